@@ -1,0 +1,57 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/onebit/solver.h>
+#include <gnuradio/sync_block.h>
+#include <cstdint>
+#include <string>
+
+namespace gr::onebit {
+
+/*!
+ * \brief Chooses what each antenna sends for every vector of users' symbols.
+ *
+ * Input: vectors of num_users symbols. Output: vectors of num_antennas values +-1+-j, or
+ * one scalar port for each antenna.
+ *
+ * The channel estimate is a c32vector or c64vector of num_users * num_antennas entries, row
+ * by row. It comes in a `csi` tag, which holds from its own item on, or on the message
+ * port `csi`, bare or as a PDU. Before the first valid estimate the output is zero. An
+ * invalid one is counted and logged, and the last good one stays. `csi` tags are removed;
+ * every other tag passes once, on port 0.
+ *
+ * If the solver throws, the block logs it, keeps the text for error() and ends the
+ * flowgraph. All methods may be called from any thread while the flowgraph runs.
+ */
+class ONEBIT_API onebit_precoder : virtual public gr::sync_block
+{
+public:
+    using sptr = std::shared_ptr<onebit_precoder>;
+
+    //! \throws std::invalid_argument naming the argument that is out of range.
+    static sptr
+    make(const link_format& format, solver::sptr algorithm, bool vector_output = true);
+
+    //! Takes effect with the next batch of items.
+    virtual void set_solver(solver::sptr algorithm) = 0;
+
+    //! Vectors precoded so far, not counting silence.
+    virtual std::uint64_t vectors() const = 0;
+
+    //! The mean safety margin of those vectors, on the estimated channel; 0 before any.
+    virtual double mean_margin() const = 0;
+
+    //! Sets vectors() and the means taken over them back to zero.
+    virtual void reset_statistics() = 0;
+
+    //! Channel estimates refused, from tags and messages.
+    virtual std::uint64_t bad_tags() const = 0;
+
+    //! NaN or infinite symbols, each of which left its user idle for that item.
+    virtual std::uint64_t bad_symbols() const = 0;
+
+    //! The fault that ended the last run, or an empty string.
+    virtual std::string error() const = 0;
+};
+
+} // namespace gr::onebit

@@ -1,0 +1,60 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/onebit/link.h>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <vector>
+
+namespace gr::onebit {
+
+/*!
+ * \brief A precoding algorithm. Derive from it to put your own into the precoder block.
+ *
+ * The built-in solvers write +-1+-j to every antenna. On one machine their output depends
+ * on the channel, the symbols and the options alone, not on batches or threads. Calls
+ * from several threads take turns.
+ */
+class ONEBIT_API solver
+{
+public:
+    using sptr = std::shared_ptr<solver>;
+
+    //! Asked on the calling thread about every 50 ms; true abandons the batch.
+    using interrupt = std::function<bool()>;
+
+    virtual ~solver() = default;
+
+    //! Fills the antennas of every segment. If interrupted, their values are unspecified.
+    virtual void solve(const link_format& format,
+                       const std::vector<segment>& batch,
+                       const interrupt& interrupted = {}) = 0;
+};
+
+/*!
+ * \brief Parameters of NL1P, with the defaults of Section VI-A of Wu, Jiang, Liu, Shao
+ * and Dai, arXiv:2110.11628. Iterations are counted by k = 1, 2, ...
+ */
+struct nl1p_options {
+    bool accelerated = false; //!< ANL1P: an entry that reaches +-1 stays there.
+    std::optional<double> initial_penalty; //!< The first lambda; 0.001 M / 8 if unset.
+    double penalty_growth = 5.0;           //!< delta, lambda's factor from stage to stage.
+    int max_stages = 100;                  //!< Values of lambda, at most.
+    int max_iterations = 500;              //!< For each value of lambda.
+    double tolerance = 1e-3;               //!< A stage ends when x moves less than this.
+    double dual_step = 0.2;                //!< rho = dual_step / |A|_2.
+    double regularization = 0.01;          //!< c_k = regularization / (rho k^decay).
+    double regularization_decay = 0.05;
+    double proximal_weight = 1.2; //!< tau_k = proximal_weight mean|A| k^growth.
+    double proximal_growth = 0.1;
+    bool relaxed_output = false; //!< For diagnosis: write the last iterate, unrounded.
+};
+
+/*!
+ * \param num_threads 0 uses every core that the process may run on.
+ * \throws std::invalid_argument naming the option that is out of range.
+ */
+ONEBIT_API solver::sptr make_nl1p(const nl1p_options& options = {}, int num_threads = 0);
+
+} // namespace gr::onebit

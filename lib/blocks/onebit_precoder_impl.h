@@ -1,0 +1,60 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "channel_state.h"
+#include <gnuradio/onebit/onebit_precoder.h>
+#include <mutex>
+
+namespace gr::onebit {
+
+class onebit_precoder_impl final : public onebit_precoder
+{
+public:
+    onebit_precoder_impl(const link_format& format, solver::sptr algorithm, bool vector_output);
+
+    void set_solver(solver::sptr algorithm) override;
+    std::uint64_t vectors() const override;
+    double mean_margin() const override;
+    void reset_statistics() override;
+    std::uint64_t bad_tags() const override { return d_estimate.refused(); }
+    std::uint64_t bad_symbols() const override { return d_bad_symbols; }
+    std::string error() const override;
+
+    bool start() override;
+    int work(int noutput_items,
+             gr_vector_const_void_star& input_items,
+             gr_vector_void_star& output_items) override;
+
+private:
+    struct statistics {
+        std::uint64_t vectors = 0;
+        std::uint64_t margins = 0; //!< Fewer than vectors where every user was idle.
+        double margin_sum = 0;
+    };
+
+    void precode(std::size_t count, const sample* symbols, sample* antennas);
+    void cut_into_segments(std::size_t count, const sample* symbols, sample* antennas);
+    void record_statistics();
+    void forward_tags();
+    void scatter(std::size_t count, gr_vector_void_star& ports) const;
+
+    const link_format d_format;
+    const bool d_vector_output;
+    const pmt::pmt_t d_csi_key = pmt::intern("csi");
+    channel_state d_estimate;
+    std::atomic<std::uint64_t> d_bad_symbols{ 0 };
+
+    std::vector<tag_t> d_tags;
+    std::vector<segment> d_batch;
+    std::vector<pmt::pmt_t> d_batch_channels; //!< Keeps the segments' channels alive.
+    std::vector<sample> d_antenna_vectors;    //!< Only for scalar ports.
+    std::vector<float> d_margins;
+
+    //! Never held while solving or while a solver is freed: either may take Python's lock.
+    mutable std::mutex d_mutex;
+    solver::sptr d_solver;
+    statistics d_statistics;
+    std::string d_error;
+};
+
+} // namespace gr::onebit

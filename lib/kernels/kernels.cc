@@ -1,0 +1,69 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Highway includes this file again for each instruction set. The -inl.h files are its
+// parts, in dependency order, so they have neither guards nor includes of their own.
+
+#include "kernels.h"
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstdint>
+#include <limits>
+#include <new>
+#include <type_traits>
+#include <vector>
+
+// clang-format off
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "kernels/kernels.cc"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+
+#include "simd-inl.h"
+#include "samples-inl.h"
+#include "line_matrix-inl.h"
+#include "channel_matrix-inl.h"
+#include "psk_rows-inl.h"
+#include "simplex-inl.h"
+#include "spectral_norm-inl.h"
+#include "box_step-inl.h"
+#include "apgda-inl.h"
+// clang-format on
+
+namespace gr::onebit::HWY_NAMESPACE {
+
+std::unique_ptr<worker> make_nl1p(const link_format& format, const nl1p_options& options)
+{
+    if (options.accelerated)
+        return std::make_unique<apgda<psk_rows, box_step<true>>>(format, options);
+    return std::make_unique<apgda<psk_rows, box_step<false>>>(format, options);
+}
+
+const kernels* table()
+{
+    static constexpr kernels functions{ energy, scale, multiply, make_nl1p };
+    return &functions;
+}
+
+} // namespace gr::onebit::HWY_NAMESPACE
+
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::onebit {
+
+HWY_EXPORT(table);
+
+// A private ChosenTarget: Highway's global one belongs to every library in the process.
+const kernels& kernels_for(std::int64_t target)
+{
+    hwy::ChosenTarget choice;
+    choice.Update(target);
+    return *HWY_DISPATCH_TABLE(table)[choice.GetIndex()]();
+}
+
+std::int64_t compiled_targets() { return HWY_TARGETS; }
+
+} // namespace gr::onebit
+#endif

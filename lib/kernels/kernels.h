@@ -1,0 +1,30 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "solvers/psk_boundaries.h"
+#include "solvers/worker.h"
+#include <gnuradio/onebit/solver.h>
+
+namespace gr::onebit {
+
+//! Everything that is compiled once for each instruction set.
+struct kernels {
+    double (*energy)(const sample* values, std::size_t count);
+    void (*scale)(const sample* values, std::size_t count, double factor, sample* scaled);
+    void (*multiply)(const sample* matrix,
+                     std::size_t num_rows,
+                     std::size_t num_columns,
+                     const sample* vector,
+                     sample* product);
+    std::unique_ptr<worker> (*make_nl1p)(const link_format&, const nl1p_options&);
+};
+
+const kernels& active_kernels();
+
+//! \p target is one bit of compiled_targets().
+const kernels& kernels_for(std::int64_t target);
+
+//! Highway's bit mask of the instruction sets in this build.
+std::int64_t compiled_targets();
+
+} // namespace gr::onebit

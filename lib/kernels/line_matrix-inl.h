@@ -1,0 +1,145 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+namespace gr::onebit::HWY_NAMESPACE {
+
+/*!
+ * Complex vectors ("lines") of one length, stored for fast weighted sums of a chosen few.
+ *
+ * Lines are cut into tiles whose sums fit in registers, and each tile is stored for all
+ * lines in turn, so that a sum reads memory in order.
+ */
+class line_matrix
+{
+public:
+    //! entry(line, position) gives each value.
+    template <typename Entry>
+    void assign(size_t num_lines, size_t length, const Entry& entry)
+    {
+        d_num_lines = num_lines;
+        d_stride = padded(length);
+        d_values.resize(2 * num_lines * d_stride);
+        float* HWY_RESTRICT to = d_values.data();
+        for (size_t start = 0; start < d_stride; start += tile) {
+            const size_t width = std::min(tile, d_stride - start);
+            const size_t filled = std::min(width, length - start);
+            for (size_t line = 0; line < num_lines; ++line, to += 2 * width) {
+                for (size_t i = 0; i < filled; ++i) {
+                    const sample value = entry(line, start + i);
+                    to[i] = value.real();
+                    to[width + i] = value.imag();
+                }
+                for (size_t i = filled; i < width; ++i)
+                    to[i] = to[width + i] = 0;
+            }
+        }
+    }
+
+    //! The sum of weights[line] * line over the chosen lines, set or added to \p total.
+    template <bool Add>
+    HWY_INLINE void combine(const index_list& chosen, const float* weights, float* total) const
+    {
+        size_t start = 0;
+        for (; start + tile <= d_stride; start += tile)
+            combine_tile<Add, tile_vectors>(start, chosen, weights, total);
+        combine_remainder<Add, tile_vectors - 1>(start, chosen, weights, total);
+    }
+
+    //! products[line] = conj(line) . vector for the chosen lines.
+    void correlate(const index_list& chosen, const float* vector, float* products) const
+    {
+        constexpr size_t group = std::max<size_t>(lanes / 2, 1);
+        for (size_t first = 0; first < chosen.count; first += group) {
+            // A last, partial group reads stale indices, which are valid lines all the same.
+            const std::int32_t* lines = &chosen.indices[first];
+            vec sums[2 * group];
+            for (auto& partial : sums)
+                partial = zero();
+            for (size_t i = 0; i < d_stride; i += lanes) {
+                const size_t start = i / tile * tile;
+                const size_t width = std::min(tile, d_stride - start);
+                const float* from = &d_values[2 * start * d_num_lines + i - start];
+                const vec re = load(vector + i), im = load(vector + d_stride + i);
+                for (size_t j = 0; j < group; ++j) {
+                    const size_t line = std::min<size_t>(lines[j], d_num_lines - 1);
+                    const vec line_re = load(from + 2 * width * line);
+                    const vec line_im = load(from + 2 * width * line + width);
+                    sums[j] = hn::MulAdd(line_im, im, hn::MulAdd(line_re, re, sums[j]));
+                    sums[group + j] =
+                        hn::NegMulAdd(line_im, re, hn::MulAdd(line_re, im, sums[group + j]));
+                }
+            }
+            HWY_ALIGN float parts[2 * group];
+            for (size_t j = 0; j < 2 * group; j += lanes)
+                store(sum_each(sums + j), parts + j);
+            for (size_t j = 0; j < std::min(group, chosen.count - first); ++j) {
+                products[lines[j]] = parts[j];
+                products[padded(d_num_lines) + lines[j]] = parts[group + j];
+            }
+        }
+    }
+
+private:
+    static constexpr size_t tile_vectors = num_registers / 8;
+    static constexpr size_t tile = tile_vectors * lanes;
+
+    template <bool Add, size_t Vectors>
+    HWY_INLINE void combine_remainder(size_t start,
+                                      const index_list& chosen,
+                                      const float* weights,
+                                      float* total) const
+    {
+        if constexpr (Vectors > 0) {
+            if (d_stride - start == Vectors * lanes)
+                combine_tile<Add, Vectors>(start, chosen, weights, total);
+            else
+                combine_remainder<Add, Vectors - 1>(start, chosen, weights, total);
+        }
+    }
+
+    template <bool Add, size_t Vectors>
+    HWY_INLINE void combine_tile(size_t start,
+                                 const index_list& chosen,
+                                 const float* weights,
+                                 float* total) const
+    {
+        // Four sums for each complex product, so that no multiply-add waits for another.
+        vec by_re[2 * Vectors], by_im[2 * Vectors];
+        for (size_t v = 0; v < 2 * Vectors; ++v)
+            by_re[v] = by_im[v] = zero();
+
+        const float* tiles = &d_values[2 * start * d_num_lines];
+        const float* weights_im = weights + padded(d_num_lines);
+        for (size_t j = 0; j < chosen.count; ++j) {
+            const size_t line = chosen.indices[j];
+            const vec re = splat(weights[line]), im = splat(weights_im[line]);
+            for (size_t v = 0; v < 2 * Vectors; ++v) {
+                const vec values = keep_in_register(load(tiles + (2 * Vectors * line + v) * lanes));
+                by_re[v] = hn::MulAdd(values, re, by_re[v]);
+                by_im[v] = hn::MulAdd(values, im, by_im[v]);
+            }
+        }
+
+        for (size_t v = 0; v < Vectors; ++v) {
+            float* to_re = total + start + v * lanes;
+            float* to_im = to_re + d_stride;
+            const vec re = by_re[v] - by_im[Vectors + v], im = by_re[Vectors + v] + by_im[v];
+            store(Add ? load(to_re) + re : re, to_re);
+            store(Add ? load(to_im) + im : im, to_im);
+        }
+    }
+
+    //! GCC would otherwise load the value again for each use, and loads are the limit.
+    static HWY_INLINE vec keep_in_register(vec values)
+    {
+#if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX2
+        asm("" : "+v"(values.raw));
+#endif
+        return values;
+    }
+
+    size_t d_num_lines = 0;
+    size_t d_stride = 0;
+    floats d_values;
+};
+
+} // namespace gr::onebit::HWY_NAMESPACE

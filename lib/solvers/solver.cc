@@ -1,0 +1,40 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "batch_solver.h"
+#include "kernels/kernels.h"
+#include "require.h"
+
+namespace gr::onebit {
+
+namespace {
+
+void validate(const nl1p_options& options)
+{
+    if (options.initial_penalty)
+        require_between("initial_penalty", *options.initial_penalty, 1e-12, 1e6);
+    require(options.penalty_growth > 1 && options.penalty_growth <= 1e6,
+            "penalty_growth",
+            options.penalty_growth,
+            "above 1 and at most 1e+06");
+    require_between("max_stages", options.max_stages, 1, 10'000);
+    require_between("max_iterations", options.max_iterations, 1, 1'000'000);
+    require_between("tolerance", options.tolerance, 0.0, 1e6);
+    require_between("dual_step", options.dual_step, 1e-6, 1e3);
+    require_between("regularization", options.regularization, 0.0, 1.0);
+    require_between("regularization_decay", options.regularization_decay, 0.0, 1.0);
+    require_between("proximal_weight", options.proximal_weight, 1e-6, 1e6);
+    require_between("proximal_growth", options.proximal_growth, 0.0, 1.0);
+}
+
+} // namespace
+
+solver::sptr make_nl1p(const nl1p_options& options, int num_threads)
+{
+    validate(options);
+    return std::make_shared<batch_solver>(
+        [options, make = active_kernels().make_nl1p](const link_format& format) {
+            return make(format, options);
+        },
+        num_threads);
+}
+
+} // namespace gr::onebit

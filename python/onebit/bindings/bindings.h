@@ -1,0 +1,18 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/onebit/link.h>
+#include <pybind11/complex.h>
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+namespace gr::onebit {
+
+namespace py = pybind11;
+using samples = py::array_t<sample, py::array::c_style | py::array::forcecast>;
+
+void bind_solvers(py::module_& module);
+void bind_streams(py::module_& module);
+
+} // namespace gr::onebit

@@ -1,0 +1,27 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bindings.h"
+#include <gnuradio/onebit/instruction_set.h>
+
+PYBIND11_MODULE(_native, module)
+{
+    using namespace gr::onebit;
+
+    // Registers the block and PMT types that ours build on.
+    py::module_::import("gnuradio.gr");
+
+    module.attr("VERSION") = ONEBIT_VERSION;
+    module.attr("MAX_USERS") = max_users;
+    module.attr("MAX_ANTENNAS") = max_antennas;
+
+    module.def("instruction_sets",
+               instruction_sets,
+               "The instruction sets that this processor can run, best first.");
+    module.def("instruction_set", instruction_set, "The instruction set in use.");
+    module.def("set_instruction_set",
+               set_instruction_set,
+               py::arg("name"),
+               "Choose the instruction set of later calls and of blocks made from now on.");
+
+    bind_solvers(module);
+    bind_streams(module);
+}

@@ -1,0 +1,162 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bindings.h"
+#include <gnuradio/onebit/solver.h>
+
+namespace gr::onebit {
+
+namespace {
+
+using namespace py::literals;
+
+//! A Python callable (channel, symbols) -> antennas, which any thread may call or free.
+class python_solver final : public solver
+{
+public:
+    explicit python_solver(py::function solve) : d_solve(std::move(solve)) {}
+
+    ~python_solver() override
+    {
+        const py::handle reference = d_solve.release();
+        if (Py_IsInitialized()) {
+            py::gil_scoped_acquire lock;
+            reference.dec_ref();
+        }
+    }
+
+    void solve(const link_format& format,
+               const std::vector<segment>& batch,
+               const interrupt& interrupted) override
+    {
+        for (const auto& vectors : batch) {
+            if (interrupted && interrupted())
+                return;
+            py::gil_scoped_acquire lock;
+            // Copies, because the callable may keep or change them.
+            const py::ssize_t count = vectors.num_vectors, num_users = format.num_users;
+            const samples antennas =
+                d_solve(samples({ format.num_users, format.num_antennas }, vectors.channel),
+                        samples({ count, num_users }, vectors.symbols));
+            if (antennas.size() != count * format.num_antennas)
+                throw std::length_error("the precoder returned the wrong number of values");
+            std::copy_n(antennas.data(), antennas.size(), vectors.antennas);
+        }
+    }
+
+private:
+    py::function d_solve;
+};
+
+void require_shape(const samples& array, const std::vector<py::ssize_t>& shape)
+{
+    if (!std::equal(shape.begin(), shape.end(), array.shape(), array.shape() + array.ndim()))
+        throw std::invalid_argument("the arrays' shapes do not match the link");
+}
+
+//! Arrays of shape (B, K, Nt), (B, T, K) and (B, T, Nt) as B segments.
+std::vector<segment> segments_of(const link_format& format,
+                                 const samples& channels,
+                                 const samples& symbols,
+                                 samples& antennas)
+{
+    const py::ssize_t num_channels = symbols.shape(0), count = symbols.shape(1);
+    require_shape(channels, { num_channels, format.num_users, format.num_antennas });
+    require_shape(symbols, { num_channels, count, format.num_users });
+    require_shape(antennas, { num_channels, count, format.num_antennas });
+    std::vector<segment> batch;
+    for (py::ssize_t b = 0; b < num_channels && count > 0; ++b)
+        batch.push_back({ channels.data(b),
+                          symbols.data(b),
+                          const_cast<sample*>(antennas.data(b)),
+                          std::size_t(count) });
+    return batch;
+}
+
+samples solve(solver& algorithm,
+              const link_format& format,
+              const samples& channels,
+              const samples& symbols)
+{
+    samples antennas({ symbols.shape(0), symbols.shape(1), py::ssize_t(format.num_antennas) });
+    const auto batch = segments_of(format, channels, symbols, antennas);
+    bool signalled = false;
+    {
+        py::gil_scoped_release unlocked;
+        algorithm.solve(format, batch, [&signalled] {
+            py::gil_scoped_acquire lock;
+            return signalled = signalled || PyErr_CheckSignals() != 0;
+        });
+    }
+    if (signalled)
+        throw py::error_already_set();
+    return antennas;
+}
+
+py::array_t<float> margins_of(const link_format& format,
+                              const samples& channels,
+                              const samples& symbols,
+                              samples antennas)
+{
+    const auto batch = segments_of(format, channels, symbols, antennas);
+    py::array_t<float> margins({ symbols.shape(0), symbols.shape(1) });
+    float* next = margins.mutable_data();
+    {
+        py::gil_scoped_release unlocked;
+        for (const auto& vectors : batch) {
+            safety_margins(format, vectors, next);
+            next += vectors.num_vectors;
+        }
+    }
+    return margins;
+}
+
+samples received_from(const samples& channel, const samples& antennas)
+{
+    const link_format format{ int(channel.shape(0)), int(channel.shape(1)) };
+    require_shape(channel, { format.num_users, format.num_antennas });
+    require_shape(antennas, { antennas.shape(0), format.num_antennas });
+    samples received({ antennas.shape(0), channel.shape(0) });
+    propagate(
+        format, channel.data(), antennas.data(), antennas.shape(0), received.mutable_data());
+    return received;
+}
+
+} // namespace
+
+void bind_solvers(py::module_& module)
+{
+    py::class_<link_format>(module, "LinkFormat")
+        .def(py::init([](int num_users, int num_antennas, int order) {
+                 const link_format format{ num_users, num_antennas, order };
+                 format.validate();
+                 return format;
+             }),
+             "num_users"_a,
+             "num_antennas"_a,
+             "order"_a);
+
+    py::class_<nl1p_options>(module, "Nl1pOptions")
+        .def(py::init())
+        .def_readwrite("accelerated", &nl1p_options::accelerated)
+        .def_readwrite("initial_penalty", &nl1p_options::initial_penalty)
+        .def_readwrite("penalty_growth", &nl1p_options::penalty_growth)
+        .def_readwrite("max_stages", &nl1p_options::max_stages)
+        .def_readwrite("max_iterations", &nl1p_options::max_iterations)
+        .def_readwrite("tolerance", &nl1p_options::tolerance)
+        .def_readwrite("dual_step", &nl1p_options::dual_step)
+        .def_readwrite("regularization", &nl1p_options::regularization)
+        .def_readwrite("regularization_decay", &nl1p_options::regularization_decay)
+        .def_readwrite("proximal_weight", &nl1p_options::proximal_weight)
+        .def_readwrite("proximal_growth", &nl1p_options::proximal_growth)
+        .def_readwrite("relaxed_output", &nl1p_options::relaxed_output);
+
+    py::class_<solver, solver::sptr>(module, "Solver").def("solve", solve);
+
+    module.def("make_nl1p", make_nl1p);
+    module.def("make_python_solver", [](py::function solve) -> solver::sptr {
+        return std::make_shared<python_solver>(std::move(solve));
+    });
+    module.def("safety_margins", margins_of);
+    module.def("propagate", received_from);
+}
+
+} // namespace gr::onebit

@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bindings.h"
+#include "blocks/channel_state.h"
+#include <gnuradio/onebit/onebit_precoder.h>
+
+namespace gr::onebit {
+
+namespace {
+
+//! A read-only view that keeps the PMT alive.
+py::object matrix_view(const channel_state& state)
+{
+    if (!state.matrix())
+        return py::none();
+    samples view(pmt::length(state.matrix()), entries(state.matrix()), py::cast(state.matrix()));
+    view.attr("flags").attr("writeable") = false;
+    return std::move(view);
+}
+
+} // namespace
+
+void bind_streams(py::module_& module)
+{
+    using block = onebit_precoder;
+    py::class_<block, gr::sync_block, gr::block, gr::basic_block, block::sptr>(module,
+                                                                               "PrecoderBlock")
+        .def(py::init(&block::make))
+        .def("_set_solver", &block::set_solver)
+        .def("vectors", &block::vectors, "Vectors precoded so far, not counting silence.")
+        .def("mean_margin", &block::mean_margin, "The mean safety margin, on the estimate.")
+        .def("reset_statistics", &block::reset_statistics, "Start the count and means afresh.")
+        .def("bad_tags", &block::bad_tags, "Channel estimates refused.")
+        .def("bad_symbols", &block::bad_symbols, "NaN or infinite symbols met.")
+        .def("error", &block::error, "The fault that ended the last run, or ''.");
+
+    py::class_<channel_state>(module, "ChannelState")
+        .def(py::init<std::string, std::size_t, std::size_t>())
+        .def("offer", &channel_state::offer)
+        .def("entries", matrix_view)
+        .def("refused", &channel_state::refused);
+
+    // PMT's own conversion goes through a Python list, a hundred times slower.
+    module.def("to_c32vector", [](const samples& values) {
+        return pmt::init_c32vector(values.size(), values.data());
+    });
+
+    // Not counting the Python wrapper and this call's argument.
+    module.def("flowgraph_references",
+               [](const gr::basic_block_sptr& block) { return block.use_count() - 2; });
+}
+
+} // namespace gr::onebit

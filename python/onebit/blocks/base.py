@@ -1,0 +1,112 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What every Python block needs and GNU Radio does not give it."""
+
+import threading
+import traceback
+from collections.abc import Collection, Iterator
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from .. import _native
+
+WORK_DONE = -1
+CHANNEL = pmt.intern("channel")
+CSI = pmt.intern("csi")
+
+# A flowgraph does not own its Python blocks, and crashes if one is collected.
+_living_blocks: list["Guarded"] = []
+_living_blocks_lock = threading.Lock()
+
+
+def vector(dtype: type, length: int) -> np.dtype:
+    return np.dtype((dtype, (length,)))
+
+
+class Guarded:
+    """Mixin for GNU Radio's Python block types: safe lifetime, faults and buffer sizes."""
+
+    gateway: Any
+
+    def __init__(self, in_sig: Any, out_sig: Any, *rate: int) -> None:
+        super().__init__(type(self).__name__, in_sig, out_sig, *rate)  # type: ignore[call-arg]
+        self._log = gr.logger(type(self).__name__)
+        self._error = ""
+        self._size_buffers()
+        with _living_blocks_lock:
+            _living_blocks[:] = [block for block in _living_blocks if block._in_flowgraph()]
+
+    def error(self) -> str:
+        """The fault that ended the last run, or an empty string."""
+        return self._error
+
+    def to_basic_block(self) -> Any:
+        with _living_blocks_lock:
+            if self not in _living_blocks:
+                _living_blocks.append(self)
+        return self.gateway.to_basic_block()
+
+    def start(self) -> bool:
+        self._error = ""
+        return True
+
+    def stop(self) -> bool:
+        # GNU Radio 3.10.5 forgets the sizes after a run.
+        self._size_buffers()
+        return True
+
+    def handle_general_work(self, *arguments: Any) -> int:
+        try:
+            return super().handle_general_work(*arguments)  # type: ignore[misc]
+        except BaseException as fault:  # It would end this thread alone, and hang the others.
+            self._error = f"{type(fault).__name__}: {fault}"
+            self._log.error(traceback.format_exc())
+            return WORK_DONE
+
+    def _in_flowgraph(self) -> bool:
+        return _native.flowgraph_references(self.gateway) > 0
+
+    def _size_buffers(self) -> None:
+        # Each call from the scheduler costs tens of microseconds, so calls must be large.
+        ports = self.gateway.output_signature()
+        for port in range(ports.max_streams()):
+            items = np.clip(2**21 // ports.sizeof_stream_item(port), 16, 2048)
+            self.gateway.set_min_output_buffer(port, int(items))
+
+    def _take_tags(self, count: int, keys: Collection[Any]) -> list[Any]:
+        """Returns the tags with `keys` on the next items, and forwards the others."""
+        taken = []
+        for tag in self.gateway.get_tags_in_window(0, 0, count):
+            if any(pmt.eq(tag.key, key) for key in keys):
+                taken.append(tag)
+            else:
+                offset = tag.offset - self.gateway.nitems_read(0) + self.gateway.nitems_written(0)
+                self.gateway.add_item_tag(0, offset, tag.key, tag.value, tag.srcid)
+        return taken
+
+
+class TaggedMatrix:
+    """A matrix that rides a stream in tags, each holding until the next valid one."""
+
+    def __init__(self, key: Any, shape: tuple[int, ...], log: Any) -> None:
+        self._state = _native.ChannelState(str(key), int(np.prod(shape[:-1])), shape[-1])
+        self._shape = shape
+        self._log = log
+        self.value: np.ndarray | None = None
+
+    def refused(self) -> int:
+        return self._state.refused()
+
+    def spans(self, tags: list[Any], first: int, count: int) -> Iterator[slice]:
+        """Cuts `count` items from offset `first` at the tags; `value` is that of each span."""
+        start = 0
+        for tag in tags:
+            end = tag.offset - first
+            if end > start:
+                yield slice(start, end)
+                start = end
+            if self._state.offer(tag.value, self._log):
+                self.value = self._state.entries().reshape(self._shape)
+        yield slice(start, count)

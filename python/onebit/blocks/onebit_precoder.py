@@ -1,0 +1,69 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import threading
+from typing import Any
+
+from .. import _checks, _native
+from .._batch import link_format
+from ..modulation import get_modulation
+from ..precoders.base import Precoder
+from ..precoders.registry import get_precoder, make_solver
+
+
+class onebit_precoder(_native.PrecoderBlock):
+    """Vectors of K symbols to Nt values +-1+-j, for the channel in `csi` tags or messages.
+
+    The work is done in C++. Before the first valid estimate the output is zero.
+
+    Args:
+        algorithm: one of `algorithms()`, or a `Precoder`.
+        vector_output: False gives a scalar port for each antenna, as radio sinks need.
+        num_threads: 0 uses all cores.
+        snr_db, **options: as in `precode`.
+    """
+
+    def __init__(
+        self,
+        num_users: int,
+        num_antennas: int,
+        modulation: Any,
+        algorithm: str | Precoder = "nl1p",
+        vector_output: bool = True,
+        num_threads: int = 0,
+        *,
+        snr_db: float | None = None,
+        **options: Any,
+    ) -> None:
+        constellation = get_modulation(modulation)
+        precoder = get_precoder(algorithm, **options)
+        super().__init__(
+            link_format(num_users, num_antennas, constellation),
+            make_solver(precoder, constellation, num_threads, snr_db),
+            _checks.flag("vector_output", vector_output),
+        )
+        self._settings: dict[str, Any] = {
+            "precoder": precoder,
+            "modulation": constellation,
+            "num_threads": num_threads,
+            "snr_db": snr_db,
+        }
+        self._settings_lock = threading.Lock()
+
+    def algorithm(self) -> str:
+        return self._settings["precoder"].name
+
+    def set_algorithm(self, algorithm: str | Precoder, **options: Any) -> None:
+        """Replaces the algorithm and its own options; `snr_db` stays unless it is given."""
+        shared = {name: options.pop(name) for name in ("snr_db",) if name in options}
+        self._change(precoder=get_precoder(algorithm, **options), **shared)
+
+    def snr_db(self) -> float | None:
+        return self._settings["snr_db"]
+
+    def set_snr_db(self, snr_db: float | None) -> None:
+        self._change(snr_db=snr_db)
+
+    def _change(self, **changes: Any) -> None:
+        with self._settings_lock:
+            settings = self._settings | changes
+            self._set_solver(make_solver(**settings))
+            self._settings = settings

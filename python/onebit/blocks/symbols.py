@@ -1,0 +1,37 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""From labels to symbols and back."""
+
+from typing import Any
+
+import numpy as np
+from gnuradio import gr
+
+from .. import _checks
+from ..modulation import get_modulation
+from .base import Guarded, vector
+
+
+class psk_mapper(Guarded, gr.sync_block):
+    """Vectors of K labels, a byte each, to vectors of K symbols. High bits are ignored."""
+
+    def __init__(self, num_users: int, modulation: Any) -> None:
+        num_users = _checks.users(num_users)
+        self._modulation = get_modulation(modulation)
+        super().__init__([vector(np.uint8, num_users)], [vector(np.complex64, num_users)])
+
+    def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        outputs[0][:] = self._modulation.map(inputs[0])
+        return len(outputs[0])
+
+
+class psk_decision(Guarded, gr.sync_block):
+    """Vectors of K received values to the labels of the points nearest in phase."""
+
+    def __init__(self, num_users: int, modulation: Any) -> None:
+        num_users = _checks.users(num_users)
+        self._modulation = get_modulation(modulation)
+        super().__init__([vector(np.complex64, num_users)], [vector(np.uint8, num_users)])
+
+    def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        outputs[0][:] = self._modulation.decide(inputs[0])
+        return len(outputs[0])

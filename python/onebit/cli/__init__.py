@@ -1,0 +1,39 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The command gr-onebit."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from .. import __version__
+from . import bench, link
+from .options import flags_for_names
+
+_COMMANDS = {"link": link, "bench": bench}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message}; see '{self.prog} --help'\n")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = _Parser(prog="gr-onebit", description="One-bit massive MIMO precoding.")
+    parser.add_argument("--version", action="version", version=f"gr-onebit {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    for name, module in _COMMANDS.items():
+        module.add_arguments(
+            commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+        )
+    arguments = parser.parse_args(argv)
+    try:
+        return _COMMANDS[arguments.command].run(arguments)
+    except (ValueError, OSError) as fault:
+        message, status = flags_for_names(" ".join(str(fault).split())), 2
+    except (RuntimeError, MemoryError) as fault:
+        message, status = str(fault).partition("\n")[0] or "out of memory; use smaller sizes", 1
+    except KeyboardInterrupt:
+        message, status = "interrupted", 130
+    print(f"gr-onebit {arguments.command}: {message}", file=sys.stderr)
+    return status

@@ -1,0 +1,94 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Run the simulated link as a GNU Radio flowgraph and count its errors."""
+
+import argparse
+import sys
+from typing import Any
+
+from tqdm import tqdm
+
+from .. import __version__, algorithms, instruction_set
+from ..link import Link, LinkSettings
+from . import options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    default = LinkSettings()
+
+    def add(flag: str, kind: Any, value: Any, meaning: str) -> None:
+        parser.add_argument(flag, type=kind, default=value, help=f"{meaning} (default: {value})")
+
+    add("--users", int, default.num_users, "users served at once")
+    add("--antennas", int, default.num_antennas, "transmit antennas")
+    add("--modulation", str, default.modulation, "bpsk, qpsk, 8psk ... 64psk")
+    add("--snr", float, default.snr_db, "1 / noise variance, in dB")
+    add("--algorithm", str, default.algorithm, ", ".join(algorithms()))
+    add("--vectors", options.count, default.vectors, "symbol vectors to send")
+    add("--max-errors", options.count, 0, "stop at this many bit errors; 0 never does")
+    add("--coherence", options.count, default.coherence, "vectors for each channel")
+    add("--csi-error", float, default.csi_error, "share of the estimate that is error, 0 to 1")
+    add("--seed", int, default.seed, "of labels, channels and noise")
+    add("--threads", int, default.num_threads, "of the precoder; 0 uses all cores")
+    parser.add_argument(
+        "--option",
+        type=options.option,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="an option of the algorithm; may be repeated",
+    )
+    options.add_json(parser)
+    options.add_channel(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    settings = LinkSettings(
+        num_users=arguments.users,
+        num_antennas=arguments.antennas,
+        modulation=arguments.modulation,
+        snr_db=arguments.snr,
+        algorithm=arguments.algorithm,
+        vectors=arguments.vectors,
+        coherence=arguments.coherence,
+        csi_error=arguments.csi_error,
+        seed=arguments.seed,
+        model=options.channel_model(arguments, arguments.users, arguments.antennas),
+        num_threads=arguments.threads,
+        max_errors=arguments.max_errors,
+        options=dict(arguments.option),
+    )
+    link = Link(settings)
+    interval = 0.2 if sys.stderr.isatty() else 5.0
+    with tqdm(
+        total=settings.vectors, unit=" vectors", leave=False, delay=interval, mininterval=interval
+    ) as bar:
+        seconds = link.run_to_end(lambda vectors: bar.update(vectors - bar.n))
+
+    counter = link.counter
+    results = {
+        "format_version": 1,
+        "version": __version__,
+        "settings": {name: value for name, value in vars(arguments).items() if name != "json"},
+        "instruction_set": instruction_set(),
+        "ber": counter.ber(),
+        "ber_interval": counter.interval(),
+        "bit_errors": counter.bit_errors(),
+        "bits": counter.bits(),
+        "ser": counter.ser(),
+        "user_ber": counter.user_ber().tolist(),
+        "mean_margin": link.precoder.mean_margin(),
+        "vectors": counter.vectors(),
+        "seconds": seconds,
+        "vectors_per_second": counter.vectors() / seconds,
+    }
+    options.report(arguments, results, _SUMMARY.format(**results, link=settings))
+    return 0
+
+
+_SUMMARY = """\
+{link.algorithm}: {link.num_users} users, {link.num_antennas} antennas, {link.modulation}, \
+{link.snr_db:g} dB
+BER          {ber:.2e}  (95% interval {ber_interval[0]:.2e} to {ber_interval[1]:.2e}; \
+{bit_errors:,} errors in {bits:,} bits)
+mean margin  {mean_margin:.3f}
+rate         {vectors_per_second:,.0f} vectors/s on {instruction_set}"""

@@ -1,0 +1,95 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The simulated link as a flowgraph: the same blocks as in examples/link.grc."""
+
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from gnuradio import analog, blocks, gr
+
+from . import _checks
+from .blocks.ber_counter import ber_counter
+from .blocks.channel_tagger import channel_tagger
+from .blocks.fading_channel import fading_channel
+from .blocks.onebit_dac import onebit_dac
+from .blocks.onebit_precoder import onebit_precoder
+from .blocks.symbols import psk_decision, psk_mapper
+from .modulation import get_modulation
+
+
+@dataclass(frozen=True)
+class LinkSettings:
+    num_users: int = 32
+    num_antennas: int = 128
+    modulation: str = "8psk"
+    snr_db: float = 15.0
+    algorithm: str = "nl1p"
+    vectors: int = 10_000
+    coherence: int = 10
+    csi_error: float = 0.0
+    seed: int = 0
+    model: Any = "rayleigh"
+    num_threads: int = 0
+    max_errors: int = 0
+    options: dict[str, Any] = field(default_factory=dict)
+
+
+class Link(gr.top_block):
+    def __init__(self, settings: LinkSettings) -> None:
+        super().__init__("one-bit link")
+        users, antennas, seed = settings.num_users, settings.num_antennas, settings.seed
+        modulation = get_modulation(settings.modulation)
+        self.precoder = onebit_precoder(
+            users,
+            antennas,
+            modulation,
+            settings.algorithm,
+            num_threads=settings.num_threads,
+            snr_db=settings.snr_db,
+            **settings.options,
+        )
+        self.counter = ber_counter(users, modulation, settings.max_errors, settings.coherence)
+        self._chain = [
+            psk_mapper(users, modulation),
+            channel_tagger(
+                users, antennas, settings.model, settings.coherence, settings.csi_error, seed
+            ),
+            self.precoder,
+            onebit_dac(antennas),
+            fading_channel(users, antennas, settings.snr_db, seed),
+            psk_decision(users, modulation),
+        ]
+        labels = blocks.head(users, _checks.integer("vectors", settings.vectors, 1, 2**63))
+        self.connect(
+            # GNU Radio takes the seed 0 from the clock.
+            analog.random_uniform_source_b(0, modulation.order, seed % (2**31 - 1) + 1),
+            blocks.stream_to_vector(1, users),
+            labels,
+            *self._chain,
+            (self.counter, 1),
+        )
+        self.connect(labels, (self.counter, 0))
+
+    def run_to_end(self, progress: Callable[[int], object] = lambda vectors: None) -> float:
+        """Runs the flowgraph, reporting the vectors counted so far. Returns the seconds taken."""
+        finished = threading.Event()
+
+        def wait() -> None:
+            self.wait()
+            finished.set()
+
+        started = time.perf_counter()
+        self.start()
+        threading.Thread(target=wait, daemon=True).start()
+        try:
+            while not finished.wait(0.2):
+                progress(self.counter.vectors())
+        finally:
+            self.stop()
+            finished.wait()
+        for block in (*self._chain, self.counter):
+            if block.error():
+                raise RuntimeError(f"{block.name()} failed: {block.error()}")
+        return time.perf_counter() - started

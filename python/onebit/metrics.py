@@ -1,0 +1,92 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""How good a precoded vector is, and how sure a counted error rate is."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from . import _checks, _native
+from ._batch import Batch
+from .transmission import noise_variance, propagate, unit_power
+
+
+def safety_margin(H: Any, s: Any, x: Any, modulation: Any) -> np.ndarray:
+    """The paper's margin of each vector in `x`, at unit transmit power.
+
+    It is the smallest of the active users' coordinates along their two decision boundaries,
+    and min Re(conj(s) y) for BPSK. Shapes are those of `precode`; the last axis goes.
+    """
+    batch = Batch.of(H, s, modulation)
+    margins = _native.safety_margins(
+        batch.format, batch.channels, batch.symbols, batch.antennas_from(x)
+    )
+    return batch.reshape_like_input(margins.astype(float))[()]
+
+
+def expected_ber(H: Any, s: Any, x: Any, modulation: Any, snr_db: float) -> float:
+    """The active users' bit error rate, averaged over the noise analytically.
+
+    Crossing a decision boundary counts as one wrong bit. With Gray labels that is exact for
+    BPSK and QPSK, and otherwise tight wherever errors reach only the neighbouring points.
+    """
+    batch = Batch.of(H, s, modulation)
+    deviation = np.sqrt(noise_variance(_checks.snr_db(snr_db)))
+    order = batch.modulation.order
+    normals = np.exp(1j * (np.pi / 2 - np.pi / order) * np.array([1, -1][: order - 1]))
+    errors, symbols_sent = 0.0, 0
+    for channel, symbols, antennas in zip(
+        batch.channels, batch.symbols, batch.antennas_from(x), strict=True
+    ):
+        active = (symbols != 0) & channel.any(axis=1)
+        received = propagate(channel, unit_power(antennas))[active]
+        aligned = received * np.exp(-1j * np.angle(symbols[active]))
+        with np.errstate(divide="ignore"):
+            errors += special.erfc((aligned[:, None] * normals).real / deviation).sum() / 2
+        symbols_sent += active.sum()
+    return float(errors / max(symbols_sent * batch.modulation.bits_per_symbol, 1))
+
+
+@dataclass
+class ErrorTally:
+    """Bit errors counted in independent clusters, such as the blocks of a fading channel."""
+
+    bits: int = 0
+    errors: int = 0
+    clusters: int = 0
+    squared_errors: int = 0
+
+    def add(self, cluster_errors: np.ndarray, bits: int) -> None:
+        """Adds clusters that hold `bits` bits in all."""
+        counts = np.asarray(cluster_errors, dtype=np.int64)
+        self.bits += bits
+        self.errors += int(counts.sum())
+        self.clusters += len(counts)
+        self.squared_errors += int(counts @ counts)
+
+    @property
+    def rate(self) -> float:
+        return self.errors / self.bits if self.bits else 0.0
+
+    def interval(self, confidence: float = 0.95) -> tuple[float, float]:
+        """Clopper-Pearson limits for as many independent bits as the clusters are worth.
+
+        This is Korn and Graubard's interval for clustered samples.
+        """
+        tail = (1 - _checks.number("confidence", confidence, 0.5, 0.999999)) / 2
+        if self.bits == 0:
+            return 0.0, 1.0
+        effective_bits = self.bits / self._design_effect(tail)
+        wrong, right = self.rate * effective_bits, (1 - self.rate) * effective_bits
+        return (
+            float(special.betaincinv(wrong, right + 1, tail)) if wrong else 0.0,
+            float(special.betaincinv(wrong + 1, right, 1 - tail)) if right else 1.0,
+        )
+
+    def _design_effect(self, tail: float) -> float:
+        if self.clusters < 2 or self.errors in (0, self.bits):
+            return 1.0
+        spread = (self.clusters * self.squared_errors - self.errors**2) / (self.clusters - 1)
+        few_clusters = (special.stdtrit(self.clusters - 1, tail) / special.ndtri(tail)) ** 2
+        return max(1.0, spread / (self.errors * (1 - self.rate)) * few_clusters)

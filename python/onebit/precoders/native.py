@@ -1,0 +1,60 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The precoders that run in C++."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from .. import _checks, _native
+from .._batch import link_format
+from .base import Precoder, Problem
+
+
+class NativePrecoder(Precoder):
+    def make_solver(self, num_threads: int) -> Any:
+        raise NotImplementedError
+
+    def solve(self, problem: Problem) -> np.ndarray:
+        link = link_format(*problem.channel.shape, problem.modulation)
+        return self.make_solver(1).solve(link, problem.channel[None], problem.symbols[None])[0]
+
+
+@dataclass(frozen=True)
+class Nl1p(NativePrecoder):
+    """The negative l1 penalty approach. None stands for the paper's value."""
+
+    name = "nl1p"
+    accelerated = False
+
+    initial_penalty: float | None = None
+    penalty_growth: float | None = None
+    max_stages: int | None = None
+    max_iterations: int | None = None
+    tolerance: float | None = None
+    dual_step: float | None = None
+    regularization: float | None = None
+    regularization_decay: float | None = None
+    proximal_weight: float | None = None
+    proximal_growth: float | None = None
+
+    def make_solver(self, num_threads: int) -> Any:
+        options = _native.Nl1pOptions()
+        options.accelerated = self.accelerated
+        for name in (field.name for field in fields(self)):
+            value = getattr(self, name)
+            if value is None:
+                continue
+            # Only the type: the solver knows the ranges.
+            if isinstance(getattr(options, name), int):
+                setattr(options, name, _checks.integer(name, value, 1, 2**31 - 1))
+            else:
+                setattr(options, name, _checks.number(name, value, -np.inf, np.inf))
+        return _native.make_nl1p(options, num_threads)
+
+
+class Anl1p(Nl1p):
+    """NL1P in which an entry that reaches +-1 stays there."""
+
+    name = "anl1p"
+    accelerated = True

@@ -1,0 +1,34 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""From the precoder's output to the users: y = H x / sqrt(2 Nt) + n."""
+
+import numpy as np
+
+from . import _native
+from ._random import complex_normal
+
+
+def noise_variance(snr_db: float) -> float:
+    return 10 ** (-snr_db / 10)
+
+
+def one_bit(values: np.ndarray) -> np.ndarray:
+    """The nearest of +-1+-j, with sign(0) = 1."""
+    parts = np.ascontiguousarray(values, np.result_type(values, np.complex64))
+    signs = (parts.view(parts.real.dtype) < 0).astype(np.float32)
+    signs *= -2
+    signs += 1
+    return signs.view(np.complex64)
+
+
+def unit_power(antennas: np.ndarray) -> np.ndarray:
+    """Scales vectors of +-1+-j to a total power of 1."""
+    return antennas * np.float32(1 / np.sqrt(2 * antennas.shape[-1]))
+
+
+def propagate(channel: np.ndarray, transmitted: np.ndarray) -> np.ndarray:
+    """(K, Nt) and (T, Nt) to (T, K). Unlike BLAS, it rounds a vector the same for any T."""
+    return _native.propagate(channel, transmitted)
+
+
+def noise(rng: np.random.Generator, shape: tuple[int, ...], snr_db: float) -> np.ndarray:
+    return complex_normal(rng, shape) * np.float32(np.sqrt(noise_variance(snr_db)))
