@@ -2,8 +2,8 @@
 #include "onebit_precoder_impl.h"
 #include "solvers/idle.h"
 #include "solvers/require.h"
-#include <gnuradio/io_signature.h>
 #include <boost/thread/thread.hpp>
+#include <gnuradio/io_signature.h>
 
 namespace gr::onebit {
 
@@ -92,8 +92,7 @@ int onebit_precoder_impl::work(int noutput_items,
             d_antenna_vectors.resize(count * d_format.num_antennas);
         precode(count,
                 static_cast<const sample*>(input_items[0]),
-                d_vector_output ? static_cast<sample*>(output_items[0])
-                                : d_antenna_vectors.data());
+                d_vector_output ? static_cast<sample*>(output_items[0]) : d_antenna_vectors.data());
         if (!d_vector_output)
             scatter(count, output_items);
         return count;

@@ -15,10 +15,7 @@ class apgda final : public worker
 {
 public:
     apgda(const link_format& format, const nl1p_options& options)
-        : d_options(options),
-          d_num_antennas(format.num_antennas),
-          d_rows(format),
-          d_step(format)
+        : d_options(options), d_num_antennas(format.num_antennas), d_rows(format), d_step(format)
     {
         for (int k = 1; k <= options.max_iterations; ++k)
             d_schedule.push_back(
@@ -83,8 +80,8 @@ private:
             d_rows.weigh(d_dual.data(), d_weights.data());
             d_channel.adjoint(
                 d_weights.data(), d_gradient.data(), Step::freezes ? &d_free : nullptr);
-            const float moved = d_step.apply(
-                d_x.data(), d_gradient.data(), step, penalty * step, d_report, d_free);
+            const float moved =
+                d_step.apply(d_x.data(), d_gradient.data(), step, penalty * step, d_report, d_free);
             if (moved < tolerance || (k % 32 == 31 && cancel.requested()))
                 return;
             d_channel.add_forward(d_report.changed, d_report.change.data(), d_received.data());

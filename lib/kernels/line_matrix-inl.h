@@ -97,10 +97,8 @@ private:
     }
 
     template <bool Add, size_t Vectors>
-    HWY_INLINE void combine_tile(size_t start,
-                                 const index_list& chosen,
-                                 const float* weights,
-                                 float* total) const
+    HWY_INLINE void
+    combine_tile(size_t start, const index_list& chosen, const float* weights, float* total) const
     {
         // Four sums for each complex product, so that no multiply-add waits for another.
         vec by_re[2 * Vectors], by_im[2 * Vectors];

@@ -36,17 +36,14 @@ float turned_magnitude(const sample* values, size_t count, sample turn)
 }
 
 template <size_t Rows>
-HWY_INLINE void multiply_rows(const sample* matrix,
-                              size_t num_columns,
-                              const sample* vector,
-                              sample* product)
+HWY_INLINE void
+multiply_rows(const sample* matrix, size_t num_columns, const sample* vector, sample* product)
 {
     size_t column = 0;
     std::fill_n(product, Rows, sample{});
 #if HWY_TARGET != HWY_SCALAR
-    const auto parts = [](const sample* at) HWY_ATTR {
-        return hn::LoadU(simd, reinterpret_cast<const float*>(at));
-    };
+    const auto parts = [](const sample* at)
+                           HWY_ATTR { return hn::LoadU(simd, reinterpret_cast<const float*>(at)); };
     vec re[Rows], im[Rows];
     for (size_t row = 0; row < Rows; ++row)
         re[row] = im[row] = zero();

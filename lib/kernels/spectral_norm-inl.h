@@ -56,8 +56,8 @@ private:
             vec pivot = splat(1);
             mask above = pivot > zero();
             for (size_t i = 0; i < steps; ++i) {
-                pivot = levels - splat(d_diagonal[i]) -
-                        splat(d_coupling[i] * d_coupling[i]) / pivot;
+                pivot =
+                    levels - splat(d_diagonal[i]) - splat(d_coupling[i] * d_coupling[i]) / pivot;
                 above = hn::And(above, pivot > zero());
             }
             low += (lanes - hn::CountTrue(simd, above)) * width;

@@ -54,8 +54,8 @@ void batch_solver::divide(const std::vector<segment>& batch)
     d_tasks.clear();
     for (segment rest : batch) {
         while (rest.num_vectors > 0) {
-            const auto share = std::clamp<std::size_t>(
-                vectors_left / (2 * d_feeders.size()), 1, rest.num_vectors);
+            const auto share =
+                std::clamp<std::size_t>(vectors_left / (2 * d_feeders.size()), 1, rest.num_vectors);
             d_tasks.push_back({ rest.channel, rest.symbols, rest.antennas, share });
             rest.symbols += share * d_format.num_users;
             rest.antennas += share * d_format.num_antennas;

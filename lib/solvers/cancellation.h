@@ -14,9 +14,7 @@ class cancellation
 public:
     static constexpr std::chrono::milliseconds period{ 50 };
 
-    explicit cancellation(const solver::interrupt& interrupted) : d_interrupted(interrupted)
-    {
-    }
+    explicit cancellation(const solver::interrupt& interrupted) : d_interrupted(interrupted) {}
 
     bool requested()
     {

@@ -52,8 +52,7 @@ void safety_margins(const link_format& format, const segment& vectors, float* ma
 
     std::array<sample, max_users> received;
     for (std::size_t t = 0; t < vectors.num_vectors; ++t) {
-        propagate(
-            format, vectors.channel, vectors.antennas + t * num_antennas, 1, received.data());
+        propagate(format, vectors.channel, vectors.antennas + t * num_antennas, 1, received.data());
         float margin = std::numeric_limits<float>::infinity();
         for (std::size_t user = 0; user < num_users; ++user) {
             const sample symbol = vectors.symbols[t * num_users + user];

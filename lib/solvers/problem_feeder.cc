@@ -66,8 +66,7 @@ void problem_feeder::scale_channel()
     const double scale = std::sqrt(d_active_users.size() * d_num_antennas / energy);
     sample* scaled = d_scaled_channel.data();
     for (const auto user : d_active_users) {
-        active_kernels().scale(
-            &d_channel[user * d_num_antennas], d_num_antennas, scale, scaled);
+        active_kernels().scale(&d_channel[user * d_num_antennas], d_num_antennas, scale, scaled);
         scaled += d_num_antennas;
     }
 }

@@ -51,7 +51,8 @@ class Batch:
 
     @property
     def format(self) -> Any:
-        return link_format(*self.channels.shape[1:], self.modulation)
+        _, num_users, num_antennas = self.channels.shape
+        return link_format(num_users, num_antennas, self.modulation)
 
     def antennas_from(self, x: Any) -> np.ndarray:
         """The caller's antenna vectors as (B, T, Nt)."""

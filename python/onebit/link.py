@@ -51,7 +51,7 @@ class Link(gr.top_block):
             **settings.options,
         )
         self.counter = ber_counter(users, modulation, settings.max_errors, settings.coherence)
-        self._chain = [
+        self._chain: list[Any] = [
             psk_mapper(users, modulation),
             channel_tagger(
                 users, antennas, settings.model, settings.coherence, settings.csi_error, seed

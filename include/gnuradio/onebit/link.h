@@ -51,7 +51,6 @@ ONEBIT_API void propagate(const link_format& format,
  * boundaries. It is positive if every user decides correctly without noise, and infinite
  * if every user is idle.
  */
-ONEBIT_API void
-safety_margins(const link_format& format, const segment& vectors, float* margins);
+ONEBIT_API void safety_margins(const link_format& format, const segment& vectors, float* margins);
 
 } // namespace gr::onebit

@@ -29,8 +29,7 @@ public:
     using sptr = std::shared_ptr<onebit_precoder>;
 
     //! \throws std::invalid_argument naming the argument that is out of range.
-    static sptr
-    make(const link_format& format, solver::sptr algorithm, bool vector_output = true);
+    static sptr make(const link_format& format, solver::sptr algorithm, bool vector_output = true);
 
     //! Takes effect with the next batch of items.
     virtual void set_solver(solver::sptr algorithm) = 0;

@@ -37,7 +37,7 @@ public:
  * and Dai, arXiv:2110.11628. Iterations are counted by k = 1, 2, ...
  */
 struct nl1p_options {
-    bool accelerated = false; //!< ANL1P: an entry that reaches +-1 stays there.
+    bool accelerated = false;              //!< ANL1P: an entry that reaches +-1 stays there.
     std::optional<double> initial_penalty; //!< The first lambda; 0.001 M / 8 if unset.
     double penalty_growth = 5.0;           //!< delta, lambda's factor from stage to stage.
     int max_stages = 100;                  //!< Values of lambda, at most.

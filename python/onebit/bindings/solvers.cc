@@ -71,10 +71,8 @@ std::vector<segment> segments_of(const link_format& format,
     return batch;
 }
 
-samples solve(solver& algorithm,
-              const link_format& format,
-              const samples& channels,
-              const samples& symbols)
+samples
+solve(solver& algorithm, const link_format& format, const samples& channels, const samples& symbols)
 {
     samples antennas({ symbols.shape(0), symbols.shape(1), py::ssize_t(format.num_antennas) });
     const auto batch = segments_of(format, channels, symbols, antennas);
@@ -115,8 +113,7 @@ samples received_from(const samples& channel, const samples& antennas)
     require_shape(channel, { format.num_users, format.num_antennas });
     require_shape(antennas, { antennas.shape(0), format.num_antennas });
     samples received({ antennas.shape(0), channel.shape(0) });
-    propagate(
-        format, channel.data(), antennas.data(), antennas.shape(0), received.mutable_data());
+    propagate(format, channel.data(), antennas.data(), antennas.shape(0), received.mutable_data());
     return received;
 }
 

@@ -6,7 +6,7 @@ from .. import _checks, _native
 from .._batch import link_format
 from ..modulation import get_modulation
 from ..precoders.base import Precoder
-from ..precoders.registry import get_precoder, make_solver
+from ..precoders.registry import SHARED, get_precoder, make_solver
 
 
 class onebit_precoder(_native.PrecoderBlock):
@@ -53,7 +53,7 @@ class onebit_precoder(_native.PrecoderBlock):
 
     def set_algorithm(self, algorithm: str | Precoder, **options: Any) -> None:
         """Replaces the algorithm and its own options; `snr_db` stays unless it is given."""
-        shared = {name: options.pop(name) for name in ("snr_db",) if name in options}
+        shared = {name: options.pop(name) for name in SHARED if name in options}
         self._change(precoder=get_precoder(algorithm, **options), **shared)
 
     def snr_db(self) -> float | None:

@@ -2,32 +2,24 @@
 """Run the simulated link as a GNU Radio flowgraph and count its errors."""
 
 import argparse
-import sys
-from typing import Any
-
-from tqdm import tqdm
+from functools import partial
 
 from .. import __version__, algorithms, instruction_set
 from ..link import Link, LinkSettings
 from . import options
+from .output import add_json, progress_bar, report
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     default = LinkSettings()
 
-    def add(flag: str, kind: Any, value: Any, meaning: str) -> None:
-        parser.add_argument(flag, type=kind, default=value, help=f"{meaning} (default: {value})")
-
-    add("--users", int, default.num_users, "users served at once")
-    add("--antennas", int, default.num_antennas, "transmit antennas")
-    add("--modulation", str, default.modulation, "bpsk, qpsk, 8psk ... 64psk")
+    add = partial(options.add, parser)
+    options.add_link_size(parser)
     add("--snr", float, default.snr_db, "1 / noise variance, in dB")
     add("--algorithm", str, default.algorithm, ", ".join(algorithms()))
     add("--vectors", options.count, default.vectors, "symbol vectors to send")
     add("--max-errors", options.count, 0, "stop at this many bit errors; 0 never does")
-    add("--coherence", options.count, default.coherence, "vectors for each channel")
     add("--csi-error", float, default.csi_error, "share of the estimate that is error, 0 to 1")
-    add("--seed", int, default.seed, "of labels, channels and noise")
     add("--threads", int, default.num_threads, "of the precoder; 0 uses all cores")
     parser.add_argument(
         "--option",
@@ -37,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=VALUE",
         help="an option of the algorithm; may be repeated",
     )
-    options.add_json(parser)
+    add_json(parser)
     options.add_channel(parser)
 
 
@@ -58,10 +50,7 @@ def run(arguments: argparse.Namespace) -> int:
         options=dict(arguments.option),
     )
     link = Link(settings)
-    interval = 0.2 if sys.stderr.isatty() else 5.0
-    with tqdm(
-        total=settings.vectors, unit=" vectors", leave=False, delay=interval, mininterval=interval
-    ) as bar:
+    with progress_bar(settings.vectors, "vectors") as bar:
         seconds = link.run_to_end(lambda vectors: bar.update(vectors - bar.n))
 
     counter = link.counter
@@ -81,7 +70,7 @@ def run(arguments: argparse.Namespace) -> int:
         "seconds": seconds,
         "vectors_per_second": counter.vectors() / seconds,
     }
-    options.report(arguments, results, _SUMMARY.format(**results, link=settings))
+    report(arguments, results, _SUMMARY.format(**results, link=settings))
     return 0
 
 

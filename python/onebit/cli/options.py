@@ -1,16 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Arguments and output that several commands share."""
+"""Arguments that several commands share."""
 
 import argparse
 import ast
-import json
 import re
 import sys
-from pathlib import Path
 from typing import Any
 
 from ..channels.files import load_channels
 from ..channels.models import ChannelSet
+from ..link import LinkSettings
 
 _FLAGS = {
     "num_users": "--users",
@@ -44,17 +43,17 @@ def option(text: str) -> tuple[str, Any]:
         return name, value
 
 
-def add_json(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--json", nargs="?", const="-", metavar="FILE", help="print JSON, or write it to FILE"
-    )
+def add(parser: Any, flag: str, kind: Any, default: Any, meaning: str) -> None:
+    parser.add_argument(flag, type=kind, default=default, help=f"{meaning} (default: {default})")
 
 
-def report(arguments: argparse.Namespace, results: dict[str, Any], text: str) -> None:
-    document = json.dumps(results, indent=2)
-    print(document if arguments.json == "-" else text)
-    if arguments.json not in (None, "-"):
-        Path(arguments.json).write_text(document + "\n")
+def add_link_size(parser: argparse.ArgumentParser) -> None:
+    default = LinkSettings()
+    add(parser, "--users", int, default.num_users, "users served at once")
+    add(parser, "--antennas", int, default.num_antennas, "transmit antennas")
+    add(parser, "--modulation", str, default.modulation, "bpsk, qpsk, 8psk ... 64psk")
+    add(parser, "--coherence", count, default.coherence, "vectors for each channel")
+    add(parser, "--seed", int, default.seed, "of labels, channels and noise")
 
 
 def add_channel(parser: argparse.ArgumentParser) -> None:

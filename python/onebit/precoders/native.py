@@ -16,7 +16,8 @@ class NativePrecoder(Precoder):
         raise NotImplementedError
 
     def solve(self, problem: Problem) -> np.ndarray:
-        link = link_format(*problem.channel.shape, problem.modulation)
+        num_users, num_antennas = problem.channel.shape
+        link = link_format(num_users, num_antennas, problem.modulation)
         return self.make_solver(1).solve(link, problem.channel[None], problem.symbols[None])[0]
 
 

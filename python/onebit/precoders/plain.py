@@ -49,7 +49,7 @@ class PlainNl1p(Precoder):
 
     def homotopy(self, A: np.ndarray, penalty: float) -> np.ndarray:
         """Algorithm 1."""
-        rho, magnitude = 0.2 / np.linalg.norm(A, 2), np.abs(A).mean()
+        rho, magnitude = 0.2 / float(np.linalg.norm(A, 2)), np.abs(A).mean()
         x = np.zeros(A.shape[1])
         candidates = []
         while not (np.abs(x) == 1).all():

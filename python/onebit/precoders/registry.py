@@ -13,6 +13,8 @@ from ..modulation import Modulation
 from .base import Precoder, solve_segment
 from .native import Anl1p, NativePrecoder, Nl1p
 
+# The options that every precoder takes.
+SHARED = ("snr_db",)
 _BUILT_IN: dict[str, Any] = {kind.name: kind for kind in (Nl1p, Anl1p)}
 
 
@@ -28,7 +30,10 @@ def get_precoder(algorithm: str | Precoder, **options: Any) -> Precoder:
         name = _checks.choice("algorithm", algorithm, _BUILT_IN, "an onebit.Precoder object")
         allowed = [field.name for field in dataclasses.fields(_BUILT_IN[name])]
     for option in options:
-        _checks.choice(f"an option of {name}", option, ["snr_db", *allowed])
+        if option not in allowed:
+            _checks.refuse(
+                f"an option of {name}", option, f"one of {', '.join([*SHARED, *allowed])}"
+            )
     return algorithm if isinstance(algorithm, Precoder) else _BUILT_IN[name](**options)
 
 

@@ -1,0 +1,53 @@
+id: onebit_ber_counter
+label: BER Counter
+category: '[One-Bit Precoding]'
+flags: [python]
+
+parameters:
+- {id: num_users, label: Users, dtype: int, default: '16'}
+- id: modulation
+  label: Modulation
+  dtype: raw
+  default: "'8psk'"
+  options: ["'bpsk'", "'qpsk'", "'8psk'", "'16psk'", "'32psk'", "'64psk'"]
+  option_labels: [BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK]
+- {id: max_errors, label: Stop at Errors, dtype: int, default: '0', hide: part}
+- {id: coherence, label: Coherence (items), dtype: int, default: '1', hide: part}
+- {id: window, label: Window (items), dtype: int, default: '0', hide: part}
+
+asserts:
+- ${ 1 <= num_users <= 512 }
+- ${ not isinstance(modulation, str) or modulation.lower() in 'bpsk qpsk 8psk 16psk 32psk 64psk'.split() }
+- ${ max_errors >= 0 }
+- ${ coherence >= 1 }
+- ${ 0 <= window <= 1000000 }
+
+inputs:
+- {label: sent, domain: stream, dtype: byte, vlen: '${ num_users }'}
+- {label: decided, domain: stream, dtype: byte, vlen: '${ num_users }'}
+
+outputs:
+- {label: ber, domain: stream, dtype: float, optional: true}
+
+templates:
+  imports: from gnuradio import onebit
+  make: |-
+    onebit.ber_counter(${num_users}, ${modulation}, max_errors=${max_errors},
+        coherence=${coherence}, window=${window})
+  callbacks:
+  - set_max_errors(${max_errors})
+
+documentation: |-
+  Counts bit and symbol errors, in total and for each user.
+
+  Inputs: the sent and the decided labels, aligned item by item, as vectors of one byte per user.
+  Output (optional): the running bit error rate as a plain ratio, one value per item.
+  Tags: none pass.
+
+  Stop at Errors: ends the flowgraph at this many bit errors; 0 never does.
+  Coherence: items that share a channel. Errors cluster there, which widens the confidence interval.
+  Window: the running rate covers this many items; 0 covers all.
+
+  A Function Probe or a Python Snippet can call ber(), interval(), bits(), bit_errors(), ser(), user_ber() and reset().
+
+file_format: 1

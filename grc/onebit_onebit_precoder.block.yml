@@ -1,0 +1,73 @@
+id: onebit_onebit_precoder
+label: One-Bit Precoder
+category: '[One-Bit Precoding]'
+flags: [python]
+
+parameters:
+- {id: num_users, label: Users, dtype: int, default: '16'}
+- {id: num_antennas, label: Antennas, dtype: int, default: '128'}
+- id: modulation
+  label: Modulation
+  dtype: raw
+  default: "'8psk'"
+  options: ["'bpsk'", "'qpsk'", "'8psk'", "'16psk'", "'32psk'", "'64psk'"]
+  option_labels: [BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK]
+- id: algorithm
+  label: Algorithm
+  dtype: raw
+  default: "'nl1p'"
+  options: ["'nl1p'", "'anl1p'"]
+  option_labels: [nl1p, anl1p]
+- {id: options, label: Options, dtype: raw, default: '{}', hide: part}
+- {id: snr_db, label: SNR (dB), dtype: raw, default: None, hide: part}
+- id: vector_output
+  label: Output
+  dtype: enum
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: [One vector port, A port for each antenna]
+  hide: part
+- {id: num_threads, label: Threads, dtype: int, default: '0', hide: part}
+
+asserts:
+- ${ 1 <= num_users <= 512 }
+- ${ 1 <= num_antennas <= 4096 }
+- ${ not isinstance(modulation, str) or modulation.lower() in 'bpsk qpsk 8psk 16psk 32psk 64psk'.split() }
+- ${ isinstance(options, dict) }
+- ${ 0 <= num_threads <= 1024 }
+
+inputs:
+- {label: symbols, domain: stream, dtype: complex, vlen: '${ num_users }'}
+- {id: csi, domain: message, optional: true}
+
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+  vlen: ${ num_antennas if vector_output == 'True' else 1 }
+  multiplicity: ${ 1 if vector_output == 'True' else num_antennas }
+
+templates:
+  imports: from gnuradio import onebit
+  make: |-
+    onebit.onebit_precoder(${num_users}, ${num_antennas}, ${modulation},
+        algorithm=${algorithm}, vector_output=${vector_output}, num_threads=${num_threads},
+        snr_db=${snr_db}, **${options})
+  callbacks:
+  - set_algorithm(${algorithm}, **${options})
+  - set_snr_db(${snr_db})
+
+documentation: |-
+  Chooses +-1+-j for each antenna, so that every user's signal lands deep inside its decision region.
+
+  Input: a vector of one symbol per user. Only a PSK symbol's phase is read; a user whose symbol is 0 is idle.
+  Output: a vector of one value per antenna, or a port for each antenna. It is zero until the first valid channel estimate.
+  Tags: "csi" is the channel estimate, a c32vector or c64vector of Users x Antennas entries, row by row, at any scale. It holds from its item on and is removed. Other tags pass, on port 0.
+  Message port "csi": the same value, bare or as a PDU.
+
+  Algorithm: a name or an onebit.Precoder object. It can change while the flowgraph runs.
+  Options: a dict of the algorithm's own parameters, such as {'max_iterations': 100}.
+  SNR (dB): 1 / noise variance, for the algorithms that need it.
+  Threads: 0 uses all cores.
+
+file_format: 1

@@ -1,0 +1,97 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The speed and memory of flowgraphs, against `precode` on the same cores."""
+
+import dataclasses
+import os
+import time
+from functools import partial
+from pathlib import Path
+
+from gnuradio import blocks, gr
+
+from .. import _native
+from .._batch import Batch
+from ..blocks.base import CSI
+from ..blocks.onebit_precoder import onebit_precoder
+from ..link import Link, LinkSettings
+from .timing import Contender, Row, Workload, best_of
+
+STREAMED = (Contender("nl1p", "nl1p"),)
+
+
+def rates(workload: Workload, seconds: float, rounds: int) -> list[Row]:
+    """The block alone and the whole link, on all cores."""
+    rows = []
+    for contender in STREAMED:
+        batch = workload.draw(min(contender.vectors_in(10 * seconds, workload), 40_000))
+        vectors = batch.symbols.size // workload.num_users
+        times = best_of(
+            rounds,
+            {
+                "precode": partial(contender.seconds_per_vector, batch, 0),
+                "block, vector port": partial(_time_block, contender, batch, True),
+                "block, scalar ports": partial(_time_block, contender, batch, False),
+                "whole link": partial(_time_link, contender, workload, vectors),
+            },
+        )
+        rows += [
+            {
+                "precoder": contender.label,
+                "path": path,
+                "vectors_per_second": 1 / taken,
+                "share_of_precode": times["precode"] / taken,
+            }
+            for path, taken in times.items()
+        ]
+    return rows
+
+
+def memory(workload: Workload, seconds: float, rounds: int) -> list[Row]:
+    """Resident memory in the course of one long run of the link."""
+    contender = STREAMED[-1]
+    link = _link(contender, workload, contender.vectors_in(20 * seconds * rounds, workload))
+    readings: list[Row] = []
+    link.run_to_end(lambda count: readings.append({"vectors": count, "resident_mb": resident_mb()}))
+    return readings[:: -max(1, len(readings) // 4)][::-1]
+
+
+def resident_mb() -> float:
+    pages = int(Path("/proc/self/statm").read_text().split()[1])
+    return pages * os.sysconf("SC_PAGE_SIZE") / 1e6
+
+
+def _time_block(contender: Contender, batch: Batch, vector_output: bool) -> float:
+    """Between GNU Radio's own source and sink, with their default buffers."""
+    num_channels, coherence, users = batch.symbols.shape
+    antennas = batch.channels.shape[2]
+    tags = [
+        gr.python_to_tag((block * coherence, CSI, _native.to_c32vector(channel), CSI))
+        for block, channel in enumerate(batch.channels)
+    ]
+    source = blocks.vector_source_c(batch.symbols.ravel().tolist(), False, users, tags)
+    precoder = onebit_precoder(
+        users, antennas, batch.modulation, contender.algorithm, vector_output, **contender.options
+    )
+    sink = blocks.null_sink(gr.sizeof_gr_complex * (antennas if vector_output else 1))
+    graph = gr.top_block()
+    graph.connect(source, precoder)
+    for port in range(1 if vector_output else antennas):
+        graph.connect((precoder, port), (sink, port))
+    started = time.perf_counter()
+    graph.run()
+    return (time.perf_counter() - started) / (num_channels * coherence)
+
+
+def _link(contender: Contender, workload: Workload, vectors: int) -> Link:
+    return Link(
+        LinkSettings(
+            **dataclasses.asdict(workload),
+            algorithm=contender.algorithm,
+            options=contender.options,
+            vectors=vectors,
+        )
+    )
+
+
+def _time_link(contender: Contender, workload: Workload, vectors: int) -> float:
+    return _link(contender, workload, vectors).run_to_end() / vectors

@@ -1,0 +1,82 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The workload and the stopwatch that the benchmarks share."""
+
+import math
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .. import _native
+from .._batch import Batch
+from .._random import Purpose, complex_normal, generator
+from ..modulation import get_modulation
+from ..precoders.registry import precode
+
+Key = TypeVar("Key")
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Workload:
+    num_users: int = 32
+    num_antennas: int = 128
+    modulation: str = "8psk"
+    coherence: int = 10
+    seed: int = 0
+
+    def draw(self, vectors: int) -> Batch:
+        """Rayleigh channels and random symbols: about `vectors`, in whole blocks."""
+        blocks = max(1, vectors // self.coherence)
+        modulation = get_modulation(self.modulation)
+        shape = (blocks, self.num_users, self.num_antennas)
+        labels = generator(self.seed, Purpose.LABELS).integers(
+            modulation.order, size=(blocks, self.coherence, self.num_users)
+        )
+        channels = complex_normal(generator(self.seed, Purpose.CHANNEL), shape)
+        return Batch.of(channels, modulation.map(labels), modulation)
+
+
+@dataclass(frozen=True)
+class Contender:
+    label: str
+    algorithm: Any
+    options: dict[str, Any] = field(default_factory=dict)
+
+    def precode(self, batch: Batch, num_threads: int = 1) -> np.ndarray:
+        return precode(
+            batch.channels,
+            batch.symbols,
+            batch.modulation,
+            self.algorithm,
+            num_threads,
+            **self.options,
+        )
+
+    def vectors_in(self, seconds: float, workload: Workload) -> int:
+        """About how many vectors it solves in that time on one thread."""
+        return max(1, round(seconds / self.seconds_per_vector(workload.draw(50))))
+
+    def seconds_per_vector(self, batch: Batch, num_threads: int = 1) -> float:
+        started = time.perf_counter()
+        self.precode(batch, num_threads)
+        return (time.perf_counter() - started) / math.prod(batch.vector_axes)
+
+
+def best_of(rounds: int, timers: Mapping[Key, Callable[[], float]]) -> dict[Key, float]:
+    """Runs the timers in turn, so that a slow spell of the machine falls on all alike."""
+    times = np.array([[timer() for timer in timers.values()] for _ in range(rounds)])
+    return dict(zip(timers, times.min(axis=0).tolist(), strict=True))
+
+
+@contextmanager
+def instruction_set(name: str) -> Iterator[None]:
+    previous = _native.instruction_set()
+    _native.set_instruction_set(name)
+    try:
+        yield
+    finally:
+        _native.set_instruction_set(previous)

@@ -1,0 +1,60 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Time the C++ precoders against the plain baseline, on arrays and in flowgraphs."""
+
+import argparse
+import dataclasses
+
+from threadpoolctl import threadpool_limits
+
+from .. import __version__, _checks, instruction_set
+from ..benchmark import flowgraphs, solvers
+from ..benchmark.timing import Workload
+from . import options
+from .output import add_json, progress_bar, report, table
+
+_SECTIONS = {
+    "speed": solvers.speed,
+    "growth": solvers.growth,
+    "flowgraph": flowgraphs.rates,
+    "memory": flowgraphs.memory,
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_link_size(parser)
+    parser.add_argument(
+        "--only", nargs="+", choices=_SECTIONS, default=list(_SECTIONS), help="sections to run"
+    )
+    parser.add_argument("--quick", action="store_true", help="one short round: rough figures")
+    add_json(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    workload = Workload(
+        _checks.users(arguments.users),
+        _checks.antennas(arguments.antennas),
+        arguments.modulation,
+        _checks.integer("coherence", arguments.coherence, 1),
+        arguments.seed,
+    )
+    seconds, rounds = (0.02, 1) if arguments.quick else (0.15, 7)
+    sections = {}
+    with threadpool_limits(1), progress_bar(len(arguments.only), "sections") as bar:
+        for name in arguments.only:
+            sections[name] = _SECTIONS[name](workload, seconds, rounds)
+            bar.update()
+
+    results = {
+        "format_version": 1,
+        "version": __version__,
+        "instruction_set": instruction_set(),
+        "workload": dataclasses.asdict(workload),
+        **sections,
+    }
+    heading = (
+        f"{workload.num_users} users, {workload.num_antennas} antennas, {workload.modulation}, "
+        f"Rayleigh fading; best of {rounds}"
+    )
+    tables = [f"{_SECTIONS[name].__doc__}\n{table(rows)}" for name, rows in sections.items()]
+    report(arguments, results, "\n\n".join([heading, *tables]))
+    return 0

@@ -1,0 +1,72 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Tables, JSON and progress bars."""
+
+import argparse
+import json
+import math
+import sys
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--json",
+        nargs="?",
+        const="-",
+        type=output_file,
+        metavar="FILE",
+        help="print JSON, or write it to FILE",
+    )
+
+
+def output_file(text: str) -> str:
+    """Fails before a long run, not after it."""
+    if not Path(text).parent.is_dir():
+        raise argparse.ArgumentTypeError(f"there is no folder {Path(text).parent}; create it")
+    return text
+
+
+def report(arguments: argparse.Namespace, results: dict[str, Any], text: str) -> None:
+    document = json.dumps(_without_infinities(results), indent=2)
+    print(document if arguments.json == "-" else text)
+    if arguments.json not in (None, "-"):
+        Path(arguments.json).write_text(document + "\n")
+
+
+def table(rows: list[dict[str, Any]]) -> str:
+    if not rows:
+        return "(nothing to show)"
+    lines = [[name.replace("_", " ") for name in rows[0]]]
+    lines += [[_cell(value) for value in row.values()] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    aligns = [str.ljust if isinstance(value, str) else str.rjust for value in rows[0].values()]
+    return "\n".join(
+        "  ".join(
+            align(cell, width) for align, cell, width in zip(aligns, line, widths, strict=True)
+        ).rstrip()
+        for line in lines
+    )
+
+
+def progress_bar(total: int, unit: str) -> tqdm:
+    """On standard error; in a log file it writes only now and then."""
+    interval = 0.2 if sys.stderr.isatty() else 5.0
+    return tqdm(total=total, unit=f" {unit}", leave=False, delay=interval, mininterval=interval)
+
+
+def _cell(value: Any) -> str:
+    if not isinstance(value, float):
+        return "-" if value is None else str(value)
+    if abs(value) >= 100:
+        return f"{value:,.0f}"
+    return f"{value:.2e}" if 0 < abs(value) < 0.01 else f"{value:.3g}"
+
+
+def _without_infinities(value: Any) -> Any:
+    """JSON has no infinity, which an SNR may be."""
+    if isinstance(value, dict):
+        return {key: _without_infinities(item) for key, item in value.items()}
+    return str(value) if isinstance(value, float) and math.isinf(value) else value

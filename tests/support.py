@@ -1,0 +1,95 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Random problems, small flowgraphs and the command line, for the tests."""
+
+import json
+import subprocess
+import time
+from pathlib import Path
+
+import numpy as np
+import pmt
+from gnuradio import blocks, gr, onebit
+
+ROOT = Path(__file__).parent.parent
+NAMES = {2: "bpsk", 4: "qpsk", 8: "8psk", 16: "16psk", 32: "32psk", 64: "64psk"}
+
+
+def gaussian(rng, *shape):
+    return ((rng.normal(size=shape) + 1j * rng.normal(size=shape)) / np.sqrt(2)).astype("c8")
+
+
+def rayleigh(users, antennas, order, channels=1, vectors=1, seed=0):
+    """H of shape (channels, users, antennas) and s of shape (channels, vectors, users)."""
+    rng = np.random.default_rng(seed)
+    phases = rng.integers(order, size=(channels, vectors, users)) / order
+    return gaussian(rng, channels, users, antennas), np.exp(2j * np.pi * phases).astype("c8")
+
+
+def mean_margin(H, s, modulation, algorithm="nl1p", **options):
+    x = onebit.precode(H, s, modulation, algorithm, **options)
+    return onebit.safety_margin(H, s, x, modulation).mean()
+
+
+def is_one_bit(x):
+    return x.dtype == np.complex64 and (abs(x.real) == 1).all() and (abs(x.imag) == 1).all()
+
+
+class MatchedFilter(onebit.Precoder):
+    def solve(self, problem):
+        return problem.symbols @ problem.channel.conj()
+
+
+def c32(matrix):
+    return pmt.init_c32vector(matrix.size, matrix.ravel().tolist())
+
+
+def tag(offset, key, value):
+    value = c32(value) if isinstance(value, np.ndarray) else value
+    return gr.python_to_tag((offset, pmt.intern(key), value, pmt.PMT_F))
+
+
+def source(items, tags=(), repeat=False):
+    kind = blocks.vector_source_b if items.dtype == np.uint8 else blocks.vector_source_c
+    return kind(items.ravel().tolist(), repeat, items.shape[1], list(tags))
+
+
+def stream(items, *chain, tags=(), chunk=10_000, dtype=np.complex64):
+    """Sends items through blocks. Returns the output items and their tags."""
+    width = chain[-1].output_signature().sizeof_stream_item(0) // np.dtype(dtype).itemsize
+    sink = (blocks.vector_sink_b if dtype == np.uint8 else blocks.vector_sink_c)(width)
+    graph = gr.top_block()
+    graph.connect(source(items, tags), *chain, sink)
+    graph.run(chunk)
+    return np.array(sink.data(), dtype=dtype).reshape(-1, width), sink.tags()
+
+
+def offsets(tags, key):
+    return [found.offset for found in tags if str(found.key) == key]
+
+
+def matrices(tags, key, *shape):
+    values = [pmt.c32vector_elements(found.value) for found in tags if str(found.key) == key]
+    return np.array(values, dtype=np.complex64).reshape(-1, *shape)
+
+
+def wait_until(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.005)
+
+
+def run(*command, check=True, **keywords):
+    done = subprocess.run(
+        [str(word) for word in command], capture_output=True, text=True, timeout=170, **keywords
+    )
+    assert not check or done.returncode == 0, done.stdout + done.stderr
+    return done
+
+
+def command(line, *more, **keywords):
+    return run("gr-onebit", *line.split(), *more, **keywords)
+
+
+def command_json(line, *more):
+    return json.loads(command(line, *more, "--json").stdout)

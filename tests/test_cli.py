@@ -1,0 +1,75 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import os
+
+import numpy as np
+import pytest
+from support import command, command_json, gaussian
+
+
+def test_link_gives_the_papers_error_rate():
+    results = command_json("link --users 32 --antennas 128 --modulation 8psk --snr 15")
+    assert results["bits"] == 10_000 * 32 * 3
+    assert results["ber"] == results["bit_errors"] / results["bits"]
+    assert results["ber"] == pytest.approx(1.2e-3, rel=0.15)
+    assert results["mean_margin"] == pytest.approx(0.355, abs=0.01)
+    assert results["vectors_per_second"] > 0
+
+
+def test_link_runs_on_measured_channels(channels_dir):
+    results = command_json(
+        "link --users 6 --antennas 42 --snr 15 --channel-file",
+        channels_dir / "techtile_2258x42.npy",
+    )
+    assert 5e-4 < results["ber"] < 2e-3
+
+
+def test_link_says_how_it_read_a_pool_and_ignores_its_scale(tmp_path):
+    pool = gaussian(np.random.default_rng(0), 50, 16)
+    outputs = []
+    for scale in (1, 2.0**-14):
+        np.save(tmp_path / "pool.npy", pool * scale)
+        done = command(
+            "link --users 4 --antennas 16 --vectors 500 --channel-file pool.npy", cwd=tmp_path
+        )
+        assert "50 rows x 16 antennas; 4 users drawn at random" in done.stderr
+        outputs.append(done.stdout.partition("rate")[0])
+    assert "95% interval" in outputs[0]
+    assert outputs[0] == outputs[1]
+
+
+def test_the_portable_path_can_be_forced_from_the_environment():
+    environment = os.environ | {"ONEBIT_INSTRUCTION_SET": "portable"}
+    assert "on portable" in command("link --users 2 --vectors 10", env=environment).stdout
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("link --users 0", "--users must be an integer from 1 to 512, not 0"),
+        ("link --users many", "invalid int value"),
+        ("link --vectors inf", "invalid count value"),
+        ("link --modulation 7psk", "bpsk, qpsk"),
+        ("link --algorithm best", "nl1p, anl1p"),
+        ("link --csi-error 2", "--csi-error must be a number from 0 to 1"),
+        ("link --option speed=9", "max_iterations"),
+        ("link --channel-file missing.npy", "missing.npy"),
+        ("link --json no/such/folder.json", "no/such"),
+        ("bench --antennas 0", "--antennas must be"),
+        ("", "required"),
+    ],
+)
+def test_bad_input_gets_one_line_and_status_2(line, cause):
+    done = command(line, check=False)
+    assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
+    assert cause in done.stderr
+
+
+def test_bench_reports_every_section():
+    results = command_json("bench --quick --users 4 --antennas 16")
+    baseline, *others = results["speed"]
+    assert (baseline["precoder"], baseline["speedup"]) == ("baseline", 1)
+    assert {row["coherence"] for row in others} == {1, 10}
+    for row in others:
+        assert row["speedup"] == pytest.approx(baseline["mean_us"] / row["mean_us"])
+    assert results["growth"][-1]["antennas"] == 1024
+    assert results["flowgraph"][-1]["path"] == "whole link"

@@ -1,0 +1,40 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import numpy as np
+import pytest
+from gnuradio import digital, onebit
+from support import NAMES, gaussian, stream
+
+
+@pytest.mark.parametrize("order", NAMES)
+def test_named_points_have_gray_labels(order):
+    m = np.arange(order)
+    symbols = onebit.get_modulation(NAMES[order].upper()).map(m ^ (m >> 1))
+    np.testing.assert_allclose(symbols, np.exp(2j * np.pi * m / order), atol=1e-6)
+
+
+@pytest.mark.parametrize("order", NAMES)
+def test_decisions_are_the_nearest_points(order):
+    modulation = onebit.get_modulation(NAMES[order])
+    received = gaussian(np.random.default_rng(0), 1000)
+    nearest = abs(received[:, None] - modulation.points).argmin(axis=1)
+    assert np.array_equal(modulation.decide(received), nearest)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        digital.constellation_bpsk,
+        digital.constellation_qpsk,
+        digital.constellation_8psk,
+        digital.constellation_8psk_natural,
+        lambda: digital.psk_constellation(16),
+    ],
+)
+def test_gnuradio_constellations_keep_their_labels(make):
+    constellation = make()
+    labels = np.arange(constellation.arity(), dtype=np.uint8)[:, None]
+    theirs, _ = stream(labels, digital.constellation_encoder_bc(constellation.base()))
+    ours, _ = stream(labels, onebit.psk_mapper(1, constellation))
+    np.testing.assert_allclose(ours, theirs / abs(theirs), atol=1e-6)
+    decided, _ = stream(theirs, onebit.psk_decision(1, constellation), dtype=np.uint8)
+    assert np.array_equal(decided, labels)
