@@ -83,8 +83,10 @@ def test_small_cases_come_near_the_exhaustive_optimum(order):
     found = onebit.safety_margin(H, s, onebit.precode(H, s, NAMES[order]), NAMES[order])[:, 0]
     assert (found <= best + 1e-5).all()
     # NL1P is a heuristic: the gap allowed is the one that the paper's own iteration leaves.
-    assert found.mean() > mean_margin(H, s, NAMES[order], PlainNl1p()) - 0.01
-    assert np.mean(found > best - 1e-5) > 0.3
+    x = onebit.precode(H, s, NAMES[order], PlainNl1p())
+    paper = onebit.safety_margin(H, s, x, NAMES[order])[:, 0]
+    assert found.mean() > paper.mean() - 0.01
+    assert np.sum(found > best - 1e-5) >= np.sum(paper > best - 1e-5) - 1 > 0
 
 
 @pytest.mark.parametrize("seed", range(20))
