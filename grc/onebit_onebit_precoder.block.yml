@@ -16,8 +16,9 @@ parameters:
   label: Algorithm
   dtype: raw
   default: "'nl1p'"
-  options: ["'nl1p'", "'anl1p'"]
-  option_labels: [nl1p, anl1p]
+  options: ["'nl1p'", "'anl1p'", "'amp'"]
+  option_labels: [nl1p, anl1p, amp]
+- {id: polish, label: Polish, dtype: bool, default: 'False', hide: part}
 - {id: options, label: Options, dtype: raw, default: '{}', hide: part}
 - {id: snr_db, label: SNR (dB), dtype: raw, default: None, hide: part}
 - id: vector_output
@@ -28,6 +29,7 @@ parameters:
   option_labels: [One vector port, A port for each antenna]
   hide: part
 - {id: num_threads, label: Threads, dtype: int, default: '0', hide: part}
+- {id: max_batch, label: Max Batch (items), dtype: int, default: '0', hide: part}
 
 asserts:
 - ${ 1 <= num_users <= 512 }
@@ -35,6 +37,7 @@ asserts:
 - ${ not isinstance(modulation, str) or modulation.lower() in 'bpsk qpsk 8psk 16psk 32psk 64psk'.split() }
 - ${ isinstance(options, dict) }
 - ${ 0 <= num_threads <= 1024 }
+- ${ max_batch >= 0 }
 
 inputs:
 - {label: symbols, domain: stream, dtype: complex, vlen: '${ num_users }'}
@@ -52,9 +55,9 @@ templates:
   make: |-
     onebit.onebit_precoder(${num_users}, ${num_antennas}, ${modulation},
         algorithm=${algorithm}, vector_output=${vector_output}, num_threads=${num_threads},
-        snr_db=${snr_db}, **${options})
+        max_batch=${max_batch}, snr_db=${snr_db}, polish=${polish}, **${options})
   callbacks:
-  - set_algorithm(${algorithm}, **${options})
+  - set_algorithm(${algorithm}, polish=${polish}, **${options})
   - set_snr_db(${snr_db})
 
 documentation: |-
@@ -65,9 +68,13 @@ documentation: |-
   Tags: "csi" is the channel estimate, a c32vector or c64vector of Users x Antennas entries, row by row, at any scale. It holds from its item on and is removed. Other tags pass, on port 0.
   Message port "csi": the same value, bare or as a PDU.
 
-  Algorithm: a name or an onebit.Precoder object. It can change while the flowgraph runs.
-  Options: a dict of the algorithm's own parameters, such as {'max_iterations': 100}.
+  Algorithm: a name or an onebit.Precoder object. nl1p is the paper's; amp is faster and makes fewer errors. It can change while the flowgraph runs.
+  Polish: follow the algorithm with a search over single sign flips.
+  Options: a dict of the algorithm's own parameters, such as {'effort': 'high'} for amp.
   SNR (dB): 1 / noise variance, for the algorithms that need it.
   Threads: 0 uses all cores.
+  Max Batch: bounds the latency to this many items at once. 0 sizes batches and buffers for the highest rate.
+
+  A Function Probe can read vectors_per_second(), mean_margin(), bad_tags(), bad_symbols() and error().
 
 file_format: 1

@@ -5,7 +5,7 @@ from gnuradio import digital, onebit
 from gnuradio.onebit.precoders.plain import constraint_matrix
 from support import NAMES, MatchedFilter, is_one_bit, mean_margin, rayleigh
 
-NATIVE = ["nl1p", "anl1p"]
+NATIVE = ["nl1p", "anl1p", "amp"]
 H, S = rayleigh(4, 20, 8, channels=3, vectors=5)
 
 

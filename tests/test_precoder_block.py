@@ -136,3 +136,44 @@ def test_the_algorithm_changes_while_running_and_a_bad_one_is_refused():
     finally:
         graph.stop()
         graph.wait()
+
+
+class BatchRecorder(MatchedFilter):
+    def __init__(self):
+        self.sizes = []
+
+    def solve(self, problem):
+        self.sizes.append(len(problem.symbols))
+        return super().solve(problem)
+
+
+def test_max_batch_bounds_every_call_and_loses_nothing():
+    recorder, symbols = BatchRecorder(), np.tile(S, (10, 1))
+    x, _ = stream(symbols, precoder(algorithm=recorder, max_batch=8), tags=[tag(0, "csi", H[0])])
+    assert max(recorder.sizes) == 8
+    assert np.array_equal(x, expected(H[0], symbols, MatchedFilter()))
+
+
+def test_the_block_enlarges_a_stock_sources_buffer_on_every_run():
+    class Backlog(MatchedFilter):
+        def solve(self, problem):
+            # A default buffer holds 64 of these items, and the source fills what it has.
+            wait_until(lambda: origin.nitems_written(0) > 500)
+            return super().solve(problem)
+
+    channel, symbols = rayleigh(128, 2, 8, vectors=600)
+    origin = source(symbols[0], [tag(0, "csi", channel[0])])
+    graph, block = gr.top_block(), onebit.onebit_precoder(128, 2, "8psk", Backlog())
+    graph.connect(origin, block, blocks.null_sink(16))
+    for runs in (1, 2):
+        origin.rewind()
+        graph.run()
+        assert (block.error(), block.vectors()) == ("", 600 * runs)
+    assert block.vectors_per_second() > 0
+
+
+def test_polish_stays_when_the_algorithm_changes():
+    block = precoder(polish=True)
+    block.set_algorithm(MatchedFilter())
+    x, _ = stream(S, block, tags=[tag(0, "csi", H[0])])
+    assert np.array_equal(x, onebit.precode(H[0], S, "8psk", MatchedFilter(), polish=True))

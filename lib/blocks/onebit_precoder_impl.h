@@ -10,17 +10,22 @@ namespace gr::onebit {
 class onebit_precoder_impl final : public onebit_precoder
 {
 public:
-    onebit_precoder_impl(const link_format& format, solver::sptr algorithm, bool vector_output);
+    onebit_precoder_impl(const link_format& format,
+                         solver::sptr algorithm,
+                         bool vector_output,
+                         int max_batch);
 
     void set_solver(solver::sptr algorithm) override;
     std::uint64_t vectors() const override;
     double mean_margin() const override;
+    double vectors_per_second() const override;
     void reset_statistics() override;
     std::uint64_t bad_tags() const override { return d_estimate.refused(); }
     std::uint64_t bad_symbols() const override { return d_bad_symbols; }
     std::string error() const override;
 
     bool start() override;
+    bool stop() override;
     int work(int noutput_items,
              gr_vector_const_void_star& input_items,
              gr_vector_void_star& output_items) override;
@@ -30,16 +35,20 @@ private:
         std::uint64_t vectors = 0;
         std::uint64_t margins = 0; //!< Fewer than vectors where every user was idle.
         double margin_sum = 0;
+        double seconds = 0;
     };
 
-    void precode(std::size_t count, const sample* symbols, sample* antennas);
+    void size_buffers();
+    std::pair<solver::sptr, std::size_t> plan_batch(std::size_t offered) const;
     void cut_into_segments(std::size_t count, const sample* symbols, sample* antennas);
-    void record_statistics();
+    void record_statistics(const solver::sptr& algorithm,
+                           std::chrono::steady_clock::time_point started);
     void forward_tags();
     void scatter(std::size_t count, gr_vector_void_star& ports) const;
 
     const link_format d_format;
     const bool d_vector_output;
+    const int d_max_batch;
     const pmt::pmt_t d_csi_key = pmt::intern("csi");
     channel_state d_estimate;
     std::atomic<std::uint64_t> d_bad_symbols{ 0 };
@@ -53,6 +62,7 @@ private:
     //! Never held while solving or while a solver is freed: either may take Python's lock.
     mutable std::mutex d_mutex;
     solver::sptr d_solver;
+    std::size_t d_timely_batch = 0; //!< Items that the solver is known to finish in time.
     statistics d_statistics;
     std::string d_error;
 };

@@ -11,9 +11,12 @@ public:
         d_num_rows = num_rows;
         d_num_antennas = num_antennas;
         const float unit_power = 1 / std::sqrt(2.0f * num_antennas);
-        d_conjugate_rows.assign(num_rows, num_antennas, [=](size_t row, size_t antenna) {
-            return std::conj(channel[row * num_antennas + antenna]) * unit_power;
-        });
+        // Two copies of a large matrix would push each other out of the second-level cache.
+        d_columns_only = num_rows >= 4 * lanes && num_rows * num_antennas > 65536;
+        if (!d_columns_only)
+            d_conjugate_rows.assign(num_rows, num_antennas, [=](size_t row, size_t antenna) {
+                return std::conj(channel[row * num_antennas + antenna]) * unit_power;
+            });
         d_columns.assign(num_antennas, num_rows, [=](size_t antenna, size_t row) {
             return channel[row * num_antennas + antenna] * unit_power;
         });
@@ -31,6 +34,13 @@ public:
         d_columns.combine<false>(d_all_antennas, antennas, received);
     }
 
+    //! What is received from a 1 at one \p entry of a split antenna vector.
+    HWY_INLINE void column(size_t entry, float* received) const
+    {
+        const bool imaginary = entry >= padded(d_num_antennas);
+        d_columns.copy(entry - imaginary * padded(d_num_antennas), imaginary, received);
+    }
+
     //! received += G change, where the change is zero but on the antennas \p changed.
     HWY_INLINE void
     add_forward(const index_list& changed, const float* change, float* received) const
@@ -42,6 +52,8 @@ public:
     HWY_INLINE void
     adjoint(const float* weights, float* gradient, const index_list* wanted = nullptr)
     {
+        if (d_columns_only)
+            return d_columns.correlate(wanted ? *wanted : d_all_antennas, weights, gradient);
         const size_t stride = padded(d_num_rows);
         std::int32_t* rows = d_weighted_rows.indices.data();
         size_t count = 0;
@@ -62,6 +74,7 @@ public:
 private:
     size_t d_num_rows = 0;
     size_t d_num_antennas = 0;
+    bool d_columns_only = false;
     line_matrix d_conjugate_rows;
     line_matrix d_columns;
     index_list d_weighted_rows;

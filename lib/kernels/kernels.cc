@@ -17,6 +17,7 @@
 #define HWY_TARGET_INCLUDE "kernels/kernels.cc"
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
+#include <hwy/contrib/math/math-inl.h>
 
 HWY_BEFORE_NAMESPACE();
 
@@ -29,6 +30,11 @@ HWY_BEFORE_NAMESPACE();
 #include "spectral_norm-inl.h"
 #include "box_step-inl.h"
 #include "apgda-inl.h"
+#include "equalized_problem-inl.h"
+#include "flip_search-inl.h"
+#include "channel_survey-inl.h"
+#include "message_passing-inl.h"
+#include "amp-inl.h"
 // clang-format on
 
 namespace gr::onebit::HWY_NAMESPACE {
@@ -40,9 +46,20 @@ std::unique_ptr<worker> make_nl1p(const link_format& format, const nl1p_options&
     return std::make_unique<apgda<psk_rows, box_step<false>>>(format, options);
 }
 
+std::unique_ptr<worker> make_amp(const link_format& format, const amp_options& options)
+{
+    return std::make_unique<amp>(format, options);
+}
+
+std::unique_ptr<worker> make_polish(const link_format& format)
+{
+    return std::make_unique<polish>(format);
+}
+
 const kernels* table()
 {
-    static constexpr kernels functions{ energy, scale, multiply, make_nl1p };
+    static constexpr kernels functions{ energy,    scale,    gaussian,   multiply,
+                                        make_nl1p, make_amp, make_polish };
     return &functions;
 }
 

@@ -11,15 +11,18 @@ namespace gr::onebit {
 struct kernels {
     double (*energy)(const sample* values, std::size_t count);
     void (*scale)(const sample* values, std::size_t count, double factor, sample* scaled);
+    void (*gaussian)(const std::uint64_t* words, std::size_t count, sample* values);
     void (*multiply)(const sample* matrix,
                      std::size_t num_rows,
                      std::size_t num_columns,
                      const sample* vector,
                      sample* product);
     std::unique_ptr<worker> (*make_nl1p)(const link_format&, const nl1p_options&);
+    std::unique_ptr<worker> (*make_amp)(const link_format&, const amp_options&);
+    std::unique_ptr<worker> (*make_polish)(const link_format&);
 };
 
-const kernels& active_kernels();
+ONEBIT_API const kernels& active_kernels();
 
 //! \p target is one bit of compiled_targets().
 const kernels& kernels_for(std::int64_t target);

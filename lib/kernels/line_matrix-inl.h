@@ -1,5 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
+// Inlined, or the sums that it captures would live in memory.
+#undef ONEBIT_INLINE_LAMBDA
+#define ONEBIT_INLINE_LAMBDA HWY_ATTR __attribute__((always_inline))
+
 namespace gr::onebit::HWY_NAMESPACE {
 
 /*!
@@ -38,40 +42,64 @@ public:
     template <bool Add>
     HWY_INLINE void combine(const index_list& chosen, const float* weights, float* total) const
     {
-        size_t start = 0;
-        for (; start + tile <= d_stride; start += tile)
-            combine_tile<Add, tile_vectors>(start, chosen, weights, total);
-        combine_remainder<Add, tile_vectors - 1>(start, chosen, weights, total);
+        d_backwards = !d_backwards;
+        for_each_tile(d_backwards, [&](auto vectors, size_t start) ONEBIT_INLINE_LAMBDA {
+            combine_tile<Add, decltype(vectors)::value>(start, chosen, weights, total);
+        });
+    }
+
+    //! Copies a line, or j times it.
+    HWY_INLINE void copy(size_t line, bool turned, float* to) const
+    {
+        const size_t stride = d_stride;
+        for (size_t start = 0; start < stride; start += tile) {
+            const size_t width = std::min(tile, stride - start);
+            const float* from = &d_values[2 * (start * d_num_lines + line * width)];
+            for (size_t i = 0; i < width; i += lanes) {
+                store(load(from + i), to + start + i + (turned ? stride : 0));
+                store(load(from + width + i) * splat(turned ? -1 : 1),
+                      to + start + i + (turned ? 0 : stride));
+            }
+        }
     }
 
     //! products[line] = conj(line) . vector for the chosen lines.
     void correlate(const index_list& chosen, const float* vector, float* products) const
     {
         constexpr size_t group = std::max<size_t>(lanes / 2, 1);
-        for (size_t first = 0; first < chosen.count; first += group) {
-            // A last, partial group reads stale indices, which are valid lines all the same.
-            const std::int32_t* lines = &chosen.indices[first];
+        const size_t num_groups = (chosen.count + group - 1) / group;
+        d_backwards = !d_backwards;
+        for (size_t g = 0; g < num_groups; ++g) {
+            const size_t first = (d_backwards ? num_groups - 1 - g : g) * group;
+            // A last, partial group repeats its last line.
+            size_t lines[group];
+            for (size_t j = 0; j < group; ++j)
+                lines[j] = chosen.indices[std::min(first + j, chosen.count - 1)];
             vec sums[2 * group];
             for (auto& partial : sums)
                 partial = zero();
-            for (size_t i = 0; i < d_stride; i += lanes) {
-                const size_t start = i / tile * tile;
-                const size_t width = std::min(tile, d_stride - start);
-                const float* from = &d_values[2 * start * d_num_lines + i - start];
-                const vec re = load(vector + i), im = load(vector + d_stride + i);
+            for_each_tile(false, [&](auto vectors, size_t start) ONEBIT_INLINE_LAMBDA {
+                constexpr size_t width = decltype(vectors)::value * lanes;
+                const float* tiles = &d_values[2 * start * d_num_lines];
+#pragma GCC unroll 8
                 for (size_t j = 0; j < group; ++j) {
-                    const size_t line = std::min<size_t>(lines[j], d_num_lines - 1);
-                    const vec line_re = load(from + 2 * width * line);
-                    const vec line_im = load(from + 2 * width * line + width);
-                    sums[j] = hn::MulAdd(line_im, im, hn::MulAdd(line_re, re, sums[j]));
-                    sums[group + j] =
-                        hn::NegMulAdd(line_im, re, hn::MulAdd(line_re, im, sums[group + j]));
+                    const float* line = tiles + 2 * width * lines[j];
+#pragma GCC unroll 4
+                    for (size_t i = 0; i < width; i += lanes) {
+                        const vec re = load(vector + start + i),
+                                  im = load(vector + d_stride + start + i);
+                        const vec line_re = keep_in_register(load(line + i));
+                        const vec line_im = keep_in_register(load(line + width + i));
+                        sums[j] = hn::MulAdd(line_im, im, hn::MulAdd(line_re, re, sums[j]));
+                        sums[group + j] =
+                            hn::NegMulAdd(line_im, re, hn::MulAdd(line_re, im, sums[group + j]));
+                    }
                 }
-            }
+            });
             HWY_ALIGN float parts[2 * group];
             for (size_t j = 0; j < 2 * group; j += lanes)
                 store(sum_each(sums + j), parts + j);
-            for (size_t j = 0; j < std::min(group, chosen.count - first); ++j) {
+            for (size_t j = 0; j < group; ++j) {
                 products[lines[j]] = parts[j];
                 products[padded(d_num_lines) + lines[j]] = parts[group + j];
             }
@@ -82,17 +110,25 @@ private:
     static constexpr size_t tile_vectors = num_registers / 8;
     static constexpr size_t tile = tile_vectors * lanes;
 
-    template <bool Add, size_t Vectors>
-    HWY_INLINE void combine_remainder(size_t start,
-                                      const index_list& chosen,
-                                      const float* weights,
-                                      float* total) const
+    //! Calls visit(vectors, start), with the tile's width in SIMD vectors as a constant.
+    template <typename Visit>
+    HWY_INLINE void for_each_tile(bool backwards, const Visit& visit) const
+    {
+        const size_t num_tiles = d_stride / tile;
+        for (size_t t = 0; t < num_tiles; ++t)
+            visit(std::integral_constant<size_t, tile_vectors>(),
+                  (backwards ? num_tiles - 1 - t : t) * tile);
+        visit_remainder<tile_vectors - 1>(num_tiles * tile, visit);
+    }
+
+    template <size_t Vectors, typename Visit>
+    HWY_INLINE void visit_remainder(size_t start, const Visit& visit) const
     {
         if constexpr (Vectors > 0) {
             if (d_stride - start == Vectors * lanes)
-                combine_tile<Add, Vectors>(start, chosen, weights, total);
+                visit(std::integral_constant<size_t, Vectors>(), start);
             else
-                combine_remainder<Add, Vectors - 1>(start, chosen, weights, total);
+                visit_remainder<Vectors - 1>(start, visit);
         }
     }
 
@@ -138,6 +174,8 @@ private:
     size_t d_num_lines = 0;
     size_t d_stride = 0;
     floats d_values;
+    //! Passes go to and fro, so that a matrix a little too large for a cache is partly still there.
+    mutable bool d_backwards = false;
 };
 
 } // namespace gr::onebit::HWY_NAMESPACE

@@ -22,6 +22,32 @@ void scale(const sample* values, size_t count, double factor, sample* scaled)
         to[i] = from[i] * factor;
 }
 
+//! Box and Muller's transform: 32 bits of a word give the modulus, and 32 the phase.
+void gaussian(const std::uint64_t* words, size_t count, sample* values)
+{
+    constexpr size_t strip = 128;
+    HWY_ALIGN float first[strip] = {}, second[strip] = {};
+    for (size_t start = 0; start < count; start += strip) {
+        const size_t size = std::min(strip, count - start);
+        for (size_t i = 0; i < size; ++i) {
+            first[i] = std::int32_t(words[start + i] >> 33);
+            second[i] = std::int32_t(words[start + i]);
+        }
+        for (size_t i = 0; i < size; i += lanes) {
+            const vec uniform = (hn::Abs(load(first + i)) + splat(0.5f)) * splat(0x1p-31f);
+            const vec modulus = hn::Sqrt(hn::Abs(hn::Log(simd, uniform)));
+            const vec phase = load(second + i) * splat(float(M_PI) * 0x1p-31f);
+            store(modulus * hn::Cos(simd, phase), first + i);
+            store(modulus * hn::Sin(simd, phase), second + i);
+        }
+        auto* parts = reinterpret_cast<float*>(values + start);
+        for (size_t i = 0; i < size; ++i) {
+            parts[2 * i] = first[i];
+            parts[2 * i + 1] = second[i];
+        }
+    }
+}
+
 //! The sum of |Re| + |Im| over turn * values.
 float turned_magnitude(const sample* values, size_t count, sample turn)
 {

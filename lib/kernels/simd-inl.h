@@ -23,10 +23,15 @@ HWY_INLINE vec splat(float value) { return hn::Set(simd, value); }
 HWY_INLINE vec zero() { return hn::Zero(simd); }
 HWY_INLINE float sum(vec values) { return hn::GetLane(hn::SumOfLanes(simd, values)); }
 HWY_INLINE float largest(vec values) { return hn::GetLane(hn::MaxOfLanes(simd, values)); }
-HWY_INLINE float smallest(vec values) { return hn::GetLane(hn::MinOfLanes(simd, values)); }
 
 //! +-1, with sign(0) = 1.
 HWY_INLINE vec sign(vec values) { return hn::IfThenElse(values < zero(), splat(-1), splat(1)); }
+
+//! exp, held between e^-40 and e^40 so that products neither overflow nor turn subnormal.
+HWY_INLINE vec bounded_exp(vec values)
+{
+    return hn::Exp(simd, hn::Clamp(values, splat(-40), splat(40)));
+}
 
 //! Lane i of the result is the sum of the lanes of vectors[i], for `lanes` vectors.
 template <size_t Count = lanes>
@@ -80,6 +85,21 @@ void join(const float* parts, size_t count, sample* values)
         values[i] = { parts[i], parts[padded(count) + i] };
 }
 
+//! Cheap pseudo-random numbers, the same for every symbol vector, so that results repeat.
+class dice
+{
+public:
+    size_t below(size_t count) { return (roll() >> 16) * count >> 16; }
+
+    //! Between -1 and 1.
+    float symmetric() { return std::int32_t(roll()) * 0x1p-31f; }
+
+private:
+    std::uint32_t roll() { return d_state = d_state * 1664525 + 1013904223; }
+
+    std::uint32_t d_state = 1;
+};
+
 //! Positions in an array, ascending.
 struct index_list {
     //! With room to write and read whole vectors past the end.
@@ -95,11 +115,27 @@ struct index_list {
     size_t count = 0;
 };
 
-//! Writes first + i for each chosen lane i, and returns how many.
+//! Writes first + i for each chosen lane i and returns how many, but fills a whole SIMD vector.
 HWY_INLINE size_t write_indices(mask chosen, size_t first, std::int32_t* to)
 {
-    const auto positions = hn::Iota(simd_int, 0) + hn::Set(simd_int, first);
-    hn::StoreU(hn::Compress(positions, hn::RebindMask(simd_int, chosen)), simd_int, to);
+#if HWY_TARGET == HWY_AVX3
+    const auto offsets = hn::Compress(hn::Iota(simd_int, 0), hn::RebindMask(simd_int, chosen));
+#else
+    // Highway's Compress copies its own table to the stack at every call here.
+    using row = std::array<std::int32_t, lanes>;
+    alignas(64) static constexpr auto table = [] {
+        std::array<row, 1 << lanes> rows{};
+        for (size_t bits = 0; bits < rows.size(); ++bits)
+            for (size_t lane = 0, count = 0; lane < lanes; ++lane)
+                if (bits >> lane & 1)
+                    rows[bits][count++] = lane;
+        return rows;
+    }();
+    std::uint8_t bits[8];
+    hn::StoreMaskBits(simd, chosen, bits);
+    const auto offsets = hn::Load(simd_int, table[bits[0]].data());
+#endif
+    hn::StoreU(offsets + hn::Set(simd_int, first), simd_int, to);
     return hn::CountTrue(simd, chosen);
 }
 

@@ -15,7 +15,9 @@ struct psk_boundaries {
     explicit psk_boundaries(int order)
         : count(order == 2 ? 1 : 2),
           along(order == 2 ? 1 : 0.5 / std::cos(M_PI / order)),
-          across(order == 2 ? 0 : 0.5 / std::sin(M_PI / order))
+          across(order == 2 ? 0 : 0.5 / std::sin(M_PI / order)),
+          distance_per_margin(order == 2 ? 1 : std::sin(2 * M_PI / order)),
+          correlation(order == 2 ? 0 : -std::cos(2 * M_PI / order))
     {
     }
 
@@ -24,6 +26,8 @@ struct psk_boundaries {
     std::size_t count;
     float along;
     float across;
+    float distance_per_margin;
+    float correlation; //!< The cosine between the two boundaries' normals.
 };
 
 } // namespace gr::onebit

@@ -25,6 +25,30 @@ void validate(const nl1p_options& options)
     require_between("proximal_growth", options.proximal_growth, 0.0, 1.0);
 }
 
+class polished final : public solver
+{
+public:
+    polished(solver::sptr first, int num_threads)
+        : d_first(std::move(first)), d_polish(active_kernels().make_polish, num_threads)
+    {
+    }
+
+    void solve(const link_format& format,
+               const std::vector<segment>& batch,
+               const interrupt& interrupted) override
+    {
+        bool abandoned = false;
+        const interrupt remembered = [&] { return abandoned = interrupted && interrupted(); };
+        d_first->solve(format, batch, remembered);
+        if (!abandoned)
+            d_polish.solve(format, batch, interrupted);
+    }
+
+private:
+    const solver::sptr d_first;
+    batch_solver d_polish;
+};
+
 } // namespace
 
 solver::sptr make_nl1p(const nl1p_options& options, int num_threads)
@@ -35,6 +59,21 @@ solver::sptr make_nl1p(const nl1p_options& options, int num_threads)
             return make(format, options);
         },
         num_threads);
+}
+
+solver::sptr make_amp(const amp_options& options, int num_threads)
+{
+    return std::make_shared<batch_solver>(
+        [options, make = active_kernels().make_amp](const link_format& format) {
+            return make(format, options);
+        },
+        num_threads);
+}
+
+solver::sptr make_polished(solver::sptr first, int num_threads)
+{
+    require(first != nullptr, "first", "null", "a solver");
+    return std::make_shared<polished>(std::move(first), num_threads);
 }
 
 } // namespace gr::onebit

@@ -5,7 +5,7 @@ import enum
 
 import numpy as np
 
-from . import _checks
+from . import _checks, _native
 
 
 class Purpose(enum.IntEnum):
@@ -17,11 +17,11 @@ class Purpose(enum.IntEnum):
 
 def generator(seed: int, purpose: Purpose, part: int = 0) -> np.random.Generator:
     entropy = _checks.integer("seed", seed, 0)
-    return np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=(purpose, part)))
+    sequence = np.random.SeedSequence(entropy, spawn_key=(purpose, part))
+    return np.random.Generator(np.random.SFC64(sequence))
 
 
 def complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
     """CN(0, 1) values; the sequence does not depend on how it is cut into calls."""
-    parts = rng.standard_normal((*shape, 2), dtype=np.float32)
-    parts *= np.float32(np.sqrt(0.5))
-    return parts.view(np.complex64)[..., 0]
+    # NumPy's own normals would cost a third as much as the precoder.
+    return _native.gaussian(rng.bit_generator.random_raw(shape)).reshape(shape)

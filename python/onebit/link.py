@@ -62,6 +62,8 @@ class Link(gr.top_block):
             psk_decision(users, modulation),
         ]
         labels = blocks.head(users, _checks.integer("vectors", settings.vectors, 1, 2**63))
+        # It holds every label on its way round the link, so it limits the size of batches.
+        labels.set_min_output_buffer(0, 16384)
         self.connect(
             # GNU Radio takes the seed 0 from the clock.
             analog.random_uniform_source_b(0, modulation.order, seed % (2**31 - 1) + 1),

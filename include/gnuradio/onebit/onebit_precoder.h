@@ -28,8 +28,16 @@ class ONEBIT_API onebit_precoder : virtual public gr::sync_block
 public:
     using sptr = std::shared_ptr<onebit_precoder>;
 
-    //! \throws std::invalid_argument naming the argument that is out of range.
-    static sptr make(const link_format& format, solver::sptr algorithm, bool vector_output = true);
+    /*!
+     * \param max_batch Bounds the latency: the most items precoded at once, with an output
+     * buffer for two such batches. With 0 the block enlarges the buffers on both of its sides
+     * and takes batches of up to about 50 ms, which gives the highest rate.
+     * \throws std::invalid_argument naming the argument that is out of range.
+     */
+    static sptr make(const link_format& format,
+                     solver::sptr algorithm,
+                     bool vector_output = true,
+                     int max_batch = 0);
 
     //! Takes effect with the next batch of items.
     virtual void set_solver(solver::sptr algorithm) = 0;
@@ -39,6 +47,9 @@ public:
 
     //! The mean safety margin of those vectors, on the estimated channel; 0 before any.
     virtual double mean_margin() const = 0;
+
+    //! Those vectors over the time spent on them: the rate that the block could sustain.
+    virtual double vectors_per_second() const = 0;
 
     //! Sets vectors() and the means taken over them back to zero.
     virtual void reset_statistics() = 0;

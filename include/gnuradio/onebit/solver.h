@@ -57,4 +57,19 @@ struct nl1p_options {
  */
 ONEBIT_API solver::sptr make_nl1p(const nl1p_options& options = {}, int num_threads = 0);
 
+struct amp_options {
+    bool high_effort = false; //!< Keeps the best of many varied runs.
+};
+
+//! Reinforced message passing and polish: faster than NL1P, with fewer errors.
+ONEBIT_API solver::sptr make_amp(const amp_options& options = {}, int num_threads = 0);
+
+/*!
+ * \brief Follows \p first, whose output must be +-1+-j, with a search over single sign flips.
+ *
+ * The search never raises the sum of exp(-20 d) over the distances d from each user to its
+ * decision boundaries, taken at unit transmit power with the channel scaled to unit RMS.
+ */
+ONEBIT_API solver::sptr make_polished(solver::sptr first, int num_threads = 0);
+
 } // namespace gr::onebit

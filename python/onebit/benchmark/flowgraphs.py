@@ -16,14 +16,14 @@ from ..blocks.onebit_precoder import onebit_precoder
 from ..link import Link, LinkSettings
 from .timing import Contender, Row, Workload, best_of
 
-STREAMED = (Contender("nl1p", "nl1p"),)
+STREAMED = (Contender("nl1p", "nl1p"), Contender("amp", "amp"))
 
 
 def rates(workload: Workload, seconds: float, rounds: int) -> list[Row]:
     """The block alone and the whole link, on all cores."""
     rows = []
     for contender in STREAMED:
-        batch = workload.draw(min(contender.vectors_in(10 * seconds, workload), 40_000))
+        batch = workload.draw(contender.vectors_in(10 * seconds, workload))
         vectors = batch.symbols.size // workload.num_users
         times = best_of(
             rounds,

@@ -4,20 +4,28 @@
 import dataclasses
 import os
 import time
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy import optimize
 
 from .. import _native
 from .._batch import Batch
-from ..metrics import safety_margin
+from ..metrics import expected_ber, safety_margin
 from ..precoders.plain import PlainNl1p
 from ..precoders.registry import get_precoder, make_solver
 from .timing import Contender, Row, Workload, best_of, instruction_set
 
 BASELINE = Contender("baseline", PlainNl1p())
-CONTENDERS = (Contender("nl1p", "nl1p"), Contender("anl1p", "anl1p"))
+CONTENDERS = (
+    Contender("nl1p", "nl1p"),
+    Contender("anl1p", "anl1p"),
+    Contender("nl1p, polished", "nl1p", {"polish": True}),
+    Contender("amp", "amp"),
+    Contender("amp, high effort", "amp", {"effort": "high"}),
+)
 
 
 class _Case(NamedTuple):
@@ -70,8 +78,10 @@ def speed(workload: Workload, seconds: float, rounds: int) -> list[Row]:
 
 def _vector_by_vector(contender: Contender, batch: Batch) -> tuple[list[float], float]:
     """The time of each vector when it is solved alone, and the mean margin."""
-    precoder = get_precoder(contender.algorithm, **contender.options)
-    solver, link = make_solver(precoder, batch.modulation, 1), batch.format
+    options = dict(contender.options)
+    polish = options.pop("polish", False)
+    precoder = get_precoder(contender.algorithm, **options)
+    solver, link = make_solver(precoder, batch.modulation, 1, polish=polish), batch.format
     latencies, margins = [], []
     for channel, block in zip(batch.channels[:, None], batch.symbols, strict=True):
         for symbols in block[:, None, None]:
@@ -82,23 +92,68 @@ def _vector_by_vector(contender: Contender, batch: Batch) -> tuple[list[float], 
     return latencies, float(np.mean(margins))
 
 
+def errors(workload: Workload, seconds: float, rounds: int) -> list[Row]:
+    """Error rates, averaged over the noise analytically, beside the time they cost."""
+    # A new channel for each vector: the same mean, from a far steadier sample.
+    sample = dataclasses.replace(workload, coherence=1).draw(round(3000 * seconds * rounds))
+    timers = {
+        contender.label: partial(
+            contender.seconds_per_vector, workload.draw(contender.vectors_in(seconds, workload))
+        )
+        for contender in CONTENDERS
+    }
+    times = best_of(rounds, timers)
+    rows = []
+    for contender in CONTENDERS:
+        antennas = contender.precode(sample, num_threads=0)
+        ber = partial(expected_ber, sample.channels, sample.symbols, antennas, sample.modulation)
+        rows.append(
+            {
+                "precoder": contender.label,
+                "vectors": len(antennas),
+                "mean_us": times[contender.label] * 1e6,
+                "ber_at_15_db": ber(15),
+                "ber_at_20_db": ber(20),
+                "snr_db_for_1e-4": snr_for(1e-4, ber),
+            }
+        )
+    return rows
+
+
+def snr_for(target: float, ber: Callable[[float], float]) -> float | None:
+    """None where an error floor lies above the target."""
+    if ber(60) > target:
+        return None
+    return optimize.brentq(lambda snr: np.log(ber(snr) / target + 1e-9), -40, 60, xtol=0.002)
+
+
 def growth(workload: Workload, seconds: float, rounds: int) -> list[Row]:
-    """The cost of an iteration for each channel entry, as the link grows."""
-    iterations = 100
-    fixed_length = {"max_stages": 1, "max_iterations": iterations, "tolerance": 0}
-    nl1p = Contender("nl1p", "nl1p", fixed_length)
+    """An NL1P iteration and a whole amp vector as the link grows, and their cost per entry of H."""
+    short, long = (
+        Contender("nl1p", "nl1p", {"max_stages": 1, "max_iterations": count, "tolerance": 0})
+        for count in (1, 301)
+    )
     sizes = [(8, 64), (16, 128), (32, 128), (32, 512), (64, 256), (64, 512), (128, 1024)]
     timers = {}
-    for users, antennas in sizes:
-        load = dataclasses.replace(workload, num_users=users, num_antennas=antennas)
-        batch = load.draw(nl1p.vectors_in(seconds / 2, load))
-        timers[users, antennas] = partial(nl1p.seconds_per_vector, batch)
-    return [
-        {
-            "users": users,
-            "antennas": antennas,
-            "nl1p_iteration_us": taken / iterations * 1e6,
-            "nl1p_ps_per_entry": taken / iterations / (users * antennas) * 1e12,
-        }
-        for (users, antennas), taken in best_of(rounds, timers).items()
-    ]
+    for size in sizes:
+        load = dataclasses.replace(workload, num_users=size[0], num_antennas=size[1])
+        batch = load.draw(round(seconds * 4e6 / (size[0] * size[1])))
+        for name, contender in {"short": short, "long": long, "amp": Contender("", "amp")}.items():
+            timers[size, name] = partial(contender.seconds_per_vector, batch)
+    times = best_of(rounds, timers)
+
+    rows = []
+    for size in sizes:
+        users, antennas = size
+        iteration = (times[size, "long"] - times[size, "short"]) / 300
+        rows.append(
+            {
+                "users": users,
+                "antennas": antennas,
+                "iteration_us": iteration * 1e6,
+                "iteration_ns_per_entry": iteration * 1e9 / (users * antennas),
+                "amp_us": times[size, "amp"] * 1e6,
+                "amp_ns_per_entry": times[size, "amp"] * 1e9 / (users * antennas),
+            }
+        )
+    return rows

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
+#include "kernels/kernels.h"
 #include <gnuradio/onebit/solver.h>
 
 namespace gr::onebit {
@@ -149,11 +150,20 @@ void bind_solvers(py::module_& module)
     py::class_<solver, solver::sptr>(module, "Solver").def("solve", solve);
 
     module.def("make_nl1p", make_nl1p);
+    module.def("make_amp", [](bool high_effort, int num_threads) {
+        return make_amp({ high_effort }, num_threads);
+    });
+    module.def("make_polished", make_polished);
     module.def("make_python_solver", [](py::function solve) -> solver::sptr {
         return std::make_shared<python_solver>(std::move(solve));
     });
     module.def("safety_margins", margins_of);
     module.def("propagate", received_from);
+    module.def("gaussian", [](const py::array_t<std::uint64_t, py::array::c_style>& words) {
+        samples values(words.size());
+        active_kernels().gaussian(words.data(), words.size(), values.mutable_data());
+        return values;
+    });
 }
 
 } // namespace gr::onebit

@@ -29,6 +29,8 @@ class Guarded:
     """Mixin for GNU Radio's Python block types: safe lifetime, faults and buffer sizes."""
 
     gateway: Any
+    _decim: int
+    _interp: int
 
     def __init__(self, in_sig: Any, out_sig: Any, *rate: int) -> None:
         super().__init__(type(self).__name__, in_sig, out_sig, *rate)  # type: ignore[call-arg]
@@ -57,9 +59,15 @@ class Guarded:
         self._size_buffers()
         return True
 
-    def handle_general_work(self, *arguments: Any) -> int:
+    def forecast(self, room: int, num_inputs: int) -> list[int]:
+        # Asked for more, the scheduler would hand 1023 items over as 512, 256, ... 1.
+        return [self._decim] * num_inputs
+
+    def handle_general_work(self, room: int, available: list[int], *buffers: Any) -> int:
+        if available and not isinstance(self, gr.basic_block):
+            room = min(room, min(available) // self._decim * self._interp)
         try:
-            return super().handle_general_work(*arguments)  # type: ignore[misc]
+            return super().handle_general_work(room, available, *buffers)  # type: ignore[misc]
         except BaseException as fault:  # It would end this thread alone, and hang the others.
             self._error = f"{type(fault).__name__}: {fault}"
             self._log.error(traceback.format_exc())
@@ -77,13 +85,12 @@ class Guarded:
 
     def _take_tags(self, count: int, keys: Collection[Any]) -> list[Any]:
         """Returns the tags with `keys` on the next items, and forwards the others."""
-        taken = []
+        taken, shift = [], self.gateway.nitems_written(0) - self.gateway.nitems_read(0)
         for tag in self.gateway.get_tags_in_window(0, 0, count):
             if any(pmt.eq(tag.key, key) for key in keys):
                 taken.append(tag)
             else:
-                offset = tag.offset - self.gateway.nitems_read(0) + self.gateway.nitems_written(0)
-                self.gateway.add_item_tag(0, offset, tag.key, tag.value, tag.srcid)
+                self.gateway.add_item_tag(0, tag.offset + shift, tag.key, tag.value, tag.srcid)
         return taken
 
 

@@ -18,7 +18,9 @@ class onebit_precoder(_native.PrecoderBlock):
         algorithm: one of `algorithms()`, or a `Precoder`.
         vector_output: False gives a scalar port for each antenna, as radio sinks need.
         num_threads: 0 uses all cores.
-        snr_db, **options: as in `precode`.
+        max_batch: bounds the latency: the most items precoded at once, with an output buffer
+            for two such batches. 0 sizes batches and buffers for the highest rate.
+        snr_db, polish, **options: as in `precode`.
     """
 
     def __init__(
@@ -30,21 +32,25 @@ class onebit_precoder(_native.PrecoderBlock):
         vector_output: bool = True,
         num_threads: int = 0,
         *,
+        max_batch: int = 0,
         snr_db: float | None = None,
+        polish: bool = False,
         **options: Any,
     ) -> None:
         constellation = get_modulation(modulation)
         precoder = get_precoder(algorithm, **options)
         super().__init__(
             link_format(num_users, num_antennas, constellation),
-            make_solver(precoder, constellation, num_threads, snr_db),
+            make_solver(precoder, constellation, num_threads, snr_db, polish),
             _checks.flag("vector_output", vector_output),
+            _checks.integer("max_batch", max_batch, 0, 2**20),
         )
         self._settings: dict[str, Any] = {
             "precoder": precoder,
             "modulation": constellation,
             "num_threads": num_threads,
             "snr_db": snr_db,
+            "polish": polish,
         }
         self._settings_lock = threading.Lock()
 
@@ -52,7 +58,7 @@ class onebit_precoder(_native.PrecoderBlock):
         return self._settings["precoder"].name
 
     def set_algorithm(self, algorithm: str | Precoder, **options: Any) -> None:
-        """Replaces the algorithm and its own options; `snr_db` stays unless it is given."""
+        """Replaces the algorithm and its own options; `snr_db` and `polish` stay unless given."""
         shared = {name: options.pop(name) for name in SHARED if name in options}
         self._change(precoder=get_precoder(algorithm, **options), **shared)
 

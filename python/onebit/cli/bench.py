@@ -10,10 +10,11 @@ from .. import __version__, _checks, instruction_set
 from ..benchmark import flowgraphs, solvers
 from ..benchmark.timing import Workload
 from . import options
-from .output import add_json, progress_bar, report, table
+from .output import add_json, output_file, progress_bar, report, table
 
 _SECTIONS = {
     "speed": solvers.speed,
+    "errors": solvers.errors,
     "growth": solvers.growth,
     "flowgraph": flowgraphs.rates,
     "memory": flowgraphs.memory,
@@ -26,6 +27,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--only", nargs="+", choices=_SECTIONS, default=list(_SECTIONS), help="sections to run"
     )
     parser.add_argument("--quick", action="store_true", help="one short round: rough figures")
+    parser.add_argument(
+        "--plot", type=output_file, metavar="FILE", help="draw error rate against time per vector"
+    )
     add_json(parser)
 
 
@@ -38,6 +42,8 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.seed,
     )
     seconds, rounds = (0.02, 1) if arguments.quick else (0.15, 7)
+    if arguments.plot and "errors" not in arguments.only:
+        raise ValueError("--plot draws the section 'errors': add it to --only")
     sections = {}
     with threadpool_limits(1), progress_bar(len(arguments.only), "sections") as bar:
         for name in arguments.only:
@@ -57,4 +63,8 @@ def run(arguments: argparse.Namespace) -> int:
     )
     tables = [f"{_SECTIONS[name].__doc__}\n{table(rows)}" for name, rows in sections.items()]
     report(arguments, results, "\n\n".join([heading, *tables]))
+    if arguments.plot:
+        from ..benchmark.plot import plot_tradeoff  # Matplotlib is slow to import.
+
+        plot_tradeoff(sections["errors"], heading.partition(";")[0], arguments.plot)
     return 0

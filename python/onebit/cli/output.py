@@ -62,7 +62,7 @@ def _cell(value: Any) -> str:
         return "-" if value is None else str(value)
     if abs(value) >= 100:
         return f"{value:,.0f}"
-    return f"{value:.2e}" if 0 < abs(value) < 0.01 else f"{value:.3g}"
+    return f"{value:.2e}" if 0 < abs(value) < 0.01 else f"{value:.{2 if abs(value) >= 1 else 3}f}"
 
 
 def _without_infinities(value: Any) -> Any:

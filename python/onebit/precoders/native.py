@@ -59,3 +59,16 @@ class Anl1p(Nl1p):
 
     name = "anl1p"
     accelerated = True
+
+
+@dataclass(frozen=True)
+class Amp(NativePrecoder):
+    """Reinforced approximate message passing, then polish."""
+
+    name = "amp"
+
+    effort: str = "normal"
+
+    def make_solver(self, num_threads: int) -> Any:
+        effort = _checks.choice("effort", self.effort, ("normal", "high"))
+        return _native.make_amp(effort == "high", num_threads)

@@ -11,11 +11,11 @@ from .. import _checks, _native
 from .._batch import Batch
 from ..modulation import Modulation
 from .base import Precoder, solve_segment
-from .native import Anl1p, NativePrecoder, Nl1p
+from .native import Amp, Anl1p, NativePrecoder, Nl1p
 
 # The options that every precoder takes.
-SHARED = ("snr_db",)
-_BUILT_IN: dict[str, Any] = {kind.name: kind for kind in (Nl1p, Anl1p)}
+SHARED = ("snr_db", "polish")
+_BUILT_IN: dict[str, Any] = {kind.name: kind for kind in (Nl1p, Anl1p, Amp)}
 
 
 def algorithms() -> list[str]:
@@ -38,7 +38,11 @@ def get_precoder(algorithm: str | Precoder, **options: Any) -> Precoder:
 
 
 def make_solver(
-    precoder: Precoder, modulation: Modulation, num_threads: int, snr_db: float | None = None
+    precoder: Precoder,
+    modulation: Modulation,
+    num_threads: int,
+    snr_db: float | None = None,
+    polish: bool = False,
 ) -> Any:
     """The C++ object that `precode` and the block both run."""
     num_threads = _checks.threads(num_threads)
@@ -47,9 +51,11 @@ def make_solver(
     elif precoder.uses_snr:
         _checks.refuse("snr_db", None, f"a number, because {precoder.name} needs the noise level")
     if isinstance(precoder, NativePrecoder):
-        return precoder.make_solver(num_threads)
-    known_snr = snr_db if precoder.uses_snr else None
-    return _native.make_python_solver(partial(solve_segment, precoder, modulation, known_snr))
+        solver = precoder.make_solver(num_threads)
+    else:
+        known_snr = snr_db if precoder.uses_snr else None
+        solver = _native.make_python_solver(partial(solve_segment, precoder, modulation, known_snr))
+    return _native.make_polished(solver, num_threads) if _checks.flag("polish", polish) else solver
 
 
 def precode(
@@ -60,6 +66,7 @@ def precode(
     num_threads: int = 0,
     *,
     snr_db: float | None = None,
+    polish: bool = False,
     **options: Any,
 ) -> np.ndarray:
     """Chooses +-1+-j for every antenna and symbol vector.
@@ -72,11 +79,13 @@ def precode(
         algorithm: one of `algorithms()`, or a `Precoder`.
         num_threads: for the C++ precoders; 0 uses all cores.
         snr_db: 1 / noise variance, for the precoders that need it.
+        polish: follow the algorithm with a search over single sign flips.
         **options: the algorithm's own parameters.
 
     Returns:
         complex64, shaped like `s` with Nt in place of K. Users receive H x / sqrt(2 Nt).
     """
     batch = Batch.of(H, s, modulation)
-    solver = make_solver(get_precoder(algorithm, **options), batch.modulation, num_threads, snr_db)
+    precoder = get_precoder(algorithm, **options)
+    solver = make_solver(precoder, batch.modulation, num_threads, snr_db, polish)
     return batch.reshape_like_input(solver.solve(batch.format, batch.channels, batch.symbols))
