@@ -16,8 +16,10 @@ parameters:
   label: Algorithm
   dtype: raw
   default: "'nl1p'"
-  options: ["'nl1p'", "'anl1p'", "'amp'"]
-  option_labels: [nl1p, anl1p, amp]
+  options: ["'nl1p'", "'anl1p'", "'amp'", "'mrt'", "'zf'", "'wf'", "'zf-unquantized'", "'squid'",
+    "'c1po'", "'c2po'", "'magiq'", "'ide2'", "'msm'", "'opsu'", "'gmsm'", "'pbb'", "'gemm'"]
+  option_labels: [nl1p, anl1p, amp, mrt, zf, wf, zf-unquantized, squid, c1po, c2po, magiq, ide2,
+    msm, opsu, gmsm, pbb, gemm]
 - {id: polish, label: Polish, dtype: bool, default: 'False', hide: part}
 - {id: options, label: Options, dtype: raw, default: '{}', hide: part}
 - {id: snr_db, label: SNR (dB), dtype: raw, default: None, hide: part}
@@ -38,6 +40,7 @@ asserts:
 - ${ isinstance(options, dict) }
 - ${ 0 <= num_threads <= 1024 }
 - ${ max_batch >= 0 }
+- ${ snr_db is not None or algorithm not in ('wf', 'squid', 'magiq', 'ide2') }
 
 inputs:
 - {label: symbols, domain: stream, dtype: complex, vlen: '${ num_users }'}
@@ -65,13 +68,13 @@ documentation: |-
 
   Input: a vector of one symbol per user. Only a PSK symbol's phase is read; a user whose symbol is 0 is idle.
   Output: a vector of one value per antenna, or a port for each antenna. It is zero until the first valid channel estimate.
-  Tags: "csi" is the channel estimate, a c32vector or c64vector of Users x Antennas entries, row by row, at any scale. It holds from its item on and is removed. Other tags pass, on port 0.
+  Tags: "csi" is the channel estimate, a c32vector or c64vector of Users x Antennas entries, row by row, at any scale. It holds from its item on and is removed. Other tags pass, on port 0. Output that is not one-bit starts with a "phases" tag for the DAC.
   Message port "csi": the same value, bare or as a PDU.
 
   Algorithm: a name or an onebit.Precoder object. nl1p is the paper's; amp is faster and makes fewer errors. It can change while the flowgraph runs.
   Polish: follow the algorithm with a search over single sign flips.
   Options: a dict of the algorithm's own parameters, such as {'effort': 'high'} for amp.
-  SNR (dB): 1 / noise variance, for the algorithms that need it.
+  SNR (dB): 1 / noise variance, which wf, squid, magiq and ide2 need.
   Threads: 0 uses all cores.
   Max Batch: bounds the latency to this many items at once. 0 sizes batches and buffers for the highest rate.
 

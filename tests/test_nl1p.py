@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from gnuradio import onebit
 from gnuradio.onebit import _native
-from gnuradio.onebit.precoders.plain import PlainNl1p, as_complex, constraint_matrix
+from gnuradio.onebit.precoders.algebra import as_complex, constraint_matrix
+from gnuradio.onebit.precoders.plain import PlainNl1p
 from support import NAMES, is_one_bit, mean_margin, rayleigh
 
 SIZES = [(32, 128, 8), (5, 19, 4), (3, 7, 2), (17, 70, 16), (70, 33, 64), (1, 1, 8)]

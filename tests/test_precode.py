@@ -2,7 +2,7 @@
 import numpy as np
 import pytest
 from gnuradio import digital, onebit
-from gnuradio.onebit.precoders.plain import constraint_matrix
+from gnuradio.onebit.precoders.algebra import constraint_matrix
 from support import NAMES, MatchedFilter, is_one_bit, mean_margin, rayleigh
 
 NATIVE = ["nl1p", "anl1p", "amp"]

@@ -140,6 +140,7 @@ int onebit_precoder_impl::work(int noutput_items,
         if (!d_vector_output)
             scatter(count, output_items);
         forward_tags();
+        announce(algorithm->phases());
         d_bad_symbols += std::count_if(
             symbols, symbols + count * d_format.num_users, [](sample s) { return !is_finite(s); });
         record_statistics(algorithm, started);
@@ -222,6 +223,13 @@ void onebit_precoder_impl::forward_tags()
             add_item_tag(0, tag);
         }
     }
+}
+
+void onebit_precoder_impl::announce(int phases)
+{
+    if (phases != d_announced_phases || (phases != 4 && nitems_written(0) == 0))
+        add_item_tag(0, nitems_written(0), pmt::intern("phases"), pmt::from_long(phases));
+    d_announced_phases = phases;
 }
 
 void onebit_precoder_impl::scatter(std::size_t count, gr_vector_void_star& ports) const

@@ -44,6 +44,7 @@ private:
     void record_statistics(const solver::sptr& algorithm,
                            std::chrono::steady_clock::time_point started);
     void forward_tags();
+    void announce(int phases);
     void scatter(std::size_t count, gr_vector_void_star& ports) const;
 
     const link_format d_format;
@@ -53,6 +54,7 @@ private:
     channel_state d_estimate;
     std::atomic<std::uint64_t> d_bad_symbols{ 0 };
 
+    int d_announced_phases = 4;
     std::vector<tag_t> d_tags;
     std::vector<segment> d_batch;
     std::vector<pmt::pmt_t> d_batch_channels; //!< Keeps the segments' channels alive.

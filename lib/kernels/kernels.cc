@@ -23,6 +23,7 @@ HWY_BEFORE_NAMESPACE();
 
 #include "simd-inl.h"
 #include "samples-inl.h"
+#include "noise-inl.h"
 #include "line_matrix-inl.h"
 #include "channel_matrix-inl.h"
 #include "psk_rows-inl.h"
@@ -58,8 +59,8 @@ std::unique_ptr<worker> make_polish(const link_format& format)
 
 const kernels* table()
 {
-    static constexpr kernels functions{ energy,    scale,    gaussian,   multiply,
-                                        make_nl1p, make_amp, make_polish };
+    static constexpr kernels functions{ energy,   scale,     gaussian, count_crossings,
+                                        multiply, make_nl1p, make_amp, make_polish };
     return &functions;
 }
 

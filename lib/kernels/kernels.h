@@ -11,7 +11,10 @@ namespace gr::onebit {
 struct kernels {
     double (*energy)(const sample* values, std::size_t count);
     void (*scale)(const sample* values, std::size_t count, double factor, sample* scaled);
-    void (*gaussian)(const std::uint64_t* words, std::size_t count, sample* values);
+    void (*gaussian)(std::uint64_t seed, std::size_t count, sample* values);
+    void (*count_crossings)(const std::vector<float>& distances,
+                            const std::vector<double>& deviations,
+                            double* crossings);
     void (*multiply)(const sample* matrix,
                      std::size_t num_rows,
                      std::size_t num_columns,

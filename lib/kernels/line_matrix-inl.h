@@ -162,15 +162,6 @@ private:
         }
     }
 
-    //! GCC would otherwise load the value again for each use, and loads are the limit.
-    static HWY_INLINE vec keep_in_register(vec values)
-    {
-#if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX2
-        asm("" : "+v"(values.raw));
-#endif
-        return values;
-    }
-
     size_t d_num_lines = 0;
     size_t d_stride = 0;
     floats d_values;

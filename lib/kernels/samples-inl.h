@@ -22,32 +22,6 @@ void scale(const sample* values, size_t count, double factor, sample* scaled)
         to[i] = from[i] * factor;
 }
 
-//! Box and Muller's transform: 32 bits of a word give the modulus, and 32 the phase.
-void gaussian(const std::uint64_t* words, size_t count, sample* values)
-{
-    constexpr size_t strip = 128;
-    HWY_ALIGN float first[strip] = {}, second[strip] = {};
-    for (size_t start = 0; start < count; start += strip) {
-        const size_t size = std::min(strip, count - start);
-        for (size_t i = 0; i < size; ++i) {
-            first[i] = std::int32_t(words[start + i] >> 33);
-            second[i] = std::int32_t(words[start + i]);
-        }
-        for (size_t i = 0; i < size; i += lanes) {
-            const vec uniform = (hn::Abs(load(first + i)) + splat(0.5f)) * splat(0x1p-31f);
-            const vec modulus = hn::Sqrt(hn::Abs(hn::Log(simd, uniform)));
-            const vec phase = load(second + i) * splat(float(M_PI) * 0x1p-31f);
-            store(modulus * hn::Cos(simd, phase), first + i);
-            store(modulus * hn::Sin(simd, phase), second + i);
-        }
-        auto* parts = reinterpret_cast<float*>(values + start);
-        for (size_t i = 0; i < size; ++i) {
-            parts[2 * i] = first[i];
-            parts[2 * i + 1] = second[i];
-        }
-    }
-}
-
 //! The sum of |Re| + |Im| over turn * values.
 float turned_magnitude(const sample* values, size_t count, sample turn)
 {
@@ -70,21 +44,23 @@ multiply_rows(const sample* matrix, size_t num_columns, const sample* vector, sa
 #if HWY_TARGET != HWY_SCALAR
     const auto parts = [](const sample* at)
                            HWY_ATTR { return hn::LoadU(simd, reinterpret_cast<const float*>(at)); };
-    vec re[Rows], im[Rows];
-    for (size_t row = 0; row < Rows; ++row)
-        re[row] = im[row] = zero();
+    vec sums[2 * Rows];
+    for (auto& partial : sums)
+        partial = zero();
     for (; column + lanes / 2 <= num_columns; column += lanes / 2) {
         const vec entries = parts(vector + column);
         const vec conjugates = hn::OddEven(hn::Neg(entries), entries);
         const vec swapped = hn::Reverse2(simd, entries);
         for (size_t row = 0; row < Rows; ++row) {
-            const vec gains = parts(matrix + row * num_columns + column);
-            re[row] = hn::MulAdd(gains, conjugates, re[row]);
-            im[row] = hn::MulAdd(gains, swapped, im[row]);
+            const vec gains = keep_in_register(parts(matrix + row * num_columns + column));
+            sums[2 * row] = hn::MulAdd(gains, conjugates, sums[2 * row]);
+            sums[2 * row + 1] = hn::MulAdd(gains, swapped, sums[2 * row + 1]);
         }
     }
-    for (size_t row = 0; row < Rows; ++row)
-        product[row] = { sum(re[row]), sum(im[row]) };
+    if constexpr (2 * Rows == lanes)
+        hn::StoreU(sum_each(sums), simd, reinterpret_cast<float*>(product));
+    else
+        product[0] = { sum(sums[0]), sum(sums[1]) };
 #endif
     for (; column < num_columns; ++column)
         for (size_t row = 0; row < Rows; ++row)
@@ -98,8 +74,9 @@ void multiply(const sample* matrix,
               sample* product)
 {
     size_t row = 0;
-    for (; row + 4 <= num_rows; row += 4)
-        multiply_rows<4>(matrix + row * num_columns, num_columns, vector, product + row);
+    constexpr size_t group = std::max<size_t>(lanes / 2, 1);
+    for (; row + group <= num_rows; row += group)
+        multiply_rows<group>(matrix + row * num_columns, num_columns, vector, product + row);
     for (; row < num_rows; ++row)
         multiply_rows<1>(matrix + row * num_columns, num_columns, vector, product + row);
 }

@@ -24,6 +24,15 @@ HWY_INLINE vec zero() { return hn::Zero(simd); }
 HWY_INLINE float sum(vec values) { return hn::GetLane(hn::SumOfLanes(simd, values)); }
 HWY_INLINE float largest(vec values) { return hn::GetLane(hn::MaxOfLanes(simd, values)); }
 
+//! GCC would otherwise load the value again for each use, and loads are the limit.
+HWY_INLINE vec keep_in_register(vec values)
+{
+#if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX2
+    asm("" : "+v"(values.raw));
+#endif
+    return values;
+}
+
 //! +-1, with sign(0) = 1.
 HWY_INLINE vec sign(vec values) { return hn::IfThenElse(values < zero(), splat(-1), splat(1)); }
 

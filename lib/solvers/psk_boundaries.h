@@ -23,6 +23,11 @@ struct psk_boundaries {
 
     float margin(sample z) const { return along * z.real() - across * std::abs(z.imag()); }
 
+    float distance(sample z, std::size_t side) const
+    {
+        return distance_per_margin * (along * z.real() + (side ? across : -across) * z.imag());
+    }
+
     std::size_t count;
     float along;
     float across;

@@ -73,6 +73,7 @@ solver::sptr make_amp(const amp_options& options, int num_threads)
 solver::sptr make_polished(solver::sptr first, int num_threads)
 {
     require(first != nullptr, "first", "null", "a solver");
+    require(first->phases() == 4, "polish", "on", "off unless the output is one-bit");
     return std::make_shared<polished>(std::move(first), num_threads);
 }
 

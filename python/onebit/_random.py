@@ -2,6 +2,7 @@
 """Seeded random streams. Equal seeds give independent streams for different purposes."""
 
 import enum
+import math
 
 import numpy as np
 
@@ -22,6 +23,7 @@ def generator(seed: int, purpose: Purpose, part: int = 0) -> np.random.Generator
 
 
 def complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
-    """CN(0, 1) values; the sequence does not depend on how it is cut into calls."""
-    # NumPy's own normals would cost a third as much as the precoder.
-    return _native.gaussian(rng.bit_generator.random_raw(shape)).reshape(shape)
+    """CN(0, 1) values; the sequence of rows does not depend on how it is cut into calls."""
+    # NumPy seeds each row. Its own normals would cost a third as much as the precoder.
+    seeds = rng.bit_generator.random_raw(math.prod(shape[:-1]))
+    return _native.gaussian(seeds, shape[-1]).reshape(shape)

@@ -25,7 +25,7 @@ class LinkSettings:
     num_antennas: int = 128
     modulation: str = "8psk"
     snr_db: float = 15.0
-    algorithm: str = "nl1p"
+    algorithm: Any = "nl1p"
     vectors: int = 10_000
     coherence: int = 10
     csi_error: float = 0.0
@@ -57,7 +57,7 @@ class Link(gr.top_block):
                 users, antennas, settings.model, settings.coherence, settings.csi_error, seed
             ),
             self.precoder,
-            onebit_dac(antennas),
+            onebit_dac(antennas, self.precoder.quantized()),
             fading_channel(users, antennas, settings.snr_db, seed),
             psk_decision(users, modulation),
         ]

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """How good a precoded vector is, and how sure a counted error rate is."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,8 @@ from scipy import special
 
 from . import _checks, _native
 from ._batch import Batch
-from .transmission import noise_variance, propagate, unit_power
+from .modulation import Modulation
+from .transmission import noise_variance, receive
 
 
 def safety_margin(H: Any, s: Any, x: Any, modulation: Any) -> np.ndarray:
@@ -19,10 +21,8 @@ def safety_margin(H: Any, s: Any, x: Any, modulation: Any) -> np.ndarray:
     and min Re(conj(s) y) for BPSK. Shapes are those of `precode`; the last axis goes.
     """
     batch = Batch.of(H, s, modulation)
-    margins = _native.safety_margins(
-        batch.format, batch.channels, batch.symbols, batch.antennas_from(x)
-    )
-    return batch.reshape_like_input(margins.astype(float))[()]
+    _, margins = receive(batch.format, batch.channels, batch.symbols, batch.antennas_from(x))
+    return batch.reshape_like_input(margins)[()]
 
 
 def expected_ber(H: Any, s: Any, x: Any, modulation: Any, snr_db: float) -> float:
@@ -32,20 +32,26 @@ def expected_ber(H: Any, s: Any, x: Any, modulation: Any, snr_db: float) -> floa
     BPSK and QPSK, and otherwise tight wherever errors reach only the neighbouring points.
     """
     batch = Batch.of(H, s, modulation)
-    deviation = np.sqrt(noise_variance(_checks.snr_db(snr_db)))
-    order = batch.modulation.order
-    normals = np.exp(1j * (np.pi / 2 - np.pi / order) * np.array([1, -1][: order - 1]))
-    errors, symbols_sent = 0.0, 0
-    for channel, symbols, antennas in zip(
-        batch.channels, batch.symbols, batch.antennas_from(x), strict=True
-    ):
-        active = (symbols != 0) & channel.any(axis=1)
-        received = propagate(channel, unit_power(antennas))[active]
-        aligned = received * np.exp(-1j * np.angle(symbols[active]))
-        with np.errstate(divide="ignore"):
-            errors += special.erfc((aligned[:, None] * normals).real / deviation).sum() / 2
-        symbols_sent += active.sum()
-    return float(errors / max(symbols_sent * batch.modulation.bits_per_symbol, 1))
+    received, _ = receive(batch.format, batch.channels, batch.symbols, batch.antennas_from(x))
+    active = (batch.symbols != 0) & batch.channels.any(axis=2)[:, None]
+    errors = expected_bit_errors(
+        received[active][None],
+        batch.symbols[active][None],
+        batch.modulation,
+        [_checks.snr_db(snr_db)],
+    )
+    return float(errors[0, 0] / max(active.sum() * batch.modulation.bits_per_symbol, 1))
+
+
+def expected_bit_errors(
+    received: np.ndarray, symbols: np.ndarray, modulation: Modulation, snrs_db: Sequence[float]
+) -> np.ndarray:
+    """The noise average behind `expected_ber`: for (groups, ...) values, (groups, SNRs) sums."""
+    aligned = received * (symbols.conj() / np.abs(symbols))
+    deviations = [np.sqrt(noise_variance(snr)) for snr in snrs_db]
+    return _native.expected_bit_errors(
+        aligned.reshape(len(aligned), -1), modulation.order, deviations
+    )
 
 
 @dataclass

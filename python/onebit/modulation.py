@@ -30,15 +30,15 @@ class Modulation:
 
     def map(self, labels: np.ndarray) -> np.ndarray:
         """The symbols of labels, of which only the low `bits_per_symbol` bits are read."""
-        return self.points.take(labels & (self.order - 1))
+        return self.points.take(labels & (self.order - 1), mode="clip")
 
     def decide(self, received: np.ndarray) -> np.ndarray:
         """The labels of the nearest points."""
-        return self._sector_labels.take(self._sectors(received))
+        return self._sector_labels.take(self._sectors(received), mode="clip")
 
     def bit_errors(self, sent: np.ndarray, decided: np.ndarray) -> np.ndarray:
         """How many bits differ, label by label."""
-        return _BIT_COUNTS.take((sent ^ decided) & (self.order - 1))
+        return _BIT_COUNTS.take((sent ^ decided) & (self.order - 1), mode="clip")
 
     def _sectors(self, values: np.ndarray) -> np.ndarray:
         turned = np.angle(values) - np.angle(self.points[0])

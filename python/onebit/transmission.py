@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """From the precoder's output to the users: y = H x / sqrt(2 Nt) + n."""
 
+from typing import Any
+
 import numpy as np
 
 from . import _native
@@ -28,6 +30,14 @@ def unit_power(antennas: np.ndarray) -> np.ndarray:
 def propagate(channel: np.ndarray, transmitted: np.ndarray) -> np.ndarray:
     """(K, Nt) and (T, Nt) to (T, K). Unlike BLAS, it rounds a vector the same for any T."""
     return _native.propagate(channel, transmitted)
+
+
+def receive(
+    link: Any, channels: np.ndarray, symbols: np.ndarray, antennas: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """`unit_power` and `propagate` for B channels: values (B, T, K), and their margins (B, T)."""
+    received, margins = _native.receive(link, channels, symbols, antennas)
+    return received, margins.astype(float)
 
 
 def noise(rng: np.random.Generator, shape: tuple[int, ...], snr_db: float) -> np.ndarray:

@@ -4,6 +4,7 @@
 #include <gnuradio/onebit/api.h>
 #include <complex>
 #include <cstddef>
+#include <vector>
 
 namespace gr::onebit {
 
@@ -50,7 +51,25 @@ ONEBIT_API void propagate(const link_format& format,
  * The margin is the smallest of the active users' coordinates along their two decision
  * boundaries. It is positive if every user decides correctly without noise, and infinite
  * if every user is idle.
+ *
+ * \param received If given, gets the num_vectors x num_users noiseless values behind the margins.
  */
-ONEBIT_API void safety_margins(const link_format& format, const segment& vectors, float* margins);
+ONEBIT_API void safety_margins(const link_format& format,
+                               const segment& vectors,
+                               float* margins,
+                               sample* received = nullptr);
+
+/*!
+ * \brief Writes, for each noise level, how many decision boundaries \p count PSK symbols cross on
+ * average: their bit errors, if errors reach only the neighbouring points.
+ *
+ * \param aligned Noiseless received values, each turned so that its symbol is 1.
+ * \param deviations Square roots of noise variances.
+ */
+ONEBIT_API void expected_bit_errors(int order,
+                                    const sample* aligned,
+                                    std::size_t count,
+                                    const std::vector<double>& deviations,
+                                    double* errors);
 
 } // namespace gr::onebit

@@ -20,6 +20,9 @@ namespace gr::onebit {
  * invalid one is counted and logged, and the last good one stays. `csi` tags are removed;
  * every other tag passes once, on port 0.
  *
+ * Output that is not one-bit starts with a tag `phases` holding solver::phases(), as does each
+ * later change, so that a DAC can refuse what it cannot send.
+ *
  * If the solver throws, the block logs it, keeps the text for error() and ends the
  * flowgraph. All methods may be called from any thread while the flowgraph runs.
  */

@@ -26,6 +26,9 @@ public:
 
     virtual ~solver() = default;
 
+    //! How many values an antenna can be given: 4 for one bit, or 0 for any complex value.
+    virtual int phases() const { return 4; }
+
     //! Fills the antennas of every segment. If interrupted, their values are unspecified.
     virtual void solve(const link_format& format,
                        const std::vector<segment>& batch,

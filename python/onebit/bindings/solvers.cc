@@ -13,7 +13,9 @@ using namespace py::literals;
 class python_solver final : public solver
 {
 public:
-    explicit python_solver(py::function solve) : d_solve(std::move(solve)) {}
+    python_solver(py::function solve, int phases) : d_solve(std::move(solve)), d_phases(phases) {}
+
+    int phases() const override { return d_phases; }
 
     ~python_solver() override
     {
@@ -45,6 +47,7 @@ public:
 
 private:
     py::function d_solve;
+    const int d_phases;
 };
 
 void require_shape(const samples& array, const std::vector<py::ssize_t>& shape)
@@ -90,22 +93,26 @@ solve(solver& algorithm, const link_format& format, const samples& channels, con
     return antennas;
 }
 
-py::array_t<float> margins_of(const link_format& format,
-                              const samples& channels,
-                              const samples& symbols,
-                              samples antennas)
+std::pair<samples, py::array_t<float>> received_and_margins(const link_format& format,
+                                                            const samples& channels,
+                                                            const samples& symbols,
+                                                            samples antennas)
 {
     const auto batch = segments_of(format, channels, symbols, antennas);
-    py::array_t<float> margins({ symbols.shape(0), symbols.shape(1) });
-    float* next = margins.mutable_data();
+    const py::ssize_t count = symbols.shape(1);
+    samples received({ symbols.shape(0), count, symbols.shape(2) });
+    py::array_t<float> margins({ symbols.shape(0), count });
+    sample* first_value = received.mutable_data();
+    float* first_margin = margins.mutable_data();
     {
         py::gil_scoped_release unlocked;
-        for (const auto& vectors : batch) {
-            safety_margins(format, vectors, next);
-            next += vectors.num_vectors;
-        }
+        for (std::size_t b = 0; b < batch.size(); ++b)
+            safety_margins(format,
+                           batch[b],
+                           first_margin + b * count,
+                           first_value + b * count * format.num_users);
     }
-    return margins;
+    return { received, margins };
 }
 
 samples received_from(const samples& channel, const samples& antennas)
@@ -116,6 +123,27 @@ samples received_from(const samples& channel, const samples& antennas)
     samples received({ antennas.shape(0), channel.shape(0) });
     propagate(format, channel.data(), antennas.data(), antennas.shape(0), received.mutable_data());
     return received;
+}
+
+//! For (groups, values) and some noise levels: (groups, levels).
+py::array_t<double>
+expected_errors_of(const samples& aligned, int order, const std::vector<double>& deviations)
+{
+    const py::ssize_t num_groups = aligned.shape(0), count = aligned.shape(1);
+    py::array_t<double> errors({ num_groups, py::ssize_t(deviations.size()) });
+    for (py::ssize_t group = 0; group < num_groups; ++group)
+        expected_bit_errors(
+            order, aligned.data() + group * count, count, deviations, errors.mutable_data(group));
+    return errors;
+}
+
+samples gaussian_rows(const py::array_t<std::uint64_t, py::array::c_style>& seeds,
+                      py::ssize_t length)
+{
+    samples values({ seeds.size(), length });
+    for (py::ssize_t row = 0; row < seeds.size(); ++row)
+        active_kernels().gaussian(seeds.data()[row], length, values.mutable_data() + row * length);
+    return values;
 }
 
 } // namespace
@@ -147,23 +175,22 @@ void bind_solvers(py::module_& module)
         .def_readwrite("proximal_growth", &nl1p_options::proximal_growth)
         .def_readwrite("relaxed_output", &nl1p_options::relaxed_output);
 
-    py::class_<solver, solver::sptr>(module, "Solver").def("solve", solve);
+    py::class_<solver, solver::sptr>(module, "Solver")
+        .def("solve", solve)
+        .def("phases", &solver::phases);
 
     module.def("make_nl1p", make_nl1p);
     module.def("make_amp", [](bool high_effort, int num_threads) {
         return make_amp({ high_effort }, num_threads);
     });
     module.def("make_polished", make_polished);
-    module.def("make_python_solver", [](py::function solve) -> solver::sptr {
-        return std::make_shared<python_solver>(std::move(solve));
+    module.def("make_python_solver", [](py::function solve, int phases) -> solver::sptr {
+        return std::make_shared<python_solver>(std::move(solve), phases);
     });
-    module.def("safety_margins", margins_of);
+    module.def("receive", received_and_margins);
     module.def("propagate", received_from);
-    module.def("gaussian", [](const py::array_t<std::uint64_t, py::array::c_style>& words) {
-        samples values(words.size());
-        active_kernels().gaussian(words.data(), words.size(), values.mutable_data());
-        return values;
-    });
+    module.def("expected_bit_errors", expected_errors_of);
+    module.def("gaussian", gaussian_rows);
 }
 
 } // namespace gr::onebit

@@ -15,6 +15,7 @@ from .. import _native
 WORK_DONE = -1
 CHANNEL = pmt.intern("channel")
 CSI = pmt.intern("csi")
+PHASES = pmt.intern("phases")
 
 # A flowgraph does not own its Python blocks, and crashes if one is collected.
 _living_blocks: list["Guarded"] = []

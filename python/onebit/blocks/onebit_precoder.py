@@ -57,6 +57,10 @@ class onebit_precoder(_native.PrecoderBlock):
     def algorithm(self) -> str:
         return self._settings["precoder"].name
 
+    def quantized(self) -> bool:
+        """False if the algorithm needs an ideal DAC."""
+        return self._settings["precoder"].quantized
+
     def set_algorithm(self, algorithm: str | Precoder, **options: Any) -> None:
         """Replaces the algorithm and its own options; `snr_db` and `polish` stay unless given."""
         shared = {name: options.pop(name) for name in SHARED if name in options}

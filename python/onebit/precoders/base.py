@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What a precoder is given and what it must return."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,13 +18,13 @@ class Problem:
         channel: (K, Nt), scaled so that its RMS entry is 1.
         symbols: (T, K), of modulus 1.
         modulation: the users' constellation.
-        noise_variance: on the channel's scale, or None unless the precoder `uses_snr`.
+        noise_variance: on the channel's scale, or NaN unless the precoder `uses_snr`.
     """
 
     channel: np.ndarray
     symbols: np.ndarray
     modulation: Modulation
-    noise_variance: float | None = None
+    noise_variance: float = math.nan
 
 
 class Precoder:
@@ -35,9 +36,12 @@ class Precoder:
 
     Attributes:
         uses_snr: set it to get `problem.noise_variance`; callers must then give `snr_db`.
+        quantized: clear it to send the values themselves, through an ideal DAC. A mean
+            |x|^2 of 2 is then unit transmit power.
     """
 
     uses_snr = False
+    quantized = True
 
     @property
     def name(self) -> str:
@@ -68,9 +72,10 @@ def solve_segment(
         rows = channel[users].astype(np.complex128)
         wanted = symbols[np.ix_(vectors, users)].astype(np.complex128)
         power = np.mean(np.abs(rows) ** 2)
-        variance = None if snr_db is None else noise_variance(snr_db) / power
+        variance = math.nan if snr_db is None else noise_variance(snr_db) / power
         problem = Problem(rows / np.sqrt(power), wanted / np.abs(wanted), modulation, variance)
-        antennas[vectors] = one_bit(_checked_solution(precoder, problem))
+        solution = _checked_solution(precoder, problem)
+        antennas[vectors] = one_bit(solution) if precoder.quantized else solution
     return antennas
 
 

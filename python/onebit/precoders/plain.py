@@ -8,25 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .algebra import as_complex, constraint_matrix, signs
 from .base import Precoder, Problem
-
-
-def constraint_matrix(channel: np.ndarray, symbols: np.ndarray, order: int) -> np.ndarray:
-    """The paper's A, for which the margin of x is -max(A [Re x; Im x])."""
-    turned = symbols.conj()[:, None] * channel / np.sqrt(2 * channel.shape[1])
-    along = np.hstack([turned.real, -turned.imag])
-    if order == 2:
-        return -along
-    across = np.hstack([turned.imag, turned.real])
-    angle = np.pi / order
-    sides = [along * np.sin(angle) + side * across * np.cos(angle) for side in (-1, 1)]
-    return -np.vstack(sides) / np.sin(2 * angle)
-
-
-def as_complex(stacked: np.ndarray) -> np.ndarray:
-    """From [Re x; Im x] to x, along the last axis."""
-    real, imaginary = np.split(stacked, 2, axis=-1)
-    return real + 1j * imaginary
 
 
 def project_onto_simplex(values: np.ndarray) -> np.ndarray:
@@ -54,7 +37,7 @@ class PlainNl1p(Precoder):
         candidates = []
         while not (np.abs(x) == 1).all():
             x = self.stage(A, x, penalty, rho, magnitude)
-            candidates.append(np.where(x >= 0, 1.0, -1.0))
+            candidates.append(signs(x))
             penalty *= 5
         return min(candidates, key=lambda candidate: (A @ candidate).max())
 
@@ -67,7 +50,7 @@ class PlainNl1p(Precoder):
             tau = 1.2 * magnitude * (k + 1) ** 0.1
             c = 0.01 / (rho * (k + 1) ** 0.05)
             a = x - A.T @ y / tau
-            x_next = np.where(a >= 0, 1.0, -1.0) * np.minimum(np.abs(a) + penalty / tau, 1)
+            x_next = signs(a) * np.minimum(np.abs(a) + penalty / tau, 1)
             if self.accelerated:
                 x_next = np.where(np.abs(x) < 1, x_next, x)
             y = project_onto_simplex(y + rho * (A @ x_next) - rho * c * y)

@@ -11,11 +11,36 @@ from .. import _checks, _native
 from .._batch import Batch
 from ..modulation import Modulation
 from .base import Precoder, solve_segment
+from .gemm import Gemm
+from .linear import Mrt, UnquantizedZf, Wf, Zf
+from .mse import C1po, C2po, Ide2, Magiq, Squid
 from .native import Amp, Anl1p, NativePrecoder, Nl1p
+from .relaxation import Gmsm, Msm, Opsu, Pbb
 
 # The options that every precoder takes.
 SHARED = ("snr_db", "polish")
-_BUILT_IN: dict[str, Any] = {kind.name: kind for kind in (Nl1p, Anl1p, Amp)}
+_BUILT_IN: dict[str, Any] = {
+    kind.name: kind
+    for kind in (
+        Nl1p,
+        Anl1p,
+        Amp,
+        Mrt,
+        Zf,
+        Wf,
+        UnquantizedZf,
+        Squid,
+        C1po,
+        C2po,
+        Magiq,
+        Ide2,
+        Msm,
+        Opsu,
+        Gmsm,
+        Pbb,
+        Gemm,
+    )
+}
 
 
 def algorithms() -> list[str]:
@@ -54,7 +79,9 @@ def make_solver(
         solver = precoder.make_solver(num_threads)
     else:
         known_snr = snr_db if precoder.uses_snr else None
-        solver = _native.make_python_solver(partial(solve_segment, precoder, modulation, known_snr))
+        solver = _native.make_python_solver(
+            partial(solve_segment, precoder, modulation, known_snr), 4 if precoder.quantized else 0
+        )
     return _native.make_polished(solver, num_threads) if _checks.flag("polish", polish) else solver
 
 

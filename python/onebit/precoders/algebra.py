@@ -1,0 +1,59 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Small pieces that the NumPy precoders share."""
+
+import numpy as np
+
+from ..transmission import one_bit
+
+
+def apply(matrix: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """`matrix` times each row of `vectors`.
+
+    One product per vector: a single large product would round differently for each batch size,
+    and the iterations amplify that.
+    """
+    return (matrix @ np.ascontiguousarray(vectors)[..., None])[..., 0]
+
+
+def inner(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """Re(left^H right) of each pair of rows, as a column."""
+    return (left.real * right.real + left.imag * right.imag).sum(axis=-1, keepdims=True)
+
+
+def quantize(values: np.ndarray) -> np.ndarray:
+    """The nearest one-bit vectors of unit power."""
+    return one_bit(values).astype(complex) / np.sqrt(2 * values.shape[-1])
+
+
+def clip(values: np.ndarray, limit: np.ndarray | float) -> np.ndarray:
+    return np.clip(values.real, -limit, limit) + 1j * np.clip(values.imag, -limit, limit)
+
+
+def regularized_inverse(channel: np.ndarray, ridge: float) -> np.ndarray:
+    """H^H (H H^H + ridge I)^-1, and the pseudo-inverse where that does not exist."""
+    left, values, right = np.linalg.svd(channel, full_matrices=False)
+    usable = values > 1e-6 * values[0]
+    gains = np.divide(values, values**2 + ridge, out=np.zeros_like(values), where=usable)
+    return (right.conj().T * gains) @ left.conj().T
+
+
+def constraint_matrix(channel: np.ndarray, symbols: np.ndarray, order: int) -> np.ndarray:
+    """The paper's A, for which the margin of x is -max(A [Re x; Im x])."""
+    turned = symbols.conj()[:, None] * channel / np.sqrt(2 * channel.shape[1])
+    along = np.hstack([turned.real, -turned.imag])
+    if order == 2:
+        return -along
+    across = np.hstack([turned.imag, turned.real])
+    angle = np.pi / order
+    sides = [along * np.sin(angle) + side * across * np.cos(angle) for side in (-1, 1)]
+    return -np.vstack(sides) / np.sin(2 * angle)
+
+
+def signs(values: np.ndarray) -> np.ndarray:
+    return np.where(values >= 0, 1.0, -1.0)
+
+
+def as_complex(stacked: np.ndarray) -> np.ndarray:
+    """From [Re x; Im x] to x, along the last axis."""
+    real, imaginary = np.split(stacked, 2, axis=-1)
+    return real + 1j * imaginary
