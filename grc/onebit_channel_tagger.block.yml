@@ -6,12 +6,47 @@ flags: [python]
 parameters:
 - {id: num_users, label: Users, dtype: int, default: '16'}
 - {id: num_antennas, label: Antennas, dtype: int, default: '128'}
+- id: source
+  label: Channels
+  dtype: enum
+  default: model
+  options: [model, file]
+  option_labels: [From a model, From a file]
+  hide: part
 - id: model
   label: Model
   dtype: raw
   default: "'rayleigh'"
-  options: ["'rayleigh'"]
-  option_labels: [Rayleigh]
+  options: ["'rayleigh'", "'rician'", "'correlated'", "'unequal'", "'doppler'"]
+  option_labels: [Rayleigh, Rician, Correlated antennas, Unequal gains, Doppler]
+  hide: ${ 'none' if source == 'model' else 'all' }
+- id: channel_file
+  label: File
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if source == 'file' else 'all' }
+- id: variable
+  label: Variable
+  dtype: string
+  default: ''
+  hide: ${ 'part' if source == 'file' else 'all' }
+- id: axes
+  label: Axes
+  dtype: string
+  default: ''
+  hide: ${ 'part' if source == 'file' else 'all' }
+- id: scaling
+  label: Scaling
+  dtype: enum
+  default: "'set'"
+  options: ["'set'", "'user'", "'none'"]
+  option_labels: [Whole set to unit power, Each user to unit power, None]
+  hide: ${ 'part' if source == 'file' else 'all' }
+- id: max_bytes
+  label: Memory Limit (bytes)
+  dtype: int
+  default: 2**31
+  hide: ${ 'part' if source == 'file' else 'all' }
 - {id: coherence, label: Coherence (items), dtype: int, default: '10'}
 - {id: csi_error, label: CSI Error, dtype: real, default: '0'}
 - {id: seed, label: Seed, dtype: int, default: '0', hide: part}
@@ -22,6 +57,7 @@ asserts:
 - ${ coherence >= 1 }
 - ${ 0 <= csi_error <= 1 }
 - ${ seed >= 0 }
+- ${ source == 'model' or len(channel_file) > 0 }
 
 inputs:
 - {label: in, domain: stream, dtype: complex, vlen: '${ num_users }'}
@@ -32,7 +68,15 @@ outputs:
 templates:
   imports: from gnuradio import onebit
   make: |-
-    onebit.channel_tagger(${num_users}, ${num_antennas}, model=${model},
+    onebit.channel_tagger(${num_users}, ${num_antennas},
+    % if source == 'file':
+        model=onebit.ChannelSet(
+            onebit.load_channels(${channel_file}, ${num_antennas}, ${num_users},
+                ${variable} or None, ${axes} or None, ${max_bytes}),
+            ${scaling}),
+    % else:
+        model=${model},
+    % endif
         coherence=${coherence}, csi_error=${csi_error}, seed=${seed})
   callbacks:
   - set_csi_error(${csi_error})
@@ -43,7 +87,8 @@ documentation: |-
   Input and output: a vector of one symbol per user, unchanged.
   Tags: every Coherence items it adds "channel" (the true matrix) and "csi" (the transmitter's estimate). Each is a c32vector of Users x Antennas entries, row by row. Other tags pass.
 
-  Model: a name, an onebit.ChannelModel, or an array (draws, users, antennas) that is used in turn.
+  Model: a name, an object such as onebit.Fading(rician_factor=10, correlation=0.5), or an array (draws, users, antennas) that is used in turn.
+  File: .npy, .npz, .mat, .h5 or CSV. If it has more rows than Users, each block draws its users at random. Variable and Axes (such as antennas,users,draws) are needed only where the file is ambiguous.
   CSI Error: e from 0 to 1 in the estimate sqrt(1 - e) H + sqrt(e) Z. It can change while the flowgraph runs.
 
 file_format: 1

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from gnuradio import onebit
 from gnuradio.onebit.benchmark.solvers import snr_for
-from gnuradio.onebit.precoders.plain import constraint_matrix
+from gnuradio.onebit.channels.models import ChannelStream
+from gnuradio.onebit.precoders.algebra import constraint_matrix
 from support import NAMES, MatchedFilter, gaussian, is_one_bit, mean_margin, rayleigh
 
 
@@ -86,3 +87,14 @@ def test_amp_has_no_more_errors_than_nl1p_when_users_share_one_strong_path():
 def test_an_unknown_effort_is_refused():
     with pytest.raises(ValueError, match="effort must be one of normal, high, not 'max'"):
         onebit.precode([[1]], [1], "bpsk", "amp", effort="max")
+
+
+@pytest.mark.parametrize("users", [16, 32])
+@pytest.mark.parametrize(
+    "model",
+    ["rician", "correlated", "unequal", onebit.Fading(rician_factor=10, correlation=0.9)],
+    ids=str,
+)
+def test_amp_has_no_more_errors_than_nl1p_in_other_fading(model, users):
+    channels = ChannelStream(model, users, 128, seed=106)
+    assert_amp_is_no_worse(np.array([channels.draw(0)[0] for _ in range(100)]), 8, 10)

@@ -2,11 +2,12 @@
 """Sources of channel matrices, one for each coherence block."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from .. import _checks
 from .._random import Purpose, complex_normal, generator
@@ -33,14 +34,68 @@ class ChannelModel:
 
 @dataclass(frozen=True)
 class Fading(ChannelModel):
-    """Rayleigh block fading."""
+    """Block fading of unit mean power on a half-wavelength linear array: Rayleigh by default.
+
+    Args:
+        rician_factor: the power of a line of sight over that of the scattered paths. Each user
+            is at a random angle within 60 degrees of broadside.
+        correlation: r, for a correlation of r^|i - j| between the scattered paths of antennas
+            i and j.
+        gain_spread_db: users' gains are uniform in dB over this range.
+        doppler: the largest Doppler shift times the duration of a block. If it is positive,
+            users keep their angles and gains, the scattered paths change from block to block
+            with Jakes's correlation J0(2 pi doppler), and the transmitter knows only the
+            previous block.
+    """
+
+    rician_factor: float = 0.0
+    correlation: float = 0.0
+    gain_spread_db: float = 0.0
+    doppler: float = 0.0
+
+    def __post_init__(self) -> None:
+        limits = {"rician_factor": 1e6, "correlation": 1, "gain_spread_db": 100, "doppler": 100}
+        for name, highest in limits.items():
+            object.__setattr__(self, name, _checks.number(name, getattr(self, name), 0, highest))
 
     def draws(
         self, num_users: int, num_antennas: int, rng: np.random.Generator, first: int
     ) -> Iterator[Draw]:
-        while True:
-            channel = complex_normal(rng, (num_users, num_antennas))
+        shape = (num_users, num_antennas)
+        while not self.doppler:
+            channel = self._place_users(shape, rng)(self._scatter(shape, rng))
             yield channel, channel
+
+        memory = np.float32(special.j0(2 * np.pi * self.doppler))
+        place, paths = self._place_users(shape, rng), self._scatter(shape, rng)
+        channel = place(paths)
+        while True:
+            paths = memory * paths + np.sqrt(1 - memory * memory) * self._scatter(shape, rng)
+            known, channel = channel, place(paths)
+            yield channel, known
+
+    def _scatter(self, shape: tuple[int, int], rng: np.random.Generator) -> np.ndarray:
+        paths = complex_normal(rng, shape)
+        if self.correlation:
+            from scipy import signal  # Slow to import.
+
+            paths[:, 1:] *= np.sqrt(1 - self.correlation**2)
+            paths = signal.lfilter([1], [1, -self.correlation], paths)
+        return paths
+
+    def _place_users(
+        self, shape: tuple[int, int], rng: np.random.Generator
+    ) -> Callable[[np.ndarray], np.ndarray]:
+        """Draws angles and gains, and returns the map from scattered paths to the channel."""
+        if not self.rician_factor and not self.gain_spread_db:
+            return lambda paths: paths.astype(np.complex64, copy=False)
+        angles, phases, levels = rng.uniform(-1, 1, size=(3, shape[0], 1))
+        steering = np.pi * (phases + np.sin(angles * np.pi / 3) * np.arange(shape[1]))
+        sight = np.sqrt(self.rician_factor) * np.exp(1j * steering)
+        half_spread = self.gain_spread_db * np.log(10) / 20
+        mean_gain = np.sinh(half_spread) / half_spread if half_spread else 1
+        gains = np.exp(half_spread * levels) / (mean_gain * (1 + self.rician_factor))
+        return lambda paths: (np.sqrt(gains) * (sight + paths)).astype(np.complex64)
 
 
 class ChannelSet(ChannelModel):
@@ -103,7 +158,13 @@ class ChannelSet(ChannelModel):
         return map(draw, itertools.count(first))
 
 
-MODELS = {"rayleigh": Fading()}
+MODELS = {
+    "rayleigh": Fading(),
+    "rician": Fading(rician_factor=3),
+    "correlated": Fading(correlation=0.7),
+    "unequal": Fading(gain_spread_db=15),
+    "doppler": Fading(doppler=0.02),
+}
 
 
 def get_model(model: Any) -> ChannelModel:
@@ -121,6 +182,7 @@ class ChannelStream:
         self, model: Any, num_users: int, num_antennas: int, seed: int, first: int = 0
     ) -> None:
         self._model = get_model(model)
+        self._shape = (num_users, num_antennas)
         self._draws = self._model.draws(
             num_users, num_antennas, generator(seed, Purpose.CHANNEL, first), first
         )
@@ -129,6 +191,8 @@ class ChannelStream:
     def draw(self, csi_error: float) -> Draw:
         """The next channel H, and its estimate sqrt(1 - e) H + sqrt(e) Z as in the paper."""
         channel, known = next(self._draws)
+        if np.shape(channel) != self._shape or np.shape(known) != self._shape:
+            _checks.refuse("the shape of a model's channels", np.shape(channel), str(self._shape))
         if csi_error == 0:
             return channel, known
         error = complex_normal(self._error_rng, known.shape)
