@@ -54,7 +54,8 @@ need_python_packages() {
 build_and_install() {
     need_packages g++ cmake ninja-build gnuradio gnuradio-dev libhwy-dev pybind11-dev \
         python3-dev python3-venv python3-numpy python3-scipy python3-tqdm \
-        python3-threadpoolctl python3-matplotlib python3-h5py libopenblas0-pthread
+        python3-threadpoolctl python3-matplotlib python3-h5py \
+        python3-joblib libopenblas0-pthread
     make_venv
     if [[ ! -e $build/cmake/build.ninja ]]; then
         say "compiling; this takes a minute or two, once"

@@ -51,7 +51,7 @@ def test_the_portable_path_can_be_forced_from_the_environment():
         ("link --modulation 7psk", "bpsk, qpsk"),
         ("link --algorithm best", "nl1p, anl1p"),
         ("link --csi-error 2", "--csi-error must be a number from 0 to 1"),
-        ("link --option speed=9", "max_iterations"),
+        ("link --algorithm nl1p:speed=9", "max_iterations"),
         ("link --channel-file missing.npy", "missing.npy"),
         ("link --json no/such/folder.json", "no/such"),
         ("bench --antennas 0", "--antennas must be"),

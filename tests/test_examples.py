@@ -2,10 +2,11 @@
 import re
 import sys
 
+import numpy as np
 import pytest
 import yaml
 from gnuradio import onebit
-from support import ROOT, command_json, run
+from support import ROOT, command_json, gaussian, run
 
 EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
 DEFINITIONS = sorted((ROOT / "grc").glob("*.block.yml"))
@@ -61,3 +62,15 @@ def test_grc_refuses_a_parameter_out_of_range(tmp_path):
     done = run("grcc", "-o", tmp_path, tmp_path / "bad.grc", check=False)
     assert done.returncode != 0
     assert "num_users <= 512" in done.stdout + done.stderr
+
+
+def test_the_tagger_reads_a_channel_file_in_grc(tmp_path):
+    np.savez(tmp_path / "H.npz", H=gaussian(np.random.default_rng(0), 128, 32, 7) * 1e-4)
+    flowgraph = yaml.safe_load((ROOT / "examples/link.grc").read_text())
+    parameters = {block["name"]: block["parameters"] for block in flowgraph["blocks"]}
+    parameters["tagger"] |= {"source": "file", "channel_file": str(tmp_path / "H.npz")}
+    parameters["vectors"]["value"] = "300"
+    (tmp_path / "link.grc").write_text(yaml.safe_dump(flowgraph))
+    run("grcc", "-o", tmp_path, tmp_path / "link.grc")
+    results = command_json("link --vectors 300 --channel-file", tmp_path / "H.npz")
+    assert counts(run_example(tmp_path, "link")) == (results["bit_errors"], results["bits"])

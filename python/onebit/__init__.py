@@ -14,6 +14,8 @@ from .metrics import expected_ber, safety_margin
 from .modulation import Modulation, get_modulation
 from .precoders.base import Precoder, Problem
 from .precoders.registry import algorithms, precode
+from .sweeps.result import SweepResult, load_sweep
+from .sweeps.runner import sweep
 
 __version__: str = _native.VERSION
 instruction_set = _native.instruction_set
@@ -27,6 +29,7 @@ __all__ = [
     "Modulation",
     "Precoder",
     "Problem",
+    "SweepResult",
     "algorithms",
     "ber_counter",
     "channel_tagger",
@@ -36,6 +39,7 @@ __all__ = [
     "instruction_set",
     "instruction_sets",
     "load_channels",
+    "load_sweep",
     "onebit_dac",
     "onebit_precoder",
     "precode",
@@ -43,4 +47,5 @@ __all__ = [
     "psk_mapper",
     "safety_margin",
     "set_instruction_set",
+    "sweep",
 ]

@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The benchmark's picture."""
+"""The benchmarks' pictures."""
 
 from matplotlib.figure import Figure
 
+from ..sweeps.plot import AXIS_LABELS, decorate, styles
 from .timing import Row
 
 
@@ -17,3 +18,28 @@ def plot_tradeoff(rows: list[Row], title: str, path: str) -> None:
     axes.grid(which="both", alpha=0.25)
     axes.set(xlabel="Time per vector on one thread (µs)", ylabel="BER at 20 dB", title=title)
     figure.savefig(path, dpi=130)
+
+
+def cpu_time_figure(rows: list[Row]) -> Figure:
+    figure = Figure(figsize=(8.6, 4), layout="constrained")
+    style = styles(list(dict.fromkeys(row["algorithm"] for row in rows)))
+    lines = {"C++": "-", "HiGHS": "-.", "NumPy": "--"}
+    panels = {"num_antennas": "8PSK, 16 users", "num_users": "8PSK, 128 antennas"}
+    for axes, (axis, title) in zip(figure.subplots(1, 2, sharey=True), panels.items(), strict=True):
+        curves: dict[tuple[str, str], list[tuple[int, float]]] = {}
+        for row in (row for row in rows if row["axis"] == axis):
+            curves.setdefault((row["algorithm"], row["language"]), []).append(
+                (row[axis], row["seconds"])
+            )
+        for (name, language), points in curves.items():
+            axes.semilogy(
+                *zip(*points, strict=True),
+                linestyle=lines[language],
+                label=f"{name} ({language})",
+                **style[name],
+            )
+        axes.set(xlabel=AXIS_LABELS[axis], title=title)
+        decorate(axes)
+    figure.axes[0].get_legend().remove()
+    figure.axes[0].set_ylabel("Seconds per vector on one thread")
+    return figure

@@ -2,18 +2,24 @@
 """The command gr-onebit."""
 
 import argparse
+import re
 import sys
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from .. import __version__
-from . import bench, link
+from . import bench, ber, link, paper
 from .options import flags_for_names
 
-_COMMANDS = {"link": link, "bench": bench}
+_COMMANDS = {"link": link, "ber": ber, "paper": paper, "bench": bench}
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **keywords: Any) -> None:
+        super().__init__(**keywords)
+        # So that "--snr -5:10:1" is a value and not a flag.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: {message}; see '{self.prog} --help'\n")
 

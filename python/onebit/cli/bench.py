@@ -7,10 +7,11 @@ import dataclasses
 from threadpoolctl import threadpool_limits
 
 from .. import __version__, _checks, instruction_set
+from .._progress import progress_bar
 from ..benchmark import flowgraphs, solvers
 from ..benchmark.timing import Workload
 from . import options
-from .output import add_json, output_file, progress_bar, report, table
+from .output import add_json, output_file, report, table
 
 _SECTIONS = {
     "speed": solvers.speed,

@@ -5,9 +5,10 @@ import argparse
 from functools import partial
 
 from .. import __version__, algorithms, instruction_set
+from .._progress import progress_bar
 from ..link import Link, LinkSettings
 from . import options
-from .output import add_json, progress_bar, report
+from .output import add_json, report
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,30 +17,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = partial(options.add, parser)
     options.add_link_size(parser)
     add("--snr", float, default.snr_db, "1 / noise variance, in dB")
-    add("--algorithm", str, default.algorithm, ", ".join(algorithms()))
+    add(
+        "--algorithm",
+        str,
+        default.algorithm,
+        f"{', '.join(algorithms())}, or module.Class; options follow as in amp:effort=high:polish",
+    )
     add("--vectors", options.count, default.vectors, "symbol vectors to send")
     add("--max-errors", options.count, 0, "stop at this many bit errors; 0 never does")
     add("--csi-error", float, default.csi_error, "share of the estimate that is error, 0 to 1")
     add("--threads", int, default.num_threads, "of the precoder; 0 uses all cores")
-    parser.add_argument(
-        "--option",
-        type=options.option,
-        action="append",
-        default=[],
-        metavar="NAME=VALUE",
-        help="an option of the algorithm; may be repeated",
-    )
     add_json(parser)
     options.add_channel(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
+    algorithm, algorithm_options = options.algorithm(arguments.algorithm)
     settings = LinkSettings(
         num_users=arguments.users,
         num_antennas=arguments.antennas,
         modulation=arguments.modulation,
         snr_db=arguments.snr,
-        algorithm=arguments.algorithm,
+        algorithm=algorithm,
         vectors=arguments.vectors,
         coherence=arguments.coherence,
         csi_error=arguments.csi_error,
@@ -47,7 +46,7 @@ def run(arguments: argparse.Namespace) -> int:
         model=options.channel_model(arguments, arguments.users, arguments.antennas),
         num_threads=arguments.threads,
         max_errors=arguments.max_errors,
-        options=dict(arguments.option),
+        options=algorithm_options,
     )
     link = Link(settings)
     with progress_bar(settings.vectors, "vectors") as bar:
@@ -70,13 +69,13 @@ def run(arguments: argparse.Namespace) -> int:
         "seconds": seconds,
         "vectors_per_second": counter.vectors() / seconds,
     }
-    report(arguments, results, _SUMMARY.format(**results, link=settings))
+    report(arguments, results, _SUMMARY.format(**results, link=arguments))
     return 0
 
 
 _SUMMARY = """\
-{link.algorithm}: {link.num_users} users, {link.num_antennas} antennas, {link.modulation}, \
-{link.snr_db:g} dB
+{link.algorithm}: {link.users} users, {link.antennas} antennas, {link.modulation}, \
+{link.snr:g} dB
 BER          {ber:.2e}  (95% interval {ber_interval[0]:.2e} to {ber_interval[1]:.2e}; \
 {bit_errors:,} errors in {bits:,} bits)
 mean margin  {mean_margin:.3f}

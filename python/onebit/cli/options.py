@@ -2,22 +2,40 @@
 """Arguments that several commands share."""
 
 import argparse
-import ast
+import dataclasses
+import importlib
+import os
 import re
 import sys
 from typing import Any
 
-from ..channels.files import load_channels
-from ..channels.models import ChannelSet
-from ..link import LinkSettings
+import numpy as np
 
+from ..channels.files import load_channels
+from ..channels.models import MODELS, ChannelSet
+from ..link import LinkSettings
+from ..precoders.base import Precoder
+from ..sweeps.plan import parse_option
+
+_FADING = {
+    "rician_factor": "power of the line of sight over that of the other paths",
+    "correlation": "between neighbouring antennas, 0 to 1",
+    "gain_spread_db": "range of the users' gains",
+    "doppler": "largest Doppler shift times a block's duration; the estimate is a block old",
+}
 _FLAGS = {
     "num_users": "--users",
     "num_antennas": "--antennas",
     "num_threads": "--threads",
+    "num_workers": "--workers",
     "snr_db": "--snr",
-    "csi_error": "--csi-error",
-    "max_errors": "--max-errors",
+    **{
+        name: "--" + name.strip("`").replace("_", "-")
+        for name in (
+            *("csi_error", "max_errors", "max_vectors", "rician_factor", "gain_spread_db"),
+            *("`max_bytes`", "max_bytes", "`variable`", "`axes`", "`output`"),
+        )
+    },
 }
 
 
@@ -33,14 +51,33 @@ def count(text: str) -> int:
     return int(float(text))
 
 
-def option(text: str) -> tuple[str, Any]:
-    name, equals, value = text.partition("=")
-    if not equals:
-        raise argparse.ArgumentTypeError(f"'{text}' is not NAME=VALUE")
+def values(text: str) -> list[float]:
+    """From "8,16,32", or from "FIRST:LAST:STEP" with both ends included."""
+    if ":" not in text:
+        numbers = [float(word) for word in text.split(",")]
+    else:
+        first, last, step = [*map(float, text.split(":")), 1.0][:3]
+        if not (step > 0 and 0 <= (last - first) / step < 10_000):
+            raise argparse.ArgumentTypeError(f"'{text}' must be FIRST:LAST:STEP, rising")
+        numbers = np.arange(first, last + step * 1e-6, step).round(9).tolist()
+    return [int(number) if number % 1 == 0 else number for number in numbers]
+
+
+def algorithm(text: str) -> tuple[str | Precoder, dict[str, Any]]:
+    """From "amp:effort=high", or "module.Class" for a Precoder in the working directory."""
+    name, *written = text.split(":")
+    settings = dict(map(parse_option, written))
+    module, _, kind = name.rpartition(".")
+    if not module:
+        return name, settings
+    # In the environment as well, for worker processes.
+    sys.path.append(os.getcwd())
+    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [os.getenv("PYTHONPATH"), os.getcwd()]))
+    shared = {key: settings.pop(key) for key in ("polish",) if key in settings}
     try:
-        return name, ast.literal_eval(value.title() if value in ("true", "false") else value)
-    except (ValueError, SyntaxError):
-        return name, value
+        return getattr(importlib.import_module(module), kind)(**settings), shared
+    except (ImportError, AttributeError, TypeError) as fault:
+        raise ValueError(f"cannot load {name}: {fault}; give module.Class of a Precoder") from None
 
 
 def add(parser: Any, flag: str, kind: Any, default: Any, meaning: str) -> None:
@@ -48,22 +85,50 @@ def add(parser: Any, flag: str, kind: Any, default: Any, meaning: str) -> None:
 
 
 def add_link_size(parser: argparse.ArgumentParser) -> None:
-    default = LinkSettings()
-    add(parser, "--users", int, default.num_users, "users served at once")
-    add(parser, "--antennas", int, default.num_antennas, "transmit antennas")
-    add(parser, "--modulation", str, default.modulation, "bpsk, qpsk, 8psk ... 64psk")
-    add(parser, "--coherence", count, default.coherence, "vectors for each channel")
-    add(parser, "--seed", int, default.seed, "of labels, channels and noise")
+    add(parser, "--users", int, LinkSettings.num_users, "users served at once")
+    add(parser, "--antennas", int, LinkSettings.num_antennas, "transmit antennas")
+    add_signal(parser)
+
+
+def add_signal(parser: argparse.ArgumentParser) -> None:
+    add(parser, "--modulation", str, LinkSettings.modulation, "bpsk, qpsk, 8psk ... 64psk")
+    add(parser, "--coherence", count, LinkSettings.coherence, "vectors for each channel")
+    add(parser, "--seed", int, LinkSettings.seed, "of labels, channels and noise")
+
+
+def add_execution(parser: argparse.ArgumentParser) -> None:
+    add(parser, "--workers", int, 0, "local processes; 0 uses all cores")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="use this Dask cluster instead")
 
 
 def add_channel(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("channel")
-    group.add_argument("--channel-file", metavar="FILE", help="stored channels, in a .npy file")
+    group = parser.add_argument_group("channel model")
+    group.add_argument("--model", choices=MODELS, help="(default: rayleigh)")
+    for name, meaning in _FADING.items():
+        group.add_argument("--" + name.replace("_", "-"), type=float, metavar="X", help=meaning)
+
+    group = parser.add_argument_group("channel file")
+    group.add_argument("--channel-file", metavar="FILE", help=".npy, .npz, .mat, .h5 or CSV")
+    group.add_argument("--variable", help="the array's name, if the file has several")
+    group.add_argument("--axes", help="the stored axes in order, such as antennas,users,draws")
+    add(group, "--scaling", str, "set", "unit mean power for the whole set, each user, or none")
+    add(group, "--max-bytes", count, 2**31, "refuse a file that needs more memory")
 
 
-def channel_model(arguments: argparse.Namespace, num_users: int, num_antennas: int) -> Any:
+def channel_model(arguments: argparse.Namespace, num_users: Any, num_antennas: Any) -> Any:
+    given = {name: value for name in _FADING if (value := getattr(arguments, name)) is not None}
     if arguments.channel_file is None:
-        return "rayleigh"
-    channels = ChannelSet(load_channels(arguments.channel_file, num_antennas))
+        return dataclasses.replace(MODELS[arguments.model or "rayleigh"], **given)
+    if given or arguments.model:
+        raise ValueError("--channel-file replaces the channel model; give only one of the two")
+    stored = load_channels(
+        arguments.channel_file,
+        num_antennas,
+        num_users,
+        arguments.variable,
+        arguments.axes,
+        arguments.max_bytes,
+    )
+    channels = ChannelSet(stored, arguments.scaling)
     print(f"{arguments.channel_file}: {channels.describe(num_users)}", file=sys.stderr)
     return channels

@@ -1,14 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Tables, JSON and progress bars."""
+"""Tables and JSON."""
 
 import argparse
 import json
 import math
-import sys
 from pathlib import Path
 from typing import Any
-
-from tqdm import tqdm
 
 
 def add_json(parser: argparse.ArgumentParser) -> None:
@@ -49,12 +46,6 @@ def table(rows: list[dict[str, Any]]) -> str:
         ).rstrip()
         for line in lines
     )
-
-
-def progress_bar(total: int, unit: str) -> tqdm:
-    """On standard error; in a log file it writes only now and then."""
-    interval = 0.2 if sys.stderr.isatty() else 5.0
-    return tqdm(total=total, unit=f" {unit}", leave=False, delay=interval, mininterval=interval)
 
 
 def _cell(value: Any) -> str:

@@ -1,0 +1,67 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Measure BER against SNR, users, antennas or CSI error, for several precoders."""
+
+import argparse
+import sys
+from functools import partial
+
+from ..sweeps.result import file_of
+from ..sweeps.runner import DEFAULT_SNRS, sweep
+from . import options
+from .output import add_json, report, table
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = (
+        "One of --snr, --users, --antennas and --csi-error may have several values, as a list "
+        "(8,16,32) or as FIRST:LAST:STEP. After an interruption, the same command resumes."
+    )
+    parser.add_argument(
+        "--algorithms",
+        "--algorithm",
+        nargs="+",
+        default=["nl1p,amp"],
+        metavar="NAME[:OPTION=VALUE]",
+        help="precoders, by spaces or commas; module.Class loads your own (default: nl1p amp)",
+    )
+    add = partial(options.add, parser)
+    parser.add_argument("--snr", type=options.values, help="in dB (default: 0:20:2, or 15)")
+    add("--users", options.values, "32", "users served at once")
+    add("--antennas", options.values, "128", "transmit antennas")
+    add("--csi-error", options.values, "0", "share of the estimate that is error, 0 to 1")
+    options.add_signal(parser)
+    add("--max-errors", options.count, 1000, "stop once every SNR has this many; 0 never does")
+    add("--max-vectors", options.count, 10_000, "or after this many symbol vectors")
+    add("--output", str, "ber", "results go to this name with .csv, .json, .png and .pdf")
+    options.add_execution(parser)
+    add_json(parser)
+    options.add_channel(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    varied = max(map(len, (arguments.users, arguments.antennas, arguments.csi_error))) > 1
+    names = [name for word in arguments.algorithms for name in word.split(",") if name]
+    result = sweep(
+        [options.algorithm(name) for name in names],
+        snr_db=arguments.snr or (15 if varied else DEFAULT_SNRS),
+        num_users=arguments.users,
+        num_antennas=arguments.antennas,
+        csi_error=arguments.csi_error,
+        modulation=arguments.modulation,
+        model=options.channel_model(arguments, max(arguments.users), max(arguments.antennas)),
+        coherence=arguments.coherence,
+        max_errors=arguments.max_errors,
+        max_vectors=arguments.max_vectors,
+        seed=arguments.seed,
+        output=arguments.output,
+        num_workers=arguments.workers,
+        scheduler=arguments.scheduler,
+    )
+    columns = ("algorithm", result.axis, "ber", "ber_low", "ber_high", "bit_errors", "bits")
+    shown = [
+        {name: row[name] for name in (*columns, "expected_ber", "mean_margin")}
+        for row in result.rows
+    ]
+    report(arguments, result.document(), table(shown))
+    print(f"wrote {file_of(arguments.output, 'csv')}, .json, .png and .pdf", file=sys.stderr)
+    return 0

@@ -1,0 +1,67 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Repeat the studies of the NL1P paper's Section VI, with amp beside them, and check its claims."""
+
+import argparse
+import sys
+import textwrap
+from pathlib import Path
+
+from .. import __version__, _checks
+from . import options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "After an interruption, the same command resumes."
+    size = parser.add_mutually_exclusive_group()
+    size.add_argument("--quick", action="store_true", help="60 vectors a point: a few minutes")
+    options.add(size, "--vectors", options.count, 10_000, "for each point; the paper's takes hours")
+    options.add(parser, "--output", Path, Path("paper"), "folder for plots, sweeps and the report")
+    options.add(parser, "--seed", int, 0, "of labels, channels and noise")
+    options.add_execution(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    # Matplotlib is slow to import.
+    from ..benchmark.cpu_time import cpu_times, matrix_products
+    from ..benchmark.plot import cpu_time_figure
+    from ..sweeps.claims import check_claims
+    from ..sweeps.paper import STUDIES, run_study, save_report
+    from ..sweeps.result import save_figure
+
+    def say(text: str) -> None:
+        print(text, file=sys.stderr)
+
+    vectors = 60 if arguments.quick else _checks.integer("vectors", arguments.vectors, 1)
+    execution = {
+        "seed": arguments.seed,
+        "num_workers": arguments.workers,
+        "scheduler": arguments.scheduler,
+    }
+    studies = {
+        study.name: run_study(study, arguments.output, vectors, say, **execution)
+        for study in STUDIES
+    }
+    say("cpu-time")
+    timed, rounds = (3, 1) if vectors < 500 else (8, 3)
+    times = cpu_times(timed, rounds, arguments.seed)
+    save_figure(cpu_time_figure(times), arguments.output / "cpu-time")
+    claims = check_claims(studies, times, matrix_products(timed * rounds, arguments.seed))
+    save_report(
+        arguments.output,
+        {
+            "format_version": 1,
+            "version": __version__,
+            "vectors": vectors,
+            "seed": arguments.seed,
+            "claims": claims,
+            "cpu_times": times,
+        },
+    )
+    for claim in claims:
+        print(
+            f"{claim['holds']:>3}  {claim['claim']}\n{textwrap.indent(claim['measured'], ' ' * 5)}"
+        )
+    if vectors < 1000:
+        print(f"\nWith {vectors} vectors a point, close verdicts can go either way.")
+    say(f"wrote the plots and report.json to {arguments.output}")
+    return 0

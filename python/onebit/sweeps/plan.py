@@ -1,0 +1,204 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a sweep is to measure: its settings, checked, and the jobs that they imply."""
+
+import ast
+import dataclasses
+import hashlib
+import inspect
+import itertools
+import json
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import _checks
+from ..channels.models import ChannelModel, ChannelStream, get_model
+from ..modulation import Modulation, get_modulation
+from ..precoders.base import Precoder
+from ..precoders.registry import get_precoder, make_solver
+
+AXES = ("snr_db", "num_users", "num_antennas", "csi_error")
+
+
+def parse_option(text: str) -> tuple[str, Any]:
+    """From "effort=high" or "tolerance=1e-2"; a bare "polish" means True."""
+    name, equals, value = (part.strip() for part in text.partition("="))
+    try:
+        return name, not equals or ast.literal_eval(value.title())
+    except (ValueError, SyntaxError):
+        return name, value
+
+
+@dataclass(frozen=True)
+class Entrant:
+    """A precoder with its options, and its label in the results."""
+
+    label: str
+    precoder: Precoder
+    polish: bool
+
+    @classmethod
+    def of(cls, entry: Any, label: str | None = None) -> "Entrant":
+        """From "amp", "amp:effort=high:polish", a Precoder, or either with a dict of options."""
+        algorithm, options = entry if _has_options(entry) else (entry, {})
+        if isinstance(algorithm, str):
+            algorithm, *written = algorithm.split(":")
+            options = dict(map(parse_option, written)) | options
+        suffix = "".join(
+            f":{name}" if value is True else f":{name}={value}" for name, value in options.items()
+        )
+        options = dict(options)
+        if "snr_db" in options:
+            _checks.refuse("an algorithm's option", "snr_db", "its own: the sweep sets the SNR")
+        polish = options.pop("polish", False)
+        precoder = get_precoder(algorithm, **options)
+        return cls(label or precoder.name + suffix, precoder, polish)
+
+
+def _has_options(entry: Any) -> bool:
+    return isinstance(entry, tuple | list) and len(entry) == 2 and isinstance(entry[1], dict)
+
+
+@dataclass(frozen=True)
+class Job:
+    """One precoder on one link, with every SNR that can share its solutions."""
+
+    entrant: Entrant
+    num_users: int
+    num_antennas: int
+    csi_error: float
+    snrs_db: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Plan:
+    entrants: tuple[Entrant, ...]
+    snr_db: tuple[float, ...]
+    num_users: tuple[int, ...]
+    num_antennas: tuple[int, ...]
+    csi_error: tuple[float, ...]
+    modulation: Modulation
+    model: ChannelModel
+    coherence: int
+    max_errors: int
+    max_vectors: int
+    seed: int
+
+    @classmethod
+    def of(cls, algorithms: Any, **given: Any) -> "Plan":
+        plan = cls(
+            _entrants(algorithms),
+            _values(
+                "snr_db", given["snr_db"], lambda snr: _checks.number("snr_db", snr, -600, 600)
+            ),
+            _values("num_users", given["num_users"], _checks.users),
+            _values("num_antennas", given["num_antennas"], _checks.antennas),
+            _values("csi_error", given["csi_error"], _checks.csi_error),
+            get_modulation(given["modulation"]),
+            get_model(given["model"]),
+            _checks.integer("coherence", given["coherence"], 1),
+            _checks.integer("max_errors", given["max_errors"], 0),
+            _checks.integer("max_vectors", given["max_vectors"], 1),
+            _checks.integer("seed", given["seed"], 0),
+        )
+        varied = [axis for axis in AXES if len(getattr(plan, axis)) > 1]
+        if len(varied) > 1:
+            raise ValueError(f"{' and '.join(varied)} each have several values; vary only one")
+        # What would fail in a worker fails here, before any work.
+        for entrant in plan.entrants:
+            make_solver(entrant.precoder, plan.modulation, 1, plan.snr_db[0], entrant.polish)
+        for users, antennas in itertools.product(plan.num_users, plan.num_antennas):
+            ChannelStream(plan.model, users, antennas, plan.seed)
+        return plan
+
+    @property
+    def max_blocks(self) -> int:
+        return -(-self.max_vectors // self.coherence)
+
+    def jobs(self) -> list[Job]:
+        each_alone: list[tuple[float, ...]] = [(snr,) for snr in self.snr_db]
+        return [
+            Job(entrant, *link, snrs)
+            for entrant in self.entrants
+            for link in itertools.product(self.num_users, self.num_antennas, self.csi_error)
+            for snrs in (each_alone if entrant.precoder.uses_snr else [self.snr_db])
+        ]
+
+    def settings(self) -> dict[str, Any]:
+        """Everything that the numbers depend on, as plain JSON values."""
+        plain = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        plain["algorithms"] = {
+            entrant.label: _fingerprint(entrant.precoder) | {"polish": entrant.polish}
+            for entrant in plain.pop("entrants")
+        }
+        plain["model"] = _fingerprint(self.model)
+        plain["modulation"] = self.modulation.name
+        if self.modulation is not get_modulation(self.modulation.name):
+            plain["points"] = _fingerprint(self.modulation.points)
+        return json.loads(json.dumps(plain))
+
+
+def _entrants(algorithms: Any) -> tuple[Entrant, ...]:
+    if isinstance(algorithms, Mapping):
+        entrants = [Entrant.of(entry, str(label)) for label, entry in algorithms.items()]
+    elif (
+        isinstance(algorithms, str)
+        or not isinstance(algorithms, Iterable)
+        or _has_options(algorithms)
+    ):
+        entrants = [Entrant.of(algorithms)]
+    else:
+        entrants = [Entrant.of(entry) for entry in algorithms]
+    labels = [entrant.label for entrant in entrants]
+    if not labels or len(set(labels)) < len(labels):
+        _checks.refuse("algorithms", labels, "one or more with distinct labels; a dict names them")
+    return tuple(entrants)
+
+
+def _values(name: str, given: Any, check: Any) -> tuple[Any, ...]:
+    listed = list(given) if isinstance(given, range) or np.ndim(given) else [given]
+    values = tuple(map(check, listed))
+    if not values or len(set(values)) < len(values):
+        _checks.refuse(name, given, "a value, or a list of distinct values")
+    return values
+
+
+def _fingerprint(value: Any, depth: int = 0) -> Any:
+    """Public state in full, arrays and users' code by their hashes."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, bool | int | float | str | None):
+        return value if value == value else "nan"
+    if isinstance(value, np.ndarray) and not value.dtype.hasobject:
+        return f"{value.shape} {_hash(np.ascontiguousarray(value).data)}"
+    if isinstance(value, list | tuple) and depth < 5:
+        return [_fingerprint(item, depth + 1) for item in value]
+    if isinstance(value, dict) and depth < 5:
+        return {str(key): _fingerprint(item, depth + 1) for key, item in value.items()}
+    if isinstance(value, Precoder | ChannelModel) and depth < 5:
+        kind = type(value)
+        state = {key: item for key, item in vars(value).items() if not key.startswith("_")}
+        if kind.__module__.startswith("gnuradio.onebit."):
+            # Only what differs from the default, so that a new option does not orphan old results.
+            state = {key: item for key, item in state.items() if not _is_default(kind, key, item)}
+            return {"kind": getattr(value, "name", kind.__name__)} | _fingerprint(state, depth + 1)
+        return {"kind": kind.__name__, "code": _source_hash(kind)} | _fingerprint(state, depth + 1)
+    return _source_hash(value) if callable(value) else re.sub(" at 0x[0-9a-f]+", "", repr(value))
+
+
+def _is_default(kind: type, name: str, value: Any) -> bool:
+    return not isinstance(value, np.ndarray) and value == getattr(kind, name, ...)
+
+
+def _source_hash(code: Any) -> str:
+    try:
+        return _hash(inspect.getsource(code).encode())
+    except (OSError, TypeError):
+        return getattr(code, "__qualname__", type(code).__name__)
+
+
+def _hash(content: Any) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]

@@ -1,0 +1,83 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Error-rate curves, drawn for print: each precoder keeps its colour and marker everywhere."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ..precoders.registry import algorithms
+
+AXIS_LABELS = {
+    "snr_db": "SNR (dB)",
+    "num_users": "Users",
+    "num_antennas": "Antennas",
+    "csi_error": "CSI error ε",
+}
+_MARKERS = "os*v^<>DdPXph"
+_COLOURS = (
+    *("tab:blue", "tab:orange", "tab:red", "rosybrown", "tab:gray", "tan", "black", "tab:cyan"),
+    *("tab:olive", "goldenrod", "tab:pink", "tab:purple", "tab:brown", "navy", "teal", "magenta"),
+    *("tab:green", "darkgreen", "darkviolet", "deepskyblue", "limegreen", "maroon"),
+)
+_FEWEST_ERRORS = 10
+
+
+def styles(labels: list[str]) -> dict[str, dict[str, Any]]:
+    known = algorithms()
+    order = known + [label for label in labels if label not in known]
+    return {
+        label: {
+            "color": _COLOURS[order.index(label) % len(_COLOURS)],
+            "marker": _MARKERS[order.index(label) % len(_MARKERS)],
+            "markersize": 5,
+            "linewidth": 1.2,
+        }
+        for label in labels
+    }
+
+
+def ber_figure(rows: list[dict[str, Any]], axis: str, settings: dict[str, Any]) -> Figure:
+    """Counted rates with their intervals, going on as analytic averages where errors are few."""
+    figure = Figure(figsize=(6.8, 4.4), layout="constrained")
+    axes = figure.subplots()
+    lowest = 1.0
+    for label, style in styles(list(dict.fromkeys(row["algorithm"] for row in rows))).items():
+        points = sorted((row for row in rows if row["algorithm"] == label), key=lambda r: r[axis])
+        x, ber, low, high, expected, errors = (
+            np.array([row[column] for row in points])
+            for column in (axis, "ber", "ber_low", "ber_high", "expected_ber", "bit_errors")
+        )
+        counted = errors >= _FEWEST_ERRORS
+        shown = np.where(counted, ber, np.maximum(expected, 1e-300))
+        lowest = min(lowest, shown.min())
+        axes.plot(x, shown, linestyle=":", markerfacecolor="white", **style)
+        axes.plot(x, np.where(counted, ber, np.nan), label=label, **style)
+        axes.vlines(x[counted], low[counted], high[counted], color=style["color"], linewidth=0.7)
+
+    axes.plot([], [], "o:", color="grey", markerfacecolor="white", markersize=5, label="analytic")
+    axes.set(yscale="log", ylim=(max(lowest / 2, 1e-8), 1), title=title(axis, settings))
+    axes.set(xlabel=AXIS_LABELS[axis], ylabel="Bit error rate")
+    decorate(axes)
+    return figure
+
+
+def decorate(axes: Any) -> None:
+    axes.xaxis.set_major_locator(MaxNLocator(steps=[1, 2, 4, 5, 10]))
+    axes.grid(which="major", alpha=0.4)
+    axes.grid(which="minor", alpha=0.12)
+    axes.title.set_fontsize(10)
+    axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), fontsize=8, frameon=False)
+
+
+def title(axis: str, settings: dict[str, Any]) -> str:
+    fixed = {name: settings[name][0] for name in AXIS_LABELS if name != axis}
+    texts = {
+        "num_users": "{} users",
+        "num_antennas": "{} antennas",
+        "snr_db": "{:g} dB",
+        "csi_error": "CSI error {:g}" if fixed.get("csi_error") else "",
+    }
+    parts = [text.format(fixed[name]) for name, text in texts.items() if text and name in fixed]
+    return ", ".join([settings["modulation"].upper(), *parts])

@@ -1,0 +1,198 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Runs a sweep: shares out blocks, adds them up in order, and saves as it goes."""
+
+import os
+import time
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from typing import Any
+
+from .. import _checks, _native
+from .._progress import progress_bar
+from .plan import Job, Plan
+from .result import SweepResult, file_of, load_sweep
+from .tally import Tally
+from .trial import Outcome, page_length
+from .workers import Workers, open_workers
+
+DEFAULT_SNRS = range(0, 21, 2)
+_TASK_SECONDS = 0.4
+_SAVE_SECONDS = 1.0
+
+
+def sweep(
+    algorithms: Any = "nl1p",
+    *,
+    snr_db: Any = DEFAULT_SNRS,
+    num_users: Any = 32,
+    num_antennas: Any = 128,
+    csi_error: Any = 0.0,
+    modulation: Any = "8psk",
+    model: Any = "rayleigh",
+    coherence: int = 10,
+    max_errors: int = 1000,
+    max_vectors: int = 10_000,
+    seed: int = 0,
+    output: str | os.PathLike[str] | None = None,
+    num_workers: int = 0,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> SweepResult:
+    """Measures the BER of several precoders on the same channels, symbols and noise.
+
+    One of `snr_db`, `num_users`, `num_antennas` and `csi_error` may be a list. The numbers do not
+    depend on the workers, or on interruptions.
+
+    Args:
+        algorithms: one or a list of: a name, a name with options such as "amp:effort=high", a
+            `Precoder`, or a pair (algorithm, options). A dict of them gives each its label.
+        model: a model's name, a `ChannelModel`, or an array of channels used as it is.
+        max_errors: a precoder is done with a link once every SNR has this many; 0 never.
+        max_vectors: or after this many symbol vectors, rounded up to whole blocks.
+        output: results are saved as they come to this name with .json and .csv, and at the
+            end with .png and .pdf. A sweep with equal settings resumes from there.
+        num_workers: local processes; 0 uses all cores, and 1 stays in this process.
+        scheduler: the address of a Dask scheduler, whose workers then do the work.
+    """
+    plan = Plan.of(
+        algorithms,
+        snr_db=snr_db,
+        num_users=num_users,
+        num_antennas=num_antennas,
+        csi_error=csi_error,
+        modulation=modulation,
+        model=model,
+        coherence=coherence,
+        max_errors=max_errors,
+        max_vectors=max_vectors,
+        seed=seed,
+    )
+    num_workers = _checks.integer("num_workers", num_workers, 0, 1024)
+    run = _Run(plan, output)
+    if not run.complete():
+        with open_workers(plan, num_workers, scheduler) as workers:
+            run.finish(workers, progress)
+    result = run.result()
+    if output is not None:
+        result.save(output)
+    return result
+
+
+class _Lane:
+    """A job under way: its blocks are handed out in order but may come back in any."""
+
+    def __init__(self, plan: Plan, job: Job, tally: Tally) -> None:
+        self._plan, self.job, self.tally = plan, job, tally
+        self._handed_out = tally.blocks
+        self._early: dict[int, Outcome] = {}
+
+    def blocks_left(self) -> int:
+        return self.tally.blocks_left(self._plan)
+
+    def blocks_wanted(self) -> int:
+        """Not yet handed out. Until the first are back, nothing is known of their cost."""
+        if self.tally.blocks == 0:
+            return int(self._handed_out == 0)
+        if len(self._early) > 256:
+            return 0
+        return max(0, self.tally.blocks + self.blocks_left() - self._handed_out)
+
+    def share_handed_out(self) -> float:
+        return self._handed_out / (self.tally.blocks + self.blocks_left())
+
+    def seconds_per_block(self) -> float:
+        return self.tally.seconds / max(self.tally.blocks, 1)
+
+    def hand_out(self) -> tuple[int, int]:
+        first = self._handed_out
+        affordable = round(_TASK_SECONDS / max(self.seconds_per_block(), 1e-6))
+        end = first + max(1, min(affordable, self.blocks_wanted()))
+        # Ending on a page saves the next task from drawing that page's start again.
+        whole_pages = end - end % page_length(self._plan, self.job)
+        self._handed_out = whole_pages if whole_pages > first else end
+        return first, self._handed_out - first
+
+    def take_back(self, first: int, outcome: Outcome) -> None:
+        self._early[first] = outcome
+        while self.blocks_left() and self.tally.blocks in self._early:
+            self.tally.add(self._plan, self.job, self._early.pop(self.tally.blocks))
+
+
+class _Run:
+    def __init__(self, plan: Plan, output: str | os.PathLike[str] | None) -> None:
+        self._plan, self._output, self._settings = plan, output, plan.settings()
+        jobs = plan.jobs()
+        tallies = self._stored_tallies() or [Tally.empty(job) for job in jobs]
+        self._lanes = [_Lane(plan, *pair) for pair in zip(jobs, tallies, strict=True)]
+
+    def complete(self) -> bool:
+        return not any(lane.blocks_left() for lane in self._lanes)
+
+    def result(self) -> SweepResult:
+        rows = [row for lane in self._lanes for row in lane.tally.rows(self._plan, lane.job)]
+        tallies = [lane.tally.store() for lane in self._lanes]
+        return SweepResult(self._settings, rows, self.complete(), _native.VERSION, tallies)
+
+    def finish(self, workers: Workers, progress: bool) -> None:
+        running: dict[Future[Outcome], tuple[_Lane, int]] = {}
+        next_save = 0.0
+        layout = "{percentage:3.0f}% |{bar}| {elapsed} gone, {remaining} left"
+        with progress_bar(
+            1, bar_format=layout, disable=not progress, smoothing=0, miniters=0
+        ) as bar:
+            already = self._seconds_spent()
+            while not self.complete():
+                if time.monotonic() >= next_save:
+                    self._save()
+                    next_save = time.monotonic() + _SAVE_SECONDS
+                for _ in range(workers.capacity() - len(running)):
+                    if (index := self._neediest()) is not None:
+                        first, count = self._lanes[index].hand_out()
+                        running[workers.submit(index, first, count)] = self._lanes[index], first
+                for future in wait(running, _SAVE_SECONDS, FIRST_COMPLETED).done:
+                    lane, first = running.pop(future)
+                    lane.take_back(first, future.result())
+                spent = self._seconds_spent() - already
+                bar.total = spent + self._seconds_left() or 1
+                bar.update(spent - bar.n)
+        for future in running:
+            future.cancel()
+
+    def _neediest(self) -> int | None:
+        """All curves grow together, so that an interrupted sweep is already of use."""
+        shares = {
+            index: lane.share_handed_out()
+            for index, lane in enumerate(self._lanes)
+            if lane.blocks_wanted()
+        }
+        return min(shares, key=shares.__getitem__, default=None)
+
+    def _seconds_spent(self) -> float:
+        return sum(lane.tally.seconds for lane in self._lanes)
+
+    def _seconds_left(self) -> float:
+        return sum(lane.blocks_left() * lane.seconds_per_block() for lane in self._lanes)
+
+    def _save(self) -> None:
+        if self._output is not None:
+            self.result().save(self._output, plots=False)
+
+    def _stored_tallies(self) -> list[Tally] | None:
+        if self._output is None or not (path := file_of(self._output, "json")).exists():
+            return None
+        stored = load_sweep(path)
+        # The order of the algorithms matters too: tallies are stored in it.
+        differing = [
+            name
+            for name in sorted(stored.settings | self._settings)
+            if stored.settings.get(name) != self._settings.get(name)
+            or (name == "algorithms" and list(stored.settings[name]) != list(self._settings[name]))
+        ]
+        if differing:
+            raise ValueError(
+                f"{path} holds a sweep with other settings ({', '.join(differing)}); "
+                "choose another `output`, or remove that file"
+            )
+        try:
+            return [Tally.restore(tally) for tally in stored.tallies]
+        except (KeyError, TypeError):
+            raise ValueError(f"{path} is damaged; remove it or use another name") from None

@@ -1,0 +1,118 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Simulates coherence blocks with the functions that the GNU Radio blocks call."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._batch import link_format
+from .._random import Purpose, complex_normal, generator
+from ..channels.models import ChannelStream
+from ..metrics import expected_bit_errors
+from ..modulation import Modulation
+from ..precoders.registry import make_solver
+from ..transmission import noise_variance, receive
+from .plan import Job, Plan
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A row for each block, so that totals do not depend on how blocks were shared out."""
+
+    errors: np.ndarray  # (blocks, SNRs)
+    expected_errors: np.ndarray  # (blocks, SNRs)
+    margins: np.ndarray  # (blocks,), each summed over the block's vectors
+    solver_seconds: float
+    seconds: float
+
+
+def page_length(plan: Plan, job: Job) -> int:
+    """Blocks drawn from one seed and solved in one call. Stored results depend on it."""
+    per_block = job.num_antennas * (job.num_users + plan.coherence)
+    return int(np.clip(2**21 // per_block, 1, 512))
+
+
+def run_blocks(plan: Plan, job: Job, first: int, count: int) -> Outcome:
+    started = time.perf_counter()
+    trial, length = _Trial(plan, job), page_length(plan, job)
+    pages = [
+        trial.run_page(start, slice(max(first - start, 0), min(first + count - start, length)))
+        for start in range(first - first % length, first + count, length)
+    ]
+    errors, expected, margins = map(np.concatenate, zip(*pages, strict=True))
+    return Outcome(errors, expected, margins, trial.solver_seconds, time.perf_counter() - started)
+
+
+def draw_labels(plan: Plan, job: Job, start: int, blocks: int) -> np.ndarray:
+    shape = (blocks, plan.coherence, job.num_users)
+    rng = generator(plan.seed, Purpose.LABELS, start)
+    return rng.integers(plan.modulation.order, size=shape, dtype=np.uint8)
+
+
+class _Trial:
+    def __init__(self, plan: Plan, job: Job) -> None:
+        self._plan, self._job = plan, job
+        self._link = link_format(job.num_users, job.num_antennas, plan.modulation)
+        self._solver = make_solver(
+            job.entrant.precoder, plan.modulation, 1, job.snrs_db[0], job.entrant.polish
+        )
+        shape = (page_length(plan, job), job.num_users, job.num_antennas)
+        self._channels, self._estimates = np.empty((2, *shape), dtype=np.complex64)
+        self.solver_seconds = 0.0
+
+    def run_page(self, start: int, wanted: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        plan, job, modulation = self._plan, self._job, self._plan.modulation
+        channels, estimates = self._draw_channels(start, wanted)
+        labels = draw_labels(plan, job, start, wanted.stop)
+        noise = complex_normal(generator(plan.seed, Purpose.NOISE, start), labels.shape)[wanted]
+        labels = labels[wanted]
+        symbols = modulation.map(labels)
+
+        started = time.perf_counter()
+        antennas = self._solver.solve(self._link, estimates, symbols)
+        self.solver_seconds += time.perf_counter() - started
+
+        received, margins = receive(self._link, channels, symbols, antennas)
+        return (
+            _count_errors(modulation, labels, received, margins, noise, job.snrs_db),
+            expected_bit_errors(received, symbols, modulation, job.snrs_db),
+            np.where(np.isfinite(margins), margins, 0).sum(axis=1),
+        )
+
+    def _draw_channels(self, start: int, wanted: slice) -> tuple[np.ndarray, np.ndarray]:
+        plan, job = self._plan, self._job
+        stream = ChannelStream(plan.model, job.num_users, job.num_antennas, plan.seed, start)
+        draws = [stream.draw(job.csi_error) for _ in range(wanted.stop)][wanted]
+        channels = np.stack([channel for channel, _ in draws], out=self._channels[wanted])
+        if all(estimate is channel for channel, estimate in draws):
+            return channels, channels
+        return channels, np.stack([known for _, known in draws], out=self._estimates[wanted])
+
+
+def _count_errors(
+    modulation: Modulation,
+    labels: np.ndarray,
+    received: np.ndarray,
+    margins: np.ndarray,
+    noise: np.ndarray,
+    snrs_db: tuple[float, ...],
+) -> np.ndarray:
+    """Bit errors, (blocks, SNRs), with one draw of unit noise scaled to each SNR."""
+    errors = np.empty((len(labels), len(snrs_db)), dtype=np.int64)
+    places: np.ndarray = np.arange(labels.size)
+    doubtful: np.ndarray = np.repeat(margins <= 0, labels.shape[2])
+    sent, block_size = labels.ravel(), labels[0].size
+    received, noise = received.ravel(), noise.ravel()
+    for column in np.argsort(snrs_db):
+        deviation = np.float32(np.sqrt(noise_variance(snrs_db[column])))
+        counts = modulation.bit_errors(sent, modulation.decide(received + deviation * noise))
+        # Decision regions are convex: right with this noise and with none is right with less.
+        keep = np.flatnonzero(np.logical_or(counts, doubtful))
+        places, sent, doubtful, received, noise, counts = (
+            values.take(keep, mode="clip")
+            for values in (places, sent, doubtful, received, noise, counts)
+        )
+        starts = np.searchsorted(places, np.arange(len(errors) + 1) * block_size)
+        errors[:, column] = np.diff(np.concatenate([[0], counts.cumsum(dtype=int)])[starts])
+    return errors

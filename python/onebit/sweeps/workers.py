@@ -1,0 +1,116 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Where a sweep's blocks are simulated: in this process, on local cores, or on a Dask cluster."""
+
+import ctypes
+import os
+import signal
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from .plan import Plan
+from .trial import Outcome, run_blocks
+
+_PR_SET_PDEATHSIG = 1
+_process_plan: list[Plan] = []
+
+
+@dataclass(frozen=True)
+class Workers:
+    # From a job's index, its first block and a count of blocks.
+    submit: Callable[[int, int, int], "Future[Outcome]"]
+    # How many tasks to keep under way.
+    capacity: Callable[[], int]
+
+
+def open_workers(plan: Plan, num_workers: int, scheduler: str | None) -> Any:
+    """A context that gives `Workers`."""
+    if scheduler is not None:
+        return _cluster(plan, scheduler)
+    count = num_workers or len(os.sched_getaffinity(0))
+    return _this_process(plan) if count == 1 else _processes(plan, count)
+
+
+@contextmanager
+def _this_process(plan: Plan) -> Iterator[Workers]:
+    jobs = plan.jobs()
+
+    def submit(job: int, first: int, count: int) -> "Future[Outcome]":
+        future: Future[Outcome] = Future()
+        future.set_result(run_blocks(plan, jobs[job], first, count))
+        return future
+
+    with threadpool_limits(1):
+        yield Workers(submit, lambda: 1)
+
+
+@contextmanager
+def _processes(plan: Plan, count: int) -> Iterator[Workers]:
+    # Unlike the standard pool, loky takes precoders defined in a script or a notebook.
+    from joblib.externals.loky import ProcessPoolExecutor
+
+    pool = ProcessPoolExecutor(count, initializer=_start_process, initargs=(plan, os.getpid()))
+
+    def submit(*task: int) -> "Future[Outcome]":
+        # New workers inherit this, so that Ctrl-C reaches only us, even while they start.
+        blocked = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        try:
+            return pool.submit(_run_in_process, *task)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
+
+    try:
+        yield Workers(submit, lambda: count + 1)
+    finally:
+        pool.shutdown(wait=True, kill_workers=True)
+
+
+def _start_process(plan: Plan, parent: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # A killed sweep must leave no workers behind.
+    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    if os.getppid() != parent:
+        os._exit(1)
+    _process_plan.append(plan)
+
+
+def _run_in_process(job: int, first: int, count: int) -> Outcome:
+    return _run_remotely(_process_plan[0], job, first, count)
+
+
+def _run_remotely(plan: Plan, job: int, first: int, count: int) -> Outcome:
+    _use_one_thread()
+    return run_blocks(plan, plan.jobs()[job], first, count)
+
+
+@cache
+def _use_one_thread() -> None:
+    threadpool_limits(1)
+
+
+@contextmanager
+def _cluster(plan: Plan, address: str) -> Iterator[Workers]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError("a scheduler needs Dask: pip install distributed") from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError):
+        raise ValueError(
+            f"no Dask scheduler answers at {address}; start 'dask scheduler'"
+        ) from None
+
+    with client:
+        # A task, not scattered data: the cluster can make it again if its worker dies.
+        shared_plan = client.submit(lambda: plan, pure=False)
+        pool = client.get_executor(pure=False)
+        yield Workers(
+            lambda *task: pool.submit(_run_remotely, shared_plan, *task),
+            lambda: 2 * max(1, sum(client.nthreads().values())),
+        )

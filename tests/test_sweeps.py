@@ -1,0 +1,274 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import csv
+import json
+import os
+import signal
+import subprocess
+import threading
+import tracemalloc
+
+import numpy as np
+import pytest
+from gnuradio import blocks, gr, onebit
+from gnuradio.onebit.sweeps import trial
+from gnuradio.onebit.sweeps.claims import crossing
+from gnuradio.onebit.sweeps.plan import Plan
+from support import ROOT, MatchedFilter, command, source, wait_until
+
+SMALL = {"num_users": 4, "num_antennas": 16, "snr_db": [5, 15], "num_workers": 1}
+
+
+def sweep(algorithms="nl1p", **settings):
+    return onebit.sweep(algorithms, **SMALL | {"max_errors": 0, "max_vectors": 500} | settings)
+
+
+@pytest.mark.parametrize("snr", [0, 8, 30])
+def test_a_sweep_counts_the_errors_that_the_flowgraph_counts(snr):
+    settings = {"csi_error": 0.05, "model": "rician", "seed": 3}
+    result = sweep(snr_db=[30, 0, 8], **settings)
+    plan = Plan.of(**result.settings | settings | {"algorithms": "nl1p"})
+    labels = source(trial.draw_labels(plan, plan.jobs()[0], 0, 50).reshape(-1, 4))
+    graph, counter = gr.top_block(), onebit.ber_counter(4, "8psk", coherence=10)
+    graph.connect(labels, (counter, 0), blocks.null_sink(4))
+    graph.connect(
+        labels,
+        onebit.psk_mapper(4, "8psk"),
+        onebit.channel_tagger(4, 16, **settings),
+        onebit.onebit_precoder(4, 16, "8psk"),
+        onebit.onebit_dac(16),
+        onebit.fading_channel(4, 16, snr, seed=3),
+        onebit.psk_decision(4, "8psk"),
+        (counter, 1),
+    )
+    graph.run()
+    row = next(row for row in result.rows if row["snr_db"] == snr)
+    assert (row["bit_errors"], row["bits"]) == (counter.bit_errors(), counter.bits())
+    assert (row["ber_low"], row["ber_high"]) == counter.interval()
+
+
+def test_precoders_see_the_same_draws_and_a_solve_serves_every_snr():
+    class Counting(MatchedFilter):
+        def solve(self, problem):
+            solved.append(len(problem.symbols))
+            return super().solve(problem)
+
+    solved = []
+    result = sweep({"mine": Counting(), "theirs": "mrt"})
+    assert sum(solved) == 500
+    assert np.array_equal(result.curve("mine"), result.curve("theirs"))
+    Counting.uses_snr = True
+    sweep(Counting())
+    assert sum(solved) == 1500
+
+
+def test_every_algorithm_runs_in_a_sweep():
+    result = sweep([*onebit.algorithms(), "zf:polish"], max_vectors=20, snr_db=30)
+    assert all(row["ber"] < 0.25 for row in result.rows)
+    assert result.curve("zf:polish", "mean_margin") > result.curve("zf", "mean_margin")
+
+
+@pytest.mark.parametrize(
+    ("axis", "values"), [("num_users", [2, 8]), ("num_antennas", [32, 8]), ("csi_error", [0, 0.3])]
+)
+def test_each_axis_can_be_swept(axis, values):
+    result = sweep(snr_db=10, **{axis: values})
+    assert (result.axis, result.curve("nl1p", axis).tolist()) == (axis, values)
+    assert result.curve("nl1p", "ber_high")[0] < result.curve("nl1p", "ber_low")[1]
+
+
+def test_the_analytic_average_agrees_with_counts_and_goes_below_them():
+    result = sweep("amp", modulation="qpsk", snr_db=[0, 6, 25], max_vectors=20_000)
+    np.testing.assert_allclose(
+        result.curve("amp", "expected_ber")[:2], result.curve("amp")[:2], 0.05
+    )
+    assert result.curve("amp")[2] == 0 < result.curve("amp", "expected_ber")[2] < 1e-9
+
+
+def test_the_noise_average_is_accurate_far_into_the_tail(instruction_set):
+    from scipy.special import erfc
+
+    for snr in (-20, 0, 10, 20, 28):
+        expected = erfc(np.sqrt(10 ** (snr / 10) / 2)) / 2
+        assert onebit.expected_ber([[1]], [1], [1 + 1j], "bpsk", snr) == pytest.approx(
+            expected, 1e-3, 0
+        )
+        assert onebit.expected_ber([[1]], [-1], [1 + 1j], "bpsk", snr) == pytest.approx(
+            1 - expected
+        )
+
+
+def test_it_stops_at_the_block_that_brings_enough_errors():
+    stopped = sweep(max_errors=100, max_vectors=10**9).rows[-1]
+    assert stopped["bit_errors"] >= 100
+    assert sweep(max_vectors=stopped["vectors"] - 10).rows[-1]["bit_errors"] < 100
+
+
+def test_worker_processes_give_the_same_numbers_for_a_users_precoder():
+    class Local(onebit.Precoder):
+        def solve(self, problem):
+            return problem.symbols @ np.linalg.pinv(problem.channel).T
+
+    settings = {"model": "doppler", "max_errors": 300, "max_vectors": 5000}
+    alone = sweep(["amp", "wf", Local()], **settings)
+    assert sweep(["amp", "wf", Local()], num_workers=3, **settings).rows == alone.rows
+
+
+def test_memory_does_not_grow_with_the_draws(monkeypatch):
+    # Tasks of equal length, whatever the machine's speed.
+    monkeypatch.setattr(onebit.sweeps.runner._Lane, "seconds_per_block", lambda lane: 1e-3)
+    peaks = []
+    for vectors in (20_000, 200_000):
+        tracemalloc.start()
+        sweep("amp", max_vectors=vectors, progress=False)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < peaks[0] + 200_000
+
+
+def test_files_hold_the_rows_the_settings_and_the_plot(tmp_path):
+    result = sweep(output=tmp_path / "new" / "run.1", seed=4)
+    assert onebit.load_sweep(tmp_path / "new/run.1.json") == result
+    stored = json.loads((tmp_path / "new/run.1.json").read_text())
+    assert (stored["settings"]["seed"], stored["version"]) == (4, onebit.__version__)
+    with open(tmp_path / "new/run.1.csv") as file:
+        assert list(csv.DictReader(file)) == [
+            {k: str(v) for k, v in r.items()} for r in result.rows
+        ]
+    assert (tmp_path / "new/run.1.png").read_bytes().startswith(b"\x89PNG")
+    assert (tmp_path / "new/run.1.pdf").read_bytes().startswith(b"%PDF")
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"seed": 1},
+        {"algorithms": "nl1p:max_iterations=9"},
+        {"model": onebit.Fading(correlation=0.1)},
+        {"model": np.ones((4, 16))},
+        {"snr_db": [5, 16]},
+    ],
+    ids=lambda change: next(iter(change)),
+)
+def test_results_of_other_settings_are_not_mixed_in(change, tmp_path):
+    sweep(max_vectors=10, output=tmp_path / "run")
+    before = (tmp_path / "run.json").read_bytes()
+    with pytest.raises(ValueError, match=rf"other settings \({next(iter(change))}\)"):
+        sweep(max_vectors=10, output=tmp_path / "run", **change)
+    assert (tmp_path / "run.json").read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ('{"format": "gr-one', "damaged"),
+        ("[1]", "no sweep"),
+        ('{"format": "gr-onebit sweep", "format_version": 99}', "upgrade"),
+    ],
+)
+def test_a_foreign_checkpoint_is_left_alone(content, message, tmp_path):
+    (tmp_path / "run.json").write_text(content)
+    with pytest.raises(ValueError, match=message):
+        sweep(output=tmp_path / "run")
+    assert (tmp_path / "run.json").read_text() == content
+
+
+def test_a_checkpoint_of_format_1_resumes_to_the_same_counts(tmp_path):
+    (tmp_path / "run.json").write_bytes((ROOT / "tests/data/sweep-format-1.json").read_bytes())
+    assert not onebit.load_sweep(tmp_path / "run").complete
+    resumed = sweep("mrt", max_vectors=8000, output=tmp_path / "run")
+    assert np.array_equal(resumed.curve("mrt"), sweep("mrt", max_vectors=8000).curve("mrt"))
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"num_users": [2, 3]}, "snr_db and num_users each have several values"),
+        ({"algorithms": ["zf", "zf"]}, "distinct labels"),
+        ({"algorithms": "amp:effort=low"}, "effort must be"),
+        ({"snr_db": []}, "snr_db must be"),
+        ({"model": np.ones((2, 16))}, "num_users must be at most 2"),
+    ],
+)
+def test_bad_settings_fail_before_any_work(settings, message):
+    with pytest.raises(ValueError, match=message):
+        sweep(**settings)
+
+
+LONG = {"algorithms": ["nl1p", "amp"], "num_users": 8, "num_antennas": 32, "max_vectors": 30_000}
+LONG_LINE = (
+    "ber --users 8 --antennas 32 --snr 5,15 --max-errors 0 --max-vectors 30000 "
+    "--output run --workers 2"
+)
+
+
+@pytest.fixture(scope="module")
+def undisturbed():
+    return sweep(**LONG, num_workers=0)
+
+
+def vectors_saved(path):
+    return path.exists() and sum(row["vectors"] for row in onebit.load_sweep(path).rows)
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL], ids=["ctrl-c", "kill"])
+def test_an_interrupted_command_resumes_to_the_same_numbers(stop, undisturbed, tmp_path):
+    process = subprocess.Popen(
+        ["gr-onebit", *LONG_LINE.split()],
+        cwd=tmp_path,
+        start_new_session=True,
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    wait_until(lambda: vectors_saved(tmp_path / "run.json"))
+    (os.killpg if stop == signal.SIGINT else os.kill)(process.pid, stop)
+    # Returns only when the workers, which share the pipe, have gone too.
+    _, complaints = process.communicate(timeout=60)
+    assert b"Traceback" not in complaints
+    assert not onebit.load_sweep(tmp_path / "run").complete
+    command(LONG_LINE, cwd=tmp_path)
+    assert onebit.load_sweep(tmp_path / "run").rows == undisturbed.rows
+
+
+def test_a_dask_cluster_gives_the_same_numbers_though_a_worker_is_killed(undisturbed, tmp_path):
+    from distributed import Client, LocalCluster
+
+    loopback = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
+    with (
+        LocalCluster(
+            n_workers=2, threads_per_worker=1, local_directory=tmp_path, **loopback
+        ) as cluster,
+        Client(cluster) as client,
+    ):
+        victim = next(iter(client.run(os.getpid).values()))
+        killed_midway = []
+
+        def kill():
+            wait_until(lambda: vectors_saved(tmp_path / "run.json"))
+            os.kill(victim, signal.SIGKILL)
+            killed_midway.append(not onebit.load_sweep(tmp_path / "run").complete)
+
+        killer = threading.Thread(target=kill)
+        killer.start()
+        result = sweep(**LONG, scheduler=cluster.scheduler_address, output=tmp_path / "run")
+        killer.join()
+    assert killed_midway == [True]
+    assert result.rows == undisturbed.rows
+
+
+def test_the_command_loads_a_users_precoder_and_reads_ranges(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "from gnuradio import onebit\n"
+        "class Matched(onebit.Precoder):\n"
+        "    def solve(self, problem): return problem.symbols @ problem.channel.conj()\n"
+    )
+    line = "ber --algorithms mrt,mine.Matched --snr -5:5:5 --users 2 --max-vectors 50"
+    command(line, cwd=tmp_path)
+    result = onebit.load_sweep(tmp_path / "ber.json")
+    assert result.settings["snr_db"] == [-5, 0, 5]
+    assert np.array_equal(result.curve("mrt"), result.curve("Matched"))
+
+
+def test_a_crossing_is_interpolated_on_the_logarithm():
+    rows = [{"algorithm": "a", "snr_db": x, "expected_ber": y} for x, y in [(8, 1e-3), (10, 1e-5)]]
+    assert crossing(rows, "a", "snr_db", 1e-4) == pytest.approx(9)
+    assert crossing(rows, "a", "snr_db", 1e-6) == np.inf
