@@ -7,11 +7,13 @@ parameters:
 - {id: num_users, label: Users, dtype: int, default: '16'}
 - {id: num_antennas, label: Antennas, dtype: int, default: '128'}
 - {id: snr_db, label: SNR (dB), dtype: real, default: '15'}
+- {id: oversampling, label: Oversampling, dtype: int, default: '1', hide: part}
 - {id: seed, label: Seed, dtype: int, default: '0', hide: part}
 
 asserts:
 - ${ 1 <= num_users <= 512 }
 - ${ 1 <= num_antennas <= 4096 }
+- ${ 1 <= oversampling <= 64 }
 - ${ seed >= 0 }
 
 inputs:
@@ -22,7 +24,9 @@ outputs:
 
 templates:
   imports: from gnuradio import onebit
-  make: onebit.fading_channel(${num_users}, ${num_antennas}, ${snr_db}, seed=${seed})
+  make: |-
+    onebit.fading_channel(${num_users}, ${num_antennas}, ${snr_db}, seed=${seed},
+        oversampling=${oversampling})
   callbacks:
   - set_snr_db(${snr_db})
 
@@ -34,5 +38,6 @@ documentation: |-
   Tags: "channel" is H, a c32vector or c64vector of Users x Antennas entries, row by row. It holds from its item on and is removed. Before the first, users receive noise alone. Other tags pass.
 
   SNR (dB): 1 / noise variance. It can change while the flowgraph runs.
+  Oversampling: the DAC's. The SNR is then that after a matched filter.
 
 file_format: 1

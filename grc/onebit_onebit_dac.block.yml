@@ -6,9 +6,18 @@ flags: [python]
 parameters:
 - {id: num_antennas, label: Antennas, dtype: int, default: '128'}
 - {id: quantize, label: Quantize, dtype: bool, default: 'True', hide: part}
+- {id: oversampling, label: Oversampling, dtype: int, default: '1', hide: part}
+- {id: taps, label: Filter Taps, dtype: raw, default: 'None', hide: part}
+- {id: gain_error_db, label: Gain Error (dB), dtype: raw, default: '0', hide: part, category: Impairments}
+- {id: phase_error_deg, label: Phase Error (deg), dtype: raw, default: '0', hide: part, category: Impairments}
+- {id: iq_gain_db, label: I/Q Gain Error (dB), dtype: raw, default: '0', hide: part, category: Impairments}
+- {id: iq_phase_deg, label: I/Q Phase Error (deg), dtype: raw, default: '0', hide: part, category: Impairments}
+- {id: seed, label: Seed, dtype: int, default: '0', hide: part, category: Impairments}
 
 asserts:
 - ${ 1 <= num_antennas <= 4096 }
+- ${ 1 <= oversampling <= 64 }
+- ${ seed >= 0 }
 
 inputs:
 - {label: in, domain: stream, dtype: complex, vlen: '${ num_antennas }'}
@@ -18,7 +27,11 @@ outputs:
 
 templates:
   imports: from gnuradio import onebit
-  make: onebit.onebit_dac(${num_antennas}, quantize=${quantize})
+  make: |-
+    onebit.onebit_dac(${num_antennas}, quantize=${quantize},
+        oversampling=${oversampling}, taps=${taps},
+        gain_error_db=${gain_error_db}, phase_error_deg=${phase_error_deg},
+        iq_gain_db=${iq_gain_db}, iq_phase_deg=${iq_phase_deg}, seed=${seed})
 
 documentation: |-
   Simulates a pair of one-bit converters for each antenna.
@@ -28,5 +41,8 @@ documentation: |-
   Tags: all pass. A "phases" tag from a precoder whose output this DAC cannot send ends the flowgraph with an error.
 
   Quantize: False makes an ideal DAC that only scales, as zf-unquantized needs.
+  Oversampling: each value is held for this many output samples.
+  Filter Taps: a filter after the hold. onebit.reconstruction_filter(oversampling) gives root-raised-cosine pulses.
+  Impairments: each is a standard deviation across the antennas, drawn once from Seed, or a list of each antenna's exact value.
 
 file_format: 1

@@ -77,7 +77,7 @@ def test_each_axis_can_be_swept(axis, values):
 
 
 def test_the_analytic_average_agrees_with_counts_and_goes_below_them():
-    result = sweep("amp", modulation="qpsk", snr_db=[0, 6, 25], max_vectors=20_000)
+    result = sweep("amp", modulation="qpsk", snr_db=[0, 6, 25], max_vectors=100_000)
     np.testing.assert_allclose(
         result.curve("amp", "expected_ber")[:2], result.curve("amp")[:2], 0.05
     )

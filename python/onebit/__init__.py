@@ -2,14 +2,20 @@
 """One-bit massive MIMO precoding: functions on arrays, and GNU Radio blocks."""
 
 from . import _native
-from .blocks.ber_counter import ber_counter
+from .blocks.ber_counter import ber_counter, frame_ber_counter
 from .blocks.channel_tagger import channel_tagger
 from .blocks.fading_channel import fading_channel
+from .blocks.frames import frame_builder, frame_receiver
 from .blocks.onebit_dac import onebit_dac
 from .blocks.onebit_precoder import onebit_precoder
+from .blocks.sigmf import sigmf_sink, sigmf_source
 from .blocks.symbols import psk_decision, psk_mapper
+from .blocks.uplink import channel_estimator, pilot_source, uplink_channel
 from .channels.files import load_channels
 from .channels.models import ChannelModel, ChannelSet, Fading
+from .converter import reconstruction_filter
+from .estimation import estimate_channel, orthogonal_pilots
+from .framing import frame_length
 from .metrics import expected_ber, safety_margin
 from .modulation import Modulation, get_modulation
 from .precoders.base import Precoder, Problem
@@ -32,9 +38,15 @@ __all__ = [
     "SweepResult",
     "algorithms",
     "ber_counter",
+    "channel_estimator",
     "channel_tagger",
+    "estimate_channel",
     "expected_ber",
     "fading_channel",
+    "frame_ber_counter",
+    "frame_builder",
+    "frame_length",
+    "frame_receiver",
     "get_modulation",
     "instruction_set",
     "instruction_sets",
@@ -42,10 +54,16 @@ __all__ = [
     "load_sweep",
     "onebit_dac",
     "onebit_precoder",
+    "orthogonal_pilots",
+    "pilot_source",
     "precode",
     "psk_decision",
     "psk_mapper",
+    "reconstruction_filter",
     "safety_margin",
     "set_instruction_set",
+    "sigmf_sink",
+    "sigmf_source",
     "sweep",
+    "uplink_channel",
 ]

@@ -14,6 +14,8 @@ class Purpose(enum.IntEnum):
     CSI_ERROR = 1
     NOISE = 2
     LABELS = 3
+    UPLINK_NOISE = 4
+    HARDWARE = 5
 
 
 def generator(seed: int, purpose: Purpose, part: int = 0) -> np.random.Generator:

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 #include "blocks/channel_state.h"
+#include "blocks/stream_end.h"
 #include <gnuradio/onebit/onebit_precoder.h>
 
 namespace gr::onebit {
@@ -44,6 +45,10 @@ void bind_streams(py::module_& module)
     module.def("to_c32vector", [](const samples& values) {
         return pmt::init_c32vector(values.size(), values.data());
     });
+
+    module.def("from_c32vector",
+               [](const pmt::pmt_t& value) { return samples(pmt::length(value), entries(value)); });
+    module.def("items_left", items_left);
 
     // Not counting the Python wrapper and this call's argument.
     module.def("flowgraph_references",

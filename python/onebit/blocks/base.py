@@ -15,6 +15,8 @@ from .. import _native
 WORK_DONE = -1
 CHANNEL = pmt.intern("channel")
 CSI = pmt.intern("csi")
+FRAME = pmt.intern("frame")
+FRAME_LOST = pmt.intern("frame_lost")
 PHASES = pmt.intern("phases")
 
 # A flowgraph does not own its Python blocks, and crashes if one is collected.
@@ -70,9 +72,16 @@ class Guarded:
         try:
             return super().handle_general_work(room, available, *buffers)  # type: ignore[misc]
         except BaseException as fault:  # It would end this thread alone, and hang the others.
-            self._error = f"{type(fault).__name__}: {fault}"
-            self._log.error(traceback.format_exc())
+            self._record_fault(fault)
             return WORK_DONE
+
+    def _record_fault(self, fault: BaseException) -> None:
+        self._error = f"{type(fault).__name__}: {fault}"
+        self._log.error("".join(traceback.format_exception(fault)))
+
+    def _items_to_come(self) -> int | None:
+        """All that is left on input 0 once its stream has ended, and None until then."""
+        return _native.items_left(self.gateway)
 
     def _in_flowgraph(self) -> bool:
         return _native.flowgraph_references(self.gateway) > 0
@@ -84,21 +93,21 @@ class Guarded:
             items = np.clip(2**21 // ports.sizeof_stream_item(port), 16, 2048)
             self.gateway.set_min_output_buffer(port, int(items))
 
-    def _take_tags(self, count: int, keys: Collection[Any]) -> list[Any]:
-        """Returns the tags with `keys` on the next items, and forwards the others."""
-        taken, shift = [], self.gateway.nitems_written(0) - self.gateway.nitems_read(0)
-        for tag in self.gateway.get_tags_in_window(0, 0, count):
-            if any(pmt.eq(tag.key, key) for key in keys):
-                taken.append(tag)
-            else:
+    def _pass_tags(self, count: int, removed: Collection[Any], port: int = 0) -> list[Any]:
+        """Returns all tags on the next items, and forwards those whose keys are not `removed`."""
+        tags = self.gateway.get_tags_in_window(port, 0, count)
+        shift = self.gateway.nitems_written(0) - self.gateway.nitems_read(port)
+        for tag in tags:
+            if not any(pmt.eq(tag.key, key) for key in removed):
                 self.gateway.add_item_tag(0, tag.offset + shift, tag.key, tag.value, tag.srcid)
-        return taken
+        return tags
 
 
 class TaggedMatrix:
     """A matrix that rides a stream in tags, each holding until the next valid one."""
 
     def __init__(self, key: Any, shape: tuple[int, ...], log: Any) -> None:
+        self._key = key
         self._state = _native.ChannelState(str(key), int(np.prod(shape[:-1])), shape[-1])
         self._shape = shape
         self._log = log
@@ -110,7 +119,7 @@ class TaggedMatrix:
     def spans(self, tags: list[Any], first: int, count: int) -> Iterator[slice]:
         """Cuts `count` items from offset `first` at the tags; `value` is that of each span."""
         start = 0
-        for tag in tags:
+        for tag in (tag for tag in tags if pmt.eq(tag.key, self._key)):
             end = tag.offset - first
             if end > start:
                 yield slice(start, end)

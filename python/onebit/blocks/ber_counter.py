@@ -1,18 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-import copy
-import threading
 from typing import Any
 
 import numpy as np
+import pmt
 from gnuradio import gr
 
 from .. import _checks
-from ..metrics import ErrorTally
-from ..modulation import get_modulation
-from .base import WORK_DONE, Guarded, vector
+from .base import FRAME, FRAME_LOST, WORK_DONE, Guarded, vector
+from .counting import ErrorCounts
 
 
-class ber_counter(Guarded, gr.sync_block):
+class ber_counter(ErrorCounts, Guarded, gr.sync_block):
     """Counts errors between sent labels (input 0) and decided ones (input 1).
 
     The optional output is the running BER, a float for each item.
@@ -31,71 +29,28 @@ class ber_counter(Guarded, gr.sync_block):
         coherence: int = 1,
         window: int = 0,
     ) -> None:
-        self._num_users = _checks.users(num_users)
-        self._modulation = get_modulation(modulation)
-        self._bits_per_item = self._num_users * self._modulation.bits_per_symbol
-        self._coherence = _checks.integer("coherence", coherence, 1)
+        num_users = _checks.users(num_users)
         self._window = _checks.integer("window", window, 0, 10**6)
-        self._lock = threading.Lock()
         self.set_max_errors(max_errors)
-        self.reset()
-        labels = vector(np.uint8, self._num_users)
+        self._start_counting(num_users, modulation, _checks.integer("coherence", coherence, 1))
+        labels = vector(np.uint8, num_users)
         super().__init__([labels, labels], gr.py_io_signature(0, 1, [np.float32]))
         self.set_tag_propagation_policy(gr.TPP_DONT)
 
     def reset(self) -> None:
         with self._lock:
-            self._vectors = 0
-            self._user_bit_errors = np.zeros(self._num_users, dtype=np.int64)
-            self._user_symbol_errors = np.zeros(self._num_users, dtype=np.int64)
-            self._whole_blocks = ErrorTally()
+            super().reset()
             self._recent_totals = np.zeros(self._window, dtype=np.int64)
 
     def set_max_errors(self, max_errors: int) -> None:
         self._max_errors = _checks.integer("max_errors", max_errors, 0)
-
-    def vectors(self) -> int:
-        return self._vectors
-
-    def bits(self) -> int:
-        return self._vectors * self._bits_per_item
-
-    def bit_errors(self) -> int:
-        return int(self._user_bit_errors.sum())
-
-    def ber(self) -> float:
-        return self._tally().rate
-
-    def interval(self, confidence: float = 0.95) -> tuple[float, float]:
-        """Confidence limits of the BER."""
-        return self._tally().interval(confidence)
-
-    def symbols(self) -> int:
-        return self._vectors * self._num_users
-
-    def symbol_errors(self) -> int:
-        return int(self._user_symbol_errors.sum())
-
-    def ser(self) -> float:
-        with self._lock:
-            return self.symbol_errors() / max(self.symbols(), 1)
-
-    def user_bit_errors(self) -> np.ndarray:
-        return self._user_bit_errors.copy()
-
-    def user_symbol_errors(self) -> np.ndarray:
-        return self._user_symbol_errors.copy()
-
-    def user_ber(self) -> np.ndarray:
-        with self._lock:
-            return self._user_bit_errors / max(self.bits() // self._num_users, 1)
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         errors = self._modulation.bit_errors(*inputs)
         with self._lock:
             if 0 < self._max_errors <= self.bit_errors():
                 return WORK_DONE
-            totals = self.bit_errors() + errors.sum(axis=1, dtype=np.int64).cumsum()
+            totals = self._totals_with(errors)
             if self._max_errors:
                 count = np.searchsorted(totals, self._max_errors) + 1
                 errors, totals = errors[:count], totals[:count]
@@ -112,19 +67,75 @@ class ber_counter(Guarded, gr.sync_block):
             totals, items = totals - history[: len(totals)], np.minimum(items, self._window)
         return totals / (items * self._bits_per_item)
 
-    def _count(self, errors: np.ndarray, totals: np.ndarray) -> None:
-        at_block_ends = totals[(-self._vectors - 1) % self._coherence :: self._coherence]
-        self._whole_blocks.add(
-            np.diff(at_block_ends, prepend=self._whole_blocks.errors),
-            len(at_block_ends) * self._coherence * self._bits_per_item,
-        )
-        self._vectors += len(errors)
-        self._user_bit_errors += errors.sum(axis=0, dtype=np.int64)
-        self._user_symbol_errors += np.count_nonzero(errors, axis=0)
 
-    def _tally(self) -> ErrorTally:
+class frame_ber_counter(ErrorCounts, Guarded, gr.basic_block):
+    """Counts one user's errors frame by frame, aligned by the `frame_receiver`'s tags.
+
+    Input 0 takes the labels sent to all users, and input 1 this user's decided ones. A frame that
+    was not received counts in `lost_frames` and not in the BER.
+    """
+
+    def __init__(
+        self, num_users: int, modulation: Any, user: int, payload_length: int = 1024
+    ) -> None:
+        num_users = _checks.users(num_users)
+        self._user = _checks.integer("user", user, 0, num_users - 1)
+        self._payload = _checks.integer("payload_length", payload_length, 1, 2**15)
+        self._start_counting(1, modulation, self._payload)
+        super().__init__([vector(np.uint8, num_users), np.uint8], None)
+
+    def reset(self) -> None:
         with self._lock:
-            tally = copy.copy(self._whole_blocks)
-            if self.bits() > tally.bits:
-                tally.add(np.array([self.bit_errors() - tally.errors]), self.bits() - tally.bits)
-        return tally
+            super().reset()
+            self._frames = self._lost_frames = 0
+
+    def frames(self) -> int:
+        """Frames received and compared."""
+        return self._frames
+
+    def lost_frames(self) -> int:
+        return self._lost_frames
+
+    def start(self) -> bool:
+        self.set_output_multiple(1)
+        self._sent_is_over = False
+        return super().start()
+
+    def _size_buffers(self) -> None:
+        # The sent labels must wait out the link's delay, or they would stall the transmitter.
+        # An output multiple that lasts only until start() enlarges the buffer upstream.
+        self.set_output_multiple(4 * self._payload + 4096)
+
+    def forecast(self, room: int, num_inputs: int) -> list[int]:
+        return [self._payload + 1 if self._items_to_come() is None else 1, self._payload]
+
+    def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        sent, decided = inputs[0][: self._payload], inputs[1][: self._payload]
+        last = len(sent) == self._items_to_come()
+        if self._sent_is_over or (len(inputs[0]) <= self._payload and not last):
+            self.consume(1, len(decided) if self._sent_is_over else 0)
+            return 0
+        marks = [
+            tag
+            for tag in self.gateway.get_tags_in_window(1, 0, 1)
+            if (pmt.eq(tag.key, FRAME) or pmt.eq(tag.key, FRAME_LOST)) and pmt.is_integer(tag.value)
+        ]
+        if not marks:
+            raise ValueError(
+                "a payload has no `frame` tag: give the receiver the same payload_length"
+            )
+        ahead = pmt.to_long(marks[0].value) - self.nitems_read(0) // self._payload
+        with self._lock:
+            if ahead == 0 and pmt.eq(marks[0].key, FRAME):
+                errors = self._modulation.bit_errors(sent[:, self._user], decided[: len(sent)])[
+                    :, None
+                ]
+                self._count(errors, self._totals_with(errors))
+                self._frames += 1
+            elif ahead >= 0:
+                self._lost_frames += 1
+        # The last labels stay unread: ending early would cut off the other users' streams too.
+        self._sent_is_over = last and ahead >= 0
+        self.consume(0, len(sent) if ahead >= 0 and not last else 0)
+        self.consume(1, len(decided) if ahead <= 0 else 0)
+        return 0

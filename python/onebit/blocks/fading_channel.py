@@ -8,19 +8,25 @@ from ..transmission import noise, propagate
 from .base import CHANNEL, Guarded, TaggedMatrix, vector
 
 
-class fading_channel(Guarded, gr.sync_block):
-    """y = H x + n, with H from `channel` tags, which it removes. Until the first, H is zero.
+class NoisyChannel(Guarded, gr.sync_block):
+    """Applies the matrix in `channel` tags, zero until the first, and adds noise."""
 
-    Args:
-        snr_db: 1 / noise variance in dB, which is the SNR for unit power and unit channel gain.
-    """
+    removed_tag = CHANNEL
 
-    def __init__(self, num_users: int, num_antennas: int, snr_db: float, seed: int = 0) -> None:
-        shape = _checks.users(num_users), _checks.antennas(num_antennas)
-        self._rng = generator(seed, Purpose.NOISE)
+    def __init__(
+        self,
+        tag_shape: tuple[int, ...],
+        outputs_and_inputs: tuple[int, ...],
+        snr_db: float,
+        rng: np.random.Generator,
+        oversampling: int = 1,
+    ) -> None:
+        self._rng = rng
+        self._bandwidth_db = 10 * np.log10(_checks.integer("oversampling", oversampling, 1, 64))
         self.set_snr_db(snr_db)
-        super().__init__([vector(np.complex64, shape[1])], [vector(np.complex64, shape[0])])
-        self._channel = TaggedMatrix(CHANNEL, shape, self._log)
+        received, transmitted = (vector(np.complex64, size) for size in outputs_and_inputs)
+        super().__init__([transmitted], [received])
+        self._channel = TaggedMatrix(CHANNEL, tag_shape, self._log)
         self.set_tag_propagation_policy(gr.TPP_DONT)
 
     def snr_db(self) -> float:
@@ -33,11 +39,29 @@ class fading_channel(Guarded, gr.sync_block):
         """Channel tags refused; the last good channel stayed."""
         return self._channel.refused()
 
+    def respond(self, channel: np.ndarray, transmitted: np.ndarray) -> np.ndarray:
+        return propagate(channel, transmitted)
+
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         transmitted, received = inputs[0], outputs[0]
-        received[:] = noise(self._rng, received.shape, self._snr_db)
-        tags = self._take_tags(len(received), [CHANNEL])
+        received[:] = noise(self._rng, received.shape, self._snr_db - self._bandwidth_db)
+        tags = self._pass_tags(len(received), removed=[self.removed_tag])
         for span in self._channel.spans(tags, self.nitems_read(0), len(received)):
             if self._channel.value is not None:
-                received[span] += propagate(self._channel.value, transmitted[span])
+                received[span] += self.respond(self._channel.value, transmitted[span])
         return len(received)
+
+
+class fading_channel(NoisyChannel):
+    """y = H x + n, with H from `channel` tags, which it removes. Until the first, H is zero.
+
+    Args:
+        snr_db: 1 / noise variance in dB, which is the SNR for unit power and unit channel gain.
+        oversampling: the DAC's. The SNR is then that after a matched filter.
+    """
+
+    def __init__(
+        self, num_users: int, num_antennas: int, snr_db: float, seed: int = 0, oversampling: int = 1
+    ) -> None:
+        shape = _checks.users(num_users), _checks.antennas(num_antennas)
+        super().__init__(shape, shape, snr_db, generator(seed, Purpose.NOISE), oversampling)

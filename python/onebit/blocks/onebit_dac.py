@@ -1,25 +1,52 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+from typing import Any
+
 import numpy as np
 import pmt
 from gnuradio import gr
 
 from .. import _checks
+from ..converter import Impairments, PulseShaper
 from ..transmission import one_bit, unit_power
 from .base import PHASES, Guarded, vector
 
 
-class onebit_dac(Guarded, gr.sync_block):
+class onebit_dac(Guarded, gr.interp_block):
     """Keeps the signs of each antenna's value, at a total power of 1. Zero stays zero.
+
+    It is free of impairments by default. Each of the four errors is a standard deviation across
+    the antennas, drawn once from `seed`, or a list of each antenna's exact value.
 
     Args:
         quantize: False makes it an ideal DAC, which only scales. Otherwise the output of an
             unquantised precoder, known by its `phases` tag, is a fault.
+        oversampling: each value is held for this many output samples.
+        taps: a filter after the hold, such as `reconstruction_filter(oversampling)`.
+        iq_gain_db, iq_phase_deg: of the quadrature branch against the in-phase one.
     """
 
-    def __init__(self, num_antennas: int, quantize: bool = True) -> None:
-        antennas = [vector(np.complex64, _checks.antennas(num_antennas))]
+    def __init__(
+        self,
+        num_antennas: int,
+        quantize: bool = True,
+        *,
+        oversampling: int = 1,
+        taps: Any = None,
+        gain_error_db: Any = 0.0,
+        phase_error_deg: Any = 0.0,
+        iq_gain_db: Any = 0.0,
+        iq_phase_deg: Any = 0.0,
+        seed: int = 0,
+    ) -> None:
+        num_antennas = _checks.antennas(num_antennas)
+        oversampling = _checks.integer("oversampling", oversampling, 1, 64)
         self._quantize = _checks.flag("quantize", quantize)
-        super().__init__(antennas, antennas)
+        self._shape = PulseShaper(num_antennas, oversampling, taps)
+        self._impair = Impairments(
+            num_antennas, gain_error_db, phase_error_deg, iq_gain_db, iq_phase_deg, seed
+        )
+        antennas = [vector(np.complex64, num_antennas)]
+        super().__init__(antennas, antennas, oversampling)
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         values = inputs[0]
@@ -27,8 +54,8 @@ class onebit_dac(Guarded, gr.sync_block):
             self._check_resolution(len(values))
             values = one_bit(values)
             values[inputs[0] == 0] = 0
-        outputs[0][:] = unit_power(values)
-        return len(values)
+        outputs[0][:] = self._shape(self._impair(unit_power(values)))
+        return len(outputs[0])
 
     def _check_resolution(self, count: int) -> None:
         for tag in self.gateway.get_tags_in_window(0, 0, count, PHASES):

@@ -62,9 +62,13 @@ class onebit_precoder(_native.PrecoderBlock):
         return self._settings["precoder"].quantized
 
     def set_algorithm(self, algorithm: str | Precoder, **options: Any) -> None:
-        """Replaces the algorithm and its own options; `snr_db` and `polish` stay unless given."""
+        """Replaces the algorithm and its own options; `snr_db` and `polish` stay unless given.
+
+        The statistics start afresh, so that they describe the new algorithm.
+        """
         shared = {name: options.pop(name) for name in SHARED if name in options}
         self._change(precoder=get_precoder(algorithm, **options), **shared)
+        self.reset_statistics()
 
     def snr_db(self) -> float | None:
         return self._settings["snr_db"]

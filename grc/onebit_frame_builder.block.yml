@@ -1,0 +1,40 @@
+id: onebit_frame_builder
+label: Frame Builder
+category: '[One-Bit Precoding]'
+flags: [python]
+
+parameters:
+- {id: num_users, label: Users, dtype: int, default: '16'}
+- id: modulation
+  label: Modulation
+  dtype: raw
+  default: "'8psk'"
+  options: ["'bpsk'", "'qpsk'", "'8psk'", "'16psk'", "'32psk'", "'64psk'"]
+  option_labels: [BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK]
+- {id: payload_length, label: Payload (symbols), dtype: int, default: '1024'}
+
+asserts:
+- ${ 1 <= num_users <= 512 }
+- ${ not isinstance(modulation, str) or modulation.lower() in 'bpsk qpsk 8psk 16psk 32psk 64psk'.split() }
+- ${ 1 <= payload_length <= 32768 }
+
+inputs:
+- {label: in, domain: stream, dtype: complex, vlen: '${ num_users }'}
+
+outputs:
+- {label: frames, domain: stream, dtype: complex, vlen: '${ num_users }'}
+
+templates:
+  imports: from gnuradio import onebit
+  make: |-
+    onebit.frame_builder(${num_users}, ${modulation}, payload_length=${payload_length})
+
+documentation: |-
+  Packs symbols into frames with a preamble, a frame number and pilots, all to be precoded like the payload. A lead-in of one frame's length comes first.
+
+  Input and output: a vector of one PSK symbol per user.
+  Tags: each moves to the start of its frame.
+
+  Payload: symbols in a frame. The whole frame has onebit.frame_length(payload) symbols; let the channel change only at multiples of that.
+
+file_format: 1

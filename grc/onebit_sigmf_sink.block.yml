@@ -1,0 +1,32 @@
+id: onebit_sigmf_sink
+label: SigMF Antenna Sink
+category: '[One-Bit Precoding]'
+flags: [python]
+
+parameters:
+- {id: num_antennas, label: Antennas, dtype: int, default: '128'}
+- {id: path, label: Recording, dtype: file_save, default: 'recording'}
+- {id: sample_rate, label: Sample Rate (Hz), dtype: real, default: '1'}
+
+asserts:
+- ${ 1 <= num_antennas <= 4096 }
+- ${ len(path) > 0 }
+- ${ sample_rate >= 1 }
+
+inputs:
+- {label: in, domain: stream, dtype: complex, vlen: '${ num_antennas }'}
+
+templates:
+  imports: from gnuradio import onebit
+  make: |-
+    onebit.sigmf_sink(${num_antennas}, ${path}, sample_rate=${sample_rate})
+
+documentation: |-
+  Records antenna streams in SigMF, as interleaved channels of cf32_le. It needs the Python package sigmf.
+
+  Input: a vector of one value per antenna.
+  Tags: all are recorded. Channel matrices go to a second recording, whose name ends in "-channels".
+
+  Recording: the name without its ending. It is complete once the flowgraph stops, and replaces any of that name.
+
+file_format: 1

@@ -1,0 +1,89 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The analogue side of a DAC: hold, reconstruction filter, and each antenna's errors."""
+
+from typing import Any
+
+import numpy as np
+
+from . import _checks
+from ._random import Purpose, generator
+
+FILTER_SPAN = 12
+
+
+def reconstruction_filter(oversampling: int, rolloff: float = 0.5) -> np.ndarray:
+    """Taps that turn a DAC's held steps into root-raised-cosine pulses of the same power.
+
+    With the hold, they delay the signal by 6 symbols and (oversampling - 1) / 2 samples.
+    """
+    oversampling = _checks.integer("oversampling", oversampling, 2, 64)
+    rolloff = _checks.number("rolloff", rolloff, 0.2, 0.8)
+    frequencies = np.linspace(0, (1 + rolloff) / 2, 2000)  # in symbol rates
+    pulse = np.cos(np.pi / 2 * np.clip((frequencies - (1 - rolloff) / 2) / rolloff, 0, 1))
+    hold = np.sinc(frequencies) / np.sinc(frequencies / oversampling)
+    times = np.arange(FILTER_SPAN * oversampling + 1) / oversampling - FILTER_SPAN / 2
+    spectrum = pulse / hold
+    spectrum[0] /= 2
+    taps = np.cos(2 * np.pi * np.outer(times, frequencies)) @ spectrum
+    return taps / np.sqrt(np.sum(np.convolve(taps, np.ones(oversampling)) ** 2) / oversampling)
+
+
+class PulseShaper:
+    """Holds each vector for `oversampling` samples and filters it, antenna by antenna."""
+
+    def __init__(self, num_antennas: int, oversampling: int, taps: Any) -> None:
+        filter_taps = _checks.samples("taps", () if taps is None else taps)
+        if filter_taps.ndim != 1 or filter_taps.imag.any():
+            _checks.refuse("taps", taps, "a list of real numbers")
+        pulse = np.convolve(filter_taps.real if len(filter_taps) else [1], np.ones(oversampling))
+        padded = np.pad(pulse, (0, -len(pulse) % oversampling))
+        self._phases = padded.reshape(-1, oversampling, 1).astype(np.float32)
+        self._history = np.zeros((len(self._phases) - 1, num_antennas), dtype=np.complex64)
+
+    def __call__(self, vectors: np.ndarray) -> np.ndarray:
+        if self._phases.shape == (1, 1, 1) and self._phases.item() == 1:
+            return vectors
+        recent = np.concatenate([self._history, vectors])
+        self._history = recent[len(vectors) :]
+        parts = recent.view(np.float32)[:, None]
+        shaped = sum(
+            weights * parts[age : age + len(vectors)]
+            for age, weights in enumerate(self._phases[::-1])
+        )
+        return np.asarray(shaped).view(np.complex64).reshape(-1, vectors.shape[1])
+
+
+class Impairments:
+    """Each error is a standard deviation across the antennas, or a list of their exact values."""
+
+    def __init__(
+        self,
+        num_antennas: int,
+        gain_error_db: Any,
+        phase_error_deg: Any,
+        iq_gain_db: Any,
+        iq_phase_deg: Any,
+        seed: int,
+    ) -> None:
+        draws = iter(generator(seed, Purpose.HARDWARE).standard_normal((4, num_antennas)))
+
+        def each_antenna(name: str, error: Any, limit: float) -> np.ndarray:
+            random = next(draws)
+            if np.ndim(error) == 0:
+                return _checks.number(name, error, 0, limit) * random
+            if np.shape(error) != (num_antennas,):
+                _checks.refuse(name, error, f"one standard deviation, or {num_antennas} values")
+            return np.array([_checks.number(name, value, -limit, limit) for value in error])
+
+        gain = 10 ** (each_antenna("gain_error_db", gain_error_db, 100) / 20)
+        gain = gain * np.exp(1j * np.radians(each_antenna("phase_error_deg", phase_error_deg, 360)))
+        skew = 10 ** (each_antenna("iq_gain_db", iq_gain_db, 100) / 20)
+        skew = skew * np.exp(1j * np.radians(each_antenna("iq_phase_deg", iq_phase_deg, 360)))
+        self._in_phase = gain.astype(np.complex64)
+        self._quadrature = (1j * gain * skew).astype(np.complex64)
+        self._ideal = (gain == 1).all() and (skew == 1).all()
+
+    def __call__(self, vectors: np.ndarray) -> np.ndarray:
+        if self._ideal:
+            return vectors
+        return vectors.real * self._in_phase + vectors.imag * self._quadrature

@@ -1,0 +1,104 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The frame that lets each user's receiver synchronise itself.
+
+    preamble (64) | frame number (48) | payload, with a pilot before every 16 | guard (32)
+
+Every symbol is turned by the user's own pseudo-random sequence. If users shared their known
+symbols, the precoder would give each the same phase error every time, and none would average out.
+"""
+
+import binascii
+import hashlib
+from typing import Any
+
+import numpy as np
+
+from . import _checks
+from .modulation import get_modulation
+
+PREAMBLE, HEADER, PILOT_SPACING, GUARD = 64, 48, 16, 32
+FRAME_NUMBERS = 2**16
+# Noise alone passes this share of correlated energy once in 1e12 positions.
+_DETECTION_THRESHOLD = 0.35
+_MAX_CARRIER_OFFSET = 0.005
+_TRACKING_WINDOW = 301
+
+
+def frame_length(payload_length: int = 1024) -> int:
+    """Symbols in a frame with that many of payload."""
+    payload_length = _checks.integer("payload_length", payload_length, 1, 2**15)
+    return PREAMBLE + HEADER + payload_length + -(-payload_length // PILOT_SPACING) + GUARD
+
+
+class FrameFormat:
+    """One user's frames."""
+
+    def __init__(self, modulation: Any, payload_length: int, user: int) -> None:
+        self.modulation = get_modulation(modulation)
+        self.length = frame_length(payload_length)
+        self.payload_length = int(payload_length)
+        self.body_length = self.length - GUARD
+        slots = np.arange(self.payload_length)
+        self._payload = PREAMBLE + HEADER + slots + slots // PILOT_SPACING + 1
+        self._header = slice(PREAMBLE, PREAMBLE + HEADER)
+        self._known = np.r_[:PREAMBLE, self._payload[::PILOT_SPACING] - 1]
+        # From a standard hash, so that any implementation can make the same sequence.
+        name = f"gr-onebit user {_checks.integer('user', user, 0, 511)}".encode()
+        steps = np.frombuffer(hashlib.shake_128(name).digest(2 * self.length), dtype=np.uint8)
+        turns = np.exp(2j * np.pi * (steps % self.modulation.order) / self.modulation.order)
+        self._turns, self._lead_in = np.split(turns.astype(np.complex64), 2)
+
+    def lead_in(self) -> np.ndarray:
+        """A frame's length of symbols without a preamble, for a timing loop to settle on."""
+        return self._lead_in
+
+    def build(self, payload: np.ndarray, number: int) -> np.ndarray:
+        """A short payload is filled up with the symbol of label 0."""
+        frame = np.ones(self.length, dtype=np.complex64)
+        frame[self._header] = _header_signs(number % FRAME_NUMBERS)
+        frame[self._payload] = self.modulation.points[0]
+        frame[self._payload[: len(payload)]] = payload
+        return frame * self._turns
+
+    def find(self, symbols: np.ndarray) -> np.ndarray:
+        """Where a preamble starts that has the rest of its frame behind it."""
+        searched = symbols[: len(symbols) - self.body_length + PREAMBLE]
+        match = np.abs(np.correlate(searched, self._turns[:PREAMBLE])) ** 2
+        energy = np.convolve(np.abs(searched) ** 2, np.ones(PREAMBLE), "valid")
+        return np.flatnonzero(match > _DETECTION_THRESHOLD * PREAMBLE * energy)
+
+    def read(self, symbols: np.ndarray) -> tuple[int, np.ndarray] | None:
+        """The number and the payload of the frame that starts here; None for a bad header."""
+        body = symbols[: self.body_length] * self._turns[: self.body_length].conj()
+        body = self._without_carrier_offset(body)
+        copies = body[self._header].real.reshape(2, -1)
+        number = int.from_bytes(np.packbits(copies.sum(axis=0) < 0)[:2].tobytes(), "big")
+        signs = _header_signs(number)
+        if (signs[: HEADER // 2] * copies.sum(axis=0) <= 0).any():
+            return None
+        return number, self._with_phase_tracked(body, signs)[self._payload]
+
+    def _without_carrier_offset(self, body: np.ndarray) -> np.ndarray:
+        """Removes the strongest tone of the known symbols, and scales them to 1."""
+        known = np.zeros(1 << (32 * self.body_length).bit_length(), dtype=complex)
+        known[self._known] = body[self._known]
+        spectrum, offsets = np.fft.fft(known), np.fft.fftfreq(len(known), 1.0)
+        peak = (np.abs(spectrum) * (np.abs(offsets) <= _MAX_CARRIER_OFFSET)).argmax()
+        carrier = np.exp(2j * np.pi * offsets[peak] * np.arange(len(body)))
+        return body / (carrier * spectrum[peak] / len(self._known))
+
+    def _with_phase_tracked(self, body: np.ndarray, header: np.ndarray) -> np.ndarray:
+        """Decided payload symbols join the known ones in a moving average of the phase."""
+        sent = np.ones(len(body), dtype=complex)
+        sent[self._header] = header
+        sent[self._payload] = self.modulation.map(self.modulation.decide(body[self._payload]))
+        half = _TRACKING_WINDOW // 2
+        residual = np.convolve(body * sent.conj(), np.ones(_TRACKING_WINDOW))[half:-half]
+        return body * np.exp(-1j * np.angle(residual))
+
+
+def _header_signs(number: int) -> np.ndarray:
+    """16 bits of number and the low 8 of their CRC-16-CCITT, twice, with 1 sent as -1."""
+    octets = number.to_bytes(2, "big")
+    octets += bytes([binascii.crc_hqx(octets, 0xFFFF) & 0xFF])
+    return np.tile(1.0 - 2 * np.unpackbits(np.frombuffer(octets, dtype=np.uint8)), 2)

@@ -1,0 +1,127 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import numpy as np
+import pmt
+import pytest
+from gnuradio import blocks, channels, gr, onebit
+from gnuradio.onebit.link import Link, LinkSettings
+from support import gaussian, offsets, source, stream, tag
+
+USERS, ANTENNAS, OVERSAMPLING = 4, 32, 4
+# One for each frame; rolled by one in the framed link, whose lead-in takes the first.
+H = gaussian(np.random.default_rng(0), 100, USERS, ANTENNAS)
+
+
+def path_to_user(delay, phase, carrier_offset, clock_ratio=1.0):
+    """Delay in samples, phase in radians, and carrier offset in symbol rates."""
+    times = np.arange(25) - 12 - delay % 1
+    taps = np.sinc(times) * np.cos(np.pi * times / 26) ** 2 * np.exp(1j * phase)
+    return [
+        blocks.delay(gr.sizeof_gr_complex, int(delay)),
+        channels.channel_model(0, carrier_offset / OVERSAMPLING, clock_ratio, taps.tolist()),
+    ]
+
+
+def framed_link(paths, snr_db, items, modulation="8psk", payload=1024, chunk=10**6, **receiving):
+    """Each user's counter and receiver, after a run."""
+    order = onebit.get_modulation(modulation).order
+    labels = source(np.random.default_rng(0).integers(order, size=(items, USERS), dtype=np.uint8))
+    graph, apart = gr.top_block(), blocks.vector_to_streams(gr.sizeof_gr_complex, USERS)
+    taps = onebit.reconstruction_filter(OVERSAMPLING)
+    graph.connect(
+        labels,
+        onebit.psk_mapper(USERS, modulation),
+        onebit.frame_builder(USERS, modulation, payload),
+        onebit.channel_tagger(USERS, ANTENNAS, np.roll(H, 1, 0), onebit.frame_length(payload)),
+        onebit.onebit_precoder(USERS, ANTENNAS, modulation, "amp"),
+        onebit.onebit_dac(ANTENNAS, oversampling=OVERSAMPLING, taps=taps),
+        onebit.fading_channel(USERS, ANTENNAS, snr_db, oversampling=OVERSAMPLING),
+        apart,
+    )
+    counters, receivers = [], []
+    for user, path in enumerate(paths):
+        receivers.append(
+            onebit.frame_receiver(modulation, user, payload, OVERSAMPLING, **receiving)
+        )
+        counters.append(onebit.frame_ber_counter(USERS, modulation, user, payload))
+        graph.connect((apart, user), *path, receivers[-1], (counters[-1], 1))
+        graph.connect(labels, (counters[-1], 0))
+    graph.run(chunk)
+    assert not any(block.error() for block in counters + receivers)
+    return counters, receivers
+
+
+def impaired_paths():
+    return [
+        path_to_user(0.5, 1.0, 1e-4),
+        path_to_user(137.25, -2.5, -1e-4),
+        path_to_user(1002.8, 3.0, 1e-4),
+        path_to_user(4001.1, 0.4, 1e-4, clock_ratio=1 + 2e-5),
+    ]
+
+
+def ideal_ber(modulation, snr_db):
+    link = Link(LinkSettings(USERS, ANTENNAS, modulation, snr_db, "amp", 100 * 1024, 1024, model=H))
+    link.run_to_end()
+    return link.counter.ber()
+
+
+@pytest.mark.parametrize(("modulation", "snr_db"), [("8psk", 9.2), ("qpsk", 3.9)])
+def test_the_receiver_loses_less_than_1_db_at_a_ber_of_1e_3(modulation, snr_db):
+    ideal = ideal_ber(modulation, snr_db)
+    assert 7e-4 < ideal < 1.4e-3
+    counters, _ = framed_link(impaired_paths(), snr_db + 1, 100 * 1024, modulation)
+    assert [(counter.frames(), counter.lost_frames()) for counter in counters] == [(100, 0)] * 4
+    assert np.mean([counter.ber() for counter in counters]) < ideal
+
+
+@pytest.mark.parametrize(
+    ("modulation", "payload"), [("bpsk", 1024), ("16psk", 300), ("8psk", 5000)]
+)
+def test_every_symbol_arrives_at_any_level_with_a_short_last_frame(modulation, payload):
+    levels = [1e-4, 1e-2, 1, 100]
+    paths = [[*path_to_user(7.3, level, 1e-3), blocks.multiply_const_cc(level)] for level in levels]
+    counters, _ = framed_link(paths, 30, 3 * payload + 77, modulation, payload)
+    assert [(c.symbols(), c.bit_errors()) for c in counters] == [(3 * payload + 77, 0)] * 4
+
+
+class Outage(gr.sync_block):
+    """Replaces frames, counted from the first after the lead-in, with noise."""
+
+    def __init__(self, frames):
+        super().__init__("outage", [np.complex64], [np.complex64])
+        self.frames, self.rng = list(frames), np.random.default_rng(0)
+
+    def work(self, inputs, outputs):
+        samples = self.nitems_read(0) + np.arange(len(inputs[0]))
+        frames = samples // (OVERSAMPLING * onebit.frame_length()) - 1
+        noise = self.rng.normal(size=(len(samples), 2)) @ [1, 1j]
+        outputs[0][:] = np.where(np.isin(frames, self.frames), noise, inputs[0])
+        return len(samples)
+
+
+def test_lost_frames_are_counted_and_spoil_no_later_ones():
+    outages = [Outage(frames) for frames in ([3], range(2, 32), [39], range(-1, 40))]
+    counters, receivers = framed_link([[outage] for outage in outages], 25, 40 * 1024)
+    for counter, receiver, lost in zip(counters, receivers, (1, 30, 1, 40), strict=True):
+        assert counter.frames() + counter.lost_frames() == 40
+        # The timing loop may need a frame to settle after a long outage.
+        assert lost <= counter.lost_frames() == receiver.lost_frames() <= lost + (lost == 30)
+        assert counter.bit_errors() == 0
+
+
+def test_without_filling_the_counter_aligns_by_frame_number():
+    outages = [Outage([user]) for user in range(USERS)]
+    counters, _ = framed_link([[outage] for outage in outages], 25, 6 * 1024, fill_lost=False)
+    assert [(c.frames(), c.lost_frames(), c.bit_errors()) for c in counters] == [(5, 1, 0)] * 4
+
+
+def test_frames_have_the_documented_layout_and_tags_move_to_their_starts():
+    payload = np.full((40, 2), 1j, dtype=np.complex64)
+    tags = [tag(offset, "note", pmt.PMT_T) for offset in (3, 25)]
+    frames, passed = stream(payload, onebit.frame_builder(2, "qpsk", 20), tags=tags)
+    assert onebit.frame_length(20) == 64 + 48 + 20 + 2 + 32 == len(frames) / 3
+    assert offsets(passed, "note") == [0, 2 * 166]
+    # The first bytes of SHAKE-128 of "gr-onebit user 0", modulo 4: other receivers rely on them.
+    np.testing.assert_allclose(
+        frames[166:174, 0], 1j ** np.array([2, 1, 0, 3, 2, 3, 3, 2]), atol=1e-6
+    )
