@@ -30,3 +30,5 @@ add_subdirectory(lib)
 add_subdirectory(python)
 
 install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks)
+install(DIRECTORY examples/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/examples/onebit
+        FILES_MATCHING PATTERN *.grc)

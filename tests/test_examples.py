@@ -1,5 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import os
 import re
+import socket
+import subprocess
 import sys
 
 import numpy as np
@@ -74,3 +77,72 @@ def test_the_tagger_reads_a_channel_file_in_grc(tmp_path):
     run("grcc", "-o", tmp_path, tmp_path / "link.grc")
     results = command_json("link --vectors 300 --channel-file", tmp_path / "H.npz")
     assert counts(run_example(tmp_path, "link")) == (results["bit_errors"], results["bits"])
+
+
+def test_a_users_own_precoder_beats_zero_forcing(compiled):
+    errors, bits = counts(run_example(compiled, "own_precoder"))
+    plain = command_json("link --users 8 --antennas 64 --modulation qpsk --snr 5 --algorithm zf")
+    assert bits == 32_000
+    assert errors / bits < plain["ber"] / 2
+
+
+def test_each_user_receives_its_own_file_byte_for_byte(compiled, tmp_path):
+    contents = [np.random.default_rng(0).bytes(5001), bytes(1234)]
+    for user, content in enumerate(contents):
+        (tmp_path / f"{user}").write_bytes(content)
+    output = run_example(
+        compiled, "file_transfer", "--file-0", tmp_path / "0", "--file-1", tmp_path / "1"
+    )
+    assert "user 0: 0 of 5001 bytes differ" in output
+    assert [(compiled / f"received_{user}").read_bytes() for user in (0, 1)] == contents
+
+
+def link_counts(algorithm):
+    results = command_json(f"link --users 16 --snr 9 --vectors 2000 --algorithm {algorithm}")
+    return results["bit_errors"], results["bits"]
+
+
+def test_two_processes_over_zeromq_count_what_one_process_counts(compiled):
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        address = f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+    with subprocess.Popen(
+        [sys.executable, "zmq_transmitter.py", "--address", address], cwd=compiled
+    ) as transmitter:
+        try:
+            output = run_example(compiled, "zmq_channel", "--address", address)
+        finally:
+            transmitter.kill()
+    assert counts(output) == link_counts("amp")
+
+
+def test_a_replayed_recording_counts_what_the_live_link_counts(compiled):
+    run_example(compiled, "record")
+    assert counts(run_example(compiled, "replay")) == link_counts("amp:effort=high")
+
+
+def test_the_usrp_transmitter_shares_a_clock_and_starts_on_time(compiled):
+    """Read, never run: starting it would look for radios."""
+    program = (compiled / "usrp_transmitter.py").read_text()
+    assert program.count("set_clock_source('external'") == 4
+    assert "set_time_unknown_pps" in program
+    assert "set_start_time" in program
+    assert "(self.precoder, 'csi')" in program
+
+
+def on_a_virtual_screen(*command, **keywords):
+    home = {"XDG_CONFIG_HOME": str(keywords["cwd"]), "QT_QPA_PLATFORM": "xcb"}
+    return run("xvfb-run", "-a", *command, env=os.environ | home, **keywords)
+
+
+def test_the_demo_follows_its_controls(compiled):
+    done = on_a_virtual_screen(sys.executable, ROOT / "tests/drive_demo.py", cwd=compiled)
+    assert "the demo followed every control" in done.stdout
+
+
+def test_the_demo_command_opens_its_window(tmp_path):
+    script = """
+        gr-onebit demo & demo=$!
+        timeout 60 xdotool search --sync --name 'One-bit precoding: 24 users'; found=$?
+        kill -9 $demo; exit $found
+    """
+    assert on_a_virtual_screen("sh", "-c", script, cwd=tmp_path).stdout.split()[-1].isdigit()
