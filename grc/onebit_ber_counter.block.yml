@@ -9,15 +9,16 @@ parameters:
   label: Modulation
   dtype: raw
   default: "'8psk'"
-  options: ["'bpsk'", "'qpsk'", "'8psk'", "'16psk'", "'32psk'", "'64psk'"]
-  option_labels: [BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK]
+  options: ["'bpsk'", "'qpsk'", "'8psk'", "'16psk'", "'32psk'", "'64psk'",
+    "'16qam'", "'64qam'"]
+  option_labels: [BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK, 16-QAM, 64-QAM]
 - {id: max_errors, label: Stop at Errors, dtype: int, default: '0', hide: part}
 - {id: coherence, label: Coherence (items), dtype: int, default: '1', hide: part}
 - {id: window, label: Window (items), dtype: int, default: '0', hide: part}
 
 asserts:
 - ${ 1 <= num_users <= 512 }
-- ${ not isinstance(modulation, str) or modulation.lower() in 'bpsk qpsk 8psk 16psk 32psk 64psk'.split() }
+- ${ not isinstance(modulation, str) or modulation.lower() in 'bpsk qpsk 8psk 16psk 32psk 64psk 16qam 64qam'.split() }
 - ${ max_errors >= 0 }
 - ${ coherence >= 1 }
 - ${ 0 <= window <= 1000000 }

@@ -49,6 +49,7 @@ parameters:
   hide: ${ 'part' if source == 'file' else 'all' }
 - {id: coherence, label: Coherence (items), dtype: int, default: '10'}
 - {id: csi_error, label: CSI Error, dtype: real, default: '0'}
+- {id: num_taps, label: Channel Taps, dtype: int, default: '1', hide: "${ 'part' if num_taps == 1 else 'none' }"}
 - {id: seed, label: Seed, dtype: int, default: '0', hide: part}
 
 asserts:
@@ -56,6 +57,7 @@ asserts:
 - ${ 1 <= num_antennas <= 4096 }
 - ${ coherence >= 1 }
 - ${ 0 <= csi_error <= 1 }
+- ${ num_taps >= 1 }
 - ${ seed >= 0 }
 - ${ source == 'model' or len(channel_file) > 0 }
 
@@ -77,7 +79,7 @@ templates:
     % else:
         model=${model},
     % endif
-        coherence=${coherence}, csi_error=${csi_error}, seed=${seed})
+        coherence=${coherence}, csi_error=${csi_error}, seed=${seed}, num_taps=${num_taps})
   callbacks:
   - set_csi_error(${csi_error})
 
@@ -89,6 +91,7 @@ documentation: |-
 
   Model: a name, an object such as onebit.Fading(rician_factor=10, correlation=0.5), or an array (draws, users, antennas) that is used in turn.
   File: .npy, .npz, .mat, .h5 or CSV. If it has more rows than Users, each block draws its users at random. Variable and Axes (such as antennas,users,draws) are needed only where the file is ambiguous.
+  Channel Taps: for OFDM, each tag holds this many independent matrices of equal power.
   CSI Error: e from 0 to 1 in the estimate sqrt(1 - e) H + sqrt(e) Z. It can change while the flowgraph runs.
 
 file_format: 1

@@ -6,8 +6,13 @@ flags: [python]
 parameters:
 - {id: num_antennas, label: Antennas, dtype: int, default: '128'}
 - {id: quantize, label: Quantize, dtype: bool, default: 'True', hide: part}
+- id: phases
+  label: Phases
+  dtype: int
+  default: '4'
+  hide: ${ 'part' if phases == 4 else 'none' }
 - {id: oversampling, label: Oversampling, dtype: int, default: '1', hide: part}
-- {id: taps, label: Filter Taps, dtype: raw, default: 'None', hide: part}
+- {id: filter_taps, label: Filter Taps, dtype: raw, default: 'None', hide: part}
 - {id: gain_error_db, label: Gain Error (dB), dtype: raw, default: '0', hide: part, category: Impairments}
 - {id: phase_error_deg, label: Phase Error (deg), dtype: raw, default: '0', hide: part, category: Impairments}
 - {id: iq_gain_db, label: I/Q Gain Error (dB), dtype: raw, default: '0', hide: part, category: Impairments}
@@ -17,6 +22,7 @@ parameters:
 asserts:
 - ${ 1 <= num_antennas <= 4096 }
 - ${ 1 <= oversampling <= 64 }
+- ${ phases in (4, 8, 16, 32, 64) }
 - ${ seed >= 0 }
 
 inputs:
@@ -28,8 +34,8 @@ outputs:
 templates:
   imports: from gnuradio import onebit
   make: |-
-    onebit.onebit_dac(${num_antennas}, quantize=${quantize},
-        oversampling=${oversampling}, taps=${taps},
+    onebit.onebit_dac(${num_antennas}, quantize=${quantize}, phases=${phases},
+        oversampling=${oversampling}, filter_taps=${filter_taps},
         gain_error_db=${gain_error_db}, phase_error_deg=${phase_error_deg},
         iq_gain_db=${iq_gain_db}, iq_phase_deg=${iq_phase_deg}, seed=${seed})
 
@@ -41,6 +47,7 @@ documentation: |-
   Tags: all pass. A "phases" tag from a precoder whose output this DAC cannot send ends the flowgraph with an error.
 
   Quantize: False makes an ideal DAC that only scales, as zf-unquantized needs.
+  Phases: 4 is one bit; more keep the phase more finely, at a constant envelope. Give the precoder as many.
   Oversampling: each value is held for this many output samples.
   Filter Taps: a filter after the hold. onebit.reconstruction_filter(oversampling) gives root-raised-cosine pulses.
   Impairments: each is a standard deviation across the antennas, drawn once from Seed, or a list of each antenna's exact value.

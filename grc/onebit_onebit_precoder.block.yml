@@ -10,8 +10,9 @@ parameters:
   label: Modulation
   dtype: raw
   default: "'8psk'"
-  options: ["'bpsk'", "'qpsk'", "'8psk'", "'16psk'", "'32psk'", "'64psk'"]
-  option_labels: [BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK]
+  options: ["'bpsk'", "'qpsk'", "'8psk'", "'16psk'", "'32psk'", "'64psk'",
+    "'16qam'", "'64qam'"]
+  option_labels: [BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK, 16-QAM, 64-QAM]
 - id: algorithm
   label: Algorithm
   dtype: raw
@@ -21,6 +22,16 @@ parameters:
   option_labels: [nl1p, anl1p, amp, mrt, zf, wf, zf-unquantized, squid, c1po, c2po, magiq, ide2,
     msm, opsu, gmsm, pbb, gemm]
 - {id: polish, label: Polish, dtype: bool, default: 'False', hide: part}
+- id: phases
+  label: Phases
+  dtype: int
+  default: '4'
+  hide: ${ 'part' if phases == 4 else 'none' }
+- id: coherence
+  label: QAM Block (items)
+  dtype: int
+  default: '10'
+  hide: ${ 'none' if 'qam' in str(modulation).lower() else 'all' }
 - {id: options, label: Options, dtype: raw, default: '{}', hide: part}
 - {id: snr_db, label: SNR (dB), dtype: raw, default: None, hide: part}
 - id: vector_output
@@ -36,10 +47,12 @@ parameters:
 asserts:
 - ${ 1 <= num_users <= 512 }
 - ${ 1 <= num_antennas <= 4096 }
-- ${ not isinstance(modulation, str) or modulation.lower() in 'bpsk qpsk 8psk 16psk 32psk 64psk'.split() }
+- ${ not isinstance(modulation, str) or modulation.lower() in 'bpsk qpsk 8psk 16psk 32psk 64psk 16qam 64qam'.split() }
 - ${ isinstance(options, dict) }
 - ${ 0 <= num_threads <= 1024 }
 - ${ max_batch >= 0 }
+- ${ coherence >= 1 }
+- ${ phases in (4, 8, 16, 32, 64) }
 - ${ snr_db is not None or algorithm not in ('wf', 'squid', 'magiq', 'ide2') }
 
 inputs:
@@ -58,7 +71,8 @@ templates:
   make: |-
     onebit.onebit_precoder(${num_users}, ${num_antennas}, ${modulation},
         algorithm=${algorithm}, vector_output=${vector_output}, num_threads=${num_threads},
-        max_batch=${max_batch}, snr_db=${snr_db}, polish=${polish}, **${options})
+        max_batch=${max_batch}, coherence=${coherence}, phases=${phases},
+        snr_db=${snr_db}, polish=${polish}, **${options})
   callbacks:
   - set_algorithm(${algorithm}, polish=${polish}, **${options})
   - set_snr_db(${snr_db})
@@ -68,11 +82,13 @@ documentation: |-
 
   Input: a vector of one symbol per user. Only a PSK symbol's phase is read; a user whose symbol is 0 is idle.
   Output: a vector of one value per antenna, or a port for each antenna. It is zero until the first valid channel estimate.
-  Tags: "csi" is the channel estimate, a c32vector or c64vector of Users x Antennas entries, row by row, at any scale. It holds from its item on and is removed. Other tags pass, on port 0. Output that is not one-bit starts with a "phases" tag for the DAC.
+  Tags: "csi" is the channel estimate, a c32vector or c64vector of Users x Antennas entries, row by row, at any scale. It holds from its item on and is removed. Other tags pass, on port 0. Output that is not one-bit starts with a "phases" tag for the DAC, and each QAM block with a "qam_scale" tag for the QAM Decision.
   Message port "csi": the same value, bare or as a PDU.
 
   Algorithm: a name or an onebit.Precoder object. nl1p is the paper's; amp is faster and makes fewer errors. It can change while the flowgraph runs.
   Polish: follow the algorithm with a search over single sign flips.
+  Phases: 4 is one bit; 8, 16, 32 or 64 need a DAC with as many.
+  QAM Block: QAM is solved, with its scale, in blocks that end at a "csi" tag or after this many items.
   Options: a dict of the algorithm's own parameters, such as {'effort': 'high'} for amp.
   SNR (dB): 1 / noise variance, which wf, squid, magiq and ide2 need.
   Threads: 0 uses all cores.

@@ -1,19 +1,24 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+add_library(onebit-kernel-settings INTERFACE)
+target_include_directories(onebit-kernel-settings INTERFACE . ${PROJECT_SOURCE_DIR}/include)
+target_link_libraries(onebit-kernel-settings INTERFACE
+    hwy::hwy ${FFTW_THREADS_LIBRARY} ${FFTW_LIBRARY} Threads::Threads)
+# Limited range: complex products need no NaN recovery, as every input is checked finite.
+target_compile_options(onebit-kernel-settings INTERFACE -fopenmp-simd -fno-math-errno
+    $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>
+    "SHELL:-include ${CMAKE_CURRENT_SOURCE_DIR}/kernels/targets.h")
+
 add_library(onebit-solvers OBJECT
     kernels/instruction_set.cc
     kernels/kernels.cc
     solvers/batch_solver.cc
+    solvers/fourier.cc
     solvers/link.cc
     solvers/problem_feeder.cc
+    solvers/reception.cc
     solvers/solver.cc
     solvers/thread_pool.cc)
-target_include_directories(onebit-solvers PUBLIC . ${PROJECT_SOURCE_DIR}/include)
-target_link_libraries(onebit-solvers PUBLIC hwy::hwy Threads::Threads)
-# Limited range: complex products need no NaN recovery, as every input is checked finite.
-target_compile_options(onebit-solvers PRIVATE -fopenmp-simd -fno-math-errno
-    $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
-target_compile_options(onebit-solvers PRIVATE
-    "SHELL:-include ${CMAKE_CURRENT_SOURCE_DIR}/kernels/targets.h")
+target_link_libraries(onebit-solvers PUBLIC onebit-kernel-settings)
 
 add_library(gnuradio-onebit SHARED blocks/channel_state.cc blocks/onebit_precoder_impl.cc)
 target_link_libraries(gnuradio-onebit PUBLIC gnuradio::gnuradio-runtime PRIVATE onebit-solvers)

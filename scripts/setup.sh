@@ -52,7 +52,7 @@ need_python_packages() {
 }
 
 build_and_install() {
-    need_packages g++ cmake ninja-build gnuradio gnuradio-dev libhwy-dev pybind11-dev \
+    need_packages g++ cmake ninja-build gnuradio gnuradio-dev libhwy-dev libfftw3-dev pybind11-dev \
         python3-dev python3-venv python3-numpy python3-scipy python3-tqdm \
         python3-threadpoolctl python3-matplotlib python3-h5py \
         python3-joblib libopenblas0-pthread

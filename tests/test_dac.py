@@ -13,7 +13,7 @@ SIGNS = (np.sign(VALUES.real) + 1j * np.sign(VALUES.imag)) / 2
 @pytest.mark.parametrize("taps", [None, [0.2, 0.5, -0.1, 0.3, 0.1]])
 def test_oversampling_holds_then_filters_and_moves_tags(taps):
     def convert(chunk):
-        dac = onebit.onebit_dac(2, oversampling=3, taps=taps)
+        dac = onebit.onebit_dac(2, oversampling=3, filter_taps=taps)
         return stream(VALUES, dac, tags=[tag(100, "note", pmt.PMT_T)], chunk=chunk)
 
     output, tags = convert(10_000)
@@ -57,7 +57,7 @@ def test_random_errors_have_the_stated_deviations_and_stay_fixed():
 
 @pytest.mark.parametrize(
     "keywords",
-    [{"oversampling": 0}, {"taps": [1j]}, {"gain_error_db": [1, 2, 3]}, {"iq_gain_db": -1}],
+    [{"oversampling": 0}, {"filter_taps": [1j]}, {"gain_error_db": [1, 2, 3]}, {"iq_gain_db": -1}],
 )
 def test_bad_arguments_are_named(keywords):
     with pytest.raises(ValueError, match=f"{next(iter(keywords))} must be"):

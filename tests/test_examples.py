@@ -36,9 +36,19 @@ def test_every_example_compiles_and_states_its_purpose(example, compiled):
     assert yaml.safe_load(example.read_text())["options"]["parameters"]["description"]
 
 
-def test_the_link_example_is_the_link_command(compiled):
-    results = command_json("link --vectors 5000")
-    assert counts(run_example(compiled, "link")) == (results["bit_errors"], results["bits"])
+@pytest.mark.parametrize(
+    ("name", "line"),
+    [
+        ("link", "--vectors 5000"),
+        ("qam", "--modulation 16qam --users 16 --snr 13 --vectors 2000"),
+        ("phases", "--phases 8 --users 16 --snr 8 --vectors 2000"),
+        ("ofdm", "--subcarriers 32 --taps 4 --users 8 --antennas 64 --snr 9 --vectors 3200"),
+    ],
+)
+def test_an_example_counts_what_the_link_command_counts(name, line, compiled):
+    results = command_json(f"link {line}")
+    assert 0 < results["ber"] < 2e-3
+    assert counts(run_example(compiled, name)) == (results["bit_errors"], results["bits"])
 
 
 @pytest.mark.parametrize("path", DEFINITIONS, ids=lambda path: path.name)

@@ -33,7 +33,7 @@ def framed_link(paths, snr_db, items, modulation="8psk", payload=1024, chunk=10*
         onebit.frame_builder(USERS, modulation, payload),
         onebit.channel_tagger(USERS, ANTENNAS, np.roll(H, 1, 0), onebit.frame_length(payload)),
         onebit.onebit_precoder(USERS, ANTENNAS, modulation, "amp"),
-        onebit.onebit_dac(ANTENNAS, oversampling=OVERSAMPLING, taps=taps),
+        onebit.onebit_dac(ANTENNAS, oversampling=OVERSAMPLING, filter_taps=taps),
         onebit.fading_channel(USERS, ANTENNAS, snr_db, oversampling=OVERSAMPLING),
         apart,
     )

@@ -3,6 +3,7 @@
 #include "solvers/idle.h"
 #include "solvers/require.h"
 #include "solvers/thread_pool.h"
+#include "stream_end.h"
 #include <gnuradio/io_signature.h>
 
 namespace gr::onebit {
@@ -23,26 +24,30 @@ io_signature::sptr antenna_ports(int num_antennas, bool vector_output)
 onebit_precoder::sptr onebit_precoder::make(const link_format& format,
                                             solver::sptr algorithm,
                                             bool vector_output,
-                                            int max_batch)
+                                            int max_batch,
+                                            int coherence)
 {
+    require_between("coherence", coherence, 1, 1 << 16);
     format.validate();
     require_between("max_batch", max_batch, 0, 1 << 20);
     require(algorithm != nullptr, "algorithm", "null", "a solver");
     return gnuradio::make_block_sptr<onebit_precoder_impl>(
-        format, std::move(algorithm), vector_output, max_batch);
+        format, std::move(algorithm), vector_output, max_batch, coherence);
 }
 
 onebit_precoder_impl::onebit_precoder_impl(const link_format& format,
                                            solver::sptr algorithm,
                                            bool vector_output,
-                                           int max_batch)
+                                           int max_batch,
+                                           int coherence)
     : gr::sync_block("onebit_precoder",
                      io_signature::make(1, 1, format.num_users * sizeof(sample)),
                      antenna_ports(format.num_antennas, vector_output)),
       d_format(format),
       d_vector_output(vector_output),
       d_max_batch(max_batch),
-      d_estimate("csi", format.num_users, format.num_antennas),
+      d_group(format.qam ? coherence : std::max(format.subcarriers, 1)),
+      d_estimate("csi", format.num_taps * format.num_users, format.num_antennas),
       d_solver(std::move(algorithm))
 {
     size_buffers();
@@ -95,19 +100,18 @@ std::string onebit_precoder_impl::error() const
 // the tail of a finite stream. So it is set only while buffers are allocated, before start().
 void onebit_precoder_impl::size_buffers()
 {
-    if (d_max_batch > 0) {
-        set_max_noutput_items(d_max_batch);
-        set_max_output_buffer(2 * d_max_batch);
-    } else {
-        // Any item may carry a channel, so the bound on memory counts one for each.
-        const int channel_entries = d_format.num_users * d_format.num_antennas;
-        set_output_multiple(std::clamp((1 << 22) / channel_entries, 8, 1024));
-    }
+    // Any item may carry a channel, so the bound on memory counts one for each.
+    const auto batch = std::clamp<std::size_t>((1 << 22) / d_format.channel_size(), 8, 1024);
+    set_output_multiple(d_max_batch > 0 ? d_group : std::max(batch, d_group));
+    if (d_max_batch > 0)
+        set_max_output_buffer(2 * std::max<long>(d_max_batch, d_group));
 }
 
 bool onebit_precoder_impl::start()
 {
     set_output_multiple(1);
+    if (nitems_read(0) == 0)
+        d_num_staged = d_num_released = 0;
     std::lock_guard lock(d_mutex);
     d_error.clear();
     return true;
@@ -119,32 +123,36 @@ bool onebit_precoder_impl::stop()
     return true;
 }
 
+void onebit_precoder_impl::forecast(int noutput_items, gr_vector_int& required)
+{
+    const bool needs_group = d_group > 1 && d_num_released == d_num_staged && !items_left(*this);
+    required[0] = std::max<int>(noutput_items, needs_group ? d_group : 1);
+}
+
+int onebit_precoder_impl::general_work(int noutput_items,
+                                       gr_vector_int& ninput_items,
+                                       gr_vector_const_void_star& input_items,
+                                       gr_vector_void_star& output_items)
+{
+    d_available = ninput_items[0];
+    return sync_block::general_work(noutput_items, ninput_items, input_items, output_items);
+}
+
 int onebit_precoder_impl::work(int noutput_items,
                                gr_vector_const_void_star& input_items,
                                gr_vector_void_star& output_items)
 {
     try {
-        const auto started = std::chrono::steady_clock::now();
-        const auto [algorithm, count] = plan_batch(noutput_items);
-        const auto* symbols = static_cast<const sample*>(input_items[0]);
-        auto* antennas = static_cast<sample*>(output_items[0]);
-        if (!d_vector_output) {
-            d_antenna_vectors.resize(count * d_format.num_antennas);
-            antennas = d_antenna_vectors.data();
+        if (d_num_released == d_num_staged) {
+            const auto [algorithm, wanted] = plan_batch(noutput_items);
+            const auto* symbols = static_cast<const sample*>(input_items[0]);
+            if (d_vector_output && d_group == 1)
+                return precode(algorithm, wanted, symbols, static_cast<sample*>(output_items[0]));
+            d_staged.resize((wanted + d_group) * d_format.num_antennas);
+            d_num_staged = precode(algorithm, wanted, symbols, d_staged.data());
+            d_num_released = 0;
         }
-
-        get_tags_in_window(d_tags, 0, 0, count);
-        cut_into_segments(count, symbols, antennas);
-        algorithm->solve(d_format, d_batch);
-
-        if (!d_vector_output)
-            scatter(count, output_items);
-        forward_tags();
-        announce(algorithm->phases());
-        d_bad_symbols += std::count_if(
-            symbols, symbols + count * d_format.num_users, [](sample s) { return !is_finite(s); });
-        record_statistics(algorithm, started);
-        return count;
+        return release_staged(noutput_items, output_items);
     } catch (const std::exception& fault) {
         // A throw would end this thread alone and leave the flowgraph hanging.
         d_logger->error("{}", fault.what());
@@ -154,71 +162,111 @@ int onebit_precoder_impl::work(int noutput_items,
     }
 }
 
-std::pair<solver::sptr, std::size_t> onebit_precoder_impl::plan_batch(std::size_t offered) const
+std::pair<solver::sptr, std::size_t> onebit_precoder_impl::plan_batch(std::size_t room) const
 {
-    static const std::size_t one_for_each_core = available_cores();
+    static const std::size_t cores = available_cores();
+    const std::size_t bounded = d_max_batch > 0 ? std::min<std::size_t>(room, d_max_batch) : room;
     std::lock_guard lock(d_mutex);
-    return { d_solver, std::min(offered, std::max(d_timely_batch, one_for_each_core)) };
+    return { d_solver, std::min(bounded, std::max(d_timely_batch, cores * d_group)) };
 }
 
-void onebit_precoder_impl::cut_into_segments(std::size_t count,
-                                             const sample* symbols,
-                                             sample* antennas)
+//! Returns the items done: \p wanted, rounded to whole groups.
+std::size_t onebit_precoder_impl::precode(const solver::sptr& algorithm,
+                                          std::size_t wanted,
+                                          const sample* symbols,
+                                          sample* antennas)
+{
+    const auto started = std::chrono::steady_clock::now();
+    const std::size_t count = cut_into_segments(wanted, symbols, antennas);
+    if (count == 0)
+        return 0;
+    algorithm->solve(d_format, d_batch);
+    forward_tags(count);
+    announce(algorithm->phases());
+    d_bad_symbols += std::count_if(
+        symbols, symbols + count * d_format.num_users, [](sample s) { return !is_finite(s); });
+    const statistics batch = judge_batch(symbols);
+    const std::chrono::duration<double> taken = std::chrono::steady_clock::now() - started;
+
+    std::lock_guard lock(d_mutex);
+    if (algorithm == d_solver && batch.vectors > 0) {
+        d_timely_batch = batch.vectors * batch_seconds / std::max(taken.count(), 1e-6);
+        d_statistics.vectors += batch.vectors;
+        d_statistics.margins += batch.margins;
+        d_statistics.margin_sum += batch.margin_sum;
+        d_statistics.seconds += taken.count();
+    }
+    return count;
+}
+
+std::size_t
+onebit_precoder_impl::cut_into_segments(std::size_t wanted, const sample* symbols, sample* antennas)
 {
     d_batch.clear();
     d_batch_channels.clear();
+    get_tags_in_window(d_tags, 0, 0, std::min(d_available, wanted + d_group));
+    const auto place = [this](const tag_t& tag) { return tag.offset - nitems_read(0); };
+    auto unread = d_tags.begin();
+    const auto adopt_before = [&](std::size_t end) {
+        for (; unread != d_tags.end() && place(*unread) < end; ++unread)
+            if (pmt::eq(unread->key, d_csi_key))
+                d_estimate.offer(unread->value, *d_logger);
+    };
+
     std::size_t start = 0;
-    const auto close_segment = [&](std::size_t end) {
+    while (start < wanted) {
+        std::size_t end = d_group > 1 || d_format.qam ? start + d_group : wanted;
+        const auto next_estimate = std::find_if(unread, d_tags.end(), [&](const tag_t& tag) {
+            return place(tag) > start && pmt::eq(tag.key, d_csi_key);
+        });
+        if (next_estimate != d_tags.end() && d_format.subcarriers == 0)
+            end = std::min<std::size_t>(end, place(*next_estimate));
+        const bool cut_short = end > d_available;
+        if (cut_short && items_left(*this) != int(d_available))
+            break;
+        end = std::min(end, d_available);
+
+        adopt_before(start + 1);
         sample* output = antennas + start * d_format.num_antennas;
-        if (!d_estimate.matrix()) {
+        if (!d_estimate.matrix() || (cut_short && d_format.subcarriers > 0)) {
             std::fill_n(output, (end - start) * d_format.num_antennas, sample{});
-        } else if (end > start) {
+        } else {
             d_batch_channels.push_back(d_estimate.matrix());
             d_batch.push_back({ entries(d_estimate.matrix()),
                                 symbols + start * d_format.num_users,
                                 output,
                                 end - start });
         }
+        adopt_before(end);
         start = end;
-    };
-    for (const auto& tag : d_tags) {
-        if (pmt::eq(tag.key, d_csi_key)) {
-            close_segment(tag.offset - nitems_read(0));
-            d_estimate.offer(tag.value, *d_logger);
-        }
     }
-    close_segment(count);
+    return start;
 }
 
-void onebit_precoder_impl::record_statistics(const solver::sptr& algorithm,
-                                             std::chrono::steady_clock::time_point started)
+//! Sums the margins, and tags each QAM block with its scale.
+onebit_precoder_impl::statistics onebit_precoder_impl::judge_batch(const sample* symbols)
 {
-    d_margins.clear();
+    statistics batch;
     for (const auto& vectors : d_batch) {
-        d_margins.resize(d_margins.size() + vectors.num_vectors);
-        safety_margins(d_format, vectors, &d_margins[d_margins.size() - vectors.num_vectors]);
-    }
-    if (d_margins.empty())
-        return;
-    const std::chrono::duration<double> taken = std::chrono::steady_clock::now() - started;
-
-    std::lock_guard lock(d_mutex);
-    if (algorithm == d_solver)
-        d_timely_batch = d_margins.size() * batch_seconds / std::max(taken.count(), 1e-6);
-    d_statistics.seconds += taken.count();
-    d_statistics.vectors += d_margins.size();
-    for (const float margin : d_margins) {
-        if (std::isfinite(margin)) {
-            d_statistics.margin_sum += margin;
-            ++d_statistics.margins;
+        const reception result = receive(d_format, vectors);
+        batch.vectors += vectors.num_vectors;
+        for (const float margin : result.margins) {
+            batch.margins += std::isfinite(margin);
+            batch.margin_sum += std::isfinite(margin) ? margin : 0;
         }
+        if (d_format.qam)
+            add_item_tag(0,
+                         nitems_written(0) + (vectors.symbols - symbols) / d_format.num_users,
+                         pmt::intern("qam_scale"),
+                         pmt::init_c32vector(result.scales.size(), result.scales));
     }
+    return batch;
 }
 
-void onebit_precoder_impl::forward_tags()
+void onebit_precoder_impl::forward_tags(std::size_t count)
 {
     for (auto& tag : d_tags) {
-        if (!pmt::eq(tag.key, d_csi_key)) {
+        if (tag.offset < nitems_read(0) + count && !pmt::eq(tag.key, d_csi_key)) {
             tag.offset += nitems_written(0) - nitems_read(0);
             add_item_tag(0, tag);
         }
@@ -232,15 +280,22 @@ void onebit_precoder_impl::announce(int phases)
     d_announced_phases = phases;
 }
 
-void onebit_precoder_impl::scatter(std::size_t count, gr_vector_void_star& ports) const
+std::size_t onebit_precoder_impl::release_staged(std::size_t room, gr_vector_void_star& ports)
 {
+    const std::size_t count = std::min(room, d_num_staged - d_num_released);
+    const sample* vectors = d_staged.data() + d_num_released * d_format.num_antennas;
+    d_num_released += count;
+    if (d_vector_output) {
+        std::copy_n(vectors, count * d_format.num_antennas, static_cast<sample*>(ports[0]));
+        return count;
+    }
     // In strips, so that the rows being read stay in the cache from port to port.
     constexpr std::size_t strip = 16;
     for (std::size_t start = 0; start < count; start += strip)
         for (std::size_t antenna = 0; antenna < ports.size(); ++antenna)
             for (std::size_t t = start; t < std::min(count, start + strip); ++t)
-                static_cast<sample*>(ports[antenna])[t] =
-                    d_antenna_vectors[t * ports.size() + antenna];
+                static_cast<sample*>(ports[antenna])[t] = vectors[t * ports.size() + antenna];
+    return count;
 }
 
 } // namespace gr::onebit

@@ -13,7 +13,8 @@ public:
     onebit_precoder_impl(const link_format& format,
                          solver::sptr algorithm,
                          bool vector_output,
-                         int max_batch);
+                         int max_batch,
+                         int coherence);
 
     void set_solver(solver::sptr algorithm) override;
     std::uint64_t vectors() const override;
@@ -26,6 +27,11 @@ public:
 
     bool start() override;
     bool stop() override;
+    void forecast(int noutput_items, gr_vector_int& required) override;
+    int general_work(int noutput_items,
+                     gr_vector_int& ninput_items,
+                     gr_vector_const_void_star& input_items,
+                     gr_vector_void_star& output_items) override;
     int work(int noutput_items,
              gr_vector_const_void_star& input_items,
              gr_vector_void_star& output_items) override;
@@ -39,27 +45,35 @@ private:
     };
 
     void size_buffers();
-    std::pair<solver::sptr, std::size_t> plan_batch(std::size_t offered) const;
-    void cut_into_segments(std::size_t count, const sample* symbols, sample* antennas);
-    void record_statistics(const solver::sptr& algorithm,
-                           std::chrono::steady_clock::time_point started);
-    void forward_tags();
+    std::pair<solver::sptr, std::size_t> plan_batch(std::size_t room) const;
+    std::size_t precode(const solver::sptr& algorithm,
+                        std::size_t wanted,
+                        const sample* symbols,
+                        sample* antennas);
+    std::size_t cut_into_segments(std::size_t wanted, const sample* symbols, sample* antennas);
+    statistics judge_batch(const sample* symbols);
+    void forward_tags(std::size_t count);
     void announce(int phases);
-    void scatter(std::size_t count, gr_vector_void_star& ports) const;
+    std::size_t release_staged(std::size_t room, gr_vector_void_star& ports);
 
     const link_format d_format;
     const bool d_vector_output;
     const int d_max_batch;
+    const std::size_t d_group; //!< The most items that are solved as one problem.
     const pmt::pmt_t d_csi_key = pmt::intern("csi");
     channel_state d_estimate;
     std::atomic<std::uint64_t> d_bad_symbols{ 0 };
 
+    std::size_t d_available = 0; //!< Input items in this call, which may exceed the output's room.
     int d_announced_phases = 4;
     std::vector<tag_t> d_tags;
     std::vector<segment> d_batch;
     std::vector<pmt::pmt_t> d_batch_channels; //!< Keeps the segments' channels alive.
-    std::vector<sample> d_antenna_vectors;    //!< Only for scalar ports.
-    std::vector<float> d_margins;
+
+    //! Output on its way to scalar ports, or of a group for which there was no room yet.
+    std::vector<sample> d_staged;
+    std::size_t d_num_staged = 0;
+    std::size_t d_num_released = 0;
 
     //! Never held while solving or while a solver is freed: either may take Python's lock.
     mutable std::mutex d_mutex;

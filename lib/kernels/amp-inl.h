@@ -35,7 +35,7 @@ public:
         d_damping = std::clamp(1 / d_survey.crowding(), 0.02f, 0.95f);
     }
 
-    void solve(const sample* symbols, sample* antennas, cancellation& cancel) override
+    void solve(const sample* symbols, size_t, sample* antennas, cancellation& cancel) override
     {
         const float load = float(d_problem.num_users) / d_problem.num_antennas;
         const float power = d_survey.zero_forcing_power(symbols, d_problem.inverse_gains.data());

@@ -3,64 +3,63 @@
 namespace gr::onebit::HWY_NAMESPACE {
 
 /*!
- * NL1P: a homotopy in the penalty lambda (the paper's Algorithm 1) around alternating
- * proximal descent in x and projected ascent in the dual vector y (Algorithm 2), for
+ * NL1P: a homotopy in the penalty lambda (the paper's Algorithm 1) around alternating proximal
+ * descent in x and projected ascent in the dual vector y (Algorithm 2), for
  *
  *     min over x, max over y in the simplex, of  y^T A x - lambda penalty(x).
  *
- * A is the channel followed by Rows. Step is the proximal step of the penalty.
+ * Rows makes A that of PSK, QAM or OFDM, and Step makes the penalty that of one bit or of more
+ * phases. Where x holds several antenna vectors, y sums to their number, so that the paper's step
+ * sizes still suit each of them.
  */
 template <typename Rows, typename Step>
 class apgda final : public worker
 {
 public:
     apgda(const link_format& format, const nl1p_options& options)
-        : d_options(options), d_num_antennas(format.num_antennas), d_rows(format), d_step(format)
+        : d_options(options),
+          d_num_antennas(format.num_antennas),
+          d_map(format),
+          d_step(d_num_antennas, options.phases),
+          d_gradient(d_map.vector_size())
     {
         for (int k = 1; k <= options.max_iterations; ++k)
             d_schedule.push_back(
                 { float(std::pow(k, -options.proximal_growth) / options.proximal_weight),
                   float(1 - options.regularization * std::pow(k, -options.regularization_decay)) });
-        for (auto* vector : { &d_x, &d_rounded, &d_best, &d_gradient, &d_report.change })
-            vector->resize(2 * padded(d_num_antennas));
+        d_report.change.resize(d_map.vector_size());
         d_report.changed.reserve(d_num_antennas);
-        d_free.reserve(d_num_antennas);
     }
 
     void set_channel(const sample* channel, size_t num_users) override
     {
-        d_channel.assign(channel, num_users, d_num_antennas);
-        d_rows.set_channel(channel, num_users);
-        d_received.resize(2 * padded(num_users));
-        d_weights.resize(d_received.size());
-        d_dual.resize(d_rows.padding().size());
-        d_row_values.resize(d_dual.size());
-        d_norm.resize(d_dual.size());
+        d_map.set_channel(channel, num_users);
     }
 
-    void solve(const sample* symbols, sample* antennas, cancellation& cancel) override
+    void
+    solve(const sample* symbols, size_t length, sample* antennas, cancellation& cancel) override
     {
-        d_rows.set_symbols(symbols);
-        d_dual_step = d_options.dual_step / spectral_norm_of_rows();
-        d_primal_scale = 1 / d_rows.mean_magnitude();
-        d_step.start(d_x.data());
-        d_free.select_all(d_num_antennas);
-
+        prepare(symbols, length, cancel);
         float best = infinity;
-        double penalty = d_options.initial_penalty.value_or(d_rows.default_penalty());
+        double penalty = d_options.initial_penalty.value_or(d_map.rows.default_penalty());
         for (int stage = 0; stage < d_options.max_stages && !cancel.requested(); ++stage) {
             run_stage(penalty, cancel);
-            const bool feasible = d_step.round(d_x.data(), d_rounded.data());
-            const float worst_row = largest_row(d_rounded.data());
+            bool feasible = true;
+            for (size_t t = 0; t < length; ++t)
+                feasible &= d_step.round(part(d_x, t), part(d_rounded, t));
+            const float worst_row = largest_row(d_rounded);
             if (stage == 0 || worst_row < best) {
                 best = worst_row;
                 std::swap(d_best, d_rounded);
             }
             if (feasible)
                 break;
-            penalty *= d_options.penalty_growth;
+            penalty = std::min(penalty * d_options.penalty_growth, 1e12);
         }
-        join(d_options.relaxed_output ? d_x.data() : d_best.data(), d_num_antennas, antennas);
+        for (size_t t = 0; t < length; ++t)
+            join(part(d_options.relaxed_output ? d_x : d_best, t),
+                 d_num_antennas,
+                 antennas + t * d_num_antennas);
     }
 
 private:
@@ -69,30 +68,67 @@ private:
         float dual_keep; //!< 1 - rho c_k
     };
 
+    float* part(floats& vectors, size_t t) const { return &vectors[t * d_map.vector_size()]; }
+
+    void prepare(const sample* symbols, size_t length, cancellation& cancel)
+    {
+        d_map.set_symbols(symbols, length);
+        for (auto* vectors : { &d_x, &d_rounded, &d_best })
+            vectors->resize(length * d_map.vector_size());
+        d_dual.resize(d_map.rows.padding().size());
+        d_row_values.resize(d_dual.size());
+        d_free.resize(length);
+        for (size_t t = 0; t < length; ++t) {
+            d_step.start(part(d_x, t));
+            d_free[t].reserve(d_num_antennas);
+            d_free[t].select_all(d_num_antennas);
+        }
+
+        d_norm.resize(d_dual.size());
+        const float norm = d_norm.estimate([&](const float* dual, float* product) HWY_ATTR {
+            d_map.set_dual(dual);
+            for (size_t t = 0; t < length && !(t % 8 == 7 && cancel.requested()); ++t) {
+                d_map.gradient(t, d_gradient.data());
+                d_map.send(t, d_gradient.data());
+            }
+            d_map.evaluate(product);
+        });
+        // A is zero where the taps cancel on every subcarrier in use.
+        d_dual_step = d_options.dual_step / std::max(norm, 1e-6f);
+        d_primal_scale = 1 / std::max(d_map.rows.mean_magnitude(), 1e-6f);
+    }
+
     void run_stage(float penalty, cancellation& cancel)
     {
         const float tolerance = d_options.tolerance * d_options.tolerance;
+        const size_t length = d_map.rows.length();
         start_dual();
         // Afresh, so that the rounding errors of the updates below do not build up.
-        d_channel.forward(d_x.data(), d_received.data());
-        for (size_t k = 0; k < d_schedule.size(); ++k) {
+        send_whole(d_x);
+        for (size_t k = 0, vectors_done = 0; k < d_schedule.size(); ++k) {
             const float step = d_schedule[k].primal * d_primal_scale;
-            d_rows.weigh(d_dual.data(), d_weights.data());
-            d_channel.adjoint(
-                d_weights.data(), d_gradient.data(), Step::freezes ? &d_free : nullptr);
-            const float moved =
-                d_step.apply(d_x.data(), d_gradient.data(), step, penalty * step, d_report, d_free);
-            if (moved < tolerance || (k % 32 == 31 && cancel.requested()))
+            d_map.set_dual(d_dual.data());
+            d_map.rows.descend_own(d_dual.data(), step);
+            float moved = 0;
+            for (size_t t = 0; t < length; ++t) {
+                d_map.gradient(t, d_gradient.data(), Step::freezes ? &d_free[t] : nullptr);
+                moved += d_step.apply(
+                    part(d_x, t), d_gradient.data(), step, penalty * step, d_report, d_free[t]);
+                d_map.send_change(t, d_report);
+                if (++vectors_done % 32 == 0 && cancel.requested())
+                    return;
+            }
+            if (moved < tolerance)
                 return;
-            d_channel.add_forward(d_report.changed, d_report.change.data(), d_received.data());
             ascend(d_schedule[k].dual_keep);
         }
     }
 
     void start_dual()
     {
-        const floats& padding = d_rows.padding();
-        const float uniform = 1.0f / std::count(padding.begin(), padding.end(), 0);
+        const floats& padding = d_map.rows.padding();
+        const float uniform =
+            float(d_map.rows.length()) / std::count(padding.begin(), padding.end(), 0);
         for (size_t i = 0; i < d_dual.size(); ++i)
             d_dual[i] = padding[i] == 0 ? uniform : 0;
         d_threshold = 0;
@@ -100,54 +136,77 @@ private:
 
     HWY_INLINE void ascend(float keep)
     {
-        float* values = d_row_values.data();
+        float* values = evaluate_rows();
         float* dual = d_dual.data();
-        const float* padding = d_rows.padding().data();
+        const float* padding = d_map.rows.padding().data();
         const size_t size = d_dual.size();
         const vec step = splat(d_dual_step);
-        d_rows.evaluate(d_received.data(), values);
         for (size_t i = 0; i < size; i += lanes) {
             const vec kept = hn::MulAdd(load(dual + i), splat(keep), load(padding + i));
             store(hn::MulAdd(load(values + i), step, kept), values + i);
         }
-        project_onto_simplex(values, size, 1, d_threshold, dual);
+        project_onto_simplex(values, size, d_map.rows.length(), d_threshold, dual);
     }
 
-    float largest_row(const float* x)
+    HWY_INLINE float* evaluate_rows()
     {
-        d_channel.forward(x, d_received.data());
-        d_rows.evaluate(d_received.data(), d_row_values.data());
+        d_map.evaluate(d_row_values.data());
+        d_map.rows.add_own_terms(d_row_values.data());
+        return d_row_values.data();
+    }
+
+    void send_whole(floats& x)
+    {
+        for (size_t t = 0; t < d_map.rows.length(); ++t)
+            d_map.send(t, part(x, t));
+    }
+
+    float largest_row(floats& x)
+    {
+        send_whole(x);
+        const float* values = evaluate_rows();
         vec worst = splat(-infinity);
         for (size_t i = 0; i < d_row_values.size(); i += lanes)
-            worst = hn::Max(worst, load(&d_row_values[i]) + load(&d_rows.padding()[i]));
+            worst = hn::Max(worst, load(values + i) + load(&d_map.rows.padding()[i]));
         return largest(worst);
-    }
-
-    float spectral_norm_of_rows()
-    {
-        return d_norm.estimate([this](const float* dual, float* product) HWY_ATTR {
-            d_rows.weigh(dual, d_weights.data());
-            d_channel.adjoint(d_weights.data(), d_gradient.data());
-            d_channel.forward(d_gradient.data(), d_received.data());
-            d_rows.evaluate(d_received.data(), product);
-        });
     }
 
     const nl1p_options d_options;
     const size_t d_num_antennas;
     std::vector<step_sizes> d_schedule;
-    channel_matrix d_channel;
-    Rows d_rows;
-    Step d_step;
+    linear_map<Rows> d_map;
+    const Step d_step;
     spectral_norm d_norm;
     float d_dual_step = 0;
     float d_primal_scale = 0;
     float d_threshold = 0;
-    floats d_x, d_rounded, d_best, d_gradient;
-    floats d_received, d_weights;
+    floats d_gradient, d_x, d_rounded, d_best;
     floats d_dual, d_row_values;
     step_report d_report;
-    index_list d_free;
+    std::vector<index_list> d_free; //!< For each antenna vector.
 };
+
+template <typename Rows, typename Shape>
+std::unique_ptr<worker> make_apgda(const link_format& format, const nl1p_options& options)
+{
+    if (options.accelerated)
+        return std::make_unique<apgda<Rows, proximal_step<Shape, true>>>(format, options);
+    return std::make_unique<apgda<Rows, proximal_step<Shape, false>>>(format, options);
+}
+
+template <typename Rows>
+std::unique_ptr<worker> make_apgda(const link_format& format, const nl1p_options& options)
+{
+    return options.phases == 4 ? make_apgda<Rows, box>(format, options)
+                               : make_apgda<Rows, polygon>(format, options);
+}
+
+std::unique_ptr<worker> make_nl1p(const link_format& format, const nl1p_options& options)
+{
+    if (format.qam)
+        return make_apgda<qam_rows>(format, options);
+    return format.subcarriers > 0 ? make_apgda<ofdm_rows>(format, options)
+                                  : make_apgda<psk_rows>(format, options);
+}
 
 } // namespace gr::onebit::HWY_NAMESPACE

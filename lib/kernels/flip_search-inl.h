@@ -178,7 +178,7 @@ public:
         d_search.reserve(d_entries.count);
     }
 
-    void solve(const sample* symbols, sample* antennas, cancellation& cancel) override
+    void solve(const sample* symbols, size_t, sample* antennas, cancellation& cancel) override
     {
         constexpr size_t patience = 30;
         d_problem.rows.set_symbols(symbols);

@@ -2,15 +2,7 @@
 // Highway includes this file again for each instruction set. The -inl.h files are its
 // parts, in dependency order, so they have neither guards nor includes of their own.
 
-#include "kernels.h"
-#include <algorithm>
-#include <array>
-#include <cmath>
-#include <cstdint>
-#include <limits>
-#include <new>
-#include <type_traits>
-#include <vector>
+#include "prelude.h"
 
 // clang-format off
 #undef HWY_TARGET_INCLUDE
@@ -21,15 +13,8 @@
 
 HWY_BEFORE_NAMESPACE();
 
-#include "simd-inl.h"
-#include "samples-inl.h"
+#include "nl1p_parts-inl.h"
 #include "noise-inl.h"
-#include "line_matrix-inl.h"
-#include "channel_matrix-inl.h"
-#include "psk_rows-inl.h"
-#include "simplex-inl.h"
-#include "spectral_norm-inl.h"
-#include "box_step-inl.h"
 #include "apgda-inl.h"
 #include "equalized_problem-inl.h"
 #include "flip_search-inl.h"
@@ -39,13 +24,6 @@ HWY_BEFORE_NAMESPACE();
 // clang-format on
 
 namespace gr::onebit::HWY_NAMESPACE {
-
-std::unique_ptr<worker> make_nl1p(const link_format& format, const nl1p_options& options)
-{
-    if (options.accelerated)
-        return std::make_unique<apgda<psk_rows, box_step<true>>>(format, options);
-    return std::make_unique<apgda<psk_rows, box_step<false>>>(format, options);
-}
 
 std::unique_ptr<worker> make_amp(const link_format& format, const amp_options& options)
 {

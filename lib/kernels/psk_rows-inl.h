@@ -2,12 +2,18 @@
 
 namespace gr::onebit::HWY_NAMESPACE {
 
+//! For rows that depend on the received values alone.
+struct without_own_variables {
+    void add_own_terms(float*) const {}
+    void descend_own(const float*, float) const {}
+};
+
 /*!
  * The paper's matrix A is the channel followed by a 2x2 real map for each user, which this
  * class applies: from a received value to minus its two margin coordinates. All users'
  * first rows come before their second ones.
  */
-class psk_rows
+class psk_rows : public without_own_variables
 {
 public:
     explicit psk_rows(const link_format& format)
@@ -22,11 +28,9 @@ public:
         d_stride = padded(num_users);
         d_normals.assign(4 * d_stride, 0);
         d_padding.assign(2 * d_stride, -infinity);
-        for (size_t side = 0; side < d_boundaries.count; ++side)
-            std::fill_n(&d_padding[side * d_stride], num_users, 0);
     }
 
-    void set_symbols(const sample* symbols)
+    void set_symbols(const sample* symbols, size_t = 1)
     {
         for (size_t side = 0; side < d_boundaries.count; ++side) {
             const sample turn(-d_boundaries.along,
@@ -36,11 +40,14 @@ public:
                 const sample normal = symbols[user] * turn;
                 normals[user] = normal.real();
                 normals[d_stride + user] = normal.imag();
+                d_padding[side * d_stride + user] = symbols[user] == sample{} ? -infinity : 0;
             }
         }
     }
 
-    //! 0 for each row, and minus infinity for each place that only fills a SIMD vector.
+    static constexpr size_t length() { return 1; }
+
+    //! 0 for each row, and minus infinity for an idle one or a place that only fills a vector.
     const floats& padding() const { return d_padding; }
 
     float default_penalty() const { return 0.001f * d_order / 8; }
@@ -86,7 +93,9 @@ public:
                                           { normals[user], -normals[d_stride + user] });
         }
         const double row_length = 2.0 * d_num_antennas;
-        return total / (d_boundaries.count * d_num_users * row_length * std::sqrt(row_length));
+        const auto num_rows =
+            std::max<double>(std::count(d_padding.begin(), d_padding.end(), 0), 1);
+        return total / (num_rows * row_length * std::sqrt(row_length));
     }
 
 private:

@@ -112,7 +112,7 @@ private:
 //! Positions in an array, ascending.
 struct index_list {
     //! With room to write and read whole vectors past the end.
-    void reserve(size_t capacity) { indices.assign(padded(capacity) + lanes, 0); }
+    void reserve(size_t capacity) { indices.resize(padded(capacity) + lanes); }
 
     void select_all(size_t total)
     {

@@ -1,12 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "batch_solver.h"
+#include "alphabet.h"
 #include "require.h"
 #include <algorithm>
 
 namespace gr::onebit {
 
-batch_solver::batch_solver(worker_factory make_worker, int num_threads)
-    : d_make_worker(std::move(make_worker))
+batch_solver::batch_solver(worker_factory make_worker, int num_threads, int phases)
+    : d_make_worker(std::move(make_worker)), d_phases(phases)
 {
     require_between("num_threads", num_threads, 0, 1024);
     d_feeders.resize(num_threads > 0 ? num_threads : available_cores());
@@ -25,7 +26,8 @@ void batch_solver::solve(const link_format& format,
     const auto work = [&](std::size_t thread_index) {
         auto& feeder = d_feeders[thread_index];
         if (!feeder)
-            feeder = std::make_unique<problem_feeder>(format, d_make_worker(format));
+            feeder = std::make_unique<problem_feeder>(
+                format, d_make_worker(format), vertex(d_phases, 0));
         for (auto task = next_task++; task < d_tasks.size() && !cancel.requested();
              task = next_task++)
             feeder->solve(d_tasks[task], cancel);
@@ -48,14 +50,19 @@ void batch_solver::adopt(const link_format& format)
 void batch_solver::divide(const std::vector<segment>& batch)
 {
     std::size_t vectors_left = 0;
-    for (const auto& vectors : batch)
+    for (const auto& vectors : batch) {
+        require_whole_symbols(d_format, vectors);
         vectors_left += vectors.num_vectors;
+    }
 
     d_tasks.clear();
     for (segment rest : batch) {
         while (rest.num_vectors > 0) {
+            const auto length = problem_length(d_format, rest);
             const auto share =
-                std::clamp<std::size_t>(vectors_left / (2 * d_feeders.size()), 1, rest.num_vectors);
+                length * std::clamp<std::size_t>(vectors_left / (2 * d_feeders.size() * length),
+                                                 1,
+                                                 rest.num_vectors / length);
             d_tasks.push_back({ rest.channel, rest.symbols, rest.antennas, share });
             rest.symbols += share * d_format.num_users;
             rest.antennas += share * d_format.num_antennas;

@@ -11,7 +11,9 @@ namespace gr::onebit {
 class batch_solver final : public solver
 {
 public:
-    batch_solver(worker_factory make_worker, int num_threads);
+    batch_solver(worker_factory make_worker, int num_threads, int phases = 4);
+
+    int phases() const override { return d_phases; }
 
     void solve(const link_format& format,
                const std::vector<segment>& batch,
@@ -22,6 +24,7 @@ private:
     void divide(const std::vector<segment>& batch);
 
     const worker_factory d_make_worker;
+    const int d_phases;
     std::mutex d_mutex;
     link_format d_format;
     std::vector<segment> d_tasks;

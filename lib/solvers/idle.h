@@ -14,9 +14,15 @@ inline bool is_finite(sample value)
 
 inline bool is_idle_symbol(sample symbol) { return symbol == sample{} || !is_finite(symbol); }
 
-inline bool is_idle_row(const sample* row, std::size_t num_antennas)
+inline bool is_unreachable(const link_format& format, const sample* channel, std::size_t user)
 {
-    return std::all_of(row, row + num_antennas, [](sample gain) { return gain == sample{}; });
+    for (int tap = 0; tap < format.num_taps; ++tap) {
+        const sample* row = channel + (tap * format.num_users + user) * format.num_antennas;
+        if (std::any_of(
+                row, row + format.num_antennas, [](sample gain) { return gain != sample{}; }))
+            return false;
+    }
+    return true;
 }
 
 //! In double, so that no finite symbol's squared modulus overflows or vanishes.

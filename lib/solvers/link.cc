@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "idle.h"
 #include "kernels/kernels.h"
 #include "require.h"
-#include <array>
-#include <limits>
+#include <algorithm>
 
 namespace gr::onebit {
 
@@ -15,12 +13,20 @@ void link_format::validate() const
             "order",
             order,
             "2, 4, 8, 16, 32 or 64");
+    require(!qam || order == 16 || order == 64, "order", order, "16 or 64 for QAM");
+    require_between("subcarriers", subcarriers, 0, max_subcarriers);
+    require(!qam || subcarriers == 0, "subcarriers", subcarriers, "0 for QAM, as OFDM carries PSK");
+    require(num_taps >= 1 && num_taps <= std::max(subcarriers, 1),
+            "num_taps",
+            num_taps,
+            "1, or up to the number of subcarriers");
 }
 
 bool link_format::operator==(const link_format& other) const
 {
     return num_users == other.num_users && num_antennas == other.num_antennas &&
-           order == other.order;
+           order == other.order && qam == other.qam && subcarriers == other.subcarriers &&
+           num_taps == other.num_taps;
 }
 
 void propagate(const link_format& format,
@@ -37,37 +43,6 @@ void propagate(const link_format& format,
                  format.num_antennas,
                  antennas + t * format.num_antennas,
                  received + t * format.num_users);
-}
-
-void safety_margins(const link_format& format,
-                    const segment& vectors,
-                    float* margins,
-                    sample* received)
-{
-    format.validate();
-    const std::size_t num_users = format.num_users, num_antennas = format.num_antennas;
-    const psk_boundaries boundaries(format.order);
-    const float unit_power = 1 / std::sqrt(2.0f * num_antennas);
-
-    std::array<bool, max_users> unreachable;
-    for (std::size_t user = 0; user < num_users; ++user)
-        unreachable[user] = is_idle_row(vectors.channel + user * num_antennas, num_antennas);
-
-    std::array<sample, max_users> values;
-    for (std::size_t t = 0; t < vectors.num_vectors; ++t) {
-        propagate(format, vectors.channel, vectors.antennas + t * num_antennas, 1, values.data());
-        float margin = std::numeric_limits<float>::infinity();
-        for (std::size_t user = 0; user < num_users; ++user) {
-            const sample symbol = vectors.symbols[t * num_users + user];
-            if (unreachable[user] || is_idle_symbol(symbol))
-                continue;
-            const sample aligned = std::conj(unit_symbol(symbol)) * values[user];
-            margin = std::min(margin, boundaries.margin(aligned));
-        }
-        margins[t] = margin * unit_power;
-        for (std::size_t user = 0; received && user < num_users; ++user)
-            *received++ = values[user] * unit_power;
-    }
 }
 
 void expected_bit_errors(int order,

@@ -2,16 +2,24 @@
 #include "problem_feeder.h"
 #include "idle.h"
 #include "kernels/kernels.h"
+#include "qam_levels.h"
 #include <cstring>
 
 namespace gr::onebit {
 
-problem_feeder::problem_feeder(const link_format& format, std::unique_ptr<worker> algorithm)
-    : d_num_users(format.num_users),
-      d_num_antennas(format.num_antennas),
+std::size_t problem_length(const link_format& format, const segment& vectors)
+{
+    return format.qam ? vectors.num_vectors : std::max(format.subcarriers, 1);
+}
+
+problem_feeder::problem_feeder(const link_format& format,
+                               std::unique_ptr<worker> algorithm,
+                               sample rest)
+    : d_format(format),
       d_worker(std::move(algorithm)),
-      d_channel(d_num_users * d_num_antennas),
-      d_row_energies(d_num_users),
+      d_rest(rest),
+      d_channel(format.channel_size()),
+      d_row_energies(format.num_users),
       d_scaled_channel(d_channel.size())
 {
 }
@@ -19,11 +27,12 @@ problem_feeder::problem_feeder(const link_format& format, std::unique_ptr<worker
 void problem_feeder::solve(const segment& vectors, cancellation& cancel)
 {
     remember_channel(vectors.channel);
-    for (std::size_t t = 0; t < vectors.num_vectors && !cancel.requested(); ++t) {
-        sample* antennas = vectors.antennas + t * d_num_antennas;
-        select_users(vectors.symbols + t * d_num_users);
+    const std::size_t length = problem_length(d_format, vectors);
+    for (std::size_t t = 0; t < vectors.num_vectors && !cancel.requested(); t += length) {
+        sample* antennas = vectors.antennas + t * d_format.num_antennas;
+        select_users(vectors.symbols + t * d_format.num_users, length);
         if (d_active_users.empty()) {
-            std::fill_n(antennas, d_num_antennas, sample(1, 1));
+            std::fill_n(antennas, length * d_format.num_antennas, d_rest);
             continue;
         }
         if (d_active_users != d_prepared_users) {
@@ -31,8 +40,13 @@ void problem_feeder::solve(const segment& vectors, cancellation& cancel)
             d_worker->set_channel(d_scaled_channel.data(), d_active_users.size());
             d_prepared_users = d_active_users;
         }
-        d_worker->solve(d_active_symbols.data(), antennas, cancel);
+        d_worker->solve(d_active_symbols.data(), length, antennas, cancel);
     }
+}
+
+const sample* problem_feeder::row(std::size_t tap, std::size_t user) const
+{
+    return &d_channel[(tap * d_format.num_users + user) * d_format.num_antennas];
 }
 
 void problem_feeder::remember_channel(const sample* channel)
@@ -40,34 +54,50 @@ void problem_feeder::remember_channel(const sample* channel)
     if (std::memcmp(channel, d_channel.data(), d_channel.size() * sizeof(sample)) == 0)
         return;
     std::copy_n(channel, d_channel.size(), d_channel.begin());
-    for (std::size_t user = 0; user < d_num_users; ++user)
-        d_row_energies[user] =
-            active_kernels().energy(channel + user * d_num_antennas, d_num_antennas);
+    std::fill(d_row_energies.begin(), d_row_energies.end(), 0);
+    for (int tap = 0; tap < d_format.num_taps; ++tap)
+        for (int user = 0; user < d_format.num_users; ++user)
+            d_row_energies[user] += active_kernels().energy(row(tap, user), d_format.num_antennas);
     d_prepared_users.clear();
 }
 
-void problem_feeder::select_users(const sample* symbols)
+void problem_feeder::select_users(const sample* symbols, std::size_t length)
 {
+    const std::size_t num_users = d_format.num_users;
     d_active_users.clear();
-    d_active_symbols.clear();
-    for (std::size_t user = 0; user < d_num_users; ++user) {
-        if (d_row_energies[user] > 0 && !is_idle_symbol(symbols[user])) {
+    for (std::size_t user = 0; user < num_users; ++user) {
+        bool has_symbols = false;
+        for (std::size_t t = 0; t < length && !has_symbols; ++t)
+            has_symbols = !is_idle_symbol(symbols[t * num_users + user]);
+        if (has_symbols && d_row_energies[user] > 0)
             d_active_users.push_back(user);
-            d_active_symbols.push_back(unit_symbol(symbols[user]));
+    }
+
+    const qam_levels levels(d_format.order);
+    d_active_symbols.clear();
+    for (std::size_t t = 0; t < length; ++t) {
+        for (const auto user : d_active_users) {
+            const sample symbol = symbols[t * num_users + user];
+            d_active_symbols.push_back(is_idle_symbol(symbol) ? sample{}
+                                       : d_format.qam         ? levels.nearest(symbol)
+                                                              : unit_symbol(symbol));
         }
     }
 }
 
 void problem_feeder::scale_channel()
 {
+    const std::size_t num_antennas = d_format.num_antennas;
     double energy = 0;
     for (const auto user : d_active_users)
         energy += d_row_energies[user];
-    const double scale = std::sqrt(d_active_users.size() * d_num_antennas / energy);
+    const double scale = std::sqrt(d_active_users.size() * num_antennas / energy);
     sample* scaled = d_scaled_channel.data();
-    for (const auto user : d_active_users) {
-        active_kernels().scale(&d_channel[user * d_num_antennas], d_num_antennas, scale, scaled);
-        scaled += d_num_antennas;
+    for (int tap = 0; tap < d_format.num_taps; ++tap) {
+        for (const auto user : d_active_users) {
+            active_kernels().scale(row(tap, user), num_antennas, scale, scaled);
+            scaled += num_antennas;
+        }
     }
 }
 

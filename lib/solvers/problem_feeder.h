@@ -6,22 +6,27 @@
 
 namespace gr::onebit {
 
+//! How many of the vectors must be solved together: one, a QAM block or an OFDM symbol.
+std::size_t problem_length(const link_format& format, const segment& vectors);
+
 //! Hands a worker the active users alone, with the channel scaled to unit RMS.
 class problem_feeder
 {
 public:
-    problem_feeder(const link_format& format, std::unique_ptr<worker> algorithm);
+    //! \p rest is what the antennas send while every user is idle.
+    problem_feeder(const link_format& format, std::unique_ptr<worker> algorithm, sample rest);
 
     void solve(const segment& vectors, cancellation& cancel);
 
 private:
+    const sample* row(std::size_t tap, std::size_t user) const;
     void remember_channel(const sample* channel);
-    void select_users(const sample* symbols);
+    void select_users(const sample* symbols, std::size_t length);
     void scale_channel();
 
-    const std::size_t d_num_users;
-    const std::size_t d_num_antennas;
+    const link_format d_format;
     const std::unique_ptr<worker> d_worker;
+    const sample d_rest;
     std::vector<sample> d_channel;
     std::vector<double> d_row_energies;
     std::vector<std::size_t> d_active_users;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/onebit/link.h>
 #include <sstream>
 #include <stdexcept>
 #include <string>
@@ -25,6 +26,15 @@ void require_between(const char* name, Value value, Value lowest, Value highest)
     std::ostringstream allowed;
     allowed << "between " << lowest << " and " << highest;
     require(false, name, value, allowed.str());
+}
+
+inline void require_whole_symbols(const link_format& format, const segment& vectors)
+{
+    if (format.subcarriers > 0 && vectors.num_vectors % format.subcarriers != 0)
+        require(false,
+                "the number of vectors",
+                vectors.num_vectors,
+                "a multiple of the " + std::to_string(format.subcarriers) + " subcarriers");
 }
 
 } // namespace gr::onebit

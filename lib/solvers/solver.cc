@@ -9,6 +9,11 @@ namespace {
 
 void validate(const nl1p_options& options)
 {
+    const int phases = options.phases;
+    require(phases >= 4 && phases <= 64 && (phases & (phases - 1)) == 0,
+            "phases",
+            phases,
+            "4, 8, 16, 32 or 64");
     if (options.initial_penalty)
         require_between("initial_penalty", *options.initial_penalty, 1e-12, 1e6);
     require(options.penalty_growth > 1 && options.penalty_growth <= 1e6,
@@ -25,6 +30,13 @@ void validate(const nl1p_options& options)
     require_between("proximal_growth", options.proximal_growth, 0.0, 1.0);
 }
 
+void require_plain_psk(const char* algorithm, const link_format& format)
+{
+    if (format.qam || format.subcarriers > 0)
+        throw std::invalid_argument(std::string(algorithm) +
+                                    " supports neither QAM nor OFDM; NL1P does");
+}
+
 class polished final : public solver
 {
 public:
@@ -37,6 +49,7 @@ public:
                const std::vector<segment>& batch,
                const interrupt& interrupted) override
     {
+        require_plain_psk("polish", format);
         bool abandoned = false;
         const interrupt remembered = [&] { return abandoned = interrupted && interrupted(); };
         d_first->solve(format, batch, remembered);
@@ -58,13 +71,15 @@ solver::sptr make_nl1p(const nl1p_options& options, int num_threads)
         [options, make = active_kernels().make_nl1p](const link_format& format) {
             return make(format, options);
         },
-        num_threads);
+        num_threads,
+        options.phases);
 }
 
 solver::sptr make_amp(const amp_options& options, int num_threads)
 {
     return std::make_shared<batch_solver>(
         [options, make = active_kernels().make_amp](const link_format& format) {
+            require_plain_psk("amp", format);
             return make(format, options);
         },
         num_threads);

@@ -14,11 +14,16 @@ class worker
 public:
     virtual ~worker() = default;
 
-    //! \p channel has unit RMS and stays valid until the next call. May allocate.
+    //! \p channel has unit RMS, summed over its taps, and stays valid until the next call.
     virtual void set_channel(const sample* channel, std::size_t num_users) = 0;
 
-    //! PSK \p symbols have modulus 1. Must not allocate.
-    virtual void solve(const sample* symbols, sample* antennas, cancellation& cancel) = 0;
+    /*!
+     * Solves one problem of \p length vectors. PSK symbols have modulus 1, QAM symbols are odd
+     * integers, and a user that is idle for a part of the problem has 0 there. Nothing may be
+     * allocated inside an iteration.
+     */
+    virtual void
+    solve(const sample* symbols, std::size_t length, sample* antennas, cancellation& cancel) = 0;
 };
 
 using worker_factory = std::function<std::unique_ptr<worker>(const link_format&)>;

@@ -6,8 +6,10 @@ from .blocks.ber_counter import ber_counter, frame_ber_counter
 from .blocks.channel_tagger import channel_tagger
 from .blocks.fading_channel import fading_channel
 from .blocks.frames import frame_builder, frame_receiver
+from .blocks.ofdm import multipath_channel, ofdm_precoder, ofdm_receiver
 from .blocks.onebit_dac import onebit_dac
 from .blocks.onebit_precoder import onebit_precoder
+from .blocks.qam import qam_decision, qam_mapper
 from .blocks.sigmf import sigmf_sink, sigmf_source
 from .blocks.symbols import psk_decision, psk_mapper
 from .blocks.uplink import channel_estimator, pilot_source, uplink_channel
@@ -16,7 +18,7 @@ from .channels.models import ChannelModel, ChannelSet, Fading
 from .converter import reconstruction_filter
 from .estimation import estimate_channel, orthogonal_pilots
 from .framing import frame_length
-from .metrics import expected_ber, safety_margin
+from .metrics import expected_ber, qam_scale, safety_margin
 from .modulation import Modulation, get_modulation
 from .precoders.base import Precoder, Problem
 from .precoders.registry import algorithms, precode
@@ -52,6 +54,9 @@ __all__ = [
     "instruction_sets",
     "load_channels",
     "load_sweep",
+    "multipath_channel",
+    "ofdm_precoder",
+    "ofdm_receiver",
     "onebit_dac",
     "onebit_precoder",
     "orthogonal_pilots",
@@ -59,6 +64,9 @@ __all__ = [
     "precode",
     "psk_decision",
     "psk_mapper",
+    "qam_decision",
+    "qam_mapper",
+    "qam_scale",
     "reconstruction_filter",
     "safety_margin",
     "set_instruction_set",

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The shapes that the array functions accept, brought to one form."""
+"""A link's sizes, and the shapes that the array functions accept, brought to one form."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -10,49 +10,82 @@ from . import _checks, _native
 from .modulation import Modulation, get_modulation
 
 
-def link_format(num_users: int, num_antennas: int, modulation: Modulation) -> Any:
-    return _native.LinkFormat(
-        _checks.users(num_users), _checks.antennas(num_antennas), modulation.order
-    )
+@dataclass(frozen=True)
+class Waveform:
+    """What the users are sent: a constellation, on one carrier (0 subcarriers) or by OFDM."""
+
+    modulation: Modulation
+    subcarriers: int = 0
+    num_taps: int = 1
+
+    @classmethod
+    def of(cls, modulation: Any, subcarriers: int = 0, num_taps: int = 1) -> "Waveform":
+        waveform = cls(
+            get_modulation(modulation),
+            _checks.subcarriers(subcarriers, lowest=0),
+            _checks.taps(num_taps),
+        )
+        waveform.link(1, 1)
+        return waveform
+
+    @property
+    def symbol_length(self) -> int:
+        """Symbol vectors in one unit of `coherence`: one, or an OFDM symbol's."""
+        return max(self.subcarriers, 1)
+
+    def link(self, num_users: int, num_antennas: int) -> Any:
+        """The C++ description."""
+        return _native.LinkFormat(
+            _checks.users(num_users),
+            _checks.antennas(num_antennas),
+            self.modulation.order,
+            self.modulation.is_qam,
+            self.subcarriers,
+            self.num_taps,
+        )
 
 
 @dataclass(frozen=True)
 class Batch:
     """B channels, each with T symbol vectors."""
 
-    channels: np.ndarray  # (B, K, Nt)
+    channels: np.ndarray  # (B, L K, Nt): the taps one below the other
     symbols: np.ndarray  # (B, T, K)
-    modulation: Modulation
+    waveform: Waveform
     vector_axes: tuple[int, ...]  # the caller's shape of s, without K
 
     @classmethod
-    def of(cls, H: Any, s: Any, modulation: Any) -> "Batch":
+    def of(cls, H: Any, s: Any, modulation: Any, subcarriers: int = 0) -> "Batch":
         channels, symbols = _checks.samples("H", H), _checks.samples("s", s)
-        if channels.ndim not in (2, 3):
-            _checks.refuse("the shape of H", channels.shape, "(K, Nt) or (B, K, Nt)")
+        ofdm = _checks.subcarriers(subcarriers, lowest=0) > 0
+        if channels.ndim - ofdm not in (2, 3):
+            one = "L, K, Nt" if ofdm else "K, Nt"
+            _checks.refuse("the shape of H", channels.shape, f"({one}) or (B, {one})")
         *leading, num_users, num_antennas = channels.shape
+        waveform = Waveform.of(modulation, subcarriers, leading.pop() if ofdm else 1)
         _checks.users(num_users, f"the number of users in H of shape {channels.shape}")
         _checks.antennas(num_antennas, f"the number of antennas in H of shape {channels.shape}")
+
         inner = symbols.shape[len(leading) :]
-        if list(symbols.shape[: len(leading)]) != leading or inner not in (
-            (num_users,),
-            (*inner[:1], num_users),
-        ):
+        shapes = ((num_users,), (*inner[:1], num_users))
+        if list(symbols.shape[: len(leading)]) != leading or inner not in shapes:
             start = "".join(f"{size}, " for size in leading)
             allowed = f"{(*leading, num_users)} or ({start}T, {num_users})"
             _checks.refuse("the shape of s", symbols.shape, f"{allowed} for H {channels.shape}")
-        num_channels = leading[0] if leading else 1
+        num_channels, length = leading[0] if leading else 1, inner[0] if len(inner) == 2 else 1
+        if length % waveform.symbol_length:
+            _checks.refuse("T in s", length, f"a multiple of the {subcarriers} subcarriers")
+        _require_points(symbols, waveform.modulation)
         return cls(
-            channels.reshape(num_channels, num_users, num_antennas),
-            symbols.reshape(num_channels, inner[0] if len(inner) == 2 else 1, num_users),
-            get_modulation(modulation),
+            channels.reshape(num_channels, waveform.num_taps * num_users, num_antennas),
+            symbols.reshape(num_channels, length, num_users),
+            waveform,
             symbols.shape[:-1],
         )
 
     @property
-    def format(self) -> Any:
-        _, num_users, num_antennas = self.channels.shape
-        return link_format(num_users, num_antennas, self.modulation)
+    def link(self) -> Any:
+        return self.waveform.link(self.symbols.shape[2], self.channels.shape[2])
 
     def antennas_from(self, x: Any) -> np.ndarray:
         """The caller's antenna vectors as (B, T, Nt)."""
@@ -65,3 +98,14 @@ class Batch:
     def reshape_like_input(self, values: np.ndarray) -> np.ndarray:
         """From (B, T, ...) back to the caller's leading axes."""
         return values.reshape(self.vector_axes + values.shape[2:])
+
+
+def _require_points(symbols: np.ndarray, modulation: Modulation) -> None:
+    """A QAM symbol at another scale would silently turn into another point."""
+    if modulation.is_qam:
+        stray = (np.abs(modulation.map(modulation.decide(symbols)) - symbols) > 1e-3) & (
+            symbols != 0
+        )
+        if stray.any():
+            allowed = f"0 or a point of {modulation.name} at unit mean energy"
+            _checks.refuse("each symbol in s", symbols[stray][0], allowed)

@@ -52,6 +52,20 @@ def antennas(value: Any, name: str = "num_antennas") -> int:
     return integer(name, value, 1, _native.MAX_ANTENNAS)
 
 
+def subcarriers(value: Any, lowest: int = 1) -> int:
+    return integer("subcarriers", value, lowest, _native.MAX_SUBCARRIERS)
+
+
+def taps(value: Any) -> int:
+    return integer("num_taps", value, 1, _native.MAX_SUBCARRIERS)
+
+
+def phases(value: Any) -> int:
+    if not isinstance(value, numbers.Real) or value not in (4, 8, 16, 32, 64):
+        refuse("phases", value, "4, 8, 16, 32 or 64")
+    return integer("phases", value, 4)
+
+
 def threads(value: Any) -> int:
     return integer("num_threads", value, 0, 1024)
 

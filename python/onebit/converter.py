@@ -32,9 +32,9 @@ class PulseShaper:
     """Holds each vector for `oversampling` samples and filters it, antenna by antenna."""
 
     def __init__(self, num_antennas: int, oversampling: int, taps: Any) -> None:
-        filter_taps = _checks.samples("taps", () if taps is None else taps)
+        filter_taps = _checks.samples("filter_taps", () if taps is None else taps)
         if filter_taps.ndim != 1 or filter_taps.imag.any():
-            _checks.refuse("taps", taps, "a list of real numbers")
+            _checks.refuse("filter_taps", taps, "a list of real numbers")
         pulse = np.convolve(filter_taps.real if len(filter_taps) else [1], np.ones(oversampling))
         padded = np.pad(pulse, (0, -len(pulse) % oversampling))
         self._phases = padded.reshape(-1, oversampling, 1).astype(np.float32)

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from . import _checks
-from .modulation import get_modulation
+from .modulation import get_psk
 
 PREAMBLE, HEADER, PILOT_SPACING, GUARD = 64, 48, 16, 32
 FRAME_NUMBERS = 2**16
@@ -34,7 +34,7 @@ class FrameFormat:
     """One user's frames."""
 
     def __init__(self, modulation: Any, payload_length: int, user: int) -> None:
-        self.modulation = get_modulation(modulation)
+        self.modulation = get_psk(modulation, "frames")
         self.length = frame_length(payload_length)
         self.payload_length = int(payload_length)
         self.body_length = self.length - GUARD

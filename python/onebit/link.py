@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The simulated link as a flowgraph: the same blocks as in examples/link.grc."""
+"""The simulated link as a flowgraph: the blocks of the examples link, qam, phases and ofdm."""
 
 import threading
 import time
@@ -10,13 +10,15 @@ from typing import Any
 from gnuradio import analog, blocks, gr
 
 from . import _checks
+from ._batch import Waveform
 from .blocks.ber_counter import ber_counter
 from .blocks.channel_tagger import channel_tagger
 from .blocks.fading_channel import fading_channel
+from .blocks.ofdm import multipath_channel, ofdm_precoder, ofdm_receiver
 from .blocks.onebit_dac import onebit_dac
 from .blocks.onebit_precoder import onebit_precoder
+from .blocks.qam import qam_decision, qam_mapper
 from .blocks.symbols import psk_decision, psk_mapper
-from .modulation import get_modulation
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,9 @@ class LinkSettings:
     model: Any = "rayleigh"
     num_threads: int = 0
     max_errors: int = 0
+    phases: int = 4
+    subcarriers: int = 0
+    num_taps: int = 1
     options: dict[str, Any] = field(default_factory=dict)
 
 
@@ -40,30 +45,49 @@ class Link(gr.top_block):
     def __init__(self, settings: LinkSettings) -> None:
         super().__init__("one-bit link")
         users, antennas, seed = settings.num_users, settings.num_antennas, settings.seed
-        modulation = get_modulation(settings.modulation)
-        self.precoder = onebit_precoder(
-            users,
-            antennas,
-            modulation,
-            settings.algorithm,
-            num_threads=settings.num_threads,
-            snr_db=settings.snr_db,
-            **settings.options,
-        )
-        self.counter = ber_counter(users, modulation, settings.max_errors, settings.coherence)
+        waveform = Waveform.of(settings.modulation, settings.subcarriers, settings.num_taps)
+        modulation, length = waveform.modulation, waveform.symbol_length
+        coherence = _checks.integer("coherence", settings.coherence, 1) * length
+        options = {
+            "phases": settings.phases,
+            "snr_db": settings.snr_db,
+            "algorithm": settings.algorithm,
+            "num_threads": settings.num_threads,
+        } | settings.options
+
+        self.precoder: Any
+        if waveform.subcarriers:
+            taps = waveform.num_taps
+            self.precoder = ofdm_precoder(users, antennas, modulation, length, taps, **options)
+            channel = [
+                multipath_channel(users, antennas, taps, settings.snr_db, seed),
+                ofdm_receiver(users, length, taps - 1),
+            ]
+        else:
+            block = coherence if modulation.is_qam else 1
+            self.precoder = onebit_precoder(users, antennas, modulation, coherence=block, **options)
+            channel = [fading_channel(users, antennas, settings.snr_db, seed)]
+        self.counter = ber_counter(users, modulation, settings.max_errors, coherence)
         self._chain: list[Any] = [
-            psk_mapper(users, modulation),
+            (qam_mapper if modulation.is_qam else psk_mapper)(users, modulation),
             channel_tagger(
-                users, antennas, settings.model, settings.coherence, settings.csi_error, seed
+                users,
+                antennas,
+                settings.model,
+                coherence,
+                settings.csi_error,
+                seed,
+                waveform.num_taps,
             ),
             self.precoder,
-            onebit_dac(antennas, self.precoder.quantized()),
-            fading_channel(users, antennas, settings.snr_db, seed),
-            psk_decision(users, modulation),
+            onebit_dac(antennas, self.precoder.quantized(), phases=options["phases"]),
+            *channel,
+            (qam_decision if modulation.is_qam else psk_decision)(users, modulation),
         ]
-        labels = blocks.head(users, _checks.integer("vectors", settings.vectors, 1, 2**63))
+        vectors = _checks.integer("vectors", settings.vectors, 1, 2**62)
+        labels = blocks.head(users, vectors + -vectors % length)
         # It holds every label on its way round the link, so it limits the size of batches.
-        labels.set_min_output_buffer(0, 16384)
+        labels.set_min_output_buffer(0, 16384 + 2 * (coherence if modulation.is_qam else length))
         self.connect(
             # GNU Radio takes the seed 0 from the clock.
             analog.random_uniform_source_b(0, modulation.order, seed % (2**31 - 1) + 1),
@@ -92,6 +116,6 @@ class Link(gr.top_block):
             self.stop()
             finished.wait()
         for block in (*self._chain, self.counter):
-            if block.error():
+            if hasattr(block, "error") and block.error():
                 raise RuntimeError(f"{block.name()} failed: {block.error()}")
         return time.perf_counter() - started

@@ -10,48 +10,93 @@ from scipy import special
 
 from . import _checks, _native
 from ._batch import Batch
-from .modulation import Modulation
-from .transmission import noise_variance, receive
+from .modulation import Modulation, get_qam
+from .transmission import Reception, noise_variance, receive
 
 
-def safety_margin(H: Any, s: Any, x: Any, modulation: Any) -> np.ndarray:
-    """The paper's margin of each vector in `x`, at unit transmit power.
+def safety_margin(H: Any, s: Any, x: Any, modulation: Any, subcarriers: int = 0) -> np.ndarray:
+    """The paper's margin of each vector in `s`, at unit transmit power.
 
-    It is the smallest of the active users' coordinates along their two decision boundaries,
-    and min Re(conj(s) y) for BPSK. Shapes are those of `precode`; the last axis goes.
+    For PSK it is the smallest of the active users' coordinates along their two decision
+    boundaries, and min Re(conj(s) y) for BPSK. For QAM it is half the level spacing less the
+    largest distance from a wanted level. Shapes are those of `precode`; the last axis goes.
     """
-    batch = Batch.of(H, s, modulation)
-    _, margins = receive(batch.format, batch.channels, batch.symbols, batch.antennas_from(x))
-    return batch.reshape_like_input(margins)[()]
+    batch = Batch.of(H, s, modulation, subcarriers)
+    return batch.reshape_like_input(_reception(batch, x).margins)[()]
 
 
-def expected_ber(H: Any, s: Any, x: Any, modulation: Any, snr_db: float) -> float:
+def qam_scale(H: Any, s: Any, x: Any, modulation: Any) -> np.ndarray:
+    """The scale of each user's constellation in each block: (K,) or (B, K), complex.
+
+    The user receives about Re(scale) Re(s) + j Im(scale) Im(s). Each part gives the largest
+    margin or, where none is positive, the least squared error.
+    """
+    return _reception(Batch.of(H, s, get_qam(modulation)), x).scales.reshape(np.shape(H)[:-1])
+
+
+def expected_ber(
+    H: Any, s: Any, x: Any, modulation: Any, snr_db: float, subcarriers: int = 0
+) -> float:
     """The active users' bit error rate, averaged over the noise analytically.
 
     Crossing a decision boundary counts as one wrong bit. With Gray labels that is exact for
     BPSK and QPSK, and otherwise tight wherever errors reach only the neighbouring points.
     """
-    batch = Batch.of(H, s, modulation)
-    received, _ = receive(batch.format, batch.channels, batch.symbols, batch.antennas_from(x))
-    active = (batch.symbols != 0) & batch.channels.any(axis=2)[:, None]
+    batch = Batch.of(H, s, modulation, subcarriers)
+    constellation, (count, _, num_users) = batch.waveform.modulation, batch.symbols.shape
+    values, _, scales = _reception(batch, x)
+    reached = batch.channels.any(axis=2).reshape(count, batch.waveform.num_taps, num_users)
+    active = (batch.symbols != 0) & reached.any(axis=1, keepdims=True)
+    if not active.any():
+        return 0.0
+    if constellation.is_qam:
+        scales = np.broadcast_to(scales[:, None], values.shape)[active]
     errors = expected_bit_errors(
-        received[active][None],
+        values[active][None],
         batch.symbols[active][None],
-        batch.modulation,
+        scales,
+        constellation,
         [_checks.snr_db(snr_db)],
     )
-    return float(errors[0, 0] / max(active.sum() * batch.modulation.bits_per_symbol, 1))
+    return float(errors[0, 0] / (active.sum() * constellation.bits_per_symbol))
 
 
 def expected_bit_errors(
-    received: np.ndarray, symbols: np.ndarray, modulation: Modulation, snrs_db: Sequence[float]
+    received: np.ndarray,
+    symbols: np.ndarray,
+    scales: np.ndarray,
+    modulation: Modulation,
+    snrs_db: Sequence[float],
 ) -> np.ndarray:
     """The noise average behind `expected_ber`: for (groups, ...) values, (groups, SNRs) sums."""
-    aligned = received * (symbols.conj() / np.abs(symbols))
+    if modulation.is_qam:
+        # Each boundary is then a BPSK decision of its own.
+        aligned, order = _qam_distances(received, symbols, scales, modulation), 2
+    else:
+        aligned, order = received * (symbols.conj() / np.abs(symbols)), modulation.order
     deviations = [np.sqrt(noise_variance(snr)) for snr in snrs_db]
-    return _native.expected_bit_errors(
-        aligned.reshape(len(aligned), -1), modulation.order, deviations
-    )
+    return _native.expected_bit_errors(aligned.reshape(len(aligned), -1), order, deviations)
+
+
+def _qam_distances(
+    received: np.ndarray, symbols: np.ndarray, scales: np.ndarray, modulation: Modulation
+) -> np.ndarray:
+    """To the boundaries on both sides on both axes; an outer level's far side has none."""
+    half_spacing, outermost = np.abs(modulation.points.real).min(), modulation.points.real.max()
+    distances = [
+        np.where(
+            side * part(symbols) > outermost - half_spacing,
+            1e30,
+            part(scales) * half_spacing - side * (part(received) - part(scales) * part(symbols)),
+        )
+        for part in (np.real, np.imag)
+        for side in (1, -1)
+    ]
+    return np.stack(distances, axis=-1)
+
+
+def _reception(batch: Batch, x: Any) -> Reception:
+    return receive(batch.link, batch.channels, batch.symbols, batch.antennas_from(x))
 
 
 @dataclass

@@ -8,22 +8,24 @@ import numpy as np
 
 from . import _checks
 
-PSK_ORDERS = {"bpsk": 2, "qpsk": 4, "8psk": 8, "16psk": 16, "32psk": 32, "64psk": 64}
+_PSK_ORDERS = {"bpsk": 2, "qpsk": 4, "8psk": 8, "16psk": 16, "32psk": 32, "64psk": 64}
+_QAM_ORDERS = {"16qam": 16, "64qam": 64}
 _SYNONYMS = {"2psk": "bpsk", "4psk": "qpsk"}
 _BIT_COUNTS = np.array([label.bit_count() for label in range(256)], dtype=np.uint8)
 
 
 class Modulation:
-    """A PSK constellation. `points[label]` is the symbol of a label, of modulus 1."""
+    """A constellation of unit mean energy. `points[label]` is the symbol of a label."""
 
-    def __init__(self, points: np.ndarray) -> None:
-        self.order = len(points)
+    is_qam = False
+
+    def __init__(self, name: str, points: np.ndarray) -> None:
+        self.name, self.order = name, len(points)
         self.bits_per_symbol = self.order.bit_length() - 1
-        self.name = next(name for name, order in PSK_ORDERS.items() if order == self.order)
-        self.points = (points / np.abs(points)).astype(np.complex64)
+        self.points = points.astype(np.complex64)
         self.points.flags.writeable = False
-        self._sector_labels = np.zeros(self.order, dtype=np.uint8)
-        self._sector_labels[self._sectors(self.points)] = np.arange(self.order)
+        self._region_labels = np.zeros(self.order, dtype=np.uint8)
+        self._region_labels[self._regions(self.points)] = np.arange(self.order)
 
     def __repr__(self) -> str:
         return f"<Modulation {self.name}>"
@@ -33,25 +35,52 @@ class Modulation:
         return self.points.take(labels & (self.order - 1), mode="clip")
 
     def decide(self, received: np.ndarray) -> np.ndarray:
-        """The labels of the nearest points."""
-        return self._sector_labels.take(self._sectors(received), mode="clip")
+        """The labels of the nearest points. QAM values must be on the scale of `points`."""
+        with np.errstate(invalid="ignore"):
+            return self._region_labels.take(self._regions(received), mode="clip")
 
     def bit_errors(self, sent: np.ndarray, decided: np.ndarray) -> np.ndarray:
         """How many bits differ, label by label."""
         return _BIT_COUNTS.take((sent ^ decided) & (self.order - 1), mode="clip")
 
-    def _sectors(self, values: np.ndarray) -> np.ndarray:
+    def _regions(self, values: np.ndarray) -> np.ndarray:
+        raise NotImplementedError
+
+
+class _Psk(Modulation):
+    def __init__(self, points: np.ndarray) -> None:
+        name = next(name for name, order in _PSK_ORDERS.items() if order == len(points))
+        super().__init__(name, points / np.abs(points))
+
+    def _regions(self, values: np.ndarray) -> np.ndarray:
         turned = np.angle(values) - np.angle(self.points[0])
-        with np.errstate(invalid="ignore"):
-            steps = np.rint(turned * np.float32(self.order / (2 * np.pi))).astype(np.int32)
+        steps = np.rint(turned * np.float32(self.order / (2 * np.pi))).astype(np.int32)
         return steps & (self.order - 1)
 
 
-def get_modulation(modulation: Any) -> Modulation:
-    """The constellation with a name such as "8psk", or that of a GNU Radio PSK object.
+class _Qam(Modulation):
+    is_qam = True
 
-    By name, point m is exp(2 pi j m / M) and has the Gray label m XOR (m >> 1). An object's
-    label k is its points()[k], as in GNU Radio's constellation encoder.
+    def __init__(self, name: str) -> None:
+        self._side = round(np.sqrt(_QAM_ORDERS[name]))
+        self._spacing = np.sqrt(6 / (self._side**2 - 1))
+        levels = _gray_ordered(self._spacing * (np.arange(self._side) - (self._side - 1) / 2))
+        super().__init__(name, (levels[:, None] + 1j * levels).ravel())
+
+    def _regions(self, values: np.ndarray) -> np.ndarray:
+        column, row = (
+            np.clip(part / self._spacing + self._side / 2, 0, self._side - 1).astype(np.int32)
+            for part in (values.real, values.imag)
+        )
+        return column * self._side + row
+
+
+def get_modulation(modulation: Any) -> Modulation:
+    """The constellation with a name such as "8psk" or "16qam", or of a GNU Radio PSK object.
+
+    By name, PSK point m is exp(2 pi j m / M) and has the Gray label m XOR (m >> 1). A QAM label
+    is the Gray label of the real level, from the left, followed by that of the imaginary one. An
+    object's label k is its points()[k], as in GNU Radio's constellation encoder.
     """
     if isinstance(modulation, Modulation):
         return modulation
@@ -59,24 +88,52 @@ def get_modulation(modulation: Any) -> Modulation:
         return _from_points(np.asarray(modulation.points(), dtype=np.complex128))
     if isinstance(modulation, str):
         modulation = _SYNONYMS.get(modulation.lower(), modulation)
-    return _gray_psk(_checks.choice("modulation", modulation, PSK_ORDERS, "a PSK constellation"))
+    names = _PSK_ORDERS | _QAM_ORDERS
+    return _named(_checks.choice("modulation", modulation, names, "a PSK constellation"))
+
+
+def get_psk(modulation: Any, user: str) -> Modulation:
+    """`get_modulation` for a `user` that handles PSK alone."""
+    found = get_modulation(modulation)
+    if found.is_qam:
+        _checks.refuse("modulation", found.name, f"PSK for {user}")
+    return found
+
+
+def get_qam(modulation: Any) -> Modulation:
+    name = modulation.name if isinstance(modulation, Modulation) else modulation
+    return _named(_checks.choice("modulation", name, _QAM_ORDERS))
+
+
+def unscaled(received: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    """QAM values on the scale of the points: each part divided by that part of `scale`."""
+    with np.errstate(all="ignore"):
+        real, imaginary = np.nan_to_num([received.real / scale.real, received.imag / scale.imag])
+        return real + 1j * imaginary
+
+
+def _gray_ordered(neighbours: np.ndarray) -> np.ndarray:
+    positions = np.arange(len(neighbours))
+    return neighbours[np.argsort(positions ^ (positions >> 1))]
 
 
 @cache
-def _gray_psk(name: str) -> Modulation:
-    positions = np.arange(PSK_ORDERS[name])
-    points = np.empty(len(positions), dtype=np.complex128)
-    points[positions ^ (positions >> 1)] = np.exp(2j * np.pi * positions / len(positions))
-    return Modulation(points)
+def _named(name: str) -> Modulation:
+    if name in _QAM_ORDERS:
+        return _Qam(name)
+    return _Psk(_gray_ordered(_roots_of_unity(_PSK_ORDERS[name])))
+
+
+def _roots_of_unity(order: int) -> np.ndarray:
+    return np.exp(2j * np.pi * np.arange(order) / order)
 
 
 def _from_points(points: np.ndarray) -> Modulation:
-    order = len(points)
-    if order in PSK_ORDERS.values() and points[0] != 0:
-        ideal = points[0] * np.exp(2j * np.pi * np.arange(order) / order)
+    if len(points) in _PSK_ORDERS.values() and points[0] != 0:
+        ideal = points[0] * _roots_of_unity(len(points))
         if (np.abs(ideal[:, None] - points).min(axis=1) < 1e-3 * abs(points[0])).all():
-            return Modulation(points)
+            return _Psk(points)
     raise ValueError(
-        "modulation must have 2, 4, ... 64 points equally spaced on a circle, "
-        f"not these {order}: {np.round(points[:4], 2).tolist()}..."
+        "modulation must be a name, or have 2, 4, ... 64 points equally spaced on a circle, "
+        f"not these {len(points)}: {np.round(points[:4], 2).tolist()}..."
     )

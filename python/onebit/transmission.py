@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """From the precoder's output to the users: y = H x / sqrt(2 Nt) + n."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,8 +13,10 @@ def noise_variance(snr_db: float) -> float:
     return 10 ** (-snr_db / 10)
 
 
-def one_bit(values: np.ndarray) -> np.ndarray:
-    """The nearest of +-1+-j, with sign(0) = 1."""
+def quantize(values: np.ndarray, phases: int = 4) -> np.ndarray:
+    """The nearest values of a DAC: +-1+-j for 4 phases, with sign(0) = 1."""
+    if phases != 4:
+        return _native.quantize(values, phases)
     parts = np.ascontiguousarray(values, np.result_type(values, np.complex64))
     signs = (parts.view(parts.real.dtype) < 0).astype(np.float32)
     signs *= -2
@@ -32,12 +34,19 @@ def propagate(channel: np.ndarray, transmitted: np.ndarray) -> np.ndarray:
     return _native.propagate(channel, transmitted)
 
 
+class Reception(NamedTuple):
+    """What the users get without noise."""
+
+    values: np.ndarray  # (B, T, K); by subcarrier for OFDM
+    margins: np.ndarray  # (B, T)
+    scales: np.ndarray  # (B, K) for QAM
+
+
 def receive(
     link: Any, channels: np.ndarray, symbols: np.ndarray, antennas: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """`unit_power` and `propagate` for B channels: values (B, T, K), and their margins (B, T)."""
-    received, margins = _native.receive(link, channels, symbols, antennas)
-    return received, margins.astype(float)
+) -> Reception:
+    """`unit_power` and `propagate` for B channels, judged against the symbols."""
+    return Reception(*_native.receive(link, channels, symbols, antennas))
 
 
 def noise(rng: np.random.Generator, shape: tuple[int, ...], snr_db: float) -> np.ndarray:

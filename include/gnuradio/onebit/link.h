@@ -12,15 +12,21 @@ using sample = std::complex<float>;
 
 inline constexpr int max_users = 512;
 inline constexpr int max_antennas = 4096;
+inline constexpr int max_subcarriers = 4096;
 
-//! The sizes of a link and its users' constellation.
+//! The sizes of a link and its users' signal.
 struct ONEBIT_API link_format {
     int num_users = 1;
     int num_antennas = 1;
-    int order = 4; //!< Points in the constellation: 2, 4, ... 64.
+    int order = 4;       //!< Points in the constellation: 2, 4, ... 64.
+    bool qam = false;    //!< Square QAM of order 16 or 64 and unit mean energy, instead of PSK.
+    int subcarriers = 0; //!< Of PSK OFDM; 0 for a single carrier.
+    int num_taps = 1;    //!< Of the channel; more than one needs OFDM.
 
     //! \throws std::invalid_argument naming the field that is out of range.
     void validate() const;
+
+    std::size_t channel_size() const { return std::size_t(num_taps) * num_users * num_antennas; }
 
     bool operator==(const link_format& other) const;
 };
@@ -30,34 +36,45 @@ struct ONEBIT_API link_format {
  *
  * A user is idle, and constrains nobody, where its symbol is zero or not finite or its
  * channel row is all zero. Only the phase of a PSK symbol is read.
+ *
+ * With QAM, a segment is one block with one constellation scale. With OFDM, it holds whole OFDM
+ * symbols: a symbol vector for each subcarrier in FFT order, and an antenna vector for each time
+ * sample, without the cyclic prefix.
  */
 struct segment {
-    const sample* channel; //!< num_users x num_antennas, row by row, finite.
+    const sample* channel; //!< num_taps x num_users x num_antennas, row by row, finite.
     const sample* symbols; //!< num_vectors x num_users.
     sample* antennas;      //!< num_vectors x num_antennas.
     std::size_t num_vectors;
 };
 
-//! Writes channel * antennas for each of \p num_vectors vectors: the noiseless channel.
+//! What the users make of a segment without noise, at unit transmit power.
+struct reception {
+    //! num_vectors x num_users; for OFDM, by subcarrier.
+    std::vector<sample> values;
+
+    /*!
+     * For each vector; positive if every user decides correctly, and infinite if all are idle.
+     * PSK: the smallest of the users' coordinates along their two decision boundaries.
+     * QAM: the smallest of half a level spacing less the distance from the wanted level.
+     */
+    std::vector<float> margins;
+
+    /*!
+     * QAM only, for each user: it receives Re(scale) Re(s) + j Im(scale) Im(s). Each part gives
+     * the largest margin or, if none is positive, the least squared error.
+     */
+    std::vector<sample> scales;
+};
+
+ONEBIT_API reception receive(const link_format& format, const segment& vectors);
+
+//! Writes channel * antennas for each of \p num_vectors vectors, with one tap of the channel.
 ONEBIT_API void propagate(const link_format& format,
                           const sample* channel,
                           const sample* antennas,
                           std::size_t num_vectors,
                           sample* received);
-
-/*!
- * \brief Writes the safety margin of each vector of \p vectors, at unit transmit power.
- *
- * The margin is the smallest of the active users' coordinates along their two decision
- * boundaries. It is positive if every user decides correctly without noise, and infinite
- * if every user is idle.
- *
- * \param received If given, gets the num_vectors x num_users noiseless values behind the margins.
- */
-ONEBIT_API void safety_margins(const link_format& format,
-                               const segment& vectors,
-                               float* margins,
-                               sample* received = nullptr);
 
 /*!
  * \brief Writes, for each noise level, how many decision boundaries \p count PSK symbols cross on

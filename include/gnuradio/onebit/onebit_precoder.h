@@ -20,6 +20,10 @@ namespace gr::onebit {
  * invalid one is counted and logged, and the last good one stays. `csi` tags are removed;
  * every other tag passes once, on port 0.
  *
+ * A QAM block ends at the next `csi` tag or after `coherence` items, and its first item gets a tag
+ * `qam_scale` with reception::scales. With OFDM, items are as in a segment, the estimate holds
+ * all taps and changes between OFDM symbols, and an incomplete last symbol becomes silence.
+ *
  * Output that is not one-bit starts with a tag `phases` holding solver::phases(), as does each
  * later change, so that a DAC can refuse what it cannot send.
  *
@@ -35,12 +39,14 @@ public:
      * \param max_batch Bounds the latency: the most items precoded at once, with an output
      * buffer for two such batches. With 0 the block enlarges the buffers on both of its sides
      * and takes batches of up to about 50 ms, which gives the highest rate.
+     * \param coherence The most items in a QAM block.
      * \throws std::invalid_argument naming the argument that is out of range.
      */
     static sptr make(const link_format& format,
                      solver::sptr algorithm,
                      bool vector_output = true,
-                     int max_batch = 0);
+                     int max_batch = 0,
+                     int coherence = 10);
 
     //! Takes effect with the next batch of items.
     virtual void set_solver(solver::sptr algorithm) = 0;

@@ -12,9 +12,9 @@ namespace gr::onebit {
 /*!
  * \brief A precoding algorithm. Derive from it to put your own into the precoder block.
  *
- * The built-in solvers write +-1+-j to every antenna. On one machine their output depends
- * on the channel, the symbols and the options alone, not on batches or threads. Calls
- * from several threads take turns.
+ * The built-in solvers write one of their phases() values to every antenna. On one machine their
+ * output depends on the channel, the symbols and the options alone, not on batches or threads.
+ * Calls from several threads take turns.
  */
 class ONEBIT_API solver
 {
@@ -40,14 +40,16 @@ public:
  * and Dai, arXiv:2110.11628. Iterations are counted by k = 1, 2, ...
  */
 struct nl1p_options {
-    bool accelerated = false;              //!< ANL1P: an entry that reaches +-1 stays there.
-    std::optional<double> initial_penalty; //!< The first lambda; 0.001 M / 8 if unset.
-    double penalty_growth = 5.0;           //!< delta, lambda's factor from stage to stage.
-    int max_stages = 100;                  //!< Values of lambda, at most.
-    int max_iterations = 500;              //!< For each value of lambda.
-    double tolerance = 1e-3;               //!< A stage ends when x moves less than this.
-    double dual_step = 0.2;                //!< rho = dual_step / |A|_2.
-    double regularization = 0.01;          //!< c_k = regularization / (rho k^decay).
+    bool accelerated = false; //!< ANL1P: an entry that reaches +-1 stays there.
+    int phases = 4; //!< 4 is one bit; 8, 16, 32 or 64 give sqrt(2) exp(j (2 l + 1) pi / phases).
+    std::optional<double>
+        initial_penalty;          //!< The first lambda; if unset 0.001 M / 8, or 0.001 for QAM.
+    double penalty_growth = 5.0;  //!< delta, lambda's factor from stage to stage.
+    int max_stages = 100;         //!< Values of lambda, at most.
+    int max_iterations = 500;     //!< For each value of lambda.
+    double tolerance = 1e-3;      //!< A stage ends when x moves less than this.
+    double dual_step = 0.2;       //!< rho = dual_step / |A|_2.
+    double regularization = 0.01; //!< c_k = regularization / (rho k^decay).
     double regularization_decay = 0.05;
     double proximal_weight = 1.2; //!< tau_k = proximal_weight mean|A| k^growth.
     double proximal_growth = 0.1;
@@ -64,11 +66,13 @@ struct amp_options {
     bool high_effort = false; //!< Keeps the best of many varied runs.
 };
 
-//! Reinforced message passing and polish: faster than NL1P, with fewer errors.
+//! Reinforced message passing and polish, for single-carrier PSK: faster than NL1P, with fewer
+//! errors.
 ONEBIT_API solver::sptr make_amp(const amp_options& options = {}, int num_threads = 0);
 
 /*!
- * \brief Follows \p first, whose output must be +-1+-j, with a search over single sign flips.
+ * \brief Follows \p first, whose output must be one-bit single-carrier PSK, with a search over
+ * single sign flips.
  *
  * The search never raises the sum of exp(-20 d) over the distances d from each user to its
  * decision boundaries, taken at unit transmit power with the channel scaled to unit RMS.

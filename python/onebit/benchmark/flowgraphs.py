@@ -70,7 +70,12 @@ def _time_block(contender: Contender, batch: Batch, vector_output: bool) -> floa
     ]
     source = blocks.vector_source_c(batch.symbols.ravel().tolist(), False, users, tags)
     precoder = onebit_precoder(
-        users, antennas, batch.modulation, contender.algorithm, vector_output, **contender.options
+        users,
+        antennas,
+        batch.waveform.modulation,
+        contender.algorithm,
+        vector_output,
+        **contender.options,
     )
     sink = blocks.null_sink(gr.sizeof_gr_complex * (antennas if vector_output else 1))
     graph = gr.top_block()

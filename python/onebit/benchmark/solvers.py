@@ -15,7 +15,7 @@ from .. import _native
 from .._batch import Batch
 from ..metrics import expected_ber, safety_margin
 from ..precoders.plain import PlainNl1p
-from ..precoders.registry import get_precoder, make_solver
+from ..precoders.registry import make_solver, split_options
 from .timing import Contender, Row, Workload, best_of, instruction_set
 
 BASELINE = Contender("baseline", PlainNl1p())
@@ -78,17 +78,15 @@ def speed(workload: Workload, seconds: float, rounds: int) -> list[Row]:
 
 def _vector_by_vector(contender: Contender, batch: Batch) -> tuple[list[float], float]:
     """The time of each vector when it is solved alone, and the mean margin."""
-    options = dict(contender.options)
-    polish = options.pop("polish", False)
-    precoder = get_precoder(contender.algorithm, **options)
-    solver, link = make_solver(precoder, batch.modulation, 1, polish=polish), batch.format
+    precoder, shared = split_options(contender.algorithm, contender.options)
+    solver, link = make_solver(precoder, batch.waveform, 1, **shared), batch.link
     latencies, margins = [], []
     for channel, block in zip(batch.channels[:, None], batch.symbols, strict=True):
         for symbols in block[:, None, None]:
             started = time.perf_counter()
             antennas = solver.solve(link, channel, symbols)
             latencies.append(time.perf_counter() - started)
-            margins.append(safety_margin(channel, symbols, antennas, batch.modulation))
+            margins.append(safety_margin(channel, symbols, antennas, batch.waveform.modulation))
     return latencies, float(np.mean(margins))
 
 
@@ -106,7 +104,7 @@ def errors(workload: Workload, seconds: float, rounds: int) -> list[Row]:
     rows = []
     for contender in CONTENDERS:
         antennas = contender.precode(sample, num_threads=0)
-        ber = partial(expected_ber, sample.channels, sample.symbols, antennas, sample.modulation)
+        ber = partial(expected_ber, sample.channels, sample.symbols, antennas, workload.modulation)
         rows.append(
             {
                 "precoder": contender.label,
@@ -157,3 +155,34 @@ def growth(workload: Workload, seconds: float, rounds: int) -> list[Row]:
             }
         )
     return rows
+
+
+def extensions(workload: Workload, seconds: float, rounds: int) -> list[Row]:
+    """NL1P's extensions, against one-bit 8-PSK on one carrier with the same users and antennas."""
+    cases = [
+        ("16qam", 16, 128, "16qam", 4, ()),
+        ("64qam", 16, 128, "64qam", 4, ()),
+        ("8 phases", 16, 128, "8psk", 8, ()),
+        ("16 phases", 16, 128, "8psk", 16, ()),
+        ("32 subcarriers, 4 taps", 8, 64, "8psk", 4, (32, 4)),
+        ("512 subcarriers, 4 taps", 8, 64, "8psk", 4, (512, 4)),
+    ]
+    vectors, timers = round(1000 * seconds), {}
+    for name, users, antennas, modulation, phases, ofdm in cases:
+        plain = Workload(users, antennas, seed=workload.seed)
+        batch = dataclasses.replace(plain, modulation=modulation).draw(vectors, *ofdm)
+        timers[name, "psk"] = partial(CONTENDERS[0].seconds_per_vector, plain.draw(vectors))
+        timers[name, "own"] = partial(
+            Contender("", "nl1p", {"phases": phases}).seconds_per_vector, batch
+        )
+    times = best_of(rounds, timers)
+    return [
+        {
+            "extension": name,
+            "users": users,
+            "antennas": antennas,
+            "mean_us": times[name, "own"] * 1e6,
+            "times_psk": times[name, "own"] / times[name, "psk"],
+        }
+        for name, users, antennas, *_ in cases
+    ]

@@ -28,16 +28,17 @@ class Workload:
     coherence: int = 10
     seed: int = 0
 
-    def draw(self, vectors: int) -> Batch:
+    def draw(self, vectors: int, subcarriers: int = 0, num_taps: int = 1) -> Batch:
         """Rayleigh channels and random symbols: about `vectors`, in whole blocks."""
-        blocks = max(1, vectors // self.coherence)
+        length = subcarriers or self.coherence
+        blocks = max(1, vectors // length)
         modulation = get_modulation(self.modulation)
-        shape = (blocks, self.num_users, self.num_antennas)
+        shape = (blocks, *[num_taps] * (subcarriers > 0), self.num_users, self.num_antennas)
         labels = generator(self.seed, Purpose.LABELS).integers(
-            modulation.order, size=(blocks, self.coherence, self.num_users)
+            modulation.order, size=(blocks, length, self.num_users)
         )
         channels = complex_normal(generator(self.seed, Purpose.CHANNEL), shape)
-        return Batch.of(channels, modulation.map(labels), modulation)
+        return Batch.of(channels, modulation.map(labels), modulation, subcarriers)
 
 
 @dataclass(frozen=True)
@@ -47,12 +48,16 @@ class Contender:
     options: dict[str, Any] = field(default_factory=dict)
 
     def precode(self, batch: Batch, num_threads: int = 1) -> np.ndarray:
+        count, _, num_users = batch.symbols.shape
+        waveform = batch.waveform
+        taps = [waveform.num_taps] * (waveform.subcarriers > 0)
         return precode(
-            batch.channels,
+            batch.channels.reshape(count, *taps, num_users, -1),
             batch.symbols,
-            batch.modulation,
+            waveform.modulation,
             self.algorithm,
             num_threads,
+            subcarriers=waveform.subcarriers,
             **self.options,
         )
 

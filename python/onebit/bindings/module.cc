@@ -11,6 +11,7 @@ PYBIND11_MODULE(_native, module)
 
     module.attr("VERSION") = ONEBIT_VERSION;
     module.attr("MAX_USERS") = max_users;
+    module.attr("MAX_SUBCARRIERS") = max_subcarriers;
     module.attr("MAX_ANTENNAS") = max_antennas;
 
     module.def("instruction_sets",

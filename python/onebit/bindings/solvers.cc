@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 #include "kernels/kernels.h"
+#include "solvers/alphabet.h"
 #include <gnuradio/onebit/solver.h>
 
 namespace gr::onebit {
@@ -37,7 +38,8 @@ public:
             // Copies, because the callable may keep or change them.
             const py::ssize_t count = vectors.num_vectors, num_users = format.num_users;
             const samples antennas =
-                d_solve(samples({ format.num_users, format.num_antennas }, vectors.channel),
+                d_solve(samples({ format.num_taps, format.num_users, format.num_antennas },
+                                vectors.channel),
                         samples({ count, num_users }, vectors.symbols));
             if (antennas.size() != count * format.num_antennas)
                 throw std::length_error("the precoder returned the wrong number of values");
@@ -56,14 +58,15 @@ void require_shape(const samples& array, const std::vector<py::ssize_t>& shape)
         throw std::invalid_argument("the arrays' shapes do not match the link");
 }
 
-//! Arrays of shape (B, K, Nt), (B, T, K) and (B, T, Nt) as B segments.
+//! Arrays of shape (B, L K, Nt), (B, T, K) and (B, T, Nt) as B segments.
 std::vector<segment> segments_of(const link_format& format,
                                  const samples& channels,
                                  const samples& symbols,
                                  samples& antennas)
 {
     const py::ssize_t num_channels = symbols.shape(0), count = symbols.shape(1);
-    require_shape(channels, { num_channels, format.num_users, format.num_antennas });
+    require_shape(channels,
+                  { num_channels, format.num_taps * format.num_users, format.num_antennas });
     require_shape(symbols, { num_channels, count, format.num_users });
     require_shape(antennas, { num_channels, count, format.num_antennas });
     std::vector<segment> batch;
@@ -93,26 +96,43 @@ solve(solver& algorithm, const link_format& format, const samples& channels, con
     return antennas;
 }
 
-std::pair<samples, py::array_t<float>> received_and_margins(const link_format& format,
-                                                            const samples& channels,
-                                                            const samples& symbols,
-                                                            samples antennas)
+//! The values (B, T, K), the margins (B, T) and the QAM scales (B, K).
+py::tuple receive_all(const link_format& format,
+                      const samples& channels,
+                      const samples& symbols,
+                      samples antennas)
 {
     const auto batch = segments_of(format, channels, symbols, antennas);
-    const py::ssize_t count = symbols.shape(1);
-    samples received({ symbols.shape(0), count, symbols.shape(2) });
-    py::array_t<float> margins({ symbols.shape(0), count });
-    sample* first_value = received.mutable_data();
-    float* first_margin = margins.mutable_data();
+    samples values({ symbols.shape(0), symbols.shape(1), symbols.shape(2) });
+    py::array_t<double> margins({ symbols.shape(0), symbols.shape(1) });
+    samples scales({ py::ssize_t(batch.size()), format.qam * symbols.shape(2) });
+    sample *next_value = values.mutable_data(), *next_scale = scales.mutable_data();
+    double* next_margin = margins.mutable_data();
     {
         py::gil_scoped_release unlocked;
-        for (std::size_t b = 0; b < batch.size(); ++b)
-            safety_margins(format,
-                           batch[b],
-                           first_margin + b * count,
-                           first_value + b * count * format.num_users);
+        for (const auto& vectors : batch) {
+            const reception result = receive(format, vectors);
+            next_value = std::copy(result.values.begin(), result.values.end(), next_value);
+            next_margin = std::copy(result.margins.begin(), result.margins.end(), next_margin);
+            next_scale = std::copy(result.scales.begin(), result.scales.end(), next_scale);
+        }
     }
-    return { received, margins };
+    return py::make_tuple(values, margins, scales);
+}
+
+samples quantize(const samples& values, int phases)
+{
+    std::vector<sample> vertices;
+    for (int index = 0; index < phases; ++index)
+        vertices.push_back(vertex(phases, index));
+    samples nearest(std::vector<py::ssize_t>(values.shape(), values.shape() + values.ndim()));
+    std::transform(
+        values.data(), values.data() + values.size(), nearest.mutable_data(), [&](sample value) {
+            return vertices[std::isnan(value.real()) || std::isnan(value.imag())
+                                ? 0
+                                : sector_of(phases, value)];
+        });
+    return nearest;
 }
 
 samples received_from(const samples& channel, const samples& antennas)
@@ -151,18 +171,28 @@ samples gaussian_rows(const py::array_t<std::uint64_t, py::array::c_style>& seed
 void bind_solvers(py::module_& module)
 {
     py::class_<link_format>(module, "LinkFormat")
-        .def(py::init([](int num_users, int num_antennas, int order) {
-                 const link_format format{ num_users, num_antennas, order };
+        .def(py::init([](int num_users,
+                         int num_antennas,
+                         int order,
+                         bool qam,
+                         int subcarriers,
+                         int num_taps) {
+                 const link_format format{ num_users, num_antennas, order,
+                                           qam,       subcarriers,  num_taps };
                  format.validate();
                  return format;
              }),
              "num_users"_a,
              "num_antennas"_a,
-             "order"_a);
+             "order"_a,
+             "qam"_a = false,
+             "subcarriers"_a = 0,
+             "num_taps"_a = 1);
 
     py::class_<nl1p_options>(module, "Nl1pOptions")
         .def(py::init())
         .def_readwrite("accelerated", &nl1p_options::accelerated)
+        .def_readwrite("phases", &nl1p_options::phases)
         .def_readwrite("initial_penalty", &nl1p_options::initial_penalty)
         .def_readwrite("penalty_growth", &nl1p_options::penalty_growth)
         .def_readwrite("max_stages", &nl1p_options::max_stages)
@@ -187,7 +217,8 @@ void bind_solvers(py::module_& module)
     module.def("make_python_solver", [](py::function solve, int phases) -> solver::sptr {
         return std::make_shared<python_solver>(std::move(solve), phases);
     });
-    module.def("receive", received_and_margins);
+    module.def("receive", receive_all);
+    module.def("quantize", quantize);
     module.def("propagate", received_from);
     module.def("expected_bit_errors", expected_errors_of);
     module.def("gaussian", gaussian_rows);

@@ -17,6 +17,7 @@ class channel_tagger(Guarded, gr.sync_block):
     Args:
         model: a model's name, a `ChannelModel`, or an array of channels used as it is.
         csi_error: the share of the estimate's power that is error, from 0 to 1.
+        num_taps: each tag holds this many independent matrices of equal power, for OFDM.
     """
 
     def __init__(
@@ -27,9 +28,12 @@ class channel_tagger(Guarded, gr.sync_block):
         coherence: int = 10,
         csi_error: float = 0.0,
         seed: int = 0,
+        num_taps: int = 1,
     ) -> None:
         num_users = _checks.users(num_users)
-        self._channels = ChannelStream(model, num_users, _checks.antennas(num_antennas), seed)
+        self._channels = ChannelStream(
+            model, num_users, _checks.antennas(num_antennas), seed, num_taps=num_taps
+        )
         self._coherence = _checks.integer("coherence", coherence, 1)
         self.set_csi_error(csi_error)
         symbols = [vector(np.complex64, num_users)]

@@ -7,7 +7,7 @@ from gnuradio import gr
 
 from .. import _checks
 from ..converter import Impairments, PulseShaper
-from ..transmission import one_bit, unit_power
+from ..transmission import quantize, unit_power
 from .base import PHASES, Guarded, vector
 
 
@@ -18,10 +18,11 @@ class onebit_dac(Guarded, gr.interp_block):
     the antennas, drawn once from `seed`, or a list of each antenna's exact value.
 
     Args:
-        quantize: False makes it an ideal DAC, which only scales. Otherwise the output of an
-            unquantised precoder, known by its `phases` tag, is a fault.
+        quantize: False makes it an ideal DAC, which only scales. Otherwise a precoder's
+            `phases` tag with other phases than the DAC's is a fault.
+        phases: more than 4 keep the phase more finely, as the precoder's option does.
         oversampling: each value is held for this many output samples.
-        taps: a filter after the hold, such as `reconstruction_filter(oversampling)`.
+        filter_taps: a filter after the hold, such as `reconstruction_filter(oversampling)`.
         iq_gain_db, iq_phase_deg: of the quadrature branch against the in-phase one.
     """
 
@@ -30,8 +31,9 @@ class onebit_dac(Guarded, gr.interp_block):
         num_antennas: int,
         quantize: bool = True,
         *,
+        phases: int = 4,
         oversampling: int = 1,
-        taps: Any = None,
+        filter_taps: Any = None,
         gain_error_db: Any = 0.0,
         phase_error_deg: Any = 0.0,
         iq_gain_db: Any = 0.0,
@@ -41,7 +43,8 @@ class onebit_dac(Guarded, gr.interp_block):
         num_antennas = _checks.antennas(num_antennas)
         oversampling = _checks.integer("oversampling", oversampling, 1, 64)
         self._quantize = _checks.flag("quantize", quantize)
-        self._shape = PulseShaper(num_antennas, oversampling, taps)
+        self._phases = _checks.phases(phases)
+        self._shape = PulseShaper(num_antennas, oversampling, filter_taps)
         self._impair = Impairments(
             num_antennas, gain_error_db, phase_error_deg, iq_gain_db, iq_phase_deg, seed
         )
@@ -52,12 +55,14 @@ class onebit_dac(Guarded, gr.interp_block):
         values = inputs[0]
         if self._quantize:
             self._check_resolution(len(values))
-            values = one_bit(values)
+            values = quantize(values, self._phases)
             values[inputs[0] == 0] = 0
         outputs[0][:] = self._shape(self._impair(unit_power(values)))
         return len(outputs[0])
 
     def _check_resolution(self, count: int) -> None:
         for tag in self.gateway.get_tags_in_window(0, 0, count, PHASES):
-            if pmt.is_integer(tag.value) and pmt.to_long(tag.value) == 0:
-                raise ValueError("the precoder is unquantised: give the DAC quantize=False")
+            needed = pmt.to_long(tag.value) if pmt.is_integer(tag.value) else self._phases
+            if needed != self._phases:
+                cure = f"phases={needed}" if needed else "quantize=False"
+                raise ValueError(f"the precoder's output needs a DAC with {cure}")

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""From labels to symbols and back."""
+"""From labels to PSK symbols and back."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ import numpy as np
 from gnuradio import gr
 
 from .. import _checks
-from ..modulation import get_modulation
+from ..modulation import get_psk
 from .base import Guarded, vector
 
 
@@ -16,7 +16,7 @@ class psk_mapper(Guarded, gr.sync_block):
 
     def __init__(self, num_users: int, modulation: Any) -> None:
         num_users = _checks.users(num_users)
-        self._modulation = get_modulation(modulation)
+        self._modulation = get_psk(modulation, "psk_mapper; QAM has qam_mapper")
         super().__init__([vector(np.uint8, num_users)], [vector(np.complex64, num_users)])
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
@@ -29,7 +29,7 @@ class psk_decision(Guarded, gr.sync_block):
 
     def __init__(self, num_users: int, modulation: Any) -> None:
         num_users = _checks.users(num_users)
-        self._modulation = get_modulation(modulation)
+        self._modulation = get_psk(modulation, "psk_decision; QAM has qam_decision")
         super().__init__([vector(np.complex64, num_users)], [vector(np.uint8, num_users)])
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:

@@ -179,12 +179,27 @@ class ChannelStream:
     """A seeded sequence of channels with the transmitter's estimates of them."""
 
     def __init__(
-        self, model: Any, num_users: int, num_antennas: int, seed: int, first: int = 0
+        self,
+        model: Any,
+        num_users: int,
+        num_antennas: int,
+        seed: int,
+        first: int = 0,
+        num_taps: int = 1,
     ) -> None:
         self._model = get_model(model)
-        self._shape = (num_users, num_antennas)
+        self._tap_gain = np.float32(_checks.taps(num_taps) ** -0.5)
+        scattered = isinstance(self._model, Fading) and not (
+            self._model.rician_factor or self._model.gain_spread_db
+        )
+        if num_taps > 1 and not scattered:
+            _checks.refuse(
+                "num_taps", num_taps, "1 unless the model is rayleigh, correlated or doppler"
+            )
+        # The taps lie one below the other, as if each had users of its own.
+        self._shape = (int(num_taps) * num_users, num_antennas)
         self._draws = self._model.draws(
-            num_users, num_antennas, generator(seed, Purpose.CHANNEL, first), first
+            *self._shape, generator(seed, Purpose.CHANNEL, first), first
         )
         self._error_rng = generator(seed, Purpose.CSI_ERROR, first)
 
@@ -193,8 +208,10 @@ class ChannelStream:
         channel, known = next(self._draws)
         if np.shape(channel) != self._shape or np.shape(known) != self._shape:
             _checks.refuse("the shape of a model's channels", np.shape(channel), str(self._shape))
+        if self._tap_gain != 1:
+            channel, known = channel * self._tap_gain, known * self._tap_gain
         if csi_error == 0:
             return channel, known
         error = complex_normal(self._error_rng, known.shape)
-        error *= np.float32(np.sqrt(csi_error) * self._model.rms)
+        error *= np.float32(np.sqrt(csi_error) * self._model.rms) * self._tap_gain
         return channel, known * np.float32(np.sqrt(1 - csi_error)) + error

@@ -10,6 +10,7 @@ from .. import __version__, _checks, instruction_set
 from .._progress import progress_bar
 from ..benchmark import flowgraphs, solvers
 from ..benchmark.timing import Workload
+from ..modulation import get_psk
 from . import options
 from .output import add_json, output_file, report, table
 
@@ -17,6 +18,7 @@ _SECTIONS = {
     "speed": solvers.speed,
     "errors": solvers.errors,
     "growth": solvers.growth,
+    "extensions": solvers.extensions,
     "flowgraph": flowgraphs.rates,
     "memory": flowgraphs.memory,
 }
@@ -38,7 +40,7 @@ def run(arguments: argparse.Namespace) -> int:
     workload = Workload(
         _checks.users(arguments.users),
         _checks.antennas(arguments.antennas),
-        arguments.modulation,
+        get_psk(arguments.modulation, "the benchmark, whose section 'extensions' has QAM").name,
         _checks.integer("coherence", arguments.coherence, 1),
         arguments.seed,
     )

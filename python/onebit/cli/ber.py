@@ -5,6 +5,7 @@ import argparse
 import sys
 from functools import partial
 
+from ..modulation import get_modulation
 from ..sweeps.result import file_of
 from ..sweeps.runner import DEFAULT_SNRS, sweep
 from . import options
@@ -20,9 +21,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--algorithms",
         "--algorithm",
         nargs="+",
-        default=["nl1p,amp"],
+        default=None,
         metavar="NAME[:OPTION=VALUE]",
-        help="precoders, by spaces or commas; module.Class loads your own (default: nl1p amp)",
+        help="by spaces or commas; module.Class loads your own (default: nl1p, and amp or zf)",
     )
     add = partial(options.add, parser)
     parser.add_argument("--snr", type=options.values, help="in dB (default: 0:20:2, or 15)")
@@ -30,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--antennas", options.values, "128", "transmit antennas")
     add("--csi-error", options.values, "0", "share of the estimate that is error, 0 to 1")
     options.add_signal(parser)
+    options.add_extensions(parser)
     add("--max-errors", options.count, 1000, "stop once every SNR has this many; 0 never does")
     add("--max-vectors", options.count, 10_000, "or after this many symbol vectors")
     add("--output", str, "ber", "results go to this name with .csv, .json, .png and .pdf")
@@ -40,7 +42,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     varied = max(map(len, (arguments.users, arguments.antennas, arguments.csi_error))) > 1
-    names = [name for word in arguments.algorithms for name in word.split(",") if name]
+    extended = (
+        get_modulation(arguments.modulation).is_qam
+        or arguments.subcarriers
+        or arguments.phases != 4
+    )
+    words = arguments.algorithms or ["nl1p", "zf" if extended else "amp"]
+    names = [name for word in words for name in word.split(",") if name]
     result = sweep(
         [options.algorithm(name) for name in names],
         snr_db=arguments.snr or (15 if varied else DEFAULT_SNRS),
@@ -49,6 +57,9 @@ def run(arguments: argparse.Namespace) -> int:
         csi_error=arguments.csi_error,
         modulation=arguments.modulation,
         model=options.channel_model(arguments, max(arguments.users), max(arguments.antennas)),
+        phases=arguments.phases,
+        subcarriers=arguments.subcarriers,
+        num_taps=arguments.taps,
         coherence=arguments.coherence,
         max_errors=arguments.max_errors,
         max_vectors=arguments.max_vectors,

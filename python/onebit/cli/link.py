@@ -27,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--max-errors", options.count, 0, "stop at this many bit errors; 0 never does")
     add("--csi-error", float, default.csi_error, "share of the estimate that is error, 0 to 1")
     add("--threads", int, default.num_threads, "of the precoder; 0 uses all cores")
+    options.add_extensions(parser)
     add_json(parser)
     options.add_channel(parser)
 
@@ -46,6 +47,9 @@ def run(arguments: argparse.Namespace) -> int:
         model=options.channel_model(arguments, arguments.users, arguments.antennas),
         num_threads=arguments.threads,
         max_errors=arguments.max_errors,
+        phases=arguments.phases,
+        subcarriers=arguments.subcarriers,
+        num_taps=arguments.taps,
         options=algorithm_options,
     )
     link = Link(settings)

@@ -28,6 +28,7 @@ _FLAGS = {
     "num_antennas": "--antennas",
     "num_threads": "--threads",
     "num_workers": "--workers",
+    "num_taps": "--taps",
     "snr_db": "--snr",
     **{
         name: "--" + name.strip("`").replace("_", "-")
@@ -73,7 +74,7 @@ def algorithm(text: str) -> tuple[str | Precoder, dict[str, Any]]:
     # In the environment as well, for worker processes.
     sys.path.append(os.getcwd())
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [os.getenv("PYTHONPATH"), os.getcwd()]))
-    shared = {key: settings.pop(key) for key in ("polish",) if key in settings}
+    shared = {key: settings.pop(key) for key in ("polish", "phases") if key in settings}
     try:
         return getattr(importlib.import_module(module), kind)(**settings), shared
     except (ImportError, AttributeError, TypeError) as fault:
@@ -91,9 +92,27 @@ def add_link_size(parser: argparse.ArgumentParser) -> None:
 
 
 def add_signal(parser: argparse.ArgumentParser) -> None:
-    add(parser, "--modulation", str, LinkSettings.modulation, "bpsk, qpsk, 8psk ... 64psk")
-    add(parser, "--coherence", count, LinkSettings.coherence, "vectors for each channel")
+    add(
+        parser,
+        "--modulation",
+        str,
+        LinkSettings.modulation,
+        "bpsk, qpsk, 8psk ... 64psk, 16qam, 64qam",
+    )
+    add(
+        parser,
+        "--coherence",
+        count,
+        LinkSettings.coherence,
+        "vectors, or OFDM symbols, for each channel",
+    )
     add(parser, "--seed", int, LinkSettings.seed, "of labels, channels and noise")
+
+
+def add_extensions(parser: argparse.ArgumentParser) -> None:
+    add(parser, "--phases", int, LinkSettings.phases, "of the DACs: 4 is one bit; 8, 16, 32, 64")
+    add(parser, "--subcarriers", int, LinkSettings.subcarriers, "of OFDM; 0 for a single carrier")
+    add(parser, "--taps", int, LinkSettings.num_taps, "of the channel, for OFDM")
 
 
 def add_execution(parser: argparse.ArgumentParser) -> None:

@@ -3,7 +3,7 @@
 
 import numpy as np
 
-from ..transmission import one_bit
+from ..transmission import quantize
 
 
 def apply(matrix: np.ndarray, vectors: np.ndarray) -> np.ndarray:
@@ -20,9 +20,9 @@ def inner(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     return (left.real * right.real + left.imag * right.imag).sum(axis=-1, keepdims=True)
 
 
-def quantize(values: np.ndarray) -> np.ndarray:
+def nearest_unit_power(values: np.ndarray) -> np.ndarray:
     """The nearest one-bit vectors of unit power."""
-    return one_bit(values).astype(complex) / np.sqrt(2 * values.shape[-1])
+    return quantize(values).astype(complex) / np.sqrt(2 * values.shape[-1])
 
 
 def clip(values: np.ndarray, limit: np.ndarray | float) -> np.ndarray:
@@ -32,9 +32,9 @@ def clip(values: np.ndarray, limit: np.ndarray | float) -> np.ndarray:
 def regularized_inverse(channel: np.ndarray, ridge: float) -> np.ndarray:
     """H^H (H H^H + ridge I)^-1, and the pseudo-inverse where that does not exist."""
     left, values, right = np.linalg.svd(channel, full_matrices=False)
-    usable = values > 1e-6 * values[0]
+    usable = values > 1e-6 * values[..., :1]
     gains = np.divide(values, values**2 + ridge, out=np.zeros_like(values), where=usable)
-    return (right.conj().T * gains) @ left.conj().T
+    return (right.conj().swapaxes(-1, -2) * gains[..., None, :]) @ left.conj().swapaxes(-1, -2)
 
 
 def constraint_matrix(channel: np.ndarray, symbols: np.ndarray, order: int) -> np.ndarray:

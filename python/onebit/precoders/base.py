@@ -2,12 +2,17 @@
 """What a precoder is given and what it must return."""
 
 import math
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from .._batch import Waveform
 from ..modulation import Modulation
-from ..transmission import noise_variance, one_bit
+from ..transmission import noise_variance, quantize
+
+MODES = {"qam": "QAM", "phases": "more than four phases", "ofdm": "OFDM"}
 
 
 @dataclass(frozen=True)
@@ -15,16 +20,20 @@ class Problem:
     """Symbol vectors that share a channel, without idle users and at a standard scale.
 
     Attributes:
-        channel: (K, Nt), scaled so that its RMS entry is 1.
-        symbols: (T, K), of modulus 1.
+        channel: (K, Nt), scaled so that its RMS entry is 1. For OFDM it is (L, K, Nt), with that
+            power in all taps together.
+        symbols: (T, K), of modulus 1 for PSK. For QAM they are one block, and for OFDM one
+            symbol, by subcarrier; in those two, a user that is idle only in part has 0 there.
         modulation: the users' constellation.
         noise_variance: on the channel's scale, or NaN unless the precoder `uses_snr`.
+        phases: of the DACs; 4 is one bit.
     """
 
     channel: np.ndarray
     symbols: np.ndarray
     modulation: Modulation
     noise_variance: float = math.nan
+    phases: int = 4
 
 
 class Precoder:
@@ -38,10 +47,12 @@ class Precoder:
         uses_snr: set it to get `problem.noise_variance`; callers must then give `snr_db`.
         quantized: clear it to send the values themselves, through an ideal DAC. A mean
             |x|^2 of 2 is then unit transmit power.
+        modes: what it handles beside one-bit PSK on one carrier: "qam", "phases", "ofdm".
     """
 
     uses_snr = False
     quantized = True
+    modes: Collection[str] = ()
 
     @property
     def name(self) -> str:
@@ -49,44 +60,62 @@ class Precoder:
         return type(self).__name__
 
     def solve(self, problem: Problem) -> np.ndarray:
-        """Returns (T, Nt) complex values, whose signs are sent."""
+        """Returns (T, Nt) complex values, in time; the DACs send the nearest that they can."""
         raise NotImplementedError(f"{type(self).__name__} must define solve(self, problem)")
 
 
-def solve_segment(
-    precoder: Precoder,
-    modulation: Modulation,
-    snr_db: float | None,
-    channel: np.ndarray,
-    symbols: np.ndarray,
-) -> np.ndarray:
-    """Poses a Problem for each set of active users among the (T, K) symbols."""
-    antennas = np.full((len(symbols), channel.shape[1]), 1 + 1j, dtype=np.complex64)
-    active = np.isfinite(symbols) & (symbols != 0) & channel.any(axis=1)
-    vectors_by_users: dict[bytes, list[int]] = {}
-    for vector in np.flatnonzero(active.any(axis=1)):
-        vectors_by_users.setdefault(active[vector].tobytes(), []).append(vector)
+@dataclass(frozen=True)
+class SegmentSolver:
+    """Poses a Python precoder the Problems in (L, K, Nt) taps and (T, K) symbols."""
 
-    for vectors in vectors_by_users.values():
-        users = active[vectors[0]]
-        rows = channel[users].astype(np.complex128)
-        wanted = symbols[np.ix_(vectors, users)].astype(np.complex128)
-        power = np.mean(np.abs(rows) ** 2)
-        variance = math.nan if snr_db is None else noise_variance(snr_db) / power
-        problem = Problem(rows / np.sqrt(power), wanted / np.abs(wanted), modulation, variance)
-        solution = _checked_solution(precoder, problem)
-        antennas[vectors] = one_bit(solution) if precoder.quantized else solution
-    return antennas
+    precoder: Precoder
+    waveform: Waveform
+    phases: int
+    snr_db: float | None
 
+    def __call__(self, taps: np.ndarray, symbols: np.ndarray) -> np.ndarray:
+        antennas = quantize(np.zeros((len(symbols), taps.shape[2])), self.phases)
+        active = np.isfinite(symbols) & (symbols != 0) & taps.any(axis=(0, 2))
+        for vectors in self._groups(active):
+            users = active[vectors].any(axis=0)
+            if users.any():
+                wanted = np.where(active[vectors], symbols[vectors], 0)[:, users]
+                solution = self._checked_solution(self._problem(taps[:, users], wanted))
+                antennas[vectors] = (
+                    quantize(solution, self.phases) if self.precoder.quantized else solution
+                )
+        return antennas
 
-def _checked_solution(precoder: Precoder, problem: Problem) -> np.ndarray:
-    expected = (len(problem.symbols), problem.channel.shape[1])
-    solution = np.asarray(precoder.solve(problem))
-    if solution.shape != expected or solution.dtype.kind not in "iufc":
-        raise ValueError(
-            f"{precoder.name}.solve must return numbers of shape (T, Nt) = {expected}, "
-            f"not {solution.dtype} of shape {solution.shape}"
+    def _groups(self, active: np.ndarray) -> Iterator[Any]:
+        if self.waveform.subcarriers or self.waveform.modulation.is_qam:
+            yield from np.arange(len(active)).reshape(-1, self.waveform.subcarriers or len(active))
+            return
+        vectors_by_users: dict[bytes, list[int]] = {}
+        for vector, users in enumerate(active):
+            vectors_by_users.setdefault(users.tobytes(), []).append(vector)
+        yield from vectors_by_users.values()
+
+    def _problem(self, taps: np.ndarray, symbols: np.ndarray) -> Problem:
+        taps, symbols = (np.ascontiguousarray(array, dtype=complex) for array in (taps, symbols))
+        power = np.mean(np.abs(taps) ** 2) * len(taps)
+        if not self.waveform.modulation.is_qam:
+            symbols = symbols / np.where(symbols == 0, 1, np.abs(symbols))
+        return Problem(
+            (taps if self.waveform.subcarriers else taps[0]) / np.sqrt(power),
+            symbols,
+            self.waveform.modulation,
+            math.nan if self.snr_db is None else noise_variance(self.snr_db) / power,
+            self.phases,
         )
-    if not np.isfinite(solution).all():
-        raise ValueError(f"{precoder.name}.solve must return finite values, not NaN or infinity")
-    return solution
+
+    def _checked_solution(self, problem: Problem) -> np.ndarray:
+        expected, name = (len(problem.symbols), problem.channel.shape[-1]), self.precoder.name
+        solution = np.asarray(self.precoder.solve(problem))
+        if solution.shape != expected or solution.dtype.kind not in "iufc":
+            raise ValueError(
+                f"{name}.solve must return numbers of shape (T, Nt) = {expected}, "
+                f"not {solution.dtype} of shape {solution.shape}"
+            )
+        if not np.isfinite(solution).all():
+            raise ValueError(f"{name}.solve must return finite values, not NaN or infinity")
+        return solution

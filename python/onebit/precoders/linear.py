@@ -1,53 +1,66 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Linear precoders, after Jacobsson et al. (2017)."""
+"""Linear precoders, after Jacobsson et al. (2017). With OFDM they act on each subcarrier."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from .algebra import apply, regularized_inverse
-from .base import Precoder, Problem
+from .base import MODES, Precoder, Problem
 
 
 @dataclass(frozen=True)
-class Mrt(Precoder):
+class _Linear(Precoder):
+    modes = tuple(MODES)
+
+    def matrices(self, channels: np.ndarray, problem: Problem) -> np.ndarray:
+        """From (F, K, Nt) to (F, Nt, K)."""
+        raise NotImplementedError
+
+    def solve(self, problem: Problem) -> np.ndarray:
+        if problem.channel.ndim == 2:
+            return apply(self.matrices(problem.channel[None], problem)[0], problem.symbols)
+        responses = np.fft.fft(problem.channel, len(problem.symbols), axis=0)
+        spectrum = apply(self.matrices(responses, problem), problem.symbols)
+        return np.fft.ifft(spectrum, axis=0, norm="ortho")
+
+
+class Mrt(_Linear):
     """Maximum-ratio transmission, quantised."""
 
     name = "mrt"
 
-    def solve(self, problem: Problem) -> np.ndarray:
-        return apply(problem.channel.conj().T, problem.symbols)
+    def matrices(self, channels: np.ndarray, problem: Problem) -> np.ndarray:
+        return channels.conj().swapaxes(1, 2)
 
 
-@dataclass(frozen=True)
-class Zf(Precoder):
+class Zf(_Linear):
     """Zero forcing, quantised; least squares where the users cannot be separated."""
 
     name = "zf"
 
-    def solve(self, problem: Problem) -> np.ndarray:
-        return apply(regularized_inverse(problem.channel, 0), problem.symbols)
+    def matrices(self, channels: np.ndarray, problem: Problem) -> np.ndarray:
+        return regularized_inverse(channels, 0)
 
 
-@dataclass(frozen=True)
-class Wf(Precoder):
+class Wf(_Linear):
     """The Wiener filter, quantised."""
 
     name = "wf"
     uses_snr = True
 
-    def solve(self, problem: Problem) -> np.ndarray:
-        ridge = len(problem.channel) * problem.noise_variance
-        return apply(regularized_inverse(problem.channel, ridge), problem.symbols)
+    def matrices(self, channels: np.ndarray, problem: Problem) -> np.ndarray:
+        return regularized_inverse(channels, channels.shape[1] * problem.noise_variance)
 
 
-@dataclass(frozen=True)
-class UnquantizedZf(Precoder):
+class UnquantizedZf(_Linear):
     """Zero forcing for an ideal DAC, with the power of a one-bit vector on average."""
 
     name = "zf-unquantized"
     quantized = False
 
-    def solve(self, problem: Problem) -> np.ndarray:
-        inverse = regularized_inverse(problem.channel, 0)
-        return apply(inverse * np.sqrt(2 * len(inverse)) / np.linalg.norm(inverse), problem.symbols)
+    def matrices(self, channels: np.ndarray, problem: Problem) -> np.ndarray:
+        inverses = regularized_inverse(channels, 0)
+        in_use = problem.symbols[:, None] != 0 if problem.channel.ndim == 3 else True
+        power = (np.abs(inverses) ** 2 * in_use).sum(axis=2).mean()
+        return inverses * np.sqrt(2 / max(power, 1e-300))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import _checks
-from .algebra import apply, clip, inner, quantize, regularized_inverse
+from .algebra import apply, clip, inner, nearest_unit_power, regularized_inverse
 from .base import Precoder, Problem
 
 
@@ -62,7 +62,7 @@ class Squid(_Iterative):
             descending = np.sort(np.abs(w.view(float)), axis=1)[:, ::-1]
             b = clip(w, (descending.cumsum(axis=1) / divisors).max(axis=1, keepdims=True))
             c = c + a - b
-        x = quantize(b)
+        x = nearest_unit_power(b)
         return x * np.sign(receive_gain(problem, x))
 
 
@@ -142,7 +142,7 @@ class Ide2(_Iterative):
         gain = np.full((len(s), 1), np.sqrt(np.pi * len(H) / (2 * H.shape[1])))
         x = v = np.zeros((len(s), H.shape[1]), dtype=complex)
         for t in range(1, self.iterations + 1):
-            x = quantize(v + apply(matched, s / gain - apply(H, v)))
+            x = nearest_unit_power(v + apply(matched, s / gain - apply(H, v)))
             if t % 10 == 9 and t < 0.9 * self.iterations:
                 gain = receive_gain(problem, x)
             v = 0.95 * v + 0.05 * x
@@ -161,14 +161,14 @@ class Magiq(_Iterative):
     def solve(self, problem: Problem) -> np.ndarray:
         H, s = problem.channel, problem.symbols
         adjoint, energies = H.conj().T, _antenna_energies(H)
-        x = quantize(apply(adjoint, s))
+        x = nearest_unit_power(apply(adjoint, s))
         for _ in range(self.iterations):
             error = s / receive_gain(problem, x) - apply(H, x)
             unvisited = np.ones(x.shape, dtype=bool)
             moving = np.arange(len(s))
             while len(moving):
                 pull = apply(adjoint, error[moving])
-                moves = quantize(x[moving] + pull / energies) - x[moving]
+                moves = nearest_unit_power(x[moving] + pull / energies) - x[moving]
                 costs = energies * np.abs(moves) ** 2 - 2 * (moves.conj() * pull).real
                 costs[~unvisited[moving]] = 0
                 gaining = costs.min(axis=1) < 0

@@ -7,18 +7,20 @@ from typing import Any
 import numpy as np
 
 from .. import _checks, _native
-from .._batch import link_format
-from .base import Precoder, Problem
+from .._batch import Batch
+from .base import MODES, Precoder, Problem
 
 
 class NativePrecoder(Precoder):
-    def make_solver(self, num_threads: int) -> Any:
+    def make_solver(self, num_threads: int, phases: int) -> Any:
         raise NotImplementedError
 
     def solve(self, problem: Problem) -> np.ndarray:
-        num_users, num_antennas = problem.channel.shape
-        link = link_format(num_users, num_antennas, problem.modulation)
-        return self.make_solver(1).solve(link, problem.channel[None], problem.symbols[None])[0]
+        subcarriers = len(problem.symbols) if problem.channel.ndim == 3 else 0
+        batch = Batch.of(problem.channel, problem.symbols, problem.modulation, subcarriers)
+        return self.make_solver(1, problem.phases).solve(batch.link, batch.channels, batch.symbols)[
+            0
+        ]
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,7 @@ class Nl1p(NativePrecoder):
     """The negative l1 penalty approach. None stands for the paper's value."""
 
     name = "nl1p"
+    modes = tuple(MODES)
     accelerated = False
 
     initial_penalty: float | None = None
@@ -39,9 +42,9 @@ class Nl1p(NativePrecoder):
     proximal_weight: float | None = None
     proximal_growth: float | None = None
 
-    def make_solver(self, num_threads: int) -> Any:
+    def make_solver(self, num_threads: int, phases: int) -> Any:
         options = _native.Nl1pOptions()
-        options.accelerated = self.accelerated
+        options.accelerated, options.phases = self.accelerated, phases
         for name in (field.name for field in fields(self)):
             value = getattr(self, name)
             if value is None:
@@ -69,6 +72,6 @@ class Amp(NativePrecoder):
 
     effort: str = "normal"
 
-    def make_solver(self, num_threads: int) -> Any:
+    def make_solver(self, num_threads: int, phases: int) -> Any:
         effort = _checks.choice("effort", self.effort, ("normal", "high"))
         return _native.make_amp(effort == "high", num_threads)

@@ -2,15 +2,14 @@
 """From an algorithm's name and options to a solver."""
 
 import dataclasses
-from functools import partial
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from .. import _checks, _native
-from .._batch import Batch
-from ..modulation import Modulation
-from .base import Precoder, solve_segment
+from .._batch import Batch, Waveform
+from .base import MODES, Precoder, SegmentSolver
 from .gemm import Gemm
 from .linear import Mrt, UnquantizedZf, Wf, Zf
 from .mse import C1po, C2po, Ide2, Magiq, Squid
@@ -18,29 +17,14 @@ from .native import Amp, Anl1p, NativePrecoder, Nl1p
 from .relaxation import Gmsm, Msm, Opsu, Pbb
 
 # The options that every precoder takes.
-SHARED = ("snr_db", "polish")
-_BUILT_IN: dict[str, Any] = {
-    kind.name: kind
-    for kind in (
-        Nl1p,
-        Anl1p,
-        Amp,
-        Mrt,
-        Zf,
-        Wf,
-        UnquantizedZf,
-        Squid,
-        C1po,
-        C2po,
-        Magiq,
-        Ide2,
-        Msm,
-        Opsu,
-        Gmsm,
-        Pbb,
-        Gemm,
-    )
-}
+_SHARED = ("snr_db", "polish", "phases")
+_KINDS = (
+    *(Nl1p, Anl1p, Amp),
+    *(Mrt, Zf, Wf, UnquantizedZf),
+    *(Squid, C1po, C2po, Magiq, Ide2),
+    *(Msm, Opsu, Gmsm, Pbb, Gemm),
+)
+_BUILT_IN: dict[str, Any] = {str(kind.name): kind for kind in _KINDS}
 
 
 def algorithms() -> list[str]:
@@ -48,41 +32,55 @@ def algorithms() -> list[str]:
     return list(_BUILT_IN)
 
 
-def get_precoder(algorithm: str | Precoder, **options: Any) -> Precoder:
+def split_options(
+    algorithm: str | Precoder, options: Mapping[str, Any]
+) -> tuple[Precoder, dict[str, Any]]:
+    """The precoder with its own options, and the shared ones for `make_solver`."""
     if isinstance(algorithm, Precoder):
         name, allowed = algorithm.name, []
     else:
         name = _checks.choice("algorithm", algorithm, _BUILT_IN, "an onebit.Precoder object")
         allowed = [field.name for field in dataclasses.fields(_BUILT_IN[name])]
-    for option in options:
-        if option not in allowed:
-            _checks.refuse(
-                f"an option of {name}", option, f"one of {', '.join([*SHARED, *allowed])}"
-            )
-    return algorithm if isinstance(algorithm, Precoder) else _BUILT_IN[name](**options)
+    own = {option: value for option, value in options.items() if option not in _SHARED}
+    for option in own.keys() - allowed:
+        _checks.refuse(f"an option of {name}", option, f"one of {', '.join([*_SHARED, *allowed])}")
+    precoder = algorithm if isinstance(algorithm, Precoder) else _BUILT_IN[name](**own)
+    return precoder, {option: options[option] for option in _SHARED if option in options}
 
 
 def make_solver(
     precoder: Precoder,
-    modulation: Modulation,
+    waveform: Waveform,
     num_threads: int,
     snr_db: float | None = None,
     polish: bool = False,
+    phases: int = 4,
 ) -> Any:
-    """The C++ object that `precode` and the block both run."""
-    num_threads = _checks.threads(num_threads)
+    """The C++ object that `precode`, the blocks and sweeps all run."""
+    num_threads, polish = _checks.threads(num_threads), _checks.flag("polish", polish)
+    phases = _checks.phases(phases)
     if snr_db is not None:
         snr_db = _checks.snr_db(snr_db)
     elif precoder.uses_snr:
         _checks.refuse("snr_db", None, f"a number, because {precoder.name} needs the noise level")
+    in_use = {
+        "qam": waveform.modulation.is_qam,
+        "ofdm": waveform.subcarriers,
+        "phases": phases != 4,
+    }
+    for mode in filter(in_use.get, MODES):
+        if mode not in precoder.modes:
+            others = ", ".join(name for name, kind in _BUILT_IN.items() if mode in kind.modes)
+            raise ValueError(f"{precoder.name} does not support {MODES[mode]}; these do: {others}")
+        if polish:
+            _checks.refuse("polish", polish, f"off with {MODES[mode]}")
+
     if isinstance(precoder, NativePrecoder):
-        solver = precoder.make_solver(num_threads)
+        solver = precoder.make_solver(num_threads, phases)
     else:
-        known_snr = snr_db if precoder.uses_snr else None
-        solver = _native.make_python_solver(
-            partial(solve_segment, precoder, modulation, known_snr), 4 if precoder.quantized else 0
-        )
-    return _native.make_polished(solver, num_threads) if _checks.flag("polish", polish) else solver
+        solve = SegmentSolver(precoder, waveform, phases, snr_db if precoder.uses_snr else None)
+        solver = _native.make_python_solver(solve, phases if precoder.quantized else 0)
+    return _native.make_polished(solver, num_threads) if polish else solver
 
 
 def precode(
@@ -94,6 +92,8 @@ def precode(
     *,
     snr_db: float | None = None,
     polish: bool = False,
+    phases: int = 4,
+    subcarriers: int = 0,
     **options: Any,
 ) -> np.ndarray:
     """Chooses +-1+-j for every antenna and symbol vector.
@@ -101,18 +101,21 @@ def precode(
     Args:
         H: channels, (K, Nt) or (B, K, Nt), at any scale.
         s: symbols: H's leading axis if it has one, optionally T vectors, then K. A user whose
-            symbol or channel row is zero is idle.
+            symbol or channel row is zero is idle. QAM vectors that share a channel are one block.
         modulation: a name such as "8psk", or a GNU Radio PSK constellation.
         algorithm: one of `algorithms()`, or a `Precoder`.
         num_threads: for the C++ precoders; 0 uses all cores.
         snr_db: 1 / noise variance, for the precoders that need it.
         polish: follow the algorithm with a search over single sign flips.
+        phases: of the DACs. 4 is one bit; more give sqrt(2) exp(j (2 l + 1) pi / phases).
+        subcarriers: N for OFDM. H then has an axis of L taps before K, every N vectors of s are
+            one OFDM symbol in FFT order, and the result is time samples without a cyclic prefix.
         **options: the algorithm's own parameters.
 
     Returns:
         complex64, shaped like `s` with Nt in place of K. Users receive H x / sqrt(2 Nt).
     """
-    batch = Batch.of(H, s, modulation)
-    precoder = get_precoder(algorithm, **options)
-    solver = make_solver(precoder, batch.modulation, num_threads, snr_db, polish)
-    return batch.reshape_like_input(solver.solve(batch.format, batch.channels, batch.symbols))
+    batch = Batch.of(H, s, modulation, subcarriers)
+    precoder, _ = split_options(algorithm, options)
+    solver = make_solver(precoder, batch.waveform, num_threads, snr_db, polish, phases)
+    return batch.reshape_like_input(solver.solve(batch.link, batch.channels, batch.symbols))

@@ -15,10 +15,11 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
+from .._batch import Waveform
 from ..channels.models import ChannelModel, ChannelStream, get_model
-from ..modulation import Modulation, get_modulation
+from ..modulation import get_modulation
 from ..precoders.base import Precoder
-from ..precoders.registry import get_precoder, make_solver
+from ..precoders.registry import make_solver, split_options
 
 AXES = ("snr_db", "num_users", "num_antennas", "csi_error")
 
@@ -38,10 +39,10 @@ class Entrant:
 
     label: str
     precoder: Precoder
-    polish: bool
+    shared: dict[str, Any]  # polish and phases
 
     @classmethod
-    def of(cls, entry: Any, label: str | None = None) -> "Entrant":
+    def of(cls, entry: Any, phases: int, label: str | None = None) -> "Entrant":
         """From "amp", "amp:effort=high:polish", a Precoder, or either with a dict of options."""
         algorithm, options = entry if _has_options(entry) else (entry, {})
         if isinstance(algorithm, str):
@@ -50,12 +51,11 @@ class Entrant:
         suffix = "".join(
             f":{name}" if value is True else f":{name}={value}" for name, value in options.items()
         )
-        options = dict(options)
         if "snr_db" in options:
             _checks.refuse("an algorithm's option", "snr_db", "its own: the sweep sets the SNR")
-        polish = options.pop("polish", False)
-        precoder = get_precoder(algorithm, **options)
-        return cls(label or precoder.name + suffix, precoder, polish)
+        precoder, shared = split_options(algorithm, options)
+        defaults = {"polish": False} | ({"phases": phases} if phases != 4 else {})
+        return cls(label or precoder.name + suffix, precoder, defaults | shared)
 
 
 def _has_options(entry: Any) -> bool:
@@ -80,7 +80,7 @@ class Plan:
     num_users: tuple[int, ...]
     num_antennas: tuple[int, ...]
     csi_error: tuple[float, ...]
-    modulation: Modulation
+    waveform: Waveform
     model: ChannelModel
     coherence: int
     max_errors: int
@@ -90,14 +90,14 @@ class Plan:
     @classmethod
     def of(cls, algorithms: Any, **given: Any) -> "Plan":
         plan = cls(
-            _entrants(algorithms),
+            _entrants(algorithms, _checks.phases(given.get("phases", 4))),
             _values(
                 "snr_db", given["snr_db"], lambda snr: _checks.number("snr_db", snr, -600, 600)
             ),
             _values("num_users", given["num_users"], _checks.users),
             _values("num_antennas", given["num_antennas"], _checks.antennas),
             _values("csi_error", given["csi_error"], _checks.csi_error),
-            get_modulation(given["modulation"]),
+            Waveform.of(given["modulation"], given.get("subcarriers", 0), given.get("num_taps", 1)),
             get_model(given["model"]),
             _checks.integer("coherence", given["coherence"], 1),
             _checks.integer("max_errors", given["max_errors"], 0),
@@ -109,14 +109,19 @@ class Plan:
             raise ValueError(f"{' and '.join(varied)} each have several values; vary only one")
         # What would fail in a worker fails here, before any work.
         for entrant in plan.entrants:
-            make_solver(entrant.precoder, plan.modulation, 1, plan.snr_db[0], entrant.polish)
+            make_solver(entrant.precoder, plan.waveform, 1, plan.snr_db[0], **entrant.shared)
         for users, antennas in itertools.product(plan.num_users, plan.num_antennas):
-            ChannelStream(plan.model, users, antennas, plan.seed)
+            ChannelStream(plan.model, users, antennas, plan.seed, num_taps=plan.waveform.num_taps)
         return plan
 
     @property
+    def block_length(self) -> int:
+        """Symbol vectors for each channel."""
+        return self.coherence * self.waveform.symbol_length
+
+    @property
     def max_blocks(self) -> int:
-        return -(-self.max_vectors // self.coherence)
+        return -(-self.max_vectors // self.block_length)
 
     def jobs(self) -> list[Job]:
         each_alone: list[tuple[float, ...]] = [(snr,) for snr in self.snr_db]
@@ -131,27 +136,30 @@ class Plan:
         """Everything that the numbers depend on, as plain JSON values."""
         plain = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
         plain["algorithms"] = {
-            entrant.label: _fingerprint(entrant.precoder) | {"polish": entrant.polish}
+            entrant.label: _fingerprint(entrant.precoder) | _fingerprint(entrant.shared)
             for entrant in plain.pop("entrants")
         }
         plain["model"] = _fingerprint(self.model)
-        plain["modulation"] = self.modulation.name
-        if self.modulation is not get_modulation(self.modulation.name):
-            plain["points"] = _fingerprint(self.modulation.points)
+        modulation = plain.pop("waveform").modulation
+        plain["modulation"] = modulation.name
+        if modulation is not get_modulation(modulation.name):
+            plain["points"] = _fingerprint(modulation.points)
+        if self.waveform.subcarriers:
+            plain |= {"subcarriers": self.waveform.subcarriers, "num_taps": self.waveform.num_taps}
         return json.loads(json.dumps(plain))
 
 
-def _entrants(algorithms: Any) -> tuple[Entrant, ...]:
+def _entrants(algorithms: Any, phases: int) -> tuple[Entrant, ...]:
     if isinstance(algorithms, Mapping):
-        entrants = [Entrant.of(entry, str(label)) for label, entry in algorithms.items()]
+        entrants = [Entrant.of(entry, phases, str(label)) for label, entry in algorithms.items()]
     elif (
         isinstance(algorithms, str)
         or not isinstance(algorithms, Iterable)
         or _has_options(algorithms)
     ):
-        entrants = [Entrant.of(algorithms)]
+        entrants = [Entrant.of(algorithms, phases)]
     else:
-        entrants = [Entrant.of(entry) for entry in algorithms]
+        entrants = [Entrant.of(entry, phases) for entry in algorithms]
     labels = [entrant.label for entrant in entrants]
     if not labels or len(set(labels)) < len(labels):
         _checks.refuse("algorithms", labels, "one or more with distinct labels; a dict names them")

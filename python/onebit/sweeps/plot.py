@@ -80,4 +80,8 @@ def title(axis: str, settings: dict[str, Any]) -> str:
         "csi_error": "CSI error {:g}" if fixed.get("csi_error") else "",
     }
     parts = [text.format(fixed[name]) for name, text in texts.items() if text and name in fixed]
+    if "subcarriers" in settings:
+        parts.append("{subcarriers} subcarriers, {num_taps} taps".format(**settings))
+    phases = {entry.get("phases", 4) for entry in settings["algorithms"].values()}
+    parts += [f"{count} phases" for count in phases if len(phases) == 1 and count != 4]
     return ", ".join([settings["modulation"].upper(), *parts])

@@ -27,6 +27,9 @@ def sweep(
     num_antennas: Any = 128,
     csi_error: Any = 0.0,
     modulation: Any = "8psk",
+    phases: int = 4,
+    subcarriers: int = 0,
+    num_taps: int = 1,
     model: Any = "rayleigh",
     coherence: int = 10,
     max_errors: int = 1000,
@@ -45,6 +48,9 @@ def sweep(
     Args:
         algorithms: one or a list of: a name, a name with options such as "amp:effort=high", a
             `Precoder`, or a pair (algorithm, options). A dict of them gives each its label.
+        phases: of the DACs, for the algorithms that do not set it as an option.
+        subcarriers, num_taps: OFDM on all of these subcarriers, through this many channel taps.
+            `coherence` then counts OFDM symbols.
         model: a model's name, a `ChannelModel`, or an array of channels used as it is.
         max_errors: a precoder is done with a link once every SNR has this many; 0 never.
         max_vectors: or after this many symbol vectors, rounded up to whole blocks.
@@ -60,6 +66,9 @@ def sweep(
         num_antennas=num_antennas,
         csi_error=csi_error,
         modulation=modulation,
+        phases=phases,
+        subcarriers=subcarriers,
+        num_taps=num_taps,
         model=model,
         coherence=coherence,
         max_errors=max_errors,

@@ -53,7 +53,7 @@ class Tally:
         enough = (totals.min(axis=1) >= plan.max_errors) & (blocks >= MIN_BLOCKS)
         used = int(enough.argmax()) + 1 if plan.max_errors and enough.any() else len(totals)
 
-        bits = used * plan.coherence * job.num_users * plan.modulation.bits_per_symbol
+        bits = used * plan.block_length * job.num_users * plan.waveform.modulation.bits_per_symbol
         for count, errors in zip(self.counts, outcome.errors[:used].T, strict=True):
             count.add(errors, bits)
         # Strictly in order, so that rounding is the same however the blocks arrived.
@@ -67,7 +67,7 @@ class Tally:
         self.seconds += outcome.seconds
 
     def rows(self, plan: Plan, job: Job) -> list[dict[str, Any]]:
-        vectors = self.blocks * plan.coherence
+        vectors = self.blocks * plan.block_length
         return [
             {
                 "algorithm": job.entrant.label,

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._batch import link_format
 from .._random import Purpose, complex_normal, generator
 from ..channels.models import ChannelStream
 from ..metrics import expected_bit_errors
-from ..modulation import Modulation
+from ..modulation import Modulation, unscaled
 from ..precoders.registry import make_solver
 from ..transmission import noise_variance, receive
 from .plan import Job, Plan
@@ -29,7 +28,7 @@ class Outcome:
 
 def page_length(plan: Plan, job: Job) -> int:
     """Blocks drawn from one seed and solved in one call. Stored results depend on it."""
-    per_block = job.num_antennas * (job.num_users + plan.coherence)
+    per_block = job.num_antennas * (job.num_users * plan.waveform.num_taps + plan.block_length)
     return int(np.clip(2**21 // per_block, 1, 512))
 
 
@@ -45,24 +44,24 @@ def run_blocks(plan: Plan, job: Job, first: int, count: int) -> Outcome:
 
 
 def draw_labels(plan: Plan, job: Job, start: int, blocks: int) -> np.ndarray:
-    shape = (blocks, plan.coherence, job.num_users)
+    shape = (blocks, plan.block_length, job.num_users)
     rng = generator(plan.seed, Purpose.LABELS, start)
-    return rng.integers(plan.modulation.order, size=shape, dtype=np.uint8)
+    return rng.integers(plan.waveform.modulation.order, size=shape, dtype=np.uint8)
 
 
 class _Trial:
     def __init__(self, plan: Plan, job: Job) -> None:
         self._plan, self._job = plan, job
-        self._link = link_format(job.num_users, job.num_antennas, plan.modulation)
+        self._link = plan.waveform.link(job.num_users, job.num_antennas)
         self._solver = make_solver(
-            job.entrant.precoder, plan.modulation, 1, job.snrs_db[0], job.entrant.polish
+            job.entrant.precoder, plan.waveform, 1, job.snrs_db[0], **job.entrant.shared
         )
-        shape = (page_length(plan, job), job.num_users, job.num_antennas)
+        shape = (page_length(plan, job), plan.waveform.num_taps * job.num_users, job.num_antennas)
         self._channels, self._estimates = np.empty((2, *shape), dtype=np.complex64)
         self.solver_seconds = 0.0
 
     def run_page(self, start: int, wanted: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        plan, job, modulation = self._plan, self._job, self._plan.modulation
+        plan, job, modulation = self._plan, self._job, self._plan.waveform.modulation
         channels, estimates = self._draw_channels(start, wanted)
         labels = draw_labels(plan, job, start, wanted.stop)
         noise = complex_normal(generator(plan.seed, Purpose.NOISE, start), labels.shape)[wanted]
@@ -73,16 +72,25 @@ class _Trial:
         antennas = self._solver.solve(self._link, estimates, symbols)
         self.solver_seconds += time.perf_counter() - started
 
-        received, margins = receive(self._link, channels, symbols, antennas)
+        received, margins, scales = receive(self._link, channels, symbols, antennas)
+        if modulation.is_qam:
+            # The users are told the scale that the transmitter believes in.
+            scales = receive(self._link, estimates, symbols, antennas).scales[:, None]
+        expected = expected_bit_errors(received, symbols, scales, modulation, job.snrs_db)
+        if modulation.is_qam:
+            received, noise = unscaled(received, scales), unscaled(noise, scales)
+        doubtful = (margins <= 0) | modulation.is_qam
         return (
-            _count_errors(modulation, labels, received, margins, noise, job.snrs_db),
-            expected_bit_errors(received, symbols, modulation, job.snrs_db),
+            _count_errors(modulation, labels, received, doubtful, noise, job.snrs_db),
+            expected,
             np.where(np.isfinite(margins), margins, 0).sum(axis=1),
         )
 
     def _draw_channels(self, start: int, wanted: slice) -> tuple[np.ndarray, np.ndarray]:
         plan, job = self._plan, self._job
-        stream = ChannelStream(plan.model, job.num_users, job.num_antennas, plan.seed, start)
+        stream = ChannelStream(
+            plan.model, job.num_users, job.num_antennas, plan.seed, start, plan.waveform.num_taps
+        )
         draws = [stream.draw(job.csi_error) for _ in range(wanted.stop)][wanted]
         channels = np.stack([channel for channel, _ in draws], out=self._channels[wanted])
         if all(estimate is channel for channel, estimate in draws):
@@ -94,14 +102,17 @@ def _count_errors(
     modulation: Modulation,
     labels: np.ndarray,
     received: np.ndarray,
-    margins: np.ndarray,
+    doubtful_vectors: np.ndarray,
     noise: np.ndarray,
     snrs_db: tuple[float, ...],
 ) -> np.ndarray:
-    """Bit errors, (blocks, SNRs), with one draw of unit noise scaled to each SNR."""
+    """Bit errors, (blocks, SNRs), with one draw of unit noise scaled to each SNR.
+
+    `doubtful_vectors` are those that may be decided wrongly even without noise.
+    """
     errors = np.empty((len(labels), len(snrs_db)), dtype=np.int64)
     places: np.ndarray = np.arange(labels.size)
-    doubtful: np.ndarray = np.repeat(margins <= 0, labels.shape[2])
+    doubtful: np.ndarray = np.repeat(doubtful_vectors, labels.shape[2])
     sent, block_size = labels.ravel(), labels[0].size
     received, noise = received.ravel(), noise.ravel()
     for column in np.argsort(snrs_db):

@@ -1,0 +1,70 @@
+id: onebit_ofdm_precoder
+label: One-Bit OFDM Precoder
+category: '[One-Bit Precoding]'
+flags: [python]
+
+parameters:
+- {id: num_users, label: Users, dtype: int, default: '16'}
+- {id: num_antennas, label: Antennas, dtype: int, default: '128'}
+- id: modulation
+  label: Modulation
+  dtype: raw
+  default: "'8psk'"
+  options: ["'bpsk'", "'qpsk'", "'8psk'", "'16psk'", "'32psk'", "'64psk'"]
+  option_labels: [BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK]
+- {id: subcarriers, label: Subcarriers, dtype: int, default: '32'}
+- {id: num_taps, label: Channel Taps, dtype: int, default: '4'}
+- {id: cyclic_prefix, label: Cyclic Prefix (samples), dtype: int, default: '3'}
+- {id: used, label: Used Subcarriers, dtype: raw, default: 'None', hide: part}
+- id: algorithm
+  label: Algorithm
+  dtype: raw
+  default: "'nl1p'"
+  options: ["'nl1p'", "'anl1p'", "'mrt'", "'zf'", "'wf'", "'zf-unquantized'"]
+  option_labels: [nl1p, anl1p, mrt, zf, wf, zf-unquantized]
+- id: phases
+  label: Phases
+  dtype: int
+  default: '4'
+  hide: ${ 'part' if phases == 4 else 'none' }
+- {id: options, label: Options, dtype: raw, default: '{}', hide: part}
+- {id: snr_db, label: SNR (dB), dtype: raw, default: 'None', hide: part}
+- {id: num_threads, label: Threads, dtype: int, default: '0', hide: part}
+
+asserts:
+- ${ 1 <= num_users <= 512 }
+- ${ 1 <= num_antennas <= 4096 }
+- ${ not isinstance(modulation, str) or modulation.lower() in 'bpsk qpsk 8psk 16psk 32psk 64psk'.split() }
+- ${ 1 <= num_taps <= subcarriers <= 4096 }
+- ${ num_taps - 1 <= cyclic_prefix <= subcarriers }
+- ${ phases in (4, 8, 16, 32, 64) }
+
+inputs:
+- {label: symbols, domain: stream, dtype: complex, vlen: '${ num_users }'}
+- {id: csi, domain: message, optional: true}
+
+outputs:
+- {label: out, domain: stream, dtype: complex, vlen: '${ num_antennas }'}
+
+templates:
+  imports: from gnuradio import onebit
+  make: |-
+    onebit.ofdm_precoder(${num_users}, ${num_antennas}, ${modulation}, ${subcarriers},
+        ${num_taps}, cyclic_prefix=${cyclic_prefix}, used=${used}, algorithm=${algorithm},
+        num_threads=${num_threads}, phases=${phases}, snr_db=${snr_db}, **${options})
+  callbacks:
+  - set_algorithm(${algorithm}, **${options})
+  - set_snr_db(${snr_db})
+
+documentation: |-
+  Chooses one-bit time samples so that every user's PSK symbols land deep inside their decision regions on every used subcarrier.
+
+  Input: a vector of one symbol per user, for each used subcarrier in turn.
+  Output: a vector of one value per antenna, for each time sample, cyclic prefix first. It is zero until the first valid channel estimate.
+  Tags: "csi" holds Channel Taps matrices of Users x Antennas entries, tap by tap and row by row; it is removed. Every tag moves to the start of its OFDM symbol.
+  Message port "csi": the same value, bare or as a PDU.
+
+  Used Subcarriers: a list such as range(-12, 12), or None for all. What is emitted on the others is not controlled.
+  Algorithm, Phases, Options, SNR (dB), Threads: as in the One-Bit Precoder.
+
+file_format: 1

@@ -1,0 +1,42 @@
+id: onebit_qam_decision
+label: QAM Decision
+category: '[One-Bit Precoding]'
+flags: [python]
+
+parameters:
+- {id: num_users, label: Users, dtype: int, default: '16'}
+- id: modulation
+  label: Modulation
+  dtype: raw
+  default: "'16qam'"
+  options: ["'16qam'", "'64qam'"]
+  option_labels: [16-QAM, 64-QAM]
+- {id: pilots, label: Pilots, dtype: int, default: '0', hide: part}
+- {id: coherence, label: Coherence (items), dtype: int, default: '10', hide: part}
+
+asserts:
+- ${ 1 <= num_users <= 512 }
+- ${ modulation.lower() in ('16qam', '64qam') }
+- ${ 0 <= pilots < coherence }
+
+inputs:
+- {label: in, domain: stream, dtype: complex, vlen: '${ num_users }'}
+
+outputs:
+- {label: labels, domain: stream, dtype: byte, vlen: '${ num_users }'}
+
+templates:
+  imports: from gnuradio import onebit
+  make: |-
+    onebit.qam_decision(${num_users}, ${modulation}, pilots=${pilots}, coherence=${coherence})
+
+documentation: |-
+  Decides each user's QAM label, on the constellation's scale.
+
+  Input: a vector of one received value per user.
+  Output: a vector of one byte per user.
+  Tags: "qam_scale", from the precoder, is a c32vector with each user's scale of the real and the imaginary axis. It holds from its item on and is removed. Other tags pass.
+
+  Pilots: if not 0, the scale is estimated instead from the QAM Mapper's pilots, at the start of every Coherence vectors, and they are dropped.
+
+file_format: 1

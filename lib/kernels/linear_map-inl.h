@@ -1,0 +1,70 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+namespace gr::onebit::HWY_NAMESPACE {
+
+/*!
+ * The matrix A of the min-max problem, never stored: the channel applied to each of
+ * Rows::length() antenna vectors, then Rows, which is psk_rows, qam_rows or ofdm_rows.
+ *
+ * It keeps what is received from the current x, so that a few changed antennas cost little.
+ */
+template <typename Rows>
+class linear_map
+{
+public:
+    explicit linear_map(const link_format& format)
+        : rows(format), d_num_taps(format.num_taps), d_num_antennas(format.num_antennas)
+    {
+    }
+
+    void set_channel(const sample* channel, size_t num_users)
+    {
+        d_channel.assign(channel, d_num_taps * num_users, d_num_antennas);
+        d_width = 2 * padded(d_num_taps * num_users);
+        rows.set_channel(channel, num_users);
+        d_weights.clear();
+    }
+
+    void set_symbols(const sample* symbols, size_t length)
+    {
+        rows.set_symbols(symbols, length);
+        // With room for Rows to read and write one unaligned SIMD vector past the end.
+        d_received.resize(length * d_width + lanes);
+        d_weights.resize(d_received.size());
+    }
+
+    //! Floats in one split antenna vector.
+    size_t vector_size() const { return 2 * padded(d_num_antennas); }
+
+    HWY_INLINE void send(size_t t, const float* vector)
+    {
+        d_channel.forward(vector, &d_received[t * d_width]);
+    }
+
+    HWY_INLINE void send_change(size_t t, const step_report& report)
+    {
+        d_channel.add_forward(report.changed, report.change.data(), &d_received[t * d_width]);
+    }
+
+    //! A x, for the x that was sent.
+    HWY_INLINE void evaluate(float* values) { rows.evaluate(d_received.data(), values); }
+
+    HWY_INLINE void set_dual(const float* dual) { rows.weigh(dual, d_weights.data()); }
+
+    //! Vector t's part of A^T dual, at least on the antennas \p wanted.
+    HWY_INLINE void gradient(size_t t, float* vector, const index_list* wanted = nullptr)
+    {
+        d_channel.adjoint(&d_weights[t * d_width], vector, wanted);
+    }
+
+    Rows rows;
+
+private:
+    const size_t d_num_taps;
+    const size_t d_num_antennas;
+    size_t d_width = 0;
+    channel_matrix d_channel;
+    floats d_received, d_weights;
+};
+
+} // namespace gr::onebit::HWY_NAMESPACE

@@ -1,0 +1,189 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""OFDM: the precoder with its cyclic prefix, the multipath channel, and the users' FFT."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gnuradio import blocks, fft, gr
+
+from .. import _checks
+from .._batch import Waveform
+from .._random import Purpose, generator
+from ..precoders.base import Precoder
+from ..transmission import propagate
+from .base import Guarded, vector
+from .fading_channel import NoisyChannel
+from .onebit_precoder import PrecoderBlock
+
+_PRECODER_METHODS = (
+    *("algorithm", "snr_db", "quantized", "vectors", "mean_margin", "vectors_per_second"),
+    *("reset_statistics", "bad_tags", "bad_symbols", "error"),
+)
+
+
+class _rearrange(Guarded, gr.basic_block):
+    """Makes output item i of each group from input item `sources[i]`, or from 0 if that is -1.
+
+    A tag moves to the start of its group, and an incomplete last group is dropped.
+    """
+
+    def __init__(self, width: int, group: int, sources: np.ndarray) -> None:
+        self._group, self._sources = group, sources
+        items = [vector(np.complex64, width)]
+        super().__init__(items, items)
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+        self.set_relative_rate(len(sources), group)
+        self.set_output_multiple(len(sources))
+
+    def forecast(self, room: int, num_inputs: int) -> list[int]:
+        return [self._group]
+
+    def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        length = len(self._sources)
+        count = min(len(inputs[0]) // self._group, len(outputs[0]) // length)
+        groups = inputs[0][: count * self._group].reshape(count, self._group, -1)
+        made = outputs[0][: count * length].reshape(count, length, -1)
+        made[:] = groups[:, self._sources]
+        made[:, self._sources < 0] = 0
+        for tag in self.gateway.get_tags_in_window(0, 0, count * self._group):
+            start = (
+                self.nitems_written(0) + (tag.offset - self.nitems_read(0)) // self._group * length
+            )
+            self.gateway.add_item_tag(0, start, tag.key, tag.value, tag.srcid)
+        self.consume(0, count * self._group)
+        return count * length
+
+
+def _used_bins(used: Sequence[int] | None, subcarriers: int) -> np.ndarray:
+    if used is None:
+        return np.arange(subcarriers)
+    allowed = f"distinct subcarriers from {-subcarriers} to {subcarriers - 1}"
+    if np.ndim(used) != 1 or len(used) == 0:
+        _checks.refuse("used", used, allowed)
+    bins = (
+        np.array([_checks.integer("used", f, -subcarriers, subcarriers - 1) for f in used])
+        % subcarriers
+    )
+    if len(set(bins)) < len(bins):
+        _checks.refuse("used", used, allowed)
+    return bins
+
+
+def _ports(width: int) -> Any:
+    return gr.io_signature(1, 1, gr.sizeof_gr_complex * width)
+
+
+class ofdm_precoder(gr.hier_block2):
+    """From a vector of K PSK symbols for each used subcarrier, to Nt values for each time sample.
+
+    `csi` tags and messages hold `num_taps` matrices. A tag takes effect at the start of its OFDM
+    symbol. The block has the methods of `onebit_precoder`.
+
+    Args:
+        cyclic_prefix: samples; at least `num_taps` - 1, which None stands for.
+        used: the subcarriers that carry symbols, in the order of the input; negative numbers count
+            from the end. None uses all. What is emitted on the others is not controlled.
+        algorithm, num_threads, **options: as for `onebit_precoder`.
+    """
+
+    def __init__(
+        self,
+        num_users: int,
+        num_antennas: int,
+        modulation: Any,
+        subcarriers: int,
+        num_taps: int,
+        cyclic_prefix: int | None = None,
+        used: Sequence[int] | None = None,
+        algorithm: str | Precoder = "nl1p",
+        num_threads: int = 0,
+        **options: Any,
+    ) -> None:
+        waveform = Waveform.of(modulation, _checks.subcarriers(subcarriers), num_taps)
+        length, least = waveform.subcarriers, waveform.num_taps - 1
+        prefix = (
+            least
+            if cyclic_prefix is None
+            else _checks.integer("cyclic_prefix", cyclic_prefix, least, length)
+        )
+        bins = _used_bins(used, length)
+        num_users, num_antennas = _checks.users(num_users), _checks.antennas(num_antennas)
+        core = PrecoderBlock(num_users, num_antennas, waveform, algorithm, num_threads, **options)
+        super().__init__("ofdm_precoder", _ports(num_users), _ports(num_antennas))
+
+        sources = np.full(length, -1)
+        sources[bins] = np.arange(len(bins))
+        allocate = _rearrange(num_users, len(bins), sources)
+        add_prefix = _rearrange(num_antennas, length, np.arange(-prefix, length) % length)
+        self.connect(self, allocate, core, add_prefix, self)
+        self.message_port_register_hier_in("csi")
+        self.msg_connect(self, "csi", core, "csi")
+        self._core = core
+
+    def set_algorithm(self, algorithm: str | Precoder, **options: Any) -> None:
+        self._core.set_algorithm(algorithm, **options)
+
+    def set_snr_db(self, snr_db: float | None) -> None:
+        self._core.set_snr_db(snr_db)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._core, name) if name in _PRECODER_METHODS else super().__getattr__(name)
+
+
+class multipath_channel(NoisyChannel):
+    """y[n] = sum over l of H_l x[n - l], with noise. Its `channel` tags hold `num_taps` matrices.
+
+    It is otherwise the `fading_channel`.
+    """
+
+    def __init__(
+        self, num_users: int, num_antennas: int, num_taps: int, snr_db: float, seed: int = 0
+    ) -> None:
+        shape = _checks.taps(num_taps), _checks.users(num_users), _checks.antennas(num_antennas)
+        self._history = np.zeros((shape[0] - 1, shape[2]), dtype=np.complex64)
+        super().__init__(shape, shape[1:], snr_db, generator(seed, Purpose.NOISE))
+
+    def respond(self, channel: np.ndarray, transmitted: np.ndarray) -> np.ndarray:
+        recent, count = np.concatenate([self._history, transmitted]), len(transmitted)
+        self._history = recent[count:]
+        echoes = [
+            propagate(gains, recent[age : age + count]) for age, gains in enumerate(channel[::-1])
+        ]
+        return sum(echoes[1:], echoes[0])
+
+
+class ofdm_receiver(gr.hier_block2):
+    """Drops the cyclic prefix and takes each user's FFT, with GNU Radio's own blocks.
+
+    From a vector of K values for each time sample, starting with an OFDM symbol, to one for each
+    used subcarrier. Tags do not pass.
+    """
+
+    def __init__(
+        self,
+        num_users: int,
+        subcarriers: int,
+        cyclic_prefix: int,
+        used: Sequence[int] | None = None,
+    ) -> None:
+        users, length = _checks.users(num_users), _checks.subcarriers(subcarriers)
+        prefix = _checks.integer("cyclic_prefix", cyclic_prefix, 0, length)
+        bins, size = _used_bins(used, length), gr.sizeof_gr_complex
+        super().__init__("ofdm_receiver", _ports(users), _ports(users))
+
+        whole_symbols = blocks.stream_to_vector(size * users, prefix + length)
+        whole_symbols.set_tag_propagation_policy(gr.TPP_DONT)
+        by_user = [(0, (prefix + n) * users + k) for k in range(users) for n in range(length)]
+        by_subcarrier = [(0, k * length + f) for f in bins.tolist() for k in range(users)]
+        self.connect(
+            self,
+            whole_symbols,
+            blocks.vector_map(size, [(prefix + length) * users], [by_user]),
+            blocks.vector_to_stream(size * length, users),
+            fft.fft_vcc(length, True, [length**-0.5] * length),
+            blocks.stream_to_vector(size * length, users),
+            blocks.vector_map(size, [length * users], [by_subcarrier]),
+            blocks.vector_to_stream(size * users, len(bins)),
+            self,
+        )
