@@ -5,6 +5,7 @@ project(gr-onebit VERSION 1.0.0 LANGUAGES CXX C
 
 option(ONEBIT_WARNINGS_AS_ERRORS "Stop at any compiler warning" OFF)
 option(ONEBIT_TESTS "Build the C++ checks, for ctest" OFF)
+option(ONEBIT_SOLVERS_ONLY "Build only the solvers, without GNU Radio or Python" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
@@ -17,25 +18,33 @@ add_compile_options(-Wall -Wextra $<$<BOOL:${ONEBIT_WARNINGS_AS_ERRORS}>:-Werror
 
 include(GNUInstallDirs)
 list(APPEND CMAKE_MODULE_PATH ${PROJECT_SOURCE_DIR}/cmake)
-include(GnuradioPython)
 
 find_package(Threads REQUIRED)
 find_package(hwy 1.0.3 REQUIRED)
+find_path(FFTW_INCLUDE_DIR fftw3.h REQUIRED)
 find_library(FFTW_LIBRARY fftw3f REQUIRED)
 find_library(FFTW_THREADS_LIBRARY fftw3f_threads REQUIRED)
-find_package(pybind11 REQUIRED)
-# GNU Radio's own Python search would clash with the one above.
-set(ENABLE_PYTHON OFF CACHE INTERNAL "")
-find_package(Gnuradio 3.10.5 REQUIRED)
+if(NOT ONEBIT_SOLVERS_ONLY)
+    include(GnuradioPython)
+    find_package(pybind11 REQUIRED)
+    # GNU Radio's own Python search would clash with the one above.
+    set(ENABLE_PYTHON OFF CACHE INTERNAL "")
+    find_package(Gnuradio 3.10.5 REQUIRED)
+    include(InstallLayout)
+endif()
 
-include(InstallLayout)
 add_subdirectory(lib)
-add_subdirectory(python)
 if(ONEBIT_TESTS)
     enable_testing()
     add_subdirectory(tests/cpp)
 endif()
+if(ONEBIT_SOLVERS_ONLY)
+    return()
+endif()
 
+add_subdirectory(python)
 install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks)
-install(DIRECTORY examples/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/examples/onebit
-        FILES_MATCHING PATTERN *.grc)
+install(DIRECTORY examples/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/examples/onebit)
+if(NOT SKBUILD)
+    include(Packaging)
+endif()

@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 add_library(onebit-kernel-settings INTERFACE)
-target_include_directories(onebit-kernel-settings INTERFACE . ${PROJECT_SOURCE_DIR}/include)
+target_include_directories(onebit-kernel-settings INTERFACE . ${PROJECT_SOURCE_DIR}/include ${FFTW_INCLUDE_DIR})
 target_link_libraries(onebit-kernel-settings INTERFACE
     hwy::hwy ${FFTW_THREADS_LIBRARY} ${FFTW_LIBRARY} Threads::Threads)
 # Limited range: complex products need no NaN recovery, as every input is checked finite.
@@ -19,9 +19,13 @@ add_library(onebit-solvers OBJECT
     solvers/solver.cc
     solvers/thread_pool.cc)
 target_link_libraries(onebit-solvers PUBLIC onebit-kernel-settings)
+if(ONEBIT_SOLVERS_ONLY)
+    return()
+endif()
 
 add_library(gnuradio-onebit SHARED blocks/channel_state.cc blocks/onebit_precoder_impl.cc)
 target_link_libraries(gnuradio-onebit PUBLIC gnuradio::gnuradio-runtime PRIVATE onebit-solvers)
+target_compile_features(gnuradio-onebit PUBLIC cxx_std_17)
 target_include_directories(gnuradio-onebit PUBLIC
     $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
     $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)

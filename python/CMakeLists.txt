@@ -10,6 +10,7 @@ set_target_properties(_native PROPERTIES INSTALL_RPATH "$ORIGIN/${package_to_lib
 install(TARGETS _native LIBRARY DESTINATION ${ONEBIT_PACKAGE_DIR})
 install(DIRECTORY onebit/ DESTINATION ${ONEBIT_PACKAGE_DIR}
         PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)
+install(DIRECTORY gr_onebit DESTINATION ${GR_PYTHON_DIR} PATTERN __pycache__ EXCLUDE)
 
 # A wheel gets its command from pyproject.toml.
 if(NOT SKBUILD)

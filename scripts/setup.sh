@@ -14,22 +14,37 @@ quietly() {
     output=$("$@" 2>&1) || { echo "$output" >&2; say "failed: $*"; exit 1; }
 }
 
+as_root() {
+    if ((EUID == 0)); then
+        "$@"
+    else
+        command -v sudo >/dev/null || { say "that needs root: install sudo, or run as root"; exit 1; }
+        sudo "$@"
+    fi
+}
+
 need_packages() {
-    local package missing=() as_root=()
+    local package missing=()
     command -v dpkg-query >/dev/null || { say "not Debian: install the likes of $*"; return; }
     for package in "$@"; do
         dpkg-query -W -f='${db:Status-Status}\n' "$package" 2>/dev/null | grep -qx installed ||
             missing+=("$package")
     done
     ((${#missing[@]})) || return 0
-    if ((EUID != 0)); then
-        command -v sudo >/dev/null || { say "as root, run: apt-get install ${missing[*]}"; exit 1; }
-        as_root=(sudo)
-    fi
     say "installing ${missing[*]}"
-    "${as_root[@]}" apt-get -qq update >&2 || say "could not refresh every package list"
-    quietly "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
-        apt-get install -y --no-install-recommends "${missing[@]}"
+    as_root sh -c 'apt-get -qq update; DEBIAN_FRONTEND=noninteractive \
+        apt-get -qq install --no-install-recommends "$@" >/dev/null' sh "${missing[@]}" >&2
+}
+
+need_build_packages() {
+    need_packages g++ cmake ninja-build gnuradio gnuradio-dev libhwy-dev libfftw3-dev \
+        pybind11-dev python3-dev python3-venv libopenblas0-pthread \
+        python3-{h5py,joblib,matplotlib,numpy,scipy,threadpoolctl,tqdm}
+}
+
+need_test_tools() {
+    need_packages xvfb xauth xdotool fonts-dejavu-core
+    need_python_packages 'pytest>=8,<10' 'pytest-timeout>=2,<3' distributed 'sigmf>=1.2'
 }
 
 make_venv() {
@@ -51,16 +66,14 @@ need_python_packages() {
     touch "$stamp"
 }
 
+# Arguments go to cmake.
 build_and_install() {
-    need_packages g++ cmake ninja-build gnuradio gnuradio-dev libhwy-dev libfftw3-dev pybind11-dev \
-        python3-dev python3-venv python3-numpy python3-scipy python3-tqdm \
-        python3-threadpoolctl python3-matplotlib python3-h5py \
-        python3-joblib libopenblas0-pthread
+    need_build_packages
     make_venv
-    if [[ ! -e $build/cmake/build.ninja ]]; then
-        say "compiling; this takes a minute or two, once"
+    [[ -e $build/cmake/build.ninja ]] || say "compiling; this takes about two minutes, once"
+    if [[ ! -e $build/cmake/build.ninja || $# -gt 0 ]]; then
         quietly cmake -S "$root" -B "$build/cmake" -G Ninja \
-            -DCMAKE_INSTALL_PREFIX="$venv" -DPython_EXECUTABLE="$venv/bin/python"
+            -DCMAKE_INSTALL_PREFIX="$venv" -DPython_EXECUTABLE="$venv/bin/python" "$@"
     fi
     quietly cmake --build "$build/cmake"
     quietly cmake --install "$build/cmake"

@@ -1,4 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import json
 import os
 
 import numpy as np
@@ -74,3 +75,10 @@ def test_bench_reports_every_section():
     assert results["growth"][-1]["antennas"] == 1024
     assert results["errors"][-1]["precoder"] == "amp, high effort"
     assert results["flowgraph"][-1]["path"] == "whole link"
+
+
+def test_gnuradios_remarks_stay_out_of_the_json():
+    environment = os.environ | {"GR_CONF_LOG_LOG_LEVEL": "debug", "GR_CONF_LOG_LOG_FILE": "stdout"}
+    done = command("link --users 7 --subcarriers 30 --taps 4 --vectors 30 --json", env=environment)
+    assert "buffer" in done.stderr
+    assert json.loads(done.stdout)["vectors"] == 30

@@ -4,6 +4,7 @@
 #include "solvers/require.h"
 #include "solvers/thread_pool.h"
 #include "stream_end.h"
+#include <boost/thread/thread.hpp>
 #include <gnuradio/io_signature.h>
 
 namespace gr::onebit {
@@ -110,8 +111,7 @@ void onebit_precoder_impl::size_buffers()
 bool onebit_precoder_impl::start()
 {
     set_output_multiple(1);
-    if (nitems_read(0) == 0)
-        d_num_staged = d_num_released = 0;
+    d_num_staged = d_num_released = 0;
     std::lock_guard lock(d_mutex);
     d_error.clear();
     return true;
@@ -180,7 +180,12 @@ std::size_t onebit_precoder_impl::precode(const solver::sptr& algorithm,
     const std::size_t count = cut_into_segments(wanted, symbols, antennas);
     if (count == 0)
         return 0;
-    algorithm->solve(d_format, d_batch);
+    // The scheduler stops a block by interrupting its thread. It drops the items in flight.
+    bool stopped = false;
+    algorithm->solve(
+        d_format, d_batch, [&] { return stopped = boost::this_thread::interruption_requested(); });
+    if (stopped)
+        return 0;
     forward_tags(count);
     announce(algorithm->phases());
     d_bad_symbols += std::count_if(

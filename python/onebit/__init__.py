@@ -1,7 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One-bit massive MIMO precoding: functions on arrays, and GNU Radio blocks."""
 
-from . import _native
+try:
+    # First, because our extension builds on its types.
+    import gnuradio.gr  # noqa: F401
+
+    from . import _native
+except (ImportError, AttributeError, SystemError) as _fault:
+    from gr_onebit.diagnosis import InstallationError, explain
+
+    raise InstallationError(explain(_fault)) from _fault
+
 from .blocks.ber_counter import ber_counter, frame_ber_counter
 from .blocks.channel_tagger import channel_tagger
 from .blocks.fading_channel import fading_channel

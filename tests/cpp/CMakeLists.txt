@@ -3,3 +3,7 @@ add_executable(solver_parts solver_parts.cc ${PROJECT_SOURCE_DIR}/lib/solvers/fo
 target_include_directories(solver_parts PRIVATE .)
 target_link_libraries(solver_parts PRIVATE onebit-kernel-settings)
 add_test(NAME solver_parts COMMAND solver_parts)
+
+add_executable(solver_checks solver_checks.cc)
+target_link_libraries(solver_checks PRIVATE onebit-solvers)
+add_test(NAME solver_checks COMMAND solver_checks)

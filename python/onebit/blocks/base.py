@@ -39,6 +39,7 @@ class Guarded:
         super().__init__(type(self).__name__, in_sig, out_sig, *rate)  # type: ignore[call-arg]
         self._log = gr.logger(type(self).__name__)
         self._error = ""
+        self._buffer_limits: list[int] | None = None  # the user's, from before any run
         self._size_buffers()
         with _living_blocks_lock:
             _living_blocks[:] = [block for block in _living_blocks if block._in_flowgraph()]
@@ -48,6 +49,9 @@ class Guarded:
         return self._error
 
     def to_basic_block(self) -> Any:
+        if self._buffer_limits is None:
+            ports = range(self.gateway.output_signature().max_streams())
+            self._buffer_limits = [self.gateway.max_output_buffer(port) for port in ports]
         with _living_blocks_lock:
             if self not in _living_blocks:
                 _living_blocks.append(self)
@@ -58,7 +62,9 @@ class Guarded:
         return True
 
     def stop(self) -> bool:
-        # GNU Radio 3.10.5 forgets the sizes after a run.
+        # GNU Radio 3.10.5 turns a run's sizes into maximums, which then override the minimums.
+        for port, limit in enumerate(self._buffer_limits or ()):
+            self.gateway.set_max_output_buffer(port, limit)
         self._size_buffers()
         return True
 

@@ -89,3 +89,7 @@ def require_room(needed: int, max_bytes: int) -> None:
             f"it would need {needed:,} bytes of memory, over the limit of {max_bytes:,}; "
             "raise `max_bytes` or save fewer draws"
         )
+
+
+def damaged(place: str) -> ValueError:
+    return ValueError(f"it is cut off or damaged {place}; copy or save it again")

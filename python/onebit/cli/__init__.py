@@ -8,10 +8,17 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .. import __version__
-from . import bench, ber, demo, link, paper
+from . import bench, ber, demo, doctor, link, paper
 from .options import flags_for_names
 
-_COMMANDS = {"link": link, "demo": demo, "ber": ber, "paper": paper, "bench": bench}
+_COMMANDS = {
+    "link": link,
+    "demo": demo,
+    "ber": ber,
+    "paper": paper,
+    "bench": bench,
+    "doctor": doctor,
+}
 
 
 class _Parser(argparse.ArgumentParser):

@@ -7,9 +7,8 @@ import runpy
 import subprocess
 import sys
 import tempfile
-from pathlib import Path
 
-from .._installation import shared_folder
+from gr_onebit.diagnosis import PACKAGES, shared_folder
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,10 +18,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     if not any(map(os.getenv, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):
         raise ValueError("there is no screen; set DISPLAY, or use 'gr-onebit link'")
-    shared, packages = shared_folder(), Path(__file__).parents[3]
+    shared = shared_folder()
     environment = os.environ | {
         "GRC_BLOCKS_PATH": f"{shared}/grc/blocks",
-        "PYTHONPATH": f"{packages}",
+        "PYTHONPATH": f"{PACKAGES}",
     }
     with tempfile.TemporaryDirectory() as folder:
         compiler = subprocess.run(

@@ -104,9 +104,15 @@ class SegmentSolver:
             (taps if self.waveform.subcarriers else taps[0]) / np.sqrt(power),
             symbols,
             self.waveform.modulation,
-            math.nan if self.snr_db is None else noise_variance(self.snr_db) / power,
+            self._noise_variance(power),
             self.phases,
         )
+
+    def _noise_variance(self, channel_power: float) -> float:
+        """Rounded like the channel, so that scaling both gives the very same problem."""
+        if self.snr_db is None:
+            return math.nan
+        return float(np.float32(min(noise_variance(self.snr_db) / channel_power, 1e30)))
 
     def _checked_solution(self, problem: Problem) -> np.ndarray:
         expected, name = (len(problem.symbols), problem.channel.shape[-1]), self.precoder.name

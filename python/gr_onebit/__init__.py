@@ -1,0 +1,34 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Starts the command gr-onebit.
+
+This package lies outside `gnuradio` and needs only the standard library, so that it can still
+explain an installation in which neither GNU Radio nor gr-onebit can be imported.
+"""
+
+import os
+import sys
+
+
+def main() -> int:
+    if sys.argv[1:] == ["doctor"]:
+        from .doctor import examine
+
+        return examine()
+    _keep_standard_output_for_results()
+    try:
+        from gnuradio.onebit.cli import main as run_command
+    except ImportError as fault:
+        from .diagnosis import explain
+
+        print(f"gr-onebit: {explain(fault)}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    return run_command()
+
+
+def _keep_standard_output_for_results() -> None:
+    """GNU Radio and HiGHS write remarks to standard output, which would spoil JSON."""
+    os.environ.setdefault("GR_CONF_LOG_LOG_LEVEL", "error")
+    sys.stdout = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)

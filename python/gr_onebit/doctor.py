@@ -1,0 +1,115 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Looks for the usual faults of an installation, and prints their cures."""
+
+import importlib.util
+import shutil
+import subprocess
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+from .diagnosis import NUMPY_CURE, PACKAGES, explain, shared_folder
+
+_GRC_PATHS = """
+from gnuradio import gr
+from gnuradio.grc.core.Config import Config
+print(*Config(gr.version(), prefs=gr.prefs()).block_paths, sep="\\n")
+"""
+
+
+class _Fault(Exception):
+    """Its text is the cause and the cure."""
+
+
+def examine() -> int:
+    """Returns the exit status: 1 if anything is wrong."""
+    # Each of the first three needs those before it.
+    sound = all(map(_report, (_numpy, _gnuradio, _onebit)))
+    if sound:
+        sound = False not in [_report(check) for check in (_python_path, _grc_python, _grc_blocks)]
+    for package, use in {"distributed": "sweeps on a cluster", "sigmf": "recordings"}.items():
+        if importlib.util.find_spec(package) is None:
+            print(f"note   for {use}: pip install {package}")
+    return 0 if sound else 1
+
+
+def _report(check: Callable[[], str]) -> bool:
+    try:
+        print(f"ok     {check()}")
+        return True
+    except (_Fault, ValueError) as fault:
+        print(f"FAULT  {fault}")
+    except Exception as fault:  # A broken extension module can raise anything.
+        print(f"FAULT  {explain(fault)}")
+    return False
+
+
+def _ask(python: str, program: str, *flags: str) -> str | None:
+    """What a fresh interpreter prints, with the user's environment and none of our paths."""
+    done = subprocess.run([python, *flags, "-c", program], capture_output=True, text=True, cwd="/")
+    return done.stdout.strip() if done.returncode == 0 else None
+
+
+def _grc_interpreter() -> str:
+    compiler = shutil.which("grcc")
+    if compiler is None:
+        raise _Fault("GNU Radio Companion is not on PATH; install the package gnuradio")
+    return Path(compiler).read_text().partition("\n")[0].removeprefix("#!").split()[-1]
+
+
+def _numpy() -> str:
+    if (
+        importlib.util.find_spec("gnuradio") is None
+        or importlib.util.find_spec("gnuradio.gr") is None
+    ):
+        return _gnuradio()
+    import numpy
+
+    system = _ask(_grc_interpreter(), "import numpy; print(numpy.__version__)", "-I")
+    if system and system.partition(".")[0] != numpy.__version__.partition(".")[0]:
+        raise _Fault(
+            f"NumPy {numpy.__version__} in {Path(numpy.__file__).parent} hides NumPy {system}, "
+            f"which GNU Radio was built with; {NUMPY_CURE}"
+        )
+    return f"NumPy {numpy.__version__}"
+
+
+def _gnuradio() -> str:
+    from gnuradio import gr
+
+    return f"GNU Radio {gr.version()}, under {sys.executable}"
+
+
+def _onebit() -> str:
+    from gnuradio import onebit
+
+    if onebit.precode([[1 - 1j]], [1], "qpsk").tolist() != [1 + 1j]:
+        raise _Fault("the solver gives a wrong result; set ONEBIT_INSTRUCTION_SET=portable")
+    return f"gr-onebit {onebit.__version__} in {PACKAGES}, solving on {onebit.instruction_set()}"
+
+
+def _imports_this_copy(python: str, who: str) -> str:
+    found = _ask(python, "from gnuradio import onebit; print(onebit.__file__)")
+    if found is None or not Path(found).resolve().is_relative_to(PACKAGES):
+        sees = f"imports another copy, {found}" if found else "cannot import gnuradio.onebit"
+        raise _Fault(f"{who} {sees}; export PYTHONPATH={PACKAGES}:$PYTHONPATH")
+    return f"{who} imports it"
+
+
+def _python_path() -> str:
+    return _imports_this_copy(sys.executable, sys.executable)
+
+
+def _grc_python() -> str:
+    return _imports_this_copy(_grc_interpreter(), "GNU Radio Companion's Python")
+
+
+def _grc_blocks() -> str:
+    folder = shared_folder() / "grc/blocks"
+    searched = (_ask(_grc_interpreter(), _GRC_PATHS) or "").splitlines()
+    if not any(folder.is_relative_to(Path(path).resolve()) for path in searched):
+        raise _Fault(
+            "GNU Radio Companion does not find the blocks; "
+            f"export GRC_BLOCKS_PATH={folder}:$GRC_BLOCKS_PATH"
+        )
+    return "GNU Radio Companion finds the blocks"

@@ -1,0 +1,14 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Check the installation, and print the cure for each fault."""
+
+import argparse
+
+from gr_onebit.doctor import examine
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "The exit status is 1 if there is a fault."
+
+
+def run(arguments: argparse.Namespace) -> int:
+    return examine()

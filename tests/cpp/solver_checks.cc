@@ -1,0 +1,163 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The solvers through their public interface, without GNU Radio or Python: for sanitizers and
+// for other processors.
+
+#include "checks.h"
+#include <gnuradio/onebit/instruction_set.h>
+#include <gnuradio/onebit/solver.h>
+#include <algorithm>
+#include <numeric>
+#include <thread>
+
+using namespace gr::onebit;
+
+namespace {
+
+struct problem_set {
+    problem_set(const link_format& format, std::size_t num_channels, std::size_t length)
+        : format(format),
+          length(length),
+          channels(random_samples(num_channels * format.channel_size())),
+          symbols(random_symbols(format, num_channels * length))
+    {
+    }
+
+    std::vector<segment> segments(std::vector<sample>& antennas) const
+    {
+        antennas.resize(symbols.size() / format.num_users * format.num_antennas);
+        std::vector<segment> batch;
+        for (std::size_t b = 0; b * format.channel_size() < channels.size(); ++b)
+            batch.push_back({ &channels[b * format.channel_size()],
+                              &symbols[b * length * format.num_users],
+                              &antennas[b * length * format.num_antennas],
+                              length });
+        return batch;
+    }
+
+    std::vector<sample> solved_by(const solver::sptr& algorithm) const
+    {
+        std::vector<sample> antennas;
+        algorithm->solve(format, segments(antennas));
+        return antennas;
+    }
+
+    double mean_margin(std::vector<sample> antennas) const
+    {
+        double total = 0;
+        for (const auto& vectors : segments(antennas))
+            for (const float margin : receive(format, vectors).margins)
+                total += margin;
+        return total * format.num_users / symbols.size();
+    }
+
+    link_format format;
+    std::size_t length;
+    std::vector<sample> channels, symbols;
+};
+
+solver::sptr short_nl1p(bool accelerated, int phases, int num_threads)
+{
+    nl1p_options options;
+    options.accelerated = accelerated;
+    options.phases = phases;
+    options.max_iterations = 15;
+    return make_nl1p(options, num_threads);
+}
+
+void check_awkward_sizes()
+{
+    std::vector<link_format> formats;
+    for (const auto& [users, antennas] : { std::pair{ 1, 1 }, { 3, 2 }, { 5, 17 }, { 17, 70 } }) {
+        formats.push_back({ users, antennas, 2 });
+        formats.push_back({ users, antennas, 8 });
+        formats.push_back({ users, antennas, 64, true });
+        formats.push_back({ users, antennas, 4, false, 3, 2 });
+    }
+    for (const auto& format : formats) {
+        problem_set problems(format, 3, 3);
+        problems.symbols[0] = 0;
+        problems.symbols.back() = { NAN, 1 };
+        std::fill_n(problems.channels.begin(), format.num_antennas, sample{});
+        for (std::size_t i = 0; i < format.channel_size(); ++i)
+            problems.channels[format.channel_size() + i] *= 1e20f;
+
+        std::vector<std::function<solver::sptr(int)>> makers = {
+            [](int threads) { return short_nl1p(false, 4, threads); },
+            [](int threads) { return short_nl1p(true, 16, threads); },
+        };
+        if (!format.qam && format.subcarriers == 0) {
+            makers.push_back([](int threads) { return make_amp({}, threads); });
+            makers.push_back(
+                [](int threads) { return make_polished(short_nl1p(true, 4, threads), threads); });
+        }
+        for (const auto& make : makers) {
+            const auto antennas = problems.solved_by(make(1));
+            CHECK(antennas == problems.solved_by(make(3)));
+            CHECK(std::all_of(antennas.begin(), antennas.end(), [](sample x) {
+                return std::abs(std::norm(x) - 2) < 1e-5f;
+            }));
+            CHECK(!std::isnan(problems.mean_margin(antennas)));
+        }
+    }
+}
+
+//! The reference is that of the Python tests; 0.05 is about four standard errors of this sample.
+void check_margins()
+{
+    const problem_set problems({ 16, 128, 8 }, 24, 1);
+    const double nl1p = problems.mean_margin(problems.solved_by(make_nl1p()));
+    CHECK(std::abs(nl1p - 0.865) < 0.05);
+    CHECK(problems.mean_margin(problems.solved_by(make_amp())) > nl1p);
+}
+
+void check_threads()
+{
+    const problem_set problems({ 4, 16, 4 }, 5, 3);
+    const auto shared = make_amp({}, 4);
+    const auto expected = problems.solved_by(make_amp({}, 1));
+    std::vector<int> agreements(3);
+    std::vector<std::thread> callers;
+    for (int& count : agreements)
+        callers.emplace_back([&] {
+            for (int call = 0; call < 30; ++call)
+                count += problems.solved_by(shared) == expected;
+        });
+    for (auto& caller : callers)
+        caller.join();
+    CHECK(std::accumulate(agreements.begin(), agreements.end(), 0) == 90);
+
+    // Hours of work unless it is interrupted.
+    nl1p_options endless;
+    endless.max_iterations = 1'000'000;
+    endless.tolerance = 0;
+    const problem_set many({ 4, 16, 4 }, 20, 1000);
+    std::vector<sample> antennas;
+    int questions = 0;
+    make_nl1p(endless, 4)->solve(many.format, many.segments(antennas), [&] {
+        return ++questions == 2;
+    });
+    CHECK(questions == 2);
+
+    bool refused = false;
+    try {
+        problem_set({ 4, 16, 16, true }, 8, 2).solved_by(shared);
+    } catch (const std::invalid_argument&) {
+        refused = true;
+    }
+    CHECK(refused);
+    CHECK(problems.solved_by(shared) == expected);
+}
+
+} // namespace
+
+int main()
+{
+    check_threads();
+    for (const auto& name : instruction_sets()) {
+        set_instruction_set(name);
+        check_awkward_sizes();
+        check_margins();
+        std::printf("checked %s\n", name.c_str());
+    }
+    return summary();
+}

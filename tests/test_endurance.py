@@ -1,0 +1,202 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Long runs and rough handling. ONEBIT_FULL_SOAK=1 gives the full lengths."""
+
+import gc
+import itertools
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+import weakref
+
+import numpy as np
+import pmt
+import pytest
+from gnuradio import blocks, gr, onebit
+from gnuradio.onebit.benchmark.flowgraphs import resident_mb
+from gnuradio.onebit.link import Link, LinkSettings
+from support import MatchedFilter, rayleigh, source, stream, tag, wait_until
+
+FULL = bool(os.environ.get("ONEBIT_FULL_SOAK"))
+VECTORS, CYCLES = (10_000_000, 200) if FULL else (300_000, 30)
+pytestmark = pytest.mark.timeout(3600 if FULL else 180)
+(H,), (S,) = rayleigh(3, 10, 8, vectors=100)
+
+
+class TagCounter(gr.sync_block):
+    def __init__(self, users, period):
+        super().__init__("tag counter", [(np.uint8, users)], None)
+        self.period, self.tags, self.misplaced = period, 0, 0
+
+    def work(self, inputs, outputs):
+        for found in self.get_tags_in_window(0, 0, len(inputs[0])):
+            self.misplaced += (
+                str(found.key) != "note" or found.offset != self.tags * self.period + 7
+            )
+            self.tags += 1
+        return len(inputs[0])
+
+
+def test_a_soak_loses_no_item_or_tag_and_holds_its_memory():
+    period, users, antennas = 1000, 2, 32
+    pattern = np.random.default_rng(0).integers(4, size=(period, users), dtype=np.uint8)
+    tags = [tag(7, "note", pmt.PMT_T), tag(333, "csi", pmt.PMT_F), tag(555, "channel", np.ones(3))]
+    graph, labels = gr.top_block(), blocks.head(users, VECTORS)
+    tagger = onebit.channel_tagger(users, antennas, coherence=20)
+    precoder = onebit.onebit_precoder(users, antennas, "qpsk", "amp")
+    channel = onebit.fading_channel(users, antennas, 40)
+    decision, counter = onebit.psk_decision(users, "qpsk"), onebit.ber_counter(users, "qpsk")
+    tag_counter = TagCounter(users, period)
+    graph.connect(source(pattern, tags, repeat=True), labels, (counter, 0))
+    graph.connect(labels, onebit.psk_mapper(users, "qpsk"), tagger, precoder)
+    graph.connect(precoder, onebit.onebit_dac(antennas), channel, decision, (counter, 1))
+    graph.connect(decision, tag_counter)
+
+    finished, memory = threading.Event(), []
+
+    def meddle():
+        algorithms = itertools.cycle(["amp", "anl1p", "amp", "zf", "amp", "nl1p", "amp", "amp"])
+        for step in itertools.count():
+            if finished.wait(0.02):
+                return
+            precoder.set_algorithm(next(algorithms))
+            channel.set_snr_db(40 + step % 5)
+            tagger.set_csi_error(0.001 * (step % 2))
+            counter.interval()
+            memory.append((counter.vectors(), resident_mb()))
+
+    meddler = threading.Thread(target=meddle)
+    meddler.start()
+    try:
+        graph.run()
+    finally:
+        finished.set()
+        meddler.join()
+
+    assert counter.vectors() == VECTORS
+    assert counter.ber() < 1e-5
+    assert (tag_counter.tags, tag_counter.misplaced) == (VECTORS // period, 0)
+    assert precoder.bad_tags() == channel.bad_tags() == VECTORS // period
+    early = max(size for vectors, size in memory if vectors <= VECTORS // 3)
+    print(
+        f"{len(memory)} rounds of setters; {early:.0f} MB early, {memory[-1][1]:.0f} MB at the end"
+    )
+    assert memory[-1][1] < early + 10
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"algorithm": "amp"},
+        {"algorithm": MatchedFilter()},
+        {"modulation": "16qam"},
+        {"subcarriers": 8},
+    ],
+    ids=["amp", "python", "qam", "ofdm"],
+)
+def test_cycles_of_start_stop_lock_and_unlock(settings):
+    link = Link(
+        LinkSettings(
+            **{"modulation": "qpsk"} | settings,
+            num_users=1,
+            num_antennas=16,
+            snr_db=60,
+            vectors=10**15,
+        )
+    )
+
+    def make_progress():
+        before = link.counter.vectors()
+        wait_until(lambda: link.counter.vectors() > before)
+
+    threads = []
+    for _ in range(CYCLES):
+        link.start()
+        make_progress()
+        link.lock()
+        link.unlock()
+        make_progress()
+        link.stop()
+        link.wait()
+        threads.append(len(os.listdir("/proc/self/task")))
+    assert link.counter.bit_errors() == 0
+    assert min(threads[-5:]) <= max(threads[:5])
+
+
+ENDLESS = {
+    "nl1p": "onebit.precode(*rayleigh(512, 4096, 8), '8psk', max_iterations=10**6)",
+    "amp": "onebit.precode(*rayleigh(512, 4096, 8, 1, 999), '8psk', 'amp', effort='high')",
+    "ofdm": "onebit.precode(gaussian(rng, 8, 64, 512), np.ones((2048, 64)), 'qpsk', "
+    "subcarriers=2048)",
+    "python": "onebit.precode(*rayleigh(32, 128, 8, 1, 10**5), '8psk', 'gemm')",
+    "link": "cli.main('link --users 256 --antennas 2048 --vectors 1e9'.split())",
+    "sweep": "cli.main('ber --algorithms gemm --max-errors 0 --max-vectors 1e9'.split())",
+}
+
+
+@pytest.mark.parametrize("name", ENDLESS)
+def test_ctrl_c_ends_hours_of_work(name, tmp_path):
+    program = (
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "from support import *; from gnuradio.onebit import cli\n"
+        f"rng = np.random.default_rng(); print(flush=True)\ntry: {ENDLESS[name]}\n"
+        "finally: print(flush=True)"
+    )
+    with subprocess.Popen(
+        [
+            sys.executable,
+            "-c",
+            f"import sys; sys.path.append({os.path.dirname(__file__)!r})\n{program}",
+        ],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        cwd=tmp_path,
+    ) as process:
+        try:
+            process.stdout.readline()
+            time.sleep(1.5)
+            process.send_signal(signal.SIGINT)
+            sent = time.monotonic()
+            process.stdout.readline()
+            print(f"answered after {time.monotonic() - sent:.2f} s")
+            assert b"nterrupt" in process.communicate(timeout=60)[1]
+        finally:
+            process.kill()
+
+
+def test_a_python_precoder_lives_exactly_as_long_as_its_block():
+    precoder = MatchedFilter()
+    watched, block = weakref.ref(precoder), onebit.onebit_precoder(3, 10, "8psk", precoder)
+    graph, sink = gr.top_block(), blocks.vector_sink_c(10)
+    graph.connect(source(S, [tag(0, "csi", H)]), block, sink)
+    del precoder, block
+    gc.collect()
+    graph.run()
+    assert np.array_equal(sink.data(), onebit.precode(H, S, "8psk", "mrt").ravel())
+    del graph, sink
+    gc.collect()
+    assert watched() is None
+
+
+def test_python_blocks_are_freed_after_their_flowgraph():
+    block = onebit.onebit_dac(3)
+    watched = weakref.ref(block)
+    stream(S, block)
+    del block
+    gc.collect()
+    onebit.onebit_dac(1)
+    gc.collect()
+    assert watched() is None
+
+
+def test_a_precoders_exception_reaches_the_caller_as_it_is():
+    class Failing(onebit.Precoder):
+        def solve(self, problem):
+            raise KeyError("mine")
+
+    with pytest.raises(KeyError, match="mine"):
+        onebit.precode(H, S, "8psk", Failing())
+    with pytest.raises(KeyError, match="mine"):
+        onebit.sweep(Failing(), num_workers=2)

@@ -1,0 +1,92 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import os
+import shutil
+import sys
+import venv
+
+import numpy as np
+import pytest
+from gr_onebit.diagnosis import PACKAGES, explain, shared_folder
+from support import ROOT, command, run
+
+DOCTOR = "import sys, gr_onebit; sys.argv[1:] = ['doctor']; sys.exit(gr_onebit.main())"
+IMPORT = "from gnuradio import onebit"
+
+
+def without(*names):
+    return {name: value for name, value in os.environ.items() if name not in names}
+
+
+def with_path(*folders):
+    return os.environ | {"PYTHONPATH": os.pathsep.join(map(str, folders))}
+
+
+def assert_both_explain(cure, python=sys.executable, **keywords):
+    doctor = run(python, "-c", DOCTOR, check=False, **keywords)
+    assert doctor.returncode == 1
+    assert cure in doctor.stdout
+    assert cure in run(python, "-c", IMPORT, check=False, **keywords).stderr.splitlines()[-1]
+
+
+def test_a_sound_installation_has_no_fault():
+    assert command("doctor").stdout.count("ok  ") == 6
+
+
+def test_the_printed_paths_cure_a_module_and_blocks_that_grc_cannot_find():
+    environment = without("PYTHONPATH", "GRC_BLOCKS_PATH")
+    done = command("doctor", check=False, env=environment)
+    cures = [line[line.index("export") :] for line in done.stdout.splitlines() if "FAULT" in line]
+    assert (done.returncode, len(cures)) == (1, 2)
+    run("sh", "-c", "; ".join([*cures, "gr-onebit doctor"]), env=environment)
+
+
+def test_a_python_without_gnuradio_is_explained(tmp_path):
+    venv.create(tmp_path)
+    assert_both_explain("--system-site-packages", tmp_path / "bin/python", env=with_path(PACKAGES))
+
+
+def test_an_init_file_that_hides_gnuradio_is_found(tmp_path):
+    shutil.copytree(PACKAGES / "gnuradio", tmp_path / "gnuradio")
+    (tmp_path / "gnuradio/__init__.py").touch()
+    assert_both_explain("__init__.py hides GNU Radio", env=with_path(tmp_path, PACKAGES))
+
+
+def test_an_extension_built_for_another_python_is_explained(tmp_path):
+    shutil.copytree(
+        PACKAGES / "gnuradio", tmp_path / "gnuradio", ignore=shutil.ignore_patterns("*.so")
+    )
+    shutil.copytree(PACKAGES / "gr_onebit", tmp_path / "gr_onebit")
+    assert_both_explain("was not built for", "/usr/bin/python3", env=with_path(tmp_path))
+
+
+def test_another_pybind11_is_explained(tmp_path):
+    # Modules share their types under a name that holds pybind11's version and the compiler's.
+    shutil.copytree(PACKAGES / "gnuradio", tmp_path / "gnuradio")
+    (extension,) = (tmp_path / "gnuradio/onebit").glob("*.so")
+    extension.write_bytes(extension.read_bytes().replace(b"11_internals_v", b"11_internals_w"))
+    shutil.copytree(PACKAGES / "gr_onebit", tmp_path / "gr_onebit")
+    environment = with_path(tmp_path) | {"LD_LIBRARY_PATH": str(shared_folder().parents[1] / "lib")}
+    assert_both_explain("another pybind11 or compiler", "/usr/bin/python3", env=environment)
+
+
+def test_another_numpy_is_explained(tmp_path):
+    (tmp_path / "numpy.py").write_text(f"__version__ = '{int(np.__version__[0]) + 1}.0.0'")
+    done = run(sys.executable, "-c", DOCTOR, check=False, env=with_path(tmp_path, PACKAGES))
+    assert f"hides NumPy {np.__version__}" in done.stdout
+    assert "pip uninstall numpy" in explain(ImportError("numpy.core.multiarray failed to import"))
+
+
+@pytest.mark.timeout(300)
+def test_a_cpp_program_finds_the_installed_library(tmp_path):
+    prefix = shared_folder().parents[1]
+    run(
+        "cmake",
+        "-S",
+        ROOT / "examples/cpp",
+        "-B",
+        tmp_path,
+        "-GNinja",
+        f"-DCMAKE_PREFIX_PATH={prefix}",
+    )
+    run("cmake", "--build", tmp_path)
+    assert "the block agrees" in run(tmp_path / "onebit-example").stdout
