@@ -101,7 +101,7 @@ def test_cycles_of_start_stop_lock_and_unlock(settings):
         LinkSettings(
             **{"modulation": "qpsk"} | settings,
             num_users=1,
-            num_antennas=16,
+            num_antennas=48,
             snr_db=60,
             vectors=10**15,
         )

@@ -13,7 +13,9 @@ def plot_tradeoff(rows: list[Row], title: str, path: str) -> None:
     for row in rows:
         point = row["mean_us"], max(row["ber_at_20_db"], 1e-300)
         axes.loglog(*point, "o", color="C3" if row["precoder"].startswith("amp") else "C0")
-        axes.annotate(row["precoder"], point, xytext=(7, -3), textcoords="offset points")
+        axes.annotate(
+            row["precoder"], point, xytext=(0, 7), textcoords="offset points", ha="center"
+        )
     axes.margins(0.3, 0.15)
     axes.grid(which="both", alpha=0.25)
     axes.set(xlabel="Time per vector on one thread (µs)", ylabel="BER at 20 dB", title=title)

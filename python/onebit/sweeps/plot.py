@@ -64,7 +64,7 @@ def ber_figure(rows: list[dict[str, Any]], axis: str, settings: dict[str, Any]) 
 
 
 def decorate(axes: Any) -> None:
-    axes.xaxis.set_major_locator(MaxNLocator(steps=[1, 2, 4, 5, 10]))
+    axes.xaxis.set_major_locator(MaxNLocator(8, steps=[1, 2, 4, 5, 10]))
     axes.grid(which="major", alpha=0.4)
     axes.grid(which="minor", alpha=0.12)
     axes.title.set_fontsize(10)

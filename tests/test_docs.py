@@ -1,0 +1,73 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import ast
+import re
+import sys
+
+import pytest
+import yaml
+from gnuradio import onebit
+from support import ROOT, run
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def python_examples(page):
+    return re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+@pytest.mark.parametrize("page", filter(python_examples, PAGES), ids=lambda page: page.name)
+def test_a_pages_python_examples_run(page, tmp_path):
+    (tmp_path / "page.py").write_text("\n".join(python_examples(page)))
+    run(sys.executable, "page.py", cwd=tmp_path)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(
+                "^#+ (.*)", path.read_text().lower().replace("'", ""), re.MULTILINE
+            )
+            assert anchor in [heading.replace(" ", "-") for heading in headings]
+
+
+def test_the_manual_names_everything_public():
+    manual = "".join(page.read_text() for page in PAGES)
+    names = [
+        *onebit.__all__,
+        *onebit.algorithms(),
+        *(path.name for path in ROOT.glob("examples/*.grc")),
+    ]
+    assert [name for name in names if f"`{name}" not in manual] == []
+
+
+def test_the_citation_credits_the_papers_authors():
+    (paper,) = yaml.safe_load((ROOT / "CITATION.cff").read_text())["references"]
+    assert [author["family-names"] for author in paper["authors"]] == [
+        "Wu",
+        "Jiang",
+        "Liu",
+        "Shao",
+        "Dai",
+    ]
+
+
+def test_imports_point_one_way():
+    layers = {
+        "precoders": 1,
+        "channels": 1,
+        "blocks": 2,
+        "link": 3,
+        "sweeps": 3,
+        "benchmark": 4,
+        "cli": 5,
+    }
+    package = ROOT / "python/onebit"
+    for path in set(package.rglob("*.py")) - {package / "__init__.py"}:
+        parts = path.relative_to(package).with_suffix("").parts
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom) and node.level == len(parts) and node.module:
+                imported = node.module.partition(".")[0]
+                assert layers.get(imported, 0) <= layers.get(parts[0], 0), (path, imported)
