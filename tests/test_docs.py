@@ -15,7 +15,9 @@ def python_examples(page):
     return re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL)
 
 
-@pytest.mark.parametrize("page", filter(python_examples, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if python_examples(page)], ids=lambda page: page.name
+)
 def test_a_pages_python_examples_run(page, tmp_path):
     (tmp_path / "page.py").write_text("\n".join(python_examples(page)))
     run(sys.executable, "page.py", cwd=tmp_path)
