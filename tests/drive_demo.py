@@ -15,6 +15,8 @@ window = demo.demo()
 demo.snippets_main_after_init(window)
 window.start()
 window.show()
+if hasattr(window, "flowgraph_started"):  # Newer GNU Radios hold their probes back until then.
+    window.flowgraph_started.set()
 
 
 def expect(what, condition):

@@ -112,7 +112,7 @@ def test_qam_has_unit_energy_gray_labels_and_nearest_decisions(name):
 def test_the_qam_scale_gives_the_largest_margin():
     H, s = gaussian(RNG, 4, 64), QAM.map(RNG.integers(16, size=(10, 4)))
     x = onebit.precode(H, s, "16qam")
-    values, levels = (x @ H.T / np.sqrt(128)).view("f4"), s.view("f4") * np.sqrt(10)
+    values, levels = (x @ H.T / 128**0.5).view("f4"), s.view("f4") * np.sqrt(10)
     units = np.linspace(0, 2, 4001)[:, None, None]
     best = (units - abs(values - units * levels)).min(axis=1).max(axis=0)
     found = onebit.qam_scale(H, s, x, "16qam").view("f4") / np.sqrt(10)

@@ -141,3 +141,16 @@ def test_bad_arguments_are_named(changes, message):
 def test_an_unknown_instruction_set_lists_the_known_ones():
     with pytest.raises(ValueError, match="portable on this machine, not 'mmx'"):
         onebit.set_instruction_set("mmx")
+
+
+def test_a_users_precoder_cannot_change_the_callers_arrays():
+    class Vandal(MatchedFilter):
+        def solve(self, problem):
+            solution = super().solve(problem)
+            problem.channel[:] = problem.symbols[:] = 0
+            return solution
+
+    channels, symbols = H.copy(), S.copy()
+    onebit.precode(channels, symbols, "8psk", Vandal())
+    assert np.array_equal(channels, H)
+    assert np.array_equal(symbols, S)

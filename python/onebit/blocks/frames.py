@@ -39,7 +39,8 @@ class frame_builder(Guarded, gr.basic_block):
         payload, start = inputs[0][: self._payload], self.nitems_written(0)
         if len(payload) < self._payload and len(payload) != self._items_to_come():
             return 0
-        if start == 0 or start > self._length:
+        # The first payload is seen twice, and its tags go out with the lead-in.
+        if start != self._length:
             for tag in self.gateway.get_tags_in_window(0, 0, len(payload)):
                 self.gateway.add_item_tag(0, start, tag.key, tag.value, tag.srcid)
         for user, layout in enumerate(self._formats):
@@ -82,7 +83,7 @@ class frame_sync(Guarded, gr.basic_block):
             self.consume(0, len(symbols) if ending else 0)
             return 0
 
-        for start in layout.find(usable).tolist():
+        for start in map(int, layout.find(usable)):
             if frame := layout.read(usable[start:]):
                 return self._emit_frame(outputs[0], start, *frame)
         patience = layout.length * (0.5 if self.frames else self._UNKNOWN_DELAY)

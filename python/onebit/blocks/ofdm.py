@@ -175,7 +175,7 @@ class ofdm_receiver(gr.hier_block2):
         whole_symbols = blocks.stream_to_vector(size * users, prefix + length)
         whole_symbols.set_tag_propagation_policy(gr.TPP_DONT)
         by_user = [(0, (prefix + n) * users + k) for k in range(users) for n in range(length)]
-        by_subcarrier = [(0, k * length + f) for f in bins.tolist() for k in range(users)]
+        by_subcarrier = [(0, k * length + f) for f in map(int, bins) for k in range(users)]
         self.connect(
             self,
             whole_symbols,

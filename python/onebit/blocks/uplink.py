@@ -93,7 +93,7 @@ class channel_estimator(Guarded, gr.basic_block):
         self._coherence = _checks.integer("coherence", coherence, 0)
         self._settings = {"snr_db": snr_db, "calibration": calibration, "covariance": covariance}
         self._change()
-        self._gathered = np.empty((0, self._num_antennas), dtype=np.complex64)
+        self._gathered: np.ndarray = np.empty((0, self._num_antennas), dtype=np.complex64)
         self._true_channel = None
         self._symbols_due = 0
         symbols = [vector(np.complex64, self._pilots.shape[1])] if self._coherence else []

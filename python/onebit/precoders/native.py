@@ -7,20 +7,14 @@ from typing import Any
 import numpy as np
 
 from .. import _checks, _native
-from .._batch import Batch
-from .base import MODES, Precoder, Problem
+from .base import MODES, Precoder
 
 
 class NativePrecoder(Precoder):
+    """It makes a C++ solver, in place of `solve`."""
+
     def make_solver(self, num_threads: int, phases: int) -> Any:
         raise NotImplementedError
-
-    def solve(self, problem: Problem) -> np.ndarray:
-        subcarriers = len(problem.symbols) if problem.channel.ndim == 3 else 0
-        batch = Batch.of(problem.channel, problem.symbols, problem.modulation, subcarriers)
-        return self.make_solver(1, problem.phases).solve(batch.link, batch.channels, batch.symbols)[
-            0
-        ]
 
 
 @dataclass(frozen=True)

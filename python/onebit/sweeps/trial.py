@@ -113,7 +113,8 @@ def _count_errors(
     errors = np.empty((len(labels), len(snrs_db)), dtype=np.int64)
     places: np.ndarray = np.arange(labels.size)
     doubtful: np.ndarray = np.repeat(doubtful_vectors, labels.shape[2])
-    sent, block_size = labels.ravel(), labels[0].size
+    sent: np.ndarray = labels.ravel()
+    block_size = labels[0].size
     received, noise = received.ravel(), noise.ravel()
     for column in np.argsort(snrs_db):
         deviation = np.float32(np.sqrt(noise_variance(snrs_db[column])))
