@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """QAM, more than four phases, and OFDM."""
 
+import os
 import sys
 
 import numpy as np
@@ -264,6 +265,24 @@ def test_512_subcarriers_need_under_200_mb():
     output = run(sys.executable, "-c", program).stdout
     assert float(output.split("BER")[1].split()[0]) < 1.5e-3
     assert int(output.split()[-1]) * 1024 < 200e6
+
+
+def test_ofdm_and_gnu_radios_fft_do_not_disturb_each_other(tmp_path):
+    def after(*steps):
+        start = "import numpy as np; from gnuradio import fft, onebit"
+        home = {"HOME": str(tmp_path), "XDG_CACHE_HOME": str(tmp_path)}
+        done = run(sys.executable, "-c", "; ".join([start, *steps]), env=os.environ | home)
+        return done.stdout + done.stderr
+
+    theirs = "fft.fft_vcc(64, True, [], nthreads=2)"
+    ours = (
+        "h = np.random.default_rng(0).normal(size=(2, 3, 8)) + 0j; "
+        "print(onebit.precode(h, np.ones((64, 3)), 'qpsk', subcarriers=64).tolist())"
+    )
+    after(theirs)  # This saves its plans, and the next runs complain if they cannot load them.
+    alone = after(ours)
+    assert after(ours, theirs) == alone
+    assert after(theirs, ours) == alone
 
 
 @pytest.mark.parametrize(

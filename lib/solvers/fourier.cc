@@ -9,9 +9,13 @@ namespace gr::onebit {
 fourier::fourier(int length, int step, int count, int spacing, float* real, float* imaginary)
     : d_plan(nullptr, fftwf_destroy_plan)
 {
-    // The planner is shared with our other threads and with GNU Radio's FFT blocks.
+    // The planner is shared with our other threads and with GNU Radio's FFT blocks. Those start
+    // it with threads, and would discard their saved plans if we had started it without.
     static std::once_flag once;
-    std::call_once(once, fftwf_make_planner_thread_safe);
+    std::call_once(once, [] {
+        fftwf_init_threads();
+        fftwf_make_planner_thread_safe();
+    });
 
     const fftwf_iodim transform{ length, step, step }, sequences{ count, spacing, spacing };
     // Neither timing nor alignment may choose the plan, or results would vary from run to run.
