@@ -33,14 +33,27 @@ def test_polish_never_raises_its_objective(users, antennas, order, algorithm, in
     assert gain.any() or users == 1 or algorithm == "amp"
 
 
+def best_margins(H, s):
+    candidates = np.array(list(itertools.product([-1.0, 1.0], repeat=2 * H.shape[-1])))
+    return np.array(
+        [
+            -(constraint_matrix(channel, symbols[0], 8) @ candidates.T).max(axis=0).min()
+            for channel, symbols in zip(H, s, strict=True)
+        ]
+    )
+
+
 def test_amp_mostly_finds_the_exhaustive_optimum_of_small_cases():
     H, s = rayleigh(2, 6, 8, channels=50, seed=4)
-    candidates = np.array(list(itertools.product([-1, 1], repeat=12)))
-    best = [
-        -(candidates @ constraint_matrix(channel, symbols[0], 8).T).max(axis=1).min()
-        for channel, symbols in zip(H, s, strict=True)
-    ]
-    assert mean_margin(H, s, "8psk", "amp", effort="high") > 0.97 * np.mean(best)
+    assert mean_margin(H, s, "8psk", "amp", effort="high") > 0.97 * best_margins(H, s).mean()
+
+
+def test_amp_repairs_bad_vectors():
+    H, s = rayleigh(2, 6, 8, channels=5000, seed=110)
+    best = best_margins(H, s)
+    margins = onebit.safety_margin(H, s, onebit.precode(H, s, "8psk", "amp"), "8psk").ravel()
+    # About 2% are this bad after the first attempt alone, and 0.8% after the retries.
+    assert np.mean((margins < best / 2)[best > 0]) < 0.013
 
 
 def test_amp_agrees_across_instruction_sets(instruction_set):
