@@ -103,6 +103,29 @@ def test_it_stops_at_the_block_that_brings_enough_errors():
     assert sweep(max_vectors=stopped["vectors"] - 10).rows[-1]["bit_errors"] < 100
 
 
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"algorithms": "amp"},
+        {"algorithms": "amp", "model": "rician", "csi_error": 0.1},
+        {"algorithms": "zf", "modulation": "16qam"},
+        {"algorithms": "zf", "phases": 8},
+        {"algorithms": "zf", "subcarriers": 8, "num_taps": 2, "coherence": 2},
+    ],
+    ids=["psk", "estimated", "qam", "phases", "ofdm"],
+)
+def test_a_blocks_numbers_do_not_depend_on_the_length_of_its_task(settings):
+    defaults = sweep("zf", num_users=8, max_vectors=10).settings
+    plan = Plan.of(**defaults | {"model": "rayleigh"} | settings)
+    job = plan.jobs()[0]
+    # Long enough for NumPy to reuse its temporaries.
+    whole = trial.run_blocks(plan, job, 0, 512)
+    parts = [trial.run_blocks(plan, job, *task) for task in [(0, 1), (1, 210), (211, 301)]]
+    for name in ("errors", "expected_errors", "margins"):
+        joined = np.concatenate([getattr(part, name) for part in parts])
+        np.testing.assert_array_equal(joined, getattr(whole, name))
+
+
 def test_worker_processes_give_the_same_numbers_for_a_users_precoder():
     class Local(onebit.Precoder):
         def solve(self, problem):

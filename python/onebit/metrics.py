@@ -73,7 +73,10 @@ def expected_bit_errors(
         # Each boundary is then a BPSK decision of its own.
         aligned, order = _qam_distances(received, symbols, scales, modulation), 2
     else:
-        aligned, order = received * (symbols.conj() / np.abs(symbols)), modulation.order
+        # Not `*`: to reuse a large temporary it swaps its operands, and a fused complex product
+        # then rounds differently, so that a group's sum would depend on the size of the batch.
+        aligned = np.multiply(received, symbols.conj() / np.abs(symbols))
+        order = modulation.order
     deviations = [np.sqrt(noise_variance(snr)) for snr in snrs_db]
     return _native.expected_bit_errors(aligned.reshape(len(aligned), -1), order, deviations)
 
