@@ -15,7 +15,7 @@ py::object matrix_view(const channel_state& state)
         return py::none();
     samples view(pmt::length(state.matrix()), entries(state.matrix()), py::cast(state.matrix()));
     view.attr("flags").attr("writeable") = false;
-    return std::move(view);
+    return view;
 }
 
 } // namespace
