@@ -32,8 +32,9 @@ need_packages() {
     done
     ((${#missing[@]})) || return 0
     say "installing ${missing[*]}"
-    as_root sh -c 'apt-get -qq update; DEBIAN_FRONTEND=noninteractive \
-        apt-get -qq install --no-install-recommends "$@" >/dev/null' sh "${missing[@]}" >&2
+    # An unattended upgrade may be holding the lock.
+    as_root sh -c 'apt-get -qq update; DEBIAN_FRONTEND=noninteractive apt-get -qq install \
+        -o DPkg::Lock::Timeout=600 --no-install-recommends "$@" >/dev/null' sh "${missing[@]}" >&2
 }
 
 need_build_packages() {
