@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Random problems, small flowgraphs and the command line, for the tests."""
 
+import itertools
 import json
 import subprocess
 import time
@@ -9,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pmt
 from gnuradio import blocks, gr, onebit
+from gnuradio.onebit.precoders.algebra import constraint_matrix
 
 ROOT = Path(__file__).parent.parent
 NAMES = {2: "bpsk", 4: "qpsk", 8: "8psk", 16: "16psk", 32: "32psk", 64: "64psk"}
@@ -28,6 +30,17 @@ def rayleigh(users, antennas, order, channels=1, vectors=1, seed=0):
 def mean_margin(H, s, modulation, algorithm="nl1p", **options):
     x = onebit.precode(H, s, modulation, algorithm, **options)
     return onebit.safety_margin(H, s, x, modulation).mean()
+
+
+def best_margins(H, s, order):
+    """The optimum for each channel's first vector, by exhaustive search."""
+    candidates = np.array(list(itertools.product([-1.0, 1.0], repeat=2 * H.shape[-1])))
+    return np.array(
+        [
+            -(constraint_matrix(channel, symbols[0], order) @ candidates.T).max(axis=0).min()
+            for channel, symbols in zip(H, s, strict=True)
+        ]
+    )
 
 
 def is_one_bit(x):

@@ -1,13 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-import itertools
-
 import numpy as np
 import pytest
 from gnuradio import onebit
 from gnuradio.onebit.benchmark.solvers import snr_for
 from gnuradio.onebit.channels.models import ChannelStream
 from gnuradio.onebit.precoders.algebra import constraint_matrix
-from support import NAMES, MatchedFilter, gaussian, is_one_bit, mean_margin, rayleigh
+from support import NAMES, MatchedFilter, best_margins, gaussian, is_one_bit, mean_margin, rayleigh
 
 
 def polish_cost(H, s, x, order):
@@ -33,24 +31,14 @@ def test_polish_never_raises_its_objective(users, antennas, order, algorithm, in
     assert gain.any() or users == 1 or algorithm == "amp"
 
 
-def best_margins(H, s):
-    candidates = np.array(list(itertools.product([-1.0, 1.0], repeat=2 * H.shape[-1])))
-    return np.array(
-        [
-            -(constraint_matrix(channel, symbols[0], 8) @ candidates.T).max(axis=0).min()
-            for channel, symbols in zip(H, s, strict=True)
-        ]
-    )
-
-
 def test_amp_mostly_finds_the_exhaustive_optimum_of_small_cases():
     H, s = rayleigh(2, 6, 8, channels=50, seed=4)
-    assert mean_margin(H, s, "8psk", "amp", effort="high") > 0.97 * best_margins(H, s).mean()
+    assert mean_margin(H, s, "8psk", "amp", effort="high") > 0.97 * best_margins(H, s, 8).mean()
 
 
 def test_amp_repairs_bad_vectors():
     H, s = rayleigh(2, 6, 8, channels=5000, seed=110)
-    best = best_margins(H, s)
+    best = best_margins(H, s, 8)
     margins = onebit.safety_margin(H, s, onebit.precode(H, s, "8psk", "amp"), "8psk").ravel()
     # About 2% are this bad after the first attempt alone, and 0.8% after the retries.
     assert np.mean((margins < best / 2)[best > 0]) < 0.013

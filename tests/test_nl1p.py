@@ -7,7 +7,7 @@ from gnuradio import onebit
 from gnuradio.onebit import _native
 from gnuradio.onebit.precoders.algebra import as_complex, constraint_matrix
 from gnuradio.onebit.precoders.plain import PlainNl1p
-from support import NAMES, is_one_bit, mean_margin, rayleigh
+from support import NAMES, best_margins, is_one_bit, mean_margin, rayleigh
 
 SIZES = [(32, 128, 8), (5, 19, 4), (3, 7, 2), (17, 70, 16), (70, 33, 64), (1, 1, 8)]
 
@@ -74,13 +74,7 @@ def test_mean_margins_match_the_reference(users, order, nl1p, anl1p):
 @pytest.mark.parametrize("order", [2, 4, 8])
 def test_small_cases_come_near_the_exhaustive_optimum(order):
     H, s = rayleigh(2, 6, order, channels=50, seed=4)
-    candidates = np.array(list(itertools.product([-1, 1], repeat=12)))
-    best = np.array(
-        [
-            -(candidates @ constraint_matrix(channel, symbols[0], order).T).max(axis=1).min()
-            for channel, symbols in zip(H, s, strict=True)
-        ]
-    )
+    best = best_margins(H, s, order)
     found = onebit.safety_margin(H, s, onebit.precode(H, s, NAMES[order]), NAMES[order])[:, 0]
     assert (found <= best + 1e-5).all()
     # NL1P is a heuristic: the gap allowed is the one that the paper's own iteration leaves.
