@@ -5,8 +5,7 @@ target_link_libraries(onebit-kernel-settings INTERFACE
     hwy::hwy ${FFTW_THREADS_LIBRARY} ${FFTW_LIBRARY} Threads::Threads)
 # Limited range: complex products need no NaN recovery, as every input is checked finite.
 target_compile_options(onebit-kernel-settings INTERFACE -fopenmp-simd -fno-math-errno
-    $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>
-    "SHELL:-include ${CMAKE_CURRENT_SOURCE_DIR}/kernels/targets.h")
+    $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
 
 add_library(onebit-solvers OBJECT
     kernels/instruction_set.cc

@@ -2,9 +2,9 @@
 import numpy as np
 import pytest
 from gnuradio import onebit
-from gnuradio.onebit.benchmark.solvers import snr_for
 from gnuradio.onebit.channels.models import ChannelStream
 from gnuradio.onebit.precoders.algebra import constraint_matrix
+from gnuradio.onebit.studies.benchmark.solvers import snr_for
 from support import NAMES, MatchedFilter, best_margins, gaussian, is_one_bit, mean_margin, rayleigh
 
 

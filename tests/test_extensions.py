@@ -8,7 +8,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, onebit
-from gnuradio.onebit.link import Link, LinkSettings
+from gnuradio.onebit.flowgraphs.link import Link, LinkSettings
 from support import (
     c32,
     gaussian,

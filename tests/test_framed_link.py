@@ -3,7 +3,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, channels, gr, onebit
-from gnuradio.onebit.link import Link, LinkSettings
+from gnuradio.onebit.flowgraphs.link import Link, LinkSettings
 from support import gaussian, offsets, source, stream, tag
 
 USERS, ANTENNAS, OVERSAMPLING = 4, 32, 4

@@ -6,10 +6,10 @@ import venv
 
 import numpy as np
 import pytest
-from gr_onebit.diagnosis import PACKAGES, explain, shared_folder
+from onebit_launcher.diagnosis import PACKAGES, explain, shared_folder
 from support import ROOT, command, run
 
-DOCTOR = "import sys, gr_onebit; sys.argv[1:] = ['doctor']; sys.exit(gr_onebit.main())"
+DOCTOR = "import sys, onebit_launcher; sys.argv[1:] = ['doctor']; sys.exit(onebit_launcher.main())"
 IMPORT = "from gnuradio import onebit"
 
 
@@ -55,7 +55,7 @@ def test_an_extension_built_for_another_python_is_explained(tmp_path):
     shutil.copytree(
         PACKAGES / "gnuradio", tmp_path / "gnuradio", ignore=shutil.ignore_patterns("*.so")
     )
-    shutil.copytree(PACKAGES / "gr_onebit", tmp_path / "gr_onebit")
+    shutil.copytree(PACKAGES / "onebit_launcher", tmp_path / "onebit_launcher")
     assert_both_explain("was not built for", "/usr/bin/python3", env=with_path(tmp_path))
 
 
@@ -64,7 +64,7 @@ def test_another_pybind11_is_explained(tmp_path):
     shutil.copytree(PACKAGES / "gnuradio", tmp_path / "gnuradio")
     (extension,) = (tmp_path / "gnuradio/onebit").glob("*.so")
     extension.write_bytes(extension.read_bytes().replace(b"11_internals_v", b"11_internals_w"))
-    shutil.copytree(PACKAGES / "gr_onebit", tmp_path / "gr_onebit")
+    shutil.copytree(PACKAGES / "onebit_launcher", tmp_path / "onebit_launcher")
     environment = with_path(tmp_path) | {"LD_LIBRARY_PATH": str(shared_folder().parents[1] / "lib")}
     assert_both_explain("another pybind11 or compiler", "/usr/bin/python3", env=environment)
 

@@ -5,7 +5,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, onebit
-from gnuradio.onebit.link import Link, LinkSettings
+from gnuradio.onebit.flowgraphs.link import Link, LinkSettings
 from support import gaussian, matrices, offsets, rayleigh, source, stream, tag, wait_until
 
 RNG = np.random.default_rng(0)

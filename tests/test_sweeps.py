@@ -10,8 +10,8 @@ import tracemalloc
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, onebit
+from gnuradio.onebit.studies.claims import crossing
 from gnuradio.onebit.sweeps import trial
-from gnuradio.onebit.sweeps.claims import crossing
 from gnuradio.onebit.sweeps.plan import Plan
 from support import ROOT, MatchedFilter, command, source, wait_until
 

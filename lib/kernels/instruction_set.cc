@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernels.h"
 #include "solvers/require.h"
+#include "targets.h"
 #include <gnuradio/onebit/instruction_set.h>
 #include <hwy/targets.h>
 #include <atomic>

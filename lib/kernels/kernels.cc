@@ -1,28 +1,20 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Highway includes this file again for each instruction set. The -inl.h files are its
-// parts, in dependency order, so they have neither guards nor includes of their own.
+// Highway includes this file again for each instruction set. Each -inl.h file has Highway's
+// toggling guard, which lets it in once for each.
 
-#include "prelude.h"
+#include "kernels.h"
+#include "targets.h"
 
-// clang-format off
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/kernels.cc"
 #include <hwy/foreach_target.h>
-#include <hwy/highway.h>
-#include <hwy/contrib/math/math-inl.h>
+
+#include "amp/amp-inl.h"
+#include "nl1p/apgda-inl.h"
+#include "simd/noise-inl.h"
+#include "simd/samples-inl.h"
 
 HWY_BEFORE_NAMESPACE();
-
-#include "nl1p_parts-inl.h"
-#include "noise-inl.h"
-#include "apgda-inl.h"
-#include "equalized_problem-inl.h"
-#include "flip_search-inl.h"
-#include "channel_survey-inl.h"
-#include "message_passing-inl.h"
-#include "amp-inl.h"
-// clang-format on
-
 namespace gr::onebit::HWY_NAMESPACE {
 
 std::unique_ptr<worker> make_amp(const link_format& format, const amp_options& options)

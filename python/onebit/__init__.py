@@ -7,7 +7,7 @@ try:
 
     from . import _native
 except (ImportError, AttributeError, SystemError) as _fault:
-    from gr_onebit.diagnosis import InstallationError, explain
+    from onebit_launcher.diagnosis import InstallationError, explain
 
     raise InstallationError(explain(_fault)) from _fault
 
@@ -22,13 +22,13 @@ from .blocks.qam import qam_decision, qam_mapper
 from .blocks.sigmf import sigmf_sink, sigmf_source
 from .blocks.symbols import psk_decision, psk_mapper
 from .blocks.uplink import channel_estimator, pilot_source, uplink_channel
-from .channels.files import load_channels
+from .channels.files.load import load_channels
 from .channels.models import ChannelModel, ChannelSet, Fading
-from .converter import reconstruction_filter
-from .estimation import estimate_channel, orthogonal_pilots
-from .framing import frame_length
-from .metrics import expected_ber, qam_scale, safety_margin
-from .modulation import Modulation, get_modulation
+from .phy.dac import reconstruction_filter
+from .phy.estimation import estimate_channel, orthogonal_pilots
+from .phy.frames import frame_length
+from .phy.metrics import expected_ber, qam_scale, safety_margin
+from .phy.modulation import Modulation, get_modulation
 from .precoders.base import Precoder, Problem
 from .precoders.registry import algorithms, precode
 from .sweeps.result import SweepResult, load_sweep

@@ -3,19 +3,16 @@
 // set of this machine: each linear map against its adjoint, each proximal step against a search.
 
 #include "checks.h"
-#include "kernels/prelude.h"
-#include <hwy/targets.h>
+#include "kernels/targets.h"
 
-// clang-format off
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "solver_parts.cc"
 #include <hwy/foreach_target.h>
-#include <hwy/highway.h>
-#include <hwy/contrib/math/math-inl.h>
-HWY_BEFORE_NAMESPACE();
-#include "kernels/nl1p_parts-inl.h"
-// clang-format on
 
+#include "kernels/nl1p/apgda-inl.h"
+#include <hwy/targets.h>
+
+HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
 
 floats random_floats(size_t count)

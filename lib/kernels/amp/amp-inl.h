@@ -1,5 +1,21 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#if defined(ONEBIT_AMP_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef ONEBIT_AMP_INL_H
+#undef ONEBIT_AMP_INL_H
+#else
+#define ONEBIT_AMP_INL_H
+#endif
 
+#include "kernels/amp/channel_survey-inl.h"
+#include "kernels/amp/equalized_problem-inl.h"
+#include "kernels/amp/flip_search-inl.h"
+#include "kernels/amp/message_passing-inl.h"
+#include "solvers/worker.h"
+#include <gnuradio/onebit/solver.h>
+#include <algorithm>
+#include <cmath>
+
+HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
 
 /*!
@@ -151,3 +167,6 @@ private:
 };
 
 } // namespace gr::onebit::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

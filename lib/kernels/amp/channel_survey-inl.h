@@ -1,5 +1,18 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#if defined(ONEBIT_CHANNEL_SURVEY_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef ONEBIT_CHANNEL_SURVEY_INL_H
+#undef ONEBIT_CHANNEL_SURVEY_INL_H
+#else
+#define ONEBIT_CHANNEL_SURVEY_INL_H
+#endif
 
+#include "kernels/maps/spectral_norm-inl.h"
+#include "kernels/simd/samples-inl.h"
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
 
 //! What the Gram matrix H H^H / Nt says about a channel whose rows have unit RMS.
@@ -110,3 +123,6 @@ private:
 };
 
 } // namespace gr::onebit::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,5 +1,20 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#if defined(ONEBIT_EQUALIZED_PROBLEM_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef ONEBIT_EQUALIZED_PROBLEM_INL_H
+#undef ONEBIT_EQUALIZED_PROBLEM_INL_H
+#else
+#define ONEBIT_EQUALIZED_PROBLEM_INL_H
+#endif
 
+#include "kernels/maps/channel_matrix-inl.h"
+#include "kernels/maps/psk_rows-inl.h"
+#include "kernels/simd/samples-inl.h"
+#include "solvers/psk_boundaries.h"
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
 
 //! A PSK problem with each user's gain taken out of the channel, for amp and polish.
@@ -37,3 +52,6 @@ struct equalized_problem {
 };
 
 } // namespace gr::onebit::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,5 +1,18 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#if defined(ONEBIT_FLIP_SEARCH_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef ONEBIT_FLIP_SEARCH_INL_H
+#undef ONEBIT_FLIP_SEARCH_INL_H
+#else
+#define ONEBIT_FLIP_SEARCH_INL_H
+#endif
 
+#include "kernels/amp/equalized_problem-inl.h"
+#include "solvers/worker.h"
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
 
 /*!
@@ -195,3 +208,6 @@ private:
 };
 
 } // namespace gr::onebit::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,5 +1,17 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#if defined(ONEBIT_MESSAGE_PASSING_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef ONEBIT_MESSAGE_PASSING_INL_H
+#undef ONEBIT_MESSAGE_PASSING_INL_H
+#else
+#define ONEBIT_MESSAGE_PASSING_INL_H
+#endif
 
+#include "kernels/amp/equalized_problem-inl.h"
+#include "solvers/cancellation.h"
+#include <algorithm>
+#include <cmath>
+
+HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
 
 /*!
@@ -167,3 +179,6 @@ private:
 };
 
 } // namespace gr::onebit::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,5 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#if defined(ONEBIT_CHANNEL_MATRIX_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef ONEBIT_CHANNEL_MATRIX_INL_H
+#undef ONEBIT_CHANNEL_MATRIX_INL_H
+#else
+#define ONEBIT_CHANNEL_MATRIX_INL_H
+#endif
 
+#include "kernels/maps/line_matrix-inl.h"
+#include <cmath>
+
+HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
 
 //! G = H / sqrt(2 Nt), by rows and by columns, so that both products can skip zeros.
@@ -82,3 +92,6 @@ private:
 };
 
 } // namespace gr::onebit::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,9 +1,20 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#if defined(ONEBIT_LINE_MATRIX_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef ONEBIT_LINE_MATRIX_INL_H
+#undef ONEBIT_LINE_MATRIX_INL_H
+#else
+#define ONEBIT_LINE_MATRIX_INL_H
+#endif
+
+#include "kernels/simd/vectors-inl.h"
+#include <algorithm>
+#include <type_traits>
 
 // Inlined, or the sums that it captures would live in memory.
 #undef ONEBIT_INLINE_LAMBDA
 #define ONEBIT_INLINE_LAMBDA HWY_ATTR __attribute__((always_inline))
 
+HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
 
 /*!
@@ -170,3 +181,6 @@ private:
 };
 
 } // namespace gr::onebit::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,5 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#if defined(ONEBIT_LINEAR_MAP_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef ONEBIT_LINEAR_MAP_INL_H
+#undef ONEBIT_LINEAR_MAP_INL_H
+#else
+#define ONEBIT_LINEAR_MAP_INL_H
+#endif
 
+#include "kernels/maps/channel_matrix-inl.h"
+
+HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
 
 /*!
@@ -41,9 +50,9 @@ public:
         d_channel.forward(vector, &d_received[t * d_width]);
     }
 
-    HWY_INLINE void send_change(size_t t, const step_report& report)
+    HWY_INLINE void send_change(size_t t, const index_list& changed, const float* change)
     {
-        d_channel.add_forward(report.changed, report.change.data(), &d_received[t * d_width]);
+        d_channel.add_forward(changed, change, &d_received[t * d_width]);
     }
 
     //! A x, for the x that was sent.
@@ -68,3 +77,6 @@ private:
 };
 
 } // namespace gr::onebit::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

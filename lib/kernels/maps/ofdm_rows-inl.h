@@ -1,5 +1,19 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#if defined(ONEBIT_OFDM_ROWS_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef ONEBIT_OFDM_ROWS_INL_H
+#undef ONEBIT_OFDM_ROWS_INL_H
+#else
+#define ONEBIT_OFDM_ROWS_INL_H
+#endif
 
+#include "kernels/maps/psk_rows-inl.h"
+#include "solvers/fourier.h"
+#include <algorithm>
+#include <cmath>
+#include <optional>
+#include <vector>
+
+HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
 
 /*!
@@ -135,3 +149,6 @@ private:
 };
 
 } // namespace gr::onebit::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

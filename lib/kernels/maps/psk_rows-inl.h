@@ -1,5 +1,17 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#if defined(ONEBIT_PSK_ROWS_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef ONEBIT_PSK_ROWS_INL_H
+#undef ONEBIT_PSK_ROWS_INL_H
+#else
+#define ONEBIT_PSK_ROWS_INL_H
+#endif
 
+#include "kernels/simd/samples-inl.h"
+#include "solvers/psk_boundaries.h"
+#include <algorithm>
+#include <cmath>
+
+HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
 
 //! For rows that depend on the received values alone.
@@ -110,3 +122,6 @@ private:
 };
 
 } // namespace gr::onebit::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

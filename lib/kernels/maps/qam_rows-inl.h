@@ -1,5 +1,17 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#if defined(ONEBIT_QAM_ROWS_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef ONEBIT_QAM_ROWS_INL_H
+#undef ONEBIT_QAM_ROWS_INL_H
+#else
+#define ONEBIT_QAM_ROWS_INL_H
+#endif
 
+#include "kernels/simd/samples-inl.h"
+#include "solvers/qam_levels.h"
+#include <algorithm>
+#include <cmath>
+
+HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
 
 /*!
@@ -120,3 +132,6 @@ private:
 };
 
 } // namespace gr::onebit::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,5 +1,17 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#if defined(ONEBIT_SPECTRAL_NORM_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef ONEBIT_SPECTRAL_NORM_INL_H
+#undef ONEBIT_SPECTRAL_NORM_INL_H
+#else
+#define ONEBIT_SPECTRAL_NORM_INL_H
+#endif
 
+#include "kernels/simd/vectors-inl.h"
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
 
 //! The largest singular value of a linear map A, by Lanczos steps on A A^T.
@@ -71,3 +83,6 @@ private:
 };
 
 } // namespace gr::onebit::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,5 +1,26 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#if defined(ONEBIT_APGDA_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef ONEBIT_APGDA_INL_H
+#undef ONEBIT_APGDA_INL_H
+#else
+#define ONEBIT_APGDA_INL_H
+#endif
 
+#include "kernels/maps/linear_map-inl.h"
+#include "kernels/maps/ofdm_rows-inl.h"
+#include "kernels/maps/psk_rows-inl.h"
+#include "kernels/maps/qam_rows-inl.h"
+#include "kernels/maps/spectral_norm-inl.h"
+#include "kernels/nl1p/proximal_steps-inl.h"
+#include "kernels/nl1p/simplex-inl.h"
+#include "solvers/worker.h"
+#include <gnuradio/onebit/solver.h>
+#include <algorithm>
+#include <cmath>
+#include <memory>
+#include <vector>
+
+HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
 
 /*!
@@ -114,7 +135,7 @@ private:
                 d_map.gradient(t, d_gradient.data(), Step::freezes ? &d_free[t] : nullptr);
                 moved += d_step.apply(
                     part(d_x, t), d_gradient.data(), step, penalty * step, d_report, d_free[t]);
-                d_map.send_change(t, d_report);
+                d_map.send_change(t, d_report.changed, d_report.change.data());
                 if (++vectors_done % 32 == 0 && cancel.requested())
                     return;
             }
@@ -210,3 +231,6 @@ std::unique_ptr<worker> make_nl1p(const link_format& format, const nl1p_options&
 }
 
 } // namespace gr::onebit::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,6 +1,18 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The proximal steps of the two penalties: for one bit, and for more phases.
+#if defined(ONEBIT_PROXIMAL_STEPS_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef ONEBIT_PROXIMAL_STEPS_INL_H
+#undef ONEBIT_PROXIMAL_STEPS_INL_H
+#else
+#define ONEBIT_PROXIMAL_STEPS_INL_H
+#endif
 
+#include "kernels/simd/vectors-inl.h"
+#include "solvers/alphabet.h"
+#include <cmath>
+#include <vector>
+
+HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
 
 //! What a proximal step did to one antenna vector.
@@ -207,3 +219,6 @@ private:
 };
 
 } // namespace gr::onebit::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

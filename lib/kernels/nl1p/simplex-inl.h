@@ -1,5 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#if defined(ONEBIT_SIMPLEX_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef ONEBIT_SIMPLEX_INL_H
+#undef ONEBIT_SIMPLEX_INL_H
+#else
+#define ONEBIT_SIMPLEX_INL_H
+#endif
 
+#include "kernels/simd/vectors-inl.h"
+#include <algorithm>
+
+HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
 
 /*!
@@ -40,3 +50,6 @@ HWY_INLINE void project_onto_simplex(
 }
 
 } // namespace gr::onebit::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,6 +1,19 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Gaussian noise: drawing it, and averaging over it.
+#if defined(ONEBIT_NOISE_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef ONEBIT_NOISE_INL_H
+#undef ONEBIT_NOISE_INL_H
+#else
+#define ONEBIT_NOISE_INL_H
+#endif
 
+#include "kernels/simd/vectors-inl.h"
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <vector>
+
+HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
 
 //! Steele, Lea and Flood's SplitMix64: word number \p index of the sequence with this seed.
@@ -93,3 +106,6 @@ void count_crossings(const std::vector<float>& distances,
 }
 
 } // namespace gr::onebit::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

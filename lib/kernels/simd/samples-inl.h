@@ -1,6 +1,17 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Operations on callers' arrays of complex samples: interleaved, unaligned and unpadded.
+#if defined(ONEBIT_SAMPLES_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef ONEBIT_SAMPLES_INL_H
+#undef ONEBIT_SAMPLES_INL_H
+#else
+#define ONEBIT_SAMPLES_INL_H
+#endif
 
+#include "kernels/simd/vectors-inl.h"
+#include <algorithm>
+#include <cmath>
+
+HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
 
 //! In double, so that no finite channel's energy overflows or vanishes.
@@ -82,3 +93,6 @@ void multiply(const sample* matrix,
 }
 
 } // namespace gr::onebit::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,6 +1,25 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Vector types, padded arrays and small helpers for the other kernels.
+#if defined(ONEBIT_VECTORS_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef ONEBIT_VECTORS_INL_H
+#undef ONEBIT_VECTORS_INL_H
+#else
+#define ONEBIT_VECTORS_INL_H
+#endif
 
+#include "kernels/targets.h"
+#include <gnuradio/onebit/link.h>
+#include <array>
+#include <cstdint>
+#include <limits>
+#include <new>
+#include <vector>
+
+#include <hwy/highway.h>
+
+#include <hwy/contrib/math/math-inl.h>
+
+HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
 
 namespace hn = hwy::HWY_NAMESPACE;
@@ -157,3 +176,6 @@ HWY_INLINE float dot(const float* left, const float* right, size_t size)
 }
 
 } // namespace gr::onebit::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

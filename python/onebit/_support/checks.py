@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from . import _native
+from .. import _native
 
 
 def refuse(name: str, value: object, allowed: str) -> NoReturn:

@@ -6,7 +6,8 @@ import math
 
 import numpy as np
 
-from . import _checks, _native
+from .. import _native
+from . import checks
 
 
 class Purpose(enum.IntEnum):
@@ -19,7 +20,7 @@ class Purpose(enum.IntEnum):
 
 
 def generator(seed: int, purpose: Purpose, part: int = 0) -> np.random.Generator:
-    entropy = _checks.integer("seed", seed, 0)
+    entropy = checks.integer("seed", seed, 0)
     sequence = np.random.SeedSequence(entropy, spawn_key=(purpose, part))
     return np.random.Generator(np.random.SFC64(sequence))
 

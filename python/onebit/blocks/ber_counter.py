@@ -5,7 +5,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from .. import _checks
+from .._support import checks
 from .base import FRAME, FRAME_LOST, WORK_DONE, Guarded, vector
 from .counting import ErrorCounts
 
@@ -29,10 +29,10 @@ class ber_counter(ErrorCounts, Guarded, gr.sync_block):
         coherence: int = 1,
         window: int = 0,
     ) -> None:
-        num_users = _checks.users(num_users)
-        self._window = _checks.integer("window", window, 0, 10**6)
+        num_users = checks.users(num_users)
+        self._window = checks.integer("window", window, 0, 10**6)
         self.set_max_errors(max_errors)
-        self._start_counting(num_users, modulation, _checks.integer("coherence", coherence, 1))
+        self._start_counting(num_users, modulation, checks.integer("coherence", coherence, 1))
         labels = vector(np.uint8, num_users)
         super().__init__([labels, labels], gr.py_io_signature(0, 1, [np.float32]))
         self.set_tag_propagation_policy(gr.TPP_DONT)
@@ -43,7 +43,7 @@ class ber_counter(ErrorCounts, Guarded, gr.sync_block):
             self._recent_totals = np.zeros(self._window, dtype=np.int64)
 
     def set_max_errors(self, max_errors: int) -> None:
-        self._max_errors = _checks.integer("max_errors", max_errors, 0)
+        self._max_errors = checks.integer("max_errors", max_errors, 0)
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         errors = self._modulation.bit_errors(*inputs)
@@ -78,9 +78,9 @@ class frame_ber_counter(ErrorCounts, Guarded, gr.basic_block):
     def __init__(
         self, num_users: int, modulation: Any, user: int, payload_length: int = 1024
     ) -> None:
-        num_users = _checks.users(num_users)
-        self._user = _checks.integer("user", user, 0, num_users - 1)
-        self._payload = _checks.integer("payload_length", payload_length, 1, 2**15)
+        num_users = checks.users(num_users)
+        self._user = checks.integer("user", user, 0, num_users - 1)
+        self._payload = checks.integer("payload_length", payload_length, 1, 2**15)
         self._start_counting(1, modulation, self._payload)
         super().__init__([vector(np.uint8, num_users), np.uint8], None)
 

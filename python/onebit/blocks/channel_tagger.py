@@ -4,7 +4,8 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
-from .. import _checks, _native
+from .. import _native
+from .._support import checks
 from ..channels.models import ChannelStream
 from .base import CHANNEL, CSI, Guarded, vector
 
@@ -30,11 +31,11 @@ class channel_tagger(Guarded, gr.sync_block):
         seed: int = 0,
         num_taps: int = 1,
     ) -> None:
-        num_users = _checks.users(num_users)
+        num_users = checks.users(num_users)
         self._channels = ChannelStream(
-            model, num_users, _checks.antennas(num_antennas), seed, num_taps=num_taps
+            model, num_users, checks.antennas(num_antennas), seed, num_taps=num_taps
         )
-        self._coherence = _checks.integer("coherence", coherence, 1)
+        self._coherence = checks.integer("coherence", coherence, 1)
         self.set_csi_error(csi_error)
         symbols = [vector(np.complex64, num_users)]
         super().__init__(symbols, symbols)
@@ -44,7 +45,7 @@ class channel_tagger(Guarded, gr.sync_block):
 
     def set_csi_error(self, csi_error: float) -> None:
         """Takes effect with the next channel."""
-        self._csi_error = _checks.csi_error(csi_error)
+        self._csi_error = checks.csi_error(csi_error)
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         first, count = self.nitems_written(0), len(outputs[0])

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..metrics import ErrorTally
-from ..modulation import get_modulation
+from ..phy.metrics import ErrorTally
+from ..phy.modulation import get_modulation
 
 
 class ErrorCounts:

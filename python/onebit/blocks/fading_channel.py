@@ -2,9 +2,9 @@
 import numpy as np
 from gnuradio import gr
 
-from .. import _checks
-from .._random import Purpose, generator
-from ..transmission import noise, propagate
+from .._support import checks
+from .._support.random import Purpose, generator
+from ..phy.transmission import noise, propagate
 from .base import CHANNEL, Guarded, TaggedMatrix, vector
 
 
@@ -22,7 +22,7 @@ class NoisyChannel(Guarded, gr.sync_block):
         oversampling: int = 1,
     ) -> None:
         self._rng = rng
-        self._bandwidth_db = 10 * np.log10(_checks.integer("oversampling", oversampling, 1, 64))
+        self._bandwidth_db = 10 * np.log10(checks.integer("oversampling", oversampling, 1, 64))
         self.set_snr_db(snr_db)
         received, transmitted = (vector(np.complex64, size) for size in outputs_and_inputs)
         super().__init__([transmitted], [received])
@@ -33,7 +33,7 @@ class NoisyChannel(Guarded, gr.sync_block):
         return self._snr_db
 
     def set_snr_db(self, snr_db: float) -> None:
-        self._snr_db = _checks.snr_db(snr_db)
+        self._snr_db = checks.snr_db(snr_db)
 
     def bad_tags(self) -> int:
         """Channel tags refused; the last good channel stayed."""
@@ -63,5 +63,5 @@ class fading_channel(NoisyChannel):
     def __init__(
         self, num_users: int, num_antennas: int, snr_db: float, seed: int = 0, oversampling: int = 1
     ) -> None:
-        shape = _checks.users(num_users), _checks.antennas(num_antennas)
+        shape = checks.users(num_users), checks.antennas(num_antennas)
         super().__init__(shape, shape, snr_db, generator(seed, Purpose.NOISE), oversampling)

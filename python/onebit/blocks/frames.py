@@ -7,9 +7,9 @@ import numpy as np
 import pmt
 from gnuradio import blocks, digital, filter, gr
 
-from .. import _checks
-from ..converter import FILTER_SPAN
-from ..framing import FRAME_NUMBERS, FrameFormat
+from .._support import checks
+from ..phy.dac import FILTER_SPAN
+from ..phy.frames import FRAME_NUMBERS, FrameFormat
 from .base import FRAME, FRAME_LOST, Guarded, vector
 from .symbols import psk_decision
 
@@ -22,7 +22,7 @@ class frame_builder(Guarded, gr.basic_block):
     """
 
     def __init__(self, num_users: int, modulation: Any, payload_length: int = 1024) -> None:
-        users = range(_checks.users(num_users))
+        users = range(checks.users(num_users))
         self._formats = [FrameFormat(modulation, payload_length, user) for user in users]
         self._payload, self._length = self._formats[0].payload_length, self._formats[0].length
         self._number = 0
@@ -60,7 +60,7 @@ class frame_sync(Guarded, gr.basic_block):
 
     def __init__(self, modulation: Any, user: int, payload_length: int, fill_lost: bool) -> None:
         self._format = FrameFormat(modulation, payload_length, user)
-        self._fill_lost = _checks.flag("fill_lost", fill_lost)
+        self._fill_lost = checks.flag("fill_lost", fill_lost)
         self._next_number = self.frames = self.lost = 0
         self._waited = -self._format.length  # symbols since the next frame was due
         super().__init__([np.complex64], [np.complex64])
@@ -145,9 +145,9 @@ class frame_receiver(gr.hier_block2):
         fill_lost: bool = True,
         timing_bandwidth: float = 0.01,
     ) -> None:
-        oversampling = _checks.integer("oversampling", oversampling, 2, 64)
-        rolloff = _checks.number("rolloff", rolloff, 0.2, 0.8)
-        timing_bandwidth = _checks.number("timing_bandwidth", timing_bandwidth, 1e-4, 0.2)
+        oversampling = checks.integer("oversampling", oversampling, 2, 64)
+        rolloff = checks.number("rolloff", rolloff, 0.2, 0.8)
+        timing_bandwidth = checks.number("timing_bandwidth", timing_bandwidth, 1e-4, 0.2)
         self._sync = frame_sync(modulation, user, payload_length, fill_lost)
         self._decision = psk_decision(1, modulation)
         super().__init__(

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, fft, gr
 
-from .. import _checks
-from .._batch import Waveform
-from .._random import Purpose, generator
+from .._support import checks
+from .._support.random import Purpose, generator
+from ..phy.batch import Waveform
+from ..phy.transmission import propagate
 from ..precoders.base import Precoder
-from ..transmission import propagate
 from .base import Guarded, vector
 from .fading_channel import NoisyChannel
 from .onebit_precoder import PrecoderBlock
@@ -60,13 +60,13 @@ def _used_bins(used: Sequence[int] | None, subcarriers: int) -> np.ndarray:
         return np.arange(subcarriers)
     allowed = f"distinct subcarriers from {-subcarriers} to {subcarriers - 1}"
     if np.ndim(used) != 1 or len(used) == 0:
-        _checks.refuse("used", used, allowed)
+        checks.refuse("used", used, allowed)
     bins = (
-        np.array([_checks.integer("used", f, -subcarriers, subcarriers - 1) for f in used])
+        np.array([checks.integer("used", f, -subcarriers, subcarriers - 1) for f in used])
         % subcarriers
     )
     if len(set(bins)) < len(bins):
-        _checks.refuse("used", used, allowed)
+        checks.refuse("used", used, allowed)
     return bins
 
 
@@ -100,15 +100,15 @@ class ofdm_precoder(gr.hier_block2):
         num_threads: int = 0,
         **options: Any,
     ) -> None:
-        waveform = Waveform.of(modulation, _checks.subcarriers(subcarriers), num_taps)
+        waveform = Waveform.of(modulation, checks.subcarriers(subcarriers), num_taps)
         length, least = waveform.subcarriers, waveform.num_taps - 1
         prefix = (
             least
             if cyclic_prefix is None
-            else _checks.integer("cyclic_prefix", cyclic_prefix, least, length)
+            else checks.integer("cyclic_prefix", cyclic_prefix, least, length)
         )
         bins = _used_bins(used, length)
-        num_users, num_antennas = _checks.users(num_users), _checks.antennas(num_antennas)
+        num_users, num_antennas = checks.users(num_users), checks.antennas(num_antennas)
         core = PrecoderBlock(num_users, num_antennas, waveform, algorithm, num_threads, **options)
         super().__init__("ofdm_precoder", _ports(num_users), _ports(num_antennas))
 
@@ -140,7 +140,7 @@ class multipath_channel(NoisyChannel):
     def __init__(
         self, num_users: int, num_antennas: int, num_taps: int, snr_db: float, seed: int = 0
     ) -> None:
-        shape = _checks.taps(num_taps), _checks.users(num_users), _checks.antennas(num_antennas)
+        shape = checks.taps(num_taps), checks.users(num_users), checks.antennas(num_antennas)
         self._history = np.zeros((shape[0] - 1, shape[2]), dtype=np.complex64)
         super().__init__(shape, shape[1:], snr_db, generator(seed, Purpose.NOISE))
 
@@ -167,8 +167,8 @@ class ofdm_receiver(gr.hier_block2):
         cyclic_prefix: int,
         used: Sequence[int] | None = None,
     ) -> None:
-        users, length = _checks.users(num_users), _checks.subcarriers(subcarriers)
-        prefix = _checks.integer("cyclic_prefix", cyclic_prefix, 0, length)
+        users, length = checks.users(num_users), checks.subcarriers(subcarriers)
+        prefix = checks.integer("cyclic_prefix", cyclic_prefix, 0, length)
         bins, size = _used_bins(used, length), gr.sizeof_gr_complex
         super().__init__("ofdm_receiver", _ports(users), _ports(users))
 

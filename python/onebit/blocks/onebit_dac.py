@@ -5,9 +5,9 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from .. import _checks
-from ..converter import Impairments, PulseShaper
-from ..transmission import quantize, unit_power
+from .._support import checks
+from ..phy.dac import Impairments, PulseShaper
+from ..phy.transmission import quantize, unit_power
 from .base import PHASES, Guarded, vector
 
 
@@ -40,10 +40,10 @@ class onebit_dac(Guarded, gr.interp_block):
         iq_phase_deg: Any = 0.0,
         seed: int = 0,
     ) -> None:
-        num_antennas = _checks.antennas(num_antennas)
-        oversampling = _checks.integer("oversampling", oversampling, 1, 64)
-        self._quantize = _checks.flag("quantize", quantize)
-        self._phases = _checks.phases(phases)
+        num_antennas = checks.antennas(num_antennas)
+        oversampling = checks.integer("oversampling", oversampling, 1, 64)
+        self._quantize = checks.flag("quantize", quantize)
+        self._phases = checks.phases(phases)
         self._shape = PulseShaper(num_antennas, oversampling, filter_taps)
         self._impair = Impairments(
             num_antennas, gain_error_db, phase_error_deg, iq_gain_db, iq_phase_deg, seed

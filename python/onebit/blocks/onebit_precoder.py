@@ -2,8 +2,9 @@
 import threading
 from typing import Any
 
-from .. import _checks, _native
-from .._batch import Waveform
+from .. import _native
+from .._support import checks
+from ..phy.batch import Waveform
 from ..precoders.base import Precoder
 from ..precoders.registry import make_solver, split_options
 
@@ -34,9 +35,9 @@ class PrecoderBlock(_native.PrecoderBlock):
         super().__init__(
             waveform.link(num_users, num_antennas),
             make_solver(**settings),
-            _checks.flag("vector_output", vector_output),
-            _checks.integer("max_batch", max_batch, 0, 2**20),
-            _checks.integer("coherence", coherence, 1, 2**16),
+            checks.flag("vector_output", vector_output),
+            checks.integer("max_batch", max_batch, 0, 2**20),
+            checks.integer("coherence", coherence, 1, 2**16),
         )
         self._settings: dict[str, Any] = settings
         self._settings_lock = threading.Lock()

@@ -7,9 +7,9 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from .. import _checks
-from ..estimation import estimate_qam_scale, qam_pilots
-from ..modulation import get_qam, unscaled
+from .._support import checks
+from ..phy.estimation import estimate_qam_scale, qam_pilots
+from ..phy.modulation import get_qam, unscaled
 from .base import Guarded, TaggedMatrix, vector
 
 QAM_SCALE = pmt.intern("qam_scale")
@@ -21,9 +21,9 @@ class _PilotBlocks(Guarded, gr.basic_block):
     def __init__(
         self, num_users: int, modulation: Any, pilots: int, coherence: int, types: tuple[type, type]
     ) -> None:
-        num_users, self._modulation = _checks.users(num_users), get_qam(modulation)
-        self._coherence = _checks.integer("coherence", coherence, 1, 2**16)
-        count = _checks.integer("pilots", pilots, 0, self._coherence - 1)
+        num_users, self._modulation = checks.users(num_users), get_qam(modulation)
+        self._coherence = checks.integer("coherence", coherence, 1, 2**16)
+        count = checks.integer("pilots", pilots, 0, self._coherence - 1)
         self._pilots = qam_pilots(num_users, self._modulation, count)
         super().__init__([vector(types[0], num_users)], [vector(types[1], num_users)])
         self.set_tag_propagation_policy(gr.TPP_DONT)

@@ -18,8 +18,8 @@ from typing import Any
 import numpy as np
 import pmt
 
-from . import _native
-from ._files import replacing
+from .. import _native
+from .._support.files import replacing
 
 FORMAT_VERSION = "1.0.0"
 _SAMPLE = np.dtype("<c8")

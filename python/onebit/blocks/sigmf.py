@@ -6,9 +6,9 @@ import os
 import numpy as np
 from gnuradio import gr
 
-from .. import _checks
-from ..recording import Recording, RecordingWriter
+from .._support import checks
 from .base import WORK_DONE, Guarded, vector
+from .recording import Recording, RecordingWriter
 
 
 class sigmf_sink(Guarded, gr.sync_block):
@@ -17,8 +17,8 @@ class sigmf_sink(Guarded, gr.sync_block):
     def __init__(
         self, num_antennas: int, path: str | os.PathLike[str], sample_rate: float = 1.0
     ) -> None:
-        num_antennas = _checks.antennas(num_antennas)
-        sample_rate = _checks.number("sample_rate", sample_rate, 1, 1e12)
+        num_antennas = checks.antennas(num_antennas)
+        sample_rate = checks.number("sample_rate", sample_rate, 1, 1e12)
         self._writer = RecordingWriter(path, num_antennas, sample_rate)
         super().__init__([vector(np.complex64, num_antennas)], None)
 
@@ -42,12 +42,12 @@ class sigmf_source(Guarded, gr.sync_block):
     def __init__(
         self, num_antennas: int, path: str | os.PathLike[str], repeat: bool = False
     ) -> None:
-        self._repeat = _checks.flag("repeat", repeat)
+        self._repeat = checks.flag("repeat", repeat)
         self._recording = Recording(path)
         self._position = 0
         recorded = self._recording.vectors.shape[1]
-        if _checks.antennas(num_antennas) != recorded:
-            _checks.refuse("num_antennas", num_antennas, f"{recorded}, as in {path}")
+        if checks.antennas(num_antennas) != recorded:
+            checks.refuse("num_antennas", num_antennas, f"{recorded}, as in {path}")
         super().__init__(None, [vector(np.complex64, recorded)])
 
     def sample_rate(self) -> float | None:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
-from .. import _checks
-from ..modulation import get_psk
+from .._support import checks
+from ..phy.modulation import get_psk
 from .base import Guarded, vector
 
 
@@ -15,7 +15,7 @@ class psk_mapper(Guarded, gr.sync_block):
     """Vectors of K labels, a byte each, to vectors of K symbols. High bits are ignored."""
 
     def __init__(self, num_users: int, modulation: Any) -> None:
-        num_users = _checks.users(num_users)
+        num_users = checks.users(num_users)
         self._modulation = get_psk(modulation, "psk_mapper; QAM has qam_mapper")
         super().__init__([vector(np.uint8, num_users)], [vector(np.complex64, num_users)])
 
@@ -28,7 +28,7 @@ class psk_decision(Guarded, gr.sync_block):
     """Vectors of K received values to the labels of the points nearest in phase."""
 
     def __init__(self, num_users: int, modulation: Any) -> None:
-        num_users = _checks.users(num_users)
+        num_users = checks.users(num_users)
         self._modulation = get_psk(modulation, "psk_decision; QAM has qam_decision")
         super().__init__([vector(np.complex64, num_users)], [vector(np.uint8, num_users)])
 

@@ -7,10 +7,11 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from .. import _checks, _native
-from .._random import Purpose, generator
-from ..estimation import Estimator, checked_calibration, orthogonal_pilots
-from ..transmission import propagate
+from .. import _native
+from .._support import checks
+from .._support.random import Purpose, generator
+from ..phy.estimation import Estimator, checked_calibration, orthogonal_pilots
+from ..phy.transmission import propagate
 from .base import CHANNEL, CSI, Guarded, vector
 from .fading_channel import NoisyChannel
 
@@ -55,7 +56,7 @@ class uplink_channel(NoisyChannel):
         calibration: Any = None,
         seed: int = 0,
     ) -> None:
-        shape = _checks.users(num_users), _checks.antennas(num_antennas)
+        shape = checks.users(num_users), checks.antennas(num_antennas)
         self._calibration = checked_calibration(calibration, shape[1])
         super().__init__(shape, shape[::-1], snr_db, generator(seed, Purpose.UPLINK_NOISE))
 
@@ -88,9 +89,9 @@ class channel_estimator(Guarded, gr.basic_block):
         covariance: Any = None,
     ) -> None:
         self._pilots = orthogonal_pilots(num_users, pilot_length)
-        self._num_antennas = _checks.antennas(num_antennas)
-        self._least_squares = _checks.choice("method", method, ("ls", "lmmse")) == "ls"
-        self._coherence = _checks.integer("coherence", coherence, 0)
+        self._num_antennas = checks.antennas(num_antennas)
+        self._least_squares = checks.choice("method", method, ("ls", "lmmse")) == "ls"
+        self._coherence = checks.integer("coherence", coherence, 0)
         self._settings = {"snr_db": snr_db, "calibration": calibration, "covariance": covariance}
         self._change()
         self._gathered: np.ndarray = np.empty((0, self._num_antennas), dtype=np.complex64)
@@ -154,7 +155,7 @@ class channel_estimator(Guarded, gr.basic_block):
     def _change(self, **changes: Any) -> None:
         settings = self._settings | changes
         if not self._least_squares and settings["snr_db"] is None:
-            _checks.refuse("snr_db", None, "a number, because lmmse needs the noise level")
+            checks.refuse("snr_db", None, "a number, because lmmse needs the noise level")
         used = settings | {"snr_db": None} if self._least_squares else settings
         self._estimator = Estimator(self._pilots, self._num_antennas, **used)
         self._settings = settings

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .. import _checks
-from .._random import Purpose, complex_normal, generator
+from .._support import checks
+from .._support.random import Purpose, complex_normal, generator
 
 # The true channel, and the one that the transmitter would know without estimation error.
 Draw = tuple[np.ndarray, np.ndarray]
@@ -56,7 +56,7 @@ class Fading(ChannelModel):
     def __post_init__(self) -> None:
         limits = {"rician_factor": 1e6, "correlation": 1, "gain_spread_db": 100, "doppler": 100}
         for name, highest in limits.items():
-            object.__setattr__(self, name, _checks.number(name, getattr(self, name), 0, highest))
+            object.__setattr__(self, name, checks.number(name, getattr(self, name), 0, highest))
 
     def draws(
         self, num_users: int, num_antennas: int, rng: np.random.Generator, first: int
@@ -109,15 +109,15 @@ class ChannelSet(ChannelModel):
     """
 
     def __init__(self, channels: Any, scaling: str = "set") -> None:
-        stored = _checks.samples("channels", channels)
+        stored = checks.samples("channels", channels)
         if stored.ndim not in (2, 3) or not stored.any():
-            _checks.refuse(
+            checks.refuse(
                 "channels", stored.shape, "(draws, rows, Nt) or (rows, Nt), and not all zero"
             )
         stored = stored.reshape(-1, *stored.shape[-2:])
         parts = stored.view(np.float32)
         powers = np.einsum("...i,...i", parts, parts, dtype=float)[..., None] / stored.shape[-1]
-        self.scaling = _checks.choice("scaling", scaling, ("set", "user", "none"))
+        self.scaling = checks.choice("scaling", scaling, ("set", "user", "none"))
         self.stored_rms = float(np.sqrt(powers.mean()))
         divisors = {"set": powers.mean(), "user": np.where(powers > 0, powers, 1), "none": 1.0}
         self.channels = stored / np.sqrt(divisors[self.scaling]).astype(np.float32)
@@ -145,9 +145,9 @@ class ChannelSet(ChannelModel):
     ) -> Iterator[Draw]:
         count, rows, antennas = self.channels.shape
         if antennas != num_antennas:
-            _checks.refuse("num_antennas", num_antennas, f"{antennas} for these channels")
+            checks.refuse("num_antennas", num_antennas, f"{antennas} for these channels")
         if rows < num_users:
-            _checks.refuse("num_users", num_users, f"at most {rows} for these channels")
+            checks.refuse("num_users", num_users, f"at most {rows} for these channels")
 
         def draw(block: int) -> Draw:
             channel = self.channels[block % count]
@@ -172,7 +172,7 @@ def get_model(model: Any) -> ChannelModel:
         return model
     if isinstance(model, np.ndarray | list | tuple):
         return ChannelSet(model, scaling="none")
-    return MODELS[_checks.choice("model", model, MODELS, "a ChannelModel or an array")]
+    return MODELS[checks.choice("model", model, MODELS, "a ChannelModel or an array")]
 
 
 class ChannelStream:
@@ -188,12 +188,12 @@ class ChannelStream:
         num_taps: int = 1,
     ) -> None:
         self._model = get_model(model)
-        self._tap_gain = np.float32(_checks.taps(num_taps) ** -0.5)
+        self._tap_gain = np.float32(checks.taps(num_taps) ** -0.5)
         scattered = isinstance(self._model, Fading) and not (
             self._model.rician_factor or self._model.gain_spread_db
         )
         if num_taps > 1 and not scattered:
-            _checks.refuse(
+            checks.refuse(
                 "num_taps", num_taps, "1 unless the model is rayleigh, correlated or doppler"
             )
         # The taps lie one below the other, as if each had users of its own.
@@ -207,7 +207,7 @@ class ChannelStream:
         """The next channel H, and its estimate sqrt(1 - e) H + sqrt(e) Z as in the paper."""
         channel, known = next(self._draws)
         if np.shape(channel) != self._shape or np.shape(known) != self._shape:
-            _checks.refuse("the shape of a model's channels", np.shape(channel), str(self._shape))
+            checks.refuse("the shape of a model's channels", np.shape(channel), str(self._shape))
         if self._tap_gain != 1:
             channel, known = channel * self._tap_gain, known * self._tap_gain
         if csi_error == 0:

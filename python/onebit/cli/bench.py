@@ -6,11 +6,12 @@ import dataclasses
 
 from threadpoolctl import threadpool_limits
 
-from .. import __version__, _checks, instruction_set
-from .._progress import progress_bar
-from ..benchmark import flowgraphs, solvers
-from ..benchmark.timing import Workload
-from ..modulation import get_psk
+from .. import __version__, instruction_set
+from .._support import checks
+from .._support.progress import progress_bar
+from ..phy.modulation import get_psk
+from ..studies.benchmark import flowgraphs, solvers
+from ..studies.benchmark.timing import Workload
 from . import options
 from .output import add_json, output_file, report, table
 
@@ -38,10 +39,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     workload = Workload(
-        _checks.users(arguments.users),
-        _checks.antennas(arguments.antennas),
+        checks.users(arguments.users),
+        checks.antennas(arguments.antennas),
         get_psk(arguments.modulation, "the benchmark, whose section 'extensions' has QAM").name,
-        _checks.integer("coherence", arguments.coherence, 1),
+        checks.integer("coherence", arguments.coherence, 1),
         arguments.seed,
     )
     seconds, rounds = (0.02, 1) if arguments.quick else (0.15, 7)
@@ -67,7 +68,7 @@ def run(arguments: argparse.Namespace) -> int:
     tables = [f"{_SECTIONS[name].__doc__}\n{table(rows)}" for name, rows in sections.items()]
     report(arguments, results, "\n\n".join([heading, *tables]))
     if arguments.plot:
-        from ..benchmark.plot import plot_tradeoff  # Matplotlib is slow to import.
+        from ..studies.benchmark.plot import plot_tradeoff  # Matplotlib is slow to import.
 
         plot_tradeoff(sections["errors"], heading.partition(";")[0], arguments.plot)
     return 0

@@ -5,7 +5,7 @@ import argparse
 import sys
 from functools import partial
 
-from ..modulation import get_modulation
+from ..phy.modulation import get_modulation
 from ..sweeps.result import file_of
 from ..sweeps.runner import DEFAULT_SNRS, sweep
 from . import options

@@ -8,7 +8,7 @@ import subprocess
 import sys
 import tempfile
 
-from gr_onebit.diagnosis import PACKAGES, shared_folder
+from onebit_launcher.diagnosis import PACKAGES, shared_folder
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

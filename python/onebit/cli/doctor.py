@@ -3,7 +3,7 @@
 
 import argparse
 
-from gr_onebit.doctor import examine
+from onebit_launcher.doctor import examine
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -5,8 +5,8 @@ import argparse
 from functools import partial
 
 from .. import __version__, algorithms, instruction_set
-from .._progress import progress_bar
-from ..link import Link, LinkSettings
+from .._support.progress import progress_bar
+from ..flowgraphs.link import Link, LinkSettings
 from . import options
 from .output import add_json, report
 

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from ..channels.files import load_channels
+from ..channels.files.load import load_channels
 from ..channels.models import MODELS, ChannelSet
-from ..link import LinkSettings
+from ..flowgraphs.link import LinkSettings
 from ..precoders.base import Precoder
 from ..sweeps.plan import parse_option
 

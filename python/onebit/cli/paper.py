@@ -6,7 +6,8 @@ import sys
 import textwrap
 from pathlib import Path
 
-from .. import __version__, _checks
+from .. import __version__
+from .._support import checks
 from . import options
 
 
@@ -22,16 +23,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     # Matplotlib is slow to import.
-    from ..benchmark.cpu_time import cpu_times, matrix_products
-    from ..benchmark.plot import cpu_time_figure
-    from ..sweeps.claims import check_claims
-    from ..sweeps.paper import STUDIES, run_study, save_report
+    from ..studies.benchmark.cpu_time import cpu_times, matrix_products
+    from ..studies.benchmark.plot import cpu_time_figure
+    from ..studies.claims import check_claims
+    from ..studies.paper import STUDIES, run_study, save_report
     from ..sweeps.result import save_figure
 
     def say(text: str) -> None:
         print(text, file=sys.stderr)
 
-    vectors = 60 if arguments.quick else _checks.integer("vectors", arguments.vectors, 1)
+    vectors = 60 if arguments.quick else checks.integer("vectors", arguments.vectors, 1)
     execution = {
         "seed": arguments.seed,
         "num_workers": arguments.workers,

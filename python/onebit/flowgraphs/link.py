@@ -9,16 +9,16 @@ from typing import Any
 
 from gnuradio import analog, blocks, gr
 
-from . import _checks
-from ._batch import Waveform
-from .blocks.ber_counter import ber_counter
-from .blocks.channel_tagger import channel_tagger
-from .blocks.fading_channel import fading_channel
-from .blocks.ofdm import multipath_channel, ofdm_precoder, ofdm_receiver
-from .blocks.onebit_dac import onebit_dac
-from .blocks.onebit_precoder import onebit_precoder
-from .blocks.qam import qam_decision, qam_mapper
-from .blocks.symbols import psk_decision, psk_mapper
+from .._support import checks
+from ..blocks.ber_counter import ber_counter
+from ..blocks.channel_tagger import channel_tagger
+from ..blocks.fading_channel import fading_channel
+from ..blocks.ofdm import multipath_channel, ofdm_precoder, ofdm_receiver
+from ..blocks.onebit_dac import onebit_dac
+from ..blocks.onebit_precoder import onebit_precoder
+from ..blocks.qam import qam_decision, qam_mapper
+from ..blocks.symbols import psk_decision, psk_mapper
+from ..phy.batch import Waveform
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Link(gr.top_block):
         users, antennas, seed = settings.num_users, settings.num_antennas, settings.seed
         waveform = Waveform.of(settings.modulation, settings.subcarriers, settings.num_taps)
         modulation, length = waveform.modulation, waveform.symbol_length
-        coherence = _checks.integer("coherence", settings.coherence, 1) * length
+        coherence = checks.integer("coherence", settings.coherence, 1) * length
         options = {
             "phases": settings.phases,
             "snr_db": settings.snr_db,
@@ -84,7 +84,7 @@ class Link(gr.top_block):
             *channel,
             (qam_decision if modulation.is_qam else psk_decision)(users, modulation),
         ]
-        vectors = _checks.integer("vectors", settings.vectors, 1, 2**62)
+        vectors = checks.integer("vectors", settings.vectors, 1, 2**62)
         labels = blocks.head(users, vectors + -vectors % length)
         # It holds every label on its way round the link, so it limits the size of batches.
         labels.set_min_output_buffer(0, 16384 + 2 * (coherence if modulation.is_qam else length))

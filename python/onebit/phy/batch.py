@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from . import _checks, _native
+from .. import _native
+from .._support import checks
 from .modulation import Modulation, get_modulation
 
 
@@ -22,8 +23,8 @@ class Waveform:
     def of(cls, modulation: Any, subcarriers: int = 0, num_taps: int = 1) -> "Waveform":
         waveform = cls(
             get_modulation(modulation),
-            _checks.subcarriers(subcarriers, lowest=0),
-            _checks.taps(num_taps),
+            checks.subcarriers(subcarriers, lowest=0),
+            checks.taps(num_taps),
         )
         waveform.link(1, 1)
         return waveform
@@ -36,8 +37,8 @@ class Waveform:
     def link(self, num_users: int, num_antennas: int) -> Any:
         """The C++ description."""
         return _native.LinkFormat(
-            _checks.users(num_users),
-            _checks.antennas(num_antennas),
+            checks.users(num_users),
+            checks.antennas(num_antennas),
             self.modulation.order,
             self.modulation.is_qam,
             self.subcarriers,
@@ -56,25 +57,25 @@ class Batch:
 
     @classmethod
     def of(cls, H: Any, s: Any, modulation: Any, subcarriers: int = 0) -> "Batch":
-        channels, symbols = _checks.samples("H", H), _checks.samples("s", s)
-        ofdm = _checks.subcarriers(subcarriers, lowest=0) > 0
+        channels, symbols = checks.samples("H", H), checks.samples("s", s)
+        ofdm = checks.subcarriers(subcarriers, lowest=0) > 0
         if channels.ndim - ofdm not in (2, 3):
             one = "L, K, Nt" if ofdm else "K, Nt"
-            _checks.refuse("the shape of H", channels.shape, f"({one}) or (B, {one})")
+            checks.refuse("the shape of H", channels.shape, f"({one}) or (B, {one})")
         *leading, num_users, num_antennas = channels.shape
         waveform = Waveform.of(modulation, subcarriers, leading.pop() if ofdm else 1)
-        _checks.users(num_users, f"the number of users in H of shape {channels.shape}")
-        _checks.antennas(num_antennas, f"the number of antennas in H of shape {channels.shape}")
+        checks.users(num_users, f"the number of users in H of shape {channels.shape}")
+        checks.antennas(num_antennas, f"the number of antennas in H of shape {channels.shape}")
 
         inner = symbols.shape[len(leading) :]
         shapes = ((num_users,), (*inner[:1], num_users))
         if list(symbols.shape[: len(leading)]) != leading or inner not in shapes:
             start = "".join(f"{size}, " for size in leading)
             allowed = f"{(*leading, num_users)} or ({start}T, {num_users})"
-            _checks.refuse("the shape of s", symbols.shape, f"{allowed} for H {channels.shape}")
+            checks.refuse("the shape of s", symbols.shape, f"{allowed} for H {channels.shape}")
         num_channels, length = leading[0] if leading else 1, inner[0] if len(inner) == 2 else 1
         if length % waveform.symbol_length:
-            _checks.refuse("T in s", length, f"a multiple of the {subcarriers} subcarriers")
+            checks.refuse("T in s", length, f"a multiple of the {subcarriers} subcarriers")
         _require_points(symbols, waveform.modulation)
         return cls(
             channels.reshape(num_channels, waveform.num_taps * num_users, num_antennas),
@@ -89,10 +90,10 @@ class Batch:
 
     def antennas_from(self, x: Any) -> np.ndarray:
         """The caller's antenna vectors as (B, T, Nt)."""
-        antennas = _checks.samples("x", x)
+        antennas = checks.samples("x", x)
         expected = (*self.vector_axes, self.channels.shape[2])
         if antennas.shape != expected:
-            _checks.refuse("the shape of x", antennas.shape, f"{expected} for this H and s")
+            checks.refuse("the shape of x", antennas.shape, f"{expected} for this H and s")
         return antennas.reshape(*self.symbols.shape[:2], expected[-1])
 
     def reshape_like_input(self, values: np.ndarray) -> np.ndarray:
@@ -108,4 +109,4 @@ def _require_points(symbols: np.ndarray, modulation: Modulation) -> None:
         )
         if stray.any():
             allowed = f"0 or a point of {modulation.name} at unit mean energy"
-            _checks.refuse("each symbol in s", symbols[stray][0], allowed)
+            checks.refuse("each symbol in s", symbols[stray][0], allowed)

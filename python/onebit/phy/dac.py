@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from . import _checks
-from ._random import Purpose, generator
+from .._support import checks
+from .._support.random import Purpose, generator
 
 FILTER_SPAN = 12
 
@@ -16,8 +16,8 @@ def reconstruction_filter(oversampling: int, rolloff: float = 0.5) -> np.ndarray
 
     With the hold, they delay the signal by 6 symbols and (oversampling - 1) / 2 samples.
     """
-    oversampling = _checks.integer("oversampling", oversampling, 2, 64)
-    rolloff = _checks.number("rolloff", rolloff, 0.2, 0.8)
+    oversampling = checks.integer("oversampling", oversampling, 2, 64)
+    rolloff = checks.number("rolloff", rolloff, 0.2, 0.8)
     frequencies = np.linspace(0, (1 + rolloff) / 2, 2000)  # in symbol rates
     pulse = np.cos(np.pi / 2 * np.clip((frequencies - (1 - rolloff) / 2) / rolloff, 0, 1))
     hold = np.sinc(frequencies) / np.sinc(frequencies / oversampling)
@@ -32,9 +32,9 @@ class PulseShaper:
     """Holds each vector for `oversampling` samples and filters it, antenna by antenna."""
 
     def __init__(self, num_antennas: int, oversampling: int, taps: Any) -> None:
-        filter_taps = _checks.samples("filter_taps", () if taps is None else taps)
+        filter_taps = checks.samples("filter_taps", () if taps is None else taps)
         if filter_taps.ndim != 1 or filter_taps.imag.any():
-            _checks.refuse("filter_taps", taps, "a list of real numbers")
+            checks.refuse("filter_taps", taps, "a list of real numbers")
         pulse = np.convolve(filter_taps.real if len(filter_taps) else [1], np.ones(oversampling))
         padded = np.pad(pulse, (0, -len(pulse) % oversampling))
         self._phases = padded.reshape(-1, oversampling, 1).astype(np.float32)
@@ -70,10 +70,10 @@ class Impairments:
         def each_antenna(name: str, error: Any, limit: float) -> np.ndarray:
             random = next(draws)
             if np.ndim(error) == 0:
-                return _checks.number(name, error, 0, limit) * random
+                return checks.number(name, error, 0, limit) * random
             if np.shape(error) != (num_antennas,):
-                _checks.refuse(name, error, f"one standard deviation, or {num_antennas} values")
-            return np.array([_checks.number(name, value, -limit, limit) for value in error])
+                checks.refuse(name, error, f"one standard deviation, or {num_antennas} values")
+            return np.array([checks.number(name, value, -limit, limit) for value in error])
 
         gain = 10 ** (each_antenna("gain_error_db", gain_error_db, 100) / 20)
         gain = gain * np.exp(1j * np.radians(each_antenna("phase_error_deg", phase_error_deg, 360)))

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from . import _checks
+from .._support import checks
 from .modulation import Modulation
 from .transmission import noise_variance
 
 
 def orthogonal_pilots(num_users: int, pilot_length: int = 0) -> np.ndarray:
     """(L, K) DFT columns of modulus 1. L is at least K; 0 stands for K."""
-    num_users = _checks.users(num_users)
-    length = _checks.integer("pilot_length", pilot_length, 0, 2**16) or num_users
+    num_users = checks.users(num_users)
+    length = checks.integer("pilot_length", pilot_length, 0, 2**16) or num_users
     if length < num_users:
-        _checks.refuse("pilot_length", length, f"0, or at least the {num_users} users")
+        checks.refuse("pilot_length", length, f"0, or at least the {num_users} users")
     turns = np.outer(np.arange(length), np.arange(num_users)) / length
     return np.exp(2j * np.pi * turns).astype(np.complex64)
 
@@ -25,9 +25,9 @@ def checked_calibration(calibration: Any, num_antennas: int) -> np.ndarray:
     """For each antenna, its downlink gain over its uplink gain."""
     if calibration is None:
         return np.ones(num_antennas, dtype=np.complex64)
-    factors = _checks.samples("calibration", calibration)
+    factors = checks.samples("calibration", calibration)
     if factors.shape != (num_antennas,) or not factors.all():
-        _checks.refuse("calibration", calibration, f"{num_antennas} complex factors, none zero")
+        checks.refuse("calibration", calibration, f"{num_antennas} complex factors, none zero")
     return factors.copy()
 
 
@@ -45,9 +45,9 @@ def estimate_channel(
         calibration: for each antenna, its downlink gain over its uplink gain.
         covariance: for LMMSE, the mean of h^H h over users' rows h; the identity if None.
     """
-    received, pilots = _checks.samples("received", received), _checks.samples("pilots", pilots)
+    received, pilots = checks.samples("received", received), checks.samples("pilots", pilots)
     if received.ndim != 2 or pilots.ndim != 2 or len(received) != len(pilots):
-        _checks.refuse("the shapes", (received.shape, pilots.shape), "(L, Nt) and (L, K)")
+        checks.refuse("the shapes", (received.shape, pilots.shape), "(L, Nt) and (L, K)")
     return Estimator(pilots, received.shape[1], snr_db, calibration, covariance)(received)
 
 
@@ -66,13 +66,13 @@ class Estimator:
         self._weights = checked_calibration(calibration, num_antennas)
         if snr_db is None:
             return
-        error = noise_variance(_checks.snr_db(snr_db)) / len(pilots) * np.abs(self._weights) ** 2
+        error = noise_variance(checks.snr_db(snr_db)) / len(pilots) * np.abs(self._weights) ** 2
         if covariance is None:
             self._weights = self._weights / (1 + error)
             return
-        prior = _checks.samples("covariance", covariance)
+        prior = checks.samples("covariance", covariance)
         if prior.shape != (num_antennas, num_antennas):
-            _checks.refuse("the shape of covariance", prior.shape, str((num_antennas,) * 2))
+            checks.refuse("the shape of covariance", prior.shape, str((num_antennas,) * 2))
         smoother = np.linalg.lstsq(prior + np.diag(error), prior, rcond=None)[0]
         self._weights = self._weights[:, None] * smoother
 

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from . import _checks
+from .._support import checks
 from .modulation import get_psk
 
 PREAMBLE, HEADER, PILOT_SPACING, GUARD = 64, 48, 16, 32
@@ -26,7 +26,7 @@ _TRACKING_WINDOW = 301
 
 def frame_length(payload_length: int = 1024) -> int:
     """Symbols in a frame with that many of payload."""
-    payload_length = _checks.integer("payload_length", payload_length, 1, 2**15)
+    payload_length = checks.integer("payload_length", payload_length, 1, 2**15)
     return PREAMBLE + HEADER + payload_length + -(-payload_length // PILOT_SPACING) + GUARD
 
 
@@ -43,7 +43,7 @@ class FrameFormat:
         self._header = slice(PREAMBLE, PREAMBLE + HEADER)
         self._known = np.r_[:PREAMBLE, self._payload[::PILOT_SPACING] - 1]
         # From a standard hash, so that any implementation can make the same sequence.
-        name = f"gr-onebit user {_checks.integer('user', user, 0, 511)}".encode()
+        name = f"gr-onebit user {checks.integer('user', user, 0, 511)}".encode()
         steps = np.frombuffer(hashlib.shake_128(name).digest(2 * self.length), dtype=np.uint8)
         turns = np.exp(2j * np.pi * (steps % self.modulation.order) / self.modulation.order)
         self._turns, self._lead_in = np.split(turns.astype(np.complex64), 2)

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from . import _checks, _native
-from ._batch import Batch
+from .. import _native
+from .._support import checks
+from .batch import Batch
 from .modulation import Modulation, get_qam
 from .transmission import Reception, noise_variance, receive
 
@@ -56,7 +57,7 @@ def expected_ber(
         batch.symbols[active][None],
         scales,
         constellation,
-        [_checks.snr_db(snr_db)],
+        [checks.snr_db(snr_db)],
     )
     return float(errors[0, 0] / (active.sum() * constellation.bits_per_symbol))
 
@@ -128,7 +129,7 @@ class ErrorTally:
 
         This is Korn and Graubard's interval for clustered samples.
         """
-        tail = (1 - _checks.number("confidence", confidence, 0.5, 0.999999)) / 2
+        tail = (1 - checks.number("confidence", confidence, 0.5, 0.999999)) / 2
         if self.bits == 0:
             return 0.0, 1.0
         effective_bits = self.bits / self._design_effect(tail)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from . import _checks
+from .._support import checks
 
 _PSK_ORDERS = {"bpsk": 2, "qpsk": 4, "8psk": 8, "16psk": 16, "32psk": 32, "64psk": 64}
 _QAM_ORDERS = {"16qam": 16, "64qam": 64}
@@ -89,20 +89,20 @@ def get_modulation(modulation: Any) -> Modulation:
     if isinstance(modulation, str):
         modulation = _SYNONYMS.get(modulation.lower(), modulation)
     names = _PSK_ORDERS | _QAM_ORDERS
-    return _named(_checks.choice("modulation", modulation, names, "a PSK constellation"))
+    return _named(checks.choice("modulation", modulation, names, "a PSK constellation"))
 
 
 def get_psk(modulation: Any, user: str) -> Modulation:
     """`get_modulation` for a `user` that handles PSK alone."""
     found = get_modulation(modulation)
     if found.is_qam:
-        _checks.refuse("modulation", found.name, f"PSK for {user}")
+        checks.refuse("modulation", found.name, f"PSK for {user}")
     return found
 
 
 def get_qam(modulation: Any) -> Modulation:
     name = modulation.name if isinstance(modulation, Modulation) else modulation
-    return _named(_checks.choice("modulation", name, _QAM_ORDERS))
+    return _named(checks.choice("modulation", name, _QAM_ORDERS))
 
 
 def unscaled(received: np.ndarray, scale: np.ndarray) -> np.ndarray:

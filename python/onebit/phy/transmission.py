@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import _native
-from ._random import complex_normal
+from .. import _native
+from .._support.random import complex_normal
 
 
 def noise_variance(snr_db: float) -> float:

@@ -3,7 +3,7 @@
 
 import numpy as np
 
-from ..transmission import quantize
+from ..phy.transmission import quantize
 
 
 def apply(matrix: np.ndarray, vectors: np.ndarray) -> np.ndarray:

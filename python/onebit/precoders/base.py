@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .._batch import Waveform
-from ..modulation import Modulation
-from ..transmission import noise_variance, quantize
+from ..phy.batch import Waveform
+from ..phy.modulation import Modulation
+from ..phy.transmission import noise_variance, quantize
 
 MODES = {"qam": "QAM", "phases": "more than four phases", "ofdm": "OFDM"}
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import _checks
+from .._support import checks
 from .algebra import apply, as_complex, constraint_matrix
 from .base import Precoder, Problem
 
@@ -22,8 +22,8 @@ class Gemm(Precoder):
     initial_penalty: float = 1e-3
 
     def __post_init__(self) -> None:
-        _checks.number("smoothing", self.smoothing, 1e-6, 1e3)
-        _checks.number("initial_penalty", self.initial_penalty, 1e-12, _LAST_PENALTY)
+        checks.number("smoothing", self.smoothing, 1e-6, 1e3)
+        checks.number("initial_penalty", self.initial_penalty, 1e-12, _LAST_PENALTY)
 
     def solve(self, problem: Problem) -> np.ndarray:
         H, order = problem.channel, problem.modulation.order

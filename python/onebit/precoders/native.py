@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _native
+from .. import _native
+from .._support import checks
 from .base import MODES, Precoder
 
 
@@ -45,9 +46,9 @@ class Nl1p(NativePrecoder):
                 continue
             # Only the type: the solver knows the ranges.
             if isinstance(getattr(options, name), int):
-                setattr(options, name, _checks.integer(name, value, 1, 2**31 - 1))
+                setattr(options, name, checks.integer(name, value, 1, 2**31 - 1))
             else:
-                setattr(options, name, _checks.number(name, value, -np.inf, np.inf))
+                setattr(options, name, checks.number(name, value, -np.inf, np.inf))
         return _native.make_nl1p(options, num_threads)
 
 
@@ -67,5 +68,5 @@ class Amp(NativePrecoder):
     effort: str = "normal"
 
     def make_solver(self, num_threads: int, phases: int) -> Any:
-        effort = _checks.choice("effort", self.effort, ("normal", "high"))
+        effort = checks.choice("effort", self.effort, ("normal", "high"))
         return _native.make_amp(effort == "high", num_threads)

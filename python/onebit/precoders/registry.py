@@ -7,14 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _native
-from .._batch import Batch, Waveform
+from .. import _native
+from .._support import checks
+from ..phy.batch import Batch, Waveform
 from .base import MODES, Precoder, SegmentSolver
+from .biconvex import C1po, C2po
 from .gemm import Gemm
+from .ide2 import Ide2
 from .linear import Mrt, UnquantizedZf, Wf, Zf
-from .mse import C1po, C2po, Ide2, Magiq, Squid
+from .magiq import Magiq
 from .native import Amp, Anl1p, NativePrecoder, Nl1p
 from .relaxation import Gmsm, Msm, Opsu, Pbb
+from .squid import Squid
 
 # The options that every precoder takes.
 _SHARED = ("snr_db", "polish", "phases")
@@ -39,11 +43,11 @@ def split_options(
     if isinstance(algorithm, Precoder):
         name, allowed = algorithm.name, []
     else:
-        name = _checks.choice("algorithm", algorithm, _BUILT_IN, "an onebit.Precoder object")
+        name = checks.choice("algorithm", algorithm, _BUILT_IN, "an onebit.Precoder object")
         allowed = [field.name for field in dataclasses.fields(_BUILT_IN[name])]
     own = {option: value for option, value in options.items() if option not in _SHARED}
     for option in own.keys() - allowed:
-        _checks.refuse(f"an option of {name}", option, f"one of {', '.join([*_SHARED, *allowed])}")
+        checks.refuse(f"an option of {name}", option, f"one of {', '.join([*_SHARED, *allowed])}")
     precoder = algorithm if isinstance(algorithm, Precoder) else _BUILT_IN[name](**own)
     return precoder, {option: options[option] for option in _SHARED if option in options}
 
@@ -57,12 +61,12 @@ def make_solver(
     phases: int = 4,
 ) -> Any:
     """The C++ object that `precode`, the blocks and sweeps all run."""
-    num_threads, polish = _checks.threads(num_threads), _checks.flag("polish", polish)
-    phases = _checks.phases(phases)
+    num_threads, polish = checks.threads(num_threads), checks.flag("polish", polish)
+    phases = checks.phases(phases)
     if snr_db is not None:
-        snr_db = _checks.snr_db(snr_db)
+        snr_db = checks.snr_db(snr_db)
     elif precoder.uses_snr:
-        _checks.refuse("snr_db", None, f"a number, because {precoder.name} needs the noise level")
+        checks.refuse("snr_db", None, f"a number, because {precoder.name} needs the noise level")
     in_use = {
         "qam": waveform.modulation.is_qam,
         "ofdm": waveform.subcarriers,
@@ -73,7 +77,7 @@ def make_solver(
             others = ", ".join(name for name, kind in _BUILT_IN.items() if mode in kind.modes)
             raise ValueError(f"{precoder.name} does not support {MODES[mode]}; these do: {others}")
         if polish:
-            _checks.refuse("polish", polish, f"off with {MODES[mode]}")
+            checks.refuse("polish", polish, f"off with {MODES[mode]}")
 
     if isinstance(precoder, NativePrecoder):
         solver = precoder.make_solver(num_threads, phases)

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 from scipy import optimize
 
-from .. import _checks
+from .._support import checks
 from .algebra import as_complex, constraint_matrix, signs
 from .base import Precoder, Problem
 
@@ -74,7 +74,7 @@ class Pbb(Opsu):
     max_nodes: int = 2000
 
     def __post_init__(self) -> None:
-        _checks.integer("max_nodes", self.max_nodes, 1, 2**31 - 1)
+        checks.integer("max_nodes", self.max_nodes, 1, 2**31 - 1)
 
     def refine(self, A: np.ndarray, u: np.ndarray, fractional: np.ndarray) -> np.ndarray:
         incumbent = super().refine(A, u, fractional)

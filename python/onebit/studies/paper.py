@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .._files import replacing
-from .plot import ber_figure
-from .result import save_figure
-from .runner import sweep
+from .._support.files import replacing
+from ..sweeps.plot import ber_figure
+from ..sweeps.result import save_figure
+from ..sweeps.runner import sweep
 
 Rows = list[dict[str, Any]]
 

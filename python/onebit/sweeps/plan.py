@@ -14,10 +14,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
-from .._batch import Waveform
+from .._support import checks
 from ..channels.models import ChannelModel, ChannelStream, get_model
-from ..modulation import get_modulation
+from ..phy.batch import Waveform
+from ..phy.modulation import get_modulation
 from ..precoders.base import Precoder
 from ..precoders.registry import make_solver, split_options
 
@@ -52,7 +52,7 @@ class Entrant:
             f":{name}" if value is True else f":{name}={value}" for name, value in options.items()
         )
         if "snr_db" in options:
-            _checks.refuse("an algorithm's option", "snr_db", "its own: the sweep sets the SNR")
+            checks.refuse("an algorithm's option", "snr_db", "its own: the sweep sets the SNR")
         precoder, shared = split_options(algorithm, options)
         defaults = {"polish": False} | ({"phases": phases} if phases != 4 else {})
         return cls(label or precoder.name + suffix, precoder, defaults | shared)
@@ -90,19 +90,17 @@ class Plan:
     @classmethod
     def of(cls, algorithms: Any, **given: Any) -> "Plan":
         plan = cls(
-            _entrants(algorithms, _checks.phases(given.get("phases", 4))),
-            _values(
-                "snr_db", given["snr_db"], lambda snr: _checks.number("snr_db", snr, -600, 600)
-            ),
-            _values("num_users", given["num_users"], _checks.users),
-            _values("num_antennas", given["num_antennas"], _checks.antennas),
-            _values("csi_error", given["csi_error"], _checks.csi_error),
+            _entrants(algorithms, checks.phases(given.get("phases", 4))),
+            _values("snr_db", given["snr_db"], lambda snr: checks.number("snr_db", snr, -600, 600)),
+            _values("num_users", given["num_users"], checks.users),
+            _values("num_antennas", given["num_antennas"], checks.antennas),
+            _values("csi_error", given["csi_error"], checks.csi_error),
             Waveform.of(given["modulation"], given.get("subcarriers", 0), given.get("num_taps", 1)),
             get_model(given["model"]),
-            _checks.integer("coherence", given["coherence"], 1),
-            _checks.integer("max_errors", given["max_errors"], 0),
-            _checks.integer("max_vectors", given["max_vectors"], 1),
-            _checks.integer("seed", given["seed"], 0),
+            checks.integer("coherence", given["coherence"], 1),
+            checks.integer("max_errors", given["max_errors"], 0),
+            checks.integer("max_vectors", given["max_vectors"], 1),
+            checks.integer("seed", given["seed"], 0),
         )
         varied = [axis for axis in AXES if len(getattr(plan, axis)) > 1]
         if len(varied) > 1:
@@ -162,7 +160,7 @@ def _entrants(algorithms: Any, phases: int) -> tuple[Entrant, ...]:
         entrants = [Entrant.of(entry, phases) for entry in algorithms]
     labels = [entrant.label for entrant in entrants]
     if not labels or len(set(labels)) < len(labels):
-        _checks.refuse("algorithms", labels, "one or more with distinct labels; a dict names them")
+        checks.refuse("algorithms", labels, "one or more with distinct labels; a dict names them")
     return tuple(entrants)
 
 
@@ -170,7 +168,7 @@ def _values(name: str, given: Any, check: Any) -> tuple[Any, ...]:
     listed = list(given) if isinstance(given, range) or np.ndim(given) else [given]
     values = tuple(map(check, listed))
     if not values or len(set(values)) < len(values):
-        _checks.refuse(name, given, "a value, or a list of distinct values")
+        checks.refuse(name, given, "a value, or a list of distinct values")
     return values
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .._files import replacing
+from .._support.files import replacing
 from .plan import AXES
 
 FORMAT, FORMAT_VERSION = "gr-onebit sweep", 1

@@ -6,8 +6,9 @@ import time
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any
 
-from .. import _checks, _native
-from .._progress import progress_bar
+from .. import _native
+from .._support import checks
+from .._support.progress import progress_bar
 from .plan import Job, Plan
 from .result import SweepResult, file_of, load_sweep
 from .tally import Tally
@@ -75,7 +76,7 @@ def sweep(
         max_vectors=max_vectors,
         seed=seed,
     )
-    num_workers = _checks.integer("num_workers", num_workers, 0, 1024)
+    num_workers = checks.integer("num_workers", num_workers, 0, 1024)
     run = _Run(plan, output)
     if not run.complete():
         with open_workers(plan, num_workers, scheduler) as workers:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..metrics import ErrorTally
+from ..phy.metrics import ErrorTally
 from .plan import Job, Plan
 from .trial import Outcome
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._random import Purpose, complex_normal, generator
+from .._support.random import Purpose, complex_normal, generator
 from ..channels.models import ChannelStream
-from ..metrics import expected_bit_errors
-from ..modulation import Modulation, unscaled
+from ..phy.metrics import expected_bit_errors
+from ..phy.modulation import Modulation, unscaled
+from ..phy.transmission import noise_variance, receive
 from ..precoders.registry import make_solver
-from ..transmission import noise_variance, receive
 from .plan import Job, Plan
 
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .. import _checks
+from ..._support import checks
 from .variables import complex_type, join_parts
 
 _ROLES = ("draws", "users", "antennas", "parts")
@@ -22,7 +22,7 @@ def parse_axes(axes: str | Sequence[str]) -> list[str]:
     roles = [_SYNONYMS.get(str(word).lower(), str(word).lower()) for word in words]
     repeated = any(roles.count(role) > 1 for role in _ROLES[1:])
     if repeated or "antennas" not in roles or not set(roles) <= set(_ROLES):
-        _checks.refuse(
+        checks.refuse(
             "`axes`",
             axes,
             "the stored axes in order: 'antennas', 'users', any number of 'draws', and 'parts' "

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
+from ..._support import checks
 from .axes import arrange, parse_axes
 from .containers import open_container
 from .variables import Variable, pair_parts, require_room
@@ -34,15 +34,15 @@ def load_channels(
         ValueError: naming the place of a fault, or the choices where the file is ambiguous.
     """
     if not isinstance(path, str | os.PathLike):
-        _checks.refuse("path", path, "a file's name")
+        checks.refuse("path", path, "a file's name")
     if num_antennas is not None:
-        num_antennas = _checks.antennas(num_antennas)
+        num_antennas = checks.antennas(num_antennas)
     if num_users is not None:
-        num_users = _checks.users(num_users)
+        num_users = checks.users(num_users)
     if not isinstance(variable, str | None):
-        _checks.refuse("variable", variable, "a name")
+        checks.refuse("variable", variable, "a name")
     roles = None if axes is None else parse_axes(axes)
-    max_bytes = _checks.integer("max_bytes", max_bytes, 1)
+    max_bytes = checks.integer("max_bytes", max_bytes, 1)
     try:
         with open_container(Path(path).expanduser(), max_bytes) as variables:
             chosen = _choose(variables, variable, num_antennas)

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ..precoders.algebra import constraint_matrix
-from ..precoders.gemm import Gemm
-from ..precoders.plain import PlainNl1p
+from ...precoders.algebra import constraint_matrix
+from ...precoders.gemm import Gemm
+from ...precoders.plain import PlainNl1p
 from .timing import Contender, Row, Workload, best_of
 
 _CONTENDERS = {

@@ -9,11 +9,11 @@ from pathlib import Path
 
 from gnuradio import blocks, gr
 
-from .. import _native
-from .._batch import Batch
-from ..blocks.base import CSI
-from ..blocks.onebit_precoder import onebit_precoder
-from ..link import Link, LinkSettings
+from ... import _native
+from ...blocks.base import CSI
+from ...blocks.onebit_precoder import onebit_precoder
+from ...flowgraphs.link import Link, LinkSettings
+from ...phy.batch import Batch
 from .timing import Contender, Row, Workload, best_of
 
 STREAMED = (Contender("nl1p", "nl1p"), Contender("amp", "amp"))

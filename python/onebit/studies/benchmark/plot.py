@@ -3,7 +3,7 @@
 
 from matplotlib.figure import Figure
 
-from ..sweeps.plot import AXIS_LABELS, decorate, styles
+from ...sweeps.plot import AXIS_LABELS, decorate, styles
 from .timing import Row
 
 

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from .. import _native
-from .._batch import Batch
-from ..metrics import expected_ber, safety_margin
-from ..precoders.plain import PlainNl1p
-from ..precoders.registry import make_solver, split_options
+from ... import _native
+from ...phy.batch import Batch
+from ...phy.metrics import expected_ber, safety_margin
+from ...precoders.plain import PlainNl1p
+from ...precoders.registry import make_solver, split_options
 from .timing import Contender, Row, Workload, best_of, instruction_set
 
 BASELINE = Contender("baseline", PlainNl1p())

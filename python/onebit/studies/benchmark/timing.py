@@ -10,11 +10,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .. import _native
-from .._batch import Batch
-from .._random import Purpose, complex_normal, generator
-from ..modulation import get_modulation
-from ..precoders.registry import precode
+from ... import _native
+from ..._support.random import Purpose, complex_normal, generator
+from ...phy.batch import Batch
+from ...phy.modulation import get_modulation
+from ...precoders.registry import precode
 
 Key = TypeVar("Key")
 Row = dict[str, Any]

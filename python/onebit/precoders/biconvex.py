@@ -1,0 +1,71 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""C1PO and C2PO, for the least squared error. Vectors are rows."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .algebra import apply, clip, inner
+from .base import Problem
+from .mse import Iterative
+
+
+@dataclass(frozen=True)
+class _Biconvex(Iterative):
+    """Biconvex one-bit precoding (Castaneda et al., 2017)."""
+
+    iterations: int = 24
+
+    def shrinker(self, problem: Problem) -> Callable[[np.ndarray], np.ndarray]:
+        raise NotImplementedError
+
+    def solve(self, problem: Problem) -> np.ndarray:
+        shrink = self.shrinker(problem)
+        v = apply(problem.channel.conj().T, problem.symbols)
+        for _ in range(self.iterations):
+            v = clip(1.25 * (v - shrink(v)), 1)
+        return v
+
+    @staticmethod
+    def tuned(problem: Problem, values: tuple[float, ...]) -> float:
+        """The authors' value for the nearest of 32, 64, 128 and 256 antennas."""
+        return values[np.abs(np.array([32, 64, 128, 256]) - problem.channel.shape[1]).argmin()]
+
+
+def _without_symbols(received: np.ndarray, s: np.ndarray) -> np.ndarray:
+    return received - s * (s.conj() * received).sum(axis=1, keepdims=True) / inner(s, s)
+
+
+class C1po(_Biconvex):
+    name = "c1po"
+
+    def shrinker(self, problem: Problem) -> Callable[[np.ndarray], np.ndarray]:
+        # B^H (B B^H + gamma)^-1 B v, for B = H less its part along s. A rank-one correction of
+        # one inverse serves every symbol vector.
+        H, s = problem.channel, problem.symbols
+        inverse = np.linalg.inv(
+            H @ H.conj().T + self.tuned(problem, (32, 16, 4, 8)) * np.eye(len(H))
+        )
+        along, adjoint = apply(inverse, s), H.conj().T
+
+        def shrink(v: np.ndarray) -> np.ndarray:
+            solved = apply(inverse, apply(H, v))
+            share = (s.conj() * solved).sum(axis=1, keepdims=True) / inner(s, along)
+            return apply(adjoint, solved - share * along)
+
+        return shrink
+
+
+class C2po(_Biconvex):
+    name = "c2po"
+
+    def shrinker(self, problem: Problem) -> Callable[[np.ndarray], np.ndarray]:
+        H, s = problem.channel, problem.symbols
+        step = self.tuned(problem, (2**-6, 2**-7, 2**-7, 2**-8))
+        # The authors' step is unstable at high load.
+        largest_eigenvalue = np.sqrt(H.shape).sum() ** 2
+        if step * largest_eigenvalue > 2.3:
+            step = 1.8 / largest_eigenvalue
+        adjoint = step * H.conj().T
+        return lambda v: apply(adjoint, _without_symbols(apply(H, v), s))
