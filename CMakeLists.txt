@@ -6,6 +6,8 @@ project(gr-onebit VERSION 1.0.0 LANGUAGES CXX C
 option(ONEBIT_WARNINGS_AS_ERRORS "Stop at any compiler warning" OFF)
 option(ONEBIT_TESTS "Build the C++ checks, for ctest" OFF)
 option(ONEBIT_SOLVERS_ONLY "Build only the solvers, without GNU Radio or Python" OFF)
+set(ONEBIT_BLOCKS "" CACHE STRING
+    "Build the GNU Radio blocks: ON or OFF. Empty is ON, but under pip only if its Python has GNU Radio")
 
 if(NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
@@ -20,16 +22,16 @@ include(GNUInstallDirs)
 list(APPEND CMAKE_MODULE_PATH ${PROJECT_SOURCE_DIR}/cmake)
 
 find_package(Threads REQUIRED)
-find_package(hwy 1.0.3 REQUIRED)
-find_path(FFTW_INCLUDE_DIR fftw3.h REQUIRED)
-find_library(FFTW_LIBRARY fftw3f REQUIRED)
-find_library(FFTW_THREADS_LIBRARY fftw3f_threads REQUIRED)
+find_package(hwy 1.0.3 QUIET)
+find_path(FFTW_INCLUDE_DIR fftw3.h)
+find_library(FFTW_LIBRARY fftw3f)
+find_library(FFTW_THREADS_LIBRARY fftw3f_threads)
+if(NOT (hwy_FOUND AND FFTW_INCLUDE_DIR AND FFTW_LIBRARY AND FFTW_THREADS_LIBRARY))
+    message(FATAL_ERROR "Building needs Google Highway 1.0.3 or later and FFTW. "
+                        "On Debian: apt install libhwy-dev libfftw3-dev")
+endif()
 if(NOT ONEBIT_SOLVERS_ONLY)
-    include(GnuradioPython)
-    find_package(pybind11 REQUIRED)
-    # GNU Radio's own Python search would clash with the one above.
-    set(ENABLE_PYTHON OFF CACHE INTERNAL "")
-    find_package(Gnuradio 3.10.5 REQUIRED)
+    include(PythonAndGnuradio)
     include(InstallLayout)
 endif()
 
@@ -43,6 +45,10 @@ if(ONEBIT_SOLVERS_ONLY)
 endif()
 
 add_subdirectory(python)
+if(NOT with_blocks)
+    return()
+endif()
+
 install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks)
 install(DIRECTORY examples/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/examples/onebit)
 if(NOT SKBUILD)

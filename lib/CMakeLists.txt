@@ -22,17 +22,31 @@ if(ONEBIT_SOLVERS_ONLY)
     return()
 endif()
 
-add_library(gnuradio-onebit SHARED blocks/channel_state.cc blocks/onebit_precoder_impl.cc)
-target_link_libraries(gnuradio-onebit PUBLIC gnuradio::gnuradio-runtime PRIVATE onebit-solvers)
-target_compile_features(gnuradio-onebit PUBLIC cxx_std_17)
-target_include_directories(gnuradio-onebit PUBLIC
-    $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
-    $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+function(install_library name)
+    target_compile_features(${name} PUBLIC cxx_std_17)
+    target_include_directories(${name} PUBLIC
+        $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+        $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+    set_target_properties(${name} PROPERTIES INSTALL_RPATH "$ORIGIN")
+    install(TARGETS ${name} EXPORT onebit LIBRARY DESTINATION ${ONEBIT_LIBRARY_DIR})
+    # A wheel holds no symbolic links.
+    if(NOT SKBUILD)
+        set_target_properties(${name} PROPERTIES
+            VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+    endif()
+endfunction()
 
-install(TARGETS gnuradio-onebit EXPORT onebit LIBRARY DESTINATION ${ONEBIT_LIBRARY_DIR})
-# A wheel holds no symbolic links and no headers.
+add_library(gnuradio-onebit-solvers SHARED)
+target_link_libraries(gnuradio-onebit-solvers PRIVATE onebit-solvers)
+install_library(gnuradio-onebit-solvers)
+
+if(with_blocks)
+    add_library(gnuradio-onebit SHARED blocks/channel_state.cc blocks/onebit_precoder_impl.cc)
+    target_include_directories(gnuradio-onebit PRIVATE .)
+    target_link_libraries(gnuradio-onebit PUBLIC gnuradio::gnuradio-runtime gnuradio-onebit-solvers)
+    install_library(gnuradio-onebit)
+endif()
+
 if(NOT SKBUILD)
-    set_target_properties(gnuradio-onebit PROPERTIES
-        VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
     install(DIRECTORY ${PROJECT_SOURCE_DIR}/include/ DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 endif()

@@ -1,13 +1,21 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-pybind11_add_module(_native NO_EXTRAS
-    bindings/module.cc bindings/solvers.cc bindings/streams.cc)
-target_include_directories(_native PRIVATE ${PROJECT_SOURCE_DIR}/lib)
-target_compile_definitions(_native PRIVATE ONEBIT_VERSION="${PROJECT_VERSION}")
-target_link_libraries(_native PRIVATE gnuradio-onebit)
 installed_path_between(package_to_library ${ONEBIT_PACKAGE_DIR} ${ONEBIT_LIBRARY_DIR})
-set_target_properties(_native PROPERTIES INSTALL_RPATH "$ORIGIN/${package_to_library}")
 
-install(TARGETS _native LIBRARY DESTINATION ${ONEBIT_PACKAGE_DIR})
+function(add_extension name library)
+    pybind11_add_module(${name} NO_EXTRAS ${ARGN})
+    target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR}/lib)
+    target_compile_definitions(${name} PRIVATE ONEBIT_VERSION="${PROJECT_VERSION}")
+    target_link_libraries(${name} PRIVATE ${library})
+    set_target_properties(${name} PROPERTIES INSTALL_RPATH "$ORIGIN/${package_to_library}")
+    install(TARGETS ${name} LIBRARY DESTINATION ${ONEBIT_PACKAGE_DIR})
+endfunction()
+
+add_extension(_native gnuradio-onebit-solvers bindings/native.cc bindings/solvers.cc)
+if(with_blocks)
+    add_extension(_streams gnuradio-onebit bindings/streams.cc)
+endif()
+
+# There is no gnuradio/__init__.py among these: it would hide GNU Radio.
 install(DIRECTORY onebit/ DESTINATION ${ONEBIT_PACKAGE_DIR} PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY onebit_launcher DESTINATION ${GR_PYTHON_DIR} PATTERN __pycache__ EXCLUDE)
 

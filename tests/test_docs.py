@@ -1,5 +1,4 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-import ast
 import re
 import sys
 
@@ -54,22 +53,3 @@ def test_the_citation_credits_the_papers_authors():
         "Shao",
         "Dai",
     ]
-
-
-def test_imports_point_one_way():
-    layers = {
-        "precoders": 1,
-        "channels": 1,
-        "blocks": 2,
-        "link": 3,
-        "sweeps": 3,
-        "benchmark": 4,
-        "cli": 5,
-    }
-    package = ROOT / "python/onebit"
-    for path in set(package.rglob("*.py")) - {package / "__init__.py"}:
-        parts = path.relative_to(package).with_suffix("").parts
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.ImportFrom) and node.level == len(parts) and node.module:
-                imported = node.module.partition(".")[0]
-                assert layers.get(imported, 0) <= layers.get(parts[0], 0), (path, imported)

@@ -40,9 +40,11 @@ def test_the_printed_paths_cure_a_module_and_blocks_that_grc_cannot_find():
     run("sh", "-c", "; ".join([*cures, "gr-onebit doctor"]), env=environment)
 
 
-def test_a_python_without_gnuradio_is_explained(tmp_path):
+def test_blocks_under_a_python_without_gnuradio_are_explained(tmp_path):
     venv.create(tmp_path)
-    assert_both_explain("--system-site-packages", tmp_path / "bin/python", env=with_path(PACKAGES))
+    done = run(tmp_path / "bin/python", "-c", DOCTOR, check=False, env=with_path(PACKAGES))
+    assert done.returncode == 1
+    assert "--system-site-packages" in done.stdout
 
 
 def test_an_init_file_that_hides_gnuradio_is_found(tmp_path):
@@ -62,7 +64,7 @@ def test_an_extension_built_for_another_python_is_explained(tmp_path):
 def test_another_pybind11_is_explained(tmp_path):
     # Modules share their types under a name that holds pybind11's version and the compiler's.
     shutil.copytree(PACKAGES / "gnuradio", tmp_path / "gnuradio")
-    (extension,) = (tmp_path / "gnuradio/onebit").glob("*.so")
+    (extension,) = (tmp_path / "gnuradio/onebit").glob("_streams.*.so")
     extension.write_bytes(extension.read_bytes().replace(b"11_internals_v", b"11_internals_w"))
     shutil.copytree(PACKAGES / "onebit_launcher", tmp_path / "onebit_launcher")
     environment = with_path(tmp_path) | {"LD_LIBRARY_PATH": str(shared_folder().parents[1] / "lib")}

@@ -12,7 +12,7 @@
 namespace gr::onebit {
 
 //! The cores that this process may run on.
-std::size_t available_cores();
+ONEBIT_API std::size_t available_cores();
 
 //! Threads that start on first use and sleep between jobs. One job runs at a time.
 class thread_pool

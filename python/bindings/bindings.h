@@ -13,6 +13,5 @@ namespace py = pybind11;
 using samples = py::array_t<sample, py::array::c_style | py::array::forcecast>;
 
 void bind_solvers(py::module_& module);
-void bind_streams(py::module_& module);
 
 } // namespace gr::onebit

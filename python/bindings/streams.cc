@@ -18,8 +18,6 @@ py::object matrix_view(const channel_state& state)
     return view;
 }
 
-} // namespace
-
 void bind_streams(py::module_& module)
 {
     using block = onebit_precoder;
@@ -55,4 +53,13 @@ void bind_streams(py::module_& module)
                [](const gr::basic_block_sptr& block) { return block.use_count() - 2; });
 }
 
+} // namespace
+
 } // namespace gr::onebit
+
+PYBIND11_MODULE(_streams, module)
+{
+    // Registers the block and PMT types that ours build on.
+    pybind11::module_::import("gnuradio.gr");
+    gr::onebit::bind_streams(module);
+}

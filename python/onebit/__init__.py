@@ -1,27 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One-bit massive MIMO precoding: functions on arrays, and GNU Radio blocks."""
 
-try:
-    # First, because our extension builds on its types.
-    import gnuradio.gr  # noqa: F401
+from onebit_launcher import diagnosis as _diagnosis
 
+with _diagnosis.explained():
+    # First: a GNU Radio that is there but broken has the more useful diagnosis.
+    _no_blocks = _diagnosis.why_no_blocks(__path__[0])
     from . import _native
-except (ImportError, AttributeError, SystemError) as _fault:
-    from onebit_launcher.diagnosis import InstallationError, explain
 
-    raise InstallationError(explain(_fault)) from _fault
+    if not _no_blocks:
+        from . import _streams  # noqa: F401
 
-from .blocks.ber_counter import ber_counter, frame_ber_counter
-from .blocks.channel_tagger import channel_tagger
-from .blocks.fading_channel import fading_channel
-from .blocks.frames import frame_builder, frame_receiver
-from .blocks.ofdm import multipath_channel, ofdm_precoder, ofdm_receiver
-from .blocks.onebit_dac import onebit_dac
-from .blocks.onebit_precoder import onebit_precoder
-from .blocks.qam import qam_decision, qam_mapper
-from .blocks.sigmf import sigmf_sink, sigmf_source
-from .blocks.symbols import psk_decision, psk_mapper
-from .blocks.uplink import channel_estimator, pilot_source, uplink_channel
 from .channels.files.load import load_channels
 from .channels.models import ChannelModel, ChannelSet, Fading
 from .phy.dac import reconstruction_filter
@@ -33,6 +22,19 @@ from .precoders.base import Precoder, Problem
 from .precoders.registry import algorithms, precode
 from .sweeps.result import SweepResult, load_sweep
 from .sweeps.runner import sweep
+
+if not _no_blocks:
+    from .blocks.ber_counter import ber_counter, frame_ber_counter
+    from .blocks.channel_tagger import channel_tagger
+    from .blocks.fading_channel import fading_channel
+    from .blocks.frames import frame_builder, frame_receiver
+    from .blocks.ofdm import multipath_channel, ofdm_precoder, ofdm_receiver
+    from .blocks.onebit_dac import onebit_dac
+    from .blocks.onebit_precoder import onebit_precoder
+    from .blocks.qam import qam_decision, qam_mapper
+    from .blocks.sigmf import sigmf_sink, sigmf_source
+    from .blocks.symbols import psk_decision, psk_mapper
+    from .blocks.uplink import channel_estimator, pilot_source, uplink_channel
 
 __version__: str = _native.VERSION
 instruction_set = _native.instruction_set
@@ -84,3 +86,8 @@ __all__ = [
     "sweep",
     "uplink_channel",
 ]
+
+# Without GNU Radio the blocks keep their names, and making one says what is missing.
+globals().update(
+    {name: _diagnosis.stand_in(name, _no_blocks) for name in __all__ if name not in globals()}
+)

@@ -1,4 +1,63 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-from typing import Any
+"""The C++ solvers, which need no GNU Radio. Their bindings take arguments by position."""
 
-def __getattr__(name: str) -> Any: ...
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Samples = NDArray[np.complex64]
+
+VERSION: str
+MAX_USERS: int
+MAX_ANTENNAS: int
+MAX_SUBCARRIERS: int
+
+class LinkFormat:
+    def __init__(
+        self,
+        num_users: int,
+        num_antennas: int,
+        order: int,
+        qam: bool = False,
+        subcarriers: int = 0,
+        num_taps: int = 1,
+    ) -> None: ...
+
+class Nl1pOptions:
+    accelerated: bool
+    phases: int
+    initial_penalty: float | None
+    penalty_growth: float
+    max_stages: int
+    max_iterations: int
+    tolerance: float
+    dual_step: float
+    regularization: float
+    regularization_decay: float
+    proximal_weight: float
+    proximal_growth: float
+    relaxed_output: bool
+
+class Solver:
+    def solve(self, link: LinkFormat, channels: np.ndarray, symbols: np.ndarray, /) -> _Samples: ...
+    def phases(self) -> int: ...
+
+def instruction_sets() -> list[str]: ...
+def instruction_set() -> str: ...
+def set_instruction_set(name: str) -> None: ...
+def make_nl1p(options: Nl1pOptions, num_threads: int, /) -> Solver: ...
+def make_amp(high_effort: bool, num_threads: int, /) -> Solver: ...
+def make_polished(first: Solver, num_threads: int, /) -> Solver: ...
+def make_python_solver(
+    solve: Callable[[_Samples, _Samples], np.ndarray], phases: int, /
+) -> Solver: ...
+def receive(
+    link: LinkFormat, channels: np.ndarray, symbols: np.ndarray, antennas: np.ndarray, /
+) -> tuple[_Samples, NDArray[np.float64], _Samples]: ...
+def quantize(values: np.ndarray, phases: int, /) -> _Samples: ...
+def propagate(channel: np.ndarray, antennas: np.ndarray, /) -> _Samples: ...
+def expected_bit_errors(
+    aligned: np.ndarray, order: int, deviations: Sequence[float], /
+) -> NDArray[np.float64]: ...
+def gaussian(seeds: NDArray[np.uint64], length: int, /) -> _Samples: ...

@@ -2,11 +2,18 @@
 """From a failed import to its cause and cure, and where this installation lies."""
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any, NoReturn
 
 PACKAGES = Path(__file__).resolve().parent.parent
 NUMPY_CURE = "remove pip's NumPy with 'pip uninstall numpy', which uncovers the system's"
 _REBUILD = "build gr-onebit again in an empty build folder"
+_NO_GNURADIO = (
+    f"{sys.executable} cannot import GNU Radio; install the package gnuradio, and gr-onebit for "
+    "/usr/bin/python3 or in a venv made by '/usr/bin/python3 -m venv --system-site-packages'"
+)
 
 
 class InstallationError(ImportError):
@@ -19,6 +26,51 @@ def shared_folder() -> Path:
         if (prefix / "share/gnuradio/examples/onebit").is_dir():
             return prefix / "share/gnuradio"
     raise ValueError("the GRC blocks and examples were not installed; install gr-onebit again")
+
+
+def built_with_blocks(package: str) -> bool:
+    return any(Path(package).glob("_streams.*.so"))
+
+
+def why_no_blocks(package: str) -> str:
+    """Empty if the blocks of the package in this folder can work. A broken GNU Radio raises."""
+    if not any(Path(folder, "gr").is_dir() for folder in _gnuradio_folders()):
+        return _NO_GNURADIO
+    if not built_with_blocks(package):
+        return (
+            "this gr-onebit was built without it; install it again from its source, "
+            "with 'pip install --force-reinstall --no-deps --no-cache-dir'"
+        )
+    import gnuradio.gr  # noqa: F401
+
+    return ""
+
+
+def _gnuradio_folders() -> list[Path]:
+    """Also those that a stray __init__.py hides."""
+    searched = getattr(sys.modules.get("gnuradio"), "__path__", [])
+    return [*map(Path, searched), *(Path(entry, "gnuradio") for entry in sys.path)]
+
+
+def needs_gnuradio(what: str, cause: str) -> InstallationError:
+    return InstallationError(f"{what} needs GNU Radio, but {cause}")
+
+
+def stand_in(name: str, cause: str) -> type:
+    """A class in place of a block that cannot be made here."""
+
+    def refuse(*arguments: Any, **keywords: Any) -> NoReturn:
+        raise needs_gnuradio(f"onebit.{name}", cause)
+
+    return type(name, (), {"__new__": refuse, "__doc__": str(needs_gnuradio(name, cause))})
+
+
+@contextmanager
+def explained() -> Iterator[None]:
+    try:
+        yield
+    except (ImportError, AttributeError, SystemError) as fault:
+        raise InstallationError(explain(fault)) from fault
 
 
 def explain(fault: BaseException) -> str:
@@ -36,7 +88,7 @@ def explain(fault: BaseException) -> str:
         return f"this NumPy is not the one that GNU Radio was built with; {NUMPY_CURE}"
     if "cannot open shared object" in text or "undefined symbol" in text:
         return f"a library has changed since gr-onebit was built ({text}); {_REBUILD}"
-    if "_native" in text:
+    if "_native" in text or "_streams" in text:
         return f"gr-onebit was not built for {sys.executable}; {_REBUILD}"
     if missing.startswith("gnuradio") or "'gnuradio" in text:
         return _missing_part_of_gnuradio()
@@ -55,7 +107,4 @@ def _missing_part_of_gnuradio() -> str:
         return f"{first} hides GNU Radio; remove that file"
     if "gnuradio.gr" in sys.modules:
         return f"gr-onebit is outside this Python's path; export PYTHONPATH={PACKAGES}"
-    return (
-        f"{sys.executable} cannot import GNU Radio; install the package gnuradio and use "
-        "/usr/bin/python3, or a venv made by '/usr/bin/python3 -m venv --system-site-packages'"
-    )
+    return _NO_GNURADIO

@@ -8,7 +8,15 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from .diagnosis import NUMPY_CURE, PACKAGES, explain, shared_folder
+from .diagnosis import (
+    NUMPY_CURE,
+    PACKAGES,
+    built_with_blocks,
+    explain,
+    needs_gnuradio,
+    shared_folder,
+    why_no_blocks,
+)
 
 _GRC_PATHS = """
 from gnuradio import gr
@@ -23,10 +31,14 @@ class _Fault(Exception):
 
 def examine() -> int:
     """Returns the exit status: 1 if anything is wrong."""
-    # Each of the first three needs those before it.
-    sound = all(map(_report, (_numpy, _gnuradio, _onebit)))
-    if sound:
-        sound = False not in [_report(check) for check in (_python_path, _grc_python, _grc_blocks)]
+    package = str(PACKAGES / "gnuradio/onebit")
+    if built_with_blocks(package):
+        # Each of the first three needs those before it.
+        sound = all(map(_report, (_numpy, _gnuradio, _onebit)))
+        sound = sound and all([*map(_report, (_python_path, _grc_python, _grc_blocks))])
+    else:
+        sound = all(map(_report, (_onebit, _python_path)))
+        print(f"note   {needs_gnuradio('a block', why_no_blocks(package))}")
     for package, use in {"distributed": "sweeps on a cluster", "sigmf": "recordings"}.items():
         if importlib.util.find_spec(package) is None:
             print(f"note   for {use}: pip install {package}")

@@ -10,7 +10,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from .. import _native
+from .. import _streams
 
 WORK_DONE = -1
 CHANNEL = pmt.intern("channel")
@@ -87,10 +87,10 @@ class Guarded:
 
     def _items_to_come(self) -> int | None:
         """All that is left on input 0 once its stream has ended, and None until then."""
-        return _native.items_left(self.gateway)
+        return _streams.items_left(self.gateway)
 
     def _in_flowgraph(self) -> bool:
-        return _native.flowgraph_references(self.gateway) > 0
+        return _streams.flowgraph_references(self.gateway) > 0
 
     def _size_buffers(self) -> None:
         # Each call from the scheduler costs tens of microseconds, so calls must be large.
@@ -114,7 +114,7 @@ class TaggedMatrix:
 
     def __init__(self, key: Any, shape: tuple[int, ...], log: Any) -> None:
         self._key = key
-        self._state = _native.ChannelState(str(key), int(np.prod(shape[:-1])), shape[-1])
+        self._state = _streams.ChannelState(str(key), int(np.prod(shape[:-1])), shape[-1])
         self._shape = shape
         self._log = log
         self.value: np.ndarray | None = None

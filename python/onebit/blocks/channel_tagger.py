@@ -4,7 +4,7 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
-from .. import _native
+from .. import _streams
 from .._support import checks
 from ..channels.models import ChannelStream
 from .base import CHANNEL, CSI, Guarded, vector
@@ -51,10 +51,10 @@ class channel_tagger(Guarded, gr.sync_block):
         first, count = self.nitems_written(0), len(outputs[0])
         for offset in range(first + -first % self._coherence, first + count, self._coherence):
             channel, estimate = self._channels.draw(self._csi_error)
-            value = _native.to_c32vector(channel)
+            value = _streams.to_c32vector(channel)
             self.gateway.add_item_tag(0, offset, CHANNEL, value)
             if estimate is not channel:
-                value = _native.to_c32vector(estimate)
+                value = _streams.to_c32vector(estimate)
             self.gateway.add_item_tag(0, offset, CSI, value)
         outputs[0][:] = inputs[0]
         return count

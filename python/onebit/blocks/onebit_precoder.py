@@ -2,14 +2,14 @@
 import threading
 from typing import Any
 
-from .. import _native
+from .. import _streams
 from .._support import checks
 from ..phy.batch import Waveform
 from ..precoders.base import Precoder
 from ..precoders.registry import make_solver, split_options
 
 
-class PrecoderBlock(_native.PrecoderBlock):
+class PrecoderBlock(_streams.PrecoderBlock):
     """The C++ block, with its algorithm chosen and changed by name."""
 
     def __init__(

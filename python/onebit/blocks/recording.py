@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 import pmt
 
-from .. import _native
+from .. import _native, _streams
 from .._support.files import replacing
 
 FORMAT_VERSION = "1.0.0"
@@ -123,7 +123,7 @@ class RecordingWriter:
         # A perfect estimate is the very object that the channel tag holds.
         if self._last_matrix[0] is None or not pmt.eq(value, self._last_matrix[0]):
             self._last_matrix = value, self._matrices.count
-            self._matrices.append(_native.from_c32vector(value))
+            self._matrices.append(_streams.from_c32vector(value))
         return {"onebit:start": self._last_matrix[1], "onebit:length": pmt.length(value)}
 
 
@@ -157,7 +157,9 @@ class Recording:
     def _value(self, note: dict[str, Any]) -> Any:
         if "onebit:pmt" in note:
             return pmt.deserialize_str(base64.b64decode(note["onebit:pmt"]))
-        return _native.to_c32vector(self._matrices[note["onebit:start"] :][: note["onebit:length"]])
+        return _streams.to_c32vector(
+            self._matrices[note["onebit:start"] :][: note["onebit:length"]]
+        )
 
 
 def _open(path: Path) -> tuple[dict[str, Any], list[dict[str, Any]], np.ndarray]:

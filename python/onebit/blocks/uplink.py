@@ -7,7 +7,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from .. import _native
+from .. import _streams
 from .._support import checks
 from .._support.random import Purpose, generator
 from ..phy.estimation import Estimator, checked_calibration, orthogonal_pilots
@@ -143,7 +143,7 @@ class channel_estimator(Guarded, gr.basic_block):
         return end
 
     def _deliver(self, index: int) -> None:
-        estimate = _native.to_c32vector(self._estimator(self._gathered))
+        estimate = _streams.to_c32vector(self._estimator(self._gathered))
         self._gathered = self._gathered[:0]
         self.message_port_pub(CSI, pmt.cons(pmt.PMT_NIL, estimate))
         if self._coherence:

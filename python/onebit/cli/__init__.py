@@ -7,7 +7,9 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from .. import __version__
+from onebit_launcher.diagnosis import InstallationError, needs_gnuradio
+
+from .. import __version__, _no_blocks
 from . import bench, ber, demo, doctor, link, paper
 from .options import flags_for_names
 
@@ -19,6 +21,7 @@ _COMMANDS = {
     "bench": bench,
     "doctor": doctor,
 }
+_FLOWGRAPHS = ("link", "demo")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -41,8 +44,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         )
     arguments = parser.parse_args(argv)
     try:
+        if _no_blocks and arguments.command in _FLOWGRAPHS:
+            raise needs_gnuradio("this command", _no_blocks)
         return _COMMANDS[arguments.command].run(arguments)
-    except (ValueError, OSError) as fault:
+    except (ValueError, OSError, InstallationError) as fault:
         message, status = flags_for_names(" ".join(str(fault).split())), 2
     except (RuntimeError, MemoryError) as fault:
         message, status = str(fault).partition("\n")[0] or "out of memory; use smaller sizes", 1

@@ -4,13 +4,14 @@
 import argparse
 import dataclasses
 
+from onebit_launcher.diagnosis import needs_gnuradio
 from threadpoolctl import threadpool_limits
 
-from .. import __version__, instruction_set
+from .. import __version__, _no_blocks, instruction_set
 from .._support import checks
 from .._support.progress import progress_bar
 from ..phy.modulation import get_psk
-from ..studies.benchmark import flowgraphs, solvers
+from ..studies.benchmark import solvers
 from ..studies.benchmark.timing import Workload
 from . import options
 from .output import add_json, output_file, report, table
@@ -20,15 +21,22 @@ _SECTIONS = {
     "errors": solvers.errors,
     "growth": solvers.growth,
     "extensions": solvers.extensions,
-    "flowgraph": flowgraphs.rates,
-    "memory": flowgraphs.memory,
 }
+_STREAM_SECTIONS = ("flowgraph", "memory")
+if not _no_blocks:
+    from ..flowgraphs import benchmark
+
+    _SECTIONS.update(zip(_STREAM_SECTIONS, (benchmark.rates, benchmark.memory), strict=True))
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_link_size(parser)
     parser.add_argument(
-        "--only", nargs="+", choices=_SECTIONS, default=list(_SECTIONS), help="sections to run"
+        "--only",
+        nargs="+",
+        choices=dict.fromkeys([*_SECTIONS, *_STREAM_SECTIONS]),
+        default=list(_SECTIONS),
+        help="sections to run",
     )
     parser.add_argument("--quick", action="store_true", help="one short round: rough figures")
     parser.add_argument(
@@ -48,6 +56,8 @@ def run(arguments: argparse.Namespace) -> int:
     seconds, rounds = (0.02, 1) if arguments.quick else (0.15, 7)
     if arguments.plot and "errors" not in arguments.only:
         raise ValueError("--plot draws the section 'errors': add it to --only")
+    for name in set(arguments.only) - _SECTIONS.keys():
+        raise needs_gnuradio(f"the section '{name}'", _no_blocks)
     sections = {}
     with threadpool_limits(1), progress_bar(len(arguments.only), "sections") as bar:
         for name in arguments.only:

@@ -6,7 +6,7 @@ from functools import partial
 
 from .. import __version__, algorithms, instruction_set
 from .._support.progress import progress_bar
-from ..flowgraphs.link import Link, LinkSettings
+from ..phy.settings import LinkSettings
 from . import options
 from .output import add_json, report
 
@@ -33,6 +33,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from ..flowgraphs.link import Link
+
     algorithm, algorithm_options = options.algorithm(arguments.algorithm)
     settings = LinkSettings(
         num_users=arguments.users,

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..channels.files.load import load_channels
 from ..channels.models import MODELS, ChannelSet
-from ..flowgraphs.link import LinkSettings
+from ..phy.settings import LinkSettings
 from ..precoders.base import Precoder
 from ..sweeps.plan import parse_option
 

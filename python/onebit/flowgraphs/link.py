@@ -4,7 +4,6 @@
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from typing import Any
 
 from gnuradio import analog, blocks, gr
@@ -19,26 +18,7 @@ from ..blocks.onebit_precoder import onebit_precoder
 from ..blocks.qam import qam_decision, qam_mapper
 from ..blocks.symbols import psk_decision, psk_mapper
 from ..phy.batch import Waveform
-
-
-@dataclass(frozen=True)
-class LinkSettings:
-    num_users: int = 32
-    num_antennas: int = 128
-    modulation: str = "8psk"
-    snr_db: float = 15.0
-    algorithm: Any = "nl1p"
-    vectors: int = 10_000
-    coherence: int = 10
-    csi_error: float = 0.0
-    seed: int = 0
-    model: Any = "rayleigh"
-    num_threads: int = 0
-    max_errors: int = 0
-    phases: int = 4
-    subcarriers: int = 0
-    num_taps: int = 1
-    options: dict[str, Any] = field(default_factory=dict)
+from ..phy.settings import LinkSettings
 
 
 class Link(gr.top_block):

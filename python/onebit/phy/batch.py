@@ -34,7 +34,7 @@ class Waveform:
         """Symbol vectors in one unit of `coherence`: one, or an OFDM symbol's."""
         return max(self.subcarriers, 1)
 
-    def link(self, num_users: int, num_antennas: int) -> Any:
+    def link(self, num_users: int, num_antennas: int) -> _native.LinkFormat:
         """The C++ description."""
         return _native.LinkFormat(
             checks.users(num_users),
@@ -85,7 +85,7 @@ class Batch:
         )
 
     @property
-    def link(self) -> Any:
+    def link(self) -> _native.LinkFormat:
         return self.waveform.link(self.symbols.shape[2], self.channels.shape[2])
 
     def antennas_from(self, x: Any) -> np.ndarray:

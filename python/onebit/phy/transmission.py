@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """From the precoder's output to the users: y = H x / sqrt(2 Nt) + n."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -43,7 +43,7 @@ class Reception(NamedTuple):
 
 
 def receive(
-    link: Any, channels: np.ndarray, symbols: np.ndarray, antennas: np.ndarray
+    link: _native.LinkFormat, channels: np.ndarray, symbols: np.ndarray, antennas: np.ndarray
 ) -> Reception:
     """`unit_power` and `propagate` for B channels, judged against the symbols."""
     return Reception(*_native.receive(link, channels, symbols, antennas))

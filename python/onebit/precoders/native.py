@@ -2,7 +2,6 @@
 """The precoders that run in C++."""
 
 from dataclasses import dataclass, fields
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from .base import MODES, Precoder
 class NativePrecoder(Precoder):
     """It makes a C++ solver, in place of `solve`."""
 
-    def make_solver(self, num_threads: int, phases: int) -> Any:
+    def make_solver(self, num_threads: int, phases: int) -> _native.Solver:
         raise NotImplementedError
 
 
@@ -37,7 +36,7 @@ class Nl1p(NativePrecoder):
     proximal_weight: float | None = None
     proximal_growth: float | None = None
 
-    def make_solver(self, num_threads: int, phases: int) -> Any:
+    def make_solver(self, num_threads: int, phases: int) -> _native.Solver:
         options = _native.Nl1pOptions()
         options.accelerated, options.phases = self.accelerated, phases
         for name in (field.name for field in fields(self)):
@@ -67,6 +66,6 @@ class Amp(NativePrecoder):
 
     effort: str = "normal"
 
-    def make_solver(self, num_threads: int, phases: int) -> Any:
+    def make_solver(self, num_threads: int, phases: int) -> _native.Solver:
         effort = checks.choice("effort", self.effort, ("normal", "high"))
         return _native.make_amp(effort == "high", num_threads)

@@ -59,7 +59,7 @@ def make_solver(
     snr_db: float | None = None,
     polish: bool = False,
     phases: int = 4,
-) -> Any:
+) -> _native.Solver:
     """The C++ object that `precode`, the blocks and sweeps all run."""
     num_threads, polish = checks.threads(num_threads), checks.flag("polish", polish)
     phases = checks.phases(phases)

@@ -3,6 +3,7 @@
 
 import time
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +25,16 @@ class Outcome:
     margins: np.ndarray  # (blocks,), each summed over the block's vectors
     solver_seconds: float
     seconds: float
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # As lists: Debian's NumPy 1 cannot unpickle the arrays of a worker that has NumPy 2.
+        arrays = [array.tolist() for array in (self.errors, self.expected_errors, self.margins)]
+        return _outcome_from_lists, (arrays, self.solver_seconds, self.seconds)
+
+
+def _outcome_from_lists(arrays: list[Any], solver_seconds: float, seconds: float) -> Outcome:
+    errors, expected_errors, margins = map(np.array, arrays)
+    return Outcome(errors, expected_errors, margins, solver_seconds, seconds)
 
 
 def page_length(plan: Plan, job: Job) -> int:

@@ -52,7 +52,9 @@ def speed(workload: Workload, seconds: float, rounds: int) -> list[Row]:
     cases = [_Case(BASELINE, one_each.draw(3), 1, active)]
     for contender in CONTENDERS:
         vectors = contender.vectors_in(seconds, workload)
-        cases += [_Case(contender, load.draw(vectors), *rest) for load, *rest in variants]
+        cases += [
+            _Case(contender, load.draw(vectors), threads, name) for load, threads, name in variants
+        ]
     times = best_of(rounds, {index: case.time for index, case in enumerate(cases)})
 
     rows = []

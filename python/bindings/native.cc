@@ -6,9 +6,6 @@ PYBIND11_MODULE(_native, module)
 {
     using namespace gr::onebit;
 
-    // Registers the block and PMT types that ours build on.
-    py::module_::import("gnuradio.gr");
-
     module.attr("VERSION") = ONEBIT_VERSION;
     module.attr("MAX_USERS") = max_users;
     module.attr("MAX_SUBCARRIERS") = max_subcarriers;
@@ -24,5 +21,4 @@ PYBIND11_MODULE(_native, module)
                "Choose the instruction set of later calls and of blocks made from now on.");
 
     bind_solvers(module);
-    bind_streams(module);
 }

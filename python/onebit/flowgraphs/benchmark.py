@@ -9,12 +9,13 @@ from pathlib import Path
 
 from gnuradio import blocks, gr
 
-from ... import _native
-from ...blocks.base import CSI
-from ...blocks.onebit_precoder import onebit_precoder
-from ...flowgraphs.link import Link, LinkSettings
-from ...phy.batch import Batch
-from .timing import Contender, Row, Workload, best_of
+from .. import _streams
+from ..blocks.base import CSI
+from ..blocks.onebit_precoder import onebit_precoder
+from ..phy.batch import Batch
+from ..phy.settings import LinkSettings
+from ..studies.benchmark.timing import Contender, Row, Workload, best_of
+from .link import Link
 
 STREAMED = (Contender("nl1p", "nl1p"), Contender("amp", "amp"))
 
@@ -65,7 +66,7 @@ def _time_block(contender: Contender, batch: Batch, vector_output: bool) -> floa
     num_channels, coherence, users = batch.symbols.shape
     antennas = batch.channels.shape[2]
     tags = [
-        gr.python_to_tag((block * coherence, CSI, _native.to_c32vector(channel), CSI))
+        gr.python_to_tag((block * coherence, CSI, _streams.to_c32vector(channel), CSI))
         for block, channel in enumerate(batch.channels)
     ]
     source = blocks.vector_source_c(batch.symbols.ravel().tolist(), False, users, tags)

@@ -1,0 +1,25 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What describes a simulated link, with the defaults of the commands."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True)
+class LinkSettings:
+    num_users: int = 32
+    num_antennas: int = 128
+    modulation: str = "8psk"
+    snr_db: float = 15.0
+    algorithm: Any = "nl1p"
+    vectors: int = 10_000
+    coherence: int = 10
+    csi_error: float = 0.0
+    seed: int = 0
+    model: Any = "rayleigh"
+    num_threads: int = 0
+    max_errors: int = 0
+    phases: int = 4
+    subcarriers: int = 0
+    num_taps: int = 1
+    options: dict[str, Any] = field(default_factory=dict)
