@@ -40,7 +40,7 @@ need_packages() {
 need_build_packages() {
     need_packages g++ cmake ninja-build gnuradio gnuradio-dev libhwy-dev libfftw3-dev \
         pybind11-dev python3-dev python3-venv libopenblas0-pthread \
-        python3-{h5py,joblib,matplotlib,numpy,scipy,threadpoolctl,tqdm}
+        python3-{h5py,joblib,matplotlib,numpy,psutil,scipy,threadpoolctl,tqdm}
 }
 
 need_test_tools() {

@@ -15,8 +15,8 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, onebit
+from gnuradio.onebit.flowgraphs.benchmark import resident_mb
 from gnuradio.onebit.flowgraphs.link import Link, LinkSettings
-from gnuradio.onebit.studies.benchmark.flowgraphs import resident_mb
 from support import MatchedFilter, rayleigh, source, stream, tag, wait_until
 
 FULL = bool(os.environ.get("ONEBIT_FULL_SOAK"))
