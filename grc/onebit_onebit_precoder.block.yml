@@ -18,9 +18,10 @@ parameters:
   dtype: raw
   default: "'nl1p'"
   options: ["'nl1p'", "'anl1p'", "'amp'", "'mrt'", "'zf'", "'wf'", "'zf-unquantized'", "'squid'",
-    "'c1po'", "'c2po'", "'magiq'", "'ide2'", "'msm'", "'opsu'", "'gmsm'", "'pbb'", "'gemm'"]
+    "'c1po'", "'c2po'", "'magiq'", "'ide2'", "'msm'", "'opsu'", "'gmsm'", "'pbb'", "'gemm'",
+    "'exhaustive'"]
   option_labels: [nl1p, anl1p, amp, mrt, zf, wf, zf-unquantized, squid, c1po, c2po, magiq, ide2,
-    msm, opsu, gmsm, pbb, gemm]
+    msm, opsu, gmsm, pbb, gemm, exhaustive]
 - {id: polish, label: Polish, dtype: bool, default: 'False', hide: part}
 - id: phases
   label: Phases
@@ -54,6 +55,7 @@ asserts:
 - ${ coherence >= 1 }
 - ${ phases in (4, 8, 16, 32, 64) }
 - ${ snr_db is not None or algorithm not in ('wf', 'squid', 'magiq', 'ide2') }
+- ${ algorithm != 'exhaustive' or num_antennas <= 12 }
 
 inputs:
 - {label: symbols, domain: stream, dtype: complex, vlen: '${ num_users }'}

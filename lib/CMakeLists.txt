@@ -13,6 +13,7 @@ add_library(onebit-solvers OBJECT
     solvers/batch_solver.cc
     solvers/fourier.cc
     solvers/link.cc
+    solvers/memo.cc
     solvers/problem_feeder.cc
     solvers/reception.cc
     solvers/solver.cc
@@ -41,7 +42,8 @@ target_link_libraries(gnuradio-onebit-solvers PRIVATE onebit-solvers)
 install_library(gnuradio-onebit-solvers)
 
 if(with_blocks)
-    add_library(gnuradio-onebit SHARED blocks/channel_state.cc blocks/onebit_precoder_impl.cc)
+    add_library(gnuradio-onebit SHARED
+        blocks/channel_state.cc blocks/onebit_precoder_impl.cc blocks/packet_queues.cc)
     target_include_directories(gnuradio-onebit PRIVATE .)
     target_link_libraries(gnuradio-onebit PUBLIC gnuradio::gnuradio-runtime gnuradio-onebit-solvers)
     install_library(gnuradio-onebit)

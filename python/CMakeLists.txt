@@ -10,7 +10,8 @@ function(add_extension name library)
     install(TARGETS ${name} LIBRARY DESTINATION ${ONEBIT_PACKAGE_DIR})
 endfunction()
 
-add_extension(_native gnuradio-onebit-solvers bindings/native.cc bindings/solvers.cc)
+add_extension(_native gnuradio-onebit-solvers
+    bindings/filters.cc bindings/native.cc bindings/solvers.cc)
 if(with_blocks)
     add_extension(_streams gnuradio-onebit bindings/streams.cc)
 endif()

@@ -11,6 +11,7 @@
 
 #include "amp/amp-inl.h"
 #include "nl1p/apgda-inl.h"
+#include "simd/filters-inl.h"
 #include "simd/noise-inl.h"
 #include "simd/samples-inl.h"
 
@@ -29,8 +30,9 @@ std::unique_ptr<worker> make_polish(const link_format& format)
 
 const kernels* table()
 {
-    static constexpr kernels functions{ energy,   scale,     gaussian, count_crossings,
-                                        multiply, make_nl1p, make_amp, make_polish };
+    static constexpr kernels functions{ energy,   scale,       gaussian, count_crossings,
+                                        multiply, interpolate, resample, make_nl1p,
+                                        make_amp, make_polish };
     return &functions;
 }
 

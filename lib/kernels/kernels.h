@@ -7,6 +7,14 @@
 
 namespace gr::onebit {
 
+//! A filter for each of several evenly spaced times within a step, row by row.
+template <typename Tap>
+struct filter_bank {
+    const Tap* taps;
+    std::size_t phases;
+    std::size_t length;
+};
+
 //! Everything that is compiled once for each instruction set.
 struct kernels {
     double (*energy)(const sample* values, std::size_t count);
@@ -20,6 +28,19 @@ struct kernels {
                      std::size_t num_columns,
                      const sample* vector,
                      sample* product);
+    //! From count + length - 1 vectors of \p width values to count * phases of them.
+    void (*interpolate)(const filter_bank<float>&,
+                        const sample* vectors,
+                        std::size_t width,
+                        std::size_t count,
+                        sample* shaped);
+    //! Value n filters the samples from first + n step on; that time's fraction picks the filter.
+    void (*resample)(const filter_bank<sample>&,
+                     const sample* samples,
+                     double first,
+                     double step,
+                     std::size_t count,
+                     sample* values);
     std::unique_ptr<worker> (*make_nl1p)(const link_format&, const nl1p_options&);
     std::unique_ptr<worker> (*make_amp)(const link_format&, const amp_options&);
     std::unique_ptr<worker> (*make_polish)(const link_format&);

@@ -20,5 +20,6 @@ PYBIND11_MODULE(_native, module)
                py::arg("name"),
                "Choose the instruction set of later calls and of blocks made from now on.");
 
+    bind_filters(module);
     bind_solvers(module);
 }

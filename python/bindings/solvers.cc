@@ -213,6 +213,7 @@ void bind_solvers(py::module_& module)
     module.def("make_amp", [](bool high_effort, int num_threads) {
         return make_amp({ high_effort }, num_threads);
     });
+    module.def("make_memoized", make_memoized);
     module.def("make_polished", make_polished);
     module.def("make_python_solver", [](py::function solve, int phases) -> solver::sptr {
         return std::make_shared<python_solver>(std::move(solve), phases);

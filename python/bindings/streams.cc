@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 #include "blocks/channel_state.h"
+#include "blocks/packet_queues.h"
 #include "blocks/stream_end.h"
 #include <gnuradio/onebit/onebit_precoder.h>
 
@@ -39,6 +40,15 @@ void bind_streams(py::module_& module)
         .def("entries", matrix_view)
         .def("refused", &channel_state::refused);
 
+    py::class_<packet_queues, std::shared_ptr<packet_queues>>(module, "PacketQueues")
+        .def(py::init<std::size_t, std::size_t, std::size_t>())
+        .def("listen", &packet_queues::listen)
+        .def("pop",
+             [](packet_queues& queues, std::size_t user) { return py::bytes(queues.pop(user)); })
+        .def("waiting", &packet_queues::waiting)
+        .def("dropped", &packet_queues::dropped)
+        .def("refused", &packet_queues::refused);
+
     // PMT's own conversion goes through a Python list, a hundred times slower.
     module.def("to_c32vector", [](const samples& values) {
         return pmt::init_c32vector(values.size(), values.data());
@@ -46,6 +56,13 @@ void bind_streams(py::module_& module)
 
     module.def("from_c32vector",
                [](const pmt::pmt_t& value) { return samples(pmt::length(value), entries(value)); });
+    module.def("view", [](const py::capsule& buffer, const py::dtype& item, py::ssize_t count) {
+        return py::array(item,
+                         { count },
+                         { item.attr("itemsize").cast<py::ssize_t>() },
+                         static_cast<void*>(buffer),
+                         buffer);
+    });
     module.def("items_left", items_left);
 
     // Not counting the Python wrapper and this call's argument.

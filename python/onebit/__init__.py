@@ -24,6 +24,7 @@ from .sweeps.result import SweepResult, load_sweep
 from .sweeps.runner import sweep
 
 if not _no_blocks:
+    from .blocks.base_station import base_station
     from .blocks.ber_counter import ber_counter, frame_ber_counter
     from .blocks.channel_tagger import channel_tagger
     from .blocks.fading_channel import fading_channel
@@ -33,8 +34,11 @@ if not _no_blocks:
     from .blocks.onebit_precoder import onebit_precoder
     from .blocks.qam import qam_decision, qam_mapper
     from .blocks.sigmf import sigmf_sink, sigmf_source
+    from .blocks.simulated_radios import simulated_radios
     from .blocks.symbols import psk_decision, psk_mapper
     from .blocks.uplink import channel_estimator, pilot_source, uplink_channel
+    from .blocks.user_terminal import user_terminal
+    from .blocks.usrp_feeder import check_sample_rate, usrp_feeder
 
 __version__: str = _native.VERSION
 instruction_set = _native.instruction_set
@@ -50,9 +54,11 @@ __all__ = [
     "Problem",
     "SweepResult",
     "algorithms",
+    "base_station",
     "ber_counter",
     "channel_estimator",
     "channel_tagger",
+    "check_sample_rate",
     "estimate_channel",
     "expected_ber",
     "fading_channel",
@@ -83,8 +89,11 @@ __all__ = [
     "set_instruction_set",
     "sigmf_sink",
     "sigmf_source",
+    "simulated_radios",
     "sweep",
     "uplink_channel",
+    "user_terminal",
+    "usrp_feeder",
 ]
 
 # Without GNU Radio the blocks keep their names, and making one says what is missing.

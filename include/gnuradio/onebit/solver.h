@@ -79,4 +79,12 @@ ONEBIT_API solver::sptr make_amp(const amp_options& options = {}, int num_thread
  */
 ONEBIT_API solver::sptr make_polished(solver::sptr first, int num_threads = 0);
 
+/*!
+ * \brief Asks \p inner for each distinct symbol vector only once while the channel stays.
+ *
+ * Its output for a vector must depend on that vector and the channel alone. Solutions are kept
+ * from batch to batch, in 4 MiB. QAM and OFDM pass straight through.
+ */
+ONEBIT_API solver::sptr make_memoized(solver::sptr inner);
+
 } // namespace gr::onebit

@@ -17,6 +17,7 @@ class Purpose(enum.IntEnum):
     LABELS = 3
     UPLINK_NOISE = 4
     HARDWARE = 5
+    RADIOS = 6
 
 
 def generator(seed: int, purpose: Purpose, part: int = 0) -> np.random.Generator:

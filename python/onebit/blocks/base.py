@@ -2,6 +2,7 @@
 """What every Python block needs and GNU Radio does not give it."""
 
 import threading
+import time
 import traceback
 from collections.abc import Collection, Iterator
 from typing import Any
@@ -23,9 +24,17 @@ PHASES = pmt.intern("phases")
 _living_blocks: list["Guarded"] = []
 _living_blocks_lock = threading.Lock()
 
+# Held through a run of short NumPy calls. Each lets go of the GIL, and threads that trade it at
+# every call spend more time switching than working.
+in_turn = threading.RLock()
+
 
 def vector(dtype: type, length: int) -> np.dtype:
     return np.dtype((dtype, (length,)))
+
+
+def _views(signature: Any, buffers: list[Any], counts: list[int]) -> list[np.ndarray]:
+    return list(map(_streams.view, buffers, signature.port_types(len(buffers)), counts))
 
 
 class Guarded:
@@ -39,6 +48,7 @@ class Guarded:
         super().__init__(type(self).__name__, in_sig, out_sig, *rate)  # type: ignore[call-arg]
         self._log = gr.logger(type(self).__name__)
         self._error = ""
+        self._next_warning = 0.0
         self._buffer_limits: list[int] | None = None  # the user's, from before any run
         self._size_buffers()
         with _living_blocks_lock:
@@ -72,11 +82,20 @@ class Guarded:
         # Asked for more, the scheduler would hand 1023 items over as 512, 256, ... 1.
         return [self._decim] * num_inputs
 
-    def handle_general_work(self, room: int, available: list[int], *buffers: Any) -> int:
-        if available and not isinstance(self, gr.basic_block):
-            room = min(room, min(available) // self._decim * self._interp)
+    def handle_general_work(self: Any, room: int, available: list[int], *buffers: list[Any]) -> int:
+        """In place of GNU Radio's own, which defines a new class for each port at each call."""
+        fixed_rate = not isinstance(self, gr.basic_block)
+        if available and fixed_rate:
+            steps = min(room // self._interp, min(available) // self._decim)
+            room, available = steps * self._interp, [steps * self._decim] * len(available)
         try:
-            return super().handle_general_work(room, available, *buffers)  # type: ignore[misc]
+            inputs = _views(self.in_sig(), buffers[0], available)
+            outputs = _views(self.out_sig(), buffers[1], [room] * len(buffers[1]))
+            if not fixed_rate:
+                return self.general_work(inputs, outputs)
+            count = self.work(inputs, outputs)
+            self.consume_items(count)
+            return count
         except BaseException as fault:  # It would end this thread alone, and hang the others.
             self._record_fault(fault)
             return WORK_DONE
@@ -84,6 +103,12 @@ class Guarded:
     def _record_fault(self, fault: BaseException) -> None:
         self._error = f"{type(fault).__name__}: {fault}"
         self._log.error("".join(traceback.format_exception(fault)))
+
+    def _warn(self, text: str) -> None:
+        """Once a second at most."""
+        if time.monotonic() >= self._next_warning:
+            self._next_warning = time.monotonic() + 1
+            self._log.warn(text)
 
     def _items_to_come(self) -> int | None:
         """All that is left on input 0 once its stream has ended, and None until then."""
@@ -93,11 +118,15 @@ class Guarded:
         return _streams.flowgraph_references(self.gateway) > 0
 
     def _size_buffers(self) -> None:
-        # Each call from the scheduler costs tens of microseconds, so calls must be large.
         ports = self.gateway.output_signature()
         for port in range(ports.max_streams()):
-            items = np.clip(2**21 // ports.sizeof_stream_item(port), 16, 2048)
-            self.gateway.set_min_output_buffer(port, int(items))
+            self.gateway.set_min_output_buffer(
+                port, self._buffer_items(ports.sizeof_stream_item(port))
+            )
+
+    def _buffer_items(self, item_size: int) -> int:
+        # Each call from the scheduler costs tens of microseconds, so calls must be large.
+        return int(np.clip(2**21 // item_size, 16, 2048))
 
     def _pass_tags(self, count: int, removed: Collection[Any], port: int = 0) -> list[Any]:
         """Returns all tags on the next items, and forwards those whose keys are not `removed`."""

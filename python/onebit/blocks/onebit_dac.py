@@ -57,7 +57,7 @@ class onebit_dac(Guarded, gr.interp_block):
             self._check_resolution(len(values))
             values = quantize(values, self._phases)
             values[inputs[0] == 0] = 0
-        outputs[0][:] = self._shape(self._impair(unit_power(values)))
+        self._shape(self._impair(unit_power(values)), outputs[0])
         return len(outputs[0])
 
     def _check_resolution(self, count: int) -> None:

@@ -29,6 +29,7 @@ class PrecoderBlock(_streams.PrecoderBlock):
         settings = {
             "precoder": precoder,
             "waveform": waveform,
+            "num_antennas": num_antennas,
             "num_threads": num_threads,
             **shared,
         }

@@ -10,18 +10,19 @@ from typing import Any, NoReturn
 from onebit_launcher.diagnosis import InstallationError, needs_gnuradio
 
 from .. import __version__, _no_blocks
-from . import bench, ber, demo, doctor, link, paper
+from . import bench, ber, demo, doctor, link, paper, testbed
 from .options import flags_for_names
 
 _COMMANDS = {
     "link": link,
+    "testbed": testbed,
     "demo": demo,
     "ber": ber,
     "paper": paper,
     "bench": bench,
     "doctor": doctor,
 }
-_FLOWGRAPHS = ("link", "demo")
+_FLOWGRAPHS = ("link", "testbed", "demo")
 
 
 class _Parser(argparse.ArgumentParser):

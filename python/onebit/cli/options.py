@@ -120,10 +120,10 @@ def add_execution(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--scheduler", metavar="ADDRESS", help="use this Dask cluster instead")
 
 
-def add_channel(parser: argparse.ArgumentParser) -> None:
+def add_channel(parser: argparse.ArgumentParser, **meanings: str) -> None:
     group = parser.add_argument_group("channel model")
     group.add_argument("--model", choices=MODELS, help="(default: rayleigh)")
-    for name, meaning in _FADING.items():
+    for name, meaning in (_FADING | meanings).items():
         group.add_argument("--" + name.replace("_", "-"), type=float, metavar="X", help=meaning)
 
     group = parser.add_argument_group("channel file")

@@ -27,7 +27,7 @@ def output_file(text: str) -> str:
 
 
 def report(arguments: argparse.Namespace, results: dict[str, Any], text: str) -> None:
-    document = json.dumps(_without_infinities(results), indent=2)
+    document = json.dumps(_as_json(results), indent=2)
     print(document if arguments.json == "-" else text)
     if arguments.json not in (None, "-"):
         Path(arguments.json).write_text(document + "\n")
@@ -51,13 +51,19 @@ def table(rows: list[dict[str, Any]]) -> str:
 def _cell(value: Any) -> str:
     if not isinstance(value, float):
         return "-" if value is None else str(value)
+    if math.isnan(value):
+        return "no data"
     if abs(value) >= 100:
         return f"{value:,.0f}"
     return f"{value:.2e}" if 0 < abs(value) < 0.01 else f"{value:.{2 if abs(value) >= 1 else 3}f}"
 
 
-def _without_infinities(value: Any) -> Any:
-    """JSON has no infinity, which an SNR may be."""
+def _as_json(value: Any) -> Any:
+    """JSON has no infinity, which an SNR may be, and no NaN for what was not measured."""
     if isinstance(value, dict):
-        return {key: _without_infinities(item) for key, item in value.items()}
-    return str(value) if isinstance(value, float) and math.isinf(value) else value
+        return {key: _as_json(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_as_json(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return value

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The simulated link as a flowgraph: the blocks of the examples link, qam, phases and ofdm."""
 
-import threading
-import time
 from collections.abc import Callable
 from typing import Any
 
@@ -19,6 +17,7 @@ from ..blocks.qam import qam_decision, qam_mapper
 from ..blocks.symbols import psk_decision, psk_mapper
 from ..phy.batch import Waveform
 from ..phy.settings import LinkSettings
+from .running import run_to_end
 
 
 class Link(gr.top_block):
@@ -80,22 +79,6 @@ class Link(gr.top_block):
 
     def run_to_end(self, progress: Callable[[int], object] = lambda vectors: None) -> float:
         """Runs the flowgraph, reporting the vectors counted so far. Returns the seconds taken."""
-        finished = threading.Event()
-
-        def wait() -> None:
-            self.wait()
-            finished.set()
-
-        started = time.perf_counter()
-        self.start()
-        threading.Thread(target=wait, daemon=True).start()
-        try:
-            while not finished.wait(0.2):
-                progress(self.counter.vectors())
-        finally:
-            self.stop()
-            finished.wait()
-        for block in (*self._chain, self.counter):
-            if hasattr(block, "error") and block.error():
-                raise RuntimeError(f"{block.name()} failed: {block.error()}")
-        return time.perf_counter() - started
+        return run_to_end(
+            self, [*self._chain, self.counter], lambda: progress(self.counter.vectors())
+        )

@@ -5,10 +5,24 @@ from typing import Any
 
 import numpy as np
 
+from .. import _native
 from .._support import checks
 from .._support.random import Purpose, generator
 
 FILTER_SPAN = 12
+
+
+def checked_rolloff(rolloff: Any) -> float:
+    return checks.number("rolloff", rolloff, 0.2, 0.8)
+
+
+def root_raised_cosine(times: np.ndarray, rolloff: float, hold: int = 1) -> np.ndarray:
+    """At times in symbols, to any scale, less the effect of a hold for `hold` samples."""
+    frequencies = np.linspace(0, (1 + rolloff) / 2, 2000)  # in symbol rates
+    pulse = np.cos(np.pi / 2 * np.clip((frequencies - (1 - rolloff) / 2) / rolloff, 0, 1))
+    spectrum = pulse / (np.sinc(frequencies) / np.sinc(frequencies / hold))
+    spectrum[0] /= 2
+    return np.cos(2 * np.pi * times[..., None] * frequencies) @ spectrum
 
 
 def reconstruction_filter(oversampling: int, rolloff: float = 0.5) -> np.ndarray:
@@ -17,14 +31,8 @@ def reconstruction_filter(oversampling: int, rolloff: float = 0.5) -> np.ndarray
     With the hold, they delay the signal by 6 symbols and (oversampling - 1) / 2 samples.
     """
     oversampling = checks.integer("oversampling", oversampling, 2, 64)
-    rolloff = checks.number("rolloff", rolloff, 0.2, 0.8)
-    frequencies = np.linspace(0, (1 + rolloff) / 2, 2000)  # in symbol rates
-    pulse = np.cos(np.pi / 2 * np.clip((frequencies - (1 - rolloff) / 2) / rolloff, 0, 1))
-    hold = np.sinc(frequencies) / np.sinc(frequencies / oversampling)
     times = np.arange(FILTER_SPAN * oversampling + 1) / oversampling - FILTER_SPAN / 2
-    spectrum = pulse / hold
-    spectrum[0] /= 2
-    taps = np.cos(2 * np.pi * np.outer(times, frequencies)) @ spectrum
+    taps = root_raised_cosine(times, checked_rolloff(rolloff), oversampling)
     return taps / np.sqrt(np.sum(np.convolve(taps, np.ones(oversampling)) ** 2) / oversampling)
 
 
@@ -37,20 +45,16 @@ class PulseShaper:
             checks.refuse("filter_taps", taps, "a list of real numbers")
         pulse = np.convolve(filter_taps.real if len(filter_taps) else [1], np.ones(oversampling))
         padded = np.pad(pulse, (0, -len(pulse) % oversampling))
-        self._phases = padded.reshape(-1, oversampling, 1).astype(np.float32)
-        self._history = np.zeros((len(self._phases) - 1, num_antennas), dtype=np.complex64)
+        self._bank = np.ascontiguousarray(padded.reshape(-1, oversampling)[::-1].T, np.float32)
+        self._history = np.zeros((self._bank.shape[1] - 1, num_antennas), dtype=np.complex64)
 
-    def __call__(self, vectors: np.ndarray) -> np.ndarray:
-        if self._phases.shape == (1, 1, 1) and self._phases.item() == 1:
-            return vectors
+    def __call__(self, vectors: np.ndarray, shaped: np.ndarray) -> None:
+        if self._bank.size == 1 and self._bank.item() == 1:
+            shaped[:] = vectors
+            return
         recent = np.concatenate([self._history, vectors])
         self._history = recent[len(vectors) :]
-        parts = recent.view(np.float32)[:, None]
-        shaped = sum(
-            weights * parts[age : age + len(vectors)]
-            for age, weights in enumerate(self._phases[::-1])
-        )
-        return np.asarray(shaped).view(np.complex64).reshape(-1, vectors.shape[1])
+        _native.interpolate(self._bank, recent, shaped)
 
 
 class Impairments:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import _native
 from ..phy.batch import Waveform
 from ..phy.modulation import Modulation
 from ..phy.transmission import noise_variance, quantize
@@ -48,11 +49,16 @@ class Precoder:
         quantized: clear it to send the values themselves, through an ideal DAC. A mean
             |x|^2 of 2 is then unit transmit power.
         modes: what it handles beside one-bit PSK on one carrier: "qam", "phases", "ofdm".
+        repeatable: set it if a vector's output depends only on that vector and the channel. Each
+            distinct PSK vector is then solved once for a channel, and copied when it comes again.
+        max_antennas: more are refused before any work.
     """
 
     uses_snr = False
     quantized = True
     modes: Collection[str] = ()
+    repeatable = False
+    max_antennas = _native.MAX_ANTENNAS
 
     @property
     def name(self) -> str:

@@ -12,6 +12,7 @@ from .._support import checks
 from ..phy.batch import Batch, Waveform
 from .base import MODES, Precoder, SegmentSolver
 from .biconvex import C1po, C2po
+from .exhaustive import Exhaustive
 from .gemm import Gemm
 from .ide2 import Ide2
 from .linear import Mrt, UnquantizedZf, Wf, Zf
@@ -27,6 +28,7 @@ _KINDS = (
     *(Mrt, Zf, Wf, UnquantizedZf),
     *(Squid, C1po, C2po, Magiq, Ide2),
     *(Msm, Opsu, Gmsm, Pbb, Gemm),
+    Exhaustive,
 )
 _BUILT_IN: dict[str, Any] = {str(kind.name): kind for kind in _KINDS}
 
@@ -55,6 +57,7 @@ def split_options(
 def make_solver(
     precoder: Precoder,
     waveform: Waveform,
+    num_antennas: int,
     num_threads: int,
     snr_db: float | None = None,
     polish: bool = False,
@@ -63,6 +66,10 @@ def make_solver(
     """The C++ object that `precode`, the blocks and sweeps all run."""
     num_threads, polish = checks.threads(num_threads), checks.flag("polish", polish)
     phases = checks.phases(phases)
+    if checks.antennas(num_antennas) > precoder.max_antennas:
+        checks.refuse(
+            "num_antennas", num_antennas, f"at most {precoder.max_antennas} for {precoder.name}"
+        )
     if snr_db is not None:
         snr_db = checks.snr_db(snr_db)
     elif precoder.uses_snr:
@@ -84,7 +91,10 @@ def make_solver(
     else:
         solve = SegmentSolver(precoder, waveform, phases, snr_db if precoder.uses_snr else None)
         solver = _native.make_python_solver(solve, phases if precoder.quantized else 0)
-    return _native.make_polished(solver, num_threads) if polish else solver
+    if polish:
+        solver = _native.make_polished(solver, num_threads)
+    repeatable = precoder.repeatable or type(precoder) in _KINDS
+    return _native.make_memoized(solver) if repeatable else solver
 
 
 def precode(
@@ -121,5 +131,7 @@ def precode(
     """
     batch = Batch.of(H, s, modulation, subcarriers)
     precoder, _ = split_options(algorithm, options)
-    solver = make_solver(precoder, batch.waveform, num_threads, snr_db, polish, phases)
+    solver = make_solver(
+        precoder, batch.waveform, batch.channels.shape[2], num_threads, snr_db, polish, phases
+    )
     return batch.reshape_like_input(solver.solve(batch.link, batch.channels, batch.symbols))

@@ -107,7 +107,14 @@ class Plan:
             raise ValueError(f"{' and '.join(varied)} each have several values; vary only one")
         # What would fail in a worker fails here, before any work.
         for entrant in plan.entrants:
-            make_solver(entrant.precoder, plan.waveform, 1, plan.snr_db[0], **entrant.shared)
+            make_solver(
+                entrant.precoder,
+                plan.waveform,
+                max(plan.num_antennas),
+                1,
+                plan.snr_db[0],
+                **entrant.shared,
+            )
         for users, antennas in itertools.product(plan.num_users, plan.num_antennas):
             ChannelStream(plan.model, users, antennas, plan.seed, num_taps=plan.waveform.num_taps)
         return plan

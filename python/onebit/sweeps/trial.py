@@ -65,7 +65,12 @@ class _Trial:
         self._plan, self._job = plan, job
         self._link = plan.waveform.link(job.num_users, job.num_antennas)
         self._solver = make_solver(
-            job.entrant.precoder, plan.waveform, 1, job.snrs_db[0], **job.entrant.shared
+            job.entrant.precoder,
+            plan.waveform,
+            job.num_antennas,
+            1,
+            job.snrs_db[0],
+            **job.entrant.shared,
         )
         shape = (page_length(plan, job), plan.waveform.num_taps * job.num_users, job.num_antennas)
         self._channels, self._estimates = np.empty((2, *shape), dtype=np.complex64)

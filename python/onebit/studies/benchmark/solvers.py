@@ -81,7 +81,10 @@ def speed(workload: Workload, seconds: float, rounds: int) -> list[Row]:
 def _vector_by_vector(contender: Contender, batch: Batch) -> tuple[list[float], float]:
     """The time of each vector when it is solved alone, and the mean margin."""
     precoder, shared = split_options(contender.algorithm, contender.options)
-    solver, link = make_solver(precoder, batch.waveform, 1, **shared), batch.link
+    solver, link = (
+        make_solver(precoder, batch.waveform, batch.channels.shape[2], 1, **shared),
+        batch.link,
+    )
     latencies, margins = [], []
     for channel, block in zip(batch.channels[:, None], batch.symbols, strict=True):
         for symbols in block[:, None, None]:

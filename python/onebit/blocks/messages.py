@@ -1,0 +1,21 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The closed loop's message ports, and the PDUs of bytes that pass between them."""
+
+from typing import Any
+
+import pmt
+
+DATA = pmt.intern("data")
+FEEDBACK = pmt.intern("feedback")
+
+
+def to_pdu(user: int, octets: bytes) -> Any:
+    metadata = pmt.dict_add(pmt.make_dict(), pmt.intern("user"), pmt.from_long(user))
+    return pmt.cons(metadata, pmt.init_u8vector(len(octets), list(octets)))
+
+
+def bytes_of(message: Any) -> bytes:
+    """Empty unless it is a PDU of bytes."""
+    if message is None or not pmt.is_pair(message) or not pmt.is_u8vector(pmt.cdr(message)):
+        return b""
+    return bytes(pmt.u8vector_elements(pmt.cdr(message)))

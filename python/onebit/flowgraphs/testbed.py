@@ -1,0 +1,73 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The closed loop on simulated radios: the blocks of the example testbed."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from gnuradio import blocks, gr
+
+from .._support import checks
+from .._support.random import Purpose, generator
+from ..blocks.base_station import base_station
+from ..blocks.simulated_radios import simulated_radios
+from ..blocks.user_terminal import user_terminal
+from ..phy.metrics import expected_ber
+from ..phy.modulation import get_modulation
+from ..precoders.registry import precode
+from .running import run_to_end
+
+
+class ClosedLoop(gr.top_block):
+    """`station` holds further arguments of the base station, and `radios` those of the radios."""
+
+    def __init__(
+        self,
+        num_users: int,
+        num_antennas: int,
+        modulation: Any,
+        frames: int,
+        station: dict[str, Any] | None = None,
+        oversampling: int = 4,
+        **radios: Any,
+    ) -> None:
+        super().__init__("closed loop")
+        self.station = base_station(
+            num_users, num_antennas, modulation, oversampling=oversampling, **station or {}
+        )
+        self.radios = simulated_radios(num_users, num_antennas, oversampling=oversampling, **radios)
+        self.terminals = [
+            user_terminal(user, num_antennas, modulation, oversampling) for user in range(num_users)
+        ]
+        samples = (
+            checks.integer("frames", frames, 1, 2**40) * self.station.frame_length() * oversampling
+        )
+        head = blocks.head(gr.sizeof_gr_complex * num_antennas, samples)
+        # The default is so few wide items that the radios' calls would cost more than their work.
+        head.set_min_output_buffer(0, 4096)
+        self.connect(self.station, head, self.radios)
+        for user, terminal in enumerate(self.terminals):
+            self.connect((self.radios, user), terminal)
+            self.msg_connect(terminal, "feedback", self.radios, "feedback")
+        self.msg_connect(self.radios, "returned", self.station, "feedback")
+
+    def run_to_end(self, progress: Callable[[int], object] = lambda frames: None) -> float:
+        """Runs the flowgraph, reporting the frames sent so far. Returns the seconds taken."""
+        watched = [self.station, self.radios, *self.terminals]
+        return run_to_end(self, watched, lambda: progress(self.station.frames()))
+
+
+def ideal_ber(
+    channel: np.ndarray,
+    modulation: Any,
+    algorithm: Any = "amp",
+    vectors: int = 2000,
+    **options: Any,
+) -> Callable[[float], float]:
+    """The BER at an SNR with this channel known exactly, perfect radios and no synchronisation."""
+    points = get_modulation(modulation)
+    symbols = points.map(
+        generator(0, Purpose.LABELS).integers(points.order, size=(vectors, len(channel)))
+    )
+    signs = precode(channel, symbols, points, algorithm, **options)
+    return lambda snr_db: expected_ber(channel, symbols, signs, points, snr_db)

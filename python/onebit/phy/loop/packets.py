@@ -1,0 +1,68 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""One user's packets, as a stream of records that runs on from frame to frame.
+
+a frame:   bytes that end an earlier record (2) | those bytes | records | zeros
+a record:  length (2) | count of packets (2) | the packet | CRC-32 (4)
+"""
+
+import struct
+import zlib
+from collections.abc import Callable, Generator, Iterator
+
+MAX_PACKET = 1500
+_PREFIX = struct.Struct(">HH")
+_CRC_BYTES = 4
+
+
+def _crc(user: int, record: bytes) -> bytes:
+    return zlib.crc32(user.to_bytes(2) + record).to_bytes(_CRC_BYTES)
+
+
+class Packer:
+    def __init__(self, user: int) -> None:
+        self._user, self._unsent = user, b""
+        self.packets = 0
+
+    def fill(self, capacity: int, next_packet: Callable[[int], bytes]) -> bytes | None:
+        """A frame's content, or None if there is nothing to send."""
+        room = capacity - 2
+        stream, carried = bytearray(self._unsent), min(len(self._unsent), room)
+        while len(stream) < room and (packet := next_packet(self._user)):
+            record = _PREFIX.pack(len(packet), self.packets % 2**16) + packet
+            stream += record + _crc(self._user, record)
+            self.packets += 1
+        self._unsent = bytes(stream[room:])
+        return carried.to_bytes(2) + stream[:room].ljust(room, b"\0") if stream else None
+
+
+class Unpacker:
+    def __init__(self, user: int) -> None:
+        self._user, self._begun = user, b""
+        self._last: tuple[int, int] | None = None  # a station, and its count of packets
+        self.packets = self.lost = 0
+
+    def read(self, station: int, content: bytes) -> Iterator[bytes]:
+        """The sound packets that end in this frame."""
+        carried, stream = int.from_bytes(content[:2]), content[2:]
+        if self._begun:
+            self._begun = yield from self._records(station, self._begun + stream[:carried])
+        if carried < len(stream):
+            self._begun = yield from self._records(station, stream[carried:])
+
+    def _records(self, station: int, stream: bytes) -> Generator[bytes, None, bytes]:
+        """Returns the start of a record that goes on in the next frame."""
+        while len(stream) >= _PREFIX.size:
+            length, count = _PREFIX.unpack_from(stream)
+            end = _PREFIX.size + length
+            if not 1 <= length <= MAX_PACKET:
+                return b""
+            if len(stream) < end + _CRC_BYTES:
+                break
+            if stream[end : end + _CRC_BYTES] == _crc(self._user, stream[:end]):
+                if self._last and self._last[0] == station:
+                    self.lost += (count - self._last[1] - 1) % 2**16
+                self._last = station, count
+                self.packets += 1
+                yield stream[_PREFIX.size : end]
+            stream = stream[end + _CRC_BYTES :]
+        return stream
