@@ -29,7 +29,7 @@ def test_links_lead_somewhere(page):
         assert path.exists(), target
         if anchor:
             headings = re.findall(
-                "^#+ (.*)", path.read_text().lower().replace("'", ""), re.MULTILINE
+                "^#+ (.*)", path.read_text().lower().replace("'", "").replace(".", ""), re.MULTILINE
             )
             assert anchor in [heading.replace(" ", "-") for heading in headings]
 

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import contextlib
 import os
 import re
+import select
 import socket
 import subprocess
 import sys
@@ -9,7 +11,7 @@ import numpy as np
 import pytest
 import yaml
 from gnuradio import onebit
-from support import ROOT, command_json, gaussian, run
+from support import ROOT, command_json, gaussian, run, wait_until
 
 EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
 DEFINITIONS = sorted((ROOT / "grc").glob("*.block.yml"))
@@ -113,8 +115,7 @@ def link_counts(algorithm):
 
 
 def test_two_processes_over_zeromq_count_what_one_process_counts(compiled):
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        address = f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+    address = f"tcp://127.0.0.1:{free_port()}"
     with subprocess.Popen(
         [sys.executable, "zmq_transmitter.py", "--address", address], cwd=compiled
     ) as transmitter:
@@ -130,13 +131,70 @@ def test_a_replayed_recording_counts_what_the_live_link_counts(compiled):
     assert counts(run_example(compiled, "replay")) == link_counts("amp:effort=high")
 
 
-def test_the_usrp_transmitter_shares_a_clock_and_starts_on_time(compiled):
-    """Read, never run: starting it would look for radios."""
+def test_the_radio_examples_share_a_clock_check_their_rates_and_close_the_loop(compiled):
+    """Read, never run: starting them would look for radios."""
     program = (compiled / "usrp_transmitter.py").read_text()
     assert program.count("set_clock_source('external'") == 4
     assert "set_time_unknown_pps" in program
-    assert "set_start_time" in program
-    assert "(self.precoder, 'csi')" in program
+    assert "usrp_feeder(antennas, lambda: self.radio" in program
+    assert "(self.radio, 'async_msgs'), (self.feeder, 'async_msgs')" in program
+    assert "(self.station, 'feedback')" in program
+    for name in ("usrp_receiver", "soapy_receiver"):
+        program = (compiled / f"{name}.py").read_text()
+        assert "onebit.check_sample_rate(self.radio." in program
+        assert "(self.terminal, 'feedback')" in program
+
+
+def free_port(kind=socket.SOCK_STREAM):
+    with socket.socket(socket.AF_INET, kind) as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def test_udp_datagrams_cross_three_processes(compiled):
+    feedback, *samples = (f"tcp://127.0.0.1:{free_port()}" for _ in range(3))
+    ports = [free_port(socket.SOCK_DGRAM) for _ in range(2)]
+    with contextlib.ExitStack() as stack:
+
+        def launch(name, **flags):
+            words = [f"--{flag.replace('_', '-')}={value}" for flag, value in flags.items()]
+            line = [sys.executable, f"{name}.py", f"--feedback-address={feedback}", *words]
+            stack.callback(
+                stack.enter_context(
+                    subprocess.Popen(line, cwd=compiled, stdin=subprocess.PIPE)
+                ).kill
+            )
+
+        sockets = [stack.enter_context(socket.socket(type=socket.SOCK_DGRAM)) for _ in ports]
+        launch(
+            "testbed_station",
+            udp_port_0=ports[0],
+            udp_port_1=ports[1],
+            samples_address_0=samples[0],
+            samples_address_1=samples[1],
+        )
+        for user, own in enumerate(sockets):
+            own.bind(("127.0.0.1", 0))
+            launch(
+                "testbed_terminal",
+                user=user,
+                samples_address=samples[user],
+                udp_port=own.getsockname()[1],
+            )
+        for own, port in zip(sockets, ports, strict=True):
+
+            def answered(own=own, port=port):
+                own.sendto(b"hello", ("127.0.0.1", port))
+                return select.select([own], [], [], 0.5)[0]
+
+            wait_until(answered)
+            own.settimeout(20)
+            for size in (1, 700, 1500):
+                datagram = np.random.default_rng(port).bytes(size)
+                own.sendto(datagram, ("127.0.0.1", port))
+                while (received := own.recv(2000)) == b"hello":
+                    pass
+                assert received == datagram
 
 
 def on_a_virtual_screen(*command, **keywords):
@@ -156,3 +214,20 @@ def test_the_demo_command_opens_its_window(tmp_path):
         kill -9 $demo; exit $found
     """
     assert on_a_virtual_screen("sh", "-c", script, cwd=tmp_path).stdout.split()[-1].isdigit()
+
+
+def test_the_closed_loops_window_shows_both_users_served(compiled):
+    program = """
+import re, time, testbed
+from PyQt5 import Qt
+application, graph = Qt.QApplication([]), testbed.testbed()
+graph.start()
+graph.show()
+shown = lambda: " ".join(label.text() for label in graph.findChildren(Qt.QLabel))
+while len(re.findall("dB, offset .*?; [1-9].*? frames", shown())) < 2:
+    application.processEvents()
+    time.sleep(0.05)
+print(shown(), flush=True)
+import os; os._exit(0)
+"""
+    assert "lost; " in on_a_virtual_screen(sys.executable, "-c", program, cwd=compiled).stdout

@@ -30,6 +30,7 @@ def test_shapes_follow_the_symbols(channels, symbols, shape):
 @pytest.mark.parametrize("algorithm", onebit.algorithms())
 def test_output_is_the_same_for_any_batch_and_thread_count(algorithm):
     def solve(channels, symbols, threads):
+        channels = channels[..., :8] if algorithm == "exhaustive" else channels
         return onebit.precode(channels, symbols, "8psk", algorithm, threads, snr_db=15)
 
     together = solve(H, S, 1)

@@ -33,6 +33,7 @@ def awkward_problem(seed):
 def test_any_problem_gets_one_bit_whatever_its_scale_and_layout(algorithm):
     for seed in range(12 if algorithm in ("gemm", "pbb") else 40):
         H, s, name = awkward_problem(seed)
+        H = H[:, :12] if algorithm == "exhaustive" else H
         x = onebit.precode(H, s, name, algorithm, snr_db=20)
         assert is_one_bit(x), seed
         # Powers of two, about 1e-20 and 1e20, so that the scaled values are exact.

@@ -62,7 +62,7 @@ def test_precoders_see_the_same_draws_and_a_solve_serves_every_snr():
 
 
 def test_every_algorithm_runs_in_a_sweep():
-    result = sweep([*onebit.algorithms(), "zf:polish"], max_vectors=20, snr_db=30)
+    result = sweep([*onebit.algorithms(), "zf:polish"], max_vectors=20, snr_db=30, num_antennas=12)
     assert all(row["ber"] < 0.25 for row in result.rows)
     assert result.curve("zf:polish", "mean_margin") > result.curve("zf", "mean_margin")
 

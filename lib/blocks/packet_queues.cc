@@ -69,7 +69,7 @@ long packet_queues::user_of(const pmt::pmt_t& message) const
         const auto value = pmt::dict_ref(pmt::car(message), d_user_key, pmt::PMT_NIL);
         const std::uint64_t user = pmt::to_uint64(value);
         return user < d_queues.size() ? long(user) : -1;
-    } catch (const pmt::exception&) {
+    } catch (const std::logic_error&) { // The base of all of PMT's complaints.
         return -1;
     }
 }

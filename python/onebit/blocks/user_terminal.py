@@ -104,6 +104,13 @@ class user_terminal(Guarded, gr.sync_block):
         with self._lock:
             return self._terminal.snr_db()
 
+    def status(self) -> str:
+        """One line for a label or a log."""
+        snr_db, offset = self.snr_db(), self.carrier_offset()
+        signal = "no signal" if math.isnan(snr_db) else f"{snr_db:.1f} dB, offset {offset:+.3f}"
+        ber = f"BER {self.ber():.2e}" if self.bits() else "no bits"
+        return f"{signal}; {self.frames()} frames, {self.lost_frames()} lost; {ber}"
+
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         with in_turn, self._lock:
             frames = list(self._terminal.feed(inputs[0]))

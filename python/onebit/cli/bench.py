@@ -22,11 +22,13 @@ _SECTIONS = {
     "growth": solvers.growth,
     "extensions": solvers.extensions,
 }
-_STREAM_SECTIONS = ("flowgraph", "memory")
+_STREAM_SECTIONS = ("flowgraph", "loop", "memory")
 if not _no_blocks:
-    from ..flowgraphs import benchmark
+    from ..flowgraphs import benchmark, loop_benchmark
 
-    _SECTIONS.update(zip(_STREAM_SECTIONS, (benchmark.rates, benchmark.memory), strict=True))
+    _SECTIONS.update(
+        zip(_STREAM_SECTIONS, (benchmark.rates, loop_benchmark.loop, benchmark.memory), strict=True)
+    )
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

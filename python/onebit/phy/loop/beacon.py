@@ -95,12 +95,16 @@ class Beacon:
         words = self._words[list(header.pack())].ravel()
         return np.concatenate([np.ones_like(words), words])
 
-    def read_header(self, received: np.ndarray) -> Header | None:
+    def read_header(self, received: np.ndarray, expected: Header | None) -> Header | None:
         sounding = received.copy()
         sounding[self._half :] = 0
         words = (received * self.response(self.estimate(sounding)).conj())[self._half :]
         scores = propagate(self._words, words.conj().reshape(_HEADER_BYTES, -1))
-        return Header.unpack(np.abs(scores).argmax(axis=1).astype(np.uint8).tobytes())
+        octets = np.abs(scores).argmax(axis=1).astype(np.uint8).tobytes()
+        # Two valid headers differ in at least two bytes.
+        if expected and sum(map(int.__ne__, octets, expected.pack())) <= 1:
+            return expected
+        return Header.unpack(octets)
 
     def estimate(self, received: np.ndarray) -> np.ndarray:
         """The channel's row by least squares, from a beacon with the header's turns taken out."""

@@ -32,7 +32,7 @@ class Station:
     def __init__(
         self, num_users: int, beacon: Beacon, modulation: Modulation, identity: int, max_age: int
     ) -> None:
-        self._beacon, self._identity, self._max_age = beacon, identity, max_age
+        self._beacon, self.identity, self._max_age = beacon, identity, max_age
         self._payload = PayloadFormat(beacon.payload_length, modulation)
         self._link = _native.LinkFormat(num_users, beacon.num_antennas, modulation.order)
         self._channel = np.zeros((num_users, beacon.num_antennas), dtype=np.complex64)
@@ -52,7 +52,7 @@ class Station:
         station, user, number, row = Feedback.unpack(octets)
         num_users, num_antennas = self._channel.shape
         age = (self.frames - number) % FRAME_NUMBERS
-        if station != self._identity:
+        if station != self.identity:
             raise ValueError("it answers another base station, or an earlier run of this one")
         if len(row) != num_antennas:
             raise ValueError(
@@ -89,5 +89,5 @@ class Station:
             else self._beacon.filler(number)
         )
         self.frames += 1
-        header = Header(self._identity, number, payload.modulation.bits_per_symbol)
+        header = Header(self.identity, number, payload.modulation.bits_per_symbol)
         return np.concatenate([signs, self._beacon.signs(header)])

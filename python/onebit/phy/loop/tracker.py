@@ -72,7 +72,7 @@ class Tracker:
     ) -> Sounding | None:
         beacon = self._beacon
         received = self._symbols(stretch, time - origin, offset)
-        header = beacon.read_header(received)
+        header = beacon.read_header(received, self._expected(time))
         if header is None:
             return None
         unturned = beacon.modulation(header).conj()
@@ -96,6 +96,12 @@ class Tracker:
             return None
         return Sounding(header, time, offset, row / np.float32(np.sqrt(noise)))
 
+    def _expected(self, time: float) -> Header | None:
+        if self.last is None:
+            return None
+        number = self.last.header.number + round((time - self.last.time) / self.period)
+        return self.last.header._replace(number=number % FRAME_NUMBERS)
+
     def _symbols(self, stretch: np.ndarray, start: float, offset: float) -> np.ndarray:
         step = self.period / self._beacon.frame_length
         return self._filter.symbols(stretch, start, step, self._beacon.length, offset)
@@ -109,24 +115,18 @@ class Tracker:
 
     def _follows(self, found: Sounding) -> bool:
         """Whether it came exactly one frame after the last. If so, it updates the clock."""
-        last, earlier = self.last, self._interval
-        if last is None or found.header[:2] != (
-            last.header.station,
-            (last.header.number + 1) % FRAME_NUMBERS,
-        ):
+        if self.last is None or found.header != self._expected(found.time):
             return False
-        interval = found.time - last.time
+        interval, earlier = found.time - self.last.time, self._interval
         if abs(interval / self.nominal_period - 1) > _MAX_CLOCK_OFFSET:
             return False
-        self._interval = interval
-        if (
-            min(abs(interval - earlier), abs(interval - self.period))
-            > _TIMING_TOLERANCE * self._step
-        ):
+        self._interval, tolerance = interval, _TIMING_TOLERANCE * self._step
+        if abs(interval - self.period) < tolerance:
+            self.period += (interval - self.period) / 4
+        elif abs(interval - earlier) < tolerance:
+            self.period = interval
+        else:
             return False
-        self.period += (interval - self.period) * (
-            0.25 if abs(interval - self.period) < _TIMING_TOLERANCE * self._step else 1
-        )
         return True
 
     def _payload(self, stretch: np.ndarray, origin: int, found: Sounding) -> np.ndarray:

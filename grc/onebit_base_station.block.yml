@@ -1,0 +1,79 @@
+id: onebit_base_station
+label: Base Station
+category: '[One-Bit Precoding]'
+flags: [python]
+
+parameters:
+- {id: num_users, label: Users, dtype: int, default: '2'}
+- {id: num_antennas, label: Antennas, dtype: int, default: '8'}
+- id: modulation
+  label: Modulation
+  dtype: raw
+  default: "'qpsk'"
+  options: ["'bpsk'", "'qpsk'", "'8psk'", "'16psk'", "'32psk'", "'64psk'"]
+  option_labels: [BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK]
+- id: algorithm
+  label: Algorithm
+  dtype: raw
+  default: "'amp'"
+  options: ["'amp'", "'exhaustive'", "'nl1p'", "'zf'"]
+  option_labels: [amp, exhaustive, nl1p, zf]
+- {id: options, label: Options, dtype: raw, default: '{}', hide: part}
+- {id: oversampling, label: Oversampling, dtype: int, default: '4'}
+- {id: rolloff, label: Roll-off, dtype: real, default: '0.5', hide: part}
+- id: vector_output
+  label: Output
+  dtype: enum
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: [One vector port, A port for each antenna]
+  hide: part
+- {id: queue_length, label: Queue (packets), dtype: int, default: '256', hide: part}
+- {id: max_age, label: Max Age (frames), dtype: int, default: '40', hide: part}
+- {id: num_threads, label: Threads, dtype: int, default: '0', hide: part}
+
+asserts:
+- ${ 1 <= num_users <= 512 }
+- ${ 1 <= num_antennas <= 512 }
+- ${ not isinstance(modulation, str) or modulation.lower() in 'bpsk qpsk 8psk 16psk 32psk 64psk'.split() }
+- ${ algorithm != 'exhaustive' or num_antennas <= 12 }
+- ${ 2 <= oversampling <= 64 }
+- ${ 0.2 <= rolloff <= 0.8 }
+- ${ queue_length >= 1 }
+- ${ max_age >= 2 }
+
+inputs:
+- {id: data, domain: message, optional: true}
+- {id: feedback, domain: message}
+
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+  vlen: ${ num_antennas if vector_output == 'True' else 1 }
+  multiplicity: ${ 1 if vector_output == 'True' else num_antennas }
+
+templates:
+  imports: from gnuradio import onebit
+  make: |-
+    onebit.base_station(${num_users}, ${num_antennas}, ${modulation}, ${algorithm}, ${oversampling},
+        rolloff=${rolloff}, vector_output=${vector_output}, num_threads=${num_threads},
+        queue_length=${queue_length}, max_age=${max_age}, **${options})
+  callbacks:
+  - set_algorithm(${algorithm}, **${options})
+
+documentation: |-
+  Sends each user's packets from an array with one-bit DACs, and learns the channels from the User Terminals' feedback.
+
+  Message port "data": a PDU of 1 to 1500 bytes, with the integer "user" in its metadata. A user with no packets is sent a test pattern.
+  Message port "feedback": from every User Terminal, directly or over ZeroMQ. A user with no fresh feedback is idle.
+  Output: the antennas' samples at a total power of 1, without a pause. A radio or the Simulated Radios set the pace.
+  Tags: none.
+
+  Algorithm and Options: as for the One-Bit Precoder; any of its names can be typed. It can change while the flowgraph runs.
+  Queue: packets that can wait for each user; more are dropped and counted.
+  Max Age: an estimate is used for at most this many frames.
+
+  A Function Probe can read served_users(), estimate_age(user), dropped_packets(), bad_packets() and bad_feedback().
+
+file_format: 1

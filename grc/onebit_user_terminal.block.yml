@@ -1,0 +1,50 @@
+id: onebit_user_terminal
+label: User Terminal
+category: '[One-Bit Precoding]'
+flags: [python]
+
+parameters:
+- {id: user, label: User, dtype: int, default: '0'}
+- {id: num_antennas, label: Station's Antennas, dtype: int, default: '8'}
+- id: modulation
+  label: Modulation
+  dtype: raw
+  default: "'qpsk'"
+  options: ["'bpsk'", "'qpsk'", "'8psk'", "'16psk'", "'32psk'", "'64psk'"]
+  option_labels: [BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK]
+- {id: oversampling, label: Oversampling, dtype: int, default: '4'}
+- {id: rolloff, label: Roll-off, dtype: real, default: '0.5', hide: part}
+
+asserts:
+- ${ 0 <= user < 512 }
+- ${ 1 <= num_antennas <= 512 }
+- ${ not isinstance(modulation, str) or modulation.lower() in 'bpsk qpsk 8psk 16psk 32psk 64psk'.split() }
+- ${ 2 <= oversampling <= 64 }
+- ${ 0.2 <= rolloff <= 0.8 }
+
+inputs:
+- {label: in, domain: stream, dtype: complex}
+
+outputs:
+- {id: data, domain: message, optional: true}
+- {id: feedback, domain: message, optional: true}
+- {id: symbols, domain: message, optional: true}
+
+templates:
+  imports: from gnuradio import onebit
+  make: onebit.user_terminal(${user}, ${num_antennas}, ${modulation}, ${oversampling}, rolloff=${rolloff})
+
+documentation: |-
+  Finds a Base Station's frames, reports its channel, and delivers one user's packets.
+
+  Input: samples at any level, with a carrier offset of up to a quarter of the symbol rate.
+  Message port "data": the packets, whole and in order or not at all.
+  Message port "feedback": connect it to the Base Station, or this user is never served.
+  Message port "symbols": each frame's symbols, for a Constellation Sink of type Complex Message.
+  Tags: none are read.
+
+  User: the index, from 0. The other parameters are the Base Station's.
+
+  A Function Probe can read status(), ber(), bits(), frames(), lost_frames(), carrier_offset() and snr_db().
+
+file_format: 1

@@ -1,0 +1,134 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The speed of the closed loop's two ends."""
+
+import os
+import time
+from functools import partial
+from typing import Any
+
+import numpy as np
+from gnuradio import analog, blocks, gr
+
+from .. import _streams
+from .._support.random import Purpose, complex_normal, generator
+from ..blocks.base import CSI
+from ..blocks.base_station import base_station
+from ..blocks.frames import frame_builder
+from ..blocks.messages import to_pdu
+from ..blocks.onebit_dac import onebit_dac
+from ..blocks.onebit_precoder import onebit_precoder
+from ..blocks.symbols import psk_mapper
+from ..blocks.user_terminal import user_terminal
+from ..phy.dac import reconstruction_filter
+from ..phy.loop.feedback import Feedback
+from ..precoders.native import Amp
+from ..studies.benchmark.solvers import BASELINE
+from ..studies.benchmark.timing import Contender, Row, Workload, best_of
+from .testbed import ClosedLoop
+
+_OVERSAMPLING = 4
+
+
+class _EveryVector(Amp):
+    """Not being built in, it solves a repeated vector again."""
+
+
+class _BusyStation(base_station):
+    """Has a new channel from every user before every frame."""
+
+    def __init__(self, num_users: int, num_antennas: int, modulation: str) -> None:
+        super().__init__(num_users, num_antennas, modulation)
+        self._shape_of_channel, self._rng = (num_users, num_antennas), generator(0, Purpose.CHANNEL)
+
+    def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        if self.frames() and not len(self._unsent):
+            for user, row in enumerate(complex_normal(self._rng, self._shape_of_channel)):
+                report = Feedback(self._station.identity, user, self.frames() - 1, row)
+                self._take_feedback(to_pdu(user, report.pack()))
+        return super().work(inputs, outputs)
+
+
+def loop(workload: Workload, seconds: float, rounds: int) -> list[Row]:
+    """The closed loop's ends at 4 samples a symbol, beside a transmitter of separate blocks."""
+    small = Workload(2, 8, "qpsk", 1000).draw(100_000)
+    times = best_of(
+        rounds,
+        {
+            "plain baseline": partial(BASELINE.seconds_per_vector, Workload(coherence=1).draw(3)),
+            "separate blocks, 2 x 8": partial(_time_separate_blocks, round(4e5 * seconds)),
+            "base_station, 2 x 8 qpsk": partial(_time_station, 2, 8, "qpsk", round(6e6 * seconds)),
+            "base_station, 4 x 32 8psk": partial(
+                _time_station, 4, 32, "8psk", round(6e5 * seconds)
+            ),
+            "user_terminal, one core": partial(_time_terminal, _received(), round(4e6 * seconds)),
+            "precode, 2 x 8, one thread": partial(Contender("", "amp").seconds_per_vector, small),
+        },
+    )
+    baseline, separate, *_ = times.values()
+    return [
+        {
+            "path": path,
+            "symbols_per_second": 1 / taken,
+            "times_separate_blocks": separate / taken,
+            "times_baseline": baseline / taken,
+        }
+        for path, taken in times.items()
+    ]
+
+
+def _time(symbols: int, *chain: Any, ports: int = 0) -> float:
+    """Seconds for each symbol. The last block's `ports` outputs go to a null sink."""
+    graph, sink = gr.top_block(), blocks.null_sink(gr.sizeof_gr_complex)
+    graph.connect(*chain)
+    for port in range(ports):
+        graph.connect((chain[-1], port), (sink, port))
+    started = time.perf_counter()
+    graph.run()
+    return (time.perf_counter() - started) / symbols
+
+
+def _head(width: int, symbols: int) -> Any:
+    return blocks.head(gr.sizeof_gr_complex * width, symbols * _OVERSAMPLING)
+
+
+def _time_separate_blocks(symbols: int) -> float:
+    precoder = onebit_precoder(2, 8, "qpsk", _EveryVector())
+    channel = complex_normal(generator(0, Purpose.CHANNEL), (2, 8))
+    precoder.to_basic_block()._post(CSI, _streams.to_c32vector(channel))
+    return _time(
+        symbols,
+        analog.random_uniform_source_b(0, 4, 1),
+        blocks.stream_to_vector(1, 2),
+        psk_mapper(2, "qpsk"),
+        frame_builder(2, "qpsk"),
+        precoder,
+        onebit_dac(8, oversampling=_OVERSAMPLING, filter_taps=reconstruction_filter(_OVERSAMPLING)),
+        _head(8, symbols),
+        blocks.vector_to_streams(gr.sizeof_gr_complex, 8),
+        ports=8,
+    )
+
+
+def _time_station(users: int, antennas: int, modulation: str, symbols: int) -> float:
+    station, head = _BusyStation(users, antennas, modulation), _head(antennas, symbols)
+    head.set_min_output_buffer(0, 8192)
+    return _time(symbols, station, head, blocks.null_sink(gr.sizeof_gr_complex * antennas))
+
+
+def _received() -> list[complex]:
+    """What user 0 hears once it is served."""
+    graph, sink = ClosedLoop(2, 8, "qpsk", 50), blocks.vector_sink_c()
+    graph.connect((graph.radios, 0), sink)
+    graph.run_to_end()
+    return sink.data()[10 * graph.station.frame_length() * _OVERSAMPLING :]
+
+
+def _time_terminal(samples: list[complex], symbols: int) -> float:
+    chain = blocks.vector_source_c(samples, True), _head(1, symbols), user_terminal(0, 8)
+    cores = os.sched_getaffinity(0)
+    # The scheduler's threads inherit it.
+    os.sched_setaffinity(0, {min(cores)})
+    try:
+        return _time(symbols, *chain)
+    finally:
+        os.sched_setaffinity(0, cores)

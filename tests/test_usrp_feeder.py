@@ -1,0 +1,118 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The radios' control logic, against a mock of the sink. No radio block is ever made."""
+
+import time
+
+import numpy as np
+import pmt
+import pytest
+from gnuradio import blocks, gr, onebit, uhd
+from support import running, wait_until
+
+RATE = 100e3
+
+
+class MockSink(gr.sync_block):
+    """Like UHD's, it stamps samples from the last tx_time, drops late ones, and reports them."""
+
+    def __init__(self, rate=RATE):
+        super().__init__("mock", [np.complex64] * 2, None)
+        self.message_port_register_out(pmt.intern("async_msgs"))
+        self.rate, self.epoch = rate, time.monotonic() - 1000
+        self.commands, self.tags, self.leads = [], [], []
+        self.stamp, self.on_air, self.stall, self.peak = None, 0, 0, 0
+
+    def get_samp_rate(self):
+        return self.rate
+
+    def get_time_now(self):
+        return uhd.time_spec(time.monotonic() - self.epoch)
+
+    def set_command_time(self, instant, board):
+        self.commands.append(("at", board))
+        self.tuned_at = instant.get_real_secs()
+        self.notice = self.tuned_at - self.get_time_now().get_real_secs()
+
+    def set_center_freq(self, frequency, channel):
+        self.commands.append((frequency, channel))
+
+    def clear_command_time(self, board):
+        self.commands.append(("now", board))
+
+    def report(self, event):
+        fields = pmt.dict_add(
+            pmt.make_dict(), pmt.intern("event_code"), pmt.list1(pmt.intern(event))
+        )
+        self.message_port_pub(
+            pmt.intern("async_msgs"), pmt.cons(pmt.intern("uhd_async_msg"), fields)
+        )
+
+    def work(self, inputs, outputs):
+        stall, self.stall, count = self.stall, 0, len(inputs[0])
+        time.sleep(stall)
+        for tag in self.get_tags_in_window(0, 0, count):
+            if tag.offset > self.nitems_read(0):
+                count = tag.offset - self.nitems_read(0)
+                break
+            self.tags.append((str(tag.key), tag.offset))
+            if str(tag.key) == "tx_time":
+                self.stamp = sum(pmt.to_python(tag.value))
+        self.leads.append(self.stamp - self.get_time_now().get_real_secs())
+        if self.leads[-1] < 0:
+            self.report("time_error")
+        else:
+            self.on_air += count
+        self.stamp += count / self.rate
+        self.peak = abs(inputs[1][0].real)
+        return count
+
+
+def transmitter(sink):
+    graph, feeder = gr.top_block(), onebit.usrp_feeder(2, lambda: sink, RATE, 2.45e9, lead=0.2)
+    graph.connect(blocks.vector_source_c([0.5 + 0.5j] * 2, True, 2), feeder)
+    for port in (0, 1):
+        graph.connect((feeder, port), (sink, port))
+    graph.msg_connect(sink, "async_msgs", feeder, "async_msgs")
+    return graph, feeder
+
+
+def test_all_channels_tune_at_one_instant_before_a_timed_burst_that_keeps_its_lead():
+    sink = MockSink()
+    graph, feeder = transmitter(sink)
+    with running(graph):
+        wait_until(lambda: sink.on_air > RATE)
+    every = uhd.ALL_MBOARDS
+    assert sink.commands == [("at", every), (2.45e9, 0), (2.45e9, 1), ("now", every)]
+    assert sink.notice > 0
+    assert sink.tags[:2] == [("tx_sob", 0), ("tx_time", 0)]
+    assert sink.stamp - sink.on_air / RATE > sink.tuned_at
+    assert max(sink.leads) < 0.26
+    assert (sink.peak, feeder.error()) == (0.5, "")
+
+
+@pytest.mark.parametrize("fault", ["stall", "underflow"])
+def test_a_new_burst_follows_an_underflow(fault):
+    sink = MockSink()
+    graph, feeder = transmitter(sink)
+    with running(graph):
+        wait_until(lambda: sink.on_air > 0.6 * RATE)
+        sink.report("burst_ack")
+        sink.message_port_pub(pmt.intern("async_msgs"), pmt.PMT_T)
+        wait_until(lambda: sink.on_air > 0.8 * RATE)
+        assert feeder.restarts() == 0
+        if fault == "stall":
+            sink.stall = 0.5
+        else:
+            sink.report("underflow")
+        wait_until(lambda: sink.on_air > 2 * RATE)
+    end = sink.tags[2][1]
+    assert sink.tags[2:] == [("tx_eob", end), ("tx_sob", end + 1), ("tx_time", end + 1)]
+    assert feeder.restarts() == 1
+
+
+def test_another_sample_rate_ends_the_flowgraph_before_anything_is_sent():
+    sink = MockSink(rate=120_470)
+    graph, feeder = transmitter(sink)
+    graph.run()
+    assert "runs at 120,470 samples a second, not 100,000" in feeder.error()
+    assert not sink.commands + sink.tags
