@@ -22,11 +22,11 @@ templates:
     onebit.sigmf_sink(${num_antennas}, ${path}, sample_rate=${sample_rate})
 
 documentation: |-
-  Records antenna streams in SigMF, as interleaved channels of cf32_le. It needs the Python package sigmf.
+  Records antenna streams in SigMF, as interleaved channels of cf32_le.
 
   Input: a vector of one value per antenna.
   Tags: all are recorded. Channel matrices go to a second recording, whose name ends in "-channels".
 
-  Recording: the name without its ending. It is complete once the flowgraph stops, and replaces any of that name.
+  Recording: the name without its ending. It replaces any of that name when the first item comes. After a kill or a full disk, what was written still replays.
 
 file_format: 1

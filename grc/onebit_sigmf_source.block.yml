@@ -21,7 +21,7 @@ templates:
     onebit.sigmf_source(${num_antennas}, ${path}, repeat=${repeat})
 
 documentation: |-
-  Replays a SigMF recording bit for bit, after checking its checksums. It needs the Python package sigmf.
+  Replays a SigMF recording bit for bit, after checking its checksums. Other tools' recordings and .sigmf archives play too; integers are scaled to a full scale of 1.
 
   Output: a vector of one value per antenna.
   Tags: those that were recorded, on the same items.

@@ -1,11 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import json
 import shutil
+import signal
+import sys
+import tarfile
 
 import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, onebit
-from support import ROOT, gaussian, offsets, run, source, tag
+from support import ROOT, gaussian, limit_chunks, matrices, offsets, run, source, tag
 
 VECTORS = gaussian(np.random.RandomState(0), 50, 3)
 MATRIX = gaussian(np.random.RandomState(1), 2, 3)
@@ -18,15 +22,18 @@ TAGS = [
 
 
 def record(path, tags=TAGS):
-    graph = gr.top_block()
-    graph.connect(source(VECTORS, tags), onebit.sigmf_sink(3, path, 1e6))
-    graph.run(9)
+    graph, sink = gr.top_block(), onebit.sigmf_sink(3, path, 1e6)
+    graph.connect(source(VECTORS, tags), sink)
+    with limit_chunks(9, sink):
+        graph.run()
 
 
 def replay(path, items=10**6, **keywords):
     graph, sink = gr.top_block(), blocks.vector_sink_c(3)
-    graph.connect(onebit.sigmf_source(3, path, **keywords), blocks.head(24, items), sink)
-    graph.run(11)
+    origin = onebit.sigmf_source(3, path, **keywords)
+    graph.connect(origin, blocks.head(24, items), sink)
+    with limit_chunks(11, origin):
+        graph.run()
     return np.array(sink.data(), "c8").reshape(-1, 3), sink.tags()
 
 
@@ -96,3 +103,112 @@ def test_another_recordings_channels_or_antennas_are_refused(tmp_path):
         )
     with pytest.raises(ValueError, match="another recording's"):
         onebit.sigmf_source(3, tmp_path / "a")
+
+
+def test_nothing_is_replaced_before_the_first_item_and_a_namesake_never(tmp_path):
+    record(tmp_path / "run-channels")
+    record(tmp_path / "run")
+    onebit.sigmf_sink(3, tmp_path / "run")
+    assert_replays_whole(tmp_path / "run")
+    files = sorted(tmp_path.iterdir())
+    record(tmp_path / "run")
+    assert sorted(tmp_path.iterdir()) == files
+    assert_replays_whole(tmp_path / "run")
+    assert_replays_whole(tmp_path / "run-channels")
+
+
+def test_a_second_run_of_one_sink_appends(tmp_path):
+    graph, origin = gr.top_block(), source(VECTORS, TAGS)
+    graph.connect(origin, onebit.sigmf_sink(3, tmp_path / "run"))
+    for _ in range(2):
+        origin.rewind()
+        graph.run()
+    vectors, tags = replay(tmp_path / "run")
+    assert np.array_equal(vectors, np.tile(VECTORS, (2, 1)))
+    assert offsets(tags, "csi") == [0, 50]
+
+
+@pytest.mark.parametrize("limit", [3001, 100_003, None], ids=["tags fill it", "full", "killed"])
+def test_a_recording_that_is_cut_off_replays_every_whole_item_with_its_tags(limit, tmp_path):
+    program = f"""
+import os, resource, signal
+from test_recordings import *
+from support import matrices, wait_until
+graph, origin = gr.top_block(), source(VECTORS, TAGS, repeat=True)
+origin.set_max_noutput_items(50)
+graph.connect(origin, onebit.sigmf_sink(3, "{tmp_path}/run"))
+if {limit}:
+    signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+    resource.setrlimit(resource.RLIMIT_FSIZE, ({limit}, -1))
+    graph.run(50)
+else:
+    graph.start(50)
+    wait_until(lambda: origin.nitems_written(0) > 20_000)
+    os.kill(os.getpid(), signal.SIGKILL)
+"""
+    done = run(sys.executable, "-c", program, cwd=ROOT / "tests", check=False)
+    assert "too large" in done.stdout + done.stderr if limit else done.returncode == -signal.SIGKILL
+    vectors, tags = replay(tmp_path / "run")
+    assert len(vectors) == (tmp_path / "run.sigmf-data").stat().st_size // 24 > 100
+    assert np.array_equal(vectors, np.resize(VECTORS, vectors.shape))
+    assert offsets(tags, "csi") == list(range(0, len(vectors), 50))
+    assert (matrices(tags, "csi", 2, 3) == 2 * MATRIX).all()
+
+
+def test_an_unfinished_recording_of_format_1_1_replays():
+    assert_replays_whole(ROOT / "tests/data/recording-format-1.1")
+
+
+def foreign(stem, datatype, content, captures=({},), **fields):
+    general = {"core:datatype": datatype, "core:num_channels": 3, **fields}
+    stem.with_suffix(".sigmf-meta").write_text(
+        json.dumps({"global": general, "captures": captures})
+    )
+    stem.with_suffix(".sigmf-data").write_bytes(content)
+
+
+@pytest.mark.parametrize(
+    ("datatype", "dtype", "zero", "full_scale"),
+    [
+        ("ci8", "i1", 0, 2**7),
+        ("cu8", "u1", 2**7, 2**7),
+        ("ci16_le", "<i2", 0, 2**15),
+        ("ci16_be", ">i2", 0, 2**15),
+        ("cu16_le", "<u2", 2**15, 2**15),
+        ("ci32_le", "<i4", 0, 2**31),
+        ("cf32_be", ">f4", 0, 1),
+        ("cf64_le", "<f8", 0, 1),
+    ],
+)
+def test_other_tools_sample_types_play_at_a_full_scale_of_1(
+    datatype, dtype, zero, full_scale, tmp_path
+):
+    parts = np.array([-1, 0.5, 0, -0.25, 0.75, 0.125])
+    foreign(tmp_path / "run", datatype, (parts * full_scale + zero).astype(dtype).tobytes())
+    assert replay(tmp_path / "run")[0].tolist() == [parts.view(complex).tolist()]
+
+
+def test_headers_between_captures_and_trailing_bytes_are_not_samples(tmp_path):
+    content = b"H" * 5 + VECTORS[:20].tobytes() + b"H" * 32 + VECTORS[20:].tobytes() + b"T" * 3
+    captures = [
+        {"core:sample_start": start, "core:header_bytes": size}
+        for start, size in [(0, 5), (20, 32)]
+    ]
+    foreign(tmp_path / "run", "cf32_le", content, captures, **{"core:trailing_bytes": 3})
+    assert np.array_equal(replay(tmp_path / "run")[0], VECTORS)
+
+
+@pytest.mark.parametrize("ending", ["", ".gz", ".xz", ".zip"])
+def test_an_archive_plays_with_its_tags(ending, tmp_path):
+    (tmp_path / "inside").mkdir()
+    record(tmp_path / "inside/run")
+    archive = tmp_path / f"packed.sigmf{ending}"
+    if ending == ".zip":
+        shutil.make_archive(tmp_path / "packed.sigmf", "zip", tmp_path, "inside")
+    else:
+        with tarfile.open(archive, f"w:{ending[1:]}") as tar:
+            tar.add(tmp_path / "inside", "inside")
+    assert_replays_whole(archive)
+    archive.write_bytes(archive.read_bytes()[:700])
+    with pytest.raises(ValueError, match="is damaged"):
+        onebit.sigmf_source(3, archive)

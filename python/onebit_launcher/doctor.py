@@ -39,9 +39,8 @@ def examine() -> int:
     else:
         sound = all(map(_report, (_onebit, _python_path)))
         print(f"note   {needs_gnuradio('a block', why_no_blocks(package))}")
-    for package, use in {"distributed": "sweeps on a cluster", "sigmf": "recordings"}.items():
-        if importlib.util.find_spec(package) is None:
-            print(f"note   for {use}: pip install {package}")
+    if importlib.util.find_spec("distributed") is None:
+        print("note   for sweeps on a cluster: pip install distributed")
     return 0 if sound else 1
 
 

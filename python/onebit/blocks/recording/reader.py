@@ -1,0 +1,80 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A checked recording with its tags."""
+
+import base64
+import json
+import os
+from typing import Any
+
+import numpy as np
+import pmt
+
+from ... import _streams
+from .dataset import Dataset
+from .files import DATA, JOURNAL, META, Folder, damaged, digest
+
+
+class Recording:
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        folder = Folder(path)
+        self.antennas = Dataset(folder, folder.name)
+        fields = self.antennas.fields
+        self.sample_rate = fields.get("core:sample_rate")
+        extensions = fields.get("core:extensions")
+        for extension in extensions if isinstance(extensions, list) else ():
+            if (
+                isinstance(extension, dict)
+                and extension.get("name") == "onebit"
+                and not extension["version"].startswith("1.")
+            ):
+                raise ValueError(f"{path} has the format {extension['version']}; upgrade gr-onebit")
+        self._tags = (
+            self._journal(folder) if self.antennas.unfinished else self._annotations(folder)
+        )
+        self._offsets = np.array([note["core:sample_start"] for note in self._tags])
+        if any("onebit:start" in note for note in self._tags):
+            name = folder.name + fields.get("onebit:channels", "-channels")
+            self._matrices = Dataset(folder, name, self.antennas.unfinished)
+            checksum = fields.get("onebit:channels_sha512")
+            if (
+                not self.antennas.unfinished
+                and self._matrices.fields.get("core:sha512") != checksum
+            ):
+                raise damaged(folder.path / (name + DATA), "it is another recording's")
+
+    def tags(self, start: int, stop: int) -> list[tuple[int, Any, Any]]:
+        """(offset, key, value) of the tags on those items."""
+        notes = self._tags[slice(*np.searchsorted(self._offsets, [start, stop]))]
+        return [
+            (n["core:sample_start"], pmt.intern(n["onebit:tag"]), self._value(n)) for n in notes
+        ]
+
+    def _annotations(self, folder: Folder) -> list[dict[str, Any]]:
+        tags = [
+            note
+            for note in self.antennas.annotations
+            if any(key.startswith("onebit:") for key in note)
+        ]
+        if self.antennas.fields.get("onebit:tags_sha256", digest([])) != digest(tags):
+            raise damaged(
+                folder.path / (folder.name + META), "its tags do not match their checksum"
+            )
+        return tags
+
+    def _journal(self, folder: Folder) -> list[dict[str, Any]]:
+        *lines, _unfinished_line = folder.content(folder.name + JOURNAL).tobytes().split(b"\n")
+        try:
+            return [
+                note
+                for note in map(json.loads, lines)
+                if note["core:sample_start"] < self.antennas.count
+            ]
+        except (ValueError, KeyError, TypeError):
+            raise damaged(folder.path / (folder.name + JOURNAL), "a line is no tag") from None
+
+    def _value(self, note: dict[str, Any]) -> Any:
+        if "onebit:pmt" in note:
+            return pmt.deserialize_str(base64.b64decode(note["onebit:pmt"]))
+        return _streams.to_c32vector(
+            self._matrices.read(note["onebit:start"], note["onebit:length"])
+        )
