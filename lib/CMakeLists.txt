@@ -11,6 +11,7 @@ add_library(onebit-solvers OBJECT
     kernels/instruction_set.cc
     kernels/kernels.cc
     solvers/batch_solver.cc
+    solvers/cores.cc
     solvers/fourier.cc
     solvers/link.cc
     solvers/memo.cc

@@ -2,16 +2,19 @@
 import csv
 import json
 import os
+import re
 import signal
 import subprocess
+import sys
 import threading
 import tracemalloc
 
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, onebit
+from gnuradio.onebit import _native
 from gnuradio.onebit.studies.claims import crossing
-from gnuradio.onebit.sweeps import trial
+from gnuradio.onebit.sweeps import trial, workers
 from gnuradio.onebit.sweeps.plan import Plan
 from support import ROOT, MatchedFilter, command, source, wait_until
 
@@ -295,3 +298,120 @@ def test_a_crossing_is_interpolated_on_the_logarithm():
     rows = [{"algorithm": "a", "snr_db": x, "expected_ber": y} for x, y in [(8, 1e-3), (10, 1e-5)]]
     assert crossing(rows, "a", "snr_db", 1e-4) == pytest.approx(9)
     assert crossing(rows, "a", "snr_db", 1e-6) == np.inf
+
+
+PROMPT = """
+import numpy as np
+from gnuradio import onebit
+POWER, CALLS = 1, []
+def weights(H): return H.conj() * abs(H) ** POWER
+class Base(onebit.Precoder):
+    def solve(self, problem):
+        CALLS.append(1)
+        self._count = len(CALLS)
+        return problem.symbols @ weights(problem.channel) + self._bias
+class Mine(Base):
+    def __init__(self): self._bias = 0.1
+"""
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        ("POWER, CALLS = 1", "POWER, CALLS = 2"),
+        ("conj() *", "conj() /"),
+        (") + self", ") - self"),
+        ("0.1", "0.2"),
+    ],
+)
+def test_code_edited_at_a_prompt_does_not_get_its_old_results_back(edit, tmp_path):
+    cell = {"__name__": "__main__"}
+    exec(PROMPT, cell)
+    first = sweep(precoder := cell["Mine"](), output=tmp_path / "run")
+    assert sweep(precoder, output=tmp_path / "run").tallies == first.tallies
+    exec("\n\n" + PROMPT, cell)
+    assert sweep(cell["Mine"](), output=tmp_path / "run").tallies == first.tallies
+    exec(PROMPT.replace(*edit), cell)
+    with pytest.raises(ValueError, match=r"other settings \(algorithms\)"):
+        sweep(cell["Mine"](), output=tmp_path / "run")
+
+
+def test_a_users_precoder_resumes_from_a_file_without_its_logic(tmp_path):
+    first, path = sweep(MatchedFilter(), output=tmp_path / "run"), tmp_path / "run.json"
+    older, count = re.subn(r',\s*"logic of [^:]*: "\w+"', "", path.read_text())
+    path.write_text(older)
+    assert count == 1
+    assert sweep(MatchedFilter(), output=tmp_path / "run").tallies == first.tallies
+
+
+def test_labels_stay_text(tmp_path):
+    labels = [r"$\bm{x}$", "_baseline", "=1+1", r"$\ell_1$"]
+    result = sweep(dict.fromkeys(labels, "zf"), output=tmp_path / "run")
+    texts = result.figure().axes[0].get_legend().get_texts()
+    assert [text.get_text() for text in texts] == [*labels, "analytic"]
+    assert [text.get_parse_math() for text in texts[::3]] == [False, True]
+    assert "\n'=1+1," in (tmp_path / "run.csv").read_text()
+    assert list(onebit.load_sweep(tmp_path / "run").settings["algorithms"]) == labels
+
+
+def test_a_cluster_without_workers_gets_one_line(monkeypatch):
+    from distributed import LocalCluster
+
+    monkeypatch.setattr(workers, "_WAIT_FOR_WORKERS", 0.5)
+    with (
+        LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster,
+        pytest.raises(RuntimeError, match="the cluster has no workers; start 'dask worker tcp"),
+    ):
+        sweep(scheduler=cluster.scheduler_address)
+
+
+def test_a_lost_scheduler_gets_one_line(tmp_path):
+    program = """
+import time, distributed
+cluster = distributed.LocalCluster(n_workers=1, processes=False, protocol="tcp",
+                                   host="127.0.0.1", dashboard_address=None)
+print(cluster.scheduler_address, flush=True)
+time.sleep(100)
+"""
+    with subprocess.Popen(
+        [sys.executable, "-c", program], stdout=subprocess.PIPE, text=True, cwd=tmp_path
+    ) as cluster:
+        address = cluster.stdout.readline().strip()
+
+        def kill():
+            try:
+                wait_until(lambda: vectors_saved(tmp_path / "ber.json"))
+            finally:
+                cluster.kill()
+
+        threading.Thread(target=kill).start()
+        done = command(
+            "ber --max-errors 0 --max-vectors 1e9 --scheduler", address, cwd=tmp_path, check=False
+        )
+    lines = [line for line in done.stderr.splitlines() if line.strip() and "gone," not in line]
+    assert (done.returncode, len(lines)) == (1, 1), done.stderr
+    assert "was lost; start it again" in lines[0]
+
+
+@pytest.mark.parametrize(
+    ("group", "files", "limited"),
+    [
+        ("0::/a/b", {"a/cpu.max": "50000 100000", "a/b/cpu.max": "max 100000"}, True),
+        ("0::/elsewhere", {"cpu.max": "100000 100000"}, True),
+        ("0::/", {"cpu.max": "max 100000"}, False),
+        (
+            "3:cpu,cpuacct:/",
+            {"cpu,cpuacct/cpu.cfs_quota_us": "90", "cpu,cpuacct/cpu.cfs_period_us": "100"},
+            True,
+        ),
+        ("3:cpu:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100"}, False),
+    ],
+)
+def test_a_containers_cpu_quota_limits_the_cores(group, files, limited, tmp_path):
+    for name, text in {"../../../proc/self/cgroup": f"4:memory:/x\n{group}", **files}.items():
+        path = (tmp_path / "sys/fs/cgroup" / name).resolve()
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text + "\n")
+    assert _native.available_cores(str(tmp_path)) == (
+        1 if limited else len(os.sched_getaffinity(0))
+    )

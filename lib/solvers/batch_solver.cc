@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "batch_solver.h"
 #include "alphabet.h"
+#include "cores.h"
 #include "require.h"
 #include <algorithm>
 

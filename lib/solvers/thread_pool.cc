@@ -1,18 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "thread_pool.h"
-#include <sched.h>
 #include <algorithm>
 #include <utility>
 
 namespace gr::onebit {
-
-std::size_t available_cores()
-{
-    cpu_set_t allowed;
-    if (sched_getaffinity(0, sizeof allowed, &allowed) == 0)
-        return CPU_COUNT(&allowed);
-    return std::max(1u, std::thread::hardware_concurrency());
-}
 
 thread_pool::~thread_pool()
 {

@@ -11,9 +11,6 @@
 
 namespace gr::onebit {
 
-//! The cores that this process may run on.
-ONEBIT_API std::size_t available_cores();
-
 //! Threads that start on first use and sleep between jobs. One job runs at a time.
 class thread_pool
 {

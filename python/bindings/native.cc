@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
+#include "solvers/cores.h"
 #include <gnuradio/onebit/instruction_set.h>
 
 PYBIND11_MODULE(_native, module)
@@ -19,6 +20,8 @@ PYBIND11_MODULE(_native, module)
                set_instruction_set,
                py::arg("name"),
                "Choose the instruction set of later calls and of blocks made from now on.");
+
+    module.def("available_cores", available_cores, py::arg("root") = "");
 
     bind_filters(module);
     bind_solvers(module);

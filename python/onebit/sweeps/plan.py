@@ -3,11 +3,8 @@
 
 import ast
 import dataclasses
-import hashlib
-import inspect
 import itertools
 import json
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -20,6 +17,7 @@ from ..phy.batch import Waveform
 from ..phy.modulation import get_modulation
 from ..precoders.base import Precoder
 from ..precoders.registry import make_solver, split_options
+from .fingerprint import fingerprint
 
 AXES = ("snr_db", "num_users", "num_antennas", "csi_error")
 
@@ -141,14 +139,14 @@ class Plan:
         """Everything that the numbers depend on, as plain JSON values."""
         plain = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
         plain["algorithms"] = {
-            entrant.label: _fingerprint(entrant.precoder) | _fingerprint(entrant.shared)
+            entrant.label: fingerprint(entrant.precoder) | fingerprint(entrant.shared)
             for entrant in plain.pop("entrants")
         }
-        plain["model"] = _fingerprint(self.model)
+        plain["model"] = fingerprint(self.model)
         modulation = plain.pop("waveform").modulation
         plain["modulation"] = modulation.name
         if modulation is not get_modulation(modulation.name):
-            plain["points"] = _fingerprint(modulation.points)
+            plain["points"] = fingerprint(modulation.points)
         if self.waveform.subcarriers:
             plain |= {"subcarriers": self.waveform.subcarriers, "num_taps": self.waveform.num_taps}
         return json.loads(json.dumps(plain))
@@ -177,41 +175,3 @@ def _values(name: str, given: Any, check: Any) -> tuple[Any, ...]:
     if not values or len(set(values)) < len(values):
         checks.refuse(name, given, "a value, or a list of distinct values")
     return values
-
-
-def _fingerprint(value: Any, depth: int = 0) -> Any:
-    """Public state in full, arrays and users' code by their hashes."""
-    if isinstance(value, np.generic):
-        value = value.item()
-    if isinstance(value, bool | int | float | str | None):
-        return value if value == value else "nan"
-    if isinstance(value, np.ndarray) and not value.dtype.hasobject:
-        return f"{value.shape} {_hash(np.ascontiguousarray(value).data)}"
-    if isinstance(value, list | tuple) and depth < 5:
-        return [_fingerprint(item, depth + 1) for item in value]
-    if isinstance(value, dict) and depth < 5:
-        return {str(key): _fingerprint(item, depth + 1) for key, item in value.items()}
-    if isinstance(value, Precoder | ChannelModel) and depth < 5:
-        kind = type(value)
-        state = {key: item for key, item in vars(value).items() if not key.startswith("_")}
-        if kind.__module__.startswith("gnuradio.onebit."):
-            # Only what differs from the default, so that a new option does not orphan old results.
-            state = {key: item for key, item in state.items() if not _is_default(kind, key, item)}
-            return {"kind": getattr(value, "name", kind.__name__)} | _fingerprint(state, depth + 1)
-        return {"kind": kind.__name__, "code": _source_hash(kind)} | _fingerprint(state, depth + 1)
-    return _source_hash(value) if callable(value) else re.sub(" at 0x[0-9a-f]+", "", repr(value))
-
-
-def _is_default(kind: type, name: str, value: Any) -> bool:
-    return not isinstance(value, np.ndarray) and value == getattr(kind, name, ...)
-
-
-def _source_hash(code: Any) -> str:
-    try:
-        return _hash(inspect.getsource(code).encode())
-    except (OSError, TypeError):
-        return getattr(code, "__qualname__", type(code).__name__)
-
-
-def _hash(content: Any) -> str:
-    return hashlib.sha256(content).hexdigest()[:16]

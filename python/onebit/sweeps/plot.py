@@ -1,10 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Error-rate curves, drawn for print: each precoder keeps its colour and marker everywhere."""
 
+import re
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.mathtext import MathTextParser
 from matplotlib.ticker import MaxNLocator
 
 from ..precoders.registry import algorithms
@@ -68,7 +70,26 @@ def decorate(axes: Any) -> None:
     axes.grid(which="major", alpha=0.4)
     axes.grid(which="minor", alpha=0.12)
     axes.title.set_fontsize(10)
-    axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), fontsize=8, frameon=False)
+    lines = [line for line in axes.lines if not re.fullmatch(r"_child\d+", line.get_label())]
+    # Labelled afterwards, or Matplotlib would leave out any that starts with "_".
+    legend = axes.legend(
+        lines,
+        ["label"] * len(lines),
+        loc="upper left",
+        bbox_to_anchor=(1.01, 1),
+        fontsize=8,
+        frameon=False,
+    )
+    for text, line in zip(legend.get_texts(), lines, strict=True):
+        text.set(text=line.get_label(), parse_math=_is_valid_math(line.get_label()))
+
+
+def _is_valid_math(label: str) -> bool:
+    try:
+        MathTextParser("path").parse(label)
+    except ValueError:
+        return False
+    return True
 
 
 def title(axis: str, settings: dict[str, Any]) -> str:

@@ -67,11 +67,16 @@ class SweepResult:
             file.write(json.dumps(self.document(), indent=1).encode())
         table = io.StringIO()
         writer = csv.writer(table, lineterminator="\n")
-        writer.writerows([*self.rows[:1], *(row.values() for row in self.rows)])
+        writer.writerows([*self.rows[:1], *(map(_inert, row.values()) for row in self.rows)])
         with replacing(file_of(output, "csv")) as file:
             file.write(table.getvalue().encode())
         if plots:
             save_figure(self.figure(), output)
+
+
+def _inert(cell: Any) -> Any:
+    """A spreadsheet would run a label that starts like a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
 
 
 def file_of(output: str | os.PathLike[str], extension: str) -> Path:

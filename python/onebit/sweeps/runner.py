@@ -3,12 +3,14 @@
 
 import os
 import time
+import warnings
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any
 
 from .. import _native
 from .._support import checks
 from .._support.progress import progress_bar
+from .fingerprint import same, unverifiable
 from .plan import Job, Plan
 from .result import SweepResult, file_of, load_sweep
 from .tally import Tally
@@ -158,6 +160,8 @@ class _Run:
                     if (index := self._neediest()) is not None:
                         first, count = self._lanes[index].hand_out()
                         running[workers.submit(index, first, count)] = self._lanes[index], first
+                if not running:
+                    time.sleep(0.1)
                 for future in wait(running, _SAVE_SECONDS, FIRST_COMPLETED).done:
                     lane, first = running.pop(future)
                     lane.take_back(first, future.result())
@@ -194,13 +198,21 @@ class _Run:
         differing = [
             name
             for name in sorted(stored.settings | self._settings)
-            if stored.settings.get(name) != self._settings.get(name)
+            if not same(stored.settings.get(name), self._settings.get(name))
             or (name == "algorithms" and list(stored.settings[name]) != list(self._settings[name]))
         ]
         if differing:
             raise ValueError(
                 f"{path} holds a sweep with other settings ({', '.join(differing)}); "
                 "choose another `output`, or remove that file"
+            )
+        if any(
+            map(unverifiable, [stored.settings["model"], *stored.settings["algorithms"].values()])
+        ):
+            warnings.warn(
+                f"{path} cannot tell whether your own class was edited; if it was, remove that "
+                "file",
+                stacklevel=4,
             )
         try:
             return [Tally.restore(tally) for tally in stored.tallies]

@@ -2,21 +2,26 @@
 """Where a sweep's blocks are simulated: in this process, on local cores, or on a Dask cluster."""
 
 import ctypes
+import logging
 import os
 import signal
+import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
-from contextlib import contextmanager
+from concurrent.futures import CancelledError, Future
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from .. import _native
 from .plan import Plan
 from .trial import Outcome, run_blocks
 
 _PR_SET_PDEATHSIG = 1
+# In seconds: for workers that are still starting, or being replaced.
+_WAIT_FOR_WORKERS = 20
 _process_plan: list[Plan] = []
 
 
@@ -32,7 +37,7 @@ def open_workers(plan: Plan, num_workers: int, scheduler: str | None) -> Any:
     """A context that gives `Workers`."""
     if scheduler is not None:
         return _cluster(plan, scheduler)
-    count = num_workers or len(os.sched_getaffinity(0))
+    count = num_workers or _native.available_cores()
     return _this_process(plan) if count == 1 else _processes(plan, count)
 
 
@@ -97,6 +102,7 @@ def _use_one_thread() -> None:
 def _cluster(plan: Plan, address: str) -> Iterator[Workers]:
     try:
         from distributed import Client
+        from distributed.comm import CommClosedError
     except ImportError:
         raise ValueError("a scheduler needs Dask: pip install distributed") from None
     try:
@@ -106,11 +112,40 @@ def _cluster(plan: Plan, address: str) -> Iterator[Workers]:
             f"no Dask scheduler answers at {address}; start 'dask scheduler'"
         ) from None
 
-    with client:
+    lost = f"the Dask scheduler at {address} was lost; start it again, and the sweep resumes"
+    last_worker = time.monotonic()
+
+    def capacity() -> int:
+        nonlocal last_worker
+        if client.status != "running":
+            raise RuntimeError(lost)
+        if threads := sum(client.sync(client.scheduler.ncores, callback_timeout=10).values()):
+            last_worker = time.monotonic()
+        elif time.monotonic() - last_worker > _WAIT_FOR_WORKERS:
+            raise RuntimeError(f"the cluster has no workers; start 'dask worker {address}'")
+        return 2 * threads
+
+    # Dask would report the same loss in pages of tracebacks.
+    logs = [logging.getLogger(f"distributed.{part}") for part in ("client", "core", "batched")]
+
+    def while_connected(record: logging.LogRecord) -> bool:
+        return client.status == "running"
+
+    for log in logs:
+        log.addFilter(while_connected)
+    try:
         # A task, not scattered data: the cluster can make it again if its worker dies.
         shared_plan = client.submit(lambda: plan, pure=False)
         pool = client.get_executor(pure=False)
-        yield Workers(
-            lambda *task: pool.submit(_run_remotely, shared_plan, *task),
-            lambda: 2 * max(1, sum(client.nthreads().values())),
-        )
+        yield Workers(lambda *task: pool.submit(_run_remotely, shared_plan, *task), capacity)
+    except Exception as fault:
+        if client.status != "running" or isinstance(
+            fault, CancelledError | CommClosedError | TimeoutError
+        ):
+            raise RuntimeError(lost) from None
+        raise
+    finally:
+        with suppress(OSError):
+            client.close(timeout=2)
+        for log in logs:
+            log.removeFilter(while_connected)

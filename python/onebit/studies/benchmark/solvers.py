@@ -2,7 +2,6 @@
 """The speed of the solvers on arrays."""
 
 import dataclasses
-import os
 import time
 from collections.abc import Callable
 from functools import partial
@@ -44,7 +43,7 @@ def speed(workload: Workload, seconds: float, rounds: int) -> list[Row]:
     active = _native.instruction_set()
     one_each = dataclasses.replace(workload, coherence=1)
     variants = [(workload, 1, active), (one_each, 1, active)]
-    if (cores := len(os.sched_getaffinity(0))) > 1:
+    if (cores := _native.available_cores()) > 1:
         variants.append((workload, cores, active))
     if active == "avx512":
         variants.append((workload, 1, "avx2"))
