@@ -33,6 +33,7 @@ parameters:
 - {id: num_threads, label: Threads, dtype: int, default: '0', hide: part}
 
 asserts:
+- ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }
 - ${ 1 <= num_users <= 512 }
 - ${ 1 <= num_antennas <= 512 }
 - ${ not isinstance(modulation, str) or modulation.lower() in 'bpsk qpsk 8psk 16psk 32psk 64psk'.split() }

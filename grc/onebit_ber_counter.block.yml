@@ -14,9 +14,11 @@ parameters:
   option_labels: [BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK, 16-QAM, 64-QAM]
 - {id: max_errors, label: Stop at Errors, dtype: int, default: '0', hide: part}
 - {id: coherence, label: Coherence (items), dtype: int, default: '1', hide: part}
+- {id: delay, label: Delay (items), dtype: int, default: '0', hide: "${ 'none' if delay else 'part' }"}
 - {id: window, label: Window (items), dtype: int, default: '0', hide: part}
 
 asserts:
+- ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }
 - ${ 1 <= num_users <= 512 }
 - ${ not isinstance(modulation, str) or modulation.lower() in 'bpsk qpsk 8psk 16psk 32psk 64psk 16qam 64qam'.split() }
 - ${ max_errors >= 0 }
@@ -34,21 +36,22 @@ templates:
   imports: from gnuradio import onebit
   make: |-
     onebit.ber_counter(${num_users}, ${modulation}, max_errors=${max_errors},
-        coherence=${coherence}, window=${window})
+        coherence=${coherence}, window=${window}, delay=${delay})
   callbacks:
   - set_max_errors(${max_errors})
 
 documentation: |-
   Counts bit and symbol errors, in total and for each user.
 
-  Inputs: the sent and the decided labels, aligned item by item, as vectors of one byte per user.
+  Inputs: the sent and the decided labels, as vectors of one byte per user.
   Output (optional): the running bit error rate as a plain ratio, one value per item.
   Tags: none pass.
 
   Stop at Errors: ends the flowgraph at this many bit errors; 0 never does.
   Coherence: items that share a channel. Errors cluster there, which widens the confidence interval.
+  Delay: the decided labels come this many items after the sent ones. If it is wrong, the block logs the right value.
   Window: the running rate covers this many items; 0 covers all.
 
-  A Function Probe or a Python Snippet can call ber(), interval(), bits(), bit_errors(), ser(), user_ber() and reset().
+  A Function Probe or a Python Snippet can call status(), ber(), interval(), bits(), bit_errors(), ser(), user_ber() and reset().
 
 file_format: 1

@@ -19,6 +19,7 @@ parameters:
 - {id: covariance, label: Covariance, dtype: raw, default: 'None', hide: part}
 
 asserts:
+- ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }
 - ${ 1 <= num_users <= 512 }
 - ${ 1 <= num_antennas <= 4096 }
 - ${ pilot_length == 0 or pilot_length >= num_users }

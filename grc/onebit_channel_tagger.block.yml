@@ -53,6 +53,7 @@ parameters:
 - {id: seed, label: Seed, dtype: int, default: '0', hide: part}
 
 asserts:
+- ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }
 - ${ 1 <= num_users <= 512 }
 - ${ 1 <= num_antennas <= 4096 }
 - ${ coherence >= 1 }

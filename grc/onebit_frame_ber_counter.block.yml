@@ -15,6 +15,7 @@ parameters:
 - {id: payload_length, label: Payload (symbols), dtype: int, default: '1024'}
 
 asserts:
+- ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }
 - ${ 1 <= num_users <= 512 }
 - ${ not isinstance(modulation, str) or modulation.lower() in 'bpsk qpsk 8psk 16psk 32psk 64psk'.split() }
 - ${ 0 <= user < num_users }

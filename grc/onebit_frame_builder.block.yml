@@ -12,8 +12,10 @@ parameters:
   options: ["'bpsk'", "'qpsk'", "'8psk'", "'16psk'", "'32psk'", "'64psk'"]
   option_labels: [BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK]
 - {id: payload_length, label: Payload (symbols), dtype: int, default: '1024'}
+- {id: tag_frames, label: Always Tag Frames, dtype: bool, default: 'False', hide: part}
 
 asserts:
+- ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }
 - ${ 1 <= num_users <= 512 }
 - ${ not isinstance(modulation, str) or modulation.lower() in 'bpsk qpsk 8psk 16psk 32psk 64psk'.split() }
 - ${ 1 <= payload_length <= 32768 }
@@ -27,13 +29,14 @@ outputs:
 templates:
   imports: from gnuradio import onebit
   make: |-
-    onebit.frame_builder(${num_users}, ${modulation}, payload_length=${payload_length})
+    onebit.frame_builder(${num_users}, ${modulation}, payload_length=${payload_length},
+        tag_frames=${tag_frames})
 
 documentation: |-
   Packs symbols into frames with a preamble, a frame number and pilots, all to be precoded like the payload. A lead-in of one frame's length comes first.
 
   Input and output: a vector of one PSK symbol per user.
-  Tags: each moves to the start of its frame.
+  Tags: each moves to the start of its frame, and "tx_eob" to the end. If a precoder follows, or with Always Tag Frames, each frame gets "frame_start", which makes a "csi" message wait for it.
 
   Payload: symbols in a frame. The whole frame has onebit.frame_length(payload) symbols; let the channel change only at multiples of that.
 

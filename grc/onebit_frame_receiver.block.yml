@@ -15,9 +15,10 @@ parameters:
 - {id: oversampling, label: Oversampling, dtype: int, default: '4'}
 - {id: rolloff, label: Roll-off, dtype: real, default: '0.5', hide: part}
 - {id: fill_lost, label: Fill Lost Frames, dtype: bool, default: 'True', hide: part}
-- {id: timing_bandwidth, label: Timing Bandwidth, dtype: real, default: '0.01', hide: part}
+- {id: timing_bandwidth, label: Timing Bandwidth, dtype: real, default: '0.01', hide: all}
 
 asserts:
+- ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }
 - ${ not isinstance(modulation, str) or modulation.lower() in 'bpsk qpsk 8psk 16psk 32psk 64psk'.split() }
 - ${ 0 <= user < 512 }
 - ${ 1 <= payload_length <= 32768 }
@@ -39,15 +40,14 @@ templates:
         timing_bandwidth=${timing_bandwidth})
 
 documentation: |-
-  One user's receiver: matched filter, gain control, symbol timing, frame search, carrier offset and phase.
+  One user's receiver: it finds each frame, its carrier and its timing. A frame that was cut or blanked in part is lost.
 
-  Input: samples at any level, Oversampling to a symbol, with a carrier offset of up to 0.002 symbol rates.
+  Input: samples at any level, Oversampling to a symbol, with a carrier offset of up to a quarter of the symbol rate.
   Outputs: the payload's labels, one byte each, and optionally its symbols.
   Tags: each payload starts with "frame", or with "frame_lost" if it is a blank in place of a lost one. The value is the frame's number. No other tags pass.
 
   User: the index, from 0, in the transmitter's vectors.
   Roll-off: as in the DAC's onebit.reconstruction_filter.
   Fill Lost Frames: keeps the stream aligned. Clear it if the transmitter starts at another time.
-  Timing Bandwidth: of the timing loop, in radians per symbol.
 
 file_format: 1

@@ -10,6 +10,7 @@ parameters:
 - {id: used, label: Used Subcarriers, dtype: raw, default: 'None', hide: part}
 
 asserts:
+- ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }
 - ${ 1 <= num_users <= 512 }
 - ${ 1 <= subcarriers <= 4096 }
 - ${ 0 <= cyclic_prefix <= subcarriers }
@@ -26,7 +27,7 @@ templates:
     onebit.ofdm_receiver(${num_users}, ${subcarriers}, ${cyclic_prefix}, used=${used})
 
 documentation: |-
-  Drops the cyclic prefix and takes each user's FFT, with GNU Radio's own blocks. It needs no equaliser, and does not synchronise: the stream must start with an OFDM symbol.
+  Drops the cyclic prefix and takes each user's FFT. It needs no equaliser, and does not synchronise: the stream must start with an OFDM symbol.
 
   Input: a vector of one value per user, for each time sample.
   Output: a vector of one value per user, for each used subcarrier.

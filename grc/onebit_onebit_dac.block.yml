@@ -20,6 +20,7 @@ parameters:
 - {id: seed, label: Seed, dtype: int, default: '0', hide: part, category: Impairments}
 
 asserts:
+- ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }
 - ${ 1 <= num_antennas <= 4096 }
 - ${ 1 <= oversampling <= 64 }
 - ${ phases in (4, 8, 16, 32, 64) }

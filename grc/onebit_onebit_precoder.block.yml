@@ -46,12 +46,14 @@ parameters:
 - {id: max_batch, label: Max Batch (items), dtype: int, default: '0', hide: part}
 
 asserts:
+- ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }
 - ${ 1 <= num_users <= 512 }
 - ${ 1 <= num_antennas <= 4096 }
 - ${ not isinstance(modulation, str) or modulation.lower() in 'bpsk qpsk 8psk 16psk 32psk 64psk 16qam 64qam'.split() }
 - ${ isinstance(options, dict) }
 - ${ 0 <= num_threads <= 1024 }
 - ${ max_batch >= 0 }
+- ${ vector_output == 'True' or num_antennas <= 2000 }
 - ${ coherence >= 1 }
 - ${ phases in (4, 8, 16, 32, 64) }
 - ${ snr_db is not None or algorithm not in ('wf', 'squid', 'magiq', 'ide2') }

@@ -8,6 +8,7 @@ parameters:
 - {id: pilot_length, label: Pilot Length, dtype: int, default: '0'}
 
 asserts:
+- ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }
 - ${ 1 <= num_users <= 512 }
 - ${ pilot_length == 0 or pilot_length >= num_users }
 

@@ -15,6 +15,7 @@ parameters:
 - {id: coherence, label: Coherence (items), dtype: int, default: '10', hide: part}
 
 asserts:
+- ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }
 - ${ 1 <= num_users <= 512 }
 - ${ modulation.lower() in ('16qam', '64qam') }
 - ${ 0 <= pilots < coherence }

@@ -19,7 +19,8 @@ parameters:
 - {id: seed, label: Seed, dtype: int, default: '0', hide: part}
 
 asserts:
-- ${ 1 <= num_users <= 512 }
+- ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }
+- ${ 1 <= num_users <= 128 }
 - ${ 1 <= num_antennas <= 4096 }
 - ${ 2 <= oversampling <= 64 }
 - ${ symbol_rate >= 0 }

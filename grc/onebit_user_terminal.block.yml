@@ -16,6 +16,7 @@ parameters:
 - {id: rolloff, label: Roll-off, dtype: real, default: '0.5', hide: part}
 
 asserts:
+- ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }
 - ${ 0 <= user < 512 }
 - ${ 1 <= num_antennas <= 512 }
 - ${ not isinstance(modulation, str) or modulation.lower() in 'bpsk qpsk 8psk 16psk 32psk 64psk'.split() }

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pmt
 from gnuradio import blocks, gr, onebit
+from gnuradio.onebit.blocks.base import Guarded
 from gnuradio.onebit.precoders.algebra import constraint_matrix
 
 ROOT = Path(__file__).parent.parent
@@ -67,13 +68,37 @@ def source(items, tags=(), repeat=False):
     return kind(items.ravel().tolist(), repeat, items.shape[1], list(tags))
 
 
+@contextmanager
+def limit_chunks(chunk, *chain):
+    """Caps each block's calls, which run(chunk) does not, and checks what Python blocks saw."""
+    offered = []
+    for block in chain:
+        if isinstance(block, gr.hier_block2):
+            continue
+        block.set_max_noutput_items(chunk)
+        if isinstance(block, Guarded):
+            name = "general_work" if isinstance(block, gr.basic_block) else "work"
+
+            def watched(inputs, outputs, work=getattr(block, name), least=block.output_multiple):  # noqa: B008
+                # The scheduler gives a sink all that there is.
+                inputs = inputs if outputs else [items[:chunk] for items in inputs]
+                offered.append(len((outputs or inputs)[0]) <= max(chunk, least()))
+                return work(inputs, outputs)
+
+            setattr(block, name, watched)
+    yield
+    assert all(offered)
+    assert offered or not any(isinstance(block, Guarded) for block in chain)
+
+
 def stream(items, *chain, tags=(), chunk=10_000, dtype=np.complex64):
     """Sends items through blocks. Returns the output items and their tags."""
     width = chain[-1].output_signature().sizeof_stream_item(0) // np.dtype(dtype).itemsize
     sink = (blocks.vector_sink_b if dtype == np.uint8 else blocks.vector_sink_c)(width)
     graph = gr.top_block()
     graph.connect(source(items, tags), *chain, sink)
-    graph.run(chunk)
+    with limit_chunks(chunk, *chain):
+        graph.run()
     return np.array(sink.data(), dtype=dtype).reshape(-1, width), sink.tags()
 
 

@@ -3,7 +3,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, onebit
-from support import gaussian, matrices, offsets, source, tag
+from support import gaussian, limit_chunks, matrices, offsets, source, tag
 
 USERS, ANTENNAS, LENGTH = 3, 12, 5
 CALIBRATION = np.exp(0.3 * gaussian(np.random.default_rng(0), ANTENNAS))
@@ -24,7 +24,8 @@ def estimates(snr_db, model="rayleigh", mismatch=None, chunk=10**6, blocks_sent=
     symbols = gaussian(np.random.default_rng(0), 7 * blocks_sent - 2, USERS)
     graph.connect(uplink(graph, snr_db, model, mismatch), estimator, sink)
     graph.connect(source(symbols, [tag(9, "note", pmt.PMT_T)]), (estimator, 1))
-    graph.run(chunk)
+    with limit_chunks(chunk, estimator):
+        graph.run()
     assert np.array_equal(sink.data(), symbols.ravel())
     assert offsets(sink.tags(), "note") == [9]
     assert offsets(sink.tags(), "csi") == list(range(0, len(symbols), 7))

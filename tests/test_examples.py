@@ -20,7 +20,7 @@ DEFINITIONS = sorted((ROOT / "grc").glob("*.block.yml"))
 @pytest.fixture(scope="module")
 def compiled(tmp_path_factory):
     folder = tmp_path_factory.mktemp("examples")
-    run("grcc", "-o", folder, *EXAMPLES)
+    assert "gr-onebit warning" not in run("grcc", "-o", folder, *EXAMPLES).stdout
     return folder
 
 
@@ -58,7 +58,7 @@ def test_every_block_has_help_checks_and_real_callbacks(path):
     definition = yaml.safe_load(path.read_text())
     block = getattr(onebit, definition["id"].removeprefix("onebit_"))
     assert definition["category"] == "[One-Bit Precoding]"
-    assert definition["asserts"]
+    assert [check for check in definition["asserts"] if "_review" not in check]
     assert "Tags:" in definition["documentation"]
     for callback in definition["templates"].get("callbacks", []):
         assert hasattr(block, callback.partition("(")[0])
@@ -120,10 +120,13 @@ def test_two_processes_over_zeromq_count_what_one_process_counts(compiled):
         [sys.executable, "zmq_transmitter.py", "--address", address], cwd=compiled
     ) as transmitter:
         try:
-            output = run_example(compiled, "zmq_channel", "--address", address)
+            output, again = (
+                run_example(compiled, "zmq_channel", "--address", address) for _ in range(2)
+            )
         finally:
             transmitter.kill()
     assert counts(output) == link_counts("amp")
+    assert counts(again) == pytest.approx(counts(output), rel=0.5)
 
 
 def test_a_replayed_recording_counts_what_the_live_link_counts(compiled):

@@ -2,9 +2,10 @@
 import numpy as np
 import pmt
 import pytest
-from gnuradio import blocks, channels, gr, onebit
+from gnuradio import analog, blocks, channels, gr, onebit
 from gnuradio.onebit.flowgraphs.link import Link, LinkSettings
-from support import gaussian, offsets, source, stream, tag
+from gnuradio.onebit.phy.frames import FrameFormat
+from support import MatchedFilter, c32, gaussian, offsets, running, source, stream, tag, wait_until
 
 USERS, ANTENNAS, OVERSAMPLING = 4, 32, 4
 # One for each frame; rolled by one in the framed link, whose lead-in takes the first.
@@ -21,7 +22,7 @@ def path_to_user(delay, phase, carrier_offset, clock_ratio=1.0):
     ]
 
 
-def framed_link(paths, snr_db, items, modulation="8psk", payload=1024, chunk=10**6, **receiving):
+def framed_link(paths, snr_db, items, modulation="8psk", payload=1024, **receiving):
     """Each user's counter and receiver, after a run."""
     order = onebit.get_modulation(modulation).order
     labels = source(np.random.default_rng(0).integers(order, size=(items, USERS), dtype=np.uint8))
@@ -45,7 +46,7 @@ def framed_link(paths, snr_db, items, modulation="8psk", payload=1024, chunk=10*
         counters.append(onebit.frame_ber_counter(USERS, modulation, user, payload))
         graph.connect((apart, user), *path, receivers[-1], (counters[-1], 1))
         graph.connect(labels, (counters[-1], 0))
-    graph.run(chunk)
+    graph.run()
     assert not any(block.error() for block in counters + receivers)
     return counters, receivers
 
@@ -104,8 +105,7 @@ def test_lost_frames_are_counted_and_spoil_no_later_ones():
     counters, receivers = framed_link([[outage] for outage in outages], 25, 40 * 1024)
     for counter, receiver, lost in zip(counters, receivers, (1, 30, 1, 40), strict=True):
         assert counter.frames() + counter.lost_frames() == 40
-        # The timing loop may need a frame to settle after a long outage.
-        assert lost <= counter.lost_frames() == receiver.lost_frames() <= lost + (lost == 30)
+        assert counter.lost_frames() == receiver.lost_frames() == lost
         assert counter.bit_errors() == 0
 
 
@@ -125,3 +125,121 @@ def test_frames_have_the_documented_layout_and_tags_move_to_their_starts():
     np.testing.assert_allclose(
         frames[166:174, 0], 1j ** np.array([2, 1, 0, 3, 2, 3, 3, 2]), atol=1e-6
     )
+
+
+def transmitted(labels, payload=1024, modulation="qpsk"):
+    """One user's samples."""
+    taps = onebit.reconstruction_filter(OVERSAMPLING)
+    samples, _ = stream(
+        labels[:, None],
+        onebit.psk_mapper(1, modulation),
+        onebit.frame_builder(1, modulation, payload),
+        onebit.onebit_dac(1, quantize=False, oversampling=OVERSAMPLING, filter_taps=taps),
+    )
+    return np.r_[samples[:, 0], np.zeros(100)]
+
+
+def counted(samples, labels, payload=1024, path=(), **receiving):
+    """With a copy of the labels, as at another site."""
+    graph, counter = gr.top_block(), onebit.frame_ber_counter(1, "qpsk", 0, payload)
+    noisy = samples + 0.1 * gaussian(np.random.default_rng(0), len(samples))
+    receiver = onebit.frame_receiver("qpsk", 0, payload, **{"fill_lost": False} | receiving)
+    graph.connect(blocks.vector_source_c(noisy.tolist()), *path, receiver, (counter, 1))
+    graph.connect(source(labels[:, None]), (counter, 0))
+    graph.run()
+    assert not counter.error() + receiver.error()
+    return counter.frames(), counter.lost_frames(), counter.bit_errors()
+
+
+LABELS = np.random.default_rng(1).integers(4, size=70_000 * 16, dtype=np.uint8)
+PERIOD = OVERSAMPLING * onebit.frame_length()
+
+
+@pytest.mark.parametrize("offset", [0.006, 0.01, 1 / 17, -0.25, 0.25])
+def test_frames_arrive_at_any_carrier_offset(offset):
+    path = [*path_to_user(11.4, 1, offset, 1 + 1e-4), blocks.add_const_cc(2)]
+    assert counted(transmitted(LABELS[:10_240]), LABELS, path=path) == (10, 0, 0)
+
+
+@pytest.mark.parametrize("fill_lost", [False, True])
+@pytest.mark.parametrize("where", [0.2, 0.5, 0.96])
+@pytest.mark.parametrize("dropped", [4, 68, 3 * PERIOD + 777])
+def test_dropped_samples_cost_frames_and_no_bits(dropped, where, fill_lost):
+    start = int((4 + where) * PERIOD)
+    samples = np.delete(transmitted(LABELS[:10_240]), slice(start, start + dropped))
+    lost = int(where + dropped / PERIOD) + 1
+    assert counted(samples, LABELS, fill_lost=fill_lost) == (10 - lost, lost, 0)
+
+
+def test_a_transmitter_that_starts_again_is_counted_on():
+    samples = np.r_[transmitted(LABELS[:20_480]), transmitted(LABELS[:10_240])]
+    assert counted(samples, LABELS) == (30, 0, 0)
+
+
+@pytest.mark.parametrize(("first", "lost"), [(300, 0), (65_520, 0), (66_000, 1)])
+def test_a_receiver_may_join_at_any_frame_number(first, lost):
+    layout, symbols = FrameFormat("qpsk", 16, 0), onebit.get_modulation("qpsk").map(LABELS)
+    frames = [layout.build(symbols[16 * n : 16 * n + 16], n) for n in range(first, first + 40)]
+    dac = onebit.onebit_dac(1, False, oversampling=4, filter_taps=onebit.reconstruction_filter(4))
+    samples, _ = stream(np.concatenate(frames)[:, None], dac)
+    assert counted(samples[:, 0], LABELS, 16) == (40 - lost, lost, 0)
+
+
+def test_other_labels_than_were_sent_give_no_rate_but_a_message(capfd):
+    assert counted(transmitted(LABELS[:10_240]), LABELS[::-1][:50_000]) == (0, 10, 0)
+    assert "not among the sent labels" in "".join(capfd.readouterr())
+
+
+def test_a_long_outage_without_filling_does_not_stall_a_shared_source():
+    counters, _ = framed_link(
+        [[Outage(range(2, 72))] for _ in range(USERS)], 25, 75 * 1024, fill_lost=False
+    )
+    assert [(c.frames(), c.lost_frames(), c.bit_errors()) for c in counters] == [(5, 70, 0)] * 4
+
+
+def test_counts_stay_right_through_stops_and_reconfigurations():
+    graph, labels = gr.top_block(), analog.random_uniform_source_b(0, 4, 1)
+    counter = onebit.frame_ber_counter(1, "qpsk", 0)
+    dac = onebit.onebit_dac(1, False, oversampling=4, filter_taps=onebit.reconstruction_filter(4))
+    chain = [
+        onebit.psk_mapper(1, "qpsk"),
+        onebit.frame_builder(1, "qpsk"),
+        dac,
+        onebit.frame_receiver("qpsk", 0),
+    ]
+    graph.connect(labels, *chain, (counter, 1))
+    graph.connect(labels, (counter, 0))
+
+    def progress():
+        before = counter.frames()
+        wait_until(lambda: counter.frames() > before + 5)
+
+    for _ in range(3):
+        with running(graph):
+            progress()
+            graph.lock()
+            graph.unlock()
+            progress()
+    assert (counter.bit_errors(), counter.lost_frames()) == (0, 0)
+
+
+def test_an_estimate_by_message_waits_for_the_next_frame():
+    graph, sink = gr.top_block(), blocks.vector_sink_c(ANTENNAS)
+
+    class Posting(MatchedFilter):
+        turns = 0
+
+        def solve(self, problem):
+            self.turns += 1
+            precoder.to_basic_block()._post(pmt.intern("csi"), c32(H[self.turns % 100, :1]))
+            return np.tile(problem.channel, (len(problem.symbols), 1))
+
+    precoder = onebit.onebit_precoder(1, ANTENNAS, "qpsk", Posting(), max_batch=37)
+    precoder.to_basic_block()._post(pmt.intern("csi"), c32(H[0, :1]))
+    graph.connect(
+        source(np.ones((500, 1), "c8")), onebit.frame_builder(1, "qpsk", 100), precoder, sink
+    )
+    graph.run()
+    changes = np.flatnonzero(np.diff(np.reshape(sink.data(), (-1, ANTENNAS)), axis=0).any(axis=1))
+    assert (changes + 1).tolist() == [n * onebit.frame_length(100) for n in range(1, 6)]
+    assert not sink.tags()

@@ -6,7 +6,18 @@ import pmt
 import pytest
 from gnuradio import blocks, gr, onebit
 from gnuradio.onebit.flowgraphs.link import Link, LinkSettings
-from support import gaussian, matrices, offsets, rayleigh, source, stream, tag, wait_until
+from gnuradio.onebit.phy.metrics import ErrorTally
+from support import (
+    gaussian,
+    limit_chunks,
+    matrices,
+    offsets,
+    rayleigh,
+    source,
+    stream,
+    tag,
+    wait_until,
+)
 
 RNG = np.random.default_rng(0)
 LABELS = RNG.integers(8, size=(1003, 4), dtype=np.uint8)
@@ -80,7 +91,8 @@ def count(decided, chunk=10_000, **keywords):
     running = blocks.vector_sink_f()
     graph.connect(source(LABELS), (counter, 0), running)
     graph.connect(source(decided), (counter, 1))
-    graph.run(chunk)
+    with limit_chunks(chunk, counter):
+        graph.run()
     return counter, np.array(running.data())
 
 
@@ -101,7 +113,8 @@ def test_counter_counts_in_total_and_for_each_user():
     assert counter.interval()[0] < counter.ber() == 203 / 12036 < counter.interval()[1]
     np.testing.assert_allclose(running[[0, 9, -1]], [2 / 12, 2 / 120, 203 / 12036], rtol=1e-6)
     counter.reset()
-    assert (counter.bits(), counter.ber(), counter.interval()) == (0, 0, (0, 1))
+    assert (counter.bits(), counter.status(), counter.interval()) == (0, "BER: no data", (0, 1))
+    assert np.isnan([counter.ber(), counter.ser(), *counter.user_ber()]).all()
 
 
 def test_counters_window_forgets_old_errors():
@@ -118,7 +131,7 @@ def test_counter_stops_at_the_same_item_for_any_chunk(chunk):
 def test_the_interval_covers_the_rate_when_errors_cluster():
     rng, covered = np.random.default_rng(1), 0
     for _ in range(400):
-        tally = onebit.metrics.ErrorTally()
+        tally = ErrorTally()
         tally.add(rng.binomial(1000, rng.exponential(0.02, size=100)), 100_000)
         low, high = tally.interval()
         covered += low <= 0.02 <= high

@@ -124,7 +124,10 @@ def test_a_users_precoder_gets_a_standard_problem_and_is_quantised():
         ({"H": H.astype(complex) * 1e-60}, "largest entry of H must be above"),
         ({"s": "abc"}, "s must be an array of numbers, not 'abc'"),
         ({"modulation": "7psk"}, "modulation must be one of bpsk, .*, not '7psk'"),
-        ({"modulation": digital.constellation_16qam()}, "equally spaced on a circle"),
+        (
+            {"modulation": digital.constellation_calcdist([1, 2, 3j, 4], [], 1, 1)},
+            "equally spaced on a circle",
+        ),
         ({"algorithm": "best"}, "algorithm must be one of nl1p, .*, not 'best'"),
         ({"algorithm": MatchedFilter}, "onebit.Precoder object"),
         ({"num_threads": -1}, "num_threads must be an integer from 0 to 1024, not -1"),

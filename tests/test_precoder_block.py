@@ -147,6 +147,13 @@ class BatchRecorder(MatchedFilter):
         return super().solve(problem)
 
 
+@pytest.mark.parametrize("chunk", [1, 7])
+def test_the_tests_chunks_reach_the_cpp_block(chunk):
+    recorder = BatchRecorder()
+    stream(S, precoder(algorithm=recorder), tags=[tag(0, "csi", H[0])], chunk=chunk)
+    assert (max(recorder.sizes), sum(recorder.sizes)) == (chunk, len(S))
+
+
 def test_max_batch_bounds_every_call_and_loses_nothing():
     recorder, symbols = BatchRecorder(), np.tile(S, (10, 1))
     x, _ = stream(symbols, precoder(algorithm=recorder, max_batch=8), tags=[tag(0, "csi", H[0])])

@@ -7,9 +7,32 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, onebit, uhd
+from gnuradio.onebit.blocks import usrp_feeder
 from support import running, wait_until
 
 RATE = 100e3
+
+
+class Clock:
+    """Time passes only while the feeder sleeps, so a busy machine changes nothing."""
+
+    now = 0.0
+    feeder = sink = None
+
+    def monotonic(self):
+        return self.now
+
+    def sleep(self, seconds):
+        deadline = time.monotonic() + 2  # A graph that is stopping takes no more.
+        while self.sink.taken < self.feeder.nitems_written(0) and time.monotonic() < deadline:
+            time.sleep(0.001)
+        time.sleep(0.01)
+        self.now += seconds
+
+
+@pytest.fixture(autouse=True)
+def clock(monkeypatch):
+    monkeypatch.setattr(usrp_feeder, "time", Clock())
 
 
 class MockSink(gr.sync_block):
@@ -18,7 +41,7 @@ class MockSink(gr.sync_block):
     def __init__(self, rate=RATE):
         super().__init__("mock", [np.complex64] * 2, None)
         self.message_port_register_out(pmt.intern("async_msgs"))
-        self.rate, self.epoch = rate, time.monotonic() - 1000
+        self.rate, self.taken = rate, 0
         self.commands, self.tags, self.leads = [], [], []
         self.stamp, self.on_air, self.stall, self.peak = None, 0, 0, 0
 
@@ -26,7 +49,7 @@ class MockSink(gr.sync_block):
         return self.rate
 
     def get_time_now(self):
-        return uhd.time_spec(time.monotonic() - self.epoch)
+        return uhd.time_spec(usrp_feeder.time.now + 1000)
 
     def set_command_time(self, instant, board):
         self.commands.append(("at", board))
@@ -49,7 +72,7 @@ class MockSink(gr.sync_block):
 
     def work(self, inputs, outputs):
         stall, self.stall, count = self.stall, 0, len(inputs[0])
-        time.sleep(stall)
+        usrp_feeder.time.now += stall
         for tag in self.get_tags_in_window(0, 0, count):
             if tag.offset > self.nitems_read(0):
                 count = tag.offset - self.nitems_read(0)
@@ -64,6 +87,7 @@ class MockSink(gr.sync_block):
             self.on_air += count
         self.stamp += count / self.rate
         self.peak = abs(inputs[1][0].real)
+        self.taken += count
         return count
 
 
@@ -73,6 +97,7 @@ def transmitter(sink):
     for port in (0, 1):
         graph.connect((feeder, port), (sink, port))
     graph.msg_connect(sink, "async_msgs", feeder, "async_msgs")
+    usrp_feeder.time.feeder, usrp_feeder.time.sink = feeder, sink
     return graph, feeder
 
 
@@ -104,7 +129,9 @@ def test_a_new_burst_follows_an_underflow(fault):
             sink.stall = 0.5
         else:
             sink.report("underflow")
-        wait_until(lambda: sink.on_air > 2 * RATE)
+        wait_until(feeder.restarts)
+        before = sink.on_air
+        wait_until(lambda: sink.on_air > before + RATE)
     end = sink.tags[2][1]
     assert sink.tags[2:] == [("tx_eob", end), ("tx_sob", end + 1), ("tx_time", end + 1)]
     assert feeder.restarts() == 1

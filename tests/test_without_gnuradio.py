@@ -99,7 +99,7 @@ onebit.psk_mapper(2, "qpsk")
 def test_a_sweep_runs_on_a_dask_worker_without_gnuradio(python):
     settings = {"num_users": 4, "num_antennas": 16, "max_vectors": 400, "progress": False}
     with LocalCluster(
-        0, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
+        n_workers=0, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
     ) as cluster:
         worker = [python, "-m", "distributed.cli.dask_worker", cluster.scheduler_address]
         options = ["--host", "127.0.0.1", "--no-nanny", "--no-dashboard"]

@@ -25,6 +25,13 @@ channel_state::channel_state(std::string key, std::size_t num_rows, std::size_t 
 
 bool channel_state::offer(const pmt::pmt_t& value, gr::logger& log)
 {
+    const auto matrix = checked(value, log);
+    d_matrix = matrix ? matrix : d_matrix;
+    return matrix != nullptr;
+}
+
+pmt::pmt_t channel_state::checked(const pmt::pmt_t& value, gr::logger& log)
+{
     pmt::pmt_t matrix = value ? value : pmt::PMT_NIL;
     if (pmt::is_pair(matrix))
         matrix = pmt::cdr(matrix);
@@ -32,10 +39,8 @@ bool channel_state::offer(const pmt::pmt_t& value, gr::logger& log)
         matrix = to_single_precision(matrix);
 
     const std::string fault = fault_of(matrix);
-    if (fault.empty()) {
-        d_matrix = std::move(matrix);
-        return true;
-    }
+    if (fault.empty())
+        return matrix;
     const auto refused = ++d_refused;
     if (const auto now = std::chrono::steady_clock::now(); now >= d_next_warning) {
         d_next_warning = now + warning_interval;
@@ -48,7 +53,7 @@ bool channel_state::offer(const pmt::pmt_t& value, gr::logger& log)
                  d_num_rows * d_num_columns,
                  fault);
     }
-    return false;
+    return {};
 }
 
 std::string channel_state::fault_of(const pmt::pmt_t& value) const

@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "onebit_precoder_impl.h"
+#include "solvers/cores.h"
 #include "solvers/idle.h"
 #include "solvers/require.h"
-#include "solvers/thread_pool.h"
 #include "stream_end.h"
 #include <boost/thread/thread.hpp>
 #include <gnuradio/io_signature.h>
+#include <utility>
 
 namespace gr::onebit {
 
@@ -13,6 +14,9 @@ namespace {
 
 // Long enough to make the scheduler's cost vanish, short enough for setters and stop().
 constexpr double batch_seconds = 0.05;
+// Each port's buffer takes two of the 4096 shared-memory segments that Linux allows by default.
+constexpr int max_ports = 2000;
+constexpr long max_buffer_bytes = 1L << 28, max_group_bytes = 1L << 30;
 
 io_signature::sptr antenna_ports(int num_antennas, bool vector_output)
 {
@@ -31,6 +35,15 @@ onebit_precoder::sptr onebit_precoder::make(const link_format& format,
     require_between("coherence", coherence, 1, 1 << 16);
     format.validate();
     require_between("max_batch", max_batch, 0, 1 << 20);
+    require(vector_output || format.num_antennas <= max_ports,
+            "num_antennas",
+            format.num_antennas,
+            "at most " + std::to_string(max_ports) + " with a port for each; use vector_output");
+    const long longest = max_group_bytes / (sizeof(sample) * format.num_antennas);
+    require(!format.qam || format.subcarriers > 0 || coherence <= longest,
+            "coherence",
+            coherence,
+            "at most " + std::to_string(longest) + " for so many antennas");
     require(algorithm != nullptr, "algorithm", "null", "a solver");
     return gnuradio::make_block_sptr<onebit_precoder_impl>(
         format, std::move(algorithm), vector_output, max_batch, coherence);
@@ -55,8 +68,37 @@ onebit_precoder_impl::onebit_precoder_impl(const link_format& format,
     set_tag_propagation_policy(TPP_DONT);
     message_port_register_in(d_csi_key);
     // Runs on the block's thread, between calls of work().
-    set_msg_handler(d_csi_key,
-                    [this](const pmt::pmt_t& value) { d_estimate.offer(value, *d_logger); });
+    set_msg_handler(d_csi_key, [this](const pmt::pmt_t& value) { take_message(value); });
+}
+
+void onebit_precoder_impl::take_message(const pmt::pmt_t& value)
+{
+    if (!d_framed)
+        d_estimate.offer(value, *d_logger);
+    else if (const auto valid = d_estimate.checked(value, *d_logger))
+        d_next_frames_estimate = valid;
+}
+
+bool onebit_precoder_impl::changes_estimate(const tag_t& tag) const
+{
+    return pmt::eq(tag.key, d_csi_key) || (d_next_frames_estimate && pmt::eq(tag.key, d_frame_key));
+}
+
+void onebit_precoder_impl::adopt(const tag_t& tag)
+{
+    const bool starts_frame = pmt::eq(tag.key, d_frame_key);
+    d_framed |= starts_frame;
+    if (changes_estimate(tag))
+        d_estimate.offer(starts_frame ? std::exchange(d_next_frames_estimate, {}) : tag.value,
+                         *d_logger);
+}
+
+void onebit_precoder_impl::complain_of_silence()
+{
+    if (std::exchange(d_complain_at, {}) && !d_estimate.matrix() && !d_estimate.refused())
+        d_logger->warn("symbols arrive but no 'csi' tag or message has, so the output is silence; "
+                       "put a channel_tagger or channel_estimator before the precoder, and let "
+                       "tags pass any ZeroMQ link (pass_tags) or file (sigmf_sink)");
 }
 
 void onebit_precoder_impl::set_solver(solver::sptr algorithm)
@@ -76,7 +118,7 @@ std::uint64_t onebit_precoder_impl::vectors() const
 double onebit_precoder_impl::mean_margin() const
 {
     std::lock_guard lock(d_mutex);
-    return d_statistics.margins ? d_statistics.margin_sum / d_statistics.margins : 0;
+    return d_statistics.margins ? d_statistics.margin_sum / d_statistics.margins : NAN;
 }
 
 double onebit_precoder_impl::vectors_per_second() const
@@ -104,14 +146,24 @@ void onebit_precoder_impl::size_buffers()
     // Any item may carry a channel, so the bound on memory counts one for each.
     const auto batch = std::clamp<std::size_t>((1 << 22) / d_format.channel_size(), 8, 1024);
     set_output_multiple(d_max_batch > 0 ? d_group : std::max(batch, d_group));
-    if (d_max_batch > 0)
-        set_max_output_buffer(2 * std::max<long>(d_max_batch, d_group));
+    if (d_max_batch == 0)
+        return;
+    // A maximum can only lower GNU Radio's default of 64 KiB, and it overrides a minimum.
+    const long item = output_signature()->sizeof_stream_item(0);
+    const long affordable = max_buffer_bytes / (2 * sizeof(sample) * d_format.num_antennas);
+    const long items = 2 * std::max<long>(std::min<long>(d_max_batch, affordable), d_group);
+    set_max_output_buffer(items * item > 1 << 16 ? -1 : items);
+    set_min_output_buffer(items);
 }
 
 bool onebit_precoder_impl::start()
 {
     set_output_multiple(1);
     d_num_staged = d_num_released = 0;
+    d_framed = false;
+    if (d_next_frames_estimate)
+        take_message(std::exchange(d_next_frames_estimate, {}));
+    d_complain_at = std::chrono::steady_clock::now() + std::chrono::seconds(1);
     std::lock_guard lock(d_mutex);
     d_error.clear();
     return true;
@@ -119,6 +171,8 @@ bool onebit_precoder_impl::start()
 
 bool onebit_precoder_impl::stop()
 {
+    if (nitems_written(0) > 0)
+        complain_of_silence();
     size_buffers();
     return true;
 }
@@ -180,6 +234,9 @@ std::size_t onebit_precoder_impl::precode(const solver::sptr& algorithm,
     const std::size_t count = cut_into_segments(wanted, symbols, antennas);
     if (count == 0)
         return 0;
+    d_has_estimate = d_estimate.matrix() != nullptr;
+    if (d_complain_at && started > *d_complain_at && nitems_written(0) > 256)
+        complain_of_silence();
     // The scheduler stops a block by interrupting its thread. It drops the items in flight.
     bool stopped = false;
     algorithm->solve(
@@ -214,15 +271,14 @@ onebit_precoder_impl::cut_into_segments(std::size_t wanted, const sample* symbol
     auto unread = d_tags.begin();
     const auto adopt_before = [&](std::size_t end) {
         for (; unread != d_tags.end() && place(*unread) < end; ++unread)
-            if (pmt::eq(unread->key, d_csi_key))
-                d_estimate.offer(unread->value, *d_logger);
+            adopt(*unread);
     };
 
     std::size_t start = 0;
     while (start < wanted) {
         std::size_t end = d_group > 1 || d_format.qam ? start + d_group : wanted;
         const auto next_estimate = std::find_if(unread, d_tags.end(), [&](const tag_t& tag) {
-            return place(tag) > start && pmt::eq(tag.key, d_csi_key);
+            return place(tag) > start && changes_estimate(tag);
         });
         if (next_estimate != d_tags.end() && d_format.subcarriers == 0)
             end = std::min<std::size_t>(end, place(*next_estimate));
@@ -271,7 +327,8 @@ onebit_precoder_impl::statistics onebit_precoder_impl::judge_batch(const sample*
 void onebit_precoder_impl::forward_tags(std::size_t count)
 {
     for (auto& tag : d_tags) {
-        if (tag.offset < nitems_read(0) + count && !pmt::eq(tag.key, d_csi_key)) {
+        if (tag.offset < nitems_read(0) + count && !pmt::eq(tag.key, d_csi_key) &&
+            !pmt::eq(tag.key, d_frame_key)) {
             tag.offset += nitems_written(0) - nitems_read(0);
             add_item_tag(0, tag);
         }

@@ -17,6 +17,7 @@ public:
                          int coherence);
 
     void set_solver(solver::sptr algorithm) override;
+    bool has_estimate() const override { return d_has_estimate; }
     std::uint64_t vectors() const override;
     double mean_margin() const override;
     double vectors_per_second() const override;
@@ -45,6 +46,10 @@ private:
     };
 
     void size_buffers();
+    void take_message(const pmt::pmt_t& value);
+    void adopt(const tag_t& tag);
+    bool changes_estimate(const tag_t& tag) const;
+    void complain_of_silence();
     std::pair<solver::sptr, std::size_t> plan_batch(std::size_t room) const;
     std::size_t precode(const solver::sptr& algorithm,
                         std::size_t wanted,
@@ -61,7 +66,13 @@ private:
     const int d_max_batch;
     const std::size_t d_group; //!< The most items that are solved as one problem.
     const pmt::pmt_t d_csi_key = pmt::intern("csi");
+    const pmt::pmt_t d_frame_key = pmt::intern("frame_start");
     channel_state d_estimate;
+    std::atomic<bool> d_has_estimate{ false };
+    bool d_framed = false;
+    pmt::pmt_t d_next_frames_estimate;
+    //! When to say that estimates are missing, which a message may excuse for a while.
+    std::optional<std::chrono::steady_clock::time_point> d_complain_at;
     std::atomic<std::uint64_t> d_bad_symbols{ 0 };
 
     std::size_t d_available = 0; //!< Input items in this call, which may exceed the output's room.

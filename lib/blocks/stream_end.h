@@ -9,15 +9,22 @@
 
 namespace gr::onebit {
 
+//! The items that wait on an input, and whether its stream has ended.
+inline std::pair<int, bool> waiting(const gr::block& block, int port)
+{
+    const auto reader = block.detail()->input(port);
+    gr::thread::scoped_lock lock(*reader->mutex());
+    return { reader->items_available(), reader->done() };
+}
+
 /*!
  * All that is left on input 0 once its stream has ended, and nothing until then. With it, a
  * block that works on groups of items can finish a last, short group.
  */
 inline std::optional<int> items_left(const gr::block& block)
 {
-    const auto reader = block.detail()->input(0);
-    gr::thread::scoped_lock lock(*reader->mutex());
-    return reader->done() ? std::optional(reader->items_available()) : std::nullopt;
+    const auto [count, ended] = waiting(block, 0);
+    return ended ? std::optional(count) : std::nullopt;
 }
 
 } // namespace gr::onebit

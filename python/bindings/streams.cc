@@ -3,6 +3,7 @@
 #include "blocks/channel_state.h"
 #include "blocks/packet_queues.h"
 #include "blocks/stream_end.h"
+#include "blocks/wiring.h"
 #include <gnuradio/onebit/onebit_precoder.h>
 
 namespace gr::onebit {
@@ -63,9 +64,19 @@ void bind_streams(py::module_& module)
                          static_cast<void*>(buffer),
                          buffer);
     });
-    module.def("items_left", items_left);
+    module.def("waiting", waiting);
+    module.def("wiring", wiring);
 
+    using watch = std::weak_ptr<gr::basic_block>;
+    py::class_<watch>(module, "Watch")
+        .def(py::init<gr::basic_block_sptr>())
+        .def("expired", [](const watch& watched) { return watched.expired(); })
+        .def("starved", [](const watch& watched) {
+            const auto precoder = std::dynamic_pointer_cast<onebit_precoder>(watched.lock());
+            return precoder && !precoder->has_estimate();
+        });
     // Not counting the Python wrapper and this call's argument.
+    module.def("tag_references", [](const pmt::pmt_t& value) { return value.use_count() - 2; });
     module.def("flowgraph_references",
                [](const gr::basic_block_sptr& block) { return block.use_count() - 2; });
 }

@@ -25,20 +25,24 @@ from .sweeps.runner import sweep
 
 if not _no_blocks:
     from .blocks.base_station import base_station
-    from .blocks.ber_counter import ber_counter, frame_ber_counter
+    from .blocks.ber_counter import ber_counter
     from .blocks.channel_tagger import channel_tagger
     from .blocks.fading_channel import fading_channel
-    from .blocks.frames import frame_builder, frame_receiver
+    from .blocks.frame_ber_counter import frame_ber_counter
+    from .blocks.frame_builder import frame_builder
+    from .blocks.frame_receiver import frame_receiver
     from .blocks.ofdm import multipath_channel, ofdm_precoder, ofdm_receiver
     from .blocks.onebit_dac import onebit_dac
     from .blocks.onebit_precoder import onebit_precoder
     from .blocks.qam import qam_decision, qam_mapper
+    from .blocks.review.companion import review as _review  # noqa: F401
     from .blocks.sigmf import sigmf_sink, sigmf_source
     from .blocks.simulated_radios import simulated_radios
     from .blocks.symbols import psk_decision, psk_mapper
     from .blocks.uplink import channel_estimator, pilot_source, uplink_channel
     from .blocks.user_terminal import user_terminal
     from .blocks.usrp_feeder import check_sample_rate, usrp_feeder
+    from .flowgraphs.running import exit_on_fault
 
 __version__: str = _native.VERSION
 instruction_set = _native.instruction_set
@@ -60,6 +64,7 @@ __all__ = [
     "channel_tagger",
     "check_sample_rate",
     "estimate_channel",
+    "exit_on_fault",
     "expected_ber",
     "fading_channel",
     "frame_ber_counter",

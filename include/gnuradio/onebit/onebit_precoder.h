@@ -18,7 +18,8 @@ namespace gr::onebit {
  * by row. It comes in a `csi` tag, which holds from its own item on, or on the message
  * port `csi`, bare or as a PDU. Before the first valid estimate the output is zero. An
  * invalid one is counted and logged, and the last good one stays. `csi` tags are removed;
- * every other tag passes once, on port 0.
+ * every other tag passes once, on port 0. In a stream with `frame_start` tags, which are removed
+ * too, a message waits for the next of them.
  *
  * A QAM block ends at the next `csi` tag or after `coherence` items, and its first item gets a tag
  * `qam_scale` with reception::scales. With OFDM, items are as in a segment, the estimate holds
@@ -51,10 +52,13 @@ public:
     //! Takes effect with the next batch of items.
     virtual void set_solver(solver::sptr algorithm) = 0;
 
+    //! Whether a valid estimate has come, so that the output is no longer silence.
+    virtual bool has_estimate() const = 0;
+
     //! Vectors precoded so far, not counting silence.
     virtual std::uint64_t vectors() const = 0;
 
-    //! The mean safety margin of those vectors, on the estimated channel; 0 before any.
+    //! The mean safety margin of those vectors, on the estimated channel; NaN before any.
     virtual double mean_margin() const = 0;
 
     //! Those vectors over the time spent on them: the rate that the block could sustain.

@@ -4,7 +4,7 @@
 import threading
 import time
 import traceback
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ import pmt
 from gnuradio import gr
 
 from .. import _streams
+from .review.running import Declaration
 
 WORK_DONE = -1
 CHANNEL = pmt.intern("channel")
@@ -19,6 +20,7 @@ CSI = pmt.intern("csi")
 FRAME = pmt.intern("frame")
 FRAME_LOST = pmt.intern("frame_lost")
 PHASES = pmt.intern("phases")
+TX_EOB = pmt.intern("tx_eob")
 
 # A flowgraph does not own its Python blocks, and crashes if one is collected.
 _living_blocks: list["Guarded"] = []
@@ -44,12 +46,15 @@ class Guarded:
     _decim: int
     _interp: int
 
-    def __init__(self, in_sig: Any, out_sig: Any, *rate: int) -> None:
+    def __init__(self, in_sig: Any, out_sig: Any, *rate: int, **settings: Any) -> None:
+        """`settings` are those that other blocks must agree with."""
         super().__init__(type(self).__name__, in_sig, out_sig, *rate)  # type: ignore[call-arg]
         self._log = gr.logger(type(self).__name__)
         self._error = ""
         self._next_warning = 0.0
-        self._buffer_limits: list[int] | None = None  # the user's, from before any run
+        self._declaration = Declaration(self.gateway, type(self).__name__)
+        self._declaration.settings = settings
+        self._buffer_limits: dict[int, int] = {}  # the user's, by port
         self._size_buffers()
         with _living_blocks_lock:
             _living_blocks[:] = [block for block in _living_blocks if block._in_flowgraph()]
@@ -59,9 +64,6 @@ class Guarded:
         return self._error
 
     def to_basic_block(self) -> Any:
-        if self._buffer_limits is None:
-            ports = range(self.gateway.output_signature().max_streams())
-            self._buffer_limits = [self.gateway.max_output_buffer(port) for port in ports]
         with _living_blocks_lock:
             if self not in _living_blocks:
                 _living_blocks.append(self)
@@ -69,14 +71,24 @@ class Guarded:
 
     def start(self) -> bool:
         self._error = ""
+        self._declaration.start(self.gateway)
         return True
 
     def stop(self) -> bool:
         # GNU Radio 3.10.5 turns a run's sizes into maximums, which then override the minimums.
-        for port, limit in enumerate(self._buffer_limits or ()):
-            self.gateway.set_max_output_buffer(port, limit)
+        for port in range(self.gateway.output_signature().max_streams()):
+            self.gateway.set_max_output_buffer(port, self._buffer_limits.get(port, -1))
+        self._declaration.stop()
         self._size_buffers()
         return True
+
+    def set_max_output_buffer(self, *port_and_items: int) -> None:
+        """As GNU Radio's, but never so small that the block could not work."""
+        *ports, items = port_and_items
+        for port in ports or range(self.gateway.output_signature().max_streams()):
+            least = 2 * self.gateway.output_multiple()
+            self._buffer_limits[port] = max(items, least) if items > 0 else -1
+            self.gateway.set_max_output_buffer(port, self._buffer_limits[port])
 
     def forecast(self, room: int, num_inputs: int) -> list[int]:
         # Asked for more, the scheduler would hand 1023 items over as 512, 256, ... 1.
@@ -112,7 +124,8 @@ class Guarded:
 
     def _items_to_come(self) -> int | None:
         """All that is left on input 0 once its stream has ended, and None until then."""
-        return _streams.items_left(self.gateway)
+        count, ended = _streams.waiting(self.gateway, 0)
+        return count if ended else None
 
     def _in_flowgraph(self) -> bool:
         return _streams.flowgraph_references(self.gateway) > 0
@@ -126,7 +139,7 @@ class Guarded:
 
     def _buffer_items(self, item_size: int) -> int:
         # Each call from the scheduler costs tens of microseconds, so calls must be large.
-        return int(np.clip(2**21 // item_size, 16, 2048))
+        return int(np.clip(2**20 // item_size, 16, 2048))
 
     def _pass_tags(self, count: int, removed: Collection[Any], port: int = 0) -> list[Any]:
         """Returns all tags on the next items, and forwards those whose keys are not `removed`."""
@@ -138,27 +151,6 @@ class Guarded:
         return tags
 
 
-class TaggedMatrix:
-    """A matrix that rides a stream in tags, each holding until the next valid one."""
-
-    def __init__(self, key: Any, shape: tuple[int, ...], log: Any) -> None:
-        self._key = key
-        self._state = _streams.ChannelState(str(key), int(np.prod(shape[:-1])), shape[-1])
-        self._shape = shape
-        self._log = log
-        self.value: np.ndarray | None = None
-
-    def refused(self) -> int:
-        return self._state.refused()
-
-    def spans(self, tags: list[Any], first: int, count: int) -> Iterator[slice]:
-        """Cuts `count` items from offset `first` at the tags; `value` is that of each span."""
-        start = 0
-        for tag in (tag for tag in tags if pmt.eq(tag.key, self._key)):
-            end = tag.offset - first
-            if end > start:
-                yield slice(start, end)
-                start = end
-            if self._state.offer(tag.value, self._log):
-                self.value = self._state.entries().reshape(self._shape)
-        yield slice(start, count)
+def tag_offset(key: Any, first: int, count: int) -> int:
+    """Where a tag goes among the `count` items that its own item became."""
+    return first + count - 1 if pmt.eq(key, TX_EOB) else first

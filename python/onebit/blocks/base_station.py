@@ -83,7 +83,7 @@ class base_station(Guarded, gr.sync_block):
             if vector_output
             else [np.dtype(np.complex64)] * num_antennas
         )
-        super().__init__(None, ports)
+        super().__init__(None, ports, oversampling=self._oversampling, rolloff=rolloff)
         self.set_output_multiple(self._oversampling)
         for port in (DATA, FEEDBACK):
             self.message_port_register_in(port)

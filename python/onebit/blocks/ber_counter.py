@@ -2,15 +2,19 @@
 from typing import Any
 
 import numpy as np
-import pmt
 from gnuradio import gr
 
 from .._support import checks
-from .base import FRAME, FRAME_LOST, WORK_DONE, Guarded, vector
+from ..phy.alignment import AlignmentWatch
+from .base import WORK_DONE, Guarded, vector
 from .counting import ErrorCounts
+from .symbols import check_labels
+
+# The longest QAM block or OFDM symbol, for which the sent labels must be able to wait.
+_LONGEST_GROUP = 2**16
 
 
-class ber_counter(ErrorCounts, Guarded, gr.sync_block):
+class ber_counter(ErrorCounts, Guarded, gr.basic_block):
     """Counts errors between sent labels (input 0) and decided ones (input 1).
 
     The optional output is the running BER, a float for each item.
@@ -19,6 +23,7 @@ class ber_counter(ErrorCounts, Guarded, gr.sync_block):
         max_errors: ends the flowgraph at the item that brings this many bit errors; 0 never.
         coherence: items that share a channel. Errors cluster there, which widens `interval`.
         window: the running BER covers this many items; 0 covers all since the last reset.
+        delay: the decided labels come this many items after the sent ones; negative if before.
     """
 
     def __init__(
@@ -28,13 +33,17 @@ class ber_counter(ErrorCounts, Guarded, gr.sync_block):
         max_errors: int = 0,
         coherence: int = 1,
         window: int = 0,
+        delay: int = 0,
     ) -> None:
         num_users = checks.users(num_users)
         self._window = checks.integer("window", window, 0, 10**6)
+        self._delay = checks.integer("delay", delay, -(2**20), 2**20)
         self.set_max_errors(max_errors)
         self._start_counting(num_users, modulation, checks.integer("coherence", coherence, 1))
         labels = vector(np.uint8, num_users)
-        super().__init__([labels, labels], gr.py_io_signature(0, 1, [np.float32]))
+        super().__init__(
+            [labels, labels], gr.py_io_signature(0, 1, [np.float32]), modulation=self._modulation
+        )
         self.set_tag_propagation_policy(gr.TPP_DONT)
 
     def reset(self) -> None:
@@ -45,8 +54,52 @@ class ber_counter(ErrorCounts, Guarded, gr.sync_block):
     def set_max_errors(self, max_errors: int) -> None:
         self._max_errors = checks.integer("max_errors", max_errors, 0)
 
-    def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        errors = self._modulation.bit_errors(*inputs)
+    def start(self) -> bool:
+        self.set_output_multiple(1)
+        self._to_skip = [max(-self._delay, 0), max(self._delay, 0)]
+        self._alignment = AlignmentWatch(self._modulation)
+        return super().start()
+
+    def stop(self) -> bool:
+        self._explain(self._alignment.conclude())
+        return super().stop()
+
+    def _size_buffers(self) -> None:
+        super()._size_buffers()
+        # An output multiple that lasts only until start() enlarges the buffers upstream.
+        self.set_output_multiple(_LONGEST_GROUP // 2 + 8192 + abs(self._delay))
+
+    def forecast(self, room: int, num_inputs: int) -> list[int]:
+        return [int(bool(skip) or not any(self._to_skip)) for skip in self._to_skip]
+
+    def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        for port, skip in enumerate(self._to_skip):
+            if skip:
+                self._to_skip[port] -= min(skip, len(inputs[port]))
+                self.consume(port, skip - self._to_skip[port])
+                return 0
+        count = min(map(len, inputs + outputs))
+        count = self._compare(inputs[0][:count], inputs[1][:count], outputs)
+        self.consume_each(max(count, 0))
+        return count
+
+    def _explain(self, lag: int | None) -> None:
+        if lag:
+            self._declaration.complain(
+                f"the decided labels come {self._delay + lag} items after the sent ones; "
+                f"set delay={self._delay + lag}"
+            )
+        elif lag == 0:
+            self._declaration.complain(
+                "the decided labels have nothing in common with the sent ones; unless the SNR is "
+                "that low, check that both come from one source and start together"
+            )
+
+    def _compare(self, sent: np.ndarray, decided: np.ndarray, outputs: list[np.ndarray]) -> int:
+        errors = self._modulation.bit_errors(sent, decided)
+        if not self._declaration.follows("psk_mapper", "qam_mapper"):
+            check_labels(sent, self._modulation, self._declaration)
+        self._explain(self._alignment.add(sent, decided))
         with self._lock:
             if 0 < self._max_errors <= self.bit_errors():
                 return WORK_DONE
@@ -66,76 +119,3 @@ class ber_counter(ErrorCounts, Guarded, gr.sync_block):
             self._recent_totals = history[-self._window :]
             totals, items = totals - history[: len(totals)], np.minimum(items, self._window)
         return totals / (items * self._bits_per_item)
-
-
-class frame_ber_counter(ErrorCounts, Guarded, gr.basic_block):
-    """Counts one user's errors frame by frame, aligned by the `frame_receiver`'s tags.
-
-    Input 0 takes the labels sent to all users, and input 1 this user's decided ones. A frame that
-    was not received counts in `lost_frames` and not in the BER.
-    """
-
-    def __init__(
-        self, num_users: int, modulation: Any, user: int, payload_length: int = 1024
-    ) -> None:
-        num_users = checks.users(num_users)
-        self._user = checks.integer("user", user, 0, num_users - 1)
-        self._payload = checks.integer("payload_length", payload_length, 1, 2**15)
-        self._start_counting(1, modulation, self._payload)
-        super().__init__([vector(np.uint8, num_users), np.uint8], None)
-
-    def reset(self) -> None:
-        with self._lock:
-            super().reset()
-            self._frames = self._lost_frames = 0
-
-    def frames(self) -> int:
-        """Frames received and compared."""
-        return self._frames
-
-    def lost_frames(self) -> int:
-        return self._lost_frames
-
-    def start(self) -> bool:
-        self.set_output_multiple(1)
-        self._sent_is_over = False
-        return super().start()
-
-    def _size_buffers(self) -> None:
-        # The sent labels must wait out the link's delay, or they would stall the transmitter.
-        # An output multiple that lasts only until start() enlarges the buffer upstream.
-        self.set_output_multiple(4 * self._payload + 4096)
-
-    def forecast(self, room: int, num_inputs: int) -> list[int]:
-        return [self._payload + 1 if self._items_to_come() is None else 1, self._payload]
-
-    def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        sent, decided = inputs[0][: self._payload], inputs[1][: self._payload]
-        last = len(sent) == self._items_to_come()
-        if self._sent_is_over or (len(inputs[0]) <= self._payload and not last):
-            self.consume(1, len(decided) if self._sent_is_over else 0)
-            return 0
-        marks = [
-            tag
-            for tag in self.gateway.get_tags_in_window(1, 0, 1)
-            if (pmt.eq(tag.key, FRAME) or pmt.eq(tag.key, FRAME_LOST)) and pmt.is_integer(tag.value)
-        ]
-        if not marks:
-            raise ValueError(
-                "a payload has no `frame` tag: give the receiver the same payload_length"
-            )
-        ahead = pmt.to_long(marks[0].value) - self.nitems_read(0) // self._payload
-        with self._lock:
-            if ahead == 0 and pmt.eq(marks[0].key, FRAME):
-                errors = self._modulation.bit_errors(sent[:, self._user], decided[: len(sent)])[
-                    :, None
-                ]
-                self._count(errors, self._totals_with(errors))
-                self._frames += 1
-            elif ahead >= 0:
-                self._lost_frames += 1
-        # The last labels stay unread: ending early would cut off the other users' streams too.
-        self._sent_is_over = last and ahead >= 0
-        self.consume(0, len(sent) if ahead >= 0 and not last else 0)
-        self.consume(1, len(decided) if ahead <= 0 else 0)
-        return 0

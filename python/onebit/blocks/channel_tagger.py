@@ -1,4 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import collections
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,9 @@ from .. import _streams
 from .._support import checks
 from ..channels.models import ChannelStream
 from .base import CHANNEL, CSI, Guarded, vector
+
+# Of tags: what its own buffer may hold, and what the whole flowgraph may.
+_BUFFERED_BYTES, _MAX_BYTES = 2**25, 2**31
 
 
 class channel_tagger(Guarded, gr.sync_block):
@@ -38,7 +42,9 @@ class channel_tagger(Guarded, gr.sync_block):
         self._coherence = checks.integer("coherence", coherence, 1)
         self.set_csi_error(csi_error)
         symbols = [vector(np.complex64, num_users)]
-        super().__init__(symbols, symbols)
+        self._tag_bytes = 8 * int(num_taps) * num_users * int(num_antennas)
+        self._issued: collections.deque[Any] = collections.deque()
+        super().__init__(symbols, symbols, coherence=self._coherence)
 
     def csi_error(self) -> float:
         return self._csi_error
@@ -53,8 +59,28 @@ class channel_tagger(Guarded, gr.sync_block):
             channel, estimate = self._channels.draw(self._csi_error)
             value = _streams.to_c32vector(channel)
             self.gateway.add_item_tag(0, offset, CHANNEL, value)
+            self._account_for(value)
             if estimate is not channel:
                 value = _streams.to_c32vector(estimate)
             self.gateway.add_item_tag(0, offset, CSI, value)
         outputs[0][:] = inputs[0]
         return count
+
+    def _account_for(self, value: Any) -> None:
+        """GNU Radio keeps a tag for two lengths of each buffer on its way, whoever sized that."""
+        self._issued.append(value)
+        while not _streams.tag_references(self._issued[0]):
+            self._issued.popleft()
+        if len(self._issued) * self._tag_bytes > _MAX_BYTES:
+            raise MemoryError(
+                f"the buffers after it hold {_MAX_BYTES >> 30} GiB of channel tags; raise its "
+                "coherence, or lower the precoder's coherence or max_batch"
+            )
+
+    def _size_buffers(self) -> None:
+        super()._size_buffers()
+        affordable = max(_BUFFERED_BYTES // self._tag_bytes * self._coherence, 8)
+        if affordable < self.gateway.min_output_buffer(0) and not self._buffer_limits:
+            self.gateway.set_min_output_buffer(0, affordable)
+            if affordable * self.gateway.output_signature().sizeof_stream_item(0) < 2**16:
+                self.gateway.set_max_output_buffer(0, affordable)

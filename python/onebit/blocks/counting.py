@@ -2,6 +2,7 @@
 """The counts that the BER blocks keep, readable from any thread."""
 
 import copy
+import math
 import threading
 from typing import Any
 
@@ -36,11 +37,19 @@ class ErrorCounts:
         return int(self._user_bit_errors.sum())
 
     def ber(self) -> float:
+        """NaN until a bit has been counted."""
         return self._tally().rate
 
     def interval(self, confidence: float = 0.95) -> tuple[float, float]:
         """Confidence limits of the BER."""
         return self._tally().interval(confidence)
+
+    def status(self) -> str:
+        """One line for a label or a log."""
+        tally = self._tally()
+        low, high = tally.interval()
+        counts = f"({low:.2e} to {high:.2e}): {tally.errors} errors in {tally.bits} bits"
+        return f"BER {tally.rate:.2e} {counts}" if tally.bits else "BER: no data"
 
     def symbols(self) -> int:
         return self._vectors * self._num_users
@@ -50,7 +59,7 @@ class ErrorCounts:
 
     def ser(self) -> float:
         with self._lock:
-            return self.symbol_errors() / max(self.symbols(), 1)
+            return self.symbol_errors() / (self.symbols() or math.nan)
 
     def user_bit_errors(self) -> np.ndarray:
         return self._user_bit_errors.copy()
@@ -60,7 +69,7 @@ class ErrorCounts:
 
     def user_ber(self) -> np.ndarray:
         with self._lock:
-            return self._user_bit_errors / max(self.bits() // self._num_users, 1)
+            return self._user_bit_errors / (self.bits() // self._num_users or math.nan)
 
     def _totals_with(self, errors: np.ndarray) -> np.ndarray:
         """The total of bit errors after each of these (items, users)."""

@@ -5,7 +5,8 @@ from gnuradio import gr
 from .._support import checks
 from .._support.random import Purpose, generator
 from ..phy.transmission import noise, propagate
-from .base import CHANNEL, Guarded, TaggedMatrix, vector
+from .base import CHANNEL, Guarded, vector
+from .tagged_matrix import TaggedMatrix
 
 
 class NoisyChannel(Guarded, gr.sync_block):
@@ -21,12 +22,15 @@ class NoisyChannel(Guarded, gr.sync_block):
         rng: np.random.Generator,
         oversampling: int = 1,
     ) -> None:
+        self._energy = self._vectors = 0.0
         self._rng = rng
         self._bandwidth_db = 10 * np.log10(checks.integer("oversampling", oversampling, 1, 64))
         self.set_snr_db(snr_db)
         received, transmitted = (vector(np.complex64, size) for size in outputs_and_inputs)
         super().__init__([transmitted], [received])
-        self._channel = TaggedMatrix(CHANNEL, tag_shape, self._log)
+        self._channel = TaggedMatrix(
+            CHANNEL, tag_shape, self._log, self._declaration, "a channel_tagger"
+        )
         self.set_tag_propagation_policy(gr.TPP_DONT)
 
     def snr_db(self) -> float:
@@ -49,7 +53,25 @@ class NoisyChannel(Guarded, gr.sync_block):
         for span in self._channel.spans(tags, self.nitems_read(0), len(received)):
             if self._channel.value is not None:
                 received[span] += self.respond(self._channel.value, transmitted[span])
+        if self._vectors < 256 and self._channel.value is not None:
+            self._energy += float(np.sum(np.abs(transmitted) ** 2, dtype=float))
+            self._vectors += np.count_nonzero(transmitted.any(axis=1))
+            if self._vectors >= 256:
+                self._check_power()
         return len(received)
+
+    def stop(self) -> bool:
+        self._channel.complain_if_missing()
+        self._check_power()
+        return super().stop()
+
+    def _check_power(self) -> None:
+        power = self._energy / max(self._vectors, 1)
+        if power > 1.9 and not self._declaration.follows("onebit_dac", "base_station"):
+            self._declaration.complain(
+                f"the antennas' total power is {power:.3g} and not 1, so the SNR is "
+                f"{10 * np.log10(power):.0f} dB above snr_db; put an onebit_dac before this block"
+            )
 
 
 class fading_channel(NoisyChannel):
@@ -65,3 +87,4 @@ class fading_channel(NoisyChannel):
     ) -> None:
         shape = checks.users(num_users), checks.antennas(num_antennas)
         super().__init__(shape, shape, snr_db, generator(seed, Purpose.NOISE), oversampling)
+        self._declaration.settings = {"oversampling": oversampling}

@@ -5,54 +5,42 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from gnuradio import blocks, fft, gr
+from gnuradio import gr
+from scipy import fft
 
 from .._support import checks
 from .._support.random import Purpose, generator
 from ..phy.batch import Waveform
 from ..phy.transmission import propagate
 from ..precoders.base import Precoder
-from .base import Guarded, vector
+from .base import vector
 from .fading_channel import NoisyChannel
 from .onebit_precoder import PrecoderBlock
+from .regrouping import Regrouping
 
 _PRECODER_METHODS = (
     *("algorithm", "snr_db", "quantized", "vectors", "mean_margin", "vectors_per_second"),
-    *("reset_statistics", "bad_tags", "bad_symbols", "error"),
+    *("reset_statistics", "bad_tags", "bad_symbols"),
 )
 
 
-class _rearrange(Guarded, gr.basic_block):
+class _rearrange(Regrouping):
     """Makes output item i of each group from input item `sources[i]`, or from 0 if that is -1.
 
-    A tag moves to the start of its group, and an incomplete last group is dropped.
+    An incomplete last group is dropped.
     """
 
-    def __init__(self, width: int, group: int, sources: np.ndarray) -> None:
-        self._group, self._sources = group, sources
-        items = [vector(np.complex64, width)]
-        super().__init__(items, items)
-        self.set_tag_propagation_policy(gr.TPP_DONT)
+    def __init__(self, width: int, group: int, sources: np.ndarray, **settings: Any) -> None:
+        self._sources, items = sources, [vector(np.complex64, width)]
+        super().__init__(items, items, group, **settings)
+        self._declaration.kind = "ofdm_precoder"
         self.set_relative_rate(len(sources), group)
-        self.set_output_multiple(len(sources))
 
-    def forecast(self, room: int, num_inputs: int) -> list[int]:
-        return [self._group]
-
-    def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        length = len(self._sources)
-        count = min(len(inputs[0]) // self._group, len(outputs[0]) // length)
-        groups = inputs[0][: count * self._group].reshape(count, self._group, -1)
-        made = outputs[0][: count * length].reshape(count, length, -1)
-        made[:] = groups[:, self._sources]
-        made[:, self._sources < 0] = 0
-        for tag in self.gateway.get_tags_in_window(0, 0, count * self._group):
-            start = (
-                self.nitems_written(0) + (tag.offset - self.nitems_read(0)) // self._group * length
-            )
-            self.gateway.add_item_tag(0, start, tag.key, tag.value, tag.srcid)
-        self.consume(0, count * self._group)
-        return count * length
+    def convert(self, group: np.ndarray, tags: list[tuple[Any, Any, Any]]) -> None:
+        if len(group) == len(self._group):
+            made = group[self._sources]
+            made[self._sources < 0] = 0
+            self._stage(made, tags)
 
 
 def _used_bins(used: Sequence[int] | None, subcarriers: int) -> np.ndarray:
@@ -114,12 +102,19 @@ class ofdm_precoder(gr.hier_block2):
 
         sources = np.full(length, -1)
         sources[bins] = np.arange(len(bins))
-        allocate = _rearrange(num_users, len(bins), sources)
+        allocate = _rearrange(
+            num_users, len(bins), sources, subcarriers=length, cyclic_prefix=prefix, used=bins
+        )
         add_prefix = _rearrange(num_antennas, length, np.arange(-prefix, length) % length)
         self.connect(self, allocate, core, add_prefix, self)
         self.message_port_register_hier_in("csi")
         self.msg_connect(self, "csi", core, "csi")
-        self._core = core
+        self._core, self._parts = core, (allocate, core, add_prefix)
+        core._declaration.kind = "ofdm_precoder"
+
+    def error(self) -> str:
+        """The fault that ended the last run, or an empty string."""
+        return "".join(part.error() for part in self._parts)
 
     def set_algorithm(self, algorithm: str | Precoder, **options: Any) -> None:
         self._core.set_algorithm(algorithm, **options)
@@ -153,8 +148,8 @@ class multipath_channel(NoisyChannel):
         return sum(echoes[1:], echoes[0])
 
 
-class ofdm_receiver(gr.hier_block2):
-    """Drops the cyclic prefix and takes each user's FFT, with GNU Radio's own blocks.
+class ofdm_receiver(Regrouping):
+    """Drops the cyclic prefix and takes each user's FFT.
 
     From a vector of K values for each time sample, starting with an OFDM symbol, to one for each
     used subcarrier. Tags do not pass.
@@ -167,23 +162,22 @@ class ofdm_receiver(gr.hier_block2):
         cyclic_prefix: int,
         used: Sequence[int] | None = None,
     ) -> None:
-        users, length = checks.users(num_users), checks.subcarriers(subcarriers)
-        prefix = checks.integer("cyclic_prefix", cyclic_prefix, 0, length)
-        bins, size = _used_bins(used, length), gr.sizeof_gr_complex
-        super().__init__("ofdm_receiver", _ports(users), _ports(users))
-
-        whole_symbols = blocks.stream_to_vector(size * users, prefix + length)
-        whole_symbols.set_tag_propagation_policy(gr.TPP_DONT)
-        by_user = [(0, (prefix + n) * users + k) for k in range(users) for n in range(length)]
-        by_subcarrier = [(0, k * length + f) for f in map(int, bins) for k in range(users)]
-        self.connect(
-            self,
-            whole_symbols,
-            blocks.vector_map(size, [(prefix + length) * users], [by_user]),
-            blocks.vector_to_stream(size * length, users),
-            fft.fft_vcc(length, True, [length**-0.5] * length),
-            blocks.stream_to_vector(size * length, users),
-            blocks.vector_map(size, [length * users], [by_subcarrier]),
-            blocks.vector_to_stream(size * users, len(bins)),
-            self,
+        users, length = (
+            [vector(np.complex64, checks.users(num_users))],
+            checks.subcarriers(subcarriers),
         )
+        self._prefix = checks.integer("cyclic_prefix", cyclic_prefix, 0, length)
+        self._bins = _used_bins(used, length)
+        super().__init__(
+            users,
+            users,
+            self._prefix + length,
+            subcarriers=length,
+            cyclic_prefix=self._prefix,
+            used=self._bins,
+        )
+        self.set_relative_rate(len(self._bins), self._prefix + length)
+
+    def convert(self, group: np.ndarray, tags: list[tuple[Any, Any, Any]]) -> None:
+        if len(group) == len(self._group):
+            self._stage(fft.fft(group[self._prefix :], axis=0, norm="ortho")[self._bins])

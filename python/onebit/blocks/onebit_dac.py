@@ -8,7 +8,7 @@ from gnuradio import gr
 from .._support import checks
 from ..phy.dac import Impairments, PulseShaper
 from ..phy.transmission import quantize, unit_power
-from .base import PHASES, Guarded, vector
+from .base import PHASES, Guarded, tag_offset, vector
 
 
 class onebit_dac(Guarded, gr.interp_block):
@@ -49,19 +49,47 @@ class onebit_dac(Guarded, gr.interp_block):
             num_antennas, gain_error_db, phase_error_deg, iq_gain_db, iq_phase_deg, seed
         )
         antennas = [vector(np.complex64, num_antennas)]
-        super().__init__(antennas, antennas, oversampling)
+        super().__init__(
+            antennas,
+            antennas,
+            oversampling,
+            phases=self._phases,
+            quantize=self._quantize,
+            oversampling=oversampling,
+        )
+        self.set_tag_propagation_policy(gr.TPP_DONT)
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         values = inputs[0]
+        tags = self.gateway.get_tags_in_window(0, 0, len(values))
         if self._quantize:
-            self._check_resolution(len(values))
-            values = quantize(values, self._phases)
-            values[inputs[0] == 0] = 0
+            self._check_resolution(tags)
+            values = self._quantized(values)
+        for tag in tags:
+            first = self.nitems_written(0) + (tag.offset - self.nitems_read(0)) * self._interp
+            self.gateway.add_item_tag(
+                0, tag_offset(tag.key, first, self._interp), tag.key, tag.value, tag.srcid
+            )
         self._shape(self._impair(unit_power(values)), outputs[0])
         return len(outputs[0])
 
-    def _check_resolution(self, count: int) -> None:
-        for tag in self.gateway.get_tags_in_window(0, 0, count, PHASES):
+    def _quantized(self, values: np.ndarray) -> np.ndarray:
+        nearest = quantize(values, self._phases)
+        nearest[values == 0] = 0
+        # +-1+-j lie exactly between two finer phases, and rounding would pick either.
+        if (
+            self._phases != 4
+            and (one_bit := (np.abs(values.view(np.float32)) == 1).all(axis=1)).any()
+        ):
+            nearest[one_bit] = values[one_bit]
+            self._declaration.complain(
+                f"it has phases={self._phases} but its input is one-bit, which it sends as it is; "
+                "give the precoder and the DAC the same phases"
+            )
+        return nearest
+
+    def _check_resolution(self, tags: list[Any]) -> None:
+        for tag in (tag for tag in tags if pmt.eq(tag.key, PHASES)):
             needed = pmt.to_long(tag.value) if pmt.is_integer(tag.value) else self._phases
             if needed != self._phases:
                 cure = f"phases={needed}" if needed else "quantize=False"

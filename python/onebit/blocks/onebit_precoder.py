@@ -7,6 +7,7 @@ from .._support import checks
 from ..phy.batch import Waveform
 from ..precoders.base import Precoder
 from ..precoders.registry import make_solver, split_options
+from .review.running import Declaration
 
 
 class PrecoderBlock(_streams.PrecoderBlock):
@@ -42,6 +43,9 @@ class PrecoderBlock(_streams.PrecoderBlock):
         )
         self._settings: dict[str, Any] = settings
         self._settings_lock = threading.Lock()
+        self._declaration = Declaration(self, "onebit_precoder")
+        self._declaration.settings = {"modulation": waveform.modulation, "coherence": coherence}
+        self._declare()
 
     def algorithm(self) -> str:
         return self._settings["precoder"].name
@@ -70,6 +74,13 @@ class PrecoderBlock(_streams.PrecoderBlock):
             settings = self._settings | changes
             self._set_solver(make_solver(**settings))
             self._settings = settings
+            self._declare()
+
+    def _declare(self) -> None:
+        self._declaration.settings |= {
+            "phases": self._settings.get("phases", 4),
+            "quantize": self.quantized(),
+        }
 
 
 class onebit_precoder(PrecoderBlock):

@@ -10,7 +10,9 @@ from gnuradio import gr
 from .._support import checks
 from ..phy.estimation import estimate_qam_scale, qam_pilots
 from ..phy.modulation import get_qam, unscaled
-from .base import Guarded, TaggedMatrix, vector
+from .base import Guarded, vector
+from .symbols import check_labels
+from .tagged_matrix import TaggedMatrix
 
 QAM_SCALE = pmt.intern("qam_scale")
 
@@ -25,7 +27,13 @@ class _PilotBlocks(Guarded, gr.basic_block):
         self._coherence = checks.integer("coherence", coherence, 1, 2**16)
         count = checks.integer("pilots", pilots, 0, self._coherence - 1)
         self._pilots = qam_pilots(num_users, self._modulation, count)
-        super().__init__([vector(types[0], num_users)], [vector(types[1], num_users)])
+        super().__init__(
+            [vector(types[0], num_users)],
+            [vector(types[1], num_users)],
+            modulation=self._modulation,
+            pilots=count,
+            coherence=self._coherence,
+        )
         self.set_tag_propagation_policy(gr.TPP_DONT)
 
     def _places(self, first: int, count: int) -> np.ndarray:
@@ -54,6 +62,7 @@ class qam_mapper(_PilotBlocks):
         places = self._places(self.nitems_written(0), len(outputs[0]))
         data = np.flatnonzero(places >= len(self._pilots))[: len(inputs[0])]
         known = np.flatnonzero(places < len(self._pilots))
+        check_labels(inputs[0][: len(data)], self._modulation, self._declaration)
         outputs[0][known] = self._pilots[places[known]]
         outputs[0][data] = self._modulation.map(inputs[0][: len(data)])
         self._forward(self.gateway.get_tags_in_window(0, 0, len(data)), data)
@@ -73,12 +82,18 @@ class qam_decision(_PilotBlocks):
         self, num_users: int, modulation: Any, pilots: int = 0, coherence: int = 10
     ) -> None:
         super().__init__(num_users, modulation, pilots, coherence, (np.complex64, np.uint8))
-        self._tagged = TaggedMatrix(QAM_SCALE, (1, self._pilots.shape[1]), self._log)
+        self._tagged = TaggedMatrix(
+            QAM_SCALE, (1, self._pilots.shape[1]), self._log, self._declaration, "a QAM precoder"
+        )
         self._received_pilots = np.zeros_like(self._pilots)
 
     def bad_tags(self) -> int:
         """Scale tags refused; the last good scale stayed."""
         return self._tagged.refused()
+
+    def stop(self) -> bool:
+        self._tagged.complain_if_missing()
+        return super().stop()
 
     def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         received = inputs[0][: len(outputs[0])]

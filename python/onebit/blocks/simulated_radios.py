@@ -21,6 +21,8 @@ from .messages import FEEDBACK
 RETURNED = pmt.intern("returned")
 # A receiver's gain puts signal and noise this far below its ADC's full scale.
 _ADC_BACKOFF = 0.1
+# Each has a dozen buffers, of the 2048 that Linux allows by default.
+_MAX_USERS = 128
 
 
 class _air(Guarded, gr.sync_block):
@@ -152,7 +154,10 @@ class simulated_radios(gr.hier_block2):
         feedback_loss: float = 0.0,
         **impairments: float,
     ) -> None:
-        num_users, num_antennas = checks.users(num_users), checks.antennas(num_antennas)
+        num_users, num_antennas = (
+            checks.integer("num_users", num_users, 1, _MAX_USERS),
+            checks.antennas(num_antennas),
+        )
         oversampling, seed = (
             checks.integer("oversampling", oversampling, 2, 64),
             checks.integer("seed", seed, 0),
@@ -183,6 +188,8 @@ class simulated_radios(gr.hier_block2):
             gr.io_signature(1, 1, gr.sizeof_gr_complex * num_antennas),
             gr.io_signature(num_users, num_users, gr.sizeof_gr_complex),
         )
+        self._air._declaration.kind = "simulated_radios"
+        self._air._declaration.settings = {"oversampling": oversampling}
         self.connect(self, self._air)
         self.message_port_register_hier_in("feedback")
         self.message_port_register_hier_out("returned")

@@ -27,7 +27,9 @@ class pilot_source(Guarded, gr.sync_block):
 
     def __init__(self, num_users: int, pilot_length: int = 0) -> None:
         self._pilots = orthogonal_pilots(num_users, pilot_length)
-        super().__init__(None, [vector(np.complex64, self._pilots.shape[1])])
+        super().__init__(
+            None, [vector(np.complex64, self._pilots.shape[1])], pilot_length=len(self._pilots)
+        )
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         offsets = self.nitems_written(0) + np.arange(len(outputs[0]))
@@ -62,6 +64,9 @@ class uplink_channel(NoisyChannel):
 
     def respond(self, channel: np.ndarray, transmitted: np.ndarray) -> np.ndarray:
         return propagate((channel / self._calibration).T, transmitted)
+
+    def _check_power(self) -> None:
+        """Here each user sends at unit power."""
 
 
 class channel_estimator(Guarded, gr.basic_block):
@@ -98,7 +103,11 @@ class channel_estimator(Guarded, gr.basic_block):
         self._true_channel = None
         self._symbols_due = 0
         symbols = [vector(np.complex64, self._pilots.shape[1])] if self._coherence else []
-        super().__init__([vector(np.complex64, self._num_antennas), *symbols], symbols)
+        super().__init__(
+            [vector(np.complex64, self._num_antennas), *symbols],
+            symbols,
+            pilot_length=len(self._pilots),
+        )
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self.message_port_register_out(CSI)
 
@@ -107,6 +116,11 @@ class channel_estimator(Guarded, gr.basic_block):
 
     def set_calibration(self, calibration: Any) -> None:
         self._change(calibration=calibration)
+
+    def start(self) -> bool:
+        # Items in flight are gone, and the sources' pilots and channels start afresh.
+        self._gathered, self._symbols_due = self._gathered[:0], 0
+        return super().start()
 
     def forecast(self, room: int, num_inputs: int) -> list[int]:
         return [int(self._symbols_due == 0), 1][:num_inputs]

@@ -45,14 +45,14 @@ class user_terminal(Guarded, gr.sync_block):
             self._user, Beacon(num_antennas), named, oversampling, rolloff, self._warn
         )
         self._lock = threading.Lock()
-        super().__init__([np.complex64], None)
+        super().__init__([np.complex64], None, oversampling=oversampling, rolloff=rolloff)
         for port in (DATA, FEEDBACK, SYMBOLS):
             self.message_port_register_out(port)
 
     def ber(self) -> float:
         """Of the frames that carried the test pattern; NaN before the first."""
         with self._lock:
-            return self._terminal.tally.rate if self.bits() else math.nan
+            return self._terminal.tally.rate
 
     def interval(self, confidence: float = 0.95) -> tuple[float, float]:
         """Confidence limits of the BER."""

@@ -59,6 +59,10 @@ def run(arguments: argparse.Namespace) -> int:
         seconds = link.run_to_end(lambda vectors: bar.update(vectors - bar.n))
 
     counter = link.counter
+    if counter.vectors() < settings.vectors and not 0 < settings.max_errors <= counter.bit_errors():
+        raise RuntimeError(
+            f"the link ended after {counter.vectors():,} of {settings.vectors:,} vectors"
+        )
     results = {
         "format_version": 1,
         "version": __version__,

@@ -65,8 +65,6 @@ class Link(gr.top_block):
         ]
         vectors = checks.integer("vectors", settings.vectors, 1, 2**62)
         labels = blocks.head(users, vectors + -vectors % length)
-        # It holds every label on its way round the link, so it limits the size of batches.
-        labels.set_min_output_buffer(0, 16384 + 2 * (coherence if modulation.is_qam else length))
         self.connect(
             # GNU Radio takes the seed 0 from the clock.
             analog.random_uniform_source_b(0, modulation.order, seed % (2**31 - 1) + 1),

@@ -13,7 +13,7 @@ from .. import _streams
 from .._support.random import Purpose, complex_normal, generator
 from ..blocks.base import CSI
 from ..blocks.base_station import base_station
-from ..blocks.frames import frame_builder
+from ..blocks.frame_builder import frame_builder
 from ..blocks.messages import to_pdu
 from ..blocks.onebit_dac import onebit_dac
 from ..blocks.onebit_precoder import onebit_precoder

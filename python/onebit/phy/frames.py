@@ -12,15 +12,20 @@ import hashlib
 from typing import Any
 
 import numpy as np
+from scipy import fft, ndimage
 
 from .._support import checks
 from .modulation import get_psk
+from .synchronization import carrier, peak_between
 
 PREAMBLE, HEADER, PILOT_SPACING, GUARD = 64, 48, 16, 32
 FRAME_NUMBERS = 2**16
-# Noise alone passes this share of correlated energy once in 1e12 positions.
+# Noise alone passes this share of correlated energy once in 1e10 tries.
 _DETECTION_THRESHOLD = 0.35
-_MAX_CARRIER_OFFSET = 0.005
+# In symbol rates: the most that the preamble's carrier offset can be wrong by.
+_RESIDUAL_OFFSET = 0.005
+# Dropped samples and blackouts show in this many known symbols in a row.
+_CHECKED_RUN = 14
 _TRACKING_WINDOW = 301
 
 
@@ -60,40 +65,52 @@ class FrameFormat:
         frame[self._payload[: len(payload)]] = payload
         return frame * self._turns
 
-    def find(self, symbols: np.ndarray) -> np.ndarray:
-        """Where a preamble starts that has the rest of its frame behind it."""
-        searched = symbols[: len(symbols) - self.body_length + PREAMBLE]
-        match = np.abs(np.correlate(searched, self._turns[:PREAMBLE])) ** 2
-        energy = np.convolve(np.abs(searched) ** 2, np.ones(PREAMBLE), "valid")
-        return np.flatnonzero(match > _DETECTION_THRESHOLD * PREAMBLE * energy)
+    def preamble(self) -> np.ndarray:
+        return self._turns[:PREAMBLE]
+
+    def carrier_offset(self, preamble: np.ndarray) -> float | None:
+        """In symbol rates; None if these symbols are not this user's preamble."""
+        size = 32 * PREAMBLE
+        spectrum = np.abs(fft.fft(preamble * self.preamble().conj(), size)) ** 2
+        if spectrum.max() <= _DETECTION_THRESHOLD * PREAMBLE * np.vdot(preamble, preamble).real:
+            return None
+        return float(fft.fftfreq(size)[spectrum.argmax()])
 
     def read(self, symbols: np.ndarray) -> tuple[int, np.ndarray] | None:
-        """The number and the payload of the frame that starts here; None for a bad header."""
-        body = symbols[: self.body_length] * self._turns[: self.body_length].conj()
-        body = self._without_carrier_offset(body)
+        """The number and the payload of the frame in these symbols, which may lack the guard.
+
+        None unless the header is valid, and the known symbols fit from start to end.
+        """
+        body = self._without_carrier_offset(symbols * self._turns[: len(symbols)].conj())
         copies = body[self._header].real.reshape(2, -1)
         number = int.from_bytes(np.packbits(copies.sum(axis=0) < 0)[:2].tobytes(), "big")
         signs = _header_signs(number)
         if (signs[: HEADER // 2] * copies.sum(axis=0) <= 0).any():
             return None
-        return number, self._with_phase_tracked(body, signs)[self._payload]
+        body = self._with_phase_tracked(body, signs)
+        known = np.r_[body[self._known], body[self.body_length :]].real
+        fits = np.convolve(known, np.ones(_CHECKED_RUN) / _CHECKED_RUN, "valid")
+        return (number, body[self._payload]) if fits.min() > 0.4 * known.mean() > 0 else None
 
     def _without_carrier_offset(self, body: np.ndarray) -> np.ndarray:
         """Removes the strongest tone of the known symbols, and scales them to 1."""
-        known = np.zeros(1 << (32 * self.body_length).bit_length(), dtype=complex)
+        known = np.zeros(1 << (8 * self.body_length).bit_length(), dtype=np.complex64)
         known[self._known] = body[self._known]
-        spectrum, offsets = np.fft.fft(known), np.fft.fftfreq(len(known), 1.0)
-        peak = (np.abs(spectrum) * (np.abs(offsets) <= _MAX_CARRIER_OFFSET)).argmax()
-        carrier = np.exp(2j * np.pi * offsets[peak] * np.arange(len(body)))
-        return body / (carrier * spectrum[peak] / len(self._known))
+        spectrum = fft.fft(known)
+        near = np.arange(
+            -round(_RESIDUAL_OFFSET * len(known)), round(_RESIDUAL_OFFSET * len(known))
+        )
+        peak = near[np.abs(spectrum[near]).argmax()]
+        offset = (peak + peak_between(*np.abs(spectrum[[peak - 1, peak, peak + 1]]))) / len(known)
+        body = body * carrier(-offset, len(body))
+        return body / body[self._known].mean()
 
     def _with_phase_tracked(self, body: np.ndarray, header: np.ndarray) -> np.ndarray:
         """Decided payload symbols join the known ones in a moving average of the phase."""
-        sent = np.ones(len(body), dtype=complex)
+        sent = np.ones(len(body), dtype=np.complex64)
         sent[self._header] = header
         sent[self._payload] = self.modulation.map(self.modulation.decide(body[self._payload]))
-        half = _TRACKING_WINDOW // 2
-        residual = np.convolve(body * sent.conj(), np.ones(_TRACKING_WINDOW))[half:-half]
+        residual = ndimage.uniform_filter1d(body * sent.conj(), _TRACKING_WINDOW, mode="constant")
         return body * np.exp(-1j * np.angle(residual))
 
 

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """How good a precoded vector is, and how sure a counted error rate is."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -49,7 +50,7 @@ def expected_ber(
     reached = batch.channels.any(axis=2).reshape(count, batch.waveform.num_taps, num_users)
     active = (batch.symbols != 0) & reached.any(axis=1, keepdims=True)
     if not active.any():
-        return 0.0
+        return math.nan
     if constellation.is_qam:
         scales = np.broadcast_to(scales[:, None], values.shape)[active]
     errors = expected_bit_errors(
@@ -122,7 +123,7 @@ class ErrorTally:
 
     @property
     def rate(self) -> float:
-        return self.errors / self.bits if self.bits else 0.0
+        return self.errors / self.bits if self.bits else math.nan
 
     def interval(self, confidence: float = 0.95) -> tuple[float, float]:
         """Clopper-Pearson limits for as many independent bits as the clusters are worth.

@@ -61,11 +61,10 @@ class _Psk(Modulation):
 class _Qam(Modulation):
     is_qam = True
 
-    def __init__(self, name: str) -> None:
-        self._side = round(np.sqrt(_QAM_ORDERS[name]))
-        self._spacing = np.sqrt(6 / (self._side**2 - 1))
-        levels = _gray_ordered(self._spacing * (np.arange(self._side) - (self._side - 1) / 2))
-        super().__init__(name, (levels[:, None] + 1j * levels).ravel())
+    def __init__(self, points: np.ndarray) -> None:
+        self._side = round(np.sqrt(len(points)))
+        self._spacing = np.sqrt(6 / (len(points) - 1))
+        super().__init__(f"{len(points)}qam", points)
 
     def _regions(self, values: np.ndarray) -> np.ndarray:
         column, row = (
@@ -76,7 +75,7 @@ class _Qam(Modulation):
 
 
 def get_modulation(modulation: Any) -> Modulation:
-    """The constellation with a name such as "8psk" or "16qam", or of a GNU Radio PSK object.
+    """The constellation with a name such as "8psk" or "16qam", or of a GNU Radio object.
 
     By name, PSK point m is exp(2 pi j m / M) and has the Gray label m XOR (m >> 1). A QAM label
     is the Gray label of the real level, from the left, followed by that of the imaginary one. An
@@ -89,7 +88,7 @@ def get_modulation(modulation: Any) -> Modulation:
     if isinstance(modulation, str):
         modulation = _SYNONYMS.get(modulation.lower(), modulation)
     names = _PSK_ORDERS | _QAM_ORDERS
-    return _named(checks.choice("modulation", modulation, names, "a PSK constellation"))
+    return _named(checks.choice("modulation", modulation, names, "a constellation object"))
 
 
 def get_psk(modulation: Any, user: str) -> Modulation:
@@ -101,8 +100,9 @@ def get_psk(modulation: Any, user: str) -> Modulation:
 
 
 def get_qam(modulation: Any) -> Modulation:
-    name = modulation.name if isinstance(modulation, Modulation) else modulation
-    return _named(checks.choice("modulation", name, _QAM_ORDERS))
+    found = get_modulation(modulation)
+    checks.choice("modulation", found.name, _QAM_ORDERS)
+    return found
 
 
 def unscaled(received: np.ndarray, scale: np.ndarray) -> np.ndarray:
@@ -120,8 +120,14 @@ def _gray_ordered(neighbours: np.ndarray) -> np.ndarray:
 @cache
 def _named(name: str) -> Modulation:
     if name in _QAM_ORDERS:
-        return _Qam(name)
+        return _Qam(_square_grid(_QAM_ORDERS[name]))
     return _Psk(_gray_ordered(_roots_of_unity(_PSK_ORDERS[name])))
+
+
+def _square_grid(order: int) -> np.ndarray:
+    side = round(np.sqrt(order))
+    levels = _gray_ordered(np.sqrt(6 / (order - 1)) * (np.arange(side) - (side - 1) / 2))
+    return (levels[:, None] + 1j * levels).ravel()
 
 
 def _roots_of_unity(order: int) -> np.ndarray:
@@ -133,7 +139,13 @@ def _from_points(points: np.ndarray) -> Modulation:
         ideal = points[0] * _roots_of_unity(len(points))
         if (np.abs(ideal[:, None] - points).min(axis=1) < 1e-3 * abs(points[0])).all():
             return _Psk(points)
+    if len(points) in _QAM_ORDERS.values() and points.any():
+        grid = _square_grid(len(points))
+        distances = np.abs(points[:, None] / np.sqrt(np.mean(np.abs(points) ** 2)) - grid)
+        if (distances.min(axis=0) < 1e-3).all():
+            return _Qam(grid[distances.argmin(axis=1)])
     raise ValueError(
         "modulation must be a name, or have 2, 4, ... 64 points equally spaced on a circle, "
+        "or 16 or 64 on a square grid, "
         f"not these {len(points)}: {np.round(points[:4], 2).tolist()}..."
     )

@@ -17,6 +17,9 @@ from .dac import FILTER_SPAN, checked_rolloff, root_raised_cosine
 
 # Searches look this many times in each symbol.
 _SEARCH_STEPS = 4
+# A search's lower scores are not worth a look at their carrier.
+WORTH_TRYING = 9
+MAX_CLOCK_OFFSET = 500e-6
 
 
 def carrier(offset: float, count: int) -> np.ndarray:
@@ -72,6 +75,27 @@ class MatchedFilter:
         scores = (match / np.maximum(energy, 1e-5 * energy.max() + 1e-30)).T
         return first + step * int(scores.argmax()), float(scores.max())
 
+    def symbol_clock(
+        self, samples: np.ndarray, first: float, count: int, offset: float
+    ) -> tuple[float, float]:
+        """The time nearest `first` and the step at which `count` unknown symbols are best read.
+
+        The filtered power ripples at the symbol rate (Oerder and Meyr). The ripple's phase is the
+        timing, and its drift the clock's offset.
+        """
+        values = self.symbols(samples, first, self.oversampling / 4, 4 * count, offset)
+        power = (np.abs(values) ** 2).reshape(count, 4)
+        ripple = power[:, 0] - power[:, 2] - 1j * (power[:, 1] - power[:, 3])
+        blocks = ripple[: count // 32 * 32].reshape(-1, 32).sum(axis=1)
+        drifts = fft.fftfreq(fft.next_fast_len(64 * len(blocks)), 32)
+        # In a short frame a clock's offset does less harm than the error of its estimate.
+        spectrum = fft.fft(blocks, len(drifts)) * (
+            np.abs(drifts) <= MAX_CLOCK_OFFSET * (count > 400)
+        )
+        best = np.abs(spectrum).argmax()
+        lateness = -np.angle(spectrum[best]) / (2 * np.pi)
+        return first + lateness * self.oversampling, self.oversampling * (1 - drifts[best])
+
 
 def _correlate(rows: np.ndarray, pattern: np.ndarray) -> np.ndarray:
     size = fft.next_fast_len(rows.shape[1])
@@ -102,13 +126,18 @@ class SampleWindow:
         self.end += len(samples)
 
     def take(self, start: int, stop: int) -> np.ndarray:
-        """Those samples, free of DC and with a peak near 1. Earlier ones are forgotten."""
+        """Those samples, free of DC and with a peak near 1. Earlier ones are forgotten.
+
+        Before the stream's start and after its end there are zeros.
+        """
         self._samples = self._samples[max(0, len(self._samples) - (self.end - start)) :]
         missing = self.end - start - len(self._samples)
         present = self._samples[: stop - start - missing]
         scale = 1 / max(float(np.abs(present.view(np.float32)).max()), 1e-37)
         taken = np.zeros(stop - start, dtype=np.complex64)
-        scaled = np.multiply(present, np.float32(scale), out=taken[missing:])
+        scaled = np.multiply(
+            present, np.float32(scale), out=taken[missing : missing + len(present)]
+        )
         # One stretch's mean holds some of the signal, so it counts in full only after a jump.
         change = complex(scaled.mean()) - self._dc * scale
         self._dc += change / scale / (1 if abs(change) ** 2 > 8 / len(scaled) else 16)

@@ -116,7 +116,7 @@ def precode(
         H: channels, (K, Nt) or (B, K, Nt), at any scale.
         s: symbols: H's leading axis if it has one, optionally T vectors, then K. A user whose
             symbol or channel row is zero is idle. QAM vectors that share a channel are one block.
-        modulation: a name such as "8psk", or a GNU Radio PSK constellation.
+        modulation: a name such as "8psk", or a GNU Radio constellation.
         algorithm: one of `algorithms()`, or a `Precoder`.
         num_threads: for the C++ precoders; 0 uses all cores.
         snr_db: 1 / noise variance, for the precoders that need it.

@@ -101,7 +101,7 @@ class PayloadFormat:
         # The real parts are the distances, and a turn moves them by the imaginary ones.
         sides = np.concatenate([aligned.ravel() * slope, aligned.ravel().conj() * slope])
         sides *= np.float32(4 / sides.real.mean())
-        moves = sides.imag * np.repeat(np.float32([1, -1]), aligned.size)
+        moves = sides.imag * np.repeat(np.array([1, -1], np.float32), aligned.size)
         turn = 0.0
         for _ in range(2):
             pulls = np.exp(np.minimum(moves * np.float32(turn) - sides.real, 0)) * moves

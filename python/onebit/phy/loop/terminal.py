@@ -33,7 +33,7 @@ class ChannelAverage:
     def add(self, row: np.ndarray) -> None:
         # The terminal's own oscillator turns each sounding by any phase.
         change = row * np.complex64(np.exp(1j * np.angle(np.vdot(row, self.row)))) - self.row
-        share = 1 - self._error / max(np.vdot(change, change).real, 1e-30)
+        share = 1 - self._error / max(float(np.vdot(change, change).real), 1e-30)
         self.row = self.row + change * np.float32(max(share, 0.25))
 
 

@@ -6,12 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..synchronization import MatchedFilter, SampleWindow, peak_between
+from ..synchronization import (
+    MAX_CLOCK_OFFSET,
+    WORTH_TRYING,
+    MatchedFilter,
+    SampleWindow,
+    peak_between,
+)
 from .beacon import FRAME_NUMBERS, Beacon, Header
 
-# A lower score is not worth the search for its carrier. One above _SURE is never noise.
-_WORTH_TRYING, _SURE = 9, 25
-_MAX_CLOCK_OFFSET = 500e-6
+# A search's score that noise never reaches.
+_SURE = 25
 # In symbols: a beacon that is further from where it was due has lost or gained samples.
 _TIMING_TOLERANCE = 0.15
 
@@ -57,7 +62,7 @@ class Tracker:
         """Searches from just after the last beacon to just after where this one was due."""
         first = self._due - self.period + 2 * self._step - origin
         start, score = self._filter.search(stretch, first, self.period, self._beacon.ratios)
-        if score < _WORTH_TRYING:
+        if score < WORTH_TRYING:
             return None
         offset = 0.0
         # The second time, the filter is centred on the signal.
@@ -118,7 +123,7 @@ class Tracker:
         if self.last is None or found.header != self._expected(found.time):
             return False
         interval, earlier = found.time - self.last.time, self._interval
-        if abs(interval / self.nominal_period - 1) > _MAX_CLOCK_OFFSET:
+        if abs(interval / self.nominal_period - 1) > MAX_CLOCK_OFFSET:
             return False
         self._interval, tolerance = interval, _TIMING_TOLERANCE * self._step
         if abs(interval - self.period) < tolerance:

@@ -1,0 +1,60 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The review inside GNU Radio Companion, called from an assert in each block's definition.
+
+Companion gives an assert only its own block's parameters, and can only fail it, which would keep
+the flowgraph from running. So this finds the flowgraph on the stack, and writes to the console.
+"""
+
+import contextlib
+import inspect
+from typing import Any
+
+from .rules import Node, disagreements
+
+
+def review() -> bool:
+    # Companion's objects are no public interface, and the review at the start still follows.
+    with contextlib.suppress(Exception):
+        frame = inspect.currentframe()
+        while frame and not hasattr(frame.f_locals.get("self"), "asserts"):
+            frame = frame.f_back
+        if frame:
+            _review(frame.f_locals["self"].parent_flowgraph)
+    return True
+
+
+def _review(flowgraph: Any) -> None:
+    from gnuradio.grc.core import Messages
+
+    nodes = {block: _node(block) for block in flowgraph.iter_enabled_blocks()}
+    for connection in flowgraph.get_enabled_connections():
+        if connection.source_port.domain == "stream":
+            nodes[connection.sink_block].sources.append(nodes[connection.source_block])
+    streams = {
+        block.params["stream_id"].value: node
+        for block, node in nodes.items()
+        if block.key == "virtual_sink"
+    }
+    for block, node in nodes.items():
+        if block.key == "virtual_source":
+            node.sources.append(streams[block.params["stream_id"].value])
+    messages = disagreements(list(nodes.values()))
+    for message in messages:
+        if message not in getattr(flowgraph, "onebit_warnings", ()):
+            Messages.send(f"gr-onebit warning: {message}\n")
+    flowgraph.onebit_warnings = messages
+
+
+def _node(block: Any) -> Node:
+    if not block.key.startswith("onebit_"):
+        return Node(
+            resamples=any(
+                word in name for name in block.params for word in ("interp", "decim", "rate")
+            )
+        )
+    settings = {
+        name: parameter.evaluate()
+        for name, parameter in block.params.items()
+        if name not in ("id", "comment")
+    }
+    return Node(block.name, block.key.removeprefix("onebit_"), settings)

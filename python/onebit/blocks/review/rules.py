@@ -1,0 +1,124 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the blocks along a stream must agree on.
+
+A block's arguments and its parameters in Companion have the same names, so one set of rules
+serves both.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ...phy.modulation import get_modulation
+
+_EQUAL = (
+    *("modulation", "labelling", "phases", "pilots", "coherence", "payload_length", "user"),
+    *("subcarriers", "cyclic_prefix", "used", "pilot_length", "oversampling", "rolloff"),
+)
+_MAPPERS = ("psk_mapper", "qam_mapper")
+_LABELLERS = (*_MAPPERS, "psk_decision", "qam_decision", "frame_receiver")
+
+
+@dataclass(eq=False)
+class Node:
+    """A block. One that is not ours has no kind and no settings."""
+
+    name: str = ""
+    kind: str = ""
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    resamples: bool = False
+    sources: list["Node"] = field(default_factory=list)
+
+    def upstream(self, fact: str = "") -> list["Node"]:
+        """It and the blocks before it, nearest first, as far as that fact can come."""
+        found, seen = [self], {self}
+        for node in found:
+            # Labels may be packed afresh before a mapper.
+            if not (fact and node.kind in _MAPPERS) and not (
+                fact == "oversampling" and node.resamples
+            ):
+                found += [source for source in dict.fromkeys(node.sources) if source not in seen]
+                seen.update(node.sources)
+        return found
+
+
+def disagreements(nodes: list[Node]) -> list[str]:
+    """A message for each, with both sides and the cure."""
+    facts = {node: _facts(node) for node in nodes}
+    messages = {fact: list(_unequal(fact, facts)) for fact in _EQUAL}
+    # These follow from the first of each pair.
+    for cause, effect in (("modulation", "labelling"), ("subcarriers", "used")):
+        if messages[cause]:
+            del messages[effect]
+    found = [message for each in messages.values() for message in each]
+    return found + ([] if messages["coherence"] else list(_cut_blocks(nodes)))
+
+
+def _facts(node: Node) -> dict[str, Any]:
+    settings = node.settings
+    facts = {name: settings[name] for name in _EQUAL if name in settings}
+    if "modulation" in facts:
+        modulation = get_modulation(facts["modulation"])
+        facts["modulation"] = modulation.name
+        if node.kind in _LABELLERS:
+            points = np.round(modulation.points.astype(complex), 2) + 0
+            facts["labelling"] = _Listed(points.tolist())
+    if not settings.get("pilots"):
+        facts.pop("coherence", None)
+    if not settings.get("quantize", True):
+        facts.pop("phases", None)
+    if facts.get("cyclic_prefix", 0) is None:
+        facts["cyclic_prefix"] = settings["num_taps"] - 1
+    if "used" in facts:
+        every = range(facts["subcarriers"])
+        facts["used"] = _Listed(
+            int(f) % len(every) for f in (every if facts["used"] is None else facts["used"])
+        )
+    if facts.get("pilot_length") == 0:
+        facts["pilot_length"] = settings["num_users"]
+    return facts
+
+
+class _Listed(tuple[Any, ...]):
+    def __str__(self) -> str:
+        return f"{len(self)} values from {', '.join(f'{value:g}' for value in self[:4])}"
+
+
+def _unequal(fact: str, facts: dict[Node, dict[str, Any]]) -> Iterator[str]:
+    groups: list[list[Node]] = []
+    for node in (node for node in facts if fact in facts[node]):
+        chain = [other for other in reversed(node.upstream(fact)) if fact in facts[other]]
+        if len({facts[other][fact] for other in chain}) > 1:
+            linked = [group for group in groups if set(group) & set(chain)]
+            groups = [group for group in groups if group not in linked]
+            groups.append([member for group in (*linked, chain) for member in group])
+    for group in groups:
+        names: dict[Any, dict[str, None]] = {}
+        for node in group:
+            names.setdefault(facts[node][fact], {})[node.name] = None
+        sides = ", but ".join(f"{value} in {' and '.join(each)}" for value, each in names.items())
+        setting = "constellation" if fact == "labelling" else fact
+        yield f"{fact} is {sides}; give them all the same {setting}"
+
+
+def _cut_blocks(nodes: list[Node]) -> Iterator[str]:
+    """QAM's pilots give the scale of their block only if nothing ends that block early."""
+    for mapper in (node for node in nodes if node.kind == "qam_mapper" and node.settings["pilots"]):
+        length, cutters = mapper.settings["coherence"], []
+        for node in (node for node in nodes if mapper in node.upstream()):
+            if (
+                node.kind in ("channel_tagger", "onebit_precoder")
+                and node.settings["coherence"] % length
+            ):
+                taggers = [other for other in node.upstream()[1:] if other.kind == "channel_tagger"]
+                if all(
+                    node.settings["coherence"] < other.settings["coherence"] for other in taggers
+                ):
+                    cutters.append(f"{node.settings['coherence']} in {node.name}")
+        if cutters:
+            yield (
+                f"coherence is {length} in {mapper.name}, but {' and '.join(cutters)}, so the "
+                f"scale changes between pilots; make it {length} or a multiple"
+            )

@@ -1,0 +1,58 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Tells a high error rate that comes from misaligned labels from one that is real."""
+
+import numpy as np
+from scipy import fft
+
+from .modulation import Modulation
+
+_FIRST_LOOK, _LAST_LOOK = 512, 2**17
+_USERS = 4
+
+
+class AlignmentWatch:
+    """Keeps the labels of a few users for as long as their errors look random."""
+
+    def __init__(self, modulation: Modulation) -> None:
+        self._modulation, self._concluded = modulation, False
+        self._kept: list[np.ndarray] = []
+        self._count, self._next_look = 0, _FIRST_LOOK
+
+    def add(self, sent: np.ndarray, decided: np.ndarray) -> int | None:
+        """Once it is sure: the lag of the decided labels, or 0 if no lag relates the two."""
+        if self._concluded:
+            return None
+        self._kept.append(np.stack([sent[:, :_USERS], decided[:, :_USERS]]))
+        self._count += len(sent)
+        if self._count < self._next_look:
+            return None
+        self._next_look = 4 * self._count
+        lag = self.conclude()
+        self._concluded = bool(lag) or (lag == 0 and self._count >= _LAST_LOOK)
+        return lag if self._concluded else None
+
+    def conclude(self) -> int | None:
+        """The same, from what there is at the end of the stream."""
+        if self._concluded or not self._count:
+            return None
+        labels = np.concatenate(self._kept, axis=1)
+        errors = self._modulation.bit_errors(*labels)
+        rate = errors.mean() / self._modulation.bits_per_symbol
+        if abs(rate - 0.5) > 0.02 + 2 / np.sqrt(errors.size):
+            self._kept, self._count, self._next_look = [], 0, _FIRST_LOOK
+            return None
+        lag = _lag(*self._modulation.map(labels))
+        return lag if lag or self._count >= _FIRST_LOOK else None
+
+
+def _lag(sent: np.ndarray, decided: np.ndarray) -> int:
+    """0 unless some lag makes these (items, users) symbols alike beyond all chance."""
+    size = fft.next_fast_len(2 * len(sent))
+    first, second = (
+        fft.fft(values - values.mean(axis=0), size, axis=0) for values in (sent, decided)
+    )
+    matches = fft.ifft((second * first.conj()).sum(axis=1)).real
+    best = int(matches.argmax())
+    return (
+        (best if best < len(sent) else best - size) if matches[best] > 6 * np.sqrt(sent.size) else 0
+    )
