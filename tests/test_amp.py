@@ -86,7 +86,9 @@ def test_amp_has_no_more_errors_than_nl1p_when_users_share_one_strong_path():
 
 
 def test_an_unknown_effort_is_refused():
-    with pytest.raises(ValueError, match="effort must be one of normal, high, not 'max'"):
+    with pytest.raises(
+        ValueError, match="effort must be one of low, normal, high, highest, not 'max'"
+    ):
         onebit.precode([[1]], [1], "bpsk", "amp", effort="max")
 
 

@@ -79,6 +79,8 @@ def test_bench_reports_every_section():
 
 def test_gnuradios_remarks_stay_out_of_the_json():
     environment = os.environ | {"GR_CONF_LOG_LOG_LEVEL": "debug", "GR_CONF_LOG_LOG_FILE": "stdout"}
-    done = command("link --users 1 --antennas 4095 --algorithm mrt --vectors 30 --json", env=environment)
+    done = command(
+        "link --users 1 --antennas 4095 --algorithm mrt --vectors 30 --json", env=environment
+    )
     assert "buffer" in done.stderr
     assert json.loads(done.stdout)["vectors"] == 30

@@ -203,6 +203,7 @@ def test_a_checkpoint_of_format_1_resumes_to_the_same_counts(tmp_path):
     assert not onebit.load_sweep(tmp_path / "run").complete
     resumed = sweep("mrt", max_vectors=8000, output=tmp_path / "run")
     assert np.array_equal(resumed.curve("mrt"), sweep("mrt", max_vectors=8000).curve("mrt"))
+    assert onebit.load_sweep(tmp_path / "run").versions == ["1.0.0", onebit.__version__]
 
 
 @pytest.mark.parametrize(
@@ -210,7 +211,7 @@ def test_a_checkpoint_of_format_1_resumes_to_the_same_counts(tmp_path):
     [
         ({"num_users": [2, 3]}, "snr_db and num_users each have several values"),
         ({"algorithms": ["zf", "zf"]}, "distinct labels"),
-        ({"algorithms": "amp:effort=low"}, "effort must be"),
+        ({"algorithms": "amp:effort=max"}, "effort must be"),
         ({"snr_db": []}, "snr_db must be"),
         ({"model": np.ones((2, 16))}, "num_users must be at most 2"),
     ],

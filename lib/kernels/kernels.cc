@@ -10,6 +10,8 @@
 #include <hwy/foreach_target.h>
 
 #include "amp/amp-inl.h"
+#include "amp/ofdm_amp-inl.h"
+#include "amp/polish-inl.h"
 #include "nl1p/apgda-inl.h"
 #include "simd/filters-inl.h"
 #include "simd/noise-inl.h"
@@ -18,14 +20,25 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
 
-std::unique_ptr<worker> make_amp(const link_format& format, const amp_options& options)
+template <typename Targets, typename Alphabet>
+std::unique_ptr<worker> make_amp_of(const link_format& format, const amp_options& options)
 {
-    return std::make_unique<amp>(format, options);
+    if (format.subcarriers > 0)
+        return std::make_unique<ofdm_amp<Targets, Alphabet>>(format, options);
+    return std::make_unique<amp<Targets, Alphabet>>(format, options);
 }
 
-std::unique_ptr<worker> make_polish(const link_format& format)
+template <typename Targets>
+std::unique_ptr<worker> make_amp_of(const link_format& format, const amp_options& options)
 {
-    return std::make_unique<polish>(format);
+    return options.phases == 4 ? make_amp_of<Targets, one_bit>(format, options)
+                               : make_amp_of<Targets, many_phases>(format, options);
+}
+
+std::unique_ptr<worker> make_amp(const link_format& format, const amp_options& options)
+{
+    return format.qam ? make_amp_of<qam_targets>(format, options)
+                      : make_amp_of<psk_targets>(format, options);
 }
 
 const kernels* table()

@@ -29,6 +29,9 @@ inline bool is_unreachable(const link_format& format, const sample* channel, std
 inline sample unit_symbol(sample symbol)
 {
     const double re = symbol.real(), im = symbol.imag();
+    // The root would change nothing in single precision.
+    if (std::abs(re * re + im * im - 1) < 5e-8)
+        return symbol;
     const double scale = 1 / std::sqrt(re * re + im * im);
     return sample(re * scale, im * scale);
 }

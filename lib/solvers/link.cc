@@ -15,7 +15,6 @@ void link_format::validate() const
             "2, 4, 8, 16, 32 or 64");
     require(!qam || order == 16 || order == 64, "order", order, "16 or 64 for QAM");
     require_between("subcarriers", subcarriers, 0, max_subcarriers);
-    require(!qam || subcarriers == 0, "subcarriers", subcarriers, "0 for QAM, as OFDM carries PSK");
     require(num_taps >= 1 && num_taps <= std::max(subcarriers, 1),
             "num_taps",
             num_taps,

@@ -79,14 +79,13 @@ private:
         forget();
         // Never reallocated, as the keys and the pending segments point into them.
         d_symbols.reserve(d_capacity * format.num_users);
-        d_antennas.reserve(d_capacity * format.num_antennas);
+        d_antennas.reset(new float[2 * d_capacity * format.num_antennas]);
     }
 
     void forget()
     {
         d_places.clear();
         d_symbols.clear();
-        d_antennas.clear();
         d_unsolved.clear();
         d_copies.clear();
     }
@@ -103,7 +102,8 @@ private:
 
         const sample* kept =
             &*d_symbols.insert(d_symbols.end(), symbols, symbols + d_format.num_users);
-        sample* place = &*d_antennas.insert(d_antennas.end(), d_format.num_antennas, sample{});
+        sample* place =
+            reinterpret_cast<sample*>(d_antennas.get()) + (size() - 1) * d_format.num_antennas;
         if (d_unsolved.empty() || d_unsolved.back().channel != channel)
             d_unsolved.push_back({ channel, kept, place, 0 });
         ++d_unsolved.back().num_vectors;
@@ -140,7 +140,8 @@ private:
     link_format d_format;
     std::size_t d_capacity = 0;
     std::vector<sample> d_channel; //!< The last of the last batch.
-    std::vector<sample> d_symbols, d_antennas;
+    std::vector<sample> d_symbols;
+    std::unique_ptr<float[]> d_antennas; //!< Floats, which unlike samples need not be cleared.
     std::unordered_map<std::string_view, const sample*> d_places; //!< For the present channel.
     std::vector<segment> d_unsolved;
     std::vector<copy> d_copies;

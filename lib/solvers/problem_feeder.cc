@@ -9,7 +9,7 @@ namespace gr::onebit {
 
 std::size_t problem_length(const link_format& format, const segment& vectors)
 {
-    return format.qam ? vectors.num_vectors : std::max(format.subcarriers, 1);
+    return format.subcarriers > 0 ? format.subcarriers : format.qam ? vectors.num_vectors : 1;
 }
 
 problem_feeder::problem_feeder(const link_format& format,
@@ -36,8 +36,7 @@ void problem_feeder::solve(const segment& vectors, cancellation& cancel)
             continue;
         }
         if (d_active_users != d_prepared_users) {
-            scale_channel();
-            d_worker->set_channel(d_scaled_channel.data(), d_active_users.size());
+            d_worker->set_channel(d_scaled_channel.data(), d_active_users.size(), scale_channel());
             d_prepared_users = d_active_users;
         }
         d_worker->solve(d_active_symbols.data(), length, antennas, cancel);
@@ -74,18 +73,19 @@ void problem_feeder::select_users(const sample* symbols, std::size_t length)
     }
 
     const qam_levels levels(d_format.order);
-    d_active_symbols.clear();
+    d_active_symbols.resize(length * d_active_users.size());
+    sample* next = d_active_symbols.data();
     for (std::size_t t = 0; t < length; ++t) {
         for (const auto user : d_active_users) {
             const sample symbol = symbols[t * num_users + user];
-            d_active_symbols.push_back(is_idle_symbol(symbol) ? sample{}
-                                       : d_format.qam         ? levels.nearest(symbol)
-                                                              : unit_symbol(symbol));
+            *next++ = (is_idle_symbol(symbol) ? sample{}
+                       : d_format.qam         ? levels.nearest(symbol)
+                                              : unit_symbol(symbol));
         }
     }
 }
 
-void problem_feeder::scale_channel()
+double problem_feeder::scale_channel()
 {
     const std::size_t num_antennas = d_format.num_antennas;
     double energy = 0;
@@ -99,6 +99,7 @@ void problem_feeder::scale_channel()
             scaled += num_antennas;
         }
     }
+    return scale;
 }
 
 } // namespace gr::onebit

@@ -22,7 +22,7 @@ private:
     const sample* row(std::size_t tap, std::size_t user) const;
     void remember_channel(const sample* channel);
     void select_users(const sample* symbols, std::size_t length);
-    void scale_channel();
+    double scale_channel();
 
     const link_format d_format;
     const std::unique_ptr<worker> d_worker;

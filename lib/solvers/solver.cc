@@ -2,18 +2,23 @@
 #include "batch_solver.h"
 #include "kernels/kernels.h"
 #include "require.h"
+#include <algorithm>
 
 namespace gr::onebit {
 
 namespace {
 
-void validate(const nl1p_options& options)
+void require_phases(int phases)
 {
-    const int phases = options.phases;
     require(phases >= 4 && phases <= 64 && (phases & (phases - 1)) == 0,
             "phases",
             phases,
             "4, 8, 16, 32 or 64");
+}
+
+void validate(const nl1p_options& options)
+{
+    require_phases(options.phases);
     if (options.initial_penalty)
         require_between("initial_penalty", *options.initial_penalty, 1e-12, 1e6);
     require(options.penalty_growth > 1 && options.penalty_growth <= 1e6,
@@ -30,13 +35,6 @@ void validate(const nl1p_options& options)
     require_between("proximal_growth", options.proximal_growth, 0.0, 1.0);
 }
 
-void require_plain_psk(const char* algorithm, const link_format& format)
-{
-    if (format.qam || format.subcarriers > 0)
-        throw std::invalid_argument(std::string(algorithm) +
-                                    " supports neither QAM nor OFDM; NL1P does");
-}
-
 class polished final : public solver
 {
 public:
@@ -49,7 +47,7 @@ public:
                const std::vector<segment>& batch,
                const interrupt& interrupted) override
     {
-        require_plain_psk("polish", format);
+        require(format.subcarriers == 0, "polish", "on", "off with OFDM");
         bool abandoned = false;
         const interrupt remembered = [&] { return abandoned = interrupted && interrupted(); };
         d_first->solve(format, batch, remembered);
@@ -75,14 +73,21 @@ solver::sptr make_nl1p(const nl1p_options& options, int num_threads)
         options.phases);
 }
 
-solver::sptr make_amp(const amp_options& options, int num_threads)
+solver::sptr make_amp(const amp_options& given, int num_threads)
 {
+    amp_options options = given;
+    options.effort = std::max(given.effort, given.high_effort ? amp_effort::high : amp_effort::low);
+    require_phases(options.phases);
+    require(options.snr_db || options.effort != amp_effort::highest,
+            "snr_db",
+            "unset",
+            "a number for the highest effort");
     return std::make_shared<batch_solver>(
         [options, make = active_kernels().make_amp](const link_format& format) {
-            require_plain_psk("amp", format);
             return make(format, options);
         },
-        num_threads);
+        num_threads,
+        options.phases);
 }
 
 solver::sptr make_polished(solver::sptr first, int num_threads)

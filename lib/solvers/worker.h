@@ -8,14 +8,17 @@
 
 namespace gr::onebit {
 
-//! One thread's instance of an algorithm. It never sees idle users or a channel's scale.
+//! One thread's instance of an algorithm. It never sees idle users.
 class worker
 {
 public:
     virtual ~worker() = default;
 
-    //! \p channel has unit RMS, summed over its taps, and stays valid until the next call.
-    virtual void set_channel(const sample* channel, std::size_t num_users) = 0;
+    /*!
+     * \p channel has unit RMS, summed over its taps, and stays valid until the next call. It is
+     * the caller's times \p scale.
+     */
+    virtual void set_channel(const sample* channel, std::size_t num_users, double scale) = 0;
 
     /*!
      * Solves one problem of \p length vectors. PSK symbols have modulus 1, QAM symbols are odd

@@ -210,9 +210,10 @@ void bind_solvers(py::module_& module)
         .def("phases", &solver::phases);
 
     module.def("make_nl1p", make_nl1p);
-    module.def("make_amp", [](bool high_effort, int num_threads) {
-        return make_amp({ high_effort }, num_threads);
-    });
+    module.def("make_amp",
+               [](int effort, int phases, std::optional<double> snr_db, int num_threads) {
+                   return make_amp({ false, amp_effort(effort), phases, snr_db }, num_threads);
+               });
     module.def("make_memoized", make_memoized);
     module.def("make_polished", make_polished);
     module.def("make_python_solver", [](py::function solve, int phases) -> solver::sptr {

@@ -72,6 +72,7 @@ void check_awkward_sizes()
         formats.push_back({ users, antennas, 8 });
         formats.push_back({ users, antennas, 64, true });
         formats.push_back({ users, antennas, 4, false, 3, 2 });
+        formats.push_back({ users, antennas, 16, true, 3, 2 });
     }
     for (const auto& format : formats) {
         problem_set problems(format, 3, 3);
@@ -84,9 +85,10 @@ void check_awkward_sizes()
         std::vector<std::function<solver::sptr(int)>> makers = {
             [](int threads) { return short_nl1p(false, 4, threads); },
             [](int threads) { return short_nl1p(true, 16, threads); },
+            [](int threads) { return make_amp({}, threads); },
+            [](int threads) { return make_amp({ false, amp_effort::low, 8 }, threads); },
         };
-        if (!format.qam && format.subcarriers == 0) {
-            makers.push_back([](int threads) { return make_amp({}, threads); });
+        if (format.subcarriers == 0) {
             makers.push_back(
                 [](int threads) { return make_polished(short_nl1p(true, 4, threads), threads); });
         }
@@ -107,7 +109,13 @@ void check_margins()
     const problem_set problems({ 16, 128, 8 }, 24, 1);
     const double nl1p = problems.mean_margin(problems.solved_by(make_nl1p()));
     CHECK(std::abs(nl1p - 0.865) < 0.05);
-    CHECK(problems.mean_margin(problems.solved_by(make_amp())) > nl1p);
+    const double amp = problems.mean_margin(problems.solved_by(make_amp()));
+    CHECK(amp > nl1p);
+
+    const std::string active = instruction_set();
+    set_instruction_set("portable");
+    CHECK(std::abs(problems.mean_margin(problems.solved_by(make_amp())) - amp) < 0.03);
+    set_instruction_set(active);
 }
 
 void check_threads()
@@ -140,7 +148,7 @@ void check_threads()
 
     bool refused = false;
     try {
-        problem_set({ 4, 16, 16, true }, 8, 2).solved_by(shared);
+        problem_set({ 4, 16, 4, false, 3 }, 8, 2).solved_by(shared);
     } catch (const std::invalid_argument&) {
         refused = true;
     }

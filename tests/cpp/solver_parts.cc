@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Checks the parts of the solver loop, which no public interface shows, on every instruction
-// set of this machine: each linear map against its adjoint, each proximal step against a search.
+// set of this machine: each linear map against its adjoint, each proximal step against a search,
+// and the products in bytes against plain sums.
 
 #include "checks.h"
 #include "kernels/targets.h"
@@ -9,6 +10,7 @@
 #define HWY_TARGET_INCLUDE "solver_parts.cc"
 #include <hwy/foreach_target.h>
 
+#include "kernels/maps/byte_matrix-inl.h"
 #include "kernels/nl1p/apgda-inl.h"
 #include <hwy/targets.h>
 
@@ -105,14 +107,57 @@ void check_step(int phases)
     }
 }
 
+//! With \p extreme, every value is at a limit, where narrow sums would overflow.
+void check_byte_product(size_t num_outputs, size_t num_inputs, bool extreme)
+{
+    const auto draw = [extreme](size_t count, int limit) {
+        floats values(count);
+        for (float& value : values)
+            value = extreme ? (random_bits() % 8 ? limit : -limit)
+                            : int(random_bits() % (2 * limit + 1)) - limit;
+        return values;
+    };
+    const size_t stride = padded(num_outputs), input_stride = padded(num_inputs);
+    const floats entries = draw(2 * stride * num_inputs, 127), x = draw(2 * input_stride, 63);
+    floats expected(2 * stride);
+    for (size_t i = 0; i < stride; ++i) {
+        sample total;
+        for (size_t n = 0; n < num_inputs; ++n)
+            total += sample(entries[2 * stride * n + i], entries[2 * stride * n + stride + i]) *
+                     sample(x[n], x[input_stride + n]);
+        expected[i] = total.real();
+        expected[stride + i] = total.imag();
+    }
+    for (const bool vnni : { false, has_vnni() }) {
+        byte_matrix matrix;
+        matrix.use_vnni = vnni;
+        matrix.assign(num_outputs, num_inputs, [&](size_t first, size_t n) HWY_ATTR {
+            return complex_vec{ load(&entries[2 * stride * n + first]),
+                                load(&entries[2 * stride * n + stride + first]) };
+        });
+        floats product(2 * stride);
+        matrix.multiply([&](size_t i) HWY_ATTR { return load(&x[i]); },
+                        [&](size_t i, vec re, vec im) HWY_ATTR {
+                            store(re, &product[i]);
+                            store(im, &product[stride + i]);
+                        });
+        CHECK(product == expected);
+    }
+}
+
 void check_parts()
 {
+    for (const size_t outputs : { 1, 16, 45 })
+        for (const size_t inputs : { 1, 7, 130 })
+            for (const bool extreme : { false, true })
+                check_byte_product(outputs, inputs, extreme);
     for (const int users : { 1, 5, 16, 21 }) {
         for (const int order : { 2, 8 }) {
             check_adjoint<psk_rows>({ users, 37, order }, 1);
-            check_adjoint<ofdm_rows>({ users, 9, order, false, 12, 5 }, 12);
-            check_adjoint<ofdm_rows>({ users, 20, order, false, 8, 1 }, 8);
+            check_adjoint<ofdm_rows<psk_subcarriers>>({ users, 9, order, false, 12, 5 }, 12);
+            check_adjoint<ofdm_rows<psk_subcarriers>>({ users, 20, order, false, 8, 1 }, 8);
         }
+        check_adjoint<ofdm_rows<qam_rows>>({ users, 9, 16, true, 12, 5 }, 12);
         check_adjoint<qam_rows>({ users, 37, 16, true }, 3);
         check_adjoint<qam_rows>({ users, 70, 64, true }, 1);
     }

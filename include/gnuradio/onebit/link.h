@@ -20,7 +20,7 @@ struct ONEBIT_API link_format {
     int num_antennas = 1;
     int order = 4;       //!< Points in the constellation: 2, 4, ... 64.
     bool qam = false;    //!< Square QAM of order 16 or 64 and unit mean energy, instead of PSK.
-    int subcarriers = 0; //!< Of PSK OFDM; 0 for a single carrier.
+    int subcarriers = 0; //!< Of OFDM; 0 for a single carrier.
     int num_taps = 1;    //!< Of the channel; more than one needs OFDM.
 
     //! \throws std::invalid_argument naming the field that is out of range.
@@ -37,7 +37,7 @@ struct ONEBIT_API link_format {
  * A user is idle, and constrains nobody, where its symbol is zero or not finite or its
  * channel row is all zero. Only the phase of a PSK symbol is read.
  *
- * With QAM, a segment is one block with one constellation scale. With OFDM, it holds whole OFDM
+ * With QAM, a segment has one constellation scale for each user. With OFDM, it holds whole OFDM
  * symbols: a symbol vector for each subcarrier in FFT order, and an antenna vector for each time
  * sample, without the cyclic prefix.
  */

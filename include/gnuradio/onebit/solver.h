@@ -62,16 +62,29 @@ struct nl1p_options {
  */
 ONEBIT_API solver::sptr make_nl1p(const nl1p_options& options = {}, int num_threads = 0);
 
-struct amp_options {
-    bool high_effort = false; //!< Keeps the best of many varied runs.
+enum class amp_effort {
+    low, //!< About NL1P's error rate, at the highest speed.
+    normal,
+    high,   //!< Keeps the best of many varied runs.
+    highest //!< Many more, judged by the error rate at snr_db.
 };
 
-//! Reinforced message passing and polish, for single-carrier PSK: faster than NL1P, with fewer
-//! errors.
+struct amp_options {
+    bool high_effort = false; //!< The same as an effort of high.
+    amp_effort effort = amp_effort::normal;
+    int phases = 4;                    //!< As for NL1P.
+    std::optional<double> snr_db = {}; //!< 1 / noise variance, which the highest effort needs.
+};
+
+/*!
+ * \brief Reinforced message passing and a local search: faster than NL1P, with fewer errors.
+ *
+ * With QAM it chooses one scale for the channel, so that a block may have any length.
+ */
 ONEBIT_API solver::sptr make_amp(const amp_options& options = {}, int num_threads = 0);
 
 /*!
- * \brief Follows \p first, whose output must be one-bit single-carrier PSK, with a search over
+ * \brief Follows \p first, whose output must be one-bit on a single carrier, with a search over
  * single sign flips.
  *
  * The search never raises the sum of exp(-20 d) over the distances d from each user to its

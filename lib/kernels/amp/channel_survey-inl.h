@@ -29,32 +29,60 @@ public:
         const float norm = d_norm.estimate([this](const float* vector, float* product) HWY_ATTR {
             std::fill_n(product, 2 * d_stride, 0);
             for (size_t k = 0; k < d_size; ++k)
-                add_column(k, 0, { vector[k], vector[d_stride + k] }, product);
+                add_column(k, { vector[k], vector[d_stride + k] }, product);
         });
         const float independent_norm = 1 + std::sqrt(float(num_users) / num_antennas);
         d_crowding = (norm * norm) / (independent_norm * independent_norm);
 
-        factorize();
+        invert();
     }
 
     //! The largest eigenvalue over that of independent users: about 1 for Rayleigh fading.
     float crowding() const { return d_crowding; }
 
-    //! v^H Gram^-1 v for v = scales * symbols: Nt times the power that zero forcing spends.
-    float zero_forcing_power(const sample* symbols, const float* scales)
+    //! v^H Gram^-1 v for a split v: Nt times the power that zero forcing spends on it.
+    float zero_forcing_power(const float* v) const
     {
-        d_vector.assign(2 * d_stride, 0);
-        for (size_t k = 0; k < d_size; ++k) {
-            d_vector[k] = symbols[k].real() * scales[k];
-            d_vector[d_stride + k] = symbols[k].imag() * scales[k];
+        const size_t stride = d_stride;
+        vec total = zero();
+        for (size_t i = 0; i < stride; i += lanes) {
+            vec sums[4] = { zero(), zero(), zero(), zero() };
+            for (size_t k = 0; k < d_size; ++k) {
+                const vec a = load(&d_matrix[2 * stride * k + i]),
+                          b = load(&d_matrix[2 * stride * k + stride + i]);
+                sums[0] = hn::MulAdd(a, splat(v[k]), sums[0]);
+                sums[1] = hn::MulAdd(b, splat(v[stride + k]), sums[1]);
+                sums[2] = hn::MulAdd(b, splat(v[k]), sums[2]);
+                sums[3] = hn::MulAdd(a, splat(v[stride + k]), sums[3]);
+            }
+            total = hn::MulAdd(load(v + i), sums[0] - sums[1], total);
+            total = hn::MulAdd(load(v + stride + i), sums[2] + sums[3], total);
         }
+        return std::max(sum(total), 1e-6f);
+    }
+
+    //! Its mean over independent symbols of these amplitudes.
+    float mean_zero_forcing_power(const float* amplitudes) const
+    {
         float total = 0;
+        for (size_t k = 0; k < d_size; ++k)
+            total += d_matrix[2 * d_stride * k + k] * amplitudes[k] * amplitudes[k];
+        return std::max(total, 1e-6f);
+    }
+
+    //! Its standard deviation over its mean, for QAM symbols.
+    float power_spread(const float* amplitudes) const
+    {
+        constexpr float energy_variance = 0.35f; // 0.32 for 16-QAM and 0.38 for 64-QAM
+        double variance = 0;
         for (size_t k = 0; k < d_size; ++k) {
-            const sample value = sample(d_vector[k], d_vector[d_stride + k]) * d_inverse_pivots[k];
-            total += value.real() * value.real() + value.imag() * value.imag();
-            add_column(k, k, -value, d_vector.data());
+            const float* entries = &d_matrix[2 * d_stride * k];
+            for (size_t j = 0; j < d_size; ++j)
+                variance += std::norm(std::complex<double>(entries[j], entries[d_stride + j]) *
+                                      (double(amplitudes[j]) * amplitudes[k])) *
+                            (j == k ? energy_variance : 1);
         }
-        return total;
+        return std::sqrt(variance) / mean_zero_forcing_power(amplitudes);
     }
 
 private:
@@ -66,7 +94,6 @@ private:
     void fill_gram(const sample* channel, size_t num_antennas)
     {
         d_matrix.assign(2 * d_stride * d_size, 0);
-        d_vector.reserve(2 * d_stride);
         d_conjugate.resize(num_antennas);
         d_products.resize(d_size);
         const float scale = 1.0f / num_antennas;
@@ -83,31 +110,35 @@ private:
         }
     }
 
-    //! Cholesky's method, in place, leaving what lies below the diagonal.
-    void factorize()
+    //! By Gauss and Jordan, in place. The ridge makes every pivot positive.
+    void invert()
     {
-        d_inverse_pivots.resize(d_size);
+        for (size_t k = 0; k < d_size; ++k)
+            column(k)[k] += ridge;
         for (size_t k = 0; k < d_size; ++k) {
             float* current = column(k);
-            d_inverse_pivots[k] = 1 / std::sqrt(std::max(current[k], 0.0f) + ridge);
-            for (size_t i = 0; i < d_stride; i += lanes) {
-                const mask below = hn::Iota(simd, 0) + splat(i) > splat(k);
-                const vec scale = hn::IfThenElseZero(below, splat(d_inverse_pivots[k]));
-                store(load(current + i) * scale, current + i);
-                store(load(current + d_stride + i) * scale, current + d_stride + i);
-            }
-            for (size_t j = k + 1; j < d_size; ++j)
-                add_column(k, j, { -current[j], current[d_stride + j] }, column(j));
+            const float inverse = 1 / std::max(current[k], ridge / 2);
+            // So that one step both eliminates the row and writes the inverse's entry there.
+            current[k] -= 1;
+            current[d_stride + k] = 0;
+            for (size_t j = 0; j < d_size; ++j)
+                if (j != k)
+                    add_column(k,
+                               { -column(j)[k] * inverse, -column(j)[d_stride + k] * inverse },
+                               column(j));
+            for (size_t i = 0; i < 2 * d_stride; i += lanes)
+                store(load(current + i) * splat(-inverse), current + i);
+            current[k] = inverse;
         }
     }
 
-    //! target += weight * column k, at least from \p first_row down.
-    HWY_INLINE void add_column(size_t k, size_t first_row, sample weight, float* target)
+    //! target += weight * column k
+    HWY_INLINE void add_column(size_t k, sample weight, float* target)
     {
         const size_t stride = d_stride;
         const float* from = column(k);
         const vec re = splat(weight.real()), im = splat(weight.imag());
-        for (size_t i = first_row / lanes * lanes; i < stride; i += lanes) {
+        for (size_t i = 0; i < stride; i += lanes) {
             const vec a = load(from + i), b = load(from + stride + i);
             store(hn::NegMulAdd(b, im, a * re) + load(target + i), target + i);
             store(hn::MulAdd(b, re, a * im) + load(target + stride + i), target + stride + i);
@@ -118,7 +149,7 @@ private:
     size_t d_stride = 0;
     float d_crowding = 1;
     spectral_norm d_norm;
-    floats d_matrix, d_inverse_pivots, d_vector;
+    floats d_matrix;
     std::vector<sample> d_conjugate, d_products;
 };
 

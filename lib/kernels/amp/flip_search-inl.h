@@ -6,8 +6,10 @@
 #define ONEBIT_FLIP_SEARCH_INL_H
 #endif
 
-#include "kernels/amp/equalized_problem-inl.h"
-#include "solvers/worker.h"
+#include "kernels/amp/alphabets-inl.h"
+#include "kernels/amp/equalized_channel-inl.h"
+#include "kernels/amp/targets-inl.h"
+#include "solvers/cancellation.h"
 #include <algorithm>
 #include <cmath>
 #include <vector>
@@ -16,107 +18,160 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
 
 /*!
- * Tabu search over single sign flips. It lowers the cost log sum_l exp(-sharpness d_l), where
- * d_l is the distance to decision boundary l: a smooth stand-in for the error rate.
+ * Tabu search over single changes. It lowers the cost log2 sum_l exp(-sharpness d_l), where d_l is
+ * the distance to decision boundary l: a smooth stand-in for the error rate.
  *
- * A table of the factor by which each flip multiplies each term makes scoring all flips one
+ * A table of the factor by which each change multiplies each term makes scoring them all one
  * matrix-vector product.
  */
+template <size_t Sides>
 class flip_search
 {
 public:
-    //! The slope of log BER in the distance, for a channel of unit RMS at usual error rates.
-    static constexpr float usual_sharpness = 20;
+    explicit flip_search(const equalized_channel& channel) : d_channel(channel) {}
 
-    explicit flip_search(const equalized_problem& problem) : d_problem(problem) {}
-
-    //! To be called when the problem has a new channel.
-    void reserve(size_t max_candidates)
+    //! boundary_of(side, user) gives each boundary. Distances count at unit transmit power.
+    template <typename Boundaries>
+    void aim(float sharpness, const Boundaries& boundary_of)
     {
-        d_size = d_problem.gains.size();
-        for (auto* vector : { &d_scales, &d_exponents, &d_terms, &d_received })
-            vector->resize(d_size);
-        d_changes.resize(d_size * max_candidates);
-        d_factors.resize(d_size * padded(max_candidates));
-        d_free_from.resize(padded(max_candidates));
-        d_flipped.resize(max_candidates);
+        d_width = d_channel.gains.size();
+        for (auto* vector : { &d_re, &d_im, &d_offsets, &d_exponents, &d_terms })
+            vector->resize(Sides * d_width);
+        d_received.resize(2 * d_width);
+        for (size_t side = 0; side < Sides; ++side) {
+            for (size_t i = 0; i < d_width; i += lanes) {
+                const boundary edge = boundary_of(side, i);
+                const vec scale =
+                    load(&d_channel.gains[i]) * splat(-sharpness * float(M_LOG2E * M_SQRT1_2));
+                store(edge.re * scale, &d_re[side * d_width + i]);
+                store(edge.im * scale, &d_im[side * d_width + i]);
+                store(hn::IfThenElse(
+                          edge.offset == splat(far_away), splat(-1e30f), edge.offset * scale),
+                      &d_offsets[side * d_width + i]);
+            }
+        }
     }
 
     /*!
-     * Flips \p candidates until \p patience steps in a row bring no gain. Leaves the best vector
-     * met in \p x, which may be the one given, and returns its cost.
+     * Makes and undoes \p choices until \p patience steps in a row bring no gain. Leaves the best
+     * vector met in \p x, which may be the one given, and returns its cost. While that is above
+     * \p promising, it has only a fraction of the patience.
      */
     float improve(float* x,
-                  const index_list& candidates,
-                  float sharpness,
+                  std::vector<alternative>& choices,
                   size_t patience,
-                  cancellation& cancel)
+                  cancellation& cancel,
+                  float promising = infinity)
     {
-        float best = start_from(x, sharpness);
-        tabulate(candidates, x);
-        // A flip stays for a few steps, how many by chance: a fixed tenure falls into cycles.
-        const size_t tenures = std::min<size_t>(4, candidates.count / 2);
+        float best = start_from(x);
+        if (choices.empty() || patience == 0)
+            return best;
+        tabulate(choices);
+        // A change stays for a few steps, how many by chance: a fixed tenure falls into cycles.
+        const size_t tenures = std::min<size_t>(3, choices.size() / 2);
+        const size_t stride = padded(d_channel.num_antennas);
         dice chance;
-        for (size_t step = 0, last_gain = 0; step < last_gain + patience; ++step) {
-            const size_t choice = best_flip(candidates.count, step);
-            const float cost = flip(choice);
-            x[candidates.indices[choice]] *= -1;
-            d_flipped[choice] ^= 1;
+        d_trail.clear();
+        for (size_t step = 0; d_trail.size() < (best < promising ? patience : patience / 6);
+             ++step) {
+            const size_t choice = best_choice(choices.size(), step);
+            d_trail.push_back(choices[choice]);
+            const float total = apply(choice, choices[choice], best);
             d_free_from[choice] = step + 2 + chance.below(tenures);
-            if (cost < best - least_gain) {
-                best = cost;
-                last_gain = step + 1;
-                std::fill_n(d_flipped.begin(), candidates.count, 0);
+            if (total < least_gain) {
+                best += std::log2(total);
+                for (const auto& [antenna, change] : d_trail) {
+                    x[antenna] += change.real();
+                    x[stride + antenna] += change.imag();
+                }
+                d_trail.clear();
             }
-            if (step % 32 == 31 && cancel.requested())
+            if (step % 64 == 63 && cancel.requested())
                 break;
         }
-        for (size_t j = 0; j < candidates.count; ++j)
-            x[candidates.indices[j]] *= d_flipped[j] ? -1 : 1;
         return best;
     }
 
+    //! The cost of \p x.
+    float start_from(const float* x)
+    {
+        d_channel.receive(x, d_received.data());
+        vec top = splat(-infinity), total = zero();
+        for_each_row([&](size_t row, size_t user) HWY_ATTR {
+            const vec exponent = hn::MulAdd(load(&d_re[row]),
+                                            load(&d_received[user]),
+                                            hn::MulAdd(load(&d_im[row]),
+                                                       load(&d_received[d_width + user]),
+                                                       load(&d_offsets[row])));
+            store(exponent, &d_exponents[row]);
+            top = hn::Max(top, exponent);
+        });
+        top = hn::MaxOfLanes(simd, top);
+        for (size_t row = 0; row < d_terms.size(); row += lanes) {
+            store(bounded_exp2(load(&d_exponents[row]) - top), &d_terms[row]);
+            total += load(&d_terms[row]);
+        }
+        return hn::GetLane(top) + std::log2(sum(total));
+    }
+
+    //! Of the last start_from(): minus sharpness log2(e) times each distance.
+    const floats& exponents() const { return d_exponents; }
+
 private:
-    //! Well above the rounding error of the running exponents.
-    static constexpr float least_gain = 1e-3f;
+    //! Well clear of the rounding error of the running exponents.
+    static constexpr float least_gain = 0.999f;
 
-    float start_from(const float* x, float sharpness)
+    template <typename Visit>
+    HWY_INLINE void for_each_row(const Visit& visit) const
     {
-        d_problem.channel.forward(x, d_received.data());
-        d_problem.rows.evaluate(d_received.data(), d_exponents.data());
-        const vec scale = splat(sharpness * d_problem.boundaries.distance_per_margin);
-        for (size_t i = 0; i < d_size; i += lanes) {
-            const vec scales = load(&d_problem.gains[i]) * scale;
-            store(scales, &d_scales[i]);
-            store(hn::MulAdd(load(&d_exponents[i]), scales, load(&d_problem.rows.padding()[i])),
-                  &d_exponents[i]);
-        }
-        return refresh_terms();
+        const size_t width = d_width;
+        for (size_t user = 0; user < width; user += lanes)
+#pragma GCC unroll 4
+            for (size_t side = 0; side < Sides; ++side)
+                visit(side * width + user, user);
     }
 
-    void tabulate(const index_list& candidates, const float* x)
+    //! Calls visit(row, what the choice adds to those exponents).
+    template <typename Visit>
+    HWY_INLINE void for_each_change(const alternative& choice, const Visit& visit) const
     {
-        const size_t size = d_size;
-        for (size_t j = 0; j < candidates.count; ++j) {
-            const size_t entry = candidates.indices[j];
-            float* changes = &d_changes[j * size];
-            d_problem.channel.column(entry, d_received.data());
-            d_problem.rows.evaluate(d_received.data(), changes);
-            const vec step = splat(-2 * x[entry]);
-            for (size_t i = 0; i < size; i += lanes)
-                store(load(changes + i) * load(&d_scales[i]) * step, changes + i);
+        const size_t width = d_width;
+        const float *column = d_channel.column(choice.antenna), *normals_re = d_re.data(),
+                    *normals_im = d_im.data();
+        const vec by_re = splat(choice.change.real()), by_im = splat(choice.change.imag());
+        for (size_t user = 0; user < width; user += lanes) {
+            const vec a = load(column + user), b = load(column + width + user);
+            const vec re = hn::NegMulAdd(b, by_im, a * by_re), im = hn::MulAdd(b, by_re, a * by_im);
+#pragma GCC unroll 4
+            for (size_t row = user, side = 0; side < Sides; ++side, row += width)
+                visit(row, hn::MulAdd(load(normals_re + row), re, load(normals_im + row) * im));
         }
-        for (size_t i = 0; i < candidates.count * size; i += lanes)
-            store(bounded_exp(load(&d_changes[i])), &d_factors[i]);
-        std::fill_n(d_flipped.begin(), candidates.count, 0);
-        std::fill_n(d_free_from.begin(), candidates.count, 0);
-        std::fill(d_free_from.begin() + candidates.count, d_free_from.end(), infinity);
     }
 
-    HWY_INLINE size_t best_flip(size_t count, size_t step) const
+    static HWY_INLINE vec factor(vec change)
     {
-        const size_t size = d_size;
-        vec lowest = splat(infinity), position = zero();
+        return rough_exp2(hn::Clamp(change, splat(-40), splat(40)));
+    }
+
+    void tabulate(const std::vector<alternative>& choices)
+    {
+        const size_t size = d_terms.size(), count = padded(choices.size());
+        if (d_factors.size() < size * count)
+            d_factors.resize(size * count);
+        for (size_t j = 0; j < choices.size(); ++j)
+            for_each_change(choices[j],
+                            [factors = &d_factors[j * size]](size_t row, vec change)
+                                HWY_ATTR { store(factor(change), factors + row); });
+        d_free_from.assign(count, infinity);
+        std::fill_n(d_free_from.begin(), choices.size(), 0);
+    }
+
+    HWY_INLINE size_t best_choice(size_t count, size_t step) const
+    {
+        // A score's last bits are replaced with its position, so that one minimum finds both.
+        const std::int32_t positions = count <= 256 ? 255 : 2 * max_antennas - 1;
+        const size_t size = d_terms.size();
+        vec lowest = splat(0x1p127f);
         for (size_t first = 0; first < count; first += lanes) {
             const float* factors = &d_factors[first * size];
             vec sums[lanes];
@@ -127,84 +182,43 @@ private:
                 for (size_t j = 0; j < lanes; ++j)
                     sums[j] = hn::MulAdd(load(factors + j * size + i), terms, sums[j]);
             }
-            const vec scores = sum_each(sums);
-            const mask better = hn::And(scores < lowest, load(&d_free_from[first]) <= splat(step));
-            lowest = hn::IfThenElse(better, scores, lowest);
-            position = hn::IfThenElse(better, hn::Iota(simd, 0) + splat(first), position);
+            const auto keys =
+                hn::AndNot(hn::Set(simd_int, positions), hn::BitCast(simd_int, sum_each(sums))) |
+                (hn::Iota(simd_int, 0) + hn::Set(simd_int, first));
+            lowest = hn::IfThenElse(load(&d_free_from[first]) <= splat(step),
+                                    hn::Min(lowest, hn::BitCast(simd, keys)),
+                                    lowest);
         }
-        return largest(hn::IfThenElseZero(lowest == hn::MinOfLanes(simd, lowest), position));
+        return std::min<size_t>(hn::GetLane(hn::BitCast(simd_int, hn::MinOfLanes(simd, lowest))) &
+                                    positions,
+                                count - 1);
     }
 
-    HWY_INLINE float flip(size_t candidate)
+    //! Turns the choice into its own undoing. Returns the new cost against \p best, as a ratio.
+    HWY_INLINE float apply(size_t index, alternative& choice, float best)
     {
-        float* changes = &d_changes[candidate * d_size];
-        float* factors = &d_factors[candidate * d_size];
-        for (size_t i = 0; i < d_size; i += lanes) {
-            const vec change = load(changes + i);
-            store(load(&d_exponents[i]) + change, &d_exponents[i]);
-            store(hn::Neg(change), changes + i);
-            store(splat(1) / load(factors + i), factors + i);
-        }
-        return refresh_terms();
+        float *factors = &d_factors[index * d_terms.size()], *exponents = d_exponents.data(),
+              *terms = d_terms.data();
+        vec total = zero();
+        for_each_change(choice, [&](size_t row, vec change) HWY_ATTR {
+            const vec exponent = load(exponents + row) + change,
+                      term = bounded_exp2(exponent - splat(best));
+            store(exponent, exponents + row);
+            store(term, terms + row);
+            store(factor(hn::Neg(change)), factors + row);
+            total += term;
+        });
+        choice.change = -choice.change;
+        return sum(total);
     }
 
-    //! Relative to the largest term, so that none overflows. Returns the cost.
-    HWY_INLINE float refresh_terms()
-    {
-        vec top = splat(-infinity), total = zero();
-        for (size_t i = 0; i < d_size; i += lanes)
-            top = hn::Max(top, load(&d_exponents[i]));
-        top = hn::MaxOfLanes(simd, top);
-        for (size_t i = 0; i < d_size; i += lanes) {
-            const vec terms = bounded_exp(load(&d_exponents[i]) - top);
-            store(terms, &d_terms[i]);
-            total = total + terms;
-        }
-        return hn::GetLane(top) + std::log(sum(total));
-    }
-
-    const equalized_problem& d_problem;
-    size_t d_size = 0;
-    floats d_scales, d_exponents, d_terms, d_received;
-    floats d_changes, d_factors;         //!< Of the exponents and the terms, for each candidate.
-    floats d_free_from;                  //!< The step from which a candidate may flip again.
-    std::vector<std::uint8_t> d_flipped; //!< Since the best vector.
-};
-
-//! A flip search over every entry of the vector that another precoder has written.
-class polish final : public worker
-{
-public:
-    explicit polish(const link_format& format)
-        : d_problem(format), d_search(d_problem), d_x(2 * padded(format.num_antennas))
-    {
-        const size_t count = format.num_antennas;
-        d_entries.reserve(2 * count);
-        d_entries.select_all(2 * count);
-        for (size_t n = 0; n < count; ++n)
-            d_entries.indices[count + n] = padded(count) + n;
-    }
-
-    void set_channel(const sample* channel, size_t num_users) override
-    {
-        d_problem.set_channel(channel, num_users);
-        d_search.reserve(d_entries.count);
-    }
-
-    void solve(const sample* symbols, size_t, sample* antennas, cancellation& cancel) override
-    {
-        constexpr size_t patience = 30;
-        d_problem.rows.set_symbols(symbols);
-        split(antennas, d_problem.num_antennas, d_x.data());
-        d_search.improve(d_x.data(), d_entries, flip_search::usual_sharpness, patience, cancel);
-        join(d_x.data(), d_problem.num_antennas, antennas);
-    }
-
-private:
-    equalized_problem d_problem;
-    flip_search d_search;
-    floats d_x;
-    index_list d_entries;
+    const equalized_channel& d_channel;
+    size_t d_width = 0;
+    floats d_re, d_im, d_offsets; //!< From z to each exponent.
+    floats d_exponents, d_terms, d_received;
+    floats d_factors;
+    floats d_free_from;               //!< The step from which a choice may be made again.
+    std::vector<alternative> d_trail; //!< Since the best vector.
 };
 
 } // namespace gr::onebit::HWY_NAMESPACE

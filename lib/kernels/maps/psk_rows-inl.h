@@ -63,6 +63,7 @@ public:
     const floats& padding() const { return d_padding; }
 
     float default_penalty() const { return 0.001f * d_order / 8; }
+    float dual_step_share() const { return 1; }
 
     HWY_INLINE void evaluate(const float* received, float* rows) const
     {

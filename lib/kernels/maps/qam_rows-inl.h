@@ -58,7 +58,8 @@ public:
         }
         // What one-bit zero forcing would deliver.
         const float spare = std::max(float(d_num_antennas) - d_num_users, 1.0f);
-        const float start = std::sqrt(2 * spare / (M_PI * d_num_users * d_energy));
+        const float active = std::count(d_padding.begin(), d_padding.end(), 0) / (4.0f * length);
+        const float start = std::sqrt(2 * spare / (M_PI * active * d_energy));
         for (size_t i = 0; i < d_width; ++i)
             d_units[i] = std::min(start, d_limits[i]);
     }
@@ -66,6 +67,8 @@ public:
     size_t length() const { return d_length; }
     const floats& padding() const { return d_padding; }
     float default_penalty() const { return 0.001f; }
+    //! The primal step grows as sqrt(Nt), and beyond some product of the two the iteration swings.
+    float dual_step_share() const { return std::min(std::sqrt(128.0f / d_num_antennas), 1.0f); }
     float mean_magnitude() const { return d_mean_magnitude; }
     floats& units() { return d_units; }
 
@@ -97,7 +100,7 @@ public:
     }
 
     //! A unit is in every vector's rows, with the level as its factor, so its step is far smaller.
-    float own_step_share() const { return 0.09f / (d_length * d_energy); }
+    float own_step_share() const { return 0.03f / (d_length * d_energy); }
 
     HWY_INLINE void descend_own(const float* dual, float step)
     {

@@ -52,7 +52,7 @@ public:
         d_report.changed.reserve(d_num_antennas);
     }
 
-    void set_channel(const sample* channel, size_t num_users) override
+    void set_channel(const sample* channel, size_t num_users, double) override
     {
         d_map.set_channel(channel, num_users);
     }
@@ -115,7 +115,7 @@ private:
             d_map.evaluate(product);
         });
         // A is zero where the taps cancel on every subcarrier in use.
-        d_dual_step = d_options.dual_step / std::max(norm, 1e-6f);
+        d_dual_step = d_options.dual_step * d_map.rows.dual_step_share() / std::max(norm, 1e-6f);
         d_primal_scale = 1 / std::max(d_map.rows.mean_magnitude(), 1e-6f);
     }
 
@@ -224,10 +224,11 @@ std::unique_ptr<worker> make_apgda(const link_format& format, const nl1p_options
 
 std::unique_ptr<worker> make_nl1p(const link_format& format, const nl1p_options& options)
 {
-    if (format.qam)
-        return make_apgda<qam_rows>(format, options);
-    return format.subcarriers > 0 ? make_apgda<ofdm_rows>(format, options)
-                                  : make_apgda<psk_rows>(format, options);
+    if (format.subcarriers == 0)
+        return format.qam ? make_apgda<qam_rows>(format, options)
+                          : make_apgda<psk_rows>(format, options);
+    return format.qam ? make_apgda<ofdm_rows<qam_rows>>(format, options)
+                      : make_apgda<ofdm_rows<psk_subcarriers>>(format, options);
 }
 
 } // namespace gr::onebit::HWY_NAMESPACE

@@ -30,6 +30,10 @@ constexpr hn::RebindToSigned<hn::ScalableTag<float>> simd_int;
 using vec = hn::Vec<hn::ScalableTag<float>>;
 using mask = hn::Mask<hn::ScalableTag<float>>;
 
+struct complex_vec {
+    vec re, im;
+};
+
 constexpr size_t lanes = hn::MaxLanes(simd);
 constexpr size_t num_registers = lanes == 16 || HWY_ARCH_ARM_A64 ? 32 : 16;
 constexpr float infinity = std::numeric_limits<float>::infinity();

@@ -9,11 +9,13 @@ from .. import _native
 from .._support import checks
 from .base import MODES, Precoder
 
+_EFFORTS = ("low", "normal", "high", "highest")
+
 
 class NativePrecoder(Precoder):
     """It makes a C++ solver, in place of `solve`."""
 
-    def make_solver(self, num_threads: int, phases: int) -> _native.Solver:
+    def make_solver(self, num_threads: int, phases: int, snr_db: float | None) -> _native.Solver:
         raise NotImplementedError
 
 
@@ -36,7 +38,7 @@ class Nl1p(NativePrecoder):
     proximal_weight: float | None = None
     proximal_growth: float | None = None
 
-    def make_solver(self, num_threads: int, phases: int) -> _native.Solver:
+    def make_solver(self, num_threads: int, phases: int, snr_db: float | None) -> _native.Solver:
         options = _native.Nl1pOptions()
         options.accelerated, options.phases = self.accelerated, phases
         for name in (field.name for field in fields(self)):
@@ -63,9 +65,14 @@ class Amp(NativePrecoder):
     """Reinforced approximate message passing, then polish."""
 
     name = "amp"
+    modes = tuple(MODES)
 
     effort: str = "normal"
 
-    def make_solver(self, num_threads: int, phases: int) -> _native.Solver:
-        effort = checks.choice("effort", self.effort, ("normal", "high"))
-        return _native.make_amp(effort == "high", num_threads)
+    @property
+    def uses_snr(self) -> bool:  # type: ignore[override]
+        return str(self.effort).lower() == "highest"
+
+    def make_solver(self, num_threads: int, phases: int, snr_db: float | None) -> _native.Solver:
+        effort = _EFFORTS.index(checks.choice("effort", self.effort, _EFFORTS))
+        return _native.make_amp(effort, phases, snr_db, num_threads)

@@ -83,11 +83,11 @@ def make_solver(
         if mode not in precoder.modes:
             others = ", ".join(name for name, kind in _BUILT_IN.items() if mode in kind.modes)
             raise ValueError(f"{precoder.name} does not support {MODES[mode]}; these do: {others}")
-        if polish:
+        if polish and mode != "qam":
             checks.refuse("polish", polish, f"off with {MODES[mode]}")
 
     if isinstance(precoder, NativePrecoder):
-        solver = precoder.make_solver(num_threads, phases)
+        solver = precoder.make_solver(num_threads, phases, snr_db)
     else:
         solve = SegmentSolver(precoder, waveform, phases, snr_db if precoder.uses_snr else None)
         solver = _native.make_python_solver(solve, phases if precoder.quantized else 0)

@@ -5,7 +5,7 @@ import csv
 import io
 import json
 import os
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +26,7 @@ class SweepResult:
         complete: False if the sweep was interrupted.
         version: of the gr-onebit that last added to it.
         tallies: the raw totals from which a sweep resumes.
+        versions: all that added to it, in order. A precoder may differ from one to the next.
     """
 
     settings: dict[str, Any]
@@ -33,6 +34,7 @@ class SweepResult:
     complete: bool
     version: str
     tallies: list[dict[str, Any]]
+    versions: list[str] = field(default_factory=list)
 
     @property
     def axis(self) -> str:
@@ -99,9 +101,8 @@ def load_sweep(path: str | os.PathLike[str]) -> SweepResult:
         if document["format"] != FORMAT:
             raise KeyError("format")
         if document["format_version"] <= FORMAT_VERSION:
-            return SweepResult(
-                **{field.name: document[field.name] for field in fields(SweepResult)}
-            )
+            document.setdefault("versions", [document["version"]])
+            return SweepResult(**{part.name: document[part.name] for part in fields(SweepResult)})
     except OSError as fault:
         raise ValueError(f"{path}: {fault.strerror}; give a sweep's JSON file") from None
     except (ValueError, KeyError, TypeError):

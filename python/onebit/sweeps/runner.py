@@ -132,9 +132,12 @@ class _Lane:
 class _Run:
     def __init__(self, plan: Plan, output: str | os.PathLike[str] | None) -> None:
         self._plan, self._output, self._settings = plan, output, plan.settings()
+        self._versions: list[str] = []
         jobs = plan.jobs()
         tallies = self._stored_tallies() or [Tally.empty(job) for job in jobs]
         self._lanes = [_Lane(plan, *pair) for pair in zip(jobs, tallies, strict=True)]
+        if not self.complete() and self._versions[-1:] != [_native.VERSION]:
+            self._versions.append(_native.VERSION)
 
     def complete(self) -> bool:
         return not any(lane.blocks_left() for lane in self._lanes)
@@ -142,7 +145,9 @@ class _Run:
     def result(self) -> SweepResult:
         rows = [row for lane in self._lanes for row in lane.tally.rows(self._plan, lane.job)]
         tallies = [lane.tally.store() for lane in self._lanes]
-        return SweepResult(self._settings, rows, self.complete(), _native.VERSION, tallies)
+        return SweepResult(
+            self._settings, rows, self.complete(), self._versions[-1], tallies, self._versions
+        )
 
     def finish(self, workers: Workers, progress: bool) -> None:
         running: dict[Future[Outcome], tuple[_Lane, int]] = {}
@@ -214,6 +219,7 @@ class _Run:
                 "file",
                 stacklevel=4,
             )
+        self._versions = stored.versions
         try:
             return [Tally.restore(tally) for tally in stored.tallies]
         except (KeyError, TypeError):

@@ -1,0 +1,205 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#if defined(ONEBIT_EQUALIZED_CHANNEL_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef ONEBIT_EQUALIZED_CHANNEL_INL_H
+#undef ONEBIT_EQUALIZED_CHANNEL_INL_H
+#else
+#define ONEBIT_EQUALIZED_CHANNEL_INL_H
+#endif
+
+#include "kernels/maps/byte_matrix-inl.h"
+#include "kernels/simd/samples-inl.h"
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::onebit::HWY_NAMESPACE {
+
+/*!
+ * A channel with each user's gain taken out. Its products give z = H x / sqrt(Nt), whose parts
+ * have unit variance for random signs. With several taps there is a row for each tap and user.
+ */
+class equalized_channel
+{
+public:
+    explicit equalized_channel(const link_format& format)
+        : num_antennas(format.num_antennas), num_taps(format.num_taps)
+    {
+    }
+
+    void assign(const sample* channel, size_t users)
+    {
+        num_users = users;
+        const size_t num_rows = num_taps * num_users, tap_size = num_users * num_antennas;
+        entries.resize(num_rows * num_antennas);
+        gains.assign(padded(num_users), 0);
+        inverse_gains.assign(padded(num_users), 0);
+        for (size_t user = 0; user < num_users; ++user) {
+            double power = 0;
+            for (size_t at = user * num_antennas; at < entries.size(); at += tap_size)
+                power += energy(channel + at, num_antennas) / num_antennas;
+            gains[user] = std::max(1e-6, std::sqrt(power));
+            inverse_gains[user] = 1 / gains[user];
+            for (size_t at = user * num_antennas; at < entries.size(); at += tap_size)
+                scale(channel + at, num_antennas, inverse_gains[user], &entries[at]);
+        }
+
+        d_row_stride = padded(num_rows);
+        d_columns.assign(2 * d_row_stride * num_antennas, 0);
+        const float unit = 1 / std::sqrt(float(num_antennas));
+        for (size_t row = 0; row < num_rows; ++row) {
+            for (size_t n = 0; n < num_antennas; ++n) {
+                d_columns[2 * n * d_row_stride + row] =
+                    entries[row * num_antennas + n].real() * unit;
+                d_columns[(2 * n + 1) * d_row_stride + row] =
+                    entries[row * num_antennas + n].imag() * unit;
+            }
+        }
+    }
+
+    //! The split z from a 1 on this antenna.
+    const float* column(size_t antenna) const { return &d_columns[2 * antenna * d_row_stride]; }
+
+    void receive(const float* x, float* z) const
+    {
+        const size_t stride = d_row_stride;
+        size_t i = 0;
+        for (; i + 2 * lanes <= stride; i += 2 * lanes)
+            receive_tile<2>(x, i, z);
+        if (i < stride)
+            receive_tile<1>(x, i, z);
+    }
+
+    const size_t num_antennas, num_taps;
+    size_t num_users = 0;
+    std::vector<sample> entries; //!< Each user's have unit RMS, summed over the taps.
+    floats gains, inverse_gains; //!< For each user.
+
+private:
+    template <size_t Vectors>
+    HWY_INLINE void receive_tile(const float* x, size_t first, float* z) const
+    {
+        const size_t stride = d_row_stride;
+        const float* x_im = x + padded(num_antennas);
+        vec by_re[2 * Vectors], by_im[2 * Vectors];
+        for (size_t v = 0; v < 2 * Vectors; ++v)
+            by_re[v] = by_im[v] = zero();
+        for (size_t n = 0; n < num_antennas; ++n) {
+            for (size_t v = 0; v < 2 * Vectors; ++v) {
+                const vec values =
+                    keep_in_register(load(column(n) + v % 2 * stride + first + v / 2 * lanes));
+                by_re[v] = hn::MulAdd(values, splat(x[n]), by_re[v]);
+                by_im[v] = hn::MulAdd(values, splat(x_im[n]), by_im[v]);
+            }
+        }
+        for (size_t v = 0; v < Vectors; ++v) {
+            store(by_re[2 * v] - by_im[2 * v + 1], z + first + v * lanes);
+            store(by_re[2 * v + 1] + by_im[2 * v], z + stride + first + v * lanes);
+        }
+    }
+
+    size_t d_row_stride = 0;
+    floats d_columns;
+};
+
+/*!
+ * The same products in bytes. Each antenna's column has a scale of its own, so that a weak
+ * antenna keeps its precision beside a strong one.
+ */
+class rounded_channel
+{
+public:
+    //! No part of an antenna's value will exceed \p peak.
+    void assign(const equalized_channel& channel, float peak)
+    {
+        const size_t num_antennas = channel.num_antennas,
+                     num_rows = channel.num_taps * channel.num_users;
+        d_stride = padded(num_antennas);
+        d_row_stride = padded(num_rows);
+        d_rows.assign(2 * d_stride * num_rows, 0);
+        for (size_t row = 0; row < num_rows; ++row)
+            split(&channel.entries[row * num_antennas], num_antennas, &d_rows[2 * d_stride * row]);
+
+        for (auto* vector : { &shares, &d_peaks, &d_weights })
+            vector->resize(2 * d_stride);
+        const float unit = 1 / std::sqrt(float(num_antennas));
+        vec highest = zero();
+        for (size_t i = 0; i < d_stride; i += lanes) {
+            vec power = zero(), top = splat(1e-20f);
+            for (size_t row = 0; row < num_rows; ++row) {
+                const vec re = load(&d_rows[2 * d_stride * row + i]),
+                          im = load(&d_rows[2 * d_stride * row + d_stride + i]);
+                power = hn::MulAdd(re, re, hn::MulAdd(im, im, power));
+                top = hn::Max(top, hn::Max(hn::Abs(re), hn::Abs(im)));
+            }
+            store(power * splat(0.5f / (channel.num_users * num_antennas)), &shares[i]);
+            store(top * splat(unit), &d_peaks[i]);
+            store(splat(127) / top, &d_weights[i]);
+            highest = hn::Max(highest, top * splat(unit));
+        }
+        std::copy_n(shares.begin(), d_stride, shares.begin() + d_stride);
+        evenness = 0;
+        for (size_t n = 0; n < num_antennas; ++n)
+            evenness += std::sqrt(2 * shares[n] / num_antennas);
+        evenness = std::min(evenness / (1 - 0.12f / num_rows), 1.0f);
+
+        d_forward.assign(num_rows, num_antennas, [&](size_t first, size_t n) HWY_ATTR {
+            const vec weight = splat(127 / d_peaks[n]);
+            return complex_vec{ load(channel.column(n) + first) * weight,
+                                load(channel.column(n) + d_row_stride + first) * weight };
+        });
+        d_adjoint.assign(num_antennas, num_rows, [&](size_t first, size_t row) HWY_ATTR {
+            const float* from = &d_rows[2 * d_stride * row + first];
+            const vec weight = load(&d_weights[first]);
+            return complex_vec{ load(from) * weight, hn::Neg(load(from + d_stride)) * weight };
+        });
+        const float to_levels = 63 / (peak * largest(highest));
+        for (size_t n = 0; n < d_stride; ++n)
+            d_weights[n] = d_weights[d_stride + n] = d_peaks[n] * to_levels;
+        d_from_levels = 1 / (127 * to_levels);
+    }
+
+    HWY_INLINE void forward(const float* x, float* z)
+    {
+        const float* weights = d_weights.data();
+        const size_t stride = d_row_stride;
+        const vec unit = splat(d_from_levels);
+        d_forward.multiply([=](size_t i) HWY_ATTR { return load(x + i) * load(weights + i); },
+                           [=](size_t i, vec re, vec im) HWY_ATTR {
+                               store(re * unit, z + i);
+                               store(im * unit, z + stride + i);
+                           });
+    }
+
+    HWY_INLINE void adjoint(const float* forces, float* pull)
+    {
+        vec top = splat(1e-20f);
+        for (size_t i = 0; i < 2 * d_row_stride; i += lanes)
+            top = hn::Max(top, hn::Abs(load(forces + i)));
+        top = hn::MaxOfLanes(simd, top);
+        const vec to_levels = splat(63) / top, unit = top * splat(1.0f / (63 * 127));
+        const float* peaks = d_peaks.data();
+        const size_t stride = d_stride;
+        d_adjoint.multiply([=](size_t i) HWY_ATTR { return load(forces + i) * to_levels; },
+                           [=](size_t i, vec re, vec im) HWY_ATTR {
+                               const vec scale = load(peaks + i) * unit;
+                               store(re * scale, pull + i);
+                               store(im * scale, pull + stride + i);
+                           });
+    }
+
+    floats shares; //!< Of the channel's energy, for each part of a split antenna vector.
+    //! The antennas' mean amplitude over their RMS, against that of Rayleigh fading.
+    float evenness = 1;
+
+private:
+    size_t d_stride = 0, d_row_stride = 0;
+    float d_from_levels = 0;
+    floats d_rows, d_peaks, d_weights;
+    byte_matrix d_forward, d_adjoint;
+};
+
+} // namespace gr::onebit::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,0 +1,95 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#if defined(ONEBIT_POLISH_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef ONEBIT_POLISH_INL_H
+#undef ONEBIT_POLISH_INL_H
+#else
+#define ONEBIT_POLISH_INL_H
+#endif
+
+#include "kernels/amp/flip_search-inl.h"
+#include "solvers/worker.h"
+#include <memory>
+#include <vector>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::onebit::HWY_NAMESPACE {
+
+//! A flip search over every sign of the vectors that another precoder has written.
+template <typename Targets>
+class polish final : public worker
+{
+public:
+    explicit polish(const link_format& format)
+        : d_format(format),
+          d_channel(format),
+          d_targets(format),
+          d_search(d_channel),
+          d_x(2 * padded(format.num_antennas))
+    {
+    }
+
+    void set_channel(const sample* channel, size_t num_users, double) override
+    {
+        d_channel.assign(channel, num_users);
+        d_format.num_users = num_users;
+        d_units.assign(2 * padded(num_users), 0);
+    }
+
+    void
+    solve(const sample* symbols, size_t length, sample* antennas, cancellation& cancel) override
+    {
+        // The slope of log BER in the distance, for a channel of unit RMS at usual error rates.
+        constexpr float sharpness = 20;
+        constexpr size_t patience = 30;
+        const size_t count = d_channel.num_antennas, users = d_channel.num_users;
+        if (d_format.qam)
+            fit_units(symbols, length, antennas);
+        for (size_t t = 0; t < length && !cancel.requested(); ++t, antennas += count) {
+            d_targets.set_symbols(symbols + t * users, users, 1);
+            d_search.aim(sharpness, [this](size_t side, size_t user) HWY_ATTR {
+                return d_targets.side(
+                    side, user, load(&d_units[side / 2 * d_units.size() / 2 + user]));
+            });
+            d_choices.clear();
+            for (const bool imaginary : { false, true })
+                for (size_t n = 0; n < count; ++n)
+                    d_choices.push_back({ n, one_bit(4).change(antennas[n], {}, imaginary) });
+            split(antennas, count, d_x.data());
+            d_search.improve(d_x.data(), d_choices, patience, cancel);
+            join(d_x.data(), count, antennas);
+        }
+    }
+
+private:
+    //! The block keeps the scales that the first precoder gave it.
+    void fit_units(const sample* levels, size_t length, sample* antennas)
+    {
+        const float root_energy = std::sqrt(qam_levels(d_format.order).energy);
+        std::vector<sample> symbols(length * d_channel.num_users);
+        scale(levels, symbols.size(), 1 / root_energy, symbols.data());
+        auto units =
+            receive(d_format, { d_channel.entries.data(), symbols.data(), antennas, length })
+                .scales;
+        scale(units.data(), units.size(), M_SQRT2 / root_energy, units.data());
+        split(units.data(), units.size(), d_units.data());
+    }
+
+    link_format d_format;
+    equalized_channel d_channel;
+    Targets d_targets;
+    flip_search<Targets::sides> d_search;
+    floats d_x, d_units;
+    std::vector<alternative> d_choices;
+};
+
+std::unique_ptr<worker> make_polish(const link_format& format)
+{
+    if (format.qam)
+        return std::make_unique<polish<qam_targets>>(format);
+    return std::make_unique<polish<psk_targets>>(format);
+}
+
+} // namespace gr::onebit::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

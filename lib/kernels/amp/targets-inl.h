@@ -1,0 +1,227 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Where each user wants its value z: for message passing, and as boundaries for the search.
+#if defined(ONEBIT_TARGETS_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef ONEBIT_TARGETS_INL_H
+#undef ONEBIT_TARGETS_INL_H
+#else
+#define ONEBIT_TARGETS_INL_H
+#endif
+
+#include "kernels/simd/approximations-inl.h"
+#include "solvers/psk_boundaries.h"
+#include "solvers/qam_levels.h"
+#include <cmath>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::onebit::HWY_NAMESPACE {
+
+//! A target's effect on a Gaussian: the slope of log Z in its mean, and minus the curvature.
+struct response {
+    vec slope, curvature;
+};
+
+//! The same for a complex value, with the trace of the curvature.
+struct complex_response {
+    vec re, im, curvature;
+};
+
+//! For Z = Phi(excess / sqrt(variance)), with a rational function for the inverse Mills ratio.
+//! Its constants were fitted to the error rate, not to that ratio.
+HWY_INLINE response wall(vec excess, vec variance)
+{
+    const vec inverse = rough_inverse_root(variance), knee = splat(1.7f);
+    const vec depth = hn::Max(hn::NegMulAdd(excess, inverse, splat(1.92f)), zero());
+    const vec share = depth * rough_inverse(depth + knee);
+    return { depth * share * inverse, share * (splat(2) - share) * inverse * inverse };
+}
+
+//! The distance to a boundary is re Re z + im Im z + offset. One that does not exist is far away.
+struct boundary {
+    vec re, im, offset;
+};
+
+constexpr float far_away = 1e4f;
+
+//! Split symbol vectors, one after another.
+class split_symbols
+{
+public:
+    void assign(const sample* symbols, size_t num_users, size_t length)
+    {
+        d_stride = padded(num_users);
+        if (num_users != d_num_users || d_parts.size() != 2 * d_stride * length)
+            d_parts.assign(2 * d_stride * length, 0);
+        d_num_users = num_users;
+        for (size_t t = 0; t < length; ++t)
+            split(symbols + t * num_users, num_users, &d_parts[2 * d_stride * t]);
+    }
+
+    HWY_INLINE complex_vec at(size_t t, size_t user) const
+    {
+        return { load(&d_parts[2 * d_stride * t + user]),
+                 load(&d_parts[2 * d_stride * t + d_stride + user]) };
+    }
+
+private:
+    size_t d_num_users = 0, d_stride = 0;
+    floats d_parts;
+};
+
+//! At least a distance from both boundaries of the symbol's sector.
+class psk_targets
+{
+public:
+    static constexpr size_t sides = 2;
+
+    explicit psk_targets(const link_format& format)
+        : half_sector(std::sin(M_PI / format.order)),
+          d_across(format.order == 2 ? 0 : std::cos(M_PI / format.order)),
+          d_correlation(psk_boundaries(format.order).correlation),
+          d_second_side(format.order > 2)
+    {
+    }
+
+    void set_symbols(const sample* values, size_t num_users, size_t length)
+    {
+        symbols.assign(values, num_users, length);
+        d_stride = padded(num_users);
+        d_stand_ins.resize(4 * d_stride * length);
+    }
+
+    void restart() { std::fill(d_stand_ins.begin(), d_stand_ins.end(), 0); }
+
+    HWY_INLINE boundary side(size_t side, size_t user, vec) const
+    {
+        const auto [re, im] = symbols.at(0, user);
+        const mask present =
+            hn::MulAdd(re, re, im * im) > splat(side == 0 || d_second_side ? 0.5f : 2);
+        const vec along = hn::IfThenElseZero(present, splat(half_sector));
+        const vec across = hn::IfThenElseZero(present, splat(side ? d_across : -d_across));
+        return { re * along - im * across,
+                 im * along + re * across,
+                 hn::IfThenZeroElse(present, splat(far_away)) };
+    }
+
+    /*!
+     * The two distances are Gaussian and correlated. In a step of expectation propagation, each
+     * boundary stands for the other as a Gaussian: a precision and a shift.
+     */
+    HWY_INLINE complex_response
+    respond(size_t t, size_t user, complex_vec z, vec variance, vec distance)
+    {
+        const auto [re, im] = symbols.at(t, user);
+        const vec one = splat(1), present = hn::MulAdd(re, re, im * im);
+        const vec along = hn::MulAdd(re, z.re, im * z.im) * splat(half_sector);
+        const vec across = hn::NegMulAdd(im, z.re, re * z.im) * splat(d_across);
+        const vec means[2] = { along - across, along + across },
+                  shared = variance * splat(d_correlation);
+        // The blur on a boundary shrinks with a small target, or it would swamp it.
+        const vec softness =
+            splat(0.008f) * hn::Clamp(splat(4) * distance * distance, splat(0.01f), one);
+        float* stand_ins = &d_stand_ins[4 * (t * d_stride + user)];
+        const vec precisions[2] = { load(stand_ins), load(stand_ins + lanes) };
+        const vec shifts[2] = { load(stand_ins + 2 * lanes), load(stand_ins + 3 * lanes) };
+        vec slopes[2], total = zero();
+#pragma GCC unroll 2
+        for (size_t side = 0; side < 2; ++side) {
+            const size_t other = 1 - side;
+            const vec gain = shared * rough_inverse(hn::MulAdd(precisions[other], variance, one));
+            const vec coupling = gain * precisions[other];
+            const vec mean =
+                hn::NegMulAdd(coupling, means[other], hn::MulAdd(gain, shifts[other], means[side]));
+            const vec spread = hn::Max(hn::NegMulAdd(coupling, shared, variance), zero());
+            const auto [slope, curvature] = wall(mean - distance, spread + softness);
+            const vec boost =
+                rough_inverse(hn::Max(hn::NegMulAdd(curvature, spread, one), splat(1e-3f)));
+            store(curvature * boost, stand_ins + side * lanes);
+            store(hn::MulAdd(curvature, mean, slope) * boost, stand_ins + (2 + side) * lanes);
+            slopes[side] = slope;
+            total =
+                hn::MulAdd(curvature, hn::NegMulAdd(splat(d_correlation), coupling, one), total);
+        }
+        // BPSK's one boundary has been counted twice.
+        const float weight = d_second_side ? 1 : 0.5f;
+        const vec outward = (slopes[0] + slopes[1]) * splat(half_sector * weight);
+        const vec sideways = (slopes[1] - slopes[0]) * splat(d_across);
+        return { re * outward - im * sideways,
+                 im * outward + re * sideways,
+                 total * present * splat(weight) };
+    }
+
+    const float half_sector; //!< The distance from a unit symbol to its boundaries.
+    split_symbols symbols;
+
+private:
+    const float d_across, d_correlation;
+    const bool d_second_side;
+    size_t d_stride = 0;
+    floats d_stand_ins;
+};
+
+//! At the level on each axis, in units of half the spacing. An outer level may lie further out.
+class qam_targets
+{
+public:
+    static constexpr size_t sides = 4;
+
+    explicit qam_targets(const link_format& format) : levels(format.order) {}
+
+    void set_symbols(const sample* values, size_t num_users, size_t length)
+    {
+        symbols.assign(values, num_users, length);
+    }
+
+    void restart() {}
+
+    //! Below and above the real level, then the imaginary one.
+    HWY_INLINE boundary side(size_t side, size_t user, vec unit) const
+    {
+        const auto [re, im] = symbols.at(0, user);
+        const vec direction = splat(side % 2 ? -1 : 1), level = direction * (side < 2 ? re : im);
+        const mask present = level != zero();
+        const vec room =
+            hn::IfThenElse(level == splat(-levels.highest), splat(1 + outer_room), splat(1));
+        const vec normal = hn::IfThenElseZero(present, direction);
+        return { side < 2 ? normal : zero(),
+                 side < 2 ? zero() : normal,
+                 hn::IfThenElse(present, (room - level) * unit, splat(far_away)) };
+    }
+
+    HWY_INLINE complex_response
+    respond(size_t t, size_t user, complex_vec z, vec variance, vec unit) const
+    {
+        const auto [re, im] = symbols.at(t, user);
+        const vec blurred = hn::MulAdd(unit * unit, splat(blur), variance + splat(1e-5f));
+        const vec precision = rough_inverse(blurred);
+        const auto on_axis = [&](vec level, vec value) HWY_ATTR {
+            const vec size = hn::Abs(level), miss = hn::NegMulAdd(level, unit, value);
+            const vec outward = hn::Xor(miss, hn::And(level, hn::SignBit(simd)));
+            const response inner = wall(hn::MulAdd(unit, splat(slack), outward), blurred);
+            // Beyond its room, an outer level is drawn back.
+            const vec excess = hn::Max(hn::NegMulAdd(unit, splat(outer_room), outward), zero());
+            const vec back = hn::IfThenElseZero(excess > zero(), precision);
+            const mask outer = size == splat(levels.highest), present = size > zero();
+            const vec push = hn::Xor(hn::NegMulAdd(excess, precision, inner.slope),
+                                     hn::And(level, hn::SignBit(simd)));
+            return response{
+                hn::IfThenElseZero(present, hn::IfThenElse(outer, push, hn::Neg(miss) * precision)),
+                hn::IfThenElseZero(
+                    present,
+                    hn::IfThenElse(outer, hn::Min(inner.curvature + back, precision), precision))
+            };
+        };
+        const response real = on_axis(re, z.re), imaginary = on_axis(im, z.im);
+        return { real.slope, imaginary.slope, real.curvature + imaginary.curvature };
+    }
+
+    const qam_levels levels;
+    split_symbols symbols;
+    //! In half spacings: the squared blur on a level, and how far an outer one may fall short or
+    //! overshoot.
+    float blur = 0, slack = 0, outer_room = 0;
+};
+
+} // namespace gr::onebit::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

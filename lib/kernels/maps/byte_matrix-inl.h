@@ -1,0 +1,187 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#if defined(ONEBIT_BYTE_MATRIX_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef ONEBIT_BYTE_MATRIX_INL_H
+#undef ONEBIT_BYTE_MATRIX_INL_H
+#else
+#define ONEBIT_BYTE_MATRIX_INL_H
+#endif
+
+#include "kernels/simd/vectors-inl.h"
+#include <algorithm>
+#include <cstring>
+#include <vector>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::onebit::HWY_NAMESPACE {
+
+using words = hn::Vec<decltype(simd_int)>;
+
+//! Whether the processor has AVX-512's product of bytes, which Highway 1.0.3 does not offer.
+inline bool has_vnni()
+{
+#if HWY_TARGET == HWY_AVX3
+    return __builtin_cpu_supports("avx512vnni");
+#else
+    return false;
+#endif
+}
+
+//! Adds to each lane the dot product of its four \p levels, 0 to 127, and four signed \p gains.
+template <bool Vnni>
+HWY_INLINE words add_dot_products(words sums, words levels, words gains)
+{
+#if HWY_TARGET == HWY_AVX3
+    if constexpr (Vnni)
+        asm("vpdpbusd %2, %1, %0" : "+v"(sums.raw) : "v"(levels.raw), "v"(gains.raw));
+    else
+        sums += words{ _mm512_madd_epi16(_mm512_maddubs_epi16(levels.raw, gains.raw),
+                                         _mm512_set1_epi16(1)) };
+#elif HWY_TARGET == HWY_AVX2
+    sums += words{ _mm256_madd_epi16(_mm256_maddubs_epi16(levels.raw, gains.raw),
+                                     _mm256_set1_epi16(1)) };
+#elif HWY_TARGET == HWY_SSE4
+    sums += words{ _mm_madd_epi16(_mm_maddubs_epi16(levels.raw, gains.raw), _mm_set1_epi16(1)) };
+#elif HWY_ARCH_ARM_A64 && HWY_TARGET < HWY_EMU128
+    const int8x16_t a = vreinterpretq_s8_s32(levels.raw), b = vreinterpretq_s8_s32(gains.raw);
+    sums = words(vpadalq_s16(
+        sums.raw, vpaddq_s16(vmull_s8(vget_low_s8(a), vget_low_s8(b)), vmull_high_s8(a, b))));
+#else
+    HWY_ALIGN std::int32_t a[lanes], b[lanes], products[lanes] = {};
+    hn::Store(levels, simd_int, a);
+    hn::Store(gains, simd_int, b);
+    for (size_t lane = 0; lane < lanes; ++lane)
+        for (int shift = 0; shift < 32; shift += 8)
+            products[lane] += std::int8_t(a[lane] >> shift) * std::int8_t(b[lane] >> shift);
+    sums += hn::Load(simd_int, products);
+#endif
+    return sums;
+}
+
+HWY_INLINE void store_bytes(words levels, std::uint8_t* to)
+{
+#if HWY_TARGET == HWY_AVX3
+    // One instruction, where Highway's saturating way takes four.
+    _mm_storeu_si128(reinterpret_cast<__m128i*>(to),
+                     _mm512_maskz_cvtepi32_epi8(0xffff, levels.raw));
+#else
+    constexpr hn::Rebind<std::uint8_t, decltype(simd_int)> simd_bytes;
+    hn::StoreU(hn::DemoteTo(simd_bytes, levels), simd_bytes, to);
+#endif
+}
+
+/*!
+ * A complex matrix rounded to 8 bits, for products with vectors rounded to 7: up to four times
+ * as fast as in floats, and exact on every instruction set. With an eighth bit, the 16-bit sums
+ * of AVX2 could overflow.
+ */
+class byte_matrix
+{
+public:
+    //! entry(first, input) gives the values of the outputs from \p first on, with parts of at most
+    //! 127.
+    template <typename Entry>
+    void assign(size_t num_outputs, size_t num_inputs, const Entry& entry)
+    {
+        d_stride = padded(num_outputs);
+        d_input_stride = padded(num_inputs);
+        d_num_quads = (num_inputs + 3) / 4;
+        d_levels.assign(2 * d_input_stride + 2 * lanes + 4, 0);
+        d_words.resize(2 * d_stride * d_num_quads);
+        std::int32_t* to = d_words.data();
+        for (size_t first = 0; first < d_stride; first += lanes) {
+            for (size_t quad = 0; quad < d_num_quads; ++quad, to += 2 * lanes) {
+                words re = hn::Zero(simd_int), im = re;
+                for (size_t input = 4 * quad + 4; input-- > 4 * quad;) {
+                    const auto values =
+                        input < num_inputs ? entry(first, input) : complex_vec{ zero(), zero() };
+                    re =
+                        hn::ShiftLeft<8>(re) | (hn::NearestInt(values.re) & hn::Set(simd_int, 255));
+                    im =
+                        hn::ShiftLeft<8>(im) | (hn::NearestInt(values.im) & hn::Set(simd_int, 255));
+                }
+                hn::Store(re, simd_int, to);
+                hn::Store(im, simd_int, to + lanes);
+            }
+        }
+        // What the levels' offset adds is the product with zero.
+        d_offsets.assign(2 * d_stride, 0);
+        multiply([](size_t) HWY_ATTR { return zero(); },
+                 [this](size_t i, vec re, vec im) HWY_ATTR {
+                     store(re, &d_offsets[i]);
+                     store(im, &d_offsets[d_stride + i]);
+                 });
+    }
+
+    //! input(i) gives a split vector within +-63, and output(i, re, im) takes the product.
+    template <typename Input, typename Output>
+    HWY_INLINE void multiply(const Input& input, const Output& output)
+    {
+        std::uint8_t* levels = d_levels.data();
+        for (size_t i = 0, size = 2 * d_input_stride; i < size; i += lanes)
+            store_bytes(hn::NearestInt(input(i) + splat(64)), levels + i);
+        if (use_vnni)
+            multiply_levels<true>(output);
+        else
+            multiply_levels<false>(output);
+    }
+
+    bool use_vnni = has_vnni();
+
+private:
+    template <bool Vnni, typename Output>
+    HWY_INLINE void multiply_levels(const Output& output) const
+    {
+        size_t first = 0;
+        for (; first + 2 * lanes <= d_stride; first += 2 * lanes)
+            multiply_tile<Vnni, 2>(first, output);
+        if (first < d_stride)
+            multiply_tile<Vnni, 1>(first, output);
+    }
+
+    template <bool Vnni, size_t Vectors, typename Output>
+    HWY_INLINE void multiply_tile(size_t first, const Output& output) const
+    {
+        const size_t quads = d_num_quads;
+        const std::int32_t* gains = &d_words[2 * first * quads];
+        const std::uint8_t *levels_re = d_levels.data(), *levels_im = levels_re + d_input_stride;
+        const auto broadcast = [](const std::uint8_t* from) HWY_ATTR {
+            std::int32_t quad;
+            std::memcpy(&quad, from, sizeof quad);
+            return hn::Set(simd_int, quad);
+        };
+        // Four sums for each complex product, so that no product waits for another.
+        words sums[Vectors][4];
+#pragma GCC unroll 8
+        for (size_t j = 0; j < 4 * Vectors; ++j)
+            sums[j / 4][j % 4] = hn::Zero(simd_int);
+        for (size_t quad = 0; quad < quads; ++quad, gains += 2 * lanes) {
+            const words re = broadcast(levels_re + 4 * quad), im = broadcast(levels_im + 4 * quad);
+#pragma GCC unroll 2
+            for (size_t v = 0; v < Vectors; ++v) {
+                const words a = hn::Load(simd_int, gains + 2 * lanes * quads * v);
+                const words b = hn::Load(simd_int, gains + 2 * lanes * quads * v + lanes);
+                sums[v][0] = add_dot_products<Vnni>(sums[v][0], re, a);
+                sums[v][1] = add_dot_products<Vnni>(sums[v][1], im, b);
+                sums[v][2] = add_dot_products<Vnni>(sums[v][2], re, b);
+                sums[v][3] = add_dot_products<Vnni>(sums[v][3], im, a);
+            }
+        }
+#pragma GCC unroll 2
+        for (size_t v = 0; v < Vectors; ++v) {
+            const size_t i = first + v * lanes;
+            output(i,
+                   hn::ConvertTo(simd, sums[v][0] - sums[v][1]) - load(&d_offsets[i]),
+                   hn::ConvertTo(simd, sums[v][2] + sums[v][3]) - load(&d_offsets[d_stride + i]));
+        }
+    }
+
+    size_t d_stride = 0, d_input_stride = 0, d_num_quads = 0;
+    std::vector<std::int32_t, cache_line_allocator<std::int32_t>> d_words;
+    std::vector<std::uint8_t, cache_line_allocator<std::uint8_t>> d_levels;
+    floats d_offsets;
+};
+
+} // namespace gr::onebit::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif
