@@ -93,8 +93,8 @@ documentation: |-
   Polish: follow the algorithm with a search over single sign flips.
   Phases: 4 is one bit; 8, 16, 32 or 64 need a DAC with as many.
   QAM Block: QAM is solved, with its scale, in blocks that end at a "csi" tag or after this many items.
-  Options: a dict of the algorithm's own parameters, such as {'effort': 'high'} for amp.
-  SNR (dB): 1 / noise variance, which wf, squid, magiq and ide2 need.
+  Options: a dict of the algorithm's own parameters, such as {'effort': 'low'} for amp, which also has 'normal', 'high' and 'highest'.
+  SNR (dB): 1 / noise variance, which wf, squid, magiq, ide2 and amp's highest effort need.
   Threads: 0 uses all cores.
   Max Batch: bounds the latency to this many items at once. 0 sizes batches and buffers for the highest rate.
 

@@ -34,6 +34,19 @@ def mean_margin(H, s, modulation, algorithm="nl1p", **options):
     return onebit.safety_margin(H, s, x, modulation).mean()
 
 
+def assert_amp_is_no_worse(H, order, vectors):
+    """Than nl1p, or at low effort than twice its errors, wherever those could be counted."""
+    _, s = rayleigh(*H.shape[1:], order, channels=len(H), vectors=vectors, seed=103)
+    solutions = [
+        onebit.precode(H, s, NAMES[order], name, **options)
+        for name, options in (("nl1p", {}), ("amp", {}), ("amp", {"effort": "low"}))
+    ]
+    for snr in (15, 25):
+        nl1p, amp, low = (onebit.expected_ber(H, s, x, NAMES[order], snr) for x in solutions)
+        assert amp <= nl1p
+        assert low <= max(2 * nl1p, 1e-9)
+
+
 def best_margins(H, s, order):
     """The optimum for each channel's first vector, by exhaustive search."""
     candidates = np.array(list(itertools.product([-1.0, 1.0], repeat=2 * H.shape[-1])))

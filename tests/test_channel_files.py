@@ -250,7 +250,7 @@ def test_real_files_load_and_amp_has_no_more_errors_on_them_than_nl1p(name, chan
     assert np.array_equal(loaded, read_directly(channels_dir / file))
     for scaling in ("set", "user"):
         result = onebit.sweep(
-            ["amp", "nl1p"],
+            ["amp", "amp:effort=low", "nl1p"],
             snr_db=[15, 25],
             num_users=users,
             num_antennas=loaded.shape[2],
@@ -262,6 +262,8 @@ def test_real_files_load_and_amp_has_no_more_errors_on_them_than_nl1p(name, chan
         )
         assert (result.curve("amp", "expected_ber") <= result.curve("nl1p", "expected_ber")).all()
         assert (result.curve("amp") <= result.curve("nl1p", "ber_high")).all()
+        low, nl1p = (result.curve(name, "expected_ber") for name in ("amp:effort=low", "nl1p"))
+        assert (low <= np.maximum(2 * nl1p, 1e-9)).all()
 
 
 def test_real_files_that_are_ambiguous_say_so(channels_dir):

@@ -73,7 +73,8 @@ def test_bench_reports_every_section():
     for row in others:
         assert row["speedup"] == pytest.approx(baseline["mean_us"] / row["mean_us"])
     assert results["growth"][-1]["antennas"] == 1024
-    assert results["errors"][-1]["precoder"] == "amp, high effort"
+    assert results["errors"][-1]["precoder"] == "amp, highest effort"
+    assert all(row["us_at_1"] and row["us_at_100"] and row["products"] for row in results["errors"])
     assert results["flowgraph"][-1]["path"] == "whole link"
 
 

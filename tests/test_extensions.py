@@ -92,11 +92,12 @@ def test_instruction_sets_and_threads_agree(modulation, settings, instruction_se
 )
 def test_a_precoder_without_a_mode_names_those_that_have_it(keywords, mode):
     with pytest.raises(
-        ValueError, match=f"amp does not support {mode}; these do: nl1p, anl1p, mrt, zf"
+        ValueError, match=f"msm does not support {mode}; these do: nl1p, anl1p, amp, mrt, zf"
     ):
-        onebit.sweep("amp", **keywords)
-    with pytest.raises(ValueError, match=f"polish must be off with {mode}"):
-        onebit.sweep("nl1p:polish", **keywords)
+        onebit.sweep("msm", **keywords)
+    if mode != "QAM":
+        with pytest.raises(ValueError, match=f"polish must be off with {mode}"):
+            onebit.sweep("nl1p:polish", **keywords)
 
 
 @pytest.mark.parametrize("name", ["16qam", "64qam"])
@@ -291,7 +292,6 @@ def test_ofdm_and_gnu_radios_fft_do_not_disturb_each_other(tmp_path):
         (lambda: onebit.precode([[1]], [1], "qpsk", phases=6), "phases must be 4, 8, 16, 32 or 64"),
         (lambda: onebit.precode([[1]], [[1]], "qpsk", subcarriers=1), r"must be \(L, K, Nt\)"),
         (lambda: onebit.precode([[[1]]], [[1]] * 3, "qpsk", subcarriers=2), "multiple of the 2"),
-        (lambda: onebit.ofdm_precoder(1, 1, "16qam", 8, 2), "subcarriers must be 0 for QAM"),
         (lambda: onebit.ofdm_precoder(1, 1, "qpsk", 8, 9), "num_taps must be"),
         (lambda: onebit.ofdm_precoder(1, 1, "qpsk", 8, 4, 2), "cyclic_prefix .* from 3 to 8"),
         (lambda: onebit.ofdm_receiver(1, 8, 2, [7, -1]), "used must be distinct"),

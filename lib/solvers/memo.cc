@@ -28,7 +28,7 @@ public:
 
         std::lock_guard lock(d_mutex);
         // After a throw or an interruption, entries lack their solutions.
-        if (!(format == d_format) || !d_copies.empty() || d_capacity == 0)
+        if (!(format == d_format) || !d_copies.empty() || !d_unsolved.empty() || d_capacity == 0)
             adopt(format);
         const sample* channel = d_channel.data();
         for (const auto& vectors : batch) {
@@ -39,6 +39,12 @@ public:
                     return;
             }
             channel = vectors.channel;
+            // Nothing to copy or to keep: spare the threads this one's wait.
+            if (d_places.empty() && &vectors != &batch.back() &&
+                !same_channel(channel, (&vectors + 1)->channel) && all_distinct(vectors)) {
+                d_unsolved.push_back(vectors);
+                continue;
+            }
             for (std::size_t t = 0; t < vectors.num_vectors; ++t) {
                 if (size() == d_capacity && !make_room(interrupted))
                     return;
@@ -90,13 +96,25 @@ private:
         d_copies.clear();
     }
 
+    std::string_view key(const sample* symbols) const
+    {
+        return { reinterpret_cast<const char*>(symbols), d_format.num_users * sizeof(sample) };
+    }
+
+    bool all_distinct(const segment& vectors)
+    {
+        if (vectors.num_vectors > d_capacity)
+            return false;
+        d_hashes.resize(vectors.num_vectors);
+        for (std::size_t t = 0; t < d_hashes.size(); ++t)
+            d_hashes[t] = d_places.hash_function()(key(vectors.symbols + t * d_format.num_users));
+        std::sort(d_hashes.begin(), d_hashes.end());
+        return std::adjacent_find(d_hashes.begin(), d_hashes.end()) == d_hashes.end();
+    }
+
     //! Where this vector's solution is, or will be after the next flush.
     const sample* place_of(const sample* channel, const sample* symbols)
     {
-        const auto key = [this](const sample* vector) {
-            return std::string_view(reinterpret_cast<const char*>(vector),
-                                    d_format.num_users * sizeof(sample));
-        };
         if (const auto known = d_places.find(key(symbols)); known != d_places.end())
             return known->second;
 
@@ -104,7 +122,7 @@ private:
             &*d_symbols.insert(d_symbols.end(), symbols, symbols + d_format.num_users);
         sample* place =
             reinterpret_cast<sample*>(d_antennas.get()) + (size() - 1) * d_format.num_antennas;
-        if (d_unsolved.empty() || d_unsolved.back().channel != channel)
+        if (d_unsolved.empty() || d_unsolved.back().channel != channel || d_places.empty())
             d_unsolved.push_back({ channel, kept, place, 0 });
         ++d_unsolved.back().num_vectors;
         return d_places[key(kept)] = place;
@@ -145,6 +163,7 @@ private:
     std::unordered_map<std::string_view, const sample*> d_places; //!< For the present channel.
     std::vector<segment> d_unsolved;
     std::vector<copy> d_copies;
+    std::vector<std::size_t> d_hashes;
 };
 
 } // namespace

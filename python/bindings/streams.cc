@@ -51,6 +51,13 @@ void bind_streams(py::module_& module)
         .def("refused", &packet_queues::refused);
 
     // PMT's own conversion goes through a Python list, a hundred times slower.
+    // Else Python makes and unmaps a state for a block's thread at every call from the scheduler.
+    module.def("keep_thread_state", [](bool keep) {
+        thread_local bool kept = false;
+        py::gil_scoped_acquire state;
+        if (keep != std::exchange(kept, keep))
+            keep ? state.inc_ref() : state.dec_ref();
+    });
     module.def("to_c32vector", [](const samples& values) {
         return pmt::init_c32vector(values.size(), values.data());
     });

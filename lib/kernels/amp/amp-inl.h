@@ -119,7 +119,7 @@ private:
             if (best_distance() < expected && !cancel.requested())
                 attempt(careful_recipe(is_qam, care), nullptr, cancel);
         if (d_options.effort >= amp_effort::high)
-            try_variations(knows_noise ? 320 : 22 * std::clamp(16 * load * load, 1.0f, 2.5f),
+            try_variations(knows_noise ? 440 : 26 * std::clamp(16 * load * load, 1.0f, 2.5f),
                            cancel);
 
         // Where some users cannot be served, a sharp cost would sacrifice the others to them.

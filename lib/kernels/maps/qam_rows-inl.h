@@ -100,7 +100,7 @@ public:
     }
 
     //! A unit is in every vector's rows, with the level as its factor, so its step is far smaller.
-    float own_step_share() const { return 0.03f / (d_length * d_energy); }
+    float own_step_share() const { return 0.09f / (d_length * d_energy); }
 
     HWY_INLINE void descend_own(const float* dual, float step)
     {

@@ -5,6 +5,7 @@ import threading
 import time
 import traceback
 from collections.abc import Collection
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -45,6 +46,8 @@ class Guarded:
     gateway: Any
     _decim: int
     _interp: int
+    # `in_turn` for a block whose work is many short NumPy calls and never waits.
+    _turn: AbstractContextManager[Any] = nullcontext()
 
     def __init__(self, in_sig: Any, out_sig: Any, *rate: int, **settings: Any) -> None:
         """`settings` are those that other blocks must agree with."""
@@ -70,11 +73,13 @@ class Guarded:
         return self.gateway.to_basic_block()
 
     def start(self) -> bool:
+        _streams.keep_thread_state(True)
         self._error = ""
         self._declaration.start(self.gateway)
         return True
 
     def stop(self) -> bool:
+        _streams.keep_thread_state(False)
         # GNU Radio 3.10.5 turns a run's sizes into maximums, which then override the minimums.
         for port in range(self.gateway.output_signature().max_streams()):
             self.gateway.set_max_output_buffer(port, self._buffer_limits.get(port, -1))
@@ -103,9 +108,10 @@ class Guarded:
         try:
             inputs = _views(self.in_sig(), buffers[0], available)
             outputs = _views(self.out_sig(), buffers[1], [room] * len(buffers[1]))
-            if not fixed_rate:
-                return self.general_work(inputs, outputs)
-            count = self.work(inputs, outputs)
+            with self._turn:
+                if not fixed_rate:
+                    return self.general_work(inputs, outputs)
+                count = self.work(inputs, outputs)
             self.consume_items(count)
             return count
         except BaseException as fault:  # It would end this thread alone, and hang the others.

@@ -6,7 +6,7 @@ from gnuradio import gr
 
 from .._support import checks
 from ..phy.alignment import AlignmentWatch
-from .base import WORK_DONE, Guarded, vector
+from .base import WORK_DONE, Guarded, in_turn, vector
 from .counting import ErrorCounts
 from .symbols import check_labels
 
@@ -25,6 +25,8 @@ class ber_counter(ErrorCounts, Guarded, gr.basic_block):
         window: the running BER covers this many items; 0 covers all since the last reset.
         delay: the decided labels come this many items after the sent ones; negative if before.
     """
+
+    _turn = in_turn
 
     def __init__(
         self,

@@ -5,7 +5,7 @@ from gnuradio import gr
 from .._support import checks
 from .._support.random import Purpose, generator
 from ..phy.transmission import noise, propagate
-from .base import CHANNEL, Guarded, vector
+from .base import CHANNEL, Guarded, in_turn, vector
 from .tagged_matrix import TaggedMatrix
 
 
@@ -13,6 +13,7 @@ class NoisyChannel(Guarded, gr.sync_block):
     """Applies the matrix in `channel` tags, zero until the first, and adds noise."""
 
     removed_tag = CHANNEL
+    _turn = in_turn
 
     def __init__(
         self,

@@ -5,10 +5,11 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
+from .. import _native
 from .._support import checks
 from ..phy.dac import Impairments, PulseShaper
 from ..phy.transmission import quantize, unit_power
-from .base import PHASES, Guarded, tag_offset, vector
+from .base import PHASES, Guarded, in_turn, tag_offset, vector
 
 
 class onebit_dac(Guarded, gr.interp_block):
@@ -25,6 +26,8 @@ class onebit_dac(Guarded, gr.interp_block):
         filter_taps: a filter after the hold, such as `reconstruction_filter(oversampling)`.
         iq_gain_db, iq_phase_deg: of the quadrature branch against the in-phase one.
     """
+
+    _turn = in_turn
 
     def __init__(
         self,
@@ -48,6 +51,7 @@ class onebit_dac(Guarded, gr.interp_block):
         self._impair = Impairments(
             num_antennas, gain_error_db, phase_error_deg, iq_gain_db, iq_phase_deg, seed
         )
+        self._plain = self._shape.does_nothing and self._impair.ideal
         antennas = [vector(np.complex64, num_antennas)]
         super().__init__(
             antennas,
@@ -57,30 +61,32 @@ class onebit_dac(Guarded, gr.interp_block):
             quantize=self._quantize,
             oversampling=oversampling,
         )
-        self.set_tag_propagation_policy(gr.TPP_DONT)
+        if oversampling > 1:
+            self.set_tag_propagation_policy(gr.TPP_DONT)
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         values = inputs[0]
-        tags = self.gateway.get_tags_in_window(0, 0, len(values))
         if self._quantize:
-            self._check_resolution(tags)
-            values = self._quantized(values)
-        for tag in tags:
+            self._check_resolution(self.gateway.get_tags_in_window(0, 0, len(values), PHASES))
+        for tag in self.gateway.get_tags_in_window(0, 0, len(values)) if self._interp > 1 else ():
             first = self.nitems_written(0) + (tag.offset - self.nitems_read(0)) * self._interp
             self.gateway.add_item_tag(
                 0, tag_offset(tag.key, first, self._interp), tag.key, tag.value, tag.srcid
             )
-        self._shape(self._impair(unit_power(values)), outputs[0])
+        if self._quantize and self._phases == 4:
+            levels = outputs[0] if self._plain else np.empty_like(values)
+            _native.signs(values, (2 * values.shape[1]) ** -0.5, levels)
+        else:
+            levels = unit_power(self._quantized(values) if self._quantize else values)
+        if levels is not outputs[0]:
+            self._shape(self._impair(levels), outputs[0])
         return len(outputs[0])
 
     def _quantized(self, values: np.ndarray) -> np.ndarray:
         nearest = quantize(values, self._phases)
         nearest[values == 0] = 0
         # +-1+-j lie exactly between two finer phases, and rounding would pick either.
-        if (
-            self._phases != 4
-            and (one_bit := (np.abs(values.view(np.float32)) == 1).all(axis=1)).any()
-        ):
+        if (one_bit := (np.abs(values.view(np.float32)) == 1).all(axis=1)).any():
             nearest[one_bit] = values[one_bit]
             self._declaration.complain(
                 f"it has phases={self._phases} but its input is one-bit, which it sends as it is; "
@@ -89,7 +95,7 @@ class onebit_dac(Guarded, gr.interp_block):
         return nearest
 
     def _check_resolution(self, tags: list[Any]) -> None:
-        for tag in (tag for tag in tags if pmt.eq(tag.key, PHASES)):
+        for tag in tags:
             needed = pmt.to_long(tag.value) if pmt.is_integer(tag.value) else self._phases
             if needed != self._phases:
                 cure = f"phases={needed}" if needed else "quantize=False"

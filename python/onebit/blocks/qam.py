@@ -10,7 +10,7 @@ from gnuradio import gr
 from .._support import checks
 from ..phy.estimation import estimate_qam_scale, qam_pilots
 from ..phy.modulation import get_qam, unscaled
-from .base import Guarded, vector
+from .base import Guarded, in_turn, vector
 from .symbols import check_labels
 from .tagged_matrix import TaggedMatrix
 
@@ -19,6 +19,8 @@ QAM_SCALE = pmt.intern("qam_scale")
 
 class _PilotBlocks(Guarded, gr.basic_block):
     """A stream in blocks of `coherence` vectors, of which the first `pilots` are known."""
+
+    _turn = in_turn
 
     def __init__(
         self, num_users: int, modulation: Any, pilots: int, coherence: int, types: tuple[type, type]

@@ -8,7 +8,7 @@ from gnuradio import gr
 
 from .._support import checks
 from ..phy.modulation import Modulation, get_psk
-from .base import Guarded, vector
+from .base import Guarded, in_turn, vector
 from .review.running import Declaration
 
 
@@ -24,6 +24,8 @@ def check_labels(labels: np.ndarray, modulation: Modulation, block: Declaration)
 
 class psk_mapper(Guarded, gr.sync_block):
     """Vectors of K labels, a byte each, to vectors of K symbols. High bits are dropped."""
+
+    _turn = in_turn
 
     def __init__(self, num_users: int, modulation: Any) -> None:
         num_users = checks.users(num_users)
@@ -42,6 +44,8 @@ class psk_mapper(Guarded, gr.sync_block):
 
 class psk_decision(Guarded, gr.sync_block):
     """Vectors of K received values to the labels of the points nearest in phase."""
+
+    _turn = in_turn
 
     def __init__(self, num_users: int, modulation: Any) -> None:
         num_users = checks.users(num_users)

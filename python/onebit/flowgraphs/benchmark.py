@@ -17,7 +17,11 @@ from ..phy.settings import LinkSettings
 from ..studies.benchmark.timing import Contender, Row, Workload, best_of
 from .link import Link
 
-STREAMED = (Contender("nl1p", "nl1p"), Contender("amp", "amp"))
+STREAMED = (
+    Contender("nl1p", "nl1p"),
+    Contender("amp, low effort", "amp", {"effort": "low"}),
+    Contender("amp", "amp"),
+)
 
 
 def rates(workload: Workload, seconds: float, rounds: int) -> list[Row]:

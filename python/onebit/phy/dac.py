@@ -46,10 +46,11 @@ class PulseShaper:
         pulse = np.convolve(filter_taps.real if len(filter_taps) else [1], np.ones(oversampling))
         padded = np.pad(pulse, (0, -len(pulse) % oversampling))
         self._bank = np.ascontiguousarray(padded.reshape(-1, oversampling)[::-1].T, np.float32)
+        self.does_nothing = self._bank.size == 1 and self._bank.item() == 1
         self._history = np.zeros((self._bank.shape[1] - 1, num_antennas), dtype=np.complex64)
 
     def __call__(self, vectors: np.ndarray, shaped: np.ndarray) -> None:
-        if self._bank.size == 1 and self._bank.item() == 1:
+        if self.does_nothing:
             shaped[:] = vectors
             return
         recent = np.concatenate([self._history, vectors])
@@ -85,9 +86,9 @@ class Impairments:
         skew = skew * np.exp(1j * np.radians(each_antenna("iq_phase_deg", iq_phase_deg, 360)))
         self._in_phase = gain.astype(np.complex64)
         self._quadrature = (1j * gain * skew).astype(np.complex64)
-        self._ideal = (gain == 1).all() and (skew == 1).all()
+        self.ideal = (gain == 1).all() and (skew == 1).all()
 
     def __call__(self, vectors: np.ndarray) -> np.ndarray:
-        if self._ideal:
+        if self.ideal:
             return vectors
         return vectors.real * self._in_phase + vectors.imag * self._quadrature

@@ -4,6 +4,7 @@
 from matplotlib.figure import Figure
 
 from ...sweeps.plot import AXIS_LABELS, decorate, styles
+from .solvers import COHERENCES
 from .timing import Row
 
 
@@ -11,14 +12,20 @@ def plot_tradeoff(rows: list[Row], title: str, path: str) -> None:
     figure = Figure(figsize=(6, 3.8), layout="constrained")
     axes = figure.subplots()
     for row in rows:
-        point = row["mean_us"], max(row["ber_at_20_db"], 1e-300)
-        axes.loglog(*point, "o", color="C3" if row["precoder"].startswith("amp") else "C0")
+        times = [row[f"us_at_{coherence}"] for coherence in COHERENCES]
+        ber, colour = max(row["ber_at_15_db"], 1e-300), "C3" if "amp" in row["precoder"] else "C0"
+        axes.loglog(times, [ber] * len(times), color=colour, linewidth=0.8)
+        for taken, marker in zip(times, "o^s", strict=True):
+            axes.plot(taken, ber, marker, color=colour, markersize=5)
         axes.annotate(
-            row["precoder"], point, xytext=(0, 7), textcoords="offset points", ha="center"
+            row["precoder"], (times[1], ber), xytext=(0, 7), textcoords="offset points", ha="center"
         )
+    for coherence, marker in zip(COHERENCES, "o^s", strict=True):
+        axes.plot([], [], marker, color="grey", label=str(coherence))
+    axes.legend(title="Vectors a channel", loc="lower left")
     axes.margins(0.3, 0.15)
     axes.grid(which="both", alpha=0.25)
-    axes.set(xlabel="Time per vector on one thread (µs)", ylabel="BER at 20 dB", title=title)
+    axes.set(xlabel="Time per vector on one thread (µs)", ylabel="BER at 15 dB", title=title)
     figure.savefig(path, dpi=130)
 
 

@@ -5,7 +5,7 @@ import dataclasses
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize
@@ -13,6 +13,7 @@ from scipy import optimize
 from ... import _native
 from ...phy.batch import Batch
 from ...phy.metrics import expected_ber, safety_margin
+from ...phy.transmission import propagate
 from ...precoders.plain import PlainNl1p
 from ...precoders.registry import make_solver, split_options
 from .timing import Contender, Row, Workload, best_of, instruction_set
@@ -22,9 +23,12 @@ CONTENDERS = (
     Contender("nl1p", "nl1p"),
     Contender("anl1p", "anl1p"),
     Contender("nl1p, polished", "nl1p", {"polish": True}),
+    Contender("amp, low effort", "amp", {"effort": "low"}),
     Contender("amp", "amp"),
     Contender("amp, high effort", "amp", {"effort": "high"}),
+    Contender("amp, highest effort", "amp", {"effort": "highest", "snr_db": 16}),
 )
+COHERENCES = (1, 10, 100)
 
 
 class _Case(NamedTuple):
@@ -95,15 +99,15 @@ def _vector_by_vector(contender: Contender, batch: Batch) -> tuple[list[float], 
 
 
 def errors(workload: Workload, seconds: float, rounds: int) -> list[Row]:
-    """Error rates, averaged over the noise analytically, beside the time they cost."""
+    """Error rates, averaged over the noise analytically, beside the time for each coherence."""
     # A new channel for each vector: the same mean, from a far steadier sample.
     sample = dataclasses.replace(workload, coherence=1).draw(round(3000 * seconds * rounds))
-    timers = {
-        contender.label: partial(
-            contender.seconds_per_vector, workload.draw(contender.vectors_in(seconds, workload))
-        )
-        for contender in CONTENDERS
-    }
+    timers: dict[Any, Callable[[], float]] = {"product": partial(_time_product, sample)}
+    for contender in CONTENDERS:
+        vectors = contender.vectors_in(seconds / 2, workload)
+        for coherence in {workload.coherence, *COHERENCES}:
+            batch = dataclasses.replace(workload, coherence=coherence).draw(vectors)
+            timers[contender.label, coherence] = partial(contender.seconds_per_vector, batch)
     times = best_of(rounds, timers)
     rows = []
     for contender in CONTENDERS:
@@ -113,13 +117,24 @@ def errors(workload: Workload, seconds: float, rounds: int) -> list[Row]:
             {
                 "precoder": contender.label,
                 "vectors": len(antennas),
-                "mean_us": times[contender.label] * 1e6,
+                "mean_us": times[contender.label, workload.coherence] * 1e6,
+                **{f"us_at_{each}": times[contender.label, each] * 1e6 for each in COHERENCES},
+                "products": times[contender.label, COHERENCES[-1]] / times["product"],
                 "ber_at_15_db": ber(15),
                 "ber_at_20_db": ber(20),
                 "snr_db_for_1e-4": snr_for(1e-4, ber),
             }
         )
     return rows
+
+
+def _time_product(batch: Batch) -> float:
+    """H times one vector, with H in the cache: the least that any precoder needs."""
+    vectors = np.ones((500, batch.channels.shape[2]), dtype=np.complex64)
+    propagate(batch.channels[0], vectors)
+    started = time.perf_counter()
+    propagate(batch.channels[0], vectors)
+    return (time.perf_counter() - started) / len(vectors)
 
 
 def snr_for(target: float, ber: Callable[[float], float]) -> float | None:

@@ -5,7 +5,7 @@ import math
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -63,7 +63,9 @@ class Contender:
 
     def vectors_in(self, seconds: float, workload: Workload) -> int:
         """About how many vectors it solves in that time on one thread."""
-        return max(1, round(seconds / self.seconds_per_vector(workload.draw(50))))
+        trial = replace(workload, coherence=min(workload.coherence, 20)).draw(20)
+        self.precode(trial)
+        return max(1, round(seconds / self.seconds_per_vector(trial)))
 
     def seconds_per_vector(self, batch: Batch, num_threads: int = 1) -> float:
         started = time.perf_counter()
