@@ -10,8 +10,8 @@ parameters:
   label: Modulation
   dtype: raw
   default: "'qpsk'"
-  options: ["'bpsk'", "'qpsk'", "'8psk'", "'16psk'", "'32psk'", "'64psk'"]
-  option_labels: [BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK]
+  options: ["'bpsk'", "'qpsk'", "'8psk'", "'16psk'", "'32psk'", "'64psk'", "'16qam'", "'64qam'"]
+  option_labels: [BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK, 16-QAM, 64-QAM]
 - id: algorithm
   label: Algorithm
   dtype: raw
@@ -36,7 +36,7 @@ asserts:
 - ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }
 - ${ 1 <= num_users <= 512 }
 - ${ 1 <= num_antennas <= 512 }
-- ${ not isinstance(modulation, str) or modulation.lower() in 'bpsk qpsk 8psk 16psk 32psk 64psk'.split() }
+- ${ not isinstance(modulation, str) or modulation.lower() in 'bpsk qpsk 8psk 16psk 32psk 64psk 16qam 64qam'.split() }
 - ${ algorithm != 'exhaustive' or num_antennas <= 12 }
 - ${ 2 <= oversampling <= 64 }
 - ${ 0.2 <= rolloff <= 0.8 }

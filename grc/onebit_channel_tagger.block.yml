@@ -76,7 +76,7 @@ templates:
         model=onebit.ChannelSet(
             onebit.load_channels(${channel_file}, ${num_antennas}, ${num_users},
                 ${variable} or None, ${axes} or None, ${max_bytes}),
-            ${scaling}),
+            ${scaling}, None if ${num_taps} == 1 else ${num_taps}),
     % else:
         model=${model},
     % endif
@@ -91,8 +91,8 @@ documentation: |-
   Tags: every Coherence items it adds "channel" (the true matrix) and "csi" (the transmitter's estimate). Each is a c32vector of Users x Antennas entries, row by row. Other tags pass.
 
   Model: a name, an object such as onebit.Fading(rician_factor=10, correlation=0.5), or an array (draws, users, antennas) that is used in turn.
-  File: .npy, .npz, .mat, .h5 or CSV. If it has more rows than Users, each block draws its users at random. Variable and Axes (such as antennas,users,draws) are needed only where the file is ambiguous.
-  Channel Taps: for OFDM, each tag holds this many independent matrices of equal power.
+  File: .npy, .npz, .mat, .h5, CSV or raw complex64. If it has more rows than Users, each block draws its users at random. Variable and Axes (such as antennas,users,draws) are needed where the file is ambiguous, and to name its taps or subcarriers.
+  Channel Taps: for OFDM, each tag holds this many matrices: the strongest of a file, or those of a model such as onebit.Fading(delay_profile_db=3).
   CSI Error: e from 0 to 1 in the estimate sqrt(1 - e) H + sqrt(e) Z. It can change while the flowgraph runs.
 
 file_format: 1

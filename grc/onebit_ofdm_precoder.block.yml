@@ -10,8 +10,8 @@ parameters:
   label: Modulation
   dtype: raw
   default: "'8psk'"
-  options: ["'bpsk'", "'qpsk'", "'8psk'", "'16psk'", "'32psk'", "'64psk'"]
-  option_labels: [BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK]
+  options: ["'bpsk'", "'qpsk'", "'8psk'", "'16psk'", "'32psk'", "'64psk'", "'16qam'", "'64qam'"]
+  option_labels: [BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK, 16-QAM, 64-QAM]
 - {id: subcarriers, label: Subcarriers, dtype: int, default: '32'}
 - {id: num_taps, label: Channel Taps, dtype: int, default: '4'}
 - {id: cyclic_prefix, label: Cyclic Prefix (samples), dtype: int, default: '3'}
@@ -20,8 +20,8 @@ parameters:
   label: Algorithm
   dtype: raw
   default: "'nl1p'"
-  options: ["'nl1p'", "'anl1p'", "'mrt'", "'zf'", "'wf'", "'zf-unquantized'"]
-  option_labels: [nl1p, anl1p, mrt, zf, wf, zf-unquantized]
+  options: ["'nl1p'", "'anl1p'", "'amp'", "'mrt'", "'zf'", "'wf'", "'zf-unquantized'"]
+  option_labels: [nl1p, anl1p, amp, mrt, zf, wf, zf-unquantized]
 - id: phases
   label: Phases
   dtype: int
@@ -35,7 +35,7 @@ asserts:
 - ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }
 - ${ 1 <= num_users <= 512 }
 - ${ 1 <= num_antennas <= 4096 }
-- ${ not isinstance(modulation, str) or modulation.lower() in 'bpsk qpsk 8psk 16psk 32psk 64psk'.split() }
+- ${ not isinstance(modulation, str) or modulation.lower() in 'bpsk qpsk 8psk 16psk 32psk 64psk 16qam 64qam'.split() }
 - ${ 1 <= num_taps <= subcarriers <= 4096 }
 - ${ num_taps - 1 <= cyclic_prefix <= subcarriers }
 - ${ phases in (4, 8, 16, 32, 64) }
@@ -58,14 +58,14 @@ templates:
   - set_snr_db(${snr_db})
 
 documentation: |-
-  Chooses one-bit time samples so that every user's PSK symbols land deep inside their decision regions on every used subcarrier.
+  Chooses one-bit time samples so that every user's symbols land deep inside their decision regions on every used subcarrier.
 
   Input: a vector of one symbol per user, for each used subcarrier in turn.
   Output: a vector of one value per antenna, for each time sample, cyclic prefix first. It is zero until the first valid channel estimate.
-  Tags: "csi" holds Channel Taps matrices of Users x Antennas entries, tap by tap and row by row; it is removed. Every tag moves to the start of its OFDM symbol.
+  Tags: "csi" holds Channel Taps matrices of Users x Antennas entries, tap by tap and row by row; it is removed. Every tag moves to the start of its OFDM symbol. With QAM, each symbol starts with a "qam_scale" tag.
   Message port "csi": the same value, bare or as a PDU.
 
-  Used Subcarriers: a list such as range(-12, 12), or None for all. What is emitted on the others is not controlled.
+  Used Subcarriers: a list such as range(-12, 12), a count round a free centre, or None for all. What is emitted on the others is not controlled.
   Algorithm, Phases, Options, SNR (dB), Threads: as in the One-Bit Precoder.
 
 file_format: 1

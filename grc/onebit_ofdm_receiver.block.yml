@@ -31,6 +31,6 @@ documentation: |-
 
   Input: a vector of one value per user, for each time sample.
   Output: a vector of one value per user, for each used subcarrier.
-  Tags: none pass.
+  Tags: only "qam_scale" passes.
 
 file_format: 1

@@ -13,12 +13,14 @@ parameters:
   option_labels: [16-QAM, 64-QAM]
 - {id: pilots, label: Pilots, dtype: int, default: '0', hide: part}
 - {id: coherence, label: Coherence (items), dtype: int, default: '10', hide: part}
+- {id: blind, label: Blind, dtype: bool, default: 'False', hide: part}
 
 asserts:
 - ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }
 - ${ 1 <= num_users <= 512 }
 - ${ modulation.lower() in ('16qam', '64qam') }
 - ${ 0 <= pilots < coherence }
+- ${ not (blind and pilots) }
 
 inputs:
 - {label: in, domain: stream, dtype: complex, vlen: '${ num_users }'}
@@ -29,7 +31,8 @@ outputs:
 templates:
   imports: from gnuradio import onebit
   make: |-
-    onebit.qam_decision(${num_users}, ${modulation}, pilots=${pilots}, coherence=${coherence})
+    onebit.qam_decision(${num_users}, ${modulation}, pilots=${pilots}, coherence=${coherence},
+        blind=${blind})
 
 documentation: |-
   Decides each user's QAM label, on the constellation's scale.
@@ -39,5 +42,6 @@ documentation: |-
   Tags: "qam_scale", from the precoder, is a c32vector with each user's scale of the real and the imaginary axis. It holds from its item on and is removed. Other tags pass.
 
   Pilots: if not 0, the scale is estimated instead from the QAM Mapper's pilots, at the start of every Coherence vectors, and they are dropped.
+  Blind: the scale is estimated for every Coherence vectors from their values alone. That takes at least 20 for 16-QAM and 50 for 64-QAM.
 
 file_format: 1

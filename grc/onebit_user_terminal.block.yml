@@ -10,8 +10,8 @@ parameters:
   label: Modulation
   dtype: raw
   default: "'qpsk'"
-  options: ["'bpsk'", "'qpsk'", "'8psk'", "'16psk'", "'32psk'", "'64psk'"]
-  option_labels: [BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK]
+  options: ["'bpsk'", "'qpsk'", "'8psk'", "'16psk'", "'32psk'", "'64psk'", "'16qam'", "'64qam'"]
+  option_labels: [BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK, 16-QAM, 64-QAM]
 - {id: oversampling, label: Oversampling, dtype: int, default: '4'}
 - {id: rolloff, label: Roll-off, dtype: real, default: '0.5', hide: part}
 
@@ -19,7 +19,7 @@ asserts:
 - ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }
 - ${ 0 <= user < 512 }
 - ${ 1 <= num_antennas <= 512 }
-- ${ not isinstance(modulation, str) or modulation.lower() in 'bpsk qpsk 8psk 16psk 32psk 64psk'.split() }
+- ${ not isinstance(modulation, str) or modulation.lower() in 'bpsk qpsk 8psk 16psk 32psk 64psk 16qam 64qam'.split() }
 - ${ 2 <= oversampling <= 64 }
 - ${ 0.2 <= rolloff <= 0.8 }
 

@@ -4,6 +4,7 @@
 import itertools
 import json
 import subprocess
+import sys
 import time
 from contextlib import contextmanager
 from pathlib import Path
@@ -155,3 +156,13 @@ def command(line, *more, **keywords):
 
 def command_json(line, *more):
     return json.loads(command(line, *more, "--json").stdout)
+
+
+def peak_megabytes(line):
+    """A command's output and its largest resident memory."""
+    program = (
+        f"from gnuradio.onebit.cli import main; main({line.split()}); "
+        "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    )
+    output = run(sys.executable, "-c", program).stdout
+    return output, int(output.split()[-1]) * 1024 / 1e6

@@ -2,7 +2,7 @@
 import numpy as np
 import pytest
 from gnuradio import onebit
-from gnuradio.onebit.channels.models import ChannelStream
+from gnuradio.onebit.channels.stream import ChannelStream
 from gnuradio.onebit.precoders.algebra import constraint_matrix
 from gnuradio.onebit.studies.benchmark.solvers import snr_for
 from support import (

@@ -30,6 +30,17 @@ def save_matlab_73(path, H):
         file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
 
 
+def save_matlab_73_cells(path):
+    save_matlab_73(path, SET)
+    with h5py.File(path, "r+") as file:
+        cells = [
+            file.create_dataset(f"#refs#/{n}", data=H).ref
+            for n, H in enumerate(file["H"][...].transpose(2, 0, 1))
+        ]
+        del file["H"]
+        file.create_dataset("H", data=[cells], dtype=h5py.ref_dtype).attrs["MATLAB_class"] = "cell"
+
+
 def as_cells(H):
     cells = np.empty(len(H), dtype=object)
     cells[:] = list(H)
@@ -50,6 +61,10 @@ SAVERS = {
     ),
     "struct.mat": lambda path: io.savemat(path, {"data": {"H": SET, "users": 3}}),
     "cells.mat": lambda path: io.savemat(path, {"H": as_cells(SET)}),
+    "cells of structs.mat": lambda path: io.savemat(
+        path, {"set": as_cells([{"user": {"H": H, "at": np.ones(2)}} for H in SET])}
+    ),
+    "v73 cells.mat": save_matlab_73_cells,
     "v73.mat": lambda path: save_matlab_73(path, SET),
     "group.h5": lambda path: save_hdf5(path, **{"run/H": SET.astype(">c16")}),
     "parts.h5": lambda path: save_hdf5(path, **{"H/real": SET.real, "H/imag": SET.imag}),
@@ -102,6 +117,12 @@ TEXTS = {
     "comments": "# made by a script\n" + ROWS + "% end\n",
     "pandas": ",0,1,2\n" + "".join(f"{i},{row}\n" for i, row in enumerate(ROWS.split())),
     "pandas, no index": "0,1,2\n" + ROWS,
+    "index as floats": "".join(f"{i}.0,{row}\n" for i, row in enumerate(ROWS.split(), 1)),
+    "index last": "".join(f"{row},{i}\n" for i, row in enumerate(ROWS.split())),
+    "index row": "1.0,2.0,3.0\n" + ROWS,
+    "Octave": "# name: fc\n# type: scalar\n3\n\n"
+    + "# name: H\n# type: complex matrix\n# rows: 2\n# columns: 3\n"
+    + "".join("".join(f" ({z.real},{z.imag})" for z in row) + "\n" for row in MATRIX),
     "row labels": "".join(f"user {i},{row}\n" for i, row in enumerate(ROWS.split())),
     "part columns": "re,im,re,im,re,im\n"
     + "\n".join(",".join(map(str, row)) for row in MATRIX.view(float)),

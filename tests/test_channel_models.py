@@ -2,7 +2,8 @@
 import numpy as np
 import pytest
 from gnuradio import onebit
-from gnuradio.onebit.channels.models import MODELS, ChannelStream
+from gnuradio.onebit.channels.models import MODELS
+from gnuradio.onebit.channels.stream import ChannelStream
 from scipy import special, stats
 from support import gaussian, matrices, stream
 

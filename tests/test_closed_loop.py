@@ -278,7 +278,7 @@ def test_the_command_gives_a_line_for_each_user():
     ("line", "status", "cause"),
     [
         ("--snr -20 --frames 10", 1, "user 0, 1 received nothing; raise --snr"),
-        ("--modulation 16qam", 2, "PSK"),
+        ("--modulation 32qam", 2, "64qam"),
         ("--algorithm exhaustive --antennas 16", 2, "--antennas must be at most 12 for exhaustive"),
         ("--radios colour=1", 2, "gain_error_db, phase_error_deg"),
         ("--radios blackouts=5", 2, "pairs"),

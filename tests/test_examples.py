@@ -45,6 +45,11 @@ def test_every_example_compiles_and_states_its_purpose(example, compiled):
         ("qam", "--modulation 16qam --users 16 --snr 13 --vectors 2000"),
         ("phases", "--phases 8 --users 16 --snr 8 --vectors 2000"),
         ("ofdm", "--subcarriers 32 --taps 4 --users 8 --antennas 64 --snr 9 --vectors 3200"),
+        (
+            "ofdm_qam",
+            "--subcarriers 128 --used 76 --taps 4 --users 8 --antennas 64 --snr 9 "
+            "--vectors 7600 --modulation 16qam --algorithm amp --blind",
+        ),
     ],
 )
 def test_an_example_counts_what_the_link_command_counts(name, line, compiled):

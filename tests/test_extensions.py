@@ -15,6 +15,7 @@ from support import (
     is_one_bit,
     matrices,
     offsets,
+    peak_megabytes,
     rayleigh,
     run,
     stream,
@@ -257,15 +258,12 @@ def test_taps_are_independent_with_unit_power_together():
 
 
 def test_512_subcarriers_need_under_200_mb():
-    program = (
-        "from gnuradio.onebit.cli import main\n"
-        "main('link --subcarriers 512 --taps 4 --users 8 --antennas 64 --snr 10 --vectors 2048 "
-        "--threads 2'.split())\n"
-        "print([line for line in open('/proc/self/status') if 'VmHWM' in line][0].split()[1])"
+    output, megabytes = peak_megabytes(
+        "link --subcarriers 512 --taps 4 --users 8 --antennas 64 --snr 10 --vectors 2048 "
+        "--threads 2"
     )
-    output = run(sys.executable, "-c", program).stdout
     assert float(output.split("BER")[1].split()[0]) < 1.5e-3
-    assert int(output.split()[-1]) * 1024 < 200e6
+    assert megabytes < 200
 
 
 def test_ofdm_and_gnu_radios_fft_do_not_disturb_each_other(tmp_path):
@@ -297,7 +295,11 @@ def test_ofdm_and_gnu_radios_fft_do_not_disturb_each_other(tmp_path):
         (lambda: onebit.ofdm_receiver(1, 8, 2, [7, -1]), "used must be distinct"),
         (lambda: onebit.psk_mapper(1, "16qam"), "qam_mapper"),
         (lambda: onebit.qam_decision(1, "qpsk"), "16qam, 64qam"),
-        (lambda: onebit.channel_tagger(1, 1, "rician", num_taps=2), "num_taps must be 1 unless"),
+        (lambda: onebit.qam_decision(1, "16qam", blind=True), "at least 20 to find the scale"),
+        (lambda: onebit.qam_decision(1, "16qam", 2, 50, True), "pilots must be 0"),
+        (lambda: onebit.sweep(blind=True), "PSK without pilots"),
+        (lambda: onebit.sweep(used=4), "subcarriers must be given"),
+        (lambda: onebit.sweep(subcarriers=8, used=9), "from 1 to 8, not 9"),
     ],
 )
 def test_bad_arguments_are_named(make, message):

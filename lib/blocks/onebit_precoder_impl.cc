@@ -60,7 +60,9 @@ onebit_precoder_impl::onebit_precoder_impl(const link_format& format,
       d_format(format),
       d_vector_output(vector_output),
       d_max_batch(max_batch),
-      d_group(format.qam ? coherence : std::max(format.subcarriers, 1)),
+      d_group(format.subcarriers > 0 ? format.subcarriers
+              : format.qam           ? coherence
+                                     : 1),
       d_estimate("csi", format.num_taps * format.num_users, format.num_antennas),
       d_solver(std::move(algorithm))
 {

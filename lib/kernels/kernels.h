@@ -43,7 +43,7 @@ struct kernels {
                      sample* values);
     std::unique_ptr<worker> (*make_nl1p)(const link_format&, const nl1p_options&);
     std::unique_ptr<worker> (*make_amp)(const link_format&, const amp_options&);
-    std::unique_ptr<worker> (*make_polish)(const link_format&);
+    std::unique_ptr<worker> (*make_polish)(const link_format&, bool wrong_only);
 };
 
 ONEBIT_API const kernels& active_kernels();

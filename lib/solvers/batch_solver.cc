@@ -2,13 +2,14 @@
 #include "batch_solver.h"
 #include "alphabet.h"
 #include "cores.h"
+#include "idle.h"
 #include "require.h"
 #include <algorithm>
 
 namespace gr::onebit {
 
-batch_solver::batch_solver(worker_factory make_worker, int num_threads, int phases)
-    : d_make_worker(std::move(make_worker)), d_phases(phases)
+batch_solver::batch_solver(worker_factory make_worker, int num_threads, int phases, bool splits_qam)
+    : d_make_worker(std::move(make_worker)), d_phases(phases), d_splits_qam(splits_qam)
 {
     require_between("num_threads", num_threads, 0, 1024);
     d_feeders.resize(num_threads > 0 ? num_threads : available_cores());
@@ -58,8 +59,13 @@ void batch_solver::divide(const std::vector<segment>& batch)
 
     d_tasks.clear();
     for (segment rest : batch) {
+        // With idle symbols, the pieces might have different users, and so different scales.
+        const bool splits = d_splits_qam && d_format.qam && d_format.subcarriers == 0 &&
+                            std::none_of(rest.symbols,
+                                         rest.symbols + rest.num_vectors * d_format.num_users,
+                                         is_idle_symbol);
         while (rest.num_vectors > 0) {
-            const auto length = problem_length(d_format, rest);
+            const auto length = splits ? 1 : problem_length(d_format, rest);
             const auto share =
                 length * std::clamp<std::size_t>(vectors_left / (2 * d_feeders.size() * length),
                                                  1,

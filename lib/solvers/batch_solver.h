@@ -11,7 +11,10 @@ namespace gr::onebit {
 class batch_solver final : public solver
 {
 public:
-    batch_solver(worker_factory make_worker, int num_threads, int phases = 4);
+    batch_solver(worker_factory make_worker,
+                 int num_threads,
+                 int phases = 4,
+                 bool splits_qam = false);
 
     int phases() const override { return d_phases; }
 
@@ -25,6 +28,7 @@ private:
 
     const worker_factory d_make_worker;
     const int d_phases;
+    const bool d_splits_qam; //!< The worker solves each vector of a QAM block alone.
     std::mutex d_mutex;
     link_format d_format;
     std::vector<segment> d_tasks;

@@ -136,12 +136,30 @@ void judge_qam(const link_format& format, const segment& vectors, int user, rece
     });
 }
 
+reception receive_each_symbol(const link_format& format, const segment& vectors)
+{
+    reception all;
+    for (std::size_t t = 0; t < vectors.num_vectors; t += format.subcarriers) {
+        const reception one = receive(format,
+                                      { vectors.channel,
+                                        vectors.symbols + t * format.num_users,
+                                        vectors.antennas + t * format.num_antennas,
+                                        std::size_t(format.subcarriers) });
+        all.values.insert(all.values.end(), one.values.begin(), one.values.end());
+        all.margins.insert(all.margins.end(), one.margins.begin(), one.margins.end());
+        all.scales.insert(all.scales.end(), one.scales.begin(), one.scales.end());
+    }
+    return all;
+}
+
 } // namespace
 
 reception receive(const link_format& format, const segment& vectors)
 {
     format.validate();
     require_whole_symbols(format, vectors);
+    if (format.qam && format.subcarriers > 0 && vectors.num_vectors > size_t(format.subcarriers))
+        return receive_each_symbol(format, vectors);
     reception result{ received_values(format, vectors),
                       std::vector<float>(vectors.num_vectors, infinity),
                       std::vector<sample>(format.qam ? format.num_users : 0) };

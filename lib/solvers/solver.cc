@@ -38,8 +38,13 @@ void validate(const nl1p_options& options)
 class polished final : public solver
 {
 public:
-    polished(solver::sptr first, int num_threads)
-        : d_first(std::move(first)), d_polish(active_kernels().make_polish, num_threads)
+    //! With \p wrong_only it touches only single-carrier QAM, and there the vectors that fail.
+    polished(solver::sptr first, int num_threads, bool wrong_only)
+        : d_first(std::move(first)),
+          d_wrong_only(wrong_only),
+          d_polish([wrong_only, make = active_kernels().make_polish](
+                       const link_format& format) { return make(format, wrong_only); },
+                   num_threads)
     {
     }
 
@@ -47,6 +52,8 @@ public:
                const std::vector<segment>& batch,
                const interrupt& interrupted) override
     {
+        if (d_wrong_only && (!format.qam || format.subcarriers > 0))
+            return d_first->solve(format, batch, interrupted);
         require(format.subcarriers == 0, "polish", "on", "off with OFDM");
         bool abandoned = false;
         const interrupt remembered = [&] { return abandoned = interrupted && interrupted(); };
@@ -57,6 +64,7 @@ public:
 
 private:
     const solver::sptr d_first;
+    const bool d_wrong_only;
     batch_solver d_polish;
 };
 
@@ -65,12 +73,16 @@ private:
 solver::sptr make_nl1p(const nl1p_options& options, int num_threads)
 {
     validate(options);
-    return std::make_shared<batch_solver>(
+    const auto nl1p = std::make_shared<batch_solver>(
         [options, make = active_kernels().make_nl1p](const link_format& format) {
             return make(format, options);
         },
         num_threads,
         options.phases);
+    if (options.phases != 4 || options.relaxed_output)
+        return nl1p;
+    // In a long QAM block the dual weight gathers on a few vectors, and some others end up wrong.
+    return std::make_shared<polished>(nl1p, num_threads, true);
 }
 
 solver::sptr make_amp(const amp_options& given, int num_threads)
@@ -87,14 +99,15 @@ solver::sptr make_amp(const amp_options& given, int num_threads)
             return make(format, options);
         },
         num_threads,
-        options.phases);
+        options.phases,
+        true);
 }
 
 solver::sptr make_polished(solver::sptr first, int num_threads)
 {
     require(first != nullptr, "first", "null", "a solver");
     require(first->phases() == 4, "polish", "on", "off unless the output is one-bit");
-    return std::make_shared<polished>(std::move(first), num_threads);
+    return std::make_shared<polished>(std::move(first), num_threads, false);
 }
 
 } // namespace gr::onebit

@@ -96,7 +96,7 @@ solve(solver& algorithm, const link_format& format, const samples& channels, con
     return antennas;
 }
 
-//! The values (B, T, K), the margins (B, T) and the QAM scales (B, K).
+//! The values (B, T, K), the margins (B, T) and the QAM scales (B, OFDM symbols or 1, K).
 py::tuple receive_all(const link_format& format,
                       const samples& channels,
                       const samples& symbols,
@@ -105,7 +105,8 @@ py::tuple receive_all(const link_format& format,
     const auto batch = segments_of(format, channels, symbols, antennas);
     samples values({ symbols.shape(0), symbols.shape(1), symbols.shape(2) });
     py::array_t<double> margins({ symbols.shape(0), symbols.shape(1) });
-    samples scales({ py::ssize_t(batch.size()), format.qam * symbols.shape(2) });
+    const py::ssize_t blocks = format.subcarriers > 0 ? symbols.shape(1) / format.subcarriers : 1;
+    samples scales({ py::ssize_t(batch.size()), blocks, format.qam * symbols.shape(2) });
     sample *next_value = values.mutable_data(), *next_scale = scales.mutable_data();
     double* next_margin = margins.mutable_data();
     {

@@ -12,12 +12,14 @@ with _diagnosis.explained():
         from . import _streams  # noqa: F401
 
 from .channels.files.load import load_channels
-from .channels.models import ChannelModel, ChannelSet, Fading
+from .channels.models import ChannelModel, Fading
+from .channels.stored import ChannelSet
 from .phy.dac import reconstruction_filter
 from .phy.estimation import estimate_channel, orthogonal_pilots
 from .phy.frames import frame_length
 from .phy.metrics import expected_ber, qam_scale, safety_margin
 from .phy.modulation import Modulation, get_modulation
+from .phy.qam_scale import blind_qam_scale
 from .precoders.base import Precoder, Problem
 from .precoders.registry import algorithms, precode
 from .sweeps.result import SweepResult, load_sweep
@@ -60,6 +62,7 @@ __all__ = [
     "algorithms",
     "base_station",
     "ber_counter",
+    "blind_qam_scale",
     "channel_estimator",
     "channel_tagger",
     "check_sample_rate",

@@ -61,8 +61,9 @@ struct reception {
     std::vector<float> margins;
 
     /*!
-     * QAM only, for each user: it receives Re(scale) Re(s) + j Im(scale) Im(s). Each part gives
-     * the largest margin or, if none is positive, the least squared error.
+     * QAM only, for each OFDM symbol if there are any, and each user: it receives Re(scale) Re(s) +
+     * j Im(scale) Im(s). Each part gives the largest margin or, if none is positive, the least
+     * squared error.
      */
     std::vector<sample> scales;
 };

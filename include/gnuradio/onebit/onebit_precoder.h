@@ -23,7 +23,8 @@ namespace gr::onebit {
  *
  * A QAM block ends at the next `csi` tag or after `coherence` items, and its first item gets a tag
  * `qam_scale` with reception::scales. With OFDM, items are as in a segment, the estimate holds
- * all taps and changes between OFDM symbols, and an incomplete last symbol becomes silence.
+ * all taps and changes between OFDM symbols, each symbol is a QAM block, and an incomplete last one
+ * becomes silence.
  *
  * Output that is not one-bit starts with a tag `phases` holding solver::phases(), as does each
  * later change, so that a DAC can refuse what it cannot send.

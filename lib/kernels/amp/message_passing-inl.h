@@ -28,6 +28,10 @@ struct message_schedule {
     float steering = 0, last_variance = 0.03f;
 };
 
+struct misses {
+    float squared = 0, worst = 0;
+};
+
 /*!
  * Reinforced approximate message passing: it looks for values of an Alphabet that a Map takes to
  * every user's Targets. A Map turns length() antenna vectors into as many vectors of users.
@@ -82,17 +86,23 @@ public:
         }
     }
 
-    //! About the mean square by which the users miss their targets with \p x, in targets.
-    float misfit(const float* x, float target, const floats& inverse_gains)
+    //! About how far the users miss their targets with \p x, as a share of the target.
+    misses misfit(const float* x, float target, const floats& inverse_gains)
     {
         constexpr float blur = 0.1f;
         map.forward(x, d_received.data());
         std::fill(d_forces.begin(), d_forces.end(), 0);
         targets.restart();
         update_users(1, target, inverse_gains, blur * target * target);
-        const float parts = d_forces.size() - std::count(d_forces.begin(), d_forces.end(), 0);
-        return dot(d_forces.data(), d_forces.data(), d_forces.size()) * blur * blur * target *
-               target / std::max(parts, 1.0f);
+        misses found;
+        for (size_t i = 0; i < d_forces.size(); ++i) {
+            const float inverse_gain = inverse_gains[i % inverse_gains.size()];
+            const float miss =
+                std::abs(d_forces[i]) * blur * target / std::max(inverse_gain, 1e-9f);
+            found.squared += miss * miss;
+            found.worst = std::max(found.worst, miss);
+        }
+        return found;
     }
 
     Map map;

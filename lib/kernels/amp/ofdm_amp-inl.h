@@ -108,8 +108,7 @@ public:
         float strain = 5 * d_load;
         if constexpr (std::is_same_v<Targets, qam_targets>) {
             strain = 4 * targets.levels.highest * d_load;
-            level = 0.96f *
-                    qam_unit(targets.levels, d_power / count, d_spread, d_messages.map.evenness());
+            level = qam_unit(targets.levels, d_power / count, d_spread, d_messages.map.evenness());
             targets.blur = 0.0035f + 0.034f * d_load / (level * level);
             targets.slack = 0.12f;
             targets.outer_room = 0.3f;
@@ -117,18 +116,27 @@ public:
             level *= targets.half_sector;
         }
 
-        // Now and then the iteration swings, and gentler steps cure that.
-        float best = infinity;
-        for (float care = 1; care <= 9 && best > 0.08f && !cancel.requested(); care *= 3) {
-            const auto plan =
-                d_recipe.for_channel(care * d_crowding * std::clamp(strain, 1.0f, 3.0f), level);
-            d_messages.run(plan, d_channel.inverse_gains, nullptr, cancel);
+        // Longer and gentler runs cure an iteration that swings. On a line of sight, many antennas
+        // would all choose alike without a random bias.
+        misses best{ infinity, infinity };
+        dice chance;
+        for (float care = 1; care <= 9 && best.worst > 0.75f && !cancel.requested(); care *= 3) {
+            auto plan = d_recipe.for_channel((care > 3   ? 3
+                                              : care > 1 ? 1.25f
+                                                         : 1) *
+                                                 d_crowding * std::clamp(strain, 1.0f, 3.0f),
+                                             level);
+            plan.iterations *= care > 1 ? 4 : 1;
+            plan.target *= care > 3 ? 0.8f : 1;
+            for (size_t i = 0; care > 1 && i < d_x.size(); ++i)
+                d_x[i] = chance.symmetric();
+            d_messages.run(plan, d_channel.inverse_gains, care > 1 ? d_x.data() : nullptr, cancel);
             decide();
-            const float misfit =
+            const misses found =
                 d_messages.misfit(d_x.data(), plan.target, d_channel.inverse_gains);
-            if (care > 1 && !(misfit < best))
+            if (care > 1 && !(found.squared < best.squared))
                 continue;
-            best = misfit;
+            best = found;
             for (size_t t = 0; t < length; ++t)
                 join(&d_x[2 * stride * t], count, antennas + t * count);
         }
@@ -173,10 +181,16 @@ private:
             d_survey.examine(response.data(), d_channel.num_users, d_channel.num_antennas);
             d_power += d_survey.mean_zero_forcing_power(d_channel.inverse_gains.data()) *
                        occupancy / count;
-            d_spread += d_survey.power_spread(d_channel.inverse_gains.data()) /
-                        (count * std::sqrt(float(bins.size())));
+            d_spread += d_survey.power_spread(d_channel.inverse_gains.data()) / count;
             d_crowding = std::max(d_crowding, d_survey.crowding() / 1.1f);
         }
+        // The peaks in time must fit too, and the more echoes add up, the steadier the power is.
+        double concentration = 0;
+        for (size_t row = 0, size = d_channel.num_antennas; row * size < d_channel.entries.size();
+             ++row)
+            concentration += std::pow(energy(&d_channel.entries[row * size], size) / size, 2);
+        d_spread *= std::sqrt(concentration / d_channel.num_users);
+        d_spread *= 0.42f + 3 * d_spread;
     }
 
     const recipe d_recipe;

@@ -14,13 +14,15 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
 
-//! A flip search over every sign of the vectors that another precoder has written.
+//! A flip search over every sign of the vectors that another precoder has written: all of them, or
+//! with \p wrong_only the QAM vectors whose margin is not positive.
 template <typename Targets>
 class polish final : public worker
 {
 public:
-    explicit polish(const link_format& format)
-        : d_format(format),
+    polish(const link_format& format, bool wrong_only)
+        : d_wrong_only(wrong_only),
+          d_format(format),
           d_channel(format),
           d_targets(format),
           d_search(d_channel),
@@ -45,6 +47,8 @@ public:
         if (d_format.qam)
             fit_units(symbols, length, antennas);
         for (size_t t = 0; t < length && !cancel.requested(); ++t, antennas += count) {
+            if (d_wrong_only && d_margins[t] > 0)
+                continue;
             d_targets.set_symbols(symbols + t * users, users, 1);
             d_search.aim(sharpness, [this](size_t side, size_t user) HWY_ATTR {
                 return d_targets.side(
@@ -67,14 +71,16 @@ private:
         const float root_energy = std::sqrt(qam_levels(d_format.order).energy);
         std::vector<sample> symbols(length * d_channel.num_users);
         scale(levels, symbols.size(), 1 / root_energy, symbols.data());
-        auto units =
-            receive(d_format, { d_channel.entries.data(), symbols.data(), antennas, length })
-                .scales;
+        auto [values, margins, units] =
+            receive(d_format, { d_channel.entries.data(), symbols.data(), antennas, length });
+        d_margins = std::move(margins);
         scale(units.data(), units.size(), M_SQRT2 / root_energy, units.data());
         split(units.data(), units.size(), d_units.data());
     }
 
+    const bool d_wrong_only;
     link_format d_format;
+    std::vector<float> d_margins;
     equalized_channel d_channel;
     Targets d_targets;
     flip_search<Targets::sides> d_search;
@@ -82,11 +88,11 @@ private:
     std::vector<alternative> d_choices;
 };
 
-std::unique_ptr<worker> make_polish(const link_format& format)
+std::unique_ptr<worker> make_polish(const link_format& format, bool wrong_only)
 {
     if (format.qam)
-        return std::make_unique<polish<qam_targets>>(format);
-    return std::make_unique<polish<psk_targets>>(format);
+        return std::make_unique<polish<qam_targets>>(format, wrong_only);
+    return std::make_unique<polish<psk_targets>>(format, false);
 }
 
 } // namespace gr::onebit::HWY_NAMESPACE

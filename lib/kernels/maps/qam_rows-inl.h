@@ -23,7 +23,9 @@ class qam_rows
 {
 public:
     explicit qam_rows(const link_format& format)
-        : d_energy(qam_levels(format.order).energy), d_num_antennas(format.num_antennas)
+        : d_energy(qam_levels(format.order).energy),
+          d_num_antennas(format.num_antennas),
+          d_ofdm(format.subcarriers > 0)
     {
     }
 
@@ -56,10 +58,13 @@ public:
                 d_padding[2 * t * d_width + i] = d_padding[(2 * t + 1) * d_width + i] =
                     wanted[i] == 0 ? -infinity : 0;
         }
-        // What one-bit zero forcing would deliver.
+        // What one-bit zero forcing would deliver, on one carrier to the hardest vector.
+        float most = 0;
+        for (size_t t = 0; t < length && !d_ofdm; ++t)
+            most = std::max<float>(most, energy(levels + t * d_num_users, d_num_users));
         const float spare = std::max(float(d_num_antennas) - d_num_users, 1.0f);
         const float active = std::count(d_padding.begin(), d_padding.end(), 0) / (4.0f * length);
-        const float start = std::sqrt(2 * spare / (M_PI * active * d_energy));
+        const float start = std::sqrt(2 * spare / (M_PI * std::max(active * d_energy, most)));
         for (size_t i = 0; i < d_width; ++i)
             d_units[i] = std::min(start, d_limits[i]);
     }
@@ -127,6 +132,7 @@ private:
 
     const float d_energy;
     const size_t d_num_antennas;
+    const bool d_ofdm;
     size_t d_num_users = 0;
     size_t d_width = 0; //!< Of one split vector of received values.
     size_t d_length = 0;

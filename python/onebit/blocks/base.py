@@ -21,6 +21,7 @@ CSI = pmt.intern("csi")
 FRAME = pmt.intern("frame")
 FRAME_LOST = pmt.intern("frame_lost")
 PHASES = pmt.intern("phases")
+QAM_SCALE = pmt.intern("qam_scale")
 TX_EOB = pmt.intern("tx_eob")
 
 # A flowgraph does not own its Python blocks, and crashes if one is collected.

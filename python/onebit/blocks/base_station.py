@@ -13,7 +13,7 @@ from ..phy.dac import PulseShaper, reconstruction_filter
 from ..phy.loop.beacon import FRAME_NUMBERS, Beacon
 from ..phy.loop.packets import MAX_PACKET
 from ..phy.loop.station import Station
-from ..phy.modulation import get_modulation, get_psk
+from ..phy.modulation import get_modulation
 from ..precoders.base import Precoder
 from ..precoders.registry import make_solver, split_options
 from .base import Guarded, vector
@@ -58,7 +58,7 @@ class base_station(Guarded, gr.sync_block):
         self._num_users, self._beacon = checks.users(num_users), Beacon(num_antennas)
         num_antennas = self._beacon.num_antennas
         # By name: only bytes cross the link, so a constellation's own labels play no part.
-        self._waveform = Waveform.of(get_modulation(get_psk(modulation, "base_station").name))
+        self._waveform = Waveform.of(get_modulation(get_modulation(modulation).name))
         self._num_threads = num_threads
         self.set_algorithm(algorithm, **options)
         taps = reconstruction_filter(oversampling, rolloff) / np.sqrt(2 * num_antennas)

@@ -7,7 +7,7 @@ from gnuradio import gr
 
 from .. import _streams
 from .._support import checks
-from ..channels.models import ChannelStream
+from ..channels.stream import ChannelStream
 from .base import CHANNEL, CSI, Guarded, vector
 
 # Of tags: what its own buffer may hold, and what the whole flowgraph may.

@@ -5,15 +5,16 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pmt
 from gnuradio import gr
 from scipy import fft
 
 from .._support import checks
 from .._support.random import Purpose, generator
-from ..phy.batch import Waveform
+from ..phy.batch import Waveform, used_bins
 from ..phy.transmission import propagate
 from ..precoders.base import Precoder
-from .base import vector
+from .base import QAM_SCALE, vector
 from .fading_channel import NoisyChannel
 from .onebit_precoder import PrecoderBlock
 from .regrouping import Regrouping
@@ -43,27 +44,12 @@ class _rearrange(Regrouping):
             self._stage(made, tags)
 
 
-def _used_bins(used: Sequence[int] | None, subcarriers: int) -> np.ndarray:
-    if used is None:
-        return np.arange(subcarriers)
-    allowed = f"distinct subcarriers from {-subcarriers} to {subcarriers - 1}"
-    if np.ndim(used) != 1 or len(used) == 0:
-        checks.refuse("used", used, allowed)
-    bins = (
-        np.array([checks.integer("used", f, -subcarriers, subcarriers - 1) for f in used])
-        % subcarriers
-    )
-    if len(set(bins)) < len(bins):
-        checks.refuse("used", used, allowed)
-    return bins
-
-
 def _ports(width: int) -> Any:
     return gr.io_signature(1, 1, gr.sizeof_gr_complex * width)
 
 
 class ofdm_precoder(gr.hier_block2):
-    """From a vector of K PSK symbols for each used subcarrier, to Nt values for each time sample.
+    """From a vector of K symbols for each used subcarrier, to Nt values for each time sample.
 
     `csi` tags and messages hold `num_taps` matrices. A tag takes effect at the start of its OFDM
     symbol. The block has the methods of `onebit_precoder`.
@@ -71,7 +57,8 @@ class ofdm_precoder(gr.hier_block2):
     Args:
         cyclic_prefix: samples; at least `num_taps` - 1, which None stands for.
         used: the subcarriers that carry symbols, in the order of the input; negative numbers count
-            from the end. None uses all. What is emitted on the others is not controlled.
+            from the end. A count takes so many round a free centre, and None all.
+            What is emitted on the others is not controlled.
         algorithm, num_threads, **options: as for `onebit_precoder`.
     """
 
@@ -83,7 +70,7 @@ class ofdm_precoder(gr.hier_block2):
         subcarriers: int,
         num_taps: int,
         cyclic_prefix: int | None = None,
-        used: Sequence[int] | None = None,
+        used: Sequence[int] | int | None = None,
         algorithm: str | Precoder = "nl1p",
         num_threads: int = 0,
         **options: Any,
@@ -95,7 +82,7 @@ class ofdm_precoder(gr.hier_block2):
             if cyclic_prefix is None
             else checks.integer("cyclic_prefix", cyclic_prefix, least, length)
         )
-        bins = _used_bins(used, length)
+        bins = used_bins(used, length)
         num_users, num_antennas = checks.users(num_users), checks.antennas(num_antennas)
         core = PrecoderBlock(num_users, num_antennas, waveform, algorithm, num_threads, **options)
         super().__init__("ofdm_precoder", _ports(num_users), _ports(num_antennas))
@@ -152,7 +139,7 @@ class ofdm_receiver(Regrouping):
     """Drops the cyclic prefix and takes each user's FFT.
 
     From a vector of K values for each time sample, starting with an OFDM symbol, to one for each
-    used subcarrier. Tags do not pass.
+    used subcarrier. Of the tags, only `qam_scale` passes.
     """
 
     def __init__(
@@ -160,14 +147,14 @@ class ofdm_receiver(Regrouping):
         num_users: int,
         subcarriers: int,
         cyclic_prefix: int,
-        used: Sequence[int] | None = None,
+        used: Sequence[int] | int | None = None,
     ) -> None:
         users, length = (
             [vector(np.complex64, checks.users(num_users))],
             checks.subcarriers(subcarriers),
         )
         self._prefix = checks.integer("cyclic_prefix", cyclic_prefix, 0, length)
-        self._bins = _used_bins(used, length)
+        self._bins = used_bins(used, length)
         super().__init__(
             users,
             users,
@@ -180,4 +167,7 @@ class ofdm_receiver(Regrouping):
 
     def convert(self, group: np.ndarray, tags: list[tuple[Any, Any, Any]]) -> None:
         if len(group) == len(self._group):
-            self._stage(fft.fft(group[self._prefix :], axis=0, norm="ortho")[self._bins])
+            self._stage(
+                fft.fft(group[self._prefix :], axis=0, norm="ortho")[self._bins],
+                [tag for tag in tags if pmt.eq(tag[0], QAM_SCALE)],
+            )

@@ -13,7 +13,7 @@ from gnuradio import blocks, channels, gr
 
 from .._support import checks
 from .._support.random import Purpose, generator
-from ..channels.models import ChannelStream
+from ..channels.stream import ChannelStream
 from ..phy.loop.hardware import Air, FrontEnds, Hardware, checked_spans, overlaps
 from .base import Guarded, in_turn, vector
 from .messages import FEEDBACK

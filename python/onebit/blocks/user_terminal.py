@@ -11,7 +11,7 @@ from .. import _native, _streams
 from .._support import checks
 from ..phy.loop.beacon import Beacon
 from ..phy.loop.terminal import Terminal
-from ..phy.modulation import get_modulation, get_psk
+from ..phy.modulation import get_modulation
 from .base import Guarded, in_turn
 from .messages import DATA, FEEDBACK, to_pdu
 
@@ -40,7 +40,7 @@ class user_terminal(Guarded, gr.sync_block):
         rolloff: float = 0.5,
     ) -> None:
         self._user = checks.integer("user", user, 0, _native.MAX_USERS - 1)
-        named = get_modulation(get_psk(modulation, "user_terminal").name)
+        named = get_modulation(get_modulation(modulation).name)
         self._terminal = Terminal(
             self._user, Beacon(num_antennas), named, oversampling, rolloff, self._warn
         )

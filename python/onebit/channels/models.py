@@ -1,16 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Sources of channel matrices, one for each coherence block."""
 
-import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import special
 
 from .._support import checks
-from .._support.random import Purpose, complex_normal, generator
+from .._support.random import complex_normal
 
 # The true channel, and the one that the transmitter would know without estimation error.
 Draw = tuple[np.ndarray, np.ndarray]
@@ -21,15 +21,23 @@ class ChannelModel:
 
     Attributes:
         rms: the RMS entry of the channels, to which the CSI error is scaled.
+        num_taps: that the model brings along; with 1 the link decides.
     """
 
     rms = 1.0
+    num_taps = 1
 
     def draws(
         self, num_users: int, num_antennas: int, rng: np.random.Generator, first: int
     ) -> Iterator[Draw]:
         """Yields (true, known) pairs of (K, Nt) channels for ever, from block number `first`."""
         raise NotImplementedError(f"{type(self).__name__} must define draws()")
+
+    def wideband_draws(
+        self, num_taps: int, num_users: int, num_antennas: int, rng: np.random.Generator, first: int
+    ) -> Iterator[Draw]:
+        """The same for OFDM, with the taps one below the other: (L K, Nt)."""
+        checks.refuse("num_taps", num_taps, f"1 unless {type(self).__name__} has wideband_draws()")
 
 
 @dataclass(frozen=True)
@@ -46,28 +54,55 @@ class Fading(ChannelModel):
             users keep their angles and gains, the scattered paths change from block to block
             with Jakes's correlation J0(2 pi doppler), and the transmitter knows only the
             previous block.
+        delay_profile_db: for OFDM, each tap's power, or one number: the fall from each tap to the
+            next. Together the taps have unit power, and a line of sight adds to the first.
     """
 
     rician_factor: float = 0.0
     correlation: float = 0.0
     gain_spread_db: float = 0.0
     doppler: float = 0.0
+    delay_profile_db: float | Sequence[float] = 0.0
 
     def __post_init__(self) -> None:
         limits = {"rician_factor": 1e6, "correlation": 1, "gain_spread_db": 100, "doppler": 100}
         for name, highest in limits.items():
             object.__setattr__(self, name, checks.number(name, getattr(self, name), 0, highest))
+        given: Any = self.delay_profile_db
+        levels = tuple(
+            checks.number("delay_profile_db", level, -300, 300) for level in np.ravel(given)
+        )
+        if np.ndim(given):
+            object.__setattr__(self, "num_taps", checks.taps(len(levels)))
+        object.__setattr__(self, "delay_profile_db", levels if np.ndim(given) else levels[0])
 
     def draws(
         self, num_users: int, num_antennas: int, rng: np.random.Generator, first: int
     ) -> Iterator[Draw]:
-        shape = (num_users, num_antennas)
+        return self.wideband_draws(1, num_users, num_antennas, rng, first)
+
+    def wideband_draws(
+        self, num_taps: int, num_users: int, num_antennas: int, rng: np.random.Generator, first: int
+    ) -> Iterator[Draw]:
+        levels = np.asarray(self.delay_profile_db)
+        if levels.ndim and len(levels) != num_taps:
+            checks.refuse("num_taps", num_taps, f"{len(levels)} for this delay_profile_db")
+        levels = levels if levels.ndim else -levels * np.arange(num_taps)
+        powers = 10 ** ((levels - levels.max()) / 10)
+        amplitudes = np.repeat((powers.sum() / np.maximum(powers, 1e-60)) ** -0.5, num_users)
+        return self._blocks(amplitudes.astype(np.float32)[:, None], num_users, num_antennas, rng)
+
+    def _blocks(
+        self, amplitudes: np.ndarray, num_users: int, num_antennas: int, rng: np.random.Generator
+    ) -> Iterator[Draw]:
+        shape = (len(amplitudes), num_antennas)
+        place_users = partial(self._place_users, amplitudes, num_users, num_antennas, rng)
         while not self.doppler:
-            channel = self._place_users(shape, rng)(self._scatter(shape, rng))
+            channel = place_users()(self._scatter(shape, rng))
             yield channel, channel
 
         memory = np.float32(special.j0(2 * np.pi * self.doppler))
-        place, paths = self._place_users(shape, rng), self._scatter(shape, rng)
+        place, paths = place_users(), self._scatter(shape, rng)
         channel = place(paths)
         while True:
             paths = memory * paths + np.sqrt(1 - memory * memory) * self._scatter(shape, rng)
@@ -84,78 +119,23 @@ class Fading(ChannelModel):
         return paths
 
     def _place_users(
-        self, shape: tuple[int, int], rng: np.random.Generator
+        self, amplitudes: np.ndarray, num_users: int, num_antennas: int, rng: np.random.Generator
     ) -> Callable[[np.ndarray], np.ndarray]:
         """Draws angles and gains, and returns the map from scattered paths to the channel."""
+        num_taps = len(amplitudes) // num_users
         if not self.rician_factor and not self.gain_spread_db:
+            if num_taps > 1:
+                return lambda paths: paths.astype(np.complex64, copy=False) * amplitudes
             return lambda paths: paths.astype(np.complex64, copy=False)
-        angles, phases, levels = rng.uniform(-1, 1, size=(3, shape[0], 1))
-        steering = np.pi * (phases + np.sin(angles * np.pi / 3) * np.arange(shape[1]))
-        sight = np.sqrt(self.rician_factor) * np.exp(1j * steering)
+        angles, phases, levels = rng.uniform(-1, 1, size=(3, num_users, 1))
+        steering = np.pi * (phases + np.sin(angles * np.pi / 3) * np.arange(num_antennas))
+        sight = np.zeros((len(amplitudes), num_antennas), dtype=complex)
+        sight[:num_users] = np.sqrt(self.rician_factor) * np.exp(1j * steering)
         half_spread = self.gain_spread_db * np.log(10) / 20
         mean_gain = np.sinh(half_spread) / half_spread if half_spread else 1
         gains = np.exp(half_spread * levels) / (mean_gain * (1 + self.rician_factor))
-        return lambda paths: (np.sqrt(gains) * (sight + paths)).astype(np.complex64)
-
-
-class ChannelSet(ChannelModel):
-    """Stored channels, (draws, rows, Nt) or (rows, Nt), used in turn and then again.
-
-    If there are more rows than users, each block draws its users from the rows at random.
-
-    Args:
-        scaling: "set" gives the whole set unit mean power, "user" gives it to each row, and
-            "none" keeps the values.
-    """
-
-    def __init__(self, channels: Any, scaling: str = "set") -> None:
-        stored = checks.samples("channels", channels)
-        if stored.ndim not in (2, 3) or not stored.any():
-            checks.refuse(
-                "channels", stored.shape, "(draws, rows, Nt) or (rows, Nt), and not all zero"
-            )
-        stored = stored.reshape(-1, *stored.shape[-2:])
-        parts = stored.view(np.float32)
-        powers = np.einsum("...i,...i", parts, parts, dtype=float)[..., None] / stored.shape[-1]
-        self.scaling = checks.choice("scaling", scaling, ("set", "user", "none"))
-        self.stored_rms = float(np.sqrt(powers.mean()))
-        divisors = {"set": powers.mean(), "user": np.where(powers > 0, powers, 1), "none": 1.0}
-        self.channels = stored / np.sqrt(divisors[self.scaling]).astype(np.float32)
-        self.rms = self.stored_rms if self.scaling == "none" else 1.0
-
-    def describe(self, num_users: int) -> str:
-        count, rows, antennas = self.channels.shape
-        return "; ".join(
-            [
-                f"{count} draw{'s' * (count > 1)} of {rows} rows x {antennas} antennas",
-                f"{num_users} users drawn at random for each block"
-                if rows > num_users
-                else "each row is a user",
-                f"RMS entry {self.stored_rms:.3g}, "
-                + {
-                    "set": "scaled to unit mean power",
-                    "user": "each user scaled to unit power",
-                    "none": "not scaled",
-                }[self.scaling],
-            ]
-        )
-
-    def draws(
-        self, num_users: int, num_antennas: int, rng: np.random.Generator, first: int
-    ) -> Iterator[Draw]:
-        count, rows, antennas = self.channels.shape
-        if antennas != num_antennas:
-            checks.refuse("num_antennas", num_antennas, f"{antennas} for these channels")
-        if rows < num_users:
-            checks.refuse("num_users", num_users, f"at most {rows} for these channels")
-
-        def draw(block: int) -> Draw:
-            channel = self.channels[block % count]
-            if rows > num_users:
-                channel = channel[rng.choice(rows, num_users, replace=False)]
-            return channel, channel
-
-        return map(draw, itertools.count(first))
+        gains = np.tile(gains, (num_taps, 1))
+        return lambda paths: (np.sqrt(gains) * (sight + amplitudes * paths)).astype(np.complex64)
 
 
 MODELS = {
@@ -165,53 +145,3 @@ MODELS = {
     "unequal": Fading(gain_spread_db=15),
     "doppler": Fading(doppler=0.02),
 }
-
-
-def get_model(model: Any) -> ChannelModel:
-    if isinstance(model, ChannelModel):
-        return model
-    if isinstance(model, np.ndarray | list | tuple):
-        return ChannelSet(model, scaling="none")
-    return MODELS[checks.choice("model", model, MODELS, "a ChannelModel or an array")]
-
-
-class ChannelStream:
-    """A seeded sequence of channels with the transmitter's estimates of them."""
-
-    def __init__(
-        self,
-        model: Any,
-        num_users: int,
-        num_antennas: int,
-        seed: int,
-        first: int = 0,
-        num_taps: int = 1,
-    ) -> None:
-        self._model = get_model(model)
-        self._tap_gain = np.float32(checks.taps(num_taps) ** -0.5)
-        scattered = isinstance(self._model, Fading) and not (
-            self._model.rician_factor or self._model.gain_spread_db
-        )
-        if num_taps > 1 and not scattered:
-            checks.refuse(
-                "num_taps", num_taps, "1 unless the model is rayleigh, correlated or doppler"
-            )
-        # The taps lie one below the other, as if each had users of its own.
-        self._shape = (int(num_taps) * num_users, num_antennas)
-        self._draws = self._model.draws(
-            *self._shape, generator(seed, Purpose.CHANNEL, first), first
-        )
-        self._error_rng = generator(seed, Purpose.CSI_ERROR, first)
-
-    def draw(self, csi_error: float) -> Draw:
-        """The next channel H, and its estimate sqrt(1 - e) H + sqrt(e) Z as in the paper."""
-        channel, known = next(self._draws)
-        if np.shape(channel) != self._shape or np.shape(known) != self._shape:
-            checks.refuse("the shape of a model's channels", np.shape(channel), str(self._shape))
-        if self._tap_gain != 1:
-            channel, known = channel * self._tap_gain, known * self._tap_gain
-        if csi_error == 0:
-            return channel, known
-        error = complex_normal(self._error_rng, known.shape)
-        error *= np.float32(np.sqrt(csi_error) * self._model.rms) * self._tap_gain
-        return channel, known * np.float32(np.sqrt(1 - csi_error)) + error

@@ -11,7 +11,7 @@ from .. import __version__, _no_blocks, instruction_set
 from .._support import checks
 from .._support.progress import progress_bar
 from ..phy.modulation import get_psk
-from ..studies.benchmark import solvers
+from ..studies.benchmark import extensions, solvers
 from ..studies.benchmark.timing import Workload
 from . import options
 from .output import add_json, output_file, report, table
@@ -20,7 +20,7 @@ _SECTIONS = {
     "speed": solvers.speed,
     "errors": solvers.errors,
     "growth": solvers.growth,
-    "extensions": solvers.extensions,
+    "extensions": extensions.extensions,
 }
 _STREAM_SECTIONS = ("flowgraph", "loop", "memory")
 if not _no_blocks:

@@ -5,7 +5,6 @@ import argparse
 import sys
 from functools import partial
 
-from ..phy.modulation import get_modulation
 from ..sweeps.result import file_of
 from ..sweeps.runner import DEFAULT_SNRS, sweep
 from . import options
@@ -23,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         default=None,
         metavar="NAME[:OPTION=VALUE]",
-        help="by spaces or commas; module.Class loads your own (default: nl1p, and amp or zf)",
+        help="by spaces or commas; module.Class loads your own (default: nl1p and amp)",
     )
     add = partial(options.add, parser)
     parser.add_argument("--snr", type=options.values, help="in dB (default: 0:20:2, or 15)")
@@ -42,12 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     varied = max(map(len, (arguments.users, arguments.antennas, arguments.csi_error))) > 1
-    extended = (
-        get_modulation(arguments.modulation).is_qam
-        or arguments.subcarriers
-        or arguments.phases != 4
-    )
-    words = arguments.algorithms or ["nl1p", "zf" if extended else "amp"]
+    words = arguments.algorithms or ["nl1p", "amp"]
     names = [name for word in words for name in word.split(",") if name]
     result = sweep(
         [options.algorithm(name) for name in names],
@@ -57,9 +51,7 @@ def run(arguments: argparse.Namespace) -> int:
         csi_error=arguments.csi_error,
         modulation=arguments.modulation,
         model=options.channel_model(arguments, max(arguments.users), max(arguments.antennas)),
-        phases=arguments.phases,
-        subcarriers=arguments.subcarriers,
-        num_taps=arguments.taps,
+        **options.extensions(arguments),
         coherence=arguments.coherence,
         max_errors=arguments.max_errors,
         max_vectors=arguments.max_vectors,

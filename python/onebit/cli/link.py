@@ -49,9 +49,7 @@ def run(arguments: argparse.Namespace) -> int:
         model=options.channel_model(arguments, arguments.users, arguments.antennas),
         num_threads=arguments.threads,
         max_errors=arguments.max_errors,
-        phases=arguments.phases,
-        subcarriers=arguments.subcarriers,
-        num_taps=arguments.taps,
+        **options.extensions(arguments),
         options=algorithm_options,
     )
     link = Link(settings)

@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from ..channels.files.load import load_channels
-from ..channels.models import MODELS, ChannelSet
+from ..channels.files.load import read_channels
+from ..channels.models import MODELS
+from ..channels.stored import ChannelSet
 from ..phy.settings import LinkSettings
 from ..precoders.base import Precoder
 from ..sweeps.plan import parse_option
@@ -34,7 +35,8 @@ _FLAGS = {
         name: "--" + name.strip("`").replace("_", "-")
         for name in (
             *("csi_error", "max_errors", "max_vectors", "rician_factor", "gain_spread_db"),
-            *("`max_bytes`", "max_bytes", "`variable`", "`axes`", "`output`"),
+            "delay_profile_db",
+            *("`max_bytes`", "max_bytes", "`variable`", "`axes`", "`output`", "`used`", "`blind`"),
         )
     },
 }
@@ -112,7 +114,39 @@ def add_signal(parser: argparse.ArgumentParser) -> None:
 def add_extensions(parser: argparse.ArgumentParser) -> None:
     add(parser, "--phases", int, LinkSettings.phases, "of the DACs: 4 is one bit; 8, 16, 32, 64")
     add(parser, "--subcarriers", int, LinkSettings.subcarriers, "of OFDM; 0 for a single carrier")
-    add(parser, "--taps", int, LinkSettings.num_taps, "of the channel, for OFDM")
+    parser.add_argument(
+        "--used",
+        type=int,
+        metavar="COUNT",
+        help="subcarriers that carry symbols, round a free centre (default: all)",
+    )
+    add(
+        parser,
+        "--taps",
+        int,
+        LinkSettings.num_taps,
+        "of the channel, for OFDM; of a file's, the strongest so many, and with 1 all",
+    )
+    parser.add_argument(
+        "--delay-profile-db",
+        type=values,
+        metavar="X",
+        help="each tap's power, such as 0,-3,-9, or the fall from each to the next",
+    )
+    add(
+        parser, "--pilots", int, 0, "at the head of each QAM block, from which users find its scale"
+    )
+    parser.add_argument(
+        "--blind",
+        action="store_true",
+        help="users find QAM's scale from the data; by default they are told it",
+    )
+
+
+def extensions(arguments: argparse.Namespace) -> dict[str, Any]:
+    """What `add_extensions` read, as arguments of a link or a sweep."""
+    names = ("phases", "subcarriers", "used", "pilots", "blind")
+    return {name: getattr(arguments, name) for name in names} | {"num_taps": arguments.taps}
 
 
 def add_execution(parser: argparse.ArgumentParser) -> None:
@@ -127,20 +161,26 @@ def add_channel(parser: argparse.ArgumentParser, **meanings: str) -> None:
         group.add_argument("--" + name.replace("_", "-"), type=float, metavar="X", help=meaning)
 
     group = parser.add_argument_group("channel file")
-    group.add_argument("--channel-file", metavar="FILE", help=".npy, .npz, .mat, .h5 or CSV")
+    group.add_argument(
+        "--channel-file", metavar="FILE", help=".npy, .npz, .mat, .h5, CSV or raw complex64"
+    )
     group.add_argument("--variable", help="the array's name, if the file has several")
-    group.add_argument("--axes", help="the stored axes in order, such as antennas,users,draws")
+    group.add_argument(
+        "--axes", help="the stored axes in order, such as antennas,users,subcarriers,draws"
+    )
     add(group, "--scaling", str, "set", "unit mean power for the whole set, each user, or none")
     add(group, "--max-bytes", count, 2**31, "refuse a file that needs more memory")
 
 
 def channel_model(arguments: argparse.Namespace, num_users: Any, num_antennas: Any) -> Any:
     given = {name: value for name in _FADING if (value := getattr(arguments, name)) is not None}
+    if (profile := getattr(arguments, "delay_profile_db", None)) is not None:
+        given["delay_profile_db"] = profile if len(profile) > 1 else profile[0]
     if arguments.channel_file is None:
         return dataclasses.replace(MODELS[arguments.model or "rayleigh"], **given)
     if given or arguments.model:
         raise ValueError("--channel-file replaces the channel model; give only one of the two")
-    stored = load_channels(
+    stored = read_channels(
         arguments.channel_file,
         num_antennas,
         num_users,
@@ -148,6 +188,8 @@ def channel_model(arguments: argparse.Namespace, num_users: Any, num_antennas: A
         arguments.axes,
         arguments.max_bytes,
     )
-    channels = ChannelSet(stored, arguments.scaling)
-    print(f"{arguments.channel_file}: {channels.describe(num_users)}", file=sys.stderr)
+    taps = getattr(arguments, "taps", 1)
+    channels = ChannelSet(stored.channels, arguments.scaling, None if taps == 1 else taps)
+    summary = "; ".join([stored.layout, channels.describe(num_users), *stored.remarks])
+    print(f"{arguments.channel_file}: {flags_for_names(summary)}", file=sys.stderr)
     return channels

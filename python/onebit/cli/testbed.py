@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = partial(options.add, parser)
     add("--users", int, 2, "users served at once")
     add("--antennas", int, 8, "transmit antennas")
-    add("--modulation", str, "qpsk", "bpsk, qpsk, 8psk ... 64psk")
+    add("--modulation", str, "qpsk", "bpsk, qpsk, 8psk ... 64psk, 16qam, 64qam")
     add("--algorithm", str, "amp", "as for 'gr-onebit link'")
     add("--snr", float, 15.0, "1 / noise variance, in dB")
     add("--frames", options.count, 300, "to send; the first few only sound the channel")

@@ -15,7 +15,9 @@ from ..blocks.onebit_dac import onebit_dac
 from ..blocks.onebit_precoder import onebit_precoder
 from ..blocks.qam import qam_decision, qam_mapper
 from ..blocks.symbols import psk_decision, psk_mapper
+from ..channels.stream import get_model, taps_for
 from ..phy.batch import Waveform
+from ..phy.qam_scale import checked_pilots
 from ..phy.settings import LinkSettings
 from .running import run_to_end
 
@@ -24,9 +26,17 @@ class Link(gr.top_block):
     def __init__(self, settings: LinkSettings) -> None:
         super().__init__("one-bit link")
         users, antennas, seed = settings.num_users, settings.num_antennas, settings.seed
-        waveform = Waveform.of(settings.modulation, settings.subcarriers, settings.num_taps)
-        modulation, length = waveform.modulation, waveform.symbol_length
-        coherence = checks.integer("coherence", settings.coherence, 1) * length
+        model = get_model(settings.model)
+        taps = taps_for(model, settings.num_taps, settings.subcarriers)
+        waveform = Waveform.of(settings.modulation, settings.subcarriers, taps, settings.used)
+        modulation, length, used = (
+            waveform.modulation,
+            waveform.symbol_length,
+            waveform.used or None,
+        )
+        coherence = checks.integer("coherence", settings.coherence, 1) * waveform.carried
+        block = waveform.carried if waveform.subcarriers else coherence
+        pilots = checked_pilots(modulation, block, settings.pilots, settings.blind)
         options = {
             "phases": settings.phases,
             "snr_db": settings.snr_db,
@@ -36,23 +46,29 @@ class Link(gr.top_block):
 
         self.precoder: Any
         if waveform.subcarriers:
-            taps = waveform.num_taps
-            self.precoder = ofdm_precoder(users, antennas, modulation, length, taps, **options)
+            self.precoder = ofdm_precoder(
+                users, antennas, modulation, length, taps, used=used, **options
+            )
             channel = [
                 multipath_channel(users, antennas, taps, settings.snr_db, seed),
-                ofdm_receiver(users, length, taps - 1),
+                ofdm_receiver(users, length, taps - 1, used),
             ]
         else:
-            block = coherence if modulation.is_qam else 1
-            self.precoder = onebit_precoder(users, antennas, modulation, coherence=block, **options)
+            self.precoder = onebit_precoder(
+                users, antennas, modulation, coherence=block if modulation.is_qam else 1, **options
+            )
             channel = [fading_channel(users, antennas, settings.snr_db, seed)]
-        self.counter = ber_counter(users, modulation, settings.max_errors, coherence)
+        self.counter = ber_counter(
+            users, modulation, settings.max_errors, coherence - pilots * coherence // block
+        )
         self._chain: list[Any] = [
-            (qam_mapper if modulation.is_qam else psk_mapper)(users, modulation),
+            qam_mapper(users, modulation, pilots, block)
+            if modulation.is_qam
+            else psk_mapper(users, modulation),
             channel_tagger(
                 users,
                 antennas,
-                settings.model,
+                model,
                 coherence,
                 settings.csi_error,
                 seed,
@@ -61,10 +77,13 @@ class Link(gr.top_block):
             self.precoder,
             onebit_dac(antennas, self.precoder.quantized(), phases=options["phases"]),
             *channel,
-            (qam_decision if modulation.is_qam else psk_decision)(users, modulation),
+            qam_decision(users, modulation, pilots, block, settings.blind)
+            if modulation.is_qam
+            else psk_decision(users, modulation),
         ]
         vectors = checks.integer("vectors", settings.vectors, 1, 2**62)
-        labels = blocks.head(users, vectors + -vectors % length)
+        whole = block - pilots if waveform.subcarriers or settings.blind else 1
+        labels = blocks.head(users, vectors + -vectors % whole)
         self.connect(
             # GNU Radio takes the seed 0 from the clock.
             analog.random_uniform_source_b(0, modulation.order, seed % (2**31 - 1) + 1),

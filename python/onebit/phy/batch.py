@@ -11,6 +11,25 @@ from .._support import checks
 from .modulation import Modulation, get_modulation
 
 
+def used_bins(used: Any, subcarriers: int) -> np.ndarray:
+    """From a list, from None for all, or from a count: so many round a free centre."""
+    subcarriers = checks.subcarriers(subcarriers)
+    if used is not None and np.ndim(used) == 0:
+        count = checks.integer("`used`", used, 1, subcarriers)
+        used = (
+            None if count == subcarriers else np.r_[-(count // 2) : 0, 1 : count - count // 2 + 1]
+        )
+    if used is None:
+        return np.arange(subcarriers)
+    allowed = f"distinct subcarriers from {-subcarriers} to {subcarriers - 1}"
+    if np.ndim(used) != 1 or len(used) == 0:
+        checks.refuse("used", used, allowed)
+    bins = np.array([checks.integer("used", f, -subcarriers, subcarriers - 1) for f in used])
+    if len(set(bins % subcarriers)) < len(bins):
+        checks.refuse("used", used, allowed)
+    return bins % subcarriers
+
+
 @dataclass(frozen=True)
 class Waveform:
     """What the users are sent: a constellation, on one carrier (0 subcarriers) or by OFDM."""
@@ -18,13 +37,19 @@ class Waveform:
     modulation: Modulation
     subcarriers: int = 0
     num_taps: int = 1
+    used: tuple[int, ...] = ()  # the subcarriers that carry symbols; none stands for all
 
     @classmethod
-    def of(cls, modulation: Any, subcarriers: int = 0, num_taps: int = 1) -> "Waveform":
+    def of(
+        cls, modulation: Any, subcarriers: int = 0, num_taps: int = 1, used: Any = None
+    ) -> "Waveform":
+        if used is not None and not subcarriers:
+            checks.refuse("subcarriers", subcarriers, "given, for `used` to choose from")
         waveform = cls(
             get_modulation(modulation),
             checks.subcarriers(subcarriers, lowest=0),
             checks.taps(num_taps),
+            () if used is None else tuple(used_bins(used, subcarriers).tolist()),
         )
         waveform.link(1, 1)
         return waveform
@@ -33,6 +58,11 @@ class Waveform:
     def symbol_length(self) -> int:
         """Symbol vectors in one unit of `coherence`: one, or an OFDM symbol's."""
         return max(self.subcarriers, 1)
+
+    @property
+    def carried(self) -> int:
+        """Those of them that carry symbols."""
+        return len(self.used) or self.symbol_length
 
     def link(self, num_users: int, num_antennas: int) -> _native.LinkFormat:
         """The C++ description."""

@@ -1,13 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Channel estimates from orthogonal uplink pilots, and QAM's scale from downlink ones."""
+"""Channel estimates from orthogonal uplink pilots."""
 
-import hashlib
 from typing import Any
 
 import numpy as np
 
 from .._support import checks
-from .modulation import Modulation
 from .transmission import noise_variance
 
 
@@ -80,22 +78,3 @@ class Estimator:
         uplink = self._despread @ received
         estimate = uplink @ self._weights if self._weights.ndim == 2 else uplink * self._weights
         return estimate.astype(np.complex64)
-
-
-def qam_pilots(num_users: int, modulation: Modulation, count: int) -> np.ndarray:
-    """(count, K) outer corners, pseudo-random so that no two users share them."""
-    octets = b"".join(
-        hashlib.shake_128(f"gr-onebit pilots {user}".encode()).digest(count)
-        for user in range(num_users)
-    )
-    quarters = np.frombuffer(octets, dtype=np.uint8).reshape(num_users, count).T % 4
-    return (modulation.points.real.max() * (1 + 1j) * 1j**quarters).astype(np.complex64)
-
-
-def estimate_qam_scale(received: np.ndarray, pilots: np.ndarray) -> np.ndarray:
-    """Each user's scale by least squares on each axis, from (P, K) values."""
-    real, imaginary = (
-        (part(received) * part(pilots)).sum(axis=0) / (part(pilots) ** 2).sum(axis=0)
-        for part in (np.real, np.imag)
-    )
-    return real + 1j * imaginary

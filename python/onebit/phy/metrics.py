@@ -27,13 +27,17 @@ def safety_margin(H: Any, s: Any, x: Any, modulation: Any, subcarriers: int = 0)
     return batch.reshape_like_input(_reception(batch, x).margins)[()]
 
 
-def qam_scale(H: Any, s: Any, x: Any, modulation: Any) -> np.ndarray:
+def qam_scale(H: Any, s: Any, x: Any, modulation: Any, subcarriers: int = 0) -> np.ndarray:
     """The scale of each user's constellation in each block: (K,) or (B, K), complex.
 
     The user receives about Re(scale) Re(s) + j Im(scale) Im(s). Each part gives the largest
-    margin or, where none is positive, the least squared error.
+    margin or, where none is positive, the least squared error. With OFDM each symbol is a block,
+    and they have an axis before K.
     """
-    return _reception(Batch.of(H, s, get_qam(modulation)), x).scales.reshape(np.shape(H)[:-1])
+    scales = _reception(Batch.of(H, s, get_qam(modulation), subcarriers), x).scales
+    return scales.reshape(
+        (*np.shape(H)[:-3], *scales.shape[1:]) if subcarriers else np.shape(H)[:-1]
+    )
 
 
 def expected_ber(
@@ -52,7 +56,7 @@ def expected_ber(
     if not active.any():
         return math.nan
     if constellation.is_qam:
-        scales = np.broadcast_to(scales[:, None], values.shape)[active]
+        scales = np.repeat(scales, values.shape[1] // scales.shape[1], axis=1)[active]
     errors = expected_bit_errors(
         values[active][None],
         batch.symbols[active][None],

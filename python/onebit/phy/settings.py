@@ -22,4 +22,7 @@ class LinkSettings:
     phases: int = 4
     subcarriers: int = 0
     num_taps: int = 1
+    used: Any = None
+    pilots: int = 0
+    blind: bool = False
     options: dict[str, Any] = field(default_factory=dict)

@@ -39,7 +39,7 @@ class Reception(NamedTuple):
 
     values: np.ndarray  # (B, T, K); by subcarrier for OFDM
     margins: np.ndarray  # (B, T)
-    scales: np.ndarray  # (B, K) for QAM
+    scales: np.ndarray  # (B, blocks, K) for QAM; each OFDM symbol is a block
 
 
 def receive(

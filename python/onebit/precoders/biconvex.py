@@ -8,12 +8,14 @@ import numpy as np
 
 from .algebra import apply, clip, inner
 from .base import Problem
-from .mse import Iterative
+from .mse import Iterative, pooled
 
 
 @dataclass(frozen=True)
 class _Biconvex(Iterative):
     """Biconvex one-bit precoding (Castaneda et al., 2017)."""
+
+    modes = ("qam",)
 
     iterations: int = 24
 
@@ -33,8 +35,12 @@ class _Biconvex(Iterative):
         return values[np.abs(np.array([32, 64, 128, 256]) - problem.channel.shape[1]).argmin()]
 
 
-def _without_symbols(received: np.ndarray, s: np.ndarray) -> np.ndarray:
-    return received - s * (s.conj() * received).sum(axis=1, keepdims=True) / inner(s, s)
+def _share(problem: Problem, values: np.ndarray, unit: np.ndarray) -> np.ndarray:
+    """s^H values over s^H unit."""
+    s = problem.symbols
+    return pooled(problem, (s.conj() * values).sum(axis=1, keepdims=True)) / pooled(
+        problem, inner(s, unit)
+    )
 
 
 class C1po(_Biconvex):
@@ -51,8 +57,7 @@ class C1po(_Biconvex):
 
         def shrink(v: np.ndarray) -> np.ndarray:
             solved = apply(inverse, apply(H, v))
-            share = (s.conj() * solved).sum(axis=1, keepdims=True) / inner(s, along)
-            return apply(adjoint, solved - share * along)
+            return apply(adjoint, solved - _share(problem, solved, along) * along)
 
         return shrink
 
@@ -68,4 +73,9 @@ class C2po(_Biconvex):
         if step * largest_eigenvalue > 2.3:
             step = 1.8 / largest_eigenvalue
         adjoint = step * H.conj().T
-        return lambda v: apply(adjoint, _without_symbols(apply(H, v), s))
+
+        def shrink(v: np.ndarray) -> np.ndarray:
+            received = apply(H, v)
+            return apply(adjoint, received - s * _share(problem, received, s))
+
+        return shrink

@@ -16,6 +16,7 @@ class Ide2(Iterative):
 
     name = "ide2"
     uses_snr = True
+    modes = ("qam",)
 
     iterations: int = 100
 

@@ -10,11 +10,18 @@ from .algebra import apply, inner
 from .base import Precoder, Problem
 
 
+def pooled(problem: Problem, column: np.ndarray) -> np.ndarray:
+    """The vectors of a QAM block share one gain, so a sum over a vector runs over them all."""
+    return column.sum(axis=0, keepdims=True) if problem.modulation.is_qam else column
+
+
 def receive_gain(problem: Problem, antennas: np.ndarray) -> np.ndarray:
     """The users' common gain with the least error, for unit-power vectors, as a column."""
     received = apply(problem.channel, antennas)
     power = inner(received, received) + len(problem.channel) * problem.noise_variance
-    gain = inner(problem.symbols, received) / np.maximum(power, 1e-300)
+    gain = pooled(problem, inner(problem.symbols, received)) / np.maximum(
+        pooled(problem, power), 1e-300
+    )
     return np.where(np.abs(gain) > 1e-100, gain, 1e-100)
 
 

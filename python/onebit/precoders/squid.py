@@ -20,6 +20,7 @@ class Squid(Iterative):
 
     name = "squid"
     uses_snr = True
+    modes = ("qam",)
 
     iterations: int = 50
     noise_floor: float = 0.1
@@ -31,14 +32,16 @@ class Squid(Iterative):
     def solve(self, problem: Problem) -> np.ndarray:
         H, s = problem.channel, problem.symbols
         inverse = regularized_inverse(H, 0.5)
-        weight = 4 * H.size * max(problem.noise_variance, self.noise_floor)
-        divisors = weight + np.arange(1, 2 * H.shape[1] + 1)
+        # A QAM block has one infinity norm, as in the authors' paper on higher orders (2016).
+        joint = len(s) if problem.modulation.is_qam else 1
+        weight = 4 * joint * H.size * max(problem.noise_variance, self.noise_floor)
+        divisors = weight + np.arange(1, 2 * joint * H.shape[1] + 1)
         b = c = np.zeros((len(s), H.shape[1]), dtype=complex)
         for _ in range(self.iterations):
             z = 2 * b - c
             a = z + apply(inverse, s - apply(H, z))
             w = c + a - b
-            descending = np.sort(np.abs(w.view(float)), axis=1)[:, ::-1]
+            descending = np.sort(np.abs(w.view(float)).reshape(-1, len(divisors)), axis=1)[:, ::-1]
             b = clip(w, (descending.cumsum(axis=1) / divisors).max(axis=1, keepdims=True))
             c = c + a - b
         x = nearest_unit_power(b)

@@ -12,9 +12,11 @@ from typing import Any
 import numpy as np
 
 from .._support import checks
-from ..channels.models import ChannelModel, ChannelStream, get_model
+from ..channels.models import ChannelModel
+from ..channels.stream import ChannelStream, get_model, taps_for
 from ..phy.batch import Waveform
 from ..phy.modulation import get_modulation
+from ..phy.qam_scale import checked_pilots
 from ..precoders.base import Precoder
 from ..precoders.registry import make_solver, split_options
 from .fingerprint import fingerprint
@@ -84,22 +86,31 @@ class Plan:
     max_errors: int
     max_vectors: int
     seed: int
+    pilots: int = 0
+    blind: bool = False
 
     @classmethod
     def of(cls, algorithms: Any, **given: Any) -> "Plan":
+        model, subcarriers = get_model(given["model"]), given.get("subcarriers", 0)
+        taps = taps_for(model, given.get("num_taps", 1), subcarriers)
         plan = cls(
             _entrants(algorithms, checks.phases(given.get("phases", 4))),
             _values("snr_db", given["snr_db"], lambda snr: checks.number("snr_db", snr, -600, 600)),
             _values("num_users", given["num_users"], checks.users),
             _values("num_antennas", given["num_antennas"], checks.antennas),
             _values("csi_error", given["csi_error"], checks.csi_error),
-            Waveform.of(given["modulation"], given.get("subcarriers", 0), given.get("num_taps", 1)),
-            get_model(given["model"]),
+            Waveform.of(given["modulation"], subcarriers, taps, given.get("used")),
+            model,
             checks.integer("coherence", given["coherence"], 1),
             checks.integer("max_errors", given["max_errors"], 0),
             checks.integer("max_vectors", given["max_vectors"], 1),
             checks.integer("seed", given["seed"], 0),
         )
+        blind = checks.flag("blind", given.get("blind", False))
+        pilots = checked_pilots(
+            plan.waveform.modulation, plan.scale_length, given.get("pilots", 0), blind
+        )
+        plan = dataclasses.replace(plan, pilots=pilots, blind=blind)
         varied = [axis for axis in AXES if len(getattr(plan, axis)) > 1]
         if len(varied) > 1:
             raise ValueError(f"{' and '.join(varied)} each have several values; vary only one")
@@ -121,6 +132,21 @@ class Plan:
     def block_length(self) -> int:
         """Symbol vectors for each channel."""
         return self.coherence * self.waveform.symbol_length
+
+    @property
+    def scale_length(self) -> int:
+        """Symbols that share a QAM scale, pilots included."""
+        return self.waveform.carried if self.waveform.subcarriers else self.coherence
+
+    @property
+    def carried(self) -> int:
+        """Vectors that carry symbols, for each channel."""
+        return self.coherence * self.waveform.carried
+
+    @property
+    def counted(self) -> int:
+        """Those of them that are no pilots."""
+        return self.carried - self.carried // self.scale_length * self.pilots
 
     @property
     def max_blocks(self) -> int:
@@ -149,6 +175,13 @@ class Plan:
             plain["points"] = fingerprint(modulation.points)
         if self.waveform.subcarriers:
             plain |= {"subcarriers": self.waveform.subcarriers, "num_taps": self.waveform.num_taps}
+        # Only where they are in use, so that files from before them still resume.
+        optional = {
+            "used": self.waveform.used,
+            "pilots": plain.pop("pilots"),
+            "blind": plain.pop("blind"),
+        }
+        plain |= {name: value for name, value in optional.items() if value}
         return json.loads(json.dumps(plain))
 
 

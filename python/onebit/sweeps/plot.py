@@ -102,7 +102,11 @@ def title(axis: str, settings: dict[str, Any]) -> str:
     }
     parts = [text.format(fixed[name]) for name, text in texts.items() if text and name in fixed]
     if "subcarriers" in settings:
-        parts.append("{subcarriers} subcarriers, {num_taps} taps".format(**settings))
+        some = f"{len(settings['used'])} of " if "used" in settings else ""
+        parts.append(some + "{subcarriers} subcarriers, {num_taps} taps".format(**settings))
+    parts += ["blind"] * ("blind" in settings) + [f"{settings.get('pilots')} pilots"] * (
+        "pilots" in settings
+    )
     phases = {entry.get("phases", 4) for entry in settings["algorithms"].values()}
     parts += [f"{count} phases" for count in phases if len(phases) == 1 and count != 4]
     return ", ".join([settings["modulation"].upper(), *parts])

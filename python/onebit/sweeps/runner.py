@@ -33,6 +33,9 @@ def sweep(
     phases: int = 4,
     subcarriers: int = 0,
     num_taps: int = 1,
+    used: Any = None,
+    pilots: int = 0,
+    blind: bool = False,
     model: Any = "rayleigh",
     coherence: int = 10,
     max_errors: int = 1000,
@@ -52,8 +55,11 @@ def sweep(
         algorithms: one or a list of: a name, a name with options such as "amp:effort=high", a
             `Precoder`, or a pair (algorithm, options). A dict of them gives each its label.
         phases: of the DACs, for the algorithms that do not set it as an option.
-        subcarriers, num_taps: OFDM on all of these subcarriers, through this many channel taps.
+        subcarriers, num_taps: OFDM through this many channel taps, or through a wideband model's.
             `coherence` then counts OFDM symbols.
+        used: the subcarriers that carry symbols: a list, a count round a free centre, or None.
+        pilots, blind: QAM users find the scale of each block or OFDM symbol from so many pilots,
+            or from the data alone. Otherwise they are told it.
         model: a model's name, a `ChannelModel`, or an array of channels used as it is.
         max_errors: a precoder is done with a link once every SNR has this many; 0 never.
         max_vectors: or after this many symbol vectors, rounded up to whole blocks.
@@ -72,6 +78,9 @@ def sweep(
         phases=phases,
         subcarriers=subcarriers,
         num_taps=num_taps,
+        used=used,
+        pilots=pilots,
+        blind=blind,
         model=model,
         coherence=coherence,
         max_errors=max_errors,

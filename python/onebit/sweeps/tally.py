@@ -53,7 +53,7 @@ class Tally:
         enough = (totals.min(axis=1) >= plan.max_errors) & (blocks >= MIN_BLOCKS)
         used = int(enough.argmax()) + 1 if plan.max_errors and enough.any() else len(totals)
 
-        bits = used * plan.block_length * job.num_users * plan.waveform.modulation.bits_per_symbol
+        bits = used * plan.counted * job.num_users * plan.waveform.modulation.bits_per_symbol
         for count, errors in zip(self.counts, outcome.errors[:used].T, strict=True):
             count.add(errors, bits)
         # Strictly in order, so that rounding is the same however the blocks arrived.
@@ -81,7 +81,7 @@ class Tally:
                 "ber": count.rate,
                 **dict(zip(("ber_low", "ber_high"), count.interval(), strict=True)),
                 "expected_ber": expected / count.bits,
-                "mean_margin": self.margin_sum / vectors,
+                "mean_margin": self.margin_sum / (self.blocks * plan.carried),
             }
             for snr, count, expected in zip(
                 job.snrs_db, self.counts, self.expected_errors, strict=True

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from .._support.random import Purpose, complex_normal, generator
-from ..channels.models import ChannelStream
+from ..channels.stream import ChannelStream
 from ..phy.metrics import expected_bit_errors
 from ..phy.modulation import Modulation, unscaled
+from ..phy.qam_scale import estimate_qam_scale, qam_pilots
 from ..phy.transmission import noise_variance, receive
 from ..precoders.registry import make_solver
 from .plan import Job, Plan
@@ -74,6 +75,7 @@ class _Trial:
         )
         shape = (page_length(plan, job), plan.waveform.num_taps * job.num_users, job.num_antennas)
         self._channels, self._estimates = np.empty((2, *shape), dtype=np.complex64)
+        self._pilots = qam_pilots(job.num_users, plan.waveform.modulation, plan.pilots)
         self.solver_seconds = 0.0
 
     def run_page(self, start: int, wanted: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -81,26 +83,75 @@ class _Trial:
         channels, estimates = self._draw_channels(start, wanted)
         labels = draw_labels(plan, job, start, wanted.stop)
         noise = complex_normal(generator(plan.seed, Purpose.NOISE, start), labels.shape)[wanted]
-        labels = labels[wanted]
+        labels, noise = self._carried(labels[wanted]), self._carried(noise)
         symbols = modulation.map(labels)
+        symbols[:, :, : plan.pilots] = self._pilots
+        sent = self._on_all_subcarriers(symbols)
 
         started = time.perf_counter()
-        antennas = self._solver.solve(self._link, estimates, symbols)
+        antennas = self._solver.solve(self._link, estimates, sent)
         self.solver_seconds += time.perf_counter() - started
 
-        received, margins, scales = receive(self._link, channels, symbols, antennas)
-        if modulation.is_qam:
-            # The users are told the scale that the transmitter believes in.
-            scales = receive(self._link, estimates, symbols, antennas).scales[:, None]
-        expected = expected_bit_errors(received, symbols, scales, modulation, job.snrs_db)
-        if modulation.is_qam:
-            received, noise = unscaled(received, scales), unscaled(noise, scales)
-        doubtful = (margins <= 0) | modulation.is_qam
-        return (
-            _count_errors(modulation, labels, received, doubtful, noise, job.snrs_db),
-            expected,
+        received, margins, scales = receive(self._link, channels, sent, antennas)
+        received, margin_sums = (
+            self._carried(received),
             np.where(np.isfinite(margins), margins, 0).sum(axis=1),
         )
+        if not modulation.is_qam:
+            expected = expected_bit_errors(received, symbols, scales, modulation, job.snrs_db)
+            doubtful = self._carried(margins[..., None] <= 0)
+            return (
+                _count_psk_errors(modulation, labels, received, doubtful, noise, job.snrs_db),
+                expected,
+                margin_sums,
+            )
+        if estimates is not channels:
+            # If the users are told the scale, it is the one that the transmitter believes in.
+            scales = receive(self._link, estimates, sent, antennas).scales
+        errors, expected = zip(
+            *(
+                self._qam_errors(labels, received, noise, scales[:, :, None], snr)
+                for snr in job.snrs_db
+            ),
+            strict=True,
+        )
+        return np.column_stack(errors), np.column_stack(expected), margin_sums
+
+    def _carried(self, values: np.ndarray) -> np.ndarray:
+        """From (blocks, T, K) to (blocks, OFDM symbols or 1, used subcarriers or T, K)."""
+        waveform = self._plan.waveform
+        grouped = values.reshape(
+            len(values), -1, waveform.subcarriers or values.shape[1], values.shape[2]
+        )
+        return grouped.take(waveform.used, axis=2) if waveform.used else grouped
+
+    def _on_all_subcarriers(self, symbols: np.ndarray) -> np.ndarray:
+        waveform, (blocks, groups, _, users) = self._plan.waveform, symbols.shape
+        spectra = symbols
+        if waveform.used:
+            spectra = np.zeros((blocks, groups, waveform.subcarriers, users), dtype=np.complex64)
+            spectra[:, :, waveform.used] = symbols
+        return spectra.reshape(blocks, -1, users)
+
+    def _qam_errors(
+        self,
+        labels: np.ndarray,
+        clean: np.ndarray,
+        noise: np.ndarray,
+        scales: np.ndarray,
+        snr_db: float,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Each block's counted and expected bit errors."""
+        plan, modulation = self._plan, self._plan.waveform.modulation
+        received = clean + np.float32(np.sqrt(noise_variance(snr_db))) * noise
+        if plan.pilots or plan.blind:
+            scales = estimate_qam_scale(received, modulation, self._pilots)
+        labels, clean, received = (
+            values[:, :, plan.pilots :] for values in (labels, clean, received)
+        )
+        errors = modulation.bit_errors(labels, modulation.decide(unscaled(received, scales)))
+        expected = expected_bit_errors(clean, modulation.map(labels), scales, modulation, [snr_db])
+        return errors.sum(axis=(1, 2, 3), dtype=np.int64), expected[:, 0]
 
     def _draw_channels(self, start: int, wanted: slice) -> tuple[np.ndarray, np.ndarray]:
         plan, job = self._plan, self._job
@@ -114,7 +165,7 @@ class _Trial:
         return channels, np.stack([known for _, known in draws], out=self._estimates[wanted])
 
 
-def _count_errors(
+def _count_psk_errors(
     modulation: Modulation,
     labels: np.ndarray,
     received: np.ndarray,
@@ -128,7 +179,7 @@ def _count_errors(
     """
     errors = np.empty((len(labels), len(snrs_db)), dtype=np.int64)
     places: np.ndarray = np.arange(labels.size)
-    doubtful: np.ndarray = np.repeat(doubtful_vectors, labels.shape[2])
+    doubtful: np.ndarray = np.repeat(doubtful_vectors, labels.shape[-1])
     sent: np.ndarray = labels.ravel()
     block_size = labels[0].size
     received, noise = received.ravel(), noise.ravel()

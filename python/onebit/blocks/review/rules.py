@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ...phy.batch import used_bins
 from ...phy.modulation import get_modulation
 
 _EQUAL = (
@@ -53,7 +54,9 @@ def disagreements(nodes: list[Node]) -> list[str]:
         if messages[cause]:
             del messages[effect]
     found = [message for each in messages.values() for message in each]
-    return found + ([] if messages["coherence"] else list(_cut_blocks(nodes)))
+    return found + (
+        [] if messages["coherence"] else [*_cut_blocks(nodes), *_straddled_channels(nodes)]
+    )
 
 
 def _facts(node: Node) -> dict[str, Any]:
@@ -72,10 +75,7 @@ def _facts(node: Node) -> dict[str, Any]:
     if facts.get("cyclic_prefix", 0) is None:
         facts["cyclic_prefix"] = settings["num_taps"] - 1
     if "used" in facts:
-        every = range(facts["subcarriers"])
-        facts["used"] = _Listed(
-            int(f) % len(every) for f in (every if facts["used"] is None else facts["used"])
-        )
+        facts["used"] = _Listed(used_bins(facts["used"], facts["subcarriers"]).tolist())
     if facts.get("pilot_length") == 0:
         facts["pilot_length"] = settings["num_users"]
     return facts
@@ -122,3 +122,15 @@ def _cut_blocks(nodes: list[Node]) -> Iterator[str]:
                 f"coherence is {length} in {mapper.name}, but {' and '.join(cutters)}, so the "
                 f"scale changes between pilots; make it {length} or a multiple"
             )
+
+
+def _straddled_channels(nodes: list[Node]) -> Iterator[str]:
+    """One scale cannot fit a block that lies in two channels."""
+    for node in (node for node in nodes if node.settings.get("blind")):
+        length = node.settings["coherence"]
+        for tagger in (other for other in node.upstream() if other.kind == "channel_tagger"):
+            if tagger.settings["coherence"] % length:
+                yield (
+                    f"coherence is {length} in {node.name}, but {tagger.settings['coherence']} in "
+                    f"{tagger.name}, so the scale changes within a block; make them equal"
+                )

@@ -6,39 +6,38 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import fft
 
 from ..._support import checks
 from .variables import complex_type, join_parts
 
-_ROLES = ("draws", "users", "antennas", "parts")
+_ROLES = ("draws", "taps", "subcarriers", "users", "antennas", "parts")
 _SYNONYMS = {"rows": "users"} | {short: role for role in _ROLES for short in (role[0], role[:-1])}
 
 
 def parse_axes(axes: str | Sequence[str]) -> list[str]:
     """From "antennas,users,draws", a list of such words, or their initials "aud"."""
     words = list(axes) if isinstance(axes, list | tuple) else re.findall(r"\w+", str(axes))
-    if len(words) == 1 and re.fullmatch("[duap]+", str(words[0])):
+    if len(words) == 1 and re.fullmatch("[dtsuap]+", str(words[0])):
         words = list(words[0])
     roles = [_SYNONYMS.get(str(word).lower(), str(word).lower()) for word in words]
     repeated = any(roles.count(role) > 1 for role in _ROLES[1:])
+    repeated |= {"taps", "subcarriers"} <= set(roles)
     if repeated or "antennas" not in roles or not set(roles) <= set(_ROLES):
         checks.refuse(
             "`axes`",
             axes,
-            "the stored axes in order: 'antennas', 'users', any number of 'draws', and 'parts' "
-            "for an axis of real and imaginary parts",
+            "the stored axes in order: 'antennas', 'users', any number of 'draws', 'taps' or "
+            "'subcarriers', and 'parts' for an axis of real and imaginary parts",
         )
     return roles
 
 
 def arrange(
-    stored: np.ndarray, roles: list[str] | None, num_antennas: int | None, num_users: int | None
+    stored: np.ndarray, roles: list[str], num_antennas: int | None, num_users: int | None
 ) -> np.ndarray:
-    """(draws, rows, Nt), complex and in the machine's byte order."""
+    """(draws, rows, Nt) or (draws, taps, rows, Nt), complex and in the machine's byte order."""
     shape = stored.shape
-    if roles is None:
-        stored = np.atleast_2d(stored)
-        roles = _only_reading(stored, num_antennas, num_users)
     if len(roles) != stored.ndim:
         raise ValueError(f"`axes` names {len(roles)} axes, but the shape is {shape}; name each")
     if "parts" in roles:
@@ -56,10 +55,42 @@ def arrange(
         )
     order = sorted(range(len(roles)), key=lambda axis: _ROLES.index(roles[axis]))
     channels = np.ascontiguousarray(stored.transpose(order), dtype=complex_type(stored.dtype))
-    return channels.reshape(-1, rows, antennas)
+    if "subcarriers" in roles:
+        return _as_taps(channels.reshape(-1, sizes["subcarriers"], rows, antennas))
+    return channels.reshape(-1, *([sizes["taps"]] if "taps" in roles else []), rows, antennas)
 
 
-def _only_reading(stored: np.ndarray, num_antennas: int | None, num_users: int | None) -> list[str]:
+def _as_taps(responses: np.ndarray) -> np.ndarray:
+    """Whose FFT they are, without the last ones if those are only rounding errors."""
+    taps = fft.ifft(responses, axis=1, overwrite_x=responses.flags.writeable)
+    peaks = np.array([np.abs(taps[:, tap]).max() for tap in range(taps.shape[1])])
+    return np.ascontiguousarray(taps[:, : np.flatnonzero(peaks >= 1e-6 * peaks.max())[-1] + 1])
+
+
+def without_indices(matrix: np.ndarray) -> slice:
+    """The columns that are left without those at either end that count or step evenly."""
+
+    def is_index(column: np.ndarray) -> bool:
+        steps = np.diff(column.real)
+        if column.imag.any() or not steps.any():
+            return False
+        even = len(steps) > 2 and np.allclose(steps, steps[0], rtol=1e-3, atol=0)
+        counted = (column.real % 1 == 0).all() and column.real.min() >= 0
+        if len(steps) == 1:
+            return bool(counted and steps[0] == 1 and column.real[0] < 2)
+        return bool(even or (counted and (len(steps) > 6 or steps.min() >= 0)))
+
+    start, end = 0, matrix.shape[1]
+    while start < end and is_index(matrix[:, start]):
+        start += 1
+    while start < end and is_index(matrix[:, end - 1]):
+        end -= 1
+    # Among whole numbers, or other such columns, they do not stand out.
+    rest = matrix[:, start:end]
+    return slice(start, end) if (rest.real % 1).any() or rest.imag.any() else slice(None)
+
+
+def only_reading(stored: np.ndarray, num_antennas: int | None, num_users: int | None) -> list[str]:
     shape = stored.shape
     if num_antennas not in (None, *shape):
         raise ValueError(
@@ -93,6 +124,17 @@ def _only_reading(stored: np.ndarray, num_antennas: int | None, num_users: int |
             for axis in range(stored.ndim)
             if roles[axis] == "draws" and shape[axis] == 2
         ]
+    # The one axis that is long enough may well be the subcarriers.
+    if (
+        len(choices) == 1
+        and num_users not in (None, shape[pairs[0][0]])
+        and sum(size > 1 for size in shape) > 2
+    ):
+        raise ValueError(
+            f"no axis of the shape {shape} has exactly {num_users} users; to draw them from "
+            f"{shape[pairs[0][0]]} rows set `axes` to '{','.join(choices[0])}', or else name the "
+            "users and any 'taps' or 'subcarriers' there"
+        )
     if len(choices) > 1:
         listing = " or ".join(f"'{','.join(roles)}'" for roles in choices[:12])
         raise ValueError(f"the shape {shape} can be read in several ways; set `axes` to {listing}")

@@ -1,25 +1,30 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Lists the arrays in each kind of file. The kind is told by content, not by name."""
 
+import io
 import math
+import re
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 
-from .matlab import NUMBER_CLASSES, matlab_variables
-from .text import parse_text
+from .matlab import MatFile, v4_order, v4_variables
+from .octave import is_octave, octave_variables
+from .text import decode, is_text, parse_text
 from .variables import Variable, damaged, numeric, require_room
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 
 
 @contextmanager
-def open_container(path: Path, max_bytes: int) -> Iterator[list[Variable]]:
+def open_container(
+    path: Path, max_bytes: int, as_raw: Callable[[IO[bytes], int], Variable]
+) -> Iterator[list[Variable]]:
     """The file's arrays of numbers, readable inside the context. Any fault is a ValueError."""
     try:
         file = path.open("rb")
@@ -28,36 +33,50 @@ def open_container(path: Path, max_bytes: int) -> Iterator[list[Variable]]:
     size = path.stat().st_size
     try:
         with file:
-            start = file.read(520)
+            start = file.read(4096)
             file.seek(0)
             if start.startswith(b"\x93NUMPY"):
                 yield _npy("H", lambda: path.open("rb"), size)
             elif start.startswith(b"PK\x03\x04"):
                 with zipfile.ZipFile(file) as archive:
                     yield _npz(archive)
-            elif _HDF5 in (start[:8], start[512:]) or start.startswith(b"MATLAB 7.3"):
-                import h5py  # Slow to import, and seldom needed.
+            elif _HDF5 in (start[:8], start[512:520]) or start.startswith(b"MATLAB 7.3"):
+                from .hdf5 import Hdf5File, h5py  # Slow to import, and seldom needed.
 
                 with h5py.File(path, "r") as root:
-                    yield _hdf5(root, from_matlab=start.startswith(b"MATLAB"))
+                    tree = Hdf5File(root, max_bytes)
+                    yield tree.matlab_variables() if start[:6] == b"MATLAB" else tree.variables()
             elif start.startswith(b"MATLAB 5") or start[124:128] in (b"\0\1IM", b"\1\0MI"):
-                yield matlab_variables(file, size, max_bytes)
-            elif start[:1] == b"\x80":
+                yield MatFile(file, size, max_bytes).variables()
+            elif v4_order(start):
+                yield v4_variables(file, size, max_bytes)
+            elif re.match(rb"\x80([\2\3][c(\]}]|[\4\5]\x95)", start):
                 raise ValueError("it is a pickle, which is never loaded; save it with numpy.save")
+            elif is_text(start):
+                yield _text(file, size, max_bytes)
             else:
-                # The bytes, their text and its cells are in memory together.
-                require_room(4 * size, max_bytes)
-                values = parse_text(file.read())
-                yield [Variable("H", values.shape, values.dtype, lambda: values)]
+                yield [as_raw(file, size)]
     except (ValueError, MemoryError):
         raise
     except Exception as fault:  # Each library has its own ways to fail on damaged bytes.
         raise damaged(f"within its {size:,} bytes ({fault})") from None
 
 
+def _text(file: IO[bytes], size: int, max_bytes: int) -> list[Variable]:
+    # The bytes, their text, its lines and its cells are in memory together.
+    require_room(4 * size, max_bytes)
+    text = decode(file.read())
+    marks = {mark: text.count(mark) for mark in ",;|\t\n\r"}
+    words = sum(1 for _ in re.finditer(r"\S+", text))
+    cells = max(words, *marks.values()) + 4 * max(marks["\n"], marks["\r"])
+    require_room(4 * size + 80 * cells, max_bytes)
+    return octave_variables(text) if is_octave(text) else [Variable.of("H", *parse_text(text))]
+
+
 def _npy(name: str, opener: Callable[[], IO[bytes]], size: int) -> list[Variable]:
     npy = np.lib.format
-    with opener() as file:
+    with opener() as whole_file:
+        file = io.BytesIO(whole_file.read(2**16))
         try:
             old = npy.read_magic(file) == (1, 0)
             shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(
@@ -77,31 +96,17 @@ def _npy(name: str, opener: Callable[[], IO[bytes]], size: int) -> list[Variable
 
 
 def _npz(archive: zipfile.ZipFile) -> list[Variable]:
+    # Python unpacks the others without a bound.
+    if any(
+        member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+        for member in archive.infolist()
+    ):
+        raise ValueError(
+            "it is compressed in a way that NumPy never uses; save it with numpy.savez"
+        )
     return [
         found
         for member in archive.infolist()
         if member.filename.endswith(".npy")
         for found in _npy(member.filename[:-4], partial(archive.open, member), member.file_size)
     ]
-
-
-def _hdf5(root: Any, from_matlab: bool) -> list[Variable]:
-    variables = []
-
-    def visit(name: str, node: Any) -> None:
-        # Data that live in other files are not followed.
-        if getattr(node, "shape", None) is None or node.external or node.is_virtual:
-            return
-        kind = node.attrs.get("MATLAB_class", b"double")
-        kind = kind.decode() if isinstance(kind, bytes) else kind
-        if not from_matlab:
-            variables.extend(numeric(Variable(name, node.shape, node.dtype, lambda: node[...])))
-        elif kind in NUMBER_CLASSES and not name.startswith("#"):
-            # MATLAB writes the axes in reverse.
-            found = Variable(
-                name.replace("/", "."), node.shape[::-1], node.dtype, lambda: node[...].T
-            )
-            variables.extend(numeric(found))
-
-    root.visititems(visit)
-    return variables

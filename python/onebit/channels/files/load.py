@@ -1,17 +1,26 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Reads a channel file: picks the variable, finds the axes and checks the values."""
 
+import logging
 import os
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._support import checks
-from .axes import arrange, parse_axes
+from .axes import arrange, only_reading, parse_axes, without_indices
 from .containers import open_container
+from .raw import RAW, raw_variable
 from .variables import Variable, pair_parts, require_room
+
+
+class Reading(NamedTuple):
+    channels: np.ndarray
+    layout: str  # the stored shape, and the role of each axis
+    remarks: list[str]
 
 
 def load_channels(
@@ -22,7 +31,9 @@ def load_channels(
     axes: str | Sequence[str] | None = None,
     max_bytes: int = 2**31,
 ) -> np.ndarray:
-    """The channels in a .npy, .npz, .mat, HDF5 or text file, as (draws, rows, Nt), unscaled.
+    """The channels in a .npy, .npz, .mat, HDF5, text or raw complex64 file, unscaled.
+
+    They are (draws, rows, Nt), or (draws, taps, rows, Nt) if `axes` has taps or subcarriers.
 
     Args:
         num_antennas, num_users: tell the axes apart. There may be more rows than users.
@@ -33,6 +44,15 @@ def load_channels(
     Raises:
         ValueError: naming the place of a fault, or the choices where the file is ambiguous.
     """
+    reading = read_channels(path, num_antennas, num_users, variable, axes, max_bytes)
+    for remark in reading.remarks:
+        logging.getLogger("gnuradio.onebit").warning("%s: %s", path, remark)
+    return reading.channels
+
+
+def read_channels(
+    path: Any, num_antennas: Any, num_users: Any, variable: Any, axes: Any, max_bytes: Any
+) -> Reading:
     if not isinstance(path, str | os.PathLike):
         checks.refuse("path", path, "a file's name")
     if num_antennas is not None:
@@ -43,21 +63,47 @@ def load_channels(
         checks.refuse("variable", variable, "a name")
     roles = None if axes is None else parse_axes(axes)
     max_bytes = checks.integer("max_bytes", max_bytes, 1)
+    raw_roles = roles or ["draws", "users", "antennas"]
+    as_raw = partial(
+        raw_variable, roles=raw_roles, sizes={"users": num_users, "antennas": num_antennas}
+    )
+    unread = ""
     try:
-        with open_container(Path(path).expanduser(), max_bytes) as variables:
-            chosen = _choose(variables, variable, num_antennas)
+        with open_container(Path(path).expanduser(), max_bytes, as_raw) as variables:
+            unread = ", ".join([f"{v.name} ({v.remark})" for v in variables if not v.readable][:5])
+            chosen = _choose([v for v in variables if v.readable], variable, num_antennas)
             require_room(chosen.bytes_needed, max_bytes)
             stored = chosen.read()
         _require_finite(stored, chosen.name)
-        return arrange(stored, roles, num_antennas, num_users)
+        if chosen.name == RAW:
+            roles = raw_roles
+        elif roles is None:
+            stored = np.atleast_2d(stored)
+            roles = only_reading(stored, num_antennas, num_users)
+        channels = arrange(stored, roles, num_antennas, num_users)
     except ValueError as fault:
-        raise ValueError(f"{path}: {fault}") from None
+        raise ValueError(f"{path}: {fault}{unread and '. Passed over: ' + unread}") from None
+    layout = f"{chosen.name} {stored.shape} read as {','.join(roles)}"
+    remarks = [chosen.remark, unread and f"passed over {unread}", _suspicion(channels)]
+    return Reading(channels, layout, list(filter(None, remarks)))
+
+
+def _suspicion(channels: np.ndarray) -> str:
+    if not channels.imag.any():
+        return (
+            "every entry is real; if these are gains, or parts stored apart, results will be wrong"
+        )
+    first = channels[(0,) * (channels.ndim - 2)]
+    for what, matrix in (("an antenna", first), ("a user", first.T)):
+        if len(matrix) > 2 and matrix[:, without_indices(matrix)].shape != matrix.shape:
+            return f"what was read as {what} looks like an index; if it is one, remove it"
+    return ""
 
 
 def _choose(stored: list[Variable], name: str | None, num_antennas: int | None) -> Variable:
     variables = pair_parts(stored)
     if not variables:
-        raise ValueError("it holds no array of numbers; pickled objects are never loaded")
+        raise ValueError("it holds no array of numbers; objects and pickles are never loaded")
     if name is not None:
         return _named(name, variables, stored)
     # Scalars, and arrays without an antenna axis, are settings saved beside the channels.

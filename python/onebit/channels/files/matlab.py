@@ -1,125 +1,226 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""MATLAB's v5 to v7 files. SciPy reads them, once their structure is known to be sound."""
+"""MATLAB's v4 to v7 files, by MathWorks' "MAT-File Format".
 
-import io
+SciPy's reader would load a whole variable to list it, and crashes the interpreter on some damage.
+"""
+
 import math
+import re
 import struct
-import warnings
 import zlib
-from collections.abc import Iterator
-from functools import partial
-from typing import IO, Any
+from collections.abc import Callable, Iterator
+from functools import lru_cache, partial
+from typing import IO, NamedTuple
 
 import numpy as np
 
-from .variables import Variable, damaged, numeric, require_room
+from .variables import (
+    Allowance,
+    Variable,
+    complex_type,
+    damaged,
+    from_cells,
+    join_parts,
+    require_room,
+)
 
-NUMBER_CLASSES = {"double", "single"} | {f"{u}int{n}" for u in ("", "u") for n in (8, 16, 32, 64)}
-
-# From the MAT-file format: types of data elements, classes of arrays, and an array flag.
-_MATRIX, _COMPRESSED = 14, 15
-_PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
-_CELL, _STRUCT, _CHAR, _SPARSE, _LAST_NUMBER = 1, 2, 4, 5, 15
-_COMPLEX = 0x800
-
-
-def matlab_variables(file: IO[bytes], size: int, max_bytes: int) -> list[Variable]:
-    from scipy.io import loadmat, whosmat  # Slow to import, and seldom needed.
-
-    header = file.read(128)
-    order = "<" if header[126:] == b"IM" else ">"
-
-    def load(name: str, position: int, length: int, unpacked: int) -> Any:
-        require_room(unpacked, max_bytes)
-        file.seek(position)
-        element = _unpack(file.read(8 + length), order, 8 + unpacked)
-        # SciPy crashes the interpreter on some damage.
-        if not _is_sound(memoryview(element)[8:], order):
-            raise damaged(f"in {name}, after byte {position:,}")
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            return loadmat(io.BytesIO(header + element))[name]
-
-    places = list(_places(file, size, order))
-    file.seek(0)
-    variables = []
-    for (name, shape, kind), (*place, is_complex) in zip(whosmat(file), places, strict=True):
-        if kind in NUMBER_CLASSES:
-            dtype = np.result_type(kind, np.complex64) if is_complex else np.dtype(kind)
-            variables.append(Variable(name, shape, dtype, partial(load, name, *place)))
-        elif kind in ("struct", "cell"):
-            variables += _members(name, load(name, *place))
-    return variables
+_COMPRESSED = 15
+_TYPES = {
+    1: "i1",
+    2: "u1",
+    3: "i2",
+    4: "u2",
+    5: "i4",
+    6: "u4",
+    7: "f4",
+    9: "f8",
+    12: "i8",
+    13: "u8",
+}
+_CELL, _STRUCT, _CHAR, _SPARSE, _OPAQUE = 1, 2, 4, 5, 17
+_NUMBERS = dict(enumerate(("f8", "f4", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"), start=6))
+_COMPLEX, _LOGICAL = 0x800, 0x200
+_V4_TYPES = ("f8", "f4", "i4", "i2", "u2", "u1")
 
 
-def _unpack(element: bytes, order: str, limit: int) -> bytes:
-    if struct.unpack_from(f"{order}I", element)[0] != _COMPRESSED:
-        return element
-    # One byte more than is due, so that zlib reaches and checks its checksum.
-    return zlib.decompressobj().decompress(element[8:], limit + 1)
+class _Element(NamedTuple):
+    kind: int
+    start: int
+    end: int
 
 
-def _places(file: IO[bytes], size: int, order: str) -> Iterator[tuple[int, int, int, bool]]:
-    """Each variable's position, stored and unpacked length, and whether it is complex."""
-    position = 128
-    while position != size:
-        file.seek(position)
-        start = file.read(1024).ljust(8, b"\xff")
-        length = struct.unpack_from(f"{order}II", start)[1]
-        if position + 8 + length > size:
-            raise damaged(f"at byte {size:,}, in the variable that starts at {position:,}")
-        _, unpacked, _, _, flags = struct.unpack_from(f"{order}5I", _unpack(start, order, 20))
-        yield position, length, unpacked, bool(flags & _COMPLEX)
-        position += 8 + length
+class _Header(NamedTuple):
+    name: str
+    flags: int
+    shape: tuple[int, ...]
+    rest: Iterator[_Element]
 
 
-def _elements(content: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
-    while len(content):
-        kind, length = struct.unpack_from(f"{order}II", content)
-        if kind >> 16:
-            yield kind & 0xFFFF, content[4 : 4 + (kind >> 16)]
-            length = 0
+class MatFile:
+    """A v5 to v7 file. One variable at a time is unpacked in memory."""
+
+    def __init__(self, file: IO[bytes], size: int, max_bytes: int) -> None:
+        self._file, self._size, self._max_bytes = file, size, max_bytes
+        self._order = "<" if file.read(128)[126:] == b"IM" else ">"
+        self._allowance = Allowance(max_bytes)
+        self._content = lru_cache(1)(self._unpack)
+
+    def variables(self) -> list[Variable]:
+        variables, position = [], 128
+        while position != self._size:
+            self._file.seek(position)
+            length = self._words(self._file.read(8).ljust(8, b"\xff"), 0)[1]
+            if position + 8 + length > self._size:
+                raise damaged(
+                    f"at byte {self._size:,}, in the variable that starts at {position:,}"
+                )
+            variables += self._variable(position, length)
+            position += 8 + length
+        return variables
+
+    def _variable(self, position: int, length: int) -> list[Variable]:
+        start = self._unpack(position, min(length, 4096), 4096)
+        whole = _Element(0, 8, 8 + self._words(start, 0)[1])
+        header = self._header(start, whole)
+
+        def content() -> bytes:
+            require_room(max(whole.end, length), self._max_bytes)
+            # One byte more than is due, so that zlib reaches and checks its checksum.
+            return self._content(position, length, whole.end + 1)
+
+        if not header.name:  # The data of MATLAB's objects.
+            return []
+        if header.flags & 0xFF in (_CELL, _STRUCT):
+            try:
+                start = content()
+            except ValueError as fault:
+                return [Variable.passed_over(header.name, fault)]
+        return self._members(header.name, start, whole, content)
+
+    def _unpack(self, position: int, length: int, limit: int) -> bytes:
+        self._file.seek(position)
+        stored = self._file.read(8 + length)
+        if self._words(stored, 0)[0] != _COMPRESSED:
+            return stored
+        return zlib.decompressobj().decompress(memoryview(stored)[8:], limit)
+
+    def _words(self, data: bytes, at: int) -> tuple[int, ...]:
+        return struct.unpack_from(f"{self._order}II", data, at)
+
+    def _elements(self, data: bytes, within: _Element) -> Iterator[_Element]:
+        at = within.start
+        while at < within.end:
+            kind, length = self._words(data, at)
+            if kind >> 16:
+                yield _Element(kind & 0xFFFF, at + 4, at + 4 + (kind >> 16))
+                length = 0
+            elif at + 8 + length > within.end:
+                raise damaged("inside a variable")
+            else:
+                yield _Element(kind, at + 8, at + 8 + length)
+            at += 8 + length + -length % 8
+
+    def _array(self, data: bytes, element: _Element) -> np.ndarray:
+        values = memoryview(data)[element.start : element.end]
+        return np.frombuffer(values, self._order + _TYPES[element.kind])
+
+    def _header(self, data: bytes, matrix: _Element) -> _Header:
+        rest = self._elements(data, matrix)
+        flags = self._words(data, next(rest).start)[0]
+        shape = () if flags & 0xFF == _OPAQUE else self._array(data, next(rest))[:64].tolist()
+        name = next(rest)
+        return _Header(
+            data[name.start : name.end][:200].decode("latin1"), flags, tuple(shape), rest
+        )
+
+    def _members(
+        self, name: str, data: bytes, matrix: _Element, content: Callable[[], bytes]
+    ) -> list[Variable]:
+        self._allowance.add_entry()
+        if matrix.start == matrix.end:
+            return []
+        _, flags, shape, rest = self._header(data, matrix)
+        kind = flags & 0xFF
+        if kind == _CHAR or flags & _LOGICAL:
+            return []
+        if kind in _NUMBERS:
+            dtype = np.dtype(_NUMBERS[kind])
+            dtype = complex_type(dtype) if flags & _COMPLEX else dtype
+            return [Variable(name, shape, dtype, partial(self._numbers, name, matrix, content))]
+        if kind == _CELL:
+            cells = [self._members("", data, cell, content) for cell in rest]
+        elif kind == _STRUCT:
+            width, names = int(self._array(data, next(rest))[0]), next(rest)
+            keys = range(names.start, names.end, width)
+            cells = [
+                [
+                    found
+                    for at in keys
+                    for found in self._members(
+                        "." + data[at : at + width].partition(b"\0")[0].decode("latin1"),
+                        data,
+                        next(rest),
+                        content,
+                    )
+                ]
+                for _ in range(math.prod(shape) if keys else 0)
+            ]
         else:
-            yield kind if 8 + length <= len(content) else 0, content[8 : 8 + length]
-        content = content[8 + length + -length % 8 :]
+            return [Variable.passed_over(name, "sparse" if kind == _SPARSE else "a MATLAB object")]
+        if cells and len(cells) != math.prod(shape):
+            raise damaged(f"in {name}")
+        return from_cells(name, cells)
 
-
-def _is_sound(matrix: memoryview, order: str) -> bool:
-    """Whether an array holds the elements that its class and its dimensions call for."""
-    if not len(matrix):
-        return True
-    elements = list(_elements(matrix, order))
-    plain = [content for kind, content in elements if kind in _PLAIN_TYPES]
-    arrays = [content for kind, content in elements[len(plain) :] if kind == _MATRIX]
-    if len(plain) + len(arrays) != len(elements) or len(plain) < 3 or len(plain[0]) != 8:
-        return False
-    flags = struct.unpack_from(f"{order}I", plain[0])[0]
-    kind, parts = flags & 0xFF, 1 + bool(flags & _COMPLEX)
-    if _CHAR <= kind <= _LAST_NUMBER:
-        return not arrays and len(plain) == 3 + parts + 2 * (kind == _SPARSE)
-    if kind in (_CELL, _STRUCT):
-        count = math.prod(np.frombuffer(plain[1], f"{order}i4").tolist())
-        if kind == _STRUCT:
-            count *= len(plain[4]) // struct.unpack_from(f"{order}i", plain[3])[0]
-        if len(arrays) != count:
-            return False
-    return all(_is_sound(array, order) for array in arrays)
-
-
-def _members(name: str, value: Any) -> list[Variable]:
-    """The arrays in a struct or a cell array. Cells of one shape become a last axis."""
-    if not isinstance(value, np.ndarray):
-        return []
-    if value.dtype.names:
-        return [
-            found for key in value.dtype.names for found in _members(f"{name}.{key}", value[key])
+    def _numbers(self, name: str, matrix: _Element, content: Callable[[], bytes]) -> np.ndarray:
+        data = content()
+        _, flags, shape, rest = self._header(data, matrix)
+        # MATLAB stores whole numbers in the narrowest type that holds them.
+        parts = [
+            self._array(data, part).astype(_NUMBERS[flags & 0xFF], copy=False) for part in rest
         ]
-    if not value.dtype.hasobject:
-        return numeric(Variable(name, value.shape, value.dtype, lambda: value))
-    cells = list(value.ravel(order="F"))
-    if len(cells) == 1:
-        return _members(name, cells[0])
-    alike = all(np.shape(cell) == np.shape(cells[0]) for cell in cells)
-    if cells and alike and all(np.asarray(cell).dtype.kind in "iufc" for cell in cells):
-        return _members(name, np.stack(cells, axis=-1))
-    return []
+        if [part.size for part in parts] != [math.prod(shape)] * (1 + bool(flags & _COMPLEX)):
+            raise damaged(f"in {name or 'a cell'}")
+        return (join_parts(*parts) if flags & _COMPLEX else parts[0]).reshape(shape, order="F")
+
+
+def v4_order(start: bytes) -> str:
+    """The byte order of a v4 header, which has no mark of its own, or "" for anything else."""
+    for machine, order in enumerate("<>" if len(start) > 20 else ""):
+        kind, _, _, is_complex, length = struct.unpack_from(f"{order}5I", start)
+        if (
+            re.fullmatch(f"{machine}0[0-5][0-2]", f"{kind:04}")
+            and is_complex < 2
+            and re.fullmatch(rb"[A-Za-z_]\w*\0", start[20 : 20 + length])
+        ):
+            return order
+    return ""
+
+
+def v4_variables(file: IO[bytes], size: int, max_bytes: int) -> list[Variable]:
+    def read(position: int, dtype: np.dtype, shape: tuple[int, int, int]) -> np.ndarray:
+        file.seek(position)
+        parts = np.frombuffer(file.read(math.prod(shape) * dtype.itemsize), dtype).reshape(shape)
+        return (join_parts(*parts) if len(parts) == 2 else parts[0]).T
+
+    variables, position, allowance = [], 0, Allowance(max_bytes)
+    while position < size:
+        allowance.add_entry()
+        file.seek(position)
+        if not (order := v4_order(start := file.read(300))):
+            break
+        kind, rows, columns, is_complex, length = struct.unpack_from(f"{order}5I", start)
+        dtype = np.dtype(order + _V4_TYPES[kind // 10 % 10])
+        shape = (1 + is_complex, columns, rows)
+        if kind % 10 == 0:
+            variables.append(
+                Variable(
+                    start[20 : 19 + length].decode(),
+                    (rows, columns),
+                    complex_type(dtype) if is_complex else dtype,
+                    partial(read, position + 20 + length, dtype, shape),
+                )
+            )
+        position += 20 + length + math.prod(shape) * dtype.itemsize
+    if position != size:
+        raise damaged(f"within its {size:,} bytes")
+    return variables

@@ -9,11 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .axes import without_indices
 from .variables import imaginary_twin
 
-_UNSIGNED = r"(?:(?:\d+\.?\d*|\.\d+)(?:[ed][+-]?\d+)?|nan|inf(?:inity)?)"
-_SIGNS = r"(?:[+-]\s*){1,2}"
-_IMAGINARY = rf"(?:{_UNSIGNED}\s*\*?\s*[ij]m?|[ij]\s*\*?\s*{_UNSIGNED})"
+# Possessive, so that no long run of digits or spaces is tried in every division.
+_UNSIGNED = r"(?:(?:\d++\.?\d*+|\.\d++)(?:[ed][+-]?\d++)?|nan|inf(?:inity)?)"
+_SIGNS = r"(?:[+-]\s*+){1,2}"
+_IMAGINARY = rf"(?:{_UNSIGNED}\s*+\*?\s*+[ij]m?|[ij]\s*+\*?\s*+{_UNSIGNED})"
 _VALUE = re.compile(
     rf"(?P<re>[+-]?{_UNSIGNED})(?:\s*(?P<im>{_SIGNS}(?:{_IMAGINARY}|[ij])))?"
     rf"|(?P<only_im>[+-]?{_IMAGINARY})",
@@ -22,7 +24,7 @@ _VALUE = re.compile(
 _SPACED_CELL = re.compile(rf"[+-]?{_UNSIGNED}\s*{_SIGNS}{_IMAGINARY}(?!\S)|\S+", re.IGNORECASE)
 _PAIR = re.compile(rf"\(\s*([+-]?{_UNSIGNED})\s*,\s*([+-]?{_UNSIGNED})\s*\)", re.IGNORECASE)
 # A spreadsheet's "(2.5)" may mean -2.5, so it must not pass for a number.
-_ACCOUNTING = re.compile(r"\((\d+\.?\d*)\)")
+_ACCOUNTING = re.compile(r"\((\d++\.?\d*+)\)")
 # A spreadsheet's "#N/A" or "#DIV/0!" is a missing value, not a comment.
 _MISSING = r"#N/A|#[A-Z/0]+[!?]|#+[,;\t]"
 _COMMENT = re.compile(rf"%|```|(?!{_MISSING})#")
@@ -35,12 +37,14 @@ class _Row(NamedTuple):
     cells: list[str]
 
 
-def parse_text(raw: bytes) -> np.ndarray:
-    text = _decode(raw)
-    rows = _split(text)
-    headings = []
-    while rows and _is_heading(rows[0].cells, rows[1].cells if rows[1:] else []):
-        headings.append(rows.pop(0).cells)
+def parse_text(text: str) -> tuple[np.ndarray, str]:
+    """The matrix, and a remark on numbers that were left out."""
+    rows, count = _split(text), 0
+    while count < len(rows) and _is_heading(
+        rows[count].cells, rows[min(count + 1, len(rows) - 1)].cells
+    ):
+        count += 1
+    headings, rows = [row.cells for row in rows[:count]], rows[count:]
     if not rows:
         raise ValueError("it holds no rows of numbers; give a .npy, .npz, .mat, .h5 or CSV file")
 
@@ -49,14 +53,22 @@ def parse_text(raw: bytes) -> np.ndarray:
     values = np.empty((len(rows), len(columns)), dtype=complex)
     for index, (line, cells) in enumerate(rows):
         values[index] = [_finite(cells[at], line, at + 1) for at in columns]
+    kept_rows, kept = without_indices(values.T), without_indices(values)
+    remark = "an index was left out" * (values[kept_rows, kept].shape != values.shape)
+    values, columns = values[kept_rows, kept], columns[kept]
     for heading in (cells for cells in headings if len(cells) >= columns.stop - 1):
         # A heading may leave out the column of row labels.
         aligned = [""] * (len(rows[0].cells) - len(heading)) + heading
         values = _join_columns(values, aligned[columns.start : columns.stop])
-    return values
+    return values, remark
 
 
-def _decode(raw: bytes) -> str:
+def is_text(start: bytes) -> bool:
+    text = decode(start)
+    return not re.search("[\0-\x08]", text) and len(re.findall("[ -~\t-\r]", text)) >= len(text) / 4
+
+
+def decode(raw: bytes) -> str:
     marks = {
         (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
         (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
@@ -65,10 +77,7 @@ def _decode(raw: bytes) -> str:
     if encoding == "utf-8" and b"\0" in raw[:4]:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
     # Digits are the same in every code page, and a title is skipped whatever it says.
-    text = raw.decode(encoding, errors="replace")
-    if re.search("[\0-\x08]", text):
-        raise ValueError("its format is unknown; give a .npy, .npz, .mat, .h5 or CSV file")
-    return text
+    return raw.decode(encoding, errors="replace")
 
 
 def _split(text: str) -> list[_Row]:
@@ -142,20 +151,17 @@ def _is_heading(cells: list[str], following: list[str]) -> bool:
 
 
 def _columns_of_numbers(rows: list[_Row]) -> range:
-    """All but a first column of labels or an index, and a last column of remarks."""
+    """All but a first column of labels, and a last column of remarks."""
 
-    def is_text(column: int) -> bool:
+    def is_words(column: int) -> bool:
         number_like = rf"[-+.\d<]|nan|inf|n/?a$|{_MISSING}|$"
         return not any(re.match(number_like, row.cells[column], re.IGNORECASE) for row in rows)
 
     width = len(rows[0].cells)
     if width < 2 or len(rows) < 2:
         return range(width)
-    indexed = _counts_up([row.cells[0] for row in rows]) and any(
-        _is_measured(row.cells[1]) for row in rows
-    )
-    start = int(indexed or is_text(0))
-    return range(start, width - (is_text(-1) and width - start > 1))
+    start = int(is_words(0))
+    return range(start, width - (is_words(-1) and width - start > 1))
 
 
 def _require_whole(rows: list[_Row], ends_with_newline: bool) -> None:
@@ -180,8 +186,12 @@ def _require_whole(rows: list[_Row], ends_with_newline: bool) -> None:
 def _join_columns(values: np.ndarray, header: list[str]) -> np.ndarray:
     """Joins real columns whose headings pair up, as "re1" and "im1" do."""
     names = [name.replace(" ", "") for name in header]
-    twins = [imaginary_twin(name, names) for name in names]
-    pairs = [(at, names.index(twin[1])) for at, twin in enumerate(twins) if twin]
+    places, by_lower_case = (
+        {name: at for at, name in enumerate(names)},
+        {name.lower(): name for name in names},
+    )
+    twins = [imaginary_twin(name, by_lower_case) for name in names]
+    pairs = [(at, places[twin[1]]) for at, twin in enumerate(twins) if twin]
     if values.imag.any() or 2 * len(pairs) != values.shape[1]:
         return values
     if len(set(names)) < len(names):

@@ -3,8 +3,8 @@
 
 import math
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,10 +17,21 @@ class Variable:
     shape: tuple[int, ...]
     dtype: np.dtype
     read: Callable[[], np.ndarray]
+    overhead: int = 0  # bytes that reading takes, where that is more than the array
+    remark: str = ""  # on how it was read, or why it cannot be
+    readable: bool = True
+
+    @classmethod
+    def of(cls, name: str, values: np.ndarray, remark: str = "") -> "Variable":
+        return cls(name, values.shape, values.dtype, lambda: values, remark=remark)
+
+    @classmethod
+    def passed_over(cls, name: str, reason: object) -> "Variable":
+        return replace(cls.of(name, np.empty(0), str(reason)), readable=False)
 
     @property
     def bytes_needed(self) -> int:
-        return math.prod(self.shape) * complex_type(self.dtype).itemsize
+        return max(math.prod(self.shape) * complex_type(self.dtype).itemsize, self.overhead)
 
     @classmethod
     def from_parts(cls, name: str, real: "Variable", imaginary: "Variable") -> "Variable":
@@ -30,7 +41,13 @@ class Variable:
                 "arrays of one shape to be the parts of a channel"
             )
         dtype = complex_type(np.result_type(real.dtype, imaginary.dtype))
-        return cls(name, real.shape, dtype, lambda: join_parts(real.read(), imaginary.read()))
+        return cls(
+            name,
+            real.shape,
+            dtype,
+            lambda: join_parts(real.read(), imaginary.read()),
+            max(real.overhead, imaginary.overhead),
+        )
 
 
 def complex_type(dtype: np.dtype) -> np.dtype:
@@ -44,10 +61,9 @@ def join_parts(real: np.ndarray, imaginary: np.ndarray) -> np.ndarray:
     return values
 
 
-def imaginary_twin(name: str, names: list[str]) -> tuple[str, str] | None:
+def imaginary_twin(name: str, by_lower_case: Mapping[str, str]) -> tuple[str, str] | None:
     """For "H_real" among names with "H_imag": the common stem "H", and the twin."""
-    by_lower_case = {other.lower(): other for other in names}
-    for real, imaginary in _PART_NAMES:
+    for real, imaginary in _PART_NAMES if len(name) < 200 else ():
         for found in re.finditer(real, name.lower()):
             before, after = name[: found.start()], name[found.end() :]
             if twin := by_lower_case.get((before + imaginary + after).lower()):
@@ -59,8 +75,9 @@ def pair_parts(variables: list[Variable]) -> list[Variable]:
     """Replaces each real and imaginary array with one complex array."""
     real = {found.name: found for found in variables if found.dtype.kind != "c"}
     result = {found.name: found for found in variables}
+    names = {name.lower(): name for name in real}
     for name, part in real.items():
-        stem, twin = imaginary_twin(name, list(real)) or ("", "")
+        stem, twin = imaginary_twin(name, names) or ("", "")
         if name in result and twin in result and real[twin].shape == part.shape:
             del result[name], result[twin]
             stem = f"{name},{twin}" if stem in result else stem
@@ -71,9 +88,13 @@ def pair_parts(variables: list[Variable]) -> list[Variable]:
 def from_records(name: str, records: Variable) -> list[Variable]:
     """The numeric fields of an array of records, such as (real, imag), as variables."""
 
+    whole = max(math.prod(records.shape) * records.dtype.itemsize, records.overhead)
+
     def field(key: str) -> Variable:
         kind = records.dtype[key]
-        return Variable(f"{name}.{key}", records.shape, kind, lambda: records.read()[key])
+        return Variable(
+            f"{name}.{key}", records.shape, kind, lambda: records.read()[key].copy(), whole
+        )
 
     return [field(key) for key in records.dtype.names or () if records.dtype[key].kind in "iufc"]
 
@@ -81,6 +102,51 @@ def from_records(name: str, records: Variable) -> list[Variable]:
 def numeric(variable: Variable) -> list[Variable]:
     """The arrays of numbers in a variable: itself, its fields, or none."""
     return [variable] if variable.dtype.kind in "iufc" else from_records(variable.name, variable)
+
+
+def from_cells(name: str, cells: list[list[Variable]]) -> list[Variable]:
+    """What every cell holds in one shape gets a last axis. The rest is named like H{3}.
+
+    The cells' variables are named relative to their cell: "" or ".field".
+    """
+    by_name: dict[str, dict[int, Variable]] = {}
+    for number, cell in enumerate(cells, start=1):
+        for found in cell:
+            by_name.setdefault(found.name, {})[number] = found
+    variables = []
+    for suffix, numbered in by_name.items():
+        first, *others = numbered.values()
+        alike = len(numbered) == len(cells) and all(found.shape == first.shape for found in others)
+        if len(cells) == 1 or not first.readable:
+            variables.append(replace(first, name=name + suffix))
+        elif alike:
+            variables.append(_stacked(name + suffix, [first, *others]))
+        else:
+            variables += [
+                replace(found, name=f"{name}{{{n}}}{suffix}") for n, found in numbered.items()
+            ]
+    return variables
+
+
+def _stacked(name: str, parts: list[Variable]) -> Variable:
+    return Variable(
+        name,
+        (*parts[0].shape, len(parts)),
+        np.result_type(*{part.dtype for part in parts}),
+        lambda: np.stack([part.read() for part in parts], axis=-1),
+        max(part.overhead for part in parts),
+    )
+
+
+class Allowance:
+    """Bounds the listing itself: a small file can name millions of arrays."""
+
+    def __init__(self, max_bytes: int) -> None:
+        self._used, self._max_bytes = 0, max_bytes
+
+    def add_entry(self) -> None:
+        self._used += 1000
+        require_room(self._used, max(self._max_bytes, 10**6))
 
 
 def require_room(needed: int, max_bytes: int) -> None:

@@ -20,6 +20,21 @@ FRAME_NUMBERS = 2**24
 MAX_ANTENNAS = 512
 _QUARTER_TURNS = np.array([1, 1j, -1, -1j], dtype=np.complex64)
 _HEADER_BYTES = 8
+# By their number in the header: the bits of a symbol, and 8 more for QAM.
+MODULATIONS = (
+    "",
+    "bpsk",
+    "qpsk",
+    "8psk",
+    "16psk",
+    "32psk",
+    "64psk",
+    *[""] * 5,
+    "16qam",
+    "",
+    "64qam",
+    "",
+)
 
 
 def sequence(name: str, count: int) -> np.ndarray:
@@ -34,11 +49,11 @@ def turns(name: str, count: int) -> np.ndarray:
 class Header(NamedTuple):
     station: int  # 16 bits, which tell one run of a base station from any other
     number: int
-    bits_per_symbol: int  # of PSK; 8 and more are kept for other modulations
+    modulation: int  # its place in MODULATIONS
     version: int = VERSION
 
     def pack(self) -> bytes:
-        fields = bytes([self.version << 4 | self.bits_per_symbol])
+        fields = bytes([self.version << 4 | self.modulation])
         fields += self.station.to_bytes(2) + self.number.to_bytes(3)
         return fields + binascii.crc_hqx(fields, 0xFFFF).to_bytes(2)
 
@@ -46,10 +61,8 @@ class Header(NamedTuple):
     def unpack(cls, octets: bytes) -> "Header | None":
         if binascii.crc_hqx(octets, 0xFFFF):
             return None
-        version, bits_per_symbol = divmod(octets[0], 16)
-        return cls(
-            int.from_bytes(octets[1:3]), int.from_bytes(octets[3:6]), bits_per_symbol, version
-        )
+        version, modulation = divmod(octets[0], 16)
+        return cls(int.from_bytes(octets[1:3]), int.from_bytes(octets[3:6]), modulation, version)
 
 
 class Beacon:

@@ -26,7 +26,7 @@ _PILOT_WINDOW, _DECISION_WINDOW = 8, 2.5
 
 
 class Received(NamedTuple):
-    symbols: np.ndarray  # without the pilots, at unit mean amplitude
+    symbols: np.ndarray  # without the pilots, on the scale of the points
     labels: np.ndarray  # descrambled: the test pattern is all zeros
     has_packets: bool
 
@@ -63,24 +63,24 @@ class PayloadFormat:
         spectra = np.abs(fft.fft(received[::GROUP] * pilots.conj(), len(self._offsets))) ** 2
         spectra *= np.abs(self._offsets) <= _OFFSET_RANGE
         kind, peak = divmod(int(spectra.argmax()), len(self._offsets))
-        if (
-            spectra[kind, peak]
-            <= _SERVED * self._groups * np.vdot(received[::GROUP], received[::GROUP]).real
-        ):
+        if spectra[kind, peak] <= _SERVED * _energy(pilots[kind]) * _energy(received[::GROUP]):
             return None
 
         groups = (received * carrier(-self._offsets[peak], len(received))).reshape(-1, GROUP)
         groups *= _undoing(self._over_pilots, groups[:, 0] * pilots[kind].conj())
+        if self.modulation.is_qam:
+            groups /= max(self._qam_gain(groups, pilots[kind]), 1e-30)
         sent = self.modulation.map(self.modulation.decide(groups))
         sent[:, 0] = pilots[kind]
         aligned = groups * sent.conj()
-        fits = aligned.sum(axis=1) / GROUP
+        fits = aligned.sum(axis=1) / (np.abs(sent) ** 2).sum(axis=1)
         turns = _undoing(self._over_decisions, fits)
         levels = np.sort(np.abs(fits))
         if not levels[-1] / 2 < levels[len(levels) // 2] < 2 * levels[0]:
             return None
 
-        groups *= turns * np.complex64(self._centring(aligned * turns) / levels.mean())
+        centring = 1 if self.modulation.is_qam else self._centring(aligned * turns)
+        groups *= turns * np.complex64(centring / levels.mean())
         symbols = groups[:, 1:].ravel()
         labels = self.modulation.decide(symbols) ^ scrambling.ravel()
         return Received(symbols, labels, bool(kind))
@@ -90,6 +90,13 @@ class PayloadFormat:
         octets = sequence(f"user {user} frame {number}", self._groups * (GROUP + 1))
         labels = (octets & self.modulation.order - 1).reshape(self._groups, -1)
         return labels[:, :2].T, labels[:, 2:]
+
+    def _qam_gain(self, groups: np.ndarray, pilots: np.ndarray) -> float:
+        gain = np.vdot(pilots, groups[:, 0]).real / _energy(pilots)
+        for _ in range(2 if gain > 0 else 0):
+            sent = self.modulation.map(self.modulation.decide(groups / gain))
+            gain = np.vdot(sent, groups).real / _energy(sent)
+        return float(gain)
 
     def _centring(self, aligned: np.ndarray) -> complex:
         """The turn that keeps the values furthest from both boundaries of their region.
@@ -107,6 +114,10 @@ class PayloadFormat:
             pulls = np.exp(np.minimum(moves * np.float32(turn) - sides.real, 0)) * moves
             turn -= float(pulls.sum() / max((pulls * moves).sum(), 1e-9))
         return np.exp(1j * np.clip(turn, -0.5, 0.5))
+
+
+def _energy(values: np.ndarray) -> float:
+    return float(np.vdot(values, values).real)
 
 
 def _smoother(count: int, deviation: float) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ... import _native
 from ..modulation import Modulation
-from .beacon import FRAME_NUMBERS, Beacon, Header
+from .beacon import FRAME_NUMBERS, MODULATIONS, Beacon, Header
 from .feedback import Feedback
 from .packets import Packer
 from .payload import PayloadFormat
@@ -34,7 +34,9 @@ class Station:
     ) -> None:
         self._beacon, self.identity, self._max_age = beacon, identity, max_age
         self._payload = PayloadFormat(beacon.payload_length, modulation)
-        self._link = _native.LinkFormat(num_users, beacon.num_antennas, modulation.order)
+        self._link = _native.LinkFormat(
+            num_users, beacon.num_antennas, modulation.order, modulation.is_qam
+        )
         self._channel = np.zeros((num_users, beacon.num_antennas), dtype=np.complex64)
         self._sounded = np.full(num_users, -np.inf)  # the frame of each row
         self.packers = [Packer(user) for user in range(num_users)]
@@ -89,5 +91,5 @@ class Station:
             else self._beacon.filler(number)
         )
         self.frames += 1
-        header = Header(self.identity, number, payload.modulation.bits_per_symbol)
+        header = Header(self.identity, number, MODULATIONS.index(payload.modulation.name))
         return np.concatenate([signs, self._beacon.signs(header)])

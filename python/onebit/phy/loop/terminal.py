@@ -9,7 +9,7 @@ import numpy as np
 
 from ..metrics import ErrorTally
 from ..modulation import Modulation, get_modulation
-from .beacon import FRAME_NUMBERS, VERSION, Beacon
+from .beacon import FRAME_NUMBERS, MODULATIONS, VERSION, Beacon
 from .feedback import Feedback
 from .packets import Unpacker
 from .payload import PayloadFormat
@@ -80,7 +80,7 @@ class Terminal:
     def feed(self, samples: np.ndarray) -> Iterator[Heard]:
         for sounding, payload in self.tracker.feed(samples):
             header = sounding.header
-            if header.version != VERSION or not 1 <= header.bits_per_symbol <= 6:
+            if header.version != VERSION or not MODULATIONS[header.modulation]:
                 self._warn("the base station sends a newer frame or modulation; upgrade gr-onebit")
                 continue
             self.beacons += 1
@@ -99,8 +99,8 @@ class Terminal:
         self, sounding: Sounding, payload: np.ndarray
     ) -> tuple[np.ndarray | None, list[bytes]]:
         header = sounding.header
-        if header.bits_per_symbol != self._payload.modulation.bits_per_symbol:
-            sent = get_modulation(f"{2**header.bits_per_symbol}psk")
+        sent = get_modulation(MODULATIONS[header.modulation])
+        if sent is not self._payload.modulation:
             self._payload = PayloadFormat(self._beacon.payload_length, sent)
             if sent is not self._modulation:
                 self._warn(
@@ -114,7 +114,7 @@ class Terminal:
             content = self._payload.content(received.labels)
             return received.symbols, list(self.unpacker.read(header.station, content))
         errors = int(np.unpackbits(received.labels).sum())
-        self.tally.add(np.array([errors]), len(received.labels) * header.bits_per_symbol)
+        self.tally.add(np.array([errors]), len(received.labels) * sent.bits_per_symbol)
         return received.symbols, []
 
     def _count(self, sounding: Sounding) -> None:

@@ -174,34 +174,3 @@ def growth(workload: Workload, seconds: float, rounds: int) -> list[Row]:
             }
         )
     return rows
-
-
-def extensions(workload: Workload, seconds: float, rounds: int) -> list[Row]:
-    """NL1P's extensions, against one-bit 8-PSK on one carrier with the same users and antennas."""
-    cases = [
-        ("16qam", 16, 128, "16qam", 4, ()),
-        ("64qam", 16, 128, "64qam", 4, ()),
-        ("8 phases", 16, 128, "8psk", 8, ()),
-        ("16 phases", 16, 128, "8psk", 16, ()),
-        ("32 subcarriers, 4 taps", 8, 64, "8psk", 4, (32, 4)),
-        ("512 subcarriers, 4 taps", 8, 64, "8psk", 4, (512, 4)),
-    ]
-    vectors, timers = round(1000 * seconds), {}
-    for name, users, antennas, modulation, phases, ofdm in cases:
-        plain = Workload(users, antennas, seed=workload.seed)
-        batch = dataclasses.replace(plain, modulation=modulation).draw(vectors, *ofdm)
-        timers[name, "psk"] = partial(CONTENDERS[0].seconds_per_vector, plain.draw(vectors))
-        timers[name, "own"] = partial(
-            Contender("", "nl1p", {"phases": phases}).seconds_per_vector, batch
-        )
-    times = best_of(rounds, timers)
-    return [
-        {
-            "extension": name,
-            "users": users,
-            "antennas": antennas,
-            "mean_us": times[name, "own"] * 1e6,
-            "times_psk": times[name, "own"] / times[name, "psk"],
-        }
-        for name, users, antennas, *_ in cases
-    ]

@@ -38,6 +38,7 @@ class Workload:
             modulation.order, size=(blocks, length, self.num_users)
         )
         channels = complex_normal(generator(self.seed, Purpose.CHANNEL), shape)
+        channels /= np.float32(math.sqrt(num_taps if subcarriers else 1))
         return Batch.of(channels, modulation.map(labels), modulation, subcarriers)
 
 

@@ -1,0 +1,113 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""HDF5 files, and with them MATLAB's v7.3. Nothing here opens another file."""
+
+import math
+import zlib
+from typing import Any
+
+import h5py
+import numpy as np
+
+from .variables import Allowance, Variable, damaged, from_cells, numeric
+
+_NUMBER_CLASSES = {"double", "single"} | {f"{u}int{n}" for u in ("", "u") for n in (8, 16, 32, 64)}
+# What HDF5 keeps in memory for each chunk of a read, and the most that deflate can shrink by.
+_CHUNK_BYTES, _DEFLATE_RATIO = 4096, 1032
+
+
+class Hdf5File:
+    def __init__(self, root: Any, max_bytes: int) -> None:
+        self._root, self._max_bytes, self._allowance = root, max_bytes, Allowance(max_bytes)
+
+    def variables(self) -> list[Variable]:
+        found: list[Variable] = []
+        self._root.visititems(
+            lambda name, node: found.extend(
+                self._dataset(name, node) if isinstance(node, h5py.Dataset) else ()
+            )
+        )
+        return found
+
+    def matlab_variables(self) -> list[Variable]:
+        return [
+            found
+            for name, node in _children(self._root)
+            if not name.startswith("#")
+            for found in self._matlab(name, node)
+        ]
+
+    def _matlab(self, name: str, node: Any) -> list[Variable]:
+        self._allowance.add_entry()
+        if isinstance(node, h5py.Group):
+            if "MATLAB_sparse" in node.attrs:
+                return [Variable.passed_over(name, "sparse")]
+            return [
+                found
+                for key, child in _children(node)
+                for found in self._matlab(f"{name}.{key}", child)
+            ]
+        kind = node.attrs.get("MATLAB_class", b"double")
+        kind = kind.decode() if isinstance(kind, bytes) else kind
+        if kind in ("char", "logical", "canonical empty") or "MATLAB_empty" in node.attrs:
+            return []
+        if not _is_elsewhere(node) and h5py.check_ref_dtype(node.dtype):
+            for _ in range(node.size):
+                self._allowance.add_entry()
+            return from_cells(name, [self._matlab("", self._root[cell]) for cell in node[...].flat])
+        if kind not in _NUMBER_CLASSES:
+            return [Variable.passed_over(name, "a MATLAB object")]
+        return self._dataset(name, node, reverse=True)
+
+    def _dataset(self, name: str, node: Any, reverse: bool = False) -> list[Variable]:
+        self._allowance.add_entry()
+        if _is_elsewhere(node):
+            return [Variable.passed_over(name, "its data are in another file")]
+        if node.shape is None:
+            return []
+        overhead = 0
+        if node.chunks:
+            count = math.prod(
+                -(-size // chunk) for size, chunk in zip(node.shape, node.chunks, strict=True)
+            )
+            overhead = max(math.prod(node.chunks) * node.dtype.itemsize, count * _CHUNK_BYTES)
+        if node.nbytes > self._max_bytes:  # That is then the figure to name.
+            overhead = 0
+
+        def read() -> np.ndarray:
+            self._require_honest_chunks(name, node)
+            return node[...].T if reverse else node[...]
+
+        return numeric(
+            Variable(name, node.shape[:: -1 if reverse else 1], node.dtype, read, overhead)
+        )
+
+    def _require_honest_chunks(self, name: str, node: Any) -> None:
+        """HDF5 would inflate a chunk to any size, whatever the dataset declares."""
+        if (
+            node.compression != "gzip"
+            or node.id.get_storage_size() * _DEFLATE_RATIO < self._max_bytes
+        ):
+            return
+        limit = math.prod(node.chunks) * node.dtype.itemsize + 64
+        for chunk in node.iter_chunks():
+            corner = tuple(axis.start for axis in chunk)
+            stored = node.id.get_chunk_info_by_coord(corner)
+            if stored.size * _DEFLATE_RATIO > self._max_bytes and not stored.filter_mask:
+                inflated = zlib.decompressobj().decompress(
+                    node.id.read_direct_chunk(corner)[1], limit
+                )
+                if len(inflated) == limit:
+                    raise damaged(f"in {name}")
+
+
+def _is_elsewhere(dataset: Any) -> bool:
+    """Ask this first: even the shape of a virtual dataset opens its sources."""
+    return bool(dataset.is_virtual or dataset.external)
+
+
+def _children(group: Any) -> list[tuple[str, Any]]:
+    return [
+        (key, group[key])
+        for key in group
+        if isinstance(group.get(key, getlink=True), h5py.HardLink)
+    ]

@@ -1,0 +1,106 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Channels that were measured or simulated elsewhere."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .._support import checks
+from .models import ChannelModel, Draw
+
+_SCALINGS = {
+    "set": "scaled to unit mean power",
+    "user": "each user scaled to unit power",
+    "none": "not scaled",
+}
+
+
+class ChannelSet(ChannelModel):
+    """Stored channels, used in turn and then again.
+
+    They are (rows, Nt), (draws, rows, Nt) or, for OFDM, (draws, taps, rows, Nt). If there are more
+    rows than users, each block draws its users from the rows at random.
+
+    Args:
+        scaling: "set" gives the whole set unit mean power, "user" gives it to each row, and
+            "none" keeps the values. The power is that of all taps together.
+        num_taps: keeps only this many consecutive taps, the strongest; None keeps all.
+    """
+
+    def __init__(self, channels: Any, scaling: str = "set", num_taps: int | None = None) -> None:
+        stored = checks.samples("channels", channels)
+        if stored.ndim not in (2, 3, 4) or not stored.any():
+            checks.refuse(
+                "channels",
+                stored.shape,
+                "(rows, Nt), (draws, rows, Nt) or (draws, taps, rows, Nt), and not all zero",
+            )
+        stored = stored.reshape(-1, stored.shape[1] if stored.ndim == 4 else 1, *stored.shape[-2:])
+        self._kept_power = 1.0
+        if num_taps is not None and stored.shape[1] > 1:
+            stored = self._strongest_taps(stored, checks.taps(num_taps))
+        powers = _energies(stored).sum(axis=1, keepdims=True)[..., None] / stored.shape[-1]
+        self.scaling = checks.choice("scaling", scaling, _SCALINGS)
+        self.stored_rms = float(np.sqrt(powers.mean()))
+        divisors = {"set": powers.mean(), "user": np.where(powers > 0, powers, 1), "none": 1.0}
+        scaled = stored / np.sqrt(divisors[self.scaling]).astype(np.float32)
+        self.num_taps = stored.shape[1]
+        self.channels = scaled if self.num_taps > 1 else scaled[:, 0]
+        self.rms = self.stored_rms if self.scaling == "none" else 1.0
+
+    def describe(self, num_users: int) -> str:
+        count, *_, rows, antennas = self.channels.shape
+        parts = [
+            f"{count} draw{'s' * (count > 1)} of {f'{self.num_taps} taps x ' * (self.num_taps > 1)}"
+            f"{rows} rows x {antennas} antennas",
+            f"those taps hold {self._kept_power:.1%} of the power" * (self._kept_power < 1),
+            f"{num_users} users drawn at random for each block"
+            if rows > num_users
+            else "each row is a user",
+            f"RMS entry {self.stored_rms:.3g}, {_SCALINGS[self.scaling]}",
+        ]
+        return "; ".join(filter(None, parts))
+
+    def draws(
+        self, num_users: int, num_antennas: int, rng: np.random.Generator, first: int
+    ) -> Iterator[Draw]:
+        count, *_, rows, antennas = self.channels.shape
+        if antennas != num_antennas:
+            checks.refuse("num_antennas", num_antennas, f"{antennas} for these channels")
+        if rows < num_users:
+            checks.refuse("num_users", num_users, f"at most {rows} for these channels")
+
+        def draw(block: int) -> Draw:
+            channel = self.channels[block % count]
+            if rows > num_users:
+                channel = channel.take(rng.choice(rows, num_users, replace=False), axis=-2)
+            channel = channel.reshape(-1, antennas)
+            return channel, channel
+
+        return map(draw, itertools.count(first))
+
+    def wideband_draws(
+        self, num_taps: int, num_users: int, num_antennas: int, rng: np.random.Generator, first: int
+    ) -> Iterator[Draw]:
+        if num_taps != self.num_taps:
+            hint = ", unless `axes` names their 'taps' or 'subcarriers'" * (self.num_taps == 1)
+            checks.refuse("num_taps", num_taps, f"{self.num_taps} for these channels{hint}")
+        return self.draws(num_users, num_antennas, rng, first)
+
+    def _strongest_taps(self, stored: np.ndarray, count: int) -> np.ndarray:
+        """The run may wrap round: an inverse FFT puts what precedes the first path at the end."""
+        length = stored.shape[1]
+        if count >= length:
+            return np.pad(stored, [(0, 0), (0, count - length), (0, 0), (0, 0)])
+        profile = _energies(stored).sum(axis=(0, 2))
+        runs = (np.arange(length)[:, None] + np.arange(count)) % length
+        best = runs[profile[runs].sum(axis=1).argmax()]
+        self._kept_power = float(profile[best].sum() / profile.sum())
+        return stored.take(best, axis=1)
+
+
+def _energies(channels: np.ndarray) -> np.ndarray:
+    parts = channels.view(np.float32)
+    return np.einsum("...i,...i", parts, parts, dtype=float)

@@ -1,0 +1,178 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""QAM beyond NL1P's short blocks: amp, floors, the users' own scale, and OFDM."""
+
+import numpy as np
+import pmt
+import pytest
+from gnuradio import onebit
+from gnuradio.onebit.channels.stream import ChannelStream
+from gnuradio.onebit.flowgraphs.link import Link, LinkSettings
+from gnuradio.onebit.studies.benchmark import extensions
+from gnuradio.onebit.studies.benchmark.timing import Contender
+from support import command_json, gaussian, offsets, peak_megabytes, stream, tag
+
+
+def symbols(name, *shape, seed=0):
+    modulation = onebit.get_modulation(name)
+    return modulation.map(np.random.default_rng(seed).integers(modulation.order, size=shape))
+
+
+def ber(H, s, name, algorithm, snr_db, **options):
+    x = onebit.precode(H, s, name, algorithm, snr_db=snr_db, **options)
+    return onebit.expected_ber(H, s, x, name, snr_db, options.get("subcarriers", 0))
+
+
+def sweep(algorithms, **settings):
+    return onebit.sweep(algorithms, **{"max_errors": 0, "num_workers": 1} | settings).rows
+
+
+@pytest.mark.parametrize("algorithm", ["nl1p", "amp"])
+@pytest.mark.parametrize(
+    ("name", "users", "antennas", "length"),
+    [
+        ("16qam", 4, 32, 1000),
+        ("64qam", 2, 64, 1000),
+        ("16qam", 24, 128, 100),
+        ("16qam", 16, 256, 100),
+        ("64qam", 2, 256, 100),
+        ("64qam", 8, 512, 10),
+        ("64qam", 2, 512, 1),
+        ("16qam", 64, 512, 10),
+    ],
+)
+def test_there_is_no_error_floor(algorithm, name, users, antennas, length):
+    blocks = max(2, 20 // length)
+    H = gaussian(np.random.default_rng(1), blocks, users, antennas)
+    assert ber(H, symbols(name, blocks, length, users), name, algorithm, 200) == 0
+
+
+@pytest.mark.parametrize("model", ["rician", "correlated", "unequal"])
+def test_amp_has_no_floor_in_other_fading(model):
+    channels = ChannelStream(model, 16, 128, seed=2)
+    H = np.array([channels.draw(0)[0] for _ in range(30)])
+    assert ber(H, symbols("16qam", 30, 100, 16), "16qam", "amp", 60) < 1e-12
+
+
+@pytest.mark.parametrize(
+    ("case", "limit"), list(zip(extensions._CASES, [14.3, 18.7, 18.4, 7.4, 14.6], strict=False))
+)
+def test_amps_snr_for_one_error_in_ten_thousand(case, limit):
+    batch = case.draw(20_000, seed=31)
+    assert extensions._snr_with_fitted_gain(batch, Contender("", "amp").precode(batch, 0)) <= limit
+
+
+@pytest.mark.parametrize(
+    "settings", [{"phases": 8}, {"subcarriers": 32, "num_taps": 4, "coherence": 1}], ids=str
+)
+def test_amp_has_no_more_errors_than_nl1p_with_phases_or_ofdm(settings):
+    amp, nl1p = sweep(
+        ["amp", "nl1p"], num_users=8, num_antennas=64, snr_db=11, max_vectors=2000, **settings
+    )
+    assert amp["expected_ber"] <= nl1p["expected_ber"]
+
+
+def test_amps_vectors_do_not_depend_on_the_block_or_the_threads(instruction_set):
+    H, s = gaussian(np.random.default_rng(3), 5, 40), symbols("16qam", 60, 5)
+    x = onebit.precode(H, s, "16qam", "amp", 3)
+    assert np.array_equal(x[17:20], onebit.precode(H, s[17:20], "16qam", "amp", 1))
+    s[:30, 2] = 0
+    assert np.array_equal(*(onebit.precode(H, s, "16qam", "amp", threads) for threads in (1, 3)))
+
+
+@pytest.mark.parametrize("algorithm", ["squid", "c1po", "c2po", "ide2", "zf:polish"])
+def test_other_precoders_hold_one_scale_over_a_long_block(algorithm):
+    other, zf = sweep(
+        [algorithm, "zf"],
+        modulation="16qam",
+        num_users=16,
+        snr_db=15,
+        coherence=100,
+        max_vectors=500,
+    )
+    assert other["ber"] < zf["ber"] / 8
+
+
+@pytest.mark.parametrize("name", ["16qam", "64qam"])
+def test_the_blind_scale_is_each_users_gain(name):
+    gains = np.array([1e-4, 1, 300])
+    received = gains * (
+        symbols(name, 200, 100, 3) + 0.04 * gaussian(np.random.default_rng(4), 200, 100, 3)
+    )
+    np.testing.assert_allclose(onebit.blind_qam_scale(received, name) / gains, 1, atol=0.015)
+
+
+@pytest.mark.parametrize("own", [{"blind": True}, {"pilots": 3}], ids=str)
+@pytest.mark.parametrize(
+    "waveform",
+    [{"coherence": 60}, {"subcarriers": 96, "used": 60, "num_taps": 3, "coherence": 2}],
+    ids=["flat", "ofdm"],
+)
+def test_links_and_sweeps_lose_little_when_users_find_the_scale(waveform, own):
+    snr_db = 7 if "used" in waveform else 9
+    settings = {
+        "modulation": "16qam",
+        "num_users": 4,
+        "num_antennas": 32,
+        "snr_db": snr_db,
+        **waveform,
+    }
+    (told,), (found,) = (sweep("amp", **settings, **more, max_vectors=19_200) for more in ({}, own))
+    assert found["bits"] * 60 == told["bits"] * (60 - own.get("pilots", 0))
+    assert 0.8 * told["ber"] < found["ber"] < 1.4 * told["ber"]
+    assert found["expected_ber"] == pytest.approx(found["ber"], rel=0.15)
+    for more, row in (({}, told), (own, found)):
+        link = Link(LinkSettings(**settings, **more, algorithm="amp", vectors=20_000))
+        link.run_to_end()
+        assert link.counter.ber() == pytest.approx(row["ber"], rel=0.2)
+
+
+@pytest.mark.parametrize("chunk", [3, 10_000])
+def test_a_blind_decision_keeps_every_item_and_tag_in_place(chunk):
+    s = symbols("16qam", 130, 2)
+    decision = onebit.qam_decision(2, "16qam", coherence=50, blind=True)
+    labels, tags = stream(
+        s * np.float32(0.01),
+        decision,
+        tags=[tag(77, "note", pmt.PMT_T)],
+        chunk=chunk,
+        dtype=np.uint8,
+    )
+    assert np.array_equal(labels, onebit.get_modulation("16qam").decide(s))
+    assert offsets(tags, "note") == [77]
+
+
+@pytest.mark.parametrize("algorithm", ["amp", "nl1p", "zf-unquantized"])
+def test_each_ofdm_symbol_arrives_on_its_own_scale(algorithm):
+    taps, s = gaussian(np.random.default_rng(5), 3, 2, 48), symbols("16qam", 3, 16, 2)
+    s[:, 6:11] = 0
+    x = onebit.precode(taps, s.reshape(-1, 2), "16qam", algorithm, subcarriers=16)
+    scales = onebit.qam_scale(taps, s.reshape(-1, 2), x, "16qam", 16)[:, None]
+    spectra = np.fft.fft(x.reshape(3, 16, 48), axis=1, norm="ortho")
+    y = np.einsum("fkn,tfn->tfk", np.fft.fft(taps, 16, axis=0), spectra) / np.sqrt(96)
+    misses = (y.real / scales.real + 1j * y.imag / scales.imag - s)[s != 0]
+    assert abs(misses.view(float)).max() < 10**-0.5
+
+
+@pytest.mark.parametrize(("name", "users"), [("16qam", 1), ("64qam", 1), ("64qam", 2)])
+def test_amp_leaves_room_for_ofdms_peaks_on_a_line_of_sight(name, users):
+    channels = ChannelStream(onebit.Fading(rician_factor=100), users, 64, seed=6, num_taps=2)
+    taps = np.array([channels.draw(0)[0].reshape(2, users, 64) for _ in range(30)])
+    assert ber(taps, symbols(name, 30, 64, users), name, "amp", 60, subcarriers=64) < 1e-4
+
+
+def test_the_standard_case_runs_in_under_300_mb():
+    line = "link --modulation 16qam --users 16 --subcarriers 1024 --used 600 --taps 10 --snr 10"
+    output, megabytes = peak_megabytes(f"{line} --algorithm amp --blind --coherence 1 --threads 2")
+    assert float(output.split("BER")[1].split()[0]) < 3e-4
+    assert megabytes < 300
+
+
+@pytest.mark.parametrize(("name", "snr_db"), [("16qam", 13), ("64qam", 20)])
+def test_the_closed_loop_carries_qam(name, snr_db):
+    results = command_json(
+        f"testbed --modulation {name} --users 3 --antennas 32 --snr {snr_db} --frames 40"
+    )
+    assert [(user["frames"] > 30, user["lost_frames"]) for user in results["users"]] == [
+        (True, 0)
+    ] * 3
+    assert results["ber"] < 3e-3
