@@ -14,6 +14,7 @@ parameters:
   option_labels: [BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK, 16-QAM, 64-QAM]
 - {id: oversampling, label: Oversampling, dtype: int, default: '4'}
 - {id: rolloff, label: Roll-off, dtype: real, default: '0.5', hide: part}
+- {id: soft_packet_bytes, label: Soft Packets (bytes), dtype: int, default: '0', hide: part}
 
 asserts:
 - ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }
@@ -22,6 +23,7 @@ asserts:
 - ${ not isinstance(modulation, str) or modulation.lower() in 'bpsk qpsk 8psk 16psk 32psk 64psk 16qam 64qam'.split() }
 - ${ 2 <= oversampling <= 64 }
 - ${ 0.2 <= rolloff <= 0.8 }
+- ${ 0 <= soft_packet_bytes <= 1500 }
 
 inputs:
 - {label: in, domain: stream, dtype: complex}
@@ -30,10 +32,11 @@ outputs:
 - {id: data, domain: message, optional: true}
 - {id: feedback, domain: message, optional: true}
 - {id: symbols, domain: message, optional: true}
+- {id: soft, domain: message, optional: true, hide: '${ soft_packet_bytes == 0 }'}
 
 templates:
   imports: from gnuradio import onebit
-  make: onebit.user_terminal(${user}, ${num_antennas}, ${modulation}, ${oversampling}, rolloff=${rolloff})
+  make: onebit.user_terminal(${user}, ${num_antennas}, ${modulation}, ${oversampling}, rolloff=${rolloff}, soft_packet_bytes=${soft_packet_bytes})
 
 documentation: |-
   Finds a Base Station's frames, reports its channel, and delivers one user's packets.
@@ -42,6 +45,7 @@ documentation: |-
   Message port "data": the packets, whole and in order or not at all.
   Message port "feedback": connect it to the Base Station, or this user is never served.
   Message port "symbols": each frame's symbols, for a Constellation Sink of type Complex Message.
+  Message port "soft": if every packet has Soft Packets bytes, the soft bits of each, even a damaged one, for the FEC Async Decoder.
   Tags: none are read.
 
   User: the index, from 0. The other parameters are the Base Station's.

@@ -3,6 +3,7 @@
 
 import itertools
 import json
+import os
 import subprocess
 import sys
 import time
@@ -166,3 +167,9 @@ def peak_megabytes(line):
     )
     output = run(sys.executable, "-c", program).stdout
     return output, int(output.split()[-1]) * 1024 / 1e6
+
+
+def on_a_virtual_screen(*command, **keywords):
+    home = {"XDG_CONFIG_HOME": str(keywords["cwd"]), "QT_QPA_PLATFORM": "xcb"}
+    screen = ["xvfb-run", "-a", "-s", "-screen 0 1366x768x24"]
+    return run(*screen, *command, env=os.environ | home, **keywords)

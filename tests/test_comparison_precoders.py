@@ -102,3 +102,10 @@ def test_unquantized_output_is_not_polished_and_the_link_gives_it_an_ideal_dac()
     with pytest.raises(ValueError, match="polish must be off"):
         onebit.precode([[1]], [1], "bpsk", "zf-unquantized", polish=True)
     assert command_json("link --algorithm zf-unquantized --vectors 200")["bit_errors"] == 0
+
+
+@pytest.mark.parametrize("name", ["mrt", "zf", "wf", "squid", "c1po", "c2po", "ide2"])
+def test_the_signs_are_those_of_the_authors_own_programs(name, channels_dir):
+    theirs = np.load(channels_dir / "authors_signs.npz")
+    x = onebit.precode(theirs["H"], theirs["s"], "8psk", name, snr_db=float(theirs["snr"]))
+    assert np.array_equal(x, theirs["ide2_product_start" if name == "ide2" else name])

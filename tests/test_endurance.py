@@ -17,6 +17,7 @@ import pytest
 from gnuradio import blocks, gr, onebit
 from gnuradio.onebit.flowgraphs.benchmark import resident_mb
 from gnuradio.onebit.flowgraphs.link import Link, LinkSettings
+from gnuradio.onebit.flowgraphs.testbed import ClosedLoop
 from support import MatchedFilter, rayleigh, source, stream, tag, wait_until
 
 FULL = bool(os.environ.get("ONEBIT_FULL_SOAK"))
@@ -83,6 +84,18 @@ def test_a_soak_loses_no_item_or_tag_and_holds_its_memory():
     print(
         f"{len(memory)} rounds of setters; {early:.0f} MB early, {memory[-1][1]:.0f} MB at the end"
     )
+    assert memory[-1][1] < early + 10
+
+
+def test_a_soak_of_the_closed_loop_loses_no_frame_and_holds_its_memory():
+    frames, memory = VECTORS // 1000, []
+    loop = ClosedLoop(2, 8, "qpsk", frames, snr_db=25, seed=1)
+    loop.run_to_end(lambda sent: memory.append((sent, resident_mb())))
+    early = max(size for sent, size in memory if sent <= frames // 2)
+    print(f"{frames} frames; {early:.0f} MB early, {memory[-1][1]:.0f} MB at the end")
+    for terminal in loop.terminals:
+        assert (terminal.frames() > frames - 10, terminal.lost_frames()) == (True, 0)
+        assert terminal.ber() < 1e-6
     assert memory[-1][1] < early + 10
 
 

@@ -1,17 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import contextlib
-import os
 import re
 import select
 import socket
 import subprocess
 import sys
 
+import nbclient
+import nbformat
 import numpy as np
 import pytest
 import yaml
 from gnuradio import onebit
-from support import ROOT, command_json, gaussian, run, wait_until
+from support import ROOT, command_json, gaussian, on_a_virtual_screen, run, wait_until
 
 EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
 DEFINITIONS = sorted((ROOT / "grc").glob("*.block.yml"))
@@ -114,6 +115,25 @@ def test_each_user_receives_its_own_file_byte_for_byte(compiled, tmp_path):
     assert [(compiled / f"received_{user}").read_bytes() for user in (0, 1)] == contents
 
 
+def test_a_stock_code_delivers_a_file_where_the_uncoded_link_errs(compiled, tmp_path):
+    content = np.random.default_rng(0).bytes(20_001)
+    (tmp_path / "file").write_bytes(content)
+    assert "0 of 20001 bytes differ" in run_example(compiled, "coded", "--path", tmp_path / "file")
+    assert (compiled / "received").read_bytes() == content
+    assert command_json("link --algorithm amp --snr 7")["ber"] > 0.03
+
+
+def test_the_notebook_runs_and_shows_its_sweep(tmp_path):
+    notebook = nbformat.read(ROOT / "examples/own_precoder.ipynb", as_version=4)
+    nbclient.NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+    shown = notebook.cells[3].outputs[-1].data
+    assert (
+        shown["text/plain"] == "<SweepResult: corrected zf, zf, nl1p, amp against snr_db, 32 rows>"
+    )
+    assert (shown["text/html"].count("<tr>"), shown["text/html"].count("<img")) == (33, 1)
+    assert (tmp_path / "ber.pdf").read_bytes().startswith(b"%PDF")
+
+
 def link_counts(algorithm):
     results = command_json(f"link --users 16 --snr 9 --vectors 2000 --algorithm {algorithm}")
     return results["bit_errors"], results["bits"]
@@ -203,25 +223,6 @@ def test_udp_datagrams_cross_three_processes(compiled):
                 while (received := own.recv(2000)) == b"hello":
                     pass
                 assert received == datagram
-
-
-def on_a_virtual_screen(*command, **keywords):
-    home = {"XDG_CONFIG_HOME": str(keywords["cwd"]), "QT_QPA_PLATFORM": "xcb"}
-    return run("xvfb-run", "-a", *command, env=os.environ | home, **keywords)
-
-
-def test_the_demo_follows_its_controls(compiled):
-    done = on_a_virtual_screen(sys.executable, ROOT / "tests/drive_demo.py", cwd=compiled)
-    assert "the demo followed every control" in done.stdout
-
-
-def test_the_demo_command_opens_its_window(tmp_path):
-    script = """
-        gr-onebit demo & demo=$!
-        timeout 60 xdotool search --sync --name 'One-bit precoding: 24 users'; found=$?
-        kill -9 $demo; exit $found
-    """
-    assert on_a_virtual_screen("sh", "-c", script, cwd=tmp_path).stdout.split()[-1].isdigit()
 
 
 def test_the_closed_loops_window_shows_both_users_served(compiled):

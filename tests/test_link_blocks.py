@@ -6,7 +6,7 @@ import pmt
 import pytest
 from gnuradio import blocks, gr, onebit
 from gnuradio.onebit.flowgraphs.link import Link, LinkSettings
-from gnuradio.onebit.phy.metrics import ErrorTally
+from gnuradio.onebit.phy.error_tally import ErrorTally
 from support import (
     gaussian,
     limit_chunks,

@@ -167,7 +167,7 @@ def compile_changed(folder, name, **changes):
     ("name", "changes", "expected"),
     [
         ("link", {"precoder": {"modulation": "'qpsk'"}}, "qpsk in precoder"),
-        ("demo", {"dac": {"phases": "8"}}, "phases is 4 in precoder, but 8 in dac"),
+        ("link", {"dac": {"phases": "8"}}, "phases is 4 in precoder, but 8 in dac"),
         ("qam", {"mapper": {"pilots": "2"}}, "pilots is 2 in mapper, but 0 in decision"),
     ],
 )

@@ -198,12 +198,27 @@ def test_a_foreign_checkpoint_is_left_alone(content, message, tmp_path):
     assert (tmp_path / "run.json").read_text() == content
 
 
-def test_a_checkpoint_of_format_1_resumes_to_the_same_counts(tmp_path):
-    (tmp_path / "run.json").write_bytes((ROOT / "tests/data/sweep-format-1.json").read_bytes())
-    assert not onebit.load_sweep(tmp_path / "run").complete
-    resumed = sweep("mrt", max_vectors=8000, output=tmp_path / "run")
-    assert np.array_equal(resumed.curve("mrt"), sweep("mrt", max_vectors=8000).curve("mrt"))
-    assert onebit.load_sweep(tmp_path / "run").versions == ["1.0.0", onebit.__version__]
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_checkpoint_of_each_format_resumes_to_the_same_counts(version, tmp_path):
+    (tmp_path / "run.json").write_bytes(
+        (ROOT / f"tests/data/sweep-format-{version}.json").read_bytes()
+    )
+    stored = onebit.load_sweep(tmp_path / "run")
+    assert "unfinished" in repr(stored)
+    resumed, afresh = (
+        sweep("mrt", max_vectors=8000, output=tmp_path / name) for name in ("run", "new")
+    )
+    assert np.array_equal(resumed.curve("mrt"), afresh.curve("mrt"))
+    for column in ("information_rate", "evm"):
+        if version == 1:
+            assert stored.to_pandas()[column].isna().all()
+            assert np.isnan(resumed.curve("mrt", column)).all()
+        else:
+            assert resumed.curve("mrt", column) == pytest.approx(afresh.curve("mrt", column))
+    assert onebit.load_sweep(tmp_path / "run").versions == list(
+        dict.fromkeys([stored.version, onebit.__version__])
+    )
+    assert (tmp_path / "new.rate.png").exists()
 
 
 @pytest.mark.parametrize(

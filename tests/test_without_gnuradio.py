@@ -114,6 +114,6 @@ def test_a_sweep_runs_on_a_dask_worker_without_gnuradio(python):
 
 
 def test_a_workers_results_do_not_depend_on_its_numpy():
-    sent = pickle.dumps(Outcome(np.array([[3]]), np.array([[0.1]]), np.array([0.7]), 1.0, 2.0))
+    sent = pickle.dumps(Outcome(np.array([[3]]), np.array([[0.1]]), *np.ones((3, 1)), 1.0, 2.0))
     assert b"numpy" not in sent
     assert pickle.loads(sent).expected_errors[0, 0] == 0.1

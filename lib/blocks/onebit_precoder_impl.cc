@@ -155,7 +155,8 @@ void onebit_precoder_impl::size_buffers()
     const long affordable = max_buffer_bytes / (2 * sizeof(sample) * d_format.num_antennas);
     const long items = 2 * std::max<long>(std::min<long>(d_max_batch, affordable), d_group);
     set_max_output_buffer(items * item > 1 << 16 ? -1 : items);
-    set_min_output_buffer(items);
+    for (int port = 0; port < output_signature()->max_streams(); ++port)
+        set_min_output_buffer(port, items);
 }
 
 bool onebit_precoder_impl::start()

@@ -17,7 +17,7 @@ from .channels.stored import ChannelSet
 from .phy.dac import reconstruction_filter
 from .phy.estimation import estimate_channel, orthogonal_pilots
 from .phy.frames import frame_length
-from .phy.metrics import expected_ber, qam_scale, safety_margin
+from .phy.metrics import evm, expected_ber, information_rate, qam_scale, safety_margin
 from .phy.modulation import Modulation, get_modulation
 from .phy.qam_scale import blind_qam_scale
 from .precoders.base import Precoder, Problem
@@ -40,6 +40,7 @@ if not _no_blocks:
     from .blocks.review.companion import review as _review  # noqa: F401
     from .blocks.sigmf import sigmf_sink, sigmf_source
     from .blocks.simulated_radios import simulated_radios
+    from .blocks.soft_decision import soft_decision
     from .blocks.symbols import psk_decision, psk_mapper
     from .blocks.uplink import channel_estimator, pilot_source, uplink_channel
     from .blocks.user_terminal import user_terminal
@@ -67,6 +68,7 @@ __all__ = [
     "channel_tagger",
     "check_sample_rate",
     "estimate_channel",
+    "evm",
     "exit_on_fault",
     "expected_ber",
     "fading_channel",
@@ -75,6 +77,7 @@ __all__ = [
     "frame_length",
     "frame_receiver",
     "get_modulation",
+    "information_rate",
     "instruction_set",
     "instruction_sets",
     "load_channels",
@@ -98,6 +101,7 @@ __all__ = [
     "sigmf_sink",
     "sigmf_source",
     "simulated_radios",
+    "soft_decision",
     "sweep",
     "uplink_channel",
     "user_terminal",

@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Argument checks, files, progress bars and random streams."""
+"""Argument checks, files, progress bars, tables and random streams."""

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..phy.metrics import ErrorTally
+from ..phy.error_tally import ErrorTally
 from ..phy.modulation import get_modulation
 
 

@@ -10,12 +10,13 @@ from gnuradio import gr
 from .. import _native, _streams
 from .._support import checks
 from ..phy.loop.beacon import Beacon
+from ..phy.loop.packets import MAX_PACKET
 from ..phy.loop.terminal import Terminal
 from ..phy.modulation import get_modulation
 from .base import Guarded, in_turn
 from .messages import DATA, FEEDBACK, to_pdu
 
-SYMBOLS = pmt.intern("symbols")
+SYMBOLS, SOFT = pmt.intern("symbols"), pmt.intern("soft")
 
 
 class user_terminal(Guarded, gr.sync_block):
@@ -28,6 +29,9 @@ class user_terminal(Guarded, gr.sync_block):
     Args:
         user: this terminal's index, from 0.
         num_antennas, modulation, oversampling, rolloff: those of the base station.
+        soft_packet_bytes: if all packets have this length, the port `soft` gives a PDU of each
+            one's soft bits, even if it is damaged, for GNU Radio's `fec.async_decoder`. They
+            are ln(P(1) / P(0)) / 4, held within 2.5.
     """
 
     def __init__(
@@ -38,15 +42,22 @@ class user_terminal(Guarded, gr.sync_block):
         oversampling: int = 4,
         *,
         rolloff: float = 0.5,
+        soft_packet_bytes: int = 0,
     ) -> None:
         self._user = checks.integer("user", user, 0, _native.MAX_USERS - 1)
         named = get_modulation(get_modulation(modulation).name)
         self._terminal = Terminal(
-            self._user, Beacon(num_antennas), named, oversampling, rolloff, self._warn
+            self._user,
+            Beacon(num_antennas),
+            named,
+            oversampling,
+            rolloff,
+            self._warn,
+            checks.integer("soft_packet_bytes", soft_packet_bytes, 0, MAX_PACKET),
         )
         self._lock = threading.Lock()
         super().__init__([np.complex64], None, oversampling=oversampling, rolloff=rolloff)
-        for port in (DATA, FEEDBACK, SYMBOLS):
+        for port in (DATA, FEEDBACK, SYMBOLS, SOFT):
             self.message_port_register_out(port)
 
     def ber(self) -> float:
@@ -114,10 +125,16 @@ class user_terminal(Guarded, gr.sync_block):
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         with in_turn, self._lock:
             frames = list(self._terminal.feed(inputs[0]))
-        for feedback, symbols, packets in frames:
+        for feedback, symbols, packets, soft_packets in frames:
             self.message_port_pub(FEEDBACK, to_pdu(self._user, feedback))
             for packet in packets:
                 self.message_port_pub(DATA, to_pdu(self._user, packet))
+            for ratios in soft_packets:
+                # GNU Radio's asynchronous decoder takes values beyond 2.65 for their opposite.
+                soft = (ratios / 4).clip(-2.5, 2.5)
+                self.message_port_pub(
+                    SOFT, pmt.cons(pmt.make_dict(), pmt.init_f32vector(len(soft), soft.tolist()))
+                )
             if symbols is not None:
                 self.message_port_pub(
                     SYMBOLS, pmt.cons(pmt.make_dict(), _streams.to_c32vector(symbols))

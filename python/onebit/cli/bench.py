@@ -10,11 +10,12 @@ from threadpoolctl import threadpool_limits
 from .. import __version__, _no_blocks, instruction_set
 from .._support import checks
 from .._support.progress import progress_bar
+from .._support.tables import table
 from ..phy.modulation import get_psk
 from ..studies.benchmark import extensions, solvers
 from ..studies.benchmark.timing import Workload
 from . import options
-from .output import add_json, output_file, report, table
+from .output import add_json, output_file, report
 
 _SECTIONS = {
     "speed": solvers.speed,

@@ -5,10 +5,11 @@ import argparse
 import sys
 from functools import partial
 
+from .._support.tables import table
 from ..sweeps.result import file_of
 from ..sweeps.runner import DEFAULT_SNRS, sweep
 from . import options
-from .output import add_json, report, table
+from .output import add_json, report
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -60,11 +61,9 @@ def run(arguments: argparse.Namespace) -> int:
         num_workers=arguments.workers,
         scheduler=arguments.scheduler,
     )
-    columns = ("algorithm", result.axis, "ber", "ber_low", "ber_high", "bit_errors", "bits")
-    shown = [
-        {name: row[name] for name in (*columns, "expected_ber", "mean_margin")}
-        for row in result.rows
-    ]
-    report(arguments, result.document(), table(shown))
-    print(f"wrote {file_of(arguments.output, 'csv')}, .json, .png and .pdf", file=sys.stderr)
+    report(arguments, result.document(), table(result.summary()))
+    print(
+        f"wrote {file_of(arguments.output, 'csv')}, .json, and plots as .png and .pdf",
+        file=sys.stderr,
+    )
     return 0

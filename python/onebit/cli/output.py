@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Tables and JSON."""
+"""Results as text or JSON."""
 
 import argparse
 import json
@@ -31,31 +31,6 @@ def report(arguments: argparse.Namespace, results: dict[str, Any], text: str) ->
     print(document if arguments.json == "-" else text)
     if arguments.json not in (None, "-"):
         Path(arguments.json).write_text(document + "\n")
-
-
-def table(rows: list[dict[str, Any]]) -> str:
-    if not rows:
-        return "(nothing to show)"
-    lines = [[name.replace("_", " ") for name in rows[0]]]
-    lines += [[_cell(value) for value in row.values()] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    aligns = [str.ljust if isinstance(value, str) else str.rjust for value in rows[0].values()]
-    return "\n".join(
-        "  ".join(
-            align(cell, width) for align, cell, width in zip(aligns, line, widths, strict=True)
-        ).rstrip()
-        for line in lines
-    )
-
-
-def _cell(value: Any) -> str:
-    if not isinstance(value, float):
-        return "-" if value is None else str(value)
-    if math.isnan(value):
-        return "no data"
-    if abs(value) >= 100:
-        return f"{value:,.0f}"
-    return f"{value:.2e}" if 0 < abs(value) < 0.01 else f"{value:.{2 if abs(value) >= 1 else 3}f}"
 
 
 def _as_json(value: Any) -> Any:

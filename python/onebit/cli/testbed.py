@@ -8,8 +8,9 @@ from typing import Any
 
 from .. import __version__
 from .._support.progress import progress_bar
+from .._support.tables import table
 from . import options
-from .output import add_json, report, table
+from .output import add_json, report
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -1,19 +1,21 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""How good a precoded vector is, and how sure a counted error rate is."""
+"""How good a precoded vector is."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from .. import _native
 from .._support import checks
+from .._support.random import Purpose, complex_normal, generator
 from .batch import Batch
 from .modulation import Modulation, get_qam
+from .soft import SCALINGS, bit_information, fit_gain, squared_evm
 from .transmission import Reception, noise_variance, receive
+
+_NOISE_DRAWS = 200_000
 
 
 def safety_margin(H: Any, s: Any, x: Any, modulation: Any, subcarriers: int = 0) -> np.ndarray:
@@ -49,10 +51,8 @@ def expected_ber(
     BPSK and QPSK, and otherwise tight wherever errors reach only the neighbouring points.
     """
     batch = Batch.of(H, s, modulation, subcarriers)
-    constellation, (count, _, num_users) = batch.waveform.modulation, batch.symbols.shape
+    constellation, active = batch.waveform.modulation, _active(batch)
     values, _, scales = _reception(batch, x)
-    reached = batch.channels.any(axis=2).reshape(count, batch.waveform.num_taps, num_users)
-    active = (batch.symbols != 0) & reached.any(axis=1, keepdims=True)
     if not active.any():
         return math.nan
     if constellation.is_qam:
@@ -65,6 +65,68 @@ def expected_ber(
         [checks.snr_db(snr_db)],
     )
     return float(errors[0, 0] / (active.sum() * constellation.bits_per_symbol))
+
+
+def evm(H: Any, s: Any, x: Any, modulation: Any, subcarriers: int = 0) -> float:
+    """The RMS error of the active users' values without noise, as a share of the RMS symbol.
+
+    Each user fits one real gain to each block or OFDM symbol; under 8 vectors, all fit one
+    together. EVM penalises PSK precoders for pushing symbols outward, which does no harm.
+    """
+    clean, symbols = _blocks(Batch.of(H, s, modulation, subcarriers), x)
+    errors = squared_evm(clean, symbols, fit_gain(clean, symbols)[0])
+    return math.sqrt(errors.sum() / (np.sum(np.abs(symbols) ** 2, dtype=float) or math.nan))
+
+
+def information_rate(
+    H: Any, s: Any, x: Any, modulation: Any, snr_db: float, subcarriers: int = 0
+) -> float:
+    """Bits for each symbol and active user that a good binary code could carry.
+
+    It is the bitwise mutual information with soft bits like those of `soft_decision`, at their best
+    scaling and for the gains of `evm`. The noise is drawn from a fixed seed, which leaves an error
+    of about 0.003.
+    """
+    batch = Batch.of(H, s, modulation, subcarriers)
+    constellation, noise = batch.waveform.modulation, noise_variance(checks.snr_db(snr_db))
+    clean, symbols = _blocks(batch, x)
+    gain, distortion = fit_gain(clean, symbols)
+    active = np.flatnonzero(symbols)
+    if not len(active):
+        return math.nan
+    clean, symbols, gain, variance = (
+        np.broadcast_to(values, symbols.shape).ravel()[active]
+        for values in (clean, symbols, gain, distortion + noise)
+    )
+    labels = constellation.decide(symbols)
+    if not constellation.is_qam:  # Its symbols may be turned against the points.
+        clean = clean * constellation.map(labels) / symbols
+    rng, places = (
+        generator(0, Purpose.NOISE),
+        np.tile(np.arange(len(active)), -(-_NOISE_DRAWS // len(active))),
+    )
+    total = np.zeros(len(SCALINGS))
+    for at in np.array_split(places, -(-len(places) // 20_000)):
+        received = clean[at] + math.sqrt(noise) * complex_normal(rng, at.shape)
+        total += bit_information(received, labels[at], constellation, gain[at], variance[at]).sum(
+            axis=0, dtype=float
+        )
+    return max(float(total.max()) / len(places), 0.0)
+
+
+def _active(batch: Batch) -> np.ndarray:
+    count, _, num_users = batch.symbols.shape
+    reached = batch.channels.any(axis=2).reshape(count, batch.waveform.num_taps, num_users)
+    return (batch.symbols != 0) & reached.any(axis=1, keepdims=True)
+
+
+def _blocks(batch: Batch, x: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Noiseless values and their symbols, 0 where idle, as (blocks or OFDM symbols, T, K)."""
+    symbols = np.where(_active(batch), batch.symbols, 0)
+    if not batch.waveform.modulation.is_qam:
+        symbols = symbols / np.where(symbols == 0, 1, np.abs(symbols))
+    shape = (-1, batch.waveform.subcarriers or max(symbols.shape[1], 1), symbols.shape[2])
+    return _reception(batch, x).values.reshape(shape), symbols.reshape(shape)
 
 
 def expected_bit_errors(
@@ -106,47 +168,3 @@ def _qam_distances(
 
 def _reception(batch: Batch, x: Any) -> Reception:
     return receive(batch.link, batch.channels, batch.symbols, batch.antennas_from(x))
-
-
-@dataclass
-class ErrorTally:
-    """Bit errors counted in independent clusters, such as the blocks of a fading channel."""
-
-    bits: int = 0
-    errors: int = 0
-    clusters: int = 0
-    squared_errors: int = 0
-
-    def add(self, cluster_errors: np.ndarray, bits: int) -> None:
-        """Adds clusters that hold `bits` bits in all."""
-        counts = np.asarray(cluster_errors, dtype=np.int64)
-        self.bits += bits
-        self.errors += int(counts.sum())
-        self.clusters += len(counts)
-        self.squared_errors += int(counts @ counts)
-
-    @property
-    def rate(self) -> float:
-        return self.errors / self.bits if self.bits else math.nan
-
-    def interval(self, confidence: float = 0.95) -> tuple[float, float]:
-        """Clopper-Pearson limits for as many independent bits as the clusters are worth.
-
-        This is Korn and Graubard's interval for clustered samples.
-        """
-        tail = (1 - checks.number("confidence", confidence, 0.5, 0.999999)) / 2
-        if self.bits == 0:
-            return 0.0, 1.0
-        effective_bits = self.bits / self._design_effect(tail)
-        wrong, right = self.rate * effective_bits, (1 - self.rate) * effective_bits
-        return (
-            float(special.betaincinv(wrong, right + 1, tail)) if wrong else 0.0,
-            float(special.betaincinv(wrong + 1, right, 1 - tail)) if right else 1.0,
-        )
-
-    def _design_effect(self, tail: float) -> float:
-        if self.clusters < 2 or self.errors in (0, self.bits):
-            return 1.0
-        spread = (self.clusters * self.squared_errors - self.errors**2) / (self.clusters - 1)
-        few_clusters = (special.stdtrit(self.clusters - 1, tail) / special.ndtri(tail)) ** 2
-        return max(1.0, spread / (self.errors * (1 - self.rate)) * few_clusters)

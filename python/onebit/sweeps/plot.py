@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Error-rate curves, drawn for print: each precoder keeps its colour and marker everywhere."""
+"""A sweep's curves, drawn for print: each precoder keeps its colour and marker everywhere."""
 
 import re
 from typing import Any
@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
 from matplotlib.ticker import MaxNLocator
 
+from ..phy.modulation import get_modulation
 from ..precoders.registry import algorithms
 
 AXIS_LABELS = {
@@ -61,6 +62,19 @@ def ber_figure(rows: list[dict[str, Any]], axis: str, settings: dict[str, Any]) 
     axes.plot([], [], "o:", color="grey", markerfacecolor="white", markersize=5, label="analytic")
     axes.set(yscale="log", ylim=(max(lowest / 2, 1e-8), 1), title=title(axis, settings))
     axes.set(xlabel=AXIS_LABELS[axis], ylabel="Bit error rate")
+    decorate(axes)
+    return figure
+
+
+def rate_figure(rows: list[dict[str, Any]], axis: str, settings: dict[str, Any]) -> Figure:
+    figure = Figure(figsize=(6.8, 4.4), layout="constrained")
+    axes = figure.subplots()
+    for label, style in styles(list(dict.fromkeys(row["algorithm"] for row in rows))).items():
+        points = [(row[axis], row["information_rate"]) for row in rows if row["algorithm"] == label]
+        axes.plot(*np.array(sorted(points), dtype=float).T, label=label, **style)
+    bits = get_modulation(settings["modulation"]).bits_per_symbol
+    axes.set(xlabel=AXIS_LABELS[axis], ylabel="Information rate (bits per symbol and user)")
+    axes.set(ylim=(0, 1.03 * bits), title=title(axis, settings))
     decorate(axes)
     return figure
 

@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A sweep's results, and the files that hold them. The JSON file is also the checkpoint."""
 
+import base64
 import csv
+import html
 import io
 import json
 import os
@@ -11,13 +13,15 @@ from typing import Any
 
 import numpy as np
 
+from .._support import checks
 from .._support.files import replacing
+from .._support.tables import cell
 from .plan import AXES
 
-FORMAT, FORMAT_VERSION = "gr-onebit sweep", 1
+FORMAT, FORMAT_VERSION = "gr-onebit sweep", 2
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class SweepResult:
     """
     Attributes:
@@ -48,23 +52,68 @@ class SweepResult:
         return sum(tally["solver_seconds"] for tally in self.tallies) / total if total else 0.0
 
     def curve(self, algorithm: str, column: str = "ber") -> np.ndarray:
-        """One precoder's values of a column, along the axis."""
+        """One precoder's values of a column, along the axis; NaN where unknown."""
         labels = self.settings["algorithms"]
         if algorithm not in labels:
             raise ValueError(f"algorithm must be one of {', '.join(labels)}, not {algorithm!r}")
-        return np.array([row[column] for row in self.rows if row["algorithm"] == algorithm])
+        values = [row[column] for row in self.rows if row["algorithm"] == algorithm]
+        return np.array([np.nan if value is None else value for value in values])
 
-    def figure(self) -> Any:
-        """The plot, as a Matplotlib figure."""
-        from .plot import ber_figure  # Matplotlib is slow to import.
+    def figure(self, column: str = "ber") -> Any:
+        """The plot of "ber" or of "information_rate", as a Matplotlib figure."""
+        from . import plot  # Matplotlib is slow to import.
 
-        return ber_figure(self.rows, self.axis, self.settings)
+        figures = {"ber": plot.ber_figure, "information_rate": plot.rate_figure}
+        return figures[checks.choice("column", column, figures)](
+            self.rows, self.axis, self.settings
+        )
+
+    def to_pandas(self) -> Any:
+        """The rows, as a DataFrame."""
+        import pandas  # Optional.
+
+        rows = [
+            {name: np.nan if value is None else value for name, value in row.items()}
+            for row in self.rows
+        ]
+        return pandas.DataFrame(rows)
+
+    def summary(self) -> list[dict[str, Any]]:
+        """The rows, with only the columns that a table on a screen has room for."""
+        columns = ["algorithm", self.axis, "ber", "ber_low", "ber_high", "bit_errors", "bits"]
+        columns += ["expected_ber", "mean_margin", "information_rate", "evm"]
+        return [{name: row[name] for name in columns} for row in self.rows]
+
+    def __repr__(self) -> str:
+        labels, state = (
+            ", ".join(self.settings["algorithms"]),
+            "" if self.complete else "; unfinished",
+        )
+        return f"<SweepResult: {labels} against {self.axis}, {len(self.rows)} rows{state}>"
+
+    def _repr_html_(self) -> str | None:
+        if not self.rows:
+            return None
+        picture, rows = io.BytesIO(), self.summary()
+        self.figure().savefig(picture, format="png", dpi=90)
+        lines = [
+            "".join(f"<th>{name}</th>" for name in rows[0]),
+            *(
+                "".join(f"<td>{html.escape(cell(value))}</td>" for value in row.values())
+                for row in rows
+            ),
+        ]
+        return (
+            f"<p>{html.escape(repr(self)[1:-1])}</p>"
+            f'<img src="data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}">'
+            f"<table><tr>{'</tr><tr>'.join(lines)}</tr></table>"
+        )
 
     def document(self) -> dict[str, Any]:
         return {"format": FORMAT, "format_version": FORMAT_VERSION, **asdict(self)}
 
     def save(self, output: str | os.PathLike[str], plots: bool = True) -> None:
-        """Writes `output`.json and .csv, and the plot as .png and .pdf, each atomically."""
+        """Writes `output`.json and .csv, and the plots as .png, .pdf, .rate.png and .rate.pdf."""
         with replacing(file_of(output, "json")) as file:
             file.write(json.dumps(self.document(), indent=1).encode())
         table = io.StringIO()
@@ -74,11 +123,13 @@ class SweepResult:
             file.write(table.getvalue().encode())
         if plots:
             save_figure(self.figure(), output)
+            if any(row["information_rate"] is not None for row in self.rows):
+                save_figure(self.figure("information_rate"), file_of(output, "rate.png"))
 
 
-def _inert(cell: Any) -> Any:
+def _inert(value: Any) -> Any:
     """A spreadsheet would run a label that starts like a formula."""
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
+    return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value
 
 
 def file_of(output: str | os.PathLike[str], extension: str) -> Path:
@@ -101,7 +152,11 @@ def load_sweep(path: str | os.PathLike[str]) -> SweepResult:
         if document["format"] != FORMAT:
             raise KeyError("format")
         if document["format_version"] <= FORMAT_VERSION:
-            document.setdefault("versions", [document["version"]])
+            if document["format_version"] == 1:
+                document["versions"] = [document["version"]]
+                document["rows"] = [
+                    row | {"information_rate": None, "evm": None} for row in document["rows"]
+                ]
             return SweepResult(**{part.name: document[part.name] for part in fields(SweepResult)})
     except OSError as fault:
         raise ValueError(f"{path}: {fault.strerror}; give a sweep's JSON file") from None

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..phy.metrics import ErrorTally
+from ..phy.error_tally import ErrorTally
 from .plan import Job, Plan
-from .trial import Outcome
+from .trial import Outcome, rated_blocks
 
 # Errors cluster by channel, so a rate from fewer channels says little, however many its errors.
 MIN_BLOCKS = 20
@@ -22,6 +22,9 @@ class Tally:
     margin_sum: float = 0.0
     solver_seconds: float = 0.0
     seconds: float = 0.0
+    # Summed over the blocks; None if some of them were run before these existed.
+    squared_evm_sum: float | None = None
+    rate_sums: list[list[float]] | None = None  # for each SNR and scaling of the soft bits
 
     @classmethod
     def empty(cls, job: Job) -> "Tally":
@@ -53,21 +56,22 @@ class Tally:
         enough = (totals.min(axis=1) >= plan.max_errors) & (blocks >= MIN_BLOCKS)
         used = int(enough.argmax()) + 1 if plan.max_errors and enough.any() else len(totals)
 
+        if self.blocks == 0:
+            self.squared_evm_sum, self.rate_sums = 0.0, np.zeros(outcome.rates.shape[1:]).tolist()
         bits = used * plan.counted * job.num_users * plan.waveform.modulation.bits_per_symbol
         for count, errors in zip(self.counts, outcome.errors[:used].T, strict=True):
             count.add(errors, bits)
-        # Strictly in order, so that rounding is the same however the blocks arrived.
-        self.expected_errors = (
-            np.vstack([self.expected_errors, outcome.expected_errors[:used]])
-            .cumsum(axis=0)[-1]
-            .tolist()
-        )
-        self.margin_sum = float(np.r_[self.margin_sum, outcome.margins[:used]].cumsum()[-1])
+        self.expected_errors = _added(self.expected_errors, outcome.expected_errors[:used])
+        self.margin_sum = _added(self.margin_sum, outcome.margins[:used])
+        if self.rate_sums is not None:
+            self.squared_evm_sum = _added(self.squared_evm_sum, outcome.squared_evms[:used])
+            self.rate_sums = _added(self.rate_sums, outcome.rates[:used])
         self.solver_seconds += outcome.solver_seconds
         self.seconds += outcome.seconds
 
     def rows(self, plan: Plan, job: Job) -> list[dict[str, Any]]:
         vectors = self.blocks * plan.block_length
+        rates: list[Any] = self.rate_sums or [None] * len(self.counts)
         return [
             {
                 "algorithm": job.entrant.label,
@@ -82,9 +86,17 @@ class Tally:
                 **dict(zip(("ber_low", "ber_high"), count.interval(), strict=True)),
                 "expected_ber": expected / count.bits,
                 "mean_margin": self.margin_sum / (self.blocks * plan.carried),
+                "information_rate": rate
+                and max(max(rate) / min(self.blocks, rated_blocks(plan, job)), 0.0),
+                "evm": self.squared_evm_sum and (self.squared_evm_sum / self.blocks) ** 0.5,
             }
-            for snr, count, expected in zip(
-                job.snrs_db, self.counts, self.expected_errors, strict=True
+            for snr, count, expected, rate in zip(
+                job.snrs_db, self.counts, self.expected_errors, rates, strict=True
             )
             if vectors
         ]
+
+
+def _added(total: Any, blocks: np.ndarray) -> Any:
+    """Strictly in order, so that rounding is the same however the blocks arrived."""
+    return np.concatenate([[total], blocks]).cumsum(axis=0)[-1].tolist()

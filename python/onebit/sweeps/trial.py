@@ -12,6 +12,7 @@ from ..channels.stream import ChannelStream
 from ..phy.metrics import expected_bit_errors
 from ..phy.modulation import Modulation, unscaled
 from ..phy.qam_scale import estimate_qam_scale, qam_pilots
+from ..phy.soft import SCALINGS, bit_information, fit_gain, squared_evm
 from ..phy.transmission import noise_variance, receive
 from ..precoders.registry import make_solver
 from .plan import Job, Plan
@@ -24,24 +25,33 @@ class Outcome:
     errors: np.ndarray  # (blocks, SNRs)
     expected_errors: np.ndarray  # (blocks, SNRs)
     margins: np.ndarray  # (blocks,), each summed over the block's vectors
+    squared_evms: np.ndarray  # (blocks,), each the block's mean
+    rates: np.ndarray  # (blocks, SNRs, scalings), likewise, or 0 past `rated_blocks`
     solver_seconds: float
     seconds: float
 
     def __reduce__(self) -> tuple[Any, ...]:
         # As lists: Debian's NumPy 1 cannot unpickle the arrays of a worker that has NumPy 2.
-        arrays = [array.tolist() for array in (self.errors, self.expected_errors, self.margins)]
-        return _outcome_from_lists, (arrays, self.solver_seconds, self.seconds)
+        values = [np.asarray(value).tolist() for value in vars(self).values()]
+        return _outcome_from_lists, (values,)
 
 
-def _outcome_from_lists(arrays: list[Any], solver_seconds: float, seconds: float) -> Outcome:
-    errors, expected_errors, margins = map(np.array, arrays)
-    return Outcome(errors, expected_errors, margins, solver_seconds, seconds)
+def _outcome_from_lists(values: list[Any]) -> Outcome:
+    restored: list[Any] = [
+        np.array(value) if isinstance(value, list) else value for value in values
+    ]
+    return Outcome(*restored)
 
 
 def page_length(plan: Plan, job: Job) -> int:
     """Blocks drawn from one seed and solved in one call. Stored results depend on it."""
     per_block = job.num_antennas * (job.num_users * plan.waveform.num_taps + plan.block_length)
     return int(np.clip(2**21 // per_block, 1, 512))
+
+
+def rated_blocks(plan: Plan, job: Job) -> int:
+    """The first so many give the information rate, which settles long before an error rate does."""
+    return max(200, 50_000 // (plan.counted * job.num_users))
 
 
 def run_blocks(plan: Plan, job: Job, first: int, count: int) -> Outcome:
@@ -51,8 +61,8 @@ def run_blocks(plan: Plan, job: Job, first: int, count: int) -> Outcome:
         trial.run_page(start, slice(max(first - start, 0), min(first + count - start, length)))
         for start in range(first - first % length, first + count, length)
     ]
-    errors, expected, margins = map(np.concatenate, zip(*pages, strict=True))
-    return Outcome(errors, expected, margins, trial.solver_seconds, time.perf_counter() - started)
+    columns: list[Any] = [np.concatenate(column) for column in zip(*pages, strict=True)]
+    return Outcome(*[*columns, trial.solver_seconds, time.perf_counter() - started])
 
 
 def draw_labels(plan: Plan, job: Job, start: int, blocks: int) -> np.ndarray:
@@ -78,7 +88,7 @@ class _Trial:
         self._pilots = qam_pilots(job.num_users, plan.waveform.modulation, plan.pilots)
         self.solver_seconds = 0.0
 
-    def run_page(self, start: int, wanted: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def run_page(self, start: int, wanted: slice) -> tuple[np.ndarray, ...]:
         plan, job, modulation = self._plan, self._job, self._plan.waveform.modulation
         channels, estimates = self._draw_channels(start, wanted)
         labels = draw_labels(plan, job, start, wanted.stop)
@@ -93,29 +103,47 @@ class _Trial:
         self.solver_seconds += time.perf_counter() - started
 
         received, margins, scales = receive(self._link, channels, sent, antennas)
-        received, margin_sums = (
-            self._carried(received),
-            np.where(np.isfinite(margins), margins, 0).sum(axis=1),
-        )
-        if not modulation.is_qam:
-            expected = expected_bit_errors(received, symbols, scales, modulation, job.snrs_db)
-            doubtful = self._carried(margins[..., None] <= 0)
-            return (
-                _count_psk_errors(modulation, labels, received, doubtful, noise, job.snrs_db),
-                expected,
-                margin_sums,
-            )
-        if estimates is not channels:
-            # If the users are told the scale, it is the one that the transmitter believes in.
-            scales = receive(self._link, estimates, sent, antennas).scales
-        errors, expected = zip(
-            *(
+        received = self._carried(received)
+        if modulation.is_qam:
+            if estimates is not channels:
+                # If the users are told the scale, it is the one that the transmitter believes in.
+                scales = receive(self._link, estimates, sent, antennas).scales
+            columns = [
                 self._qam_errors(labels, received, noise, scales[:, :, None], snr)
                 for snr in job.snrs_db
-            ),
-            strict=True,
+            ]
+            errors, expected = map(np.column_stack, zip(*columns, strict=True))
+        else:
+            doubtful = self._carried(margins[..., None] <= 0)
+            errors = _count_psk_errors(modulation, labels, received, doubtful, noise, job.snrs_db)
+            expected = expected_bit_errors(received, symbols, scales, modulation, job.snrs_db)
+        rated = max(rated_blocks(plan, job) - start - wanted.start, 0)
+        data = (values[:, :, plan.pilots :] for values in (labels, received, noise))
+        return (
+            errors,
+            expected,
+            np.where(np.isfinite(margins), margins, 0).sum(axis=1),
+            *self._quality(rated, *data),
         )
-        return np.column_stack(errors), np.column_stack(expected), margin_sums
+
+    def _quality(self, rated: int, *data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each block's squared EVM, and the information rates of the first `rated`."""
+        modulation, (labels, clean, noise) = self._plan.waveform.modulation, data
+        symbols = modulation.map(labels)
+        gain, distortion = fit_gain(clean, symbols)
+        rates = np.zeros((len(labels), len(self._job.snrs_db), len(SCALINGS)))
+        # About 1000 symbols of each block.
+        sample = np.s_[:rated, :, :: max(labels[0].size // 1000, 1)]
+        for column, snr_db in enumerate(self._job.snrs_db if rated else ()):
+            variance = noise_variance(snr_db)
+            received = clean[sample] + np.float32(np.sqrt(variance)) * noise[sample]
+            information = bit_information(
+                received, labels[sample], modulation, gain[:rated], distortion[:rated] + variance
+            )
+            rates[:rated, column] = np.column_stack(
+                [_block_means(each) for each in np.moveaxis(information, -1, 0)]
+            )
+        return _block_means(squared_evm(clean, symbols, gain)), rates
 
     def _carried(self, values: np.ndarray) -> np.ndarray:
         """From (blocks, T, K) to (blocks, OFDM symbols or 1, used subcarriers or T, K)."""
@@ -163,6 +191,10 @@ class _Trial:
         if all(estimate is channel for channel, estimate in draws):
             return channels, channels
         return channels, np.stack([known for _, known in draws], out=self._estimates[wanted])
+
+
+def _block_means(values: np.ndarray) -> np.ndarray:
+    return np.ascontiguousarray(values, dtype=float).reshape(len(values), -1).mean(axis=1)
 
 
 def _count_psk_errors(

@@ -19,7 +19,7 @@ _EQUAL = (
     *("subcarriers", "cyclic_prefix", "used", "pilot_length", "oversampling", "rolloff"),
 )
 _MAPPERS = ("psk_mapper", "qam_mapper")
-_LABELLERS = (*_MAPPERS, "psk_decision", "qam_decision", "frame_receiver")
+_LABELLERS = (*_MAPPERS, "psk_decision", "qam_decision", "soft_decision", "frame_receiver")
 
 
 @dataclass(eq=False)
@@ -126,7 +126,12 @@ def _cut_blocks(nodes: list[Node]) -> Iterator[str]:
 
 def _straddled_channels(nodes: list[Node]) -> Iterator[str]:
     """One scale cannot fit a block that lies in two channels."""
-    for node in (node for node in nodes if node.settings.get("blind")):
+    for node in nodes:
+        soft_qam = (
+            node.kind == "soft_decision" and get_modulation(node.settings["modulation"]).is_qam
+        )
+        if not soft_qam and not node.settings.get("blind"):
+            continue
         length = node.settings["coherence"]
         for tagger in (other for other in node.upstream() if other.kind == "channel_tagger"):
             if tagger.settings["coherence"] % length:

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import fft
 
 from ..modulation import Modulation
+from ..soft import blind_soft_bits
 from ..synchronization import carrier
 from ..transmission import propagate
 from .beacon import sequence
@@ -51,6 +52,12 @@ class PayloadFormat:
         return self.modulation.map(
             np.column_stack([pilots[int(content is not None)], labels])
         ).ravel()
+
+    def soft_content(self, user: int, number: int, symbols: np.ndarray) -> np.ndarray:
+        """The soft bits of `content`."""
+        soft = blind_soft_bits(symbols[:, None], self.modulation)[..., 0].T.ravel()
+        scrambling = self.content(self._sequences(user, number)[1].ravel())
+        return np.where(np.unpackbits(np.frombuffer(scrambling, np.uint8)), -soft, soft)
 
     def content(self, labels: np.ndarray) -> bytes:
         bits = np.unpackbits(labels[:, None], axis=1)

@@ -2,24 +2,26 @@
 """One user's terminal: from samples to feedback, packets and counts."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ..metrics import ErrorTally
+from ..error_tally import ErrorTally
 from ..modulation import Modulation, get_modulation
 from .beacon import FRAME_NUMBERS, MODULATIONS, VERSION, Beacon
 from .feedback import Feedback
 from .packets import Unpacker
 from .payload import PayloadFormat
+from .soft_packets import SoftUnpacker
 from .tracker import Sounding, Tracker
 
 
 class Heard(NamedTuple):
     feedback: bytes
-    symbols: np.ndarray | None
-    packets: list[bytes]
+    symbols: np.ndarray | None = None
+    packets: Sequence[bytes] = ()
+    soft_packets: Sequence[np.ndarray] = ()
 
 
 class ChannelAverage:
@@ -46,12 +48,14 @@ class Terminal:
         oversampling: int,
         rolloff: float,
         warn: Callable[[str], None],
+        soft_packet_bytes: int = 0,
     ) -> None:
         self._user, self._beacon, self._modulation, self._warn = user, beacon, modulation, warn
         self._payload = PayloadFormat(beacon.payload_length, modulation)
         self._average = ChannelAverage(beacon)
         self.tracker = Tracker(beacon, oversampling, rolloff)
         self.unpacker = Unpacker(user)
+        self._soft_unpacker = SoftUnpacker(soft_packet_bytes) if soft_packet_bytes else None
         self.beacons = 0
         self.reset()
 
@@ -86,18 +90,14 @@ class Terminal:
             self.beacons += 1
             self._average.add(sounding.row)
             feedback = Feedback(header.station, self._user, header.number, self._average.row).pack()
-            yield Heard(
-                feedback, *((None, []) if payload is None else self._read(sounding, payload))
-            )
+            yield Heard(feedback) if payload is None else self._read(feedback, sounding, payload)
         if self.tracker.unreadable >= 8:
             self._warn(
                 f"beacons are heard but cannot be read; give the terminal the base station's "
                 f"num_antennas, which may not be {self._beacon.num_antennas}, or improve the signal"
             )
 
-    def _read(
-        self, sounding: Sounding, payload: np.ndarray
-    ) -> tuple[np.ndarray | None, list[bytes]]:
+    def _read(self, feedback: bytes, sounding: Sounding, payload: np.ndarray) -> Heard:
         header = sounding.header
         sent = get_modulation(MODULATIONS[header.modulation])
         if sent is not self._payload.modulation:
@@ -108,14 +108,18 @@ class Terminal:
                 )
         received = self._payload.read(self._user, header.number, payload)
         if received is None:
-            return None, []
+            return Heard(feedback)
         self._count(sounding)
         if received.has_packets:
             content = self._payload.content(received.labels)
-            return received.symbols, list(self.unpacker.read(header.station, content))
+            packets, soft = list(self.unpacker.read(header.station, content)), []
+            if self._soft_unpacker:
+                bits = self._payload.soft_content(self._user, header.number, received.symbols)
+                soft = list(self._soft_unpacker.read(header.number, bits))
+            return Heard(feedback, received.symbols, packets, soft)
         errors = int(np.unpackbits(received.labels).sum())
         self.tally.add(np.array([errors]), len(received.labels) * sent.bits_per_symbol)
-        return received.symbols, []
+        return Heard(feedback, received.symbols)
 
     def _count(self, sounding: Sounding) -> None:
         last, self._last_served = self._last_served, sounding
