@@ -1,0 +1,158 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The demo's link. All precoders get the same pictures, channels and noise.
+
+Any change of settings makes new flowgraphs, so nothing on show can be left from earlier ones.
+"""
+
+import collections
+import math
+import threading
+import time
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from gnuradio import gr
+
+from ..._support.random import Purpose, generator
+from ...blocks.base import Guarded, in_turn, vector
+from ...blocks.channel_tagger import channel_tagger
+from ...blocks.fading_channel import fading_channel
+from ...blocks.onebit_dac import onebit_dac
+from ...blocks.onebit_precoder import onebit_precoder
+from ...blocks.qam import qam_mapper
+from ...blocks.symbols import psk_mapper
+from ...phy.metrics import safety_margin
+from ...phy.modulation import Modulation, get_modulation
+from ...phy.qam_scale import blind_qam_scale
+from ...phy.settings import LinkSettings
+from ...phy.transmission import noise
+from .pictures import Programme
+
+COHERENCE, VECTORS_PER_SECOND = 100, 6000
+_KEPT_BLOCKS, _PLOTTED = 30, 2400
+
+
+class View(NamedTuple):
+    """Of the last half second, or of as many vectors with a slow precoder."""
+
+    ber: float
+    margin: float
+    symbols: np.ndarray
+    pictures: np.ndarray
+
+
+@dataclass
+class _Block:
+    ber: float
+    margin: float
+    symbols: np.ndarray
+
+
+class _users(Guarded, gr.sync_block):
+    """Takes the values without noise, so that the margin is that of the true channel."""
+
+    _turn = in_turn
+
+    def __init__(self, programme: Programme, modulation: Modulation, snr_db: float) -> None:
+        self._programme, self._modulation, self._snr_db = programme, modulation, snr_db
+        length, users = programme.labels.shape
+        self._rng, self._lock = generator(0, Purpose.NOISE), threading.Lock()
+        self._decided = np.zeros((length, programme.shown), dtype=np.uint8)
+        self._waiting: np.ndarray = np.empty((0, users), dtype=np.complex64)
+        self._recent: collections.deque[_Block] = collections.deque(maxlen=_KEPT_BLOCKS)
+        self.vectors = 0
+        super().__init__([vector(np.complex64, users)], None)
+
+    def view(self) -> View | None:
+        with self._lock:
+            recent, decided, count = list(self._recent), self._decided.copy(), self.vectors
+        if not recent:
+            return None
+        return View(
+            float(np.mean([block.ber for block in recent])),
+            float(np.mean([block.margin for block in recent])),
+            np.concatenate([block.symbols.ravel() for block in recent[-3:]])[-_PLOTTED:],
+            self._programme.pictures(decided, count),
+        )
+
+    def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        self._waiting = np.concatenate([self._waiting, inputs[0]])
+        while len(self._waiting) >= COHERENCE:
+            clean, self._waiting = np.split(self._waiting, [COHERENCE])
+            self._receive(clean)
+        return len(inputs[0])
+
+    def _receive(self, clean: np.ndarray) -> None:
+        modulation, users = self._modulation, clean.shape[1]
+        places = (self.vectors + np.arange(COHERENCE)) % len(self._decided)
+        sent, received = (
+            self._programme.labels[places],
+            clean + noise(self._rng, clean.shape, self._snr_db),
+        )
+        received /= (
+            blind_qam_scale(received, modulation)
+            if modulation.is_qam
+            else np.sqrt(np.mean(np.abs(received) ** 2))
+        )
+        decided = modulation.decide(received)
+        # A channel that passes the values as they are.
+        margins = safety_margin(
+            np.sqrt(2 * users) * np.eye(users), modulation.map(sent), clean, modulation
+        )
+        ber = modulation.bit_errors(sent, decided).mean() / modulation.bits_per_symbol
+        with self._lock:
+            self._recent.append(_Block(ber, margins.mean(), received))
+            self._decided[places] = decided[:, : self._decided.shape[1]]
+            self.vectors += COHERENCE
+
+
+class Branch(gr.top_block):
+    """One precoder's link. Each has its own, so that a slow one holds up no other."""
+
+    def __init__(self, settings: LinkSettings, programme: Programme) -> None:
+        super().__init__("demo")
+        users, antennas, modulation = (
+            settings.num_users,
+            settings.num_antennas,
+            get_modulation(settings.modulation),
+        )
+        options = {"snr_db": settings.snr_db} | settings.options
+        precoder = onebit_precoder(
+            users,
+            antennas,
+            modulation,
+            settings.algorithm,
+            num_threads=1,
+            max_batch=4 * COHERENCE,
+            coherence=COHERENCE,
+            **options,
+        )
+        self.users = _users(programme, modulation, settings.snr_db)
+        self._chain: list[Any] = [
+            (qam_mapper if modulation.is_qam else psk_mapper)(users, modulation),
+            channel_tagger(users, antennas, settings.model, COHERENCE, settings.csi_error),
+            precoder,
+            onebit_dac(antennas, precoder.quantized(), phases=options.get("phases", 4)),
+            fading_channel(users, antennas, math.inf),
+            self.users,
+        ]
+        self.connect(_paced_labels(programme.labels), *self._chain)
+
+    def error(self) -> str:
+        return "".join(block.error() for block in self._chain)
+
+
+class _paced_labels(Guarded, gr.sync_block):
+    def __init__(self, labels: np.ndarray) -> None:
+        self._labels, self._due = labels, 0.0
+        super().__init__(None, [vector(np.uint8, labels.shape[1])])
+
+    def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        count = min(len(outputs[0]), 3 * COHERENCE)
+        time.sleep(max(self._due - time.monotonic(), 0))
+        self._due = time.monotonic() + count / VECTORS_PER_SECOND
+        outputs[0][:count] = self._labels.take(
+            self.nitems_written(0) + np.arange(count), axis=0, mode="wrap"
+        )
+        return count

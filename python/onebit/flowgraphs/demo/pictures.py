@@ -1,0 +1,96 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the users are sent: pictures, and their bits as symbol labels."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from PyQt5 import Qt
+
+from ..._support.random import Purpose, generator
+from ...phy.modulation import Modulation
+
+SIDE, COUNT = 64, 4
+_DEPTH = 4  # bits for each colour of a pixel
+_SCENES = (
+    ("A", "#ffd54a", "#d84315"),
+    ("B", "#80deea", "#1a237e"),
+    ("C", "#c5e1a5", "#1b5e20"),
+    ("D", "#f8bbd0", "#6a1b9a"),
+)
+
+
+def load_pictures(paths: Sequence[str]) -> np.ndarray:
+    """(COUNT, SIDE, SIDE, 3) bytes: the middle of each file, and drawn ones for the rest."""
+    if len(paths) > COUNT:
+        raise ValueError(f"--images takes at most {COUNT} files, not {len(paths)}")
+    images = [*map(_read, paths), *(_draw(*scene) for scene in _SCENES[len(paths) :])]
+    converted = [image.convertToFormat(Qt.QImage.Format_RGB888) for image in images]
+    pixels = [
+        np.frombuffer(image.constBits().asstring(3 * SIDE**2), np.uint8) for image in converted
+    ]
+    return np.reshape(pixels, (COUNT, SIDE, SIDE, 3))
+
+
+def _read(path: str) -> Qt.QImage:
+    reader = Qt.QImageReader(path)
+    reader.setAutoTransform(True)
+    reader.setDecideFormatFromContent(True)
+    if (image := reader.read()).isNull():
+        raise ValueError(f"{path}: {reader.errorString()}; give --images PNG or JPEG files")
+    side = min(image.width(), image.height())
+    middle = image.copy((image.width() - side) // 2, (image.height() - side) // 2, side, side)
+    picture = Qt.QImage(SIDE, SIDE, Qt.QImage.Format_RGB32)
+    picture.fill(Qt.Qt.white)
+    with Qt.QPainter(picture) as painter:
+        painter.drawImage(0, 0, middle.scaled(SIDE, SIDE, transformMode=Qt.Qt.SmoothTransformation))
+    return picture
+
+
+def _draw(letter: str, light: str, dark: str) -> Qt.QImage:
+    image, font = (
+        Qt.QImage(SIDE, SIDE, Qt.QImage.Format_RGB32),
+        Qt.QFont("sans", weight=Qt.QFont.Bold),
+    )
+    image.fill(Qt.QColor(light))
+    font.setPixelSize(SIDE * 5 // 8)
+    with Qt.QPainter(image) as painter:
+        painter.setRenderHint(Qt.QPainter.Antialiasing)
+        painter.setBrush(Qt.QColor(dark))
+        painter.setPen(Qt.QColor("white"))
+        painter.drawEllipse(image.rect().adjusted(4, 4, -4, -4))
+        painter.setFont(font)
+        painter.drawText(image.rect(), Qt.Qt.AlignCenter, letter)
+    return image
+
+
+class Programme:
+    """The labels that repeat for ever. Each of the first users has a picture in them."""
+
+    def __init__(self, pictures: np.ndarray, num_users: int, modulation: Modulation) -> None:
+        self._bits, self.shown = modulation.bits_per_symbol, min(num_users, COUNT)
+        content = _regrouped(
+            pictures[: self.shown].reshape(self.shown, -1) >> 8 - _DEPTH, _DEPTH, self._bits
+        ).T
+        # Scrambled, so that a flat colour is no easier to send than anything else.
+        self._scrambling = generator(0, Purpose.LABELS).integers(
+            modulation.order, size=(len(content), num_users), dtype=np.uint8
+        )
+        self.labels = self._scrambling.copy()
+        self.labels[:, : self.shown] ^= content
+
+    def pictures(self, decided: np.ndarray, count: int) -> np.ndarray:
+        """From the shown users' labels, of which `count` have come; grey where none has."""
+        content = (decided ^ self._scrambling[:, : self.shown]).T
+        levels = _regrouped(content, self._bits, _DEPTH)[:, : 3 * SIDE**2] * np.uint8(
+            255 // (2**_DEPTH - 1)
+        )
+        levels[:, count * self._bits // (3 * _DEPTH) * 3 :] = 220
+        return np.ascontiguousarray(levels).reshape(-1, SIDE, SIDE, 3)
+
+
+def _regrouped(values: np.ndarray, width: int, new_width: int) -> np.ndarray:
+    bits = np.unpackbits(values[..., None], axis=-1)[..., -width:].reshape(len(values), -1)
+    groups = np.pad(bits, [(0, 0), (0, -bits.shape[1] % new_width)]).reshape(
+        len(values), -1, new_width
+    )
+    return np.packbits(groups, axis=-1)[..., 0] >> 8 - new_width

@@ -1,0 +1,35 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import sys
+
+import numpy as np
+import pytest
+from matplotlib.image import imsave
+from support import ROOT, command, on_a_virtual_screen
+
+
+@pytest.mark.parametrize(
+    "line", ["controls --images red.png", "shapes --snr 60", "testbed --testbed"]
+)
+def test_the_demo_shows_the_present_settings(line, tmp_path):
+    imsave(tmp_path / "red.png", np.full((200, 300, 3), [1.0, 0, 0]))
+    on_a_virtual_screen(sys.executable, ROOT / "tests/drive_demo.py", *line.split(), cwd=tmp_path)
+
+
+def test_the_command_opens_its_window_and_ends_cleanly(tmp_path):
+    script = """
+        gr-onebit demo & demo=$!
+        timeout 60 xdotool search --sync --onlyvisible --name 'precoding: 24 users' && sleep 1
+        found=$?; kill $demo; wait $demo && exit $found
+    """
+    assert on_a_virtual_screen("sh", "-c", script, cwd=tmp_path).stdout.split()[-1].isdigit()
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [("--images none.png", "none.png: File not found"), ("--algorithm exhaustive", "at most 12")],
+)
+def test_bad_input_gets_one_line_and_no_window(line, cause, monkeypatch):
+    monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
+    done = command(f"demo {line}", check=False)
+    assert done.returncode == 2
+    assert cause in done.stderr.splitlines()[-1]
