@@ -53,7 +53,7 @@ inline recipe first_recipe(const amp_options& options, bool qam, float load, flo
     // Few iterations leave bad vectors unless the users are independent.
     const bool hasty = options.effort == amp_effort::low && crowding < 0.98f;
     if (qam)
-        return { { hasty ? 14u : 27u, 0.72f, 1, 0.3f, 0.78f, 0.59f, 0.33f }, 1, hasty ? 6u : 24u };
+        return { { hasty ? 14u : 26u, 0.72f, 1, 0.3f, 0.78f, 0.59f, 0.33f }, 1, hasty ? 6u : 20u };
     if (options.phases > 4)
         return { { hasty ? 10u : 20u, 1.1f, 0.75f, 0.15f, 0.92f, 0.83f }, 1, hasty ? 4u : 12u };
     if (!hasty)
