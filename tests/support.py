@@ -173,3 +173,10 @@ def on_a_virtual_screen(*command, **keywords):
     home = {"XDG_CONFIG_HOME": str(keywords["cwd"]), "QT_QPA_PLATFORM": "xcb"}
     screen = ["xvfb-run", "-a", "-s", "-screen 0 1366x768x24"]
     return run(*screen, *command, env=os.environ | home, **keywords)
+
+
+SMALL = {"num_users": 4, "num_antennas": 16, "snr_db": [5, 15], "num_workers": 1}
+
+
+def small_sweep(algorithms="nl1p", **settings):
+    return onebit.sweep(algorithms, **SMALL | {"max_errors": 0, "max_vectors": 500} | settings)

@@ -4,12 +4,23 @@
 import numpy as np
 import pmt
 import pytest
-from gnuradio import onebit
+from gnuradio import blocks, onebit
+from gnuradio.onebit.blocks.messages import bytes_of, to_pdu
 from gnuradio.onebit.channels.stream import ChannelStream
 from gnuradio.onebit.flowgraphs.link import Link, LinkSettings
+from gnuradio.onebit.flowgraphs.testbed import ClosedLoop
 from gnuradio.onebit.studies.benchmark import extensions
 from gnuradio.onebit.studies.benchmark.timing import Contender
-from support import command_json, gaussian, offsets, peak_megabytes, stream, tag
+from support import (
+    command_json,
+    gaussian,
+    offsets,
+    peak_megabytes,
+    running,
+    stream,
+    tag,
+    wait_until,
+)
 
 
 def symbols(name, *shape, seed=0):
@@ -176,3 +187,16 @@ def test_the_closed_loop_carries_qam(name, snr_db):
         (True, 0)
     ] * 3
     assert results["ber"] < 3e-3
+
+
+@pytest.mark.parametrize("name", ["16qam", "64qam"])
+def test_packets_cross_the_closed_loop_in_qam(name):
+    loop, delivered = ClosedLoop(2, 32, name, 2**30, snr_db=30), blocks.message_debug()
+    loop.msg_connect(loop.terminals[1], "data", delivered, "store")
+    packets = [np.random.default_rng(size).bytes(size) for size in (1, 1500, 700, 1500)]
+    with running(loop):
+        wait_until(lambda: loop.terminals[1].frames() > 3)
+        for packet in packets:
+            loop.station.to_basic_block()._post(pmt.intern("data"), to_pdu(1, packet))
+        wait_until(lambda: delivered.num_messages() == len(packets))
+    assert [bytes_of(delivered.get_message(n)) for n in range(len(packets))] == packets

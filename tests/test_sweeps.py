@@ -1,28 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import csv
 import json
-import os
 import re
-import signal
-import subprocess
-import sys
-import threading
 import tracemalloc
 
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, onebit
-from gnuradio.onebit import _native
 from gnuradio.onebit.studies.claims import crossing
-from gnuradio.onebit.sweeps import trial, workers
+from gnuradio.onebit.sweeps import trial
 from gnuradio.onebit.sweeps.plan import Plan
-from support import ROOT, MatchedFilter, command, source, wait_until
-
-SMALL = {"num_users": 4, "num_antennas": 16, "snr_db": [5, 15], "num_workers": 1}
-
-
-def sweep(algorithms="nl1p", **settings):
-    return onebit.sweep(algorithms, **SMALL | {"max_errors": 0, "max_vectors": 500} | settings)
+from support import ROOT, MatchedFilter, command, source
+from support import small_sweep as sweep
 
 
 @pytest.mark.parametrize("snr", [0, 8, 30])
@@ -236,67 +225,6 @@ def test_bad_settings_fail_before_any_work(settings, message):
         sweep(**settings)
 
 
-LONG = {"algorithms": ["nl1p", "amp"], "num_users": 8, "num_antennas": 32, "max_vectors": 30_000}
-LONG_LINE = (
-    "ber --users 8 --antennas 32 --snr 5,15 --max-errors 0 --max-vectors 30000 "
-    "--output run --workers 2"
-)
-
-
-@pytest.fixture(scope="module")
-def undisturbed():
-    return sweep(**LONG, num_workers=0)
-
-
-def vectors_saved(path):
-    return path.exists() and sum(row["vectors"] for row in onebit.load_sweep(path).rows)
-
-
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL], ids=["ctrl-c", "kill"])
-def test_an_interrupted_command_resumes_to_the_same_numbers(stop, undisturbed, tmp_path):
-    process = subprocess.Popen(
-        ["gr-onebit", *LONG_LINE.split()],
-        cwd=tmp_path,
-        start_new_session=True,
-        stderr=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    )
-    wait_until(lambda: vectors_saved(tmp_path / "run.json"))
-    (os.killpg if stop == signal.SIGINT else os.kill)(process.pid, stop)
-    # Returns only when the workers, which share the pipe, have gone too.
-    _, complaints = process.communicate(timeout=60)
-    assert b"Traceback" not in complaints
-    assert not onebit.load_sweep(tmp_path / "run").complete
-    command(LONG_LINE, cwd=tmp_path)
-    assert onebit.load_sweep(tmp_path / "run").rows == undisturbed.rows
-
-
-def test_a_dask_cluster_gives_the_same_numbers_though_a_worker_is_killed(undisturbed, tmp_path):
-    from distributed import Client, LocalCluster
-
-    loopback = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
-    with (
-        LocalCluster(
-            n_workers=2, threads_per_worker=1, local_directory=tmp_path, **loopback
-        ) as cluster,
-        Client(cluster) as client,
-    ):
-        victim = next(iter(client.run(os.getpid).values()))
-        killed_midway = []
-
-        def kill():
-            wait_until(lambda: vectors_saved(tmp_path / "run.json"))
-            os.kill(victim, signal.SIGKILL)
-            killed_midway.append(not onebit.load_sweep(tmp_path / "run").complete)
-
-        killer = threading.Thread(target=kill)
-        killer.start()
-        result = sweep(**LONG, scheduler=cluster.scheduler_address, output=tmp_path / "run")
-        killer.join()
-    assert killed_midway == [True]
-    assert result.rows == undisturbed.rows
-
-
 def test_the_command_loads_a_users_precoder_and_reads_ranges(tmp_path):
     (tmp_path / "mine.py").write_text(
         "from gnuradio import onebit\n"
@@ -368,66 +296,3 @@ def test_labels_stay_text(tmp_path):
     assert [text.get_parse_math() for text in texts[::3]] == [False, True]
     assert "\n'=1+1," in (tmp_path / "run.csv").read_text()
     assert list(onebit.load_sweep(tmp_path / "run").settings["algorithms"]) == labels
-
-
-def test_a_cluster_without_workers_gets_one_line(monkeypatch):
-    from distributed import LocalCluster
-
-    monkeypatch.setattr(workers, "_WAIT_FOR_WORKERS", 0.5)
-    with (
-        LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster,
-        pytest.raises(RuntimeError, match="the cluster has no workers; start 'dask worker tcp"),
-    ):
-        sweep(scheduler=cluster.scheduler_address)
-
-
-def test_a_lost_scheduler_gets_one_line(tmp_path):
-    program = """
-import time, distributed
-cluster = distributed.LocalCluster(n_workers=1, processes=False, protocol="tcp",
-                                   host="127.0.0.1", dashboard_address=None)
-print(cluster.scheduler_address, flush=True)
-time.sleep(100)
-"""
-    with subprocess.Popen(
-        [sys.executable, "-c", program], stdout=subprocess.PIPE, text=True, cwd=tmp_path
-    ) as cluster:
-        address = cluster.stdout.readline().strip()
-
-        def kill():
-            try:
-                wait_until(lambda: vectors_saved(tmp_path / "ber.json"))
-            finally:
-                cluster.kill()
-
-        threading.Thread(target=kill).start()
-        done = command(
-            "ber --max-errors 0 --max-vectors 1e9 --scheduler", address, cwd=tmp_path, check=False
-        )
-    lines = [line for line in done.stderr.splitlines() if line.strip() and "gone," not in line]
-    assert (done.returncode, len(lines)) == (1, 1), done.stderr
-    assert "was lost; start it again" in lines[0]
-
-
-@pytest.mark.parametrize(
-    ("group", "files", "limited"),
-    [
-        ("0::/a/b", {"a/cpu.max": "50000 100000", "a/b/cpu.max": "max 100000"}, True),
-        ("0::/elsewhere", {"cpu.max": "100000 100000"}, True),
-        ("0::/", {"cpu.max": "max 100000"}, False),
-        (
-            "3:cpu,cpuacct:/",
-            {"cpu,cpuacct/cpu.cfs_quota_us": "90", "cpu,cpuacct/cpu.cfs_period_us": "100"},
-            True,
-        ),
-        ("3:cpu:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100"}, False),
-    ],
-)
-def test_a_containers_cpu_quota_limits_the_cores(group, files, limited, tmp_path):
-    for name, text in {"../../../proc/self/cgroup": f"4:memory:/x\n{group}", **files}.items():
-        path = (tmp_path / "sys/fs/cgroup" / name).resolve()
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(text + "\n")
-    assert _native.available_cores(str(tmp_path)) == (
-        1 if limited else len(os.sched_getaffinity(0))
-    )

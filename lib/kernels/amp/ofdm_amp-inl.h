@@ -116,33 +116,38 @@ public:
             level *= targets.half_sector;
         }
 
-        // Longer and gentler runs cure an iteration that swings. On a line of sight, many antennas
-        // would all choose alike without a random bias.
         misses best{ infinity, infinity };
         dice chance;
-        for (float care = 1; care <= 9 && best.worst > 0.75f && !cancel.requested(); care *= 3) {
-            auto plan = d_recipe.for_channel((care > 3   ? 3
-                                              : care > 1 ? 1.25f
-                                                         : 1) *
-                                                 d_crowding * std::clamp(strain, 1.0f, 3.0f),
-                                             level);
-            plan.iterations *= care > 1 ? 4 : 1;
-            plan.target *= care > 3 ? 0.8f : 1;
-            for (size_t i = 0; care > 1 && i < d_x.size(); ++i)
+        for (const attempt& how : attempts) {
+            const bool first = &how == attempts;
+            auto plan = d_recipe.for_channel(how.care * d_crowding * std::clamp(strain, 1.0f, 3.0f),
+                                             how.share * level);
+            plan.iterations *= how.length;
+            // On a line of sight, many antennas would all choose alike without a random bias.
+            for (size_t i = 0; !first && i < d_x.size(); ++i)
                 d_x[i] = chance.symmetric();
-            d_messages.run(plan, d_channel.inverse_gains, care > 1 ? d_x.data() : nullptr, cancel);
+            d_messages.run(plan, d_channel.inverse_gains, first ? nullptr : d_x.data(), cancel);
             decide();
             const misses found =
                 d_messages.misfit(d_x.data(), plan.target, d_channel.inverse_gains);
-            if (care > 1 && !(found.squared < best.squared))
-                continue;
-            best = found;
-            for (size_t t = 0; t < length; ++t)
-                join(&d_x[2 * stride * t], count, antennas + t * count);
+            if (first || found.squared < best.squared) {
+                best = found;
+                for (size_t t = 0; t < length; ++t)
+                    join(&d_x[2 * stride * t], count, antennas + t * count);
+            }
+            if (best.worst <= 0.75f || cancel.requested())
+                return;
         }
     }
 
 private:
+    struct attempt {
+        size_t length; //!< Multiplies the iterations.
+        float care;    //!< Divides the damping.
+        float share;   //!< Of the usual target.
+    };
+    static constexpr attempt attempts[] = { { 1, 1, 1 }, { 4, 1.25f, 1 }, { 4, 3, 0.8f } };
+
     void decide()
     {
         const size_t stride = d_messages.stride;

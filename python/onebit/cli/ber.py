@@ -6,6 +6,7 @@ import sys
 from functools import partial
 
 from .._support.tables import table
+from ..phy.modulation import get_modulation
 from ..sweeps.result import file_of
 from ..sweeps.runner import DEFAULT_SNRS, sweep
 from . import options
@@ -23,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         default=None,
         metavar="NAME[:OPTION=VALUE]",
-        help="by spaces or commas; module.Class loads your own (default: nl1p and amp)",
+        help="by spaces or commas; module.Class loads your own (default: nl1p, and amp or zf)",
     )
     add = partial(options.add, parser)
     parser.add_argument("--snr", type=options.values, help="in dB (default: 0:20:2, or 15)")
@@ -42,7 +43,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     varied = max(map(len, (arguments.users, arguments.antennas, arguments.csi_error))) > 1
-    words = arguments.algorithms or ["nl1p", "amp"]
+    extended = (
+        get_modulation(arguments.modulation).is_qam
+        or arguments.subcarriers
+        or arguments.phases != 4
+    )
+    # Not amp there: a command that began a sweep on release 1.0 must still resume it.
+    words = arguments.algorithms or ["nl1p", "zf" if extended else "amp"]
     names = [name for word in words for name in word.split(",") if name]
     result = sweep(
         [options.algorithm(name) for name in names],
