@@ -180,7 +180,7 @@ private:
         const size_t stride = d_messages.stride, count = d_channel.num_antennas;
         const float* field = d_messages.field.data();
         for (size_t i = 0; i < stride; i += lanes) {
-            complex_vec confidence;
+            complex_vec confidence{ zero(), zero() };
             const auto [re, im] = d_messages.alphabet.decide(
                 { load(field + i), load(field + stride + i) }, confidence);
             const mask real = hn::FirstN(simd, count - i);

@@ -154,7 +154,7 @@ private:
         const float* field = d_messages.field.data();
         for (size_t start = 0; start < d_x.size(); start += 2 * stride) {
             for (size_t i = start; i < start + stride; i += lanes) {
-                complex_vec unused;
+                complex_vec unused{ zero(), zero() };
                 const auto [re, im] = d_messages.alphabet.decide(
                     { load(field + i), load(field + stride + i) }, unused);
                 store(re, &d_x[i]);
