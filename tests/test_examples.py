@@ -232,6 +232,8 @@ from PyQt5 import Qt
 application, graph = Qt.QApplication([]), testbed.testbed()
 graph.start()
 graph.show()
+if hasattr(graph, "flowgraph_started"):  # Newer GNU Radios hold their probes back until then.
+    graph.flowgraph_started.set()
 shown = lambda: " ".join(label.text() for label in graph.findChildren(Qt.QLabel))
 while len(re.findall("dB, offset .*?; [1-9].*? frames", shown())) < 2:
     application.processEvents()
