@@ -156,7 +156,7 @@ def test_soft_packets_survive_padding_a_wrong_count_and_a_lost_frame(size):
         content = packer.fill(64, next_packet)
         if content and frame != 1:
             soft = 8 * np.unpackbits(np.frombuffer(content, np.uint8)).astype("f4") - 4
-            soft[3] *= -1 if frame == 9 and size > 1 else 1
+            soft[14] *= -1 if frame in (0, 9) else 1
             received += [np.packbits(bits > 0).tobytes() for bits in unpacker.read(frame, soft)]
     assert received == [packet for packet in packets if packet in received]
     assert len(received) > 50

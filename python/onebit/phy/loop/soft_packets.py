@@ -7,6 +7,8 @@ import numpy as np
 
 # In bits, as in packets.py: the count that starts a frame, and what surrounds a packet.
 _CARRIED, _PREFIX, _CRC = 16, 32, 32
+# The log-likelihood by which a count of 0, or the one that is due, is preferred to any other.
+_EXPECTED = 6
 
 
 class SoftUnpacker:
@@ -17,17 +19,16 @@ class SoftUnpacker:
     def read(self, frame: int, soft: np.ndarray) -> Iterator[np.ndarray]:
         """From a frame's descrambled soft bits, those of each packet that ends in it."""
         count, stream = soft[:_CARRIED], soft[_CARRIED:]
-        most = min(self._record, len(stream)) // 8
-        if frame == self._next_frame:
-            # The count has no code, but it can only be this or, after padding, 0.
-            due = min((self._record - len(self._begun)) // 8, most)
-            goes_on = self._likeliest(count, stream, np.array([0, due]))
-            stream = np.concatenate([self._begun, stream]) if goes_on else stream
+        # In bytes: what the record that the last frame began still lacks.
+        due = min(self._record - len(self._begun), len(stream)) // 8
+        continues = frame == self._next_frame and len(self._begun) > 0
+        carried = self._carried(count, stream, due if continues else 0)
+        if continues and carried == due:
+            stream = np.concatenate([self._begun, stream])
+        elif 8 * carried == len(stream):
+            return
         else:
-            carried = 8 * self._likeliest(count, stream, np.arange(most + 1))
-            if carried == len(stream):
-                return
-            stream = stream[carried:]
+            stream = stream[8 * carried :]
         self._next_frame = frame + 1
         while len(stream) >= self._record:
             record, stream = np.split(stream, [self._record])
@@ -36,12 +37,15 @@ class SoftUnpacker:
                 yield record[_PREFIX:-_CRC]
         self._begun = stream
 
-    def _likeliest(self, count: np.ndarray, stream: np.ndarray, choices: np.ndarray) -> int:
-        """Of the counts of carried bytes: by its own bits, and by what follows those bytes."""
+    def _carried(self, count: np.ndarray, stream: np.ndarray, due: int) -> int:
+        """The count has no code, so it is judged also by what follows so many bytes."""
+        choices = np.arange(min(self._record, len(stream)) // 8 + 1)
         following = np.pad(stream, (0, 16))[8 * choices[:, None] + np.arange(16)]
-        length = np.array([(self._record - _PREFIX - _CRC) // 8])
-        a_record_or_padding = np.maximum(_fit(following, length), _fit(following, 0 * length))
-        return int(choices[np.argmax(_fit(count, choices) + a_record_or_padding)])
+        fits = _fit(following, np.array([(self._record - _PREFIX - _CRC) // 8]))
+        if due:  # Padding may follow it.
+            fits[due] = max(fits[due], _fit(following[due], choices[:1])[0])
+        fits[[0, due]] += _EXPECTED
+        return int(np.argmax(fits + _fit(count, choices)))
 
 
 def _fit(soft: np.ndarray, numbers: np.ndarray) -> np.ndarray:
