@@ -45,7 +45,7 @@ need_build_packages() {
 
 need_test_tools() {
     need_packages xvfb xauth xdotool fonts-dejavu-core
-    need_python_packages 'pytest>=8,<10' 'pytest-timeout>=2,<3' distributed 'sigmf>=1.2' \
+    need_python_packages 'pytest>=8,<10' 'pytest-timeout>=2,<3' pytest-xdist distributed 'sigmf>=1.2' \
         ipykernel nbclient pandas
 }
 

@@ -139,7 +139,7 @@ def test_cycles_of_start_stop_lock_and_unlock(settings):
 
 
 ENDLESS = {
-    "nl1p": "onebit.precode(*rayleigh(512, 4096, 8), '8psk', max_iterations=10**6)",
+    "nl1p": "onebit.precode(*rayleigh(512, 4096, 8), '8psk', max_iterations=10**6, tolerance=0)",
     "amp": "onebit.precode(*rayleigh(512, 4096, 8, 1, 999), '8psk', 'amp', effort='high')",
     "ofdm": "onebit.precode(gaussian(rng, 8, 64, 512), np.ones((2048, 64)), 'qpsk', "
     "subcarriers=2048)",
