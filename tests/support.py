@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pmt
 from gnuradio import blocks, gr, onebit
-from gnuradio.onebit.blocks.base import Guarded
+from gnuradio.onebit.blocks.runtime.block import Guarded
 from gnuradio.onebit.precoders.algebra import constraint_matrix
 
 ROOT = Path(__file__).parent.parent

@@ -10,15 +10,15 @@ import zlib
 import numpy as np
 import pytest
 from gnuradio import onebit
+from gnuradio.onebit.closed_loop.beacon import Beacon, Header
+from gnuradio.onebit.closed_loop.feedback import Feedback
+from gnuradio.onebit.closed_loop.packets import Packer, Unpacker
+from gnuradio.onebit.closed_loop.payload import PayloadFormat
+from gnuradio.onebit.closed_loop.station import Station
+from gnuradio.onebit.closed_loop.terminal import Terminal
 from gnuradio.onebit.flowgraphs.benchmark import resident_mb
 from gnuradio.onebit.phy.batch import Waveform
 from gnuradio.onebit.phy.dac import PulseShaper
-from gnuradio.onebit.phy.loop.beacon import Beacon, Header
-from gnuradio.onebit.phy.loop.feedback import Feedback
-from gnuradio.onebit.phy.loop.packets import Packer, Unpacker
-from gnuradio.onebit.phy.loop.payload import PayloadFormat
-from gnuradio.onebit.phy.loop.station import Station
-from gnuradio.onebit.phy.loop.terminal import Terminal
 from gnuradio.onebit.precoders.native import Amp
 from gnuradio.onebit.precoders.registry import make_solver
 from support import gaussian, is_one_bit

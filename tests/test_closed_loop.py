@@ -8,7 +8,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, channels, gr, onebit
-from gnuradio.onebit.blocks.messages import DATA, FEEDBACK, bytes_of, to_pdu
+from gnuradio.onebit.blocks.closed_loop.messages import DATA, FEEDBACK, bytes_of, to_pdu
 from gnuradio.onebit.flowgraphs.testbed import ClosedLoop, ideal_ber
 from gnuradio.onebit.studies.benchmark.solvers import snr_for
 from support import command, command_json, gaussian, running, wait_until

@@ -5,9 +5,9 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, fec, gr, onebit
+from gnuradio.onebit.closed_loop.packets import Packer
+from gnuradio.onebit.closed_loop.soft_packets import SoftUnpacker
 from gnuradio.onebit.flowgraphs.testbed import ClosedLoop
-from gnuradio.onebit.phy.loop.packets import Packer
-from gnuradio.onebit.phy.loop.soft_packets import SoftUnpacker
 from scipy import special
 from support import gaussian, limit_chunks, rayleigh, running, source, wait_until
 

@@ -4,7 +4,7 @@ import pmt
 import pytest
 from gnuradio import analog, blocks, channels, gr, onebit
 from gnuradio.onebit.flowgraphs.link import Link, LinkSettings
-from gnuradio.onebit.phy.frames import FrameFormat
+from gnuradio.onebit.open_loop.frames import FrameFormat
 from support import MatchedFilter, c32, gaussian, offsets, running, source, stream, tag, wait_until
 
 USERS, ANTENNAS, OVERSAMPLING = 4, 32, 4

@@ -8,7 +8,16 @@ from support import ROOT
 PACKAGE = ROOT / "python/onebit"
 MODULES = sorted(set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"})
 # Each folder may import those before it.
-FOLDERS = ["_support", "phy", "channels", "precoders", "sweeps", "studies"]
+FOLDERS = [
+    "_support",
+    "phy",
+    "channels",
+    "precoders",
+    "open_loop",
+    "closed_loop",
+    "sweeps",
+    "studies",
+]
 STREAM_FOLDERS = ["blocks", "flowgraphs"]
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, onebit
-from gnuradio.onebit.blocks.messages import bytes_of, to_pdu
+from gnuradio.onebit.blocks.closed_loop.messages import bytes_of, to_pdu
 from gnuradio.onebit.channels.stream import ChannelStream
 from gnuradio.onebit.flowgraphs.link import Link, LinkSettings
 from gnuradio.onebit.flowgraphs.testbed import ClosedLoop

@@ -7,7 +7,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, onebit, uhd
-from gnuradio.onebit.blocks import usrp_feeder
+from gnuradio.onebit.blocks.closed_loop import usrp_feeder
 from support import running, wait_until
 
 RATE = 100e3

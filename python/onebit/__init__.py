@@ -14,9 +14,9 @@ with _diagnosis.explained():
 from .channels.files.load import load_channels
 from .channels.models import ChannelModel, Fading
 from .channels.stored import ChannelSet
+from .open_loop.estimation import estimate_channel, orthogonal_pilots
+from .open_loop.frames import frame_length
 from .phy.dac import reconstruction_filter
-from .phy.estimation import estimate_channel, orthogonal_pilots
-from .phy.frames import frame_length
 from .phy.metrics import evm, expected_ber, information_rate, qam_scale, safety_margin
 from .phy.modulation import Modulation, get_modulation
 from .phy.qam_scale import blind_qam_scale
@@ -26,25 +26,25 @@ from .sweeps.result import SweepResult, load_sweep
 from .sweeps.runner import sweep
 
 if not _no_blocks:
-    from .blocks.base_station import base_station
-    from .blocks.ber_counter import ber_counter
-    from .blocks.channel_tagger import channel_tagger
-    from .blocks.fading_channel import fading_channel
-    from .blocks.frame_ber_counter import frame_ber_counter
-    from .blocks.frame_builder import frame_builder
-    from .blocks.frame_receiver import frame_receiver
-    from .blocks.ofdm import multipath_channel, ofdm_precoder, ofdm_receiver
-    from .blocks.onebit_dac import onebit_dac
-    from .blocks.onebit_precoder import onebit_precoder
-    from .blocks.qam import qam_decision, qam_mapper
+    from .blocks.closed_loop.base_station import base_station
+    from .blocks.closed_loop.simulated_radios import simulated_radios
+    from .blocks.closed_loop.user_terminal import user_terminal
+    from .blocks.closed_loop.usrp_feeder import check_sample_rate, usrp_feeder
+    from .blocks.link.ber_counter import ber_counter
+    from .blocks.link.channel_tagger import channel_tagger
+    from .blocks.link.fading_channel import fading_channel
+    from .blocks.link.ofdm import multipath_channel, ofdm_precoder, ofdm_receiver
+    from .blocks.link.onebit_dac import onebit_dac
+    from .blocks.link.onebit_precoder import onebit_precoder
+    from .blocks.link.psk import psk_decision, psk_mapper
+    from .blocks.link.qam import qam_decision, qam_mapper
+    from .blocks.link.soft_decision import soft_decision
+    from .blocks.open_loop.frame_ber_counter import frame_ber_counter
+    from .blocks.open_loop.frame_builder import frame_builder
+    from .blocks.open_loop.frame_receiver import frame_receiver
+    from .blocks.open_loop.uplink import channel_estimator, pilot_source, uplink_channel
+    from .blocks.recording.sigmf import sigmf_sink, sigmf_source
     from .blocks.review.companion import review as _review  # noqa: F401
-    from .blocks.sigmf import sigmf_sink, sigmf_source
-    from .blocks.simulated_radios import simulated_radios
-    from .blocks.soft_decision import soft_decision
-    from .blocks.symbols import psk_decision, psk_mapper
-    from .blocks.uplink import channel_estimator, pilot_source, uplink_channel
-    from .blocks.user_terminal import user_terminal
-    from .blocks.usrp_feeder import check_sample_rate, usrp_feeder
     from .flowgraphs.running import exit_on_fault
 
 __version__: str = _native.VERSION

@@ -10,8 +10,8 @@ from pathlib import Path
 from gnuradio import blocks, gr
 
 from .. import _streams
-from ..blocks.base import CSI
-from ..blocks.onebit_precoder import onebit_precoder
+from ..blocks.link.onebit_precoder import onebit_precoder
+from ..blocks.runtime.block import CSI
 from ..phy.batch import Batch
 from ..phy.settings import LinkSettings
 from ..studies.benchmark.timing import Contender, Row, Workload, best_of

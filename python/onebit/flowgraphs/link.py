@@ -7,14 +7,14 @@ from typing import Any
 from gnuradio import analog, blocks, gr
 
 from .._support import checks
-from ..blocks.ber_counter import ber_counter
-from ..blocks.channel_tagger import channel_tagger
-from ..blocks.fading_channel import fading_channel
-from ..blocks.ofdm import multipath_channel, ofdm_precoder, ofdm_receiver
-from ..blocks.onebit_dac import onebit_dac
-from ..blocks.onebit_precoder import onebit_precoder
-from ..blocks.qam import qam_decision, qam_mapper
-from ..blocks.symbols import psk_decision, psk_mapper
+from ..blocks.link.ber_counter import ber_counter
+from ..blocks.link.channel_tagger import channel_tagger
+from ..blocks.link.fading_channel import fading_channel
+from ..blocks.link.ofdm import multipath_channel, ofdm_precoder, ofdm_receiver
+from ..blocks.link.onebit_dac import onebit_dac
+from ..blocks.link.onebit_precoder import onebit_precoder
+from ..blocks.link.psk import psk_decision, psk_mapper
+from ..blocks.link.qam import qam_decision, qam_mapper
 from ..channels.stream import get_model, taps_for
 from ..phy.batch import Waveform
 from ..phy.qam_scale import checked_pilots

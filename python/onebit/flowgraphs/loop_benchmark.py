@@ -11,16 +11,16 @@ from gnuradio import analog, blocks, gr
 
 from .. import _streams
 from .._support.random import Purpose, complex_normal, generator
-from ..blocks.base import CSI
-from ..blocks.base_station import base_station
-from ..blocks.frame_builder import frame_builder
-from ..blocks.messages import to_pdu
-from ..blocks.onebit_dac import onebit_dac
-from ..blocks.onebit_precoder import onebit_precoder
-from ..blocks.symbols import psk_mapper
-from ..blocks.user_terminal import user_terminal
+from ..blocks.closed_loop.base_station import base_station
+from ..blocks.closed_loop.messages import to_pdu
+from ..blocks.closed_loop.user_terminal import user_terminal
+from ..blocks.link.onebit_dac import onebit_dac
+from ..blocks.link.onebit_precoder import onebit_precoder
+from ..blocks.link.psk import psk_mapper
+from ..blocks.open_loop.frame_builder import frame_builder
+from ..blocks.runtime.block import CSI
+from ..closed_loop.feedback import Feedback
 from ..phy.dac import reconstruction_filter
-from ..phy.loop.feedback import Feedback
 from ..precoders.native import Amp
 from ..studies.benchmark.solvers import BASELINE
 from ..studies.benchmark.timing import Contender, Row, Workload, best_of

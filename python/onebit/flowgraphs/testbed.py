@@ -9,9 +9,9 @@ from gnuradio import blocks, gr
 
 from .._support import checks
 from .._support.random import Purpose, generator
-from ..blocks.base_station import base_station
-from ..blocks.simulated_radios import simulated_radios
-from ..blocks.user_terminal import user_terminal
+from ..blocks.closed_loop.base_station import base_station
+from ..blocks.closed_loop.simulated_radios import simulated_radios
+from ..blocks.closed_loop.user_terminal import user_terminal
 from ..phy.metrics import expected_ber
 from ..phy.modulation import get_modulation
 from ..precoders.registry import precode

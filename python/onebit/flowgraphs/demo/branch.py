@@ -15,13 +15,13 @@ import numpy as np
 from gnuradio import gr
 
 from ..._support.random import Purpose, generator
-from ...blocks.base import Guarded, in_turn, vector
-from ...blocks.channel_tagger import channel_tagger
-from ...blocks.fading_channel import fading_channel
-from ...blocks.onebit_dac import onebit_dac
-from ...blocks.onebit_precoder import onebit_precoder
-from ...blocks.qam import qam_mapper
-from ...blocks.symbols import psk_mapper
+from ...blocks.link.channel_tagger import channel_tagger
+from ...blocks.link.fading_channel import fading_channel
+from ...blocks.link.onebit_dac import onebit_dac
+from ...blocks.link.onebit_precoder import onebit_precoder
+from ...blocks.link.psk import psk_mapper
+from ...blocks.link.qam import qam_mapper
+from ...blocks.runtime.block import Guarded, in_turn, vector
 from ...phy.metrics import safety_margin
 from ...phy.modulation import Modulation, get_modulation
 from ...phy.qam_scale import blind_qam_scale

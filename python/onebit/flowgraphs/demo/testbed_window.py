@@ -12,8 +12,8 @@ import pmt
 from gnuradio import gr
 from PyQt5 import Qt
 
-from ...blocks.base import Guarded
-from ...blocks.user_terminal import SYMBOLS
+from ...blocks.closed_loop.user_terminal import SYMBOLS
+from ...blocks.runtime.block import Guarded
 from ...phy.modulation import Modulation
 from ..testbed import ClosedLoop
 from .widgets import COLOURS, Constellation, LiveWindow, label, percent

@@ -1,0 +1,225 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The air and both ends' hardware, which tell neither end anything."""
+
+import collections
+import time
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import blocks, channels, gr
+
+from ..._support import checks
+from ..._support.random import Purpose, generator
+from ...channels.stream import ChannelStream
+from ...closed_loop.hardware import Air, FrontEnds, Hardware, checked_spans, overlaps
+from ..runtime.block import Guarded, in_turn, vector
+from .messages import FEEDBACK
+
+RETURNED = pmt.intern("returned")
+# A receiver's gain puts signal and noise this far below its ADC's full scale.
+_ADC_BACKOFF = 0.1
+# Each has a dozen buffers, of the 2048 that Linux allows by default.
+_MAX_USERS = 128
+
+
+class _air(Guarded, gr.sync_block):
+    """It also keeps the time: it sets the pace, and holds feedback back."""
+
+    def __init__(
+        self,
+        air: Air,
+        front_ends: FrontEnds,
+        sample_rate: float,
+        blackouts: list[tuple[int, int]],
+        feedback_delay: int,
+        feedback_loss: float,
+        rng: np.random.Generator,
+    ) -> None:
+        self.air, self._sample_rate, self._blackouts = air, sample_rate, blackouts
+        self.front_ends = front_ends
+        self._delay, self._loss, self._rng = feedback_delay, feedback_loss, rng
+        num_users, num_antennas = air.channel.shape
+        self.blocked = np.zeros(num_users, dtype=bool)
+        self._on_its_way: collections.deque[tuple[int, Any]] = collections.deque()
+        self._samples, self._due = 0, 0.0
+        super().__init__([vector(np.complex64, num_antennas)], [np.complex64] * num_users)
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+        self.message_port_register_in(FEEDBACK)
+        self.message_port_register_out(RETURNED)
+        self.set_msg_handler(FEEDBACK, self._take_feedback)
+
+    def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        if (early := self._due - time.monotonic()) > 0:
+            time.sleep(early)
+        antennas = inputs[0][:4096]
+        count = len(antennas)
+        with in_turn:
+            received = self.air(antennas)
+            for span in overlaps(self._blackouts, self._samples, count):
+                received[:, span] = 0
+            received[self.blocked] = 0
+            for port, signal in zip(outputs, self.front_ends(received), strict=True):
+                port[:count] = signal
+        self._samples += count
+        self._return_feedback()
+        if self._sample_rate:
+            # A radio cannot make up for lost time.
+            self._due = max(self._due, time.monotonic() - 0.01) + count / self._sample_rate
+        return count
+
+    def _take_feedback(self, message: Any) -> None:
+        if self._rng.random() >= self._loss:
+            self._on_its_way.append((self._samples + self._delay, message))
+            self._return_feedback()
+
+    def _return_feedback(self) -> None:
+        while self._on_its_way and self._on_its_way[0][0] <= self._samples:
+            self.message_port_pub(RETURNED, self._on_its_way.popleft()[1])
+
+
+class _drop(Guarded, gr.basic_block):
+    def __init__(self, spans: list[tuple[int, int]]) -> None:
+        self._spans, self._samples = spans, 0
+        super().__init__([np.complex64], [np.complex64])
+
+    def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        kept = samples = inputs[0][: len(outputs[0])]
+        if lost := overlaps(self._spans, self._samples, len(samples)):
+            kept = np.delete(samples, np.r_[tuple(lost)])
+        outputs[0][: len(kept)] = kept
+        self._samples += len(samples)
+        self.consume(0, len(samples))
+        return len(kept)
+
+
+def _receiver(
+    hardware: Hardware, oversampling: int, offset: float, rng: np.random.Generator
+) -> list[Any]:
+    """GNU Radio's blocks for one user's delay, clocks, DC offset, ADC and level."""
+    delay = int(hardware.max_delay * oversampling * rng.random())
+    clock = 1 + 1e-6 * hardware.clock_offset_ppm * rng.uniform(-1, 1)
+    dc = hardware.dc_offset * np.exp(2j * np.pi * rng.random())
+    level = _ADC_BACKOFF * 10 ** (-hardware.level_range_db * rng.random() / 20)
+    chain = [
+        blocks.delay(gr.sizeof_gr_complex, delay),
+        # Without its noise, which repeats a table too small for the tails of a low BER.
+        channels.channel_model(0, offset / oversampling, clock),
+        blocks.add_const_cc(dc),
+    ]
+    if not hardware.adc_bits:
+        return [*chain, blocks.multiply_const_cc(level)]
+    steps = _ADC_BACKOFF * 2 ** (hardware.adc_bits - 1)
+    return [
+        *chain,
+        blocks.complex_to_interleaved_short(True, steps),
+        blocks.interleaved_short_to_complex(True, False, steps / level),
+    ]
+
+
+class simulated_radios(gr.hier_block2):
+    """Stands for a transmitter's radios, the air, and a receiver for each user.
+
+    In: a `base_station`'s vectors. Out: a port of samples for each user. No tag passes. Feedback
+    that is sent to the port `feedback` comes out of `returned`, late or not at all if so asked.
+
+    Args:
+        snr_db: 1 / noise variance after a matched filter, as for `fading_channel`.
+        model: a model's name, a `ChannelModel` or an array; `seed` picks one of its channels.
+        symbol_rate: paces the flowgraph, in symbols a second; 0 runs as fast as it can.
+        blackouts: pairs (start, length) in symbols, in which only noise arrives.
+        dropped_samples: pairs (start, length) in samples, which every receiver loses.
+        feedback_delay: in symbols.
+        feedback_loss: the share of the feedback that never arrives.
+        **impairments: gain_error_db, phase_error_deg, phase_drift_deg, timing_skew, doppler,
+            carrier_offset, carrier_drift, clock_offset_ppm, max_delay, level_range_db,
+            phase_noise_deg, dc_offset and adc_bits, as in the manual. Zero turns one off.
+    """
+
+    def __init__(
+        self,
+        num_users: int,
+        num_antennas: int,
+        snr_db: float = 20.0,
+        model: Any = "rayleigh",
+        oversampling: int = 4,
+        seed: int = 0,
+        *,
+        symbol_rate: float = 0.0,
+        blackouts: Sequence[tuple[int, int]] = (),
+        dropped_samples: Sequence[tuple[int, int]] = (),
+        feedback_delay: int = 0,
+        feedback_loss: float = 0.0,
+        **impairments: float,
+    ) -> None:
+        num_users, num_antennas = (
+            checks.integer("num_users", num_users, 1, _MAX_USERS),
+            checks.antennas(num_antennas),
+        )
+        oversampling, seed = (
+            checks.integer("oversampling", oversampling, 2, 64),
+            checks.integer("seed", seed, 0),
+        )
+        names = [field.name for field in fields(Hardware)]
+        for name in impairments:
+            checks.choice("an impairment", name, names)
+        hardware = Hardware(**impairments)  # type: ignore[arg-type]
+        channel, _ = ChannelStream(model, num_users, num_antennas, seed, first=seed).draw(0)
+        air_rng, noise_rng, feedback_rng, *user_rngs = (
+            generator(seed, Purpose.RADIOS, part) for part in range(num_users + 3)
+        )
+        air = Air(channel, hardware, oversampling, air_rng)
+        self._air = _air(
+            air,
+            FrontEnds(hardware, oversampling, air.channel, checks.snr_db(snr_db), noise_rng),
+            checks.number("symbol_rate", symbol_rate, 0, 1e9) * oversampling,
+            [
+                (start * oversampling, length * oversampling)
+                for start, length in checked_spans("blackouts", blackouts)
+            ],
+            checks.integer("feedback_delay", feedback_delay, 0, 2**24) * oversampling,
+            checks.number("feedback_loss", feedback_loss, 0, 1),
+            feedback_rng,
+        )
+        super().__init__(
+            "simulated_radios",
+            gr.io_signature(1, 1, gr.sizeof_gr_complex * num_antennas),
+            gr.io_signature(num_users, num_users, gr.sizeof_gr_complex),
+        )
+        self._air._declaration.kind = "simulated_radios"
+        self._air._declaration.settings = {"oversampling": oversampling}
+        self.connect(self, self._air)
+        self.message_port_register_hier_in("feedback")
+        self.message_port_register_hier_out("returned")
+        self.msg_connect(self, "feedback", self._air, "feedback")
+        self.msg_connect(self._air, "returned", self, "returned")
+
+        self._offsets = [hardware.carrier_offset * rng.uniform(-1, 1) for rng in user_rngs]
+        dropped = checked_spans("dropped_samples", dropped_samples)
+        for user, rng in enumerate(user_rngs):
+            chain = _receiver(hardware, oversampling, self._offsets[user], rng)
+            self.connect(
+                (self._air, user), *chain, *([_drop(dropped)] if dropped else []), (self, user)
+            )
+
+    def channel(self) -> np.ndarray:
+        """The true (K, Nt) channel at present, with the antennas' errors."""
+        return self._air.air.channel.astype(np.complex64)
+
+    def carrier_offsets(self) -> list[float]:
+        """The users' true ones at present, in symbol rates."""
+        return (self._air.front_ends.drifts[:, 0] + self._offsets).tolist()
+
+    def set_snr_db(self, snr_db: float) -> None:
+        self._air.front_ends.snr_db = checks.snr_db(snr_db)
+
+    def set_blocked(self, user: int, blocked: bool) -> None:
+        """Only noise reaches a blocked user."""
+        user = checks.integer("user", user, 0, len(self._offsets) - 1)
+        self._air.blocked[user] = checks.flag("blocked", blocked)
+
+    def error(self) -> str:
+        """The fault that ended the last run, or an empty string."""
+        return self._air.error()

@@ -1,0 +1,148 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Control of real radios. It only calls their methods, so a mock can stand in for them."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from ..._support import checks
+from ..runtime.block import Guarded, vector
+
+ASYNC_MSGS = pmt.intern("async_msgs")
+_FAULTS = {"underflow", "underflow_in_packet", "seq_error", "seq_error_in_burst", "time_error"}
+# In seconds: for timed commands to reach all boards, for oscillators to lock, and for the sink to
+# discard what was late.
+_COMMAND_DELAY, _SETTLING, _RESTART_GAP = 0.2, 0.3, 0.05
+
+
+def check_sample_rate(actual: float, wanted: float) -> None:
+    """Raises ValueError if a radio has chosen another rate than it was asked for."""
+    if not math.isclose(actual, wanted, rel_tol=20e-6):
+        raise ValueError(
+            f"the radio runs at {actual:,.0f} samples a second, not {wanted:,.0f}; choose a "
+            "rate that every radio of the link can make, or change this one's master_clock_rate"
+        )
+
+
+class usrp_feeder(Guarded, gr.sync_block):
+    """Keeps a multi-channel USRP sink sending a `base_station`'s vectors on time.
+
+    It checks the sample rate, tunes all channels at one instant, and starts a timed burst. After
+    an underflow or a late packet, reported to its port `async_msgs`, it starts a new one: the radio
+    would otherwise drop every later packet as late. Out: a port for each antenna.
+
+    Args:
+        radio: a function that returns the sink, which Companion may make after this block.
+        amplitude: of I and of Q before pulse shaping, where 1 is full scale.
+        lead: seconds that it runs ahead of the air. A radio would buffer far more, and so age the
+            estimates.
+    """
+
+    def __init__(
+        self,
+        num_antennas: int,
+        radio: Callable[[], Any],
+        sample_rate: float,
+        frequency: float,
+        amplitude: float = 0.5,
+        lead: float = 0.02,
+    ) -> None:
+        self._num_antennas = checks.antennas(num_antennas)
+        if not callable(radio):
+            checks.refuse("radio", radio, "a function that returns the sink, such as lambda: sink")
+        self._radio, self._sample_rate = radio, checks.number("sample_rate", sample_rate, 1, 1e10)
+        self._frequency = checks.number("frequency", frequency, 0, 1e12)
+        self._gain = np.float32(
+            checks.number("amplitude", amplitude, 0, 0.65) * np.sqrt(2 * self._num_antennas)
+        )
+        self._lead = checks.number("lead", lead, 0.001, 10)
+        self._restarts = 0
+        super().__init__(
+            [vector(np.complex64, self._num_antennas)], [np.complex64] * self._num_antennas
+        )
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+        self.message_port_register_in(ASYNC_MSGS)
+        self.set_msg_handler(ASYNC_MSGS, self._take_report)
+
+    def restarts(self) -> int:
+        """Bursts started again because samples were late."""
+        return self._restarts
+
+    def start(self) -> bool:
+        self._burst_start: float | None = None  # on the radio's clock
+        self._sent, self._broken = 0, False
+        self._clock_read = -math.inf
+        return super().start()
+
+    def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        # Not in start(), which runs at the same time as the sink's.
+        if self._burst_start is None:
+            self._burst_start = self._tune() + _SETTLING
+        ahead = self._burst_start + self._sent / self._sample_rate - self._now()
+        count = min(len(inputs[0]), math.ceil(self._lead * self._sample_rate / 4))
+        if self._sent and (self._broken or ahead < 0):
+            self._tag("tx_eob", pmt.PMT_T)
+            self._restarts += 1
+            self._warn(
+                f"samples were late ({self._restarts} times so far); "
+                "lower the symbol rate or raise `lead`"
+            )
+            self._burst_start = self._now() + max(ahead, 0) + _RESTART_GAP
+            self._sent, self._broken = 0, False
+            return self._send(inputs[0][:1], outputs)
+
+        time.sleep(max(0.0, ahead - self._lead))
+        if not self._sent:
+            self._burst_start = max(self._burst_start, self._now() + self._lead)
+            whole, fraction = divmod(self._burst_start, 1)
+            self._tag("tx_sob", pmt.PMT_T)
+            self._tag(
+                "tx_time", pmt.make_tuple(pmt.from_uint64(int(whole)), pmt.from_double(fraction))
+            )
+        self._sent += count
+        return self._send(inputs[0][:count], outputs)
+
+    def _tune(self) -> float:
+        """Returns the time at which the oscillators move."""
+        from gnuradio import uhd  # Only its types; GNU Radio may be built without it.
+
+        radio = self._radio()
+        check_sample_rate(radio.get_samp_rate(), self._sample_rate)
+        self._sample_rate = radio.get_samp_rate()
+        instant = self._now() + _COMMAND_DELAY
+        radio.set_command_time(uhd.time_spec(instant), uhd.ALL_MBOARDS)
+        for channel in range(self._num_antennas):
+            radio.set_center_freq(self._frequency, channel)
+        radio.clear_command_time(uhd.ALL_MBOARDS)
+        return instant
+
+    def _now(self) -> float:
+        """The radio's time. Asking takes a round trip, so the host's clock fills in."""
+        if time.monotonic() - self._clock_read > 1:
+            self._radio_time = self._radio().get_time_now().get_real_secs()
+            self._clock_read = time.monotonic()
+        return self._radio_time + time.monotonic() - self._clock_read
+
+    def _take_report(self, message: Any) -> None:
+        try:
+            events = pmt.dict_ref(pmt.cdr(message), pmt.intern("event_code"), pmt.PMT_NIL)
+            names = {str(pmt.nth(index, events)) for index in range(pmt.length(events))}
+        except (TypeError, ValueError, RuntimeError):
+            self._warn("ignored a message that is not from a USRP sink's async_msgs port")
+            return
+        # Until a burst is on the air, reports are about the one before it.
+        if names & _FAULTS and self._sent > 2 * self._lead * self._sample_rate:
+            self._broken = True
+
+    def _tag(self, key: str, value: Any) -> None:
+        self.gateway.add_item_tag(0, self.nitems_written(0), pmt.intern(key), value)
+
+    def _send(self, vectors: np.ndarray, ports: list[np.ndarray]) -> int:
+        for port, samples in zip(ports, vectors.T, strict=True):
+            np.multiply(samples, self._gain, out=port[: len(vectors)])
+        return len(vectors)

@@ -1,0 +1,123 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+from typing import Any
+
+import numpy as np
+from gnuradio import gr
+
+from ..._support import checks
+from ...phy.alignment import AlignmentWatch
+from ..runtime.block import WORK_DONE, Guarded, in_turn, vector
+from .counting import ErrorCounts
+from .psk import check_labels
+
+# The longest QAM block or OFDM symbol, for which the sent labels must be able to wait.
+_LONGEST_GROUP = 2**16
+
+
+class ber_counter(ErrorCounts, Guarded, gr.basic_block):
+    """Counts errors between sent labels (input 0) and decided ones (input 1).
+
+    The optional output is the running BER, a float for each item.
+
+    Args:
+        max_errors: ends the flowgraph at the item that brings this many bit errors; 0 never.
+        coherence: items that share a channel. Errors cluster there, which widens `interval`.
+        window: the running BER covers this many items; 0 covers all since the last reset.
+        delay: the decided labels come this many items after the sent ones; negative if before.
+    """
+
+    _turn = in_turn
+
+    def __init__(
+        self,
+        num_users: int,
+        modulation: Any,
+        max_errors: int = 0,
+        coherence: int = 1,
+        window: int = 0,
+        delay: int = 0,
+    ) -> None:
+        num_users = checks.users(num_users)
+        self._window = checks.integer("window", window, 0, 10**6)
+        self._delay = checks.integer("delay", delay, -(2**20), 2**20)
+        self.set_max_errors(max_errors)
+        self._start_counting(num_users, modulation, checks.integer("coherence", coherence, 1))
+        labels = vector(np.uint8, num_users)
+        super().__init__(
+            [labels, labels], gr.py_io_signature(0, 1, [np.float32]), modulation=self._modulation
+        )
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+
+    def reset(self) -> None:
+        with self._lock:
+            super().reset()
+            self._recent_totals = np.zeros(self._window, dtype=np.int64)
+
+    def set_max_errors(self, max_errors: int) -> None:
+        self._max_errors = checks.integer("max_errors", max_errors, 0)
+
+    def start(self) -> bool:
+        self.set_output_multiple(1)
+        self._to_skip = [max(-self._delay, 0), max(self._delay, 0)]
+        self._alignment = AlignmentWatch(self._modulation)
+        return super().start()
+
+    def stop(self) -> bool:
+        self._explain(self._alignment.conclude())
+        return super().stop()
+
+    def _size_buffers(self) -> None:
+        super()._size_buffers()
+        # An output multiple that lasts only until start() enlarges the buffers upstream.
+        self.set_output_multiple(_LONGEST_GROUP // 2 + 8192 + abs(self._delay))
+
+    def forecast(self, room: int, num_inputs: int) -> list[int]:
+        return [int(bool(skip) or not any(self._to_skip)) for skip in self._to_skip]
+
+    def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        for port, skip in enumerate(self._to_skip):
+            if skip:
+                self._to_skip[port] -= min(skip, len(inputs[port]))
+                self.consume(port, skip - self._to_skip[port])
+                return 0
+        count = min(map(len, inputs + outputs))
+        count = self._compare(inputs[0][:count], inputs[1][:count], outputs)
+        self.consume_each(max(count, 0))
+        return count
+
+    def _explain(self, lag: int | None) -> None:
+        if lag:
+            self._declaration.complain(
+                f"the decided labels come {self._delay + lag} items after the sent ones; "
+                f"set delay={self._delay + lag}"
+            )
+        elif lag == 0:
+            self._declaration.complain(
+                "the decided labels have nothing in common with the sent ones; unless the SNR is "
+                "that low, check that both come from one source and start together"
+            )
+
+    def _compare(self, sent: np.ndarray, decided: np.ndarray, outputs: list[np.ndarray]) -> int:
+        errors = self._modulation.bit_errors(sent, decided)
+        if not self._declaration.follows("psk_mapper", "qam_mapper"):
+            check_labels(sent, self._modulation, self._declaration)
+        self._explain(self._alignment.add(sent, decided))
+        with self._lock:
+            if 0 < self._max_errors <= self.bit_errors():
+                return WORK_DONE
+            totals = self._totals_with(errors)
+            if self._max_errors:
+                count = np.searchsorted(totals, self._max_errors) + 1
+                errors, totals = errors[:count], totals[:count]
+            if outputs:
+                outputs[0][: len(totals)] = self._running_ber(totals)
+            self._count(errors, totals)
+        return len(totals)
+
+    def _running_ber(self, totals: np.ndarray) -> np.ndarray:
+        items = self._vectors + np.arange(1, len(totals) + 1)
+        if self._window:
+            history = np.concatenate([self._recent_totals, totals])
+            self._recent_totals = history[-self._window :]
+            totals, items = totals - history[: len(totals)], np.minimum(items, self._window)
+        return totals / (items * self._bits_per_item)

@@ -1,0 +1,86 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import collections
+from typing import Any
+
+import numpy as np
+from gnuradio import gr
+
+from ... import _streams
+from ..._support import checks
+from ...channels.stream import ChannelStream
+from ..runtime.block import CHANNEL, CSI, Guarded, vector
+
+# Of tags: what its own buffer may hold, and what the whole flowgraph may.
+_BUFFERED_BYTES, _MAX_BYTES = 2**25, 2**31
+
+
+class channel_tagger(Guarded, gr.sync_block):
+    """Passes symbol vectors on, and tags every `coherence`-th with a new channel.
+
+    The tag `channel` holds the true matrix and `csi` the transmitter's estimate.
+
+    Args:
+        model: a model's name, a `ChannelModel`, or an array of channels used as it is.
+        csi_error: the share of the estimate's power that is error, from 0 to 1.
+        num_taps: each tag holds this many independent matrices of equal power, for OFDM.
+    """
+
+    def __init__(
+        self,
+        num_users: int,
+        num_antennas: int,
+        model: Any = "rayleigh",
+        coherence: int = 10,
+        csi_error: float = 0.0,
+        seed: int = 0,
+        num_taps: int = 1,
+    ) -> None:
+        num_users = checks.users(num_users)
+        self._channels = ChannelStream(
+            model, num_users, checks.antennas(num_antennas), seed, num_taps=num_taps
+        )
+        self._coherence = checks.integer("coherence", coherence, 1)
+        self.set_csi_error(csi_error)
+        symbols = [vector(np.complex64, num_users)]
+        self._tag_bytes = 8 * int(num_taps) * num_users * int(num_antennas)
+        self._issued: collections.deque[Any] = collections.deque()
+        super().__init__(symbols, symbols, coherence=self._coherence)
+
+    def csi_error(self) -> float:
+        return self._csi_error
+
+    def set_csi_error(self, csi_error: float) -> None:
+        """Takes effect with the next channel."""
+        self._csi_error = checks.csi_error(csi_error)
+
+    def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        first, count = self.nitems_written(0), len(outputs[0])
+        for offset in range(first + -first % self._coherence, first + count, self._coherence):
+            channel, estimate = self._channels.draw(self._csi_error)
+            value = _streams.to_c32vector(channel)
+            self.gateway.add_item_tag(0, offset, CHANNEL, value)
+            self._account_for(value)
+            if estimate is not channel:
+                value = _streams.to_c32vector(estimate)
+            self.gateway.add_item_tag(0, offset, CSI, value)
+        outputs[0][:] = inputs[0]
+        return count
+
+    def _account_for(self, value: Any) -> None:
+        """GNU Radio keeps a tag for two lengths of each buffer on its way, whoever sized that."""
+        self._issued.append(value)
+        while not _streams.tag_references(self._issued[0]):
+            self._issued.popleft()
+        if len(self._issued) * self._tag_bytes > _MAX_BYTES:
+            raise MemoryError(
+                f"the buffers after it hold {_MAX_BYTES >> 30} GiB of channel tags; raise its "
+                "coherence, or lower the precoder's coherence or max_batch"
+            )
+
+    def _size_buffers(self) -> None:
+        super()._size_buffers()
+        affordable = max(_BUFFERED_BYTES // self._tag_bytes * self._coherence, 8)
+        if affordable < self.gateway.min_output_buffer(0) and not self._buffer_limits:
+            self.gateway.set_min_output_buffer(0, affordable)
+            if affordable * self.gateway.output_signature().sizeof_stream_item(0) < 2**16:
+                self.gateway.set_max_output_buffer(0, affordable)

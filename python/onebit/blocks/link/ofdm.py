@@ -1,0 +1,173 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""OFDM: the precoder with its cyclic prefix, the multipath channel, and the users' FFT."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+from scipy import fft
+
+from ..._support import checks
+from ..._support.random import Purpose, generator
+from ...phy.batch import Waveform, used_bins
+from ...phy.transmission import propagate
+from ...precoders.base import Precoder
+from ..runtime.block import QAM_SCALE, vector
+from ..runtime.regrouping import Regrouping
+from .fading_channel import NoisyChannel
+from .onebit_precoder import PrecoderBlock
+
+_PRECODER_METHODS = (
+    *("algorithm", "snr_db", "quantized", "vectors", "mean_margin", "vectors_per_second"),
+    *("reset_statistics", "bad_tags", "bad_symbols"),
+)
+
+
+class _rearrange(Regrouping):
+    """Makes output item i of each group from input item `sources[i]`, or from 0 if that is -1.
+
+    An incomplete last group is dropped.
+    """
+
+    def __init__(self, width: int, group: int, sources: np.ndarray, **settings: Any) -> None:
+        self._sources, items = sources, [vector(np.complex64, width)]
+        super().__init__(items, items, group, **settings)
+        self._declaration.kind = "ofdm_precoder"
+        self.set_relative_rate(len(sources), group)
+
+    def convert(self, group: np.ndarray, tags: list[tuple[Any, Any, Any]]) -> None:
+        if len(group) == len(self._group):
+            made = group[self._sources]
+            made[self._sources < 0] = 0
+            self._stage(made, tags)
+
+
+def _ports(width: int) -> Any:
+    return gr.io_signature(1, 1, gr.sizeof_gr_complex * width)
+
+
+class ofdm_precoder(gr.hier_block2):
+    """From a vector of K symbols for each used subcarrier, to Nt values for each time sample.
+
+    `csi` tags and messages hold `num_taps` matrices. A tag takes effect at the start of its OFDM
+    symbol. The block has the methods of `onebit_precoder`.
+
+    Args:
+        cyclic_prefix: samples; at least `num_taps` - 1, which None stands for.
+        used: the subcarriers that carry symbols, in the order of the input; negative numbers count
+            from the end. A count takes so many round a free centre, and None all.
+            What is emitted on the others is not controlled.
+        algorithm, num_threads, **options: as for `onebit_precoder`.
+    """
+
+    def __init__(
+        self,
+        num_users: int,
+        num_antennas: int,
+        modulation: Any,
+        subcarriers: int,
+        num_taps: int,
+        cyclic_prefix: int | None = None,
+        used: Sequence[int] | int | None = None,
+        algorithm: str | Precoder = "nl1p",
+        num_threads: int = 0,
+        **options: Any,
+    ) -> None:
+        waveform = Waveform.of(modulation, checks.subcarriers(subcarriers), num_taps)
+        length, least = waveform.subcarriers, waveform.num_taps - 1
+        prefix = (
+            least
+            if cyclic_prefix is None
+            else checks.integer("cyclic_prefix", cyclic_prefix, least, length)
+        )
+        bins = used_bins(used, length)
+        num_users, num_antennas = checks.users(num_users), checks.antennas(num_antennas)
+        core = PrecoderBlock(num_users, num_antennas, waveform, algorithm, num_threads, **options)
+        super().__init__("ofdm_precoder", _ports(num_users), _ports(num_antennas))
+
+        sources = np.full(length, -1)
+        sources[bins] = np.arange(len(bins))
+        allocate = _rearrange(
+            num_users, len(bins), sources, subcarriers=length, cyclic_prefix=prefix, used=bins
+        )
+        add_prefix = _rearrange(num_antennas, length, np.arange(-prefix, length) % length)
+        self.connect(self, allocate, core, add_prefix, self)
+        self.message_port_register_hier_in("csi")
+        self.msg_connect(self, "csi", core, "csi")
+        self._core, self._parts = core, (allocate, core, add_prefix)
+        core._declaration.kind = "ofdm_precoder"
+
+    def error(self) -> str:
+        """The fault that ended the last run, or an empty string."""
+        return "".join(part.error() for part in self._parts)
+
+    def set_algorithm(self, algorithm: str | Precoder, **options: Any) -> None:
+        self._core.set_algorithm(algorithm, **options)
+
+    def set_snr_db(self, snr_db: float | None) -> None:
+        self._core.set_snr_db(snr_db)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._core, name) if name in _PRECODER_METHODS else super().__getattr__(name)
+
+
+class multipath_channel(NoisyChannel):
+    """y[n] = sum over l of H_l x[n - l], with noise. Its `channel` tags hold `num_taps` matrices.
+
+    It is otherwise the `fading_channel`.
+    """
+
+    def __init__(
+        self, num_users: int, num_antennas: int, num_taps: int, snr_db: float, seed: int = 0
+    ) -> None:
+        shape = checks.taps(num_taps), checks.users(num_users), checks.antennas(num_antennas)
+        self._history = np.zeros((shape[0] - 1, shape[2]), dtype=np.complex64)
+        super().__init__(shape, shape[1:], snr_db, generator(seed, Purpose.NOISE))
+
+    def respond(self, channel: np.ndarray, transmitted: np.ndarray) -> np.ndarray:
+        recent, count = np.concatenate([self._history, transmitted]), len(transmitted)
+        self._history = recent[count:]
+        echoes = [
+            propagate(gains, recent[age : age + count]) for age, gains in enumerate(channel[::-1])
+        ]
+        return sum(echoes[1:], echoes[0])
+
+
+class ofdm_receiver(Regrouping):
+    """Drops the cyclic prefix and takes each user's FFT.
+
+    From a vector of K values for each time sample, starting with an OFDM symbol, to one for each
+    used subcarrier. Of the tags, only `qam_scale` passes.
+    """
+
+    def __init__(
+        self,
+        num_users: int,
+        subcarriers: int,
+        cyclic_prefix: int,
+        used: Sequence[int] | int | None = None,
+    ) -> None:
+        users, length = (
+            [vector(np.complex64, checks.users(num_users))],
+            checks.subcarriers(subcarriers),
+        )
+        self._prefix = checks.integer("cyclic_prefix", cyclic_prefix, 0, length)
+        self._bins = used_bins(used, length)
+        super().__init__(
+            users,
+            users,
+            self._prefix + length,
+            subcarriers=length,
+            cyclic_prefix=self._prefix,
+            used=self._bins,
+        )
+        self.set_relative_rate(len(self._bins), self._prefix + length)
+
+    def convert(self, group: np.ndarray, tags: list[tuple[Any, Any, Any]]) -> None:
+        if len(group) == len(self._group):
+            self._stage(
+                fft.fft(group[self._prefix :], axis=0, norm="ortho")[self._bins],
+                [tag for tag in tags if pmt.eq(tag[0], QAM_SCALE)],
+            )

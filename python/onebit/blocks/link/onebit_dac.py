@@ -1,0 +1,102 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from ... import _native
+from ..._support import checks
+from ...phy.dac import Impairments, PulseShaper
+from ...phy.transmission import quantize, unit_power
+from ..runtime.block import PHASES, Guarded, in_turn, tag_offset, vector
+
+
+class onebit_dac(Guarded, gr.interp_block):
+    """Keeps the signs of each antenna's value, at a total power of 1. Zero stays zero.
+
+    It is free of impairments by default. Each of the four errors is a standard deviation across
+    the antennas, drawn once from `seed`, or a list of each antenna's exact value.
+
+    Args:
+        quantize: False makes it an ideal DAC, which only scales. Otherwise a precoder's
+            `phases` tag with other phases than the DAC's is a fault.
+        phases: more than 4 keep the phase more finely, as the precoder's option does.
+        oversampling: each value is held for this many output samples.
+        filter_taps: a filter after the hold, such as `reconstruction_filter(oversampling)`.
+        iq_gain_db, iq_phase_deg: of the quadrature branch against the in-phase one.
+    """
+
+    _turn = in_turn
+
+    def __init__(
+        self,
+        num_antennas: int,
+        quantize: bool = True,
+        *,
+        phases: int = 4,
+        oversampling: int = 1,
+        filter_taps: Any = None,
+        gain_error_db: Any = 0.0,
+        phase_error_deg: Any = 0.0,
+        iq_gain_db: Any = 0.0,
+        iq_phase_deg: Any = 0.0,
+        seed: int = 0,
+    ) -> None:
+        num_antennas = checks.antennas(num_antennas)
+        oversampling = checks.integer("oversampling", oversampling, 1, 64)
+        self._quantize = checks.flag("quantize", quantize)
+        self._phases = checks.phases(phases)
+        self._shape = PulseShaper(num_antennas, oversampling, filter_taps)
+        self._impair = Impairments(
+            num_antennas, gain_error_db, phase_error_deg, iq_gain_db, iq_phase_deg, seed
+        )
+        self._plain = self._shape.does_nothing and self._impair.ideal
+        antennas = [vector(np.complex64, num_antennas)]
+        super().__init__(
+            antennas,
+            antennas,
+            oversampling,
+            phases=self._phases,
+            quantize=self._quantize,
+            oversampling=oversampling,
+        )
+        if oversampling > 1:
+            self.set_tag_propagation_policy(gr.TPP_DONT)
+
+    def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        values = inputs[0]
+        if self._quantize:
+            self._check_resolution(self.gateway.get_tags_in_window(0, 0, len(values), PHASES))
+        for tag in self.gateway.get_tags_in_window(0, 0, len(values)) if self._interp > 1 else ():
+            first = self.nitems_written(0) + (tag.offset - self.nitems_read(0)) * self._interp
+            self.gateway.add_item_tag(
+                0, tag_offset(tag.key, first, self._interp), tag.key, tag.value, tag.srcid
+            )
+        if self._quantize and self._phases == 4:
+            levels = outputs[0] if self._plain else np.empty_like(values)
+            _native.signs(values, (2 * values.shape[1]) ** -0.5, levels)
+        else:
+            levels = unit_power(self._quantized(values) if self._quantize else values)
+        if levels is not outputs[0]:
+            self._shape(self._impair(levels), outputs[0])
+        return len(outputs[0])
+
+    def _quantized(self, values: np.ndarray) -> np.ndarray:
+        nearest = quantize(values, self._phases)
+        nearest[values == 0] = 0
+        # +-1+-j lie exactly between two finer phases, and rounding would pick either.
+        if (one_bit := (np.abs(values.view(np.float32)) == 1).all(axis=1)).any():
+            nearest[one_bit] = values[one_bit]
+            self._declaration.complain(
+                f"it has phases={self._phases} but its input is one-bit, which it sends as it is; "
+                "give the precoder and the DAC the same phases"
+            )
+        return nearest
+
+    def _check_resolution(self, tags: list[Any]) -> None:
+        for tag in tags:
+            needed = pmt.to_long(tag.value) if pmt.is_integer(tag.value) else self._phases
+            if needed != self._phases:
+                cure = f"phases={needed}" if needed else "quantize=False"
+                raise ValueError(f"the precoder's output needs a DAC with {cure}")

@@ -1,0 +1,125 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import threading
+from typing import Any
+
+from ... import _streams
+from ..._support import checks
+from ...phy.batch import Waveform
+from ...precoders.base import Precoder
+from ...precoders.registry import make_solver, split_options
+from ..review.running import Declaration
+
+
+class PrecoderBlock(_streams.PrecoderBlock):
+    """The C++ block, with its algorithm chosen and changed by name."""
+
+    def __init__(
+        self,
+        num_users: int,
+        num_antennas: int,
+        waveform: Waveform,
+        algorithm: str | Precoder,
+        num_threads: int,
+        *,
+        vector_output: bool = True,
+        max_batch: int = 0,
+        coherence: int = 10,
+        **options: Any,
+    ) -> None:
+        precoder, shared = split_options(algorithm, options)
+        settings = {
+            "precoder": precoder,
+            "waveform": waveform,
+            "num_antennas": num_antennas,
+            "num_threads": num_threads,
+            **shared,
+        }
+        super().__init__(
+            waveform.link(num_users, num_antennas),
+            make_solver(**settings),
+            checks.flag("vector_output", vector_output),
+            checks.integer("max_batch", max_batch, 0, 2**20),
+            checks.integer("coherence", coherence, 1, 2**16),
+        )
+        self._settings: dict[str, Any] = settings
+        self._settings_lock = threading.Lock()
+        self._declaration = Declaration(self, "onebit_precoder")
+        self._declaration.settings = {"modulation": waveform.modulation, "coherence": coherence}
+        self._declare()
+
+    def algorithm(self) -> str:
+        return self._settings["precoder"].name
+
+    def quantized(self) -> bool:
+        """False if the algorithm needs an ideal DAC."""
+        return self._settings["precoder"].quantized
+
+    def set_algorithm(self, algorithm: str | Precoder, **options: Any) -> None:
+        """Replaces the algorithm and its own options; the shared ones stay unless given.
+
+        The statistics start afresh, so that they describe the new algorithm.
+        """
+        precoder, shared = split_options(algorithm, options)
+        self._change(precoder=precoder, **shared)
+        self.reset_statistics()
+
+    def snr_db(self) -> float | None:
+        return self._settings.get("snr_db")
+
+    def set_snr_db(self, snr_db: float | None) -> None:
+        self._change(snr_db=snr_db)
+
+    def _change(self, **changes: Any) -> None:
+        with self._settings_lock:
+            settings = self._settings | changes
+            self._set_solver(make_solver(**settings))
+            self._settings = settings
+            self._declare()
+
+    def _declare(self) -> None:
+        self._declaration.settings |= {
+            "phases": self._settings.get("phases", 4),
+            "quantize": self.quantized(),
+        }
+
+
+class onebit_precoder(PrecoderBlock):
+    """Vectors of K symbols to Nt values +-1+-j, for the channel in `csi` tags or messages.
+
+    The work is done in C++. Before the first valid estimate the output is zero.
+
+    Args:
+        algorithm: one of `algorithms()`, or a `Precoder`.
+        vector_output: False gives a scalar port for each antenna, as radio sinks need.
+        num_threads: 0 uses all cores.
+        max_batch: bounds the latency: the most items precoded at once, with an output buffer
+            for two such batches. 0 sizes batches and buffers for the highest rate.
+        coherence: QAM is solved in blocks that end at a `csi` tag or after this many items.
+            Each starts with a tag `qam_scale`.
+        **options: `snr_db`, `polish`, `phases` and the algorithm's own, as in `precode`.
+    """
+
+    def __init__(
+        self,
+        num_users: int,
+        num_antennas: int,
+        modulation: Any,
+        algorithm: str | Precoder = "nl1p",
+        vector_output: bool = True,
+        num_threads: int = 0,
+        *,
+        max_batch: int = 0,
+        coherence: int = 10,
+        **options: Any,
+    ) -> None:
+        super().__init__(
+            num_users,
+            num_antennas,
+            Waveform.of(modulation),
+            algorithm,
+            num_threads,
+            vector_output=vector_output,
+            max_batch=max_batch,
+            coherence=coherence,
+            **options,
+        )

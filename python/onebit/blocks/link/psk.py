@@ -1,0 +1,61 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""From labels to PSK symbols and back."""
+
+from typing import Any
+
+import numpy as np
+from gnuradio import gr
+
+from ..._support import checks
+from ...phy.modulation import Modulation, get_psk
+from ..review.running import Declaration
+from ..runtime.block import Guarded, in_turn, vector
+
+
+def check_labels(labels: np.ndarray, modulation: Modulation, block: Declaration) -> None:
+    if labels.size and (highest := labels.max()) >= modulation.order:
+        bits = modulation.bits_per_symbol
+        block.complain(
+            f"it was given the label {highest}, but {modulation.name} has {bits} bits and the "
+            f"others are dropped; unpack bytes with Repack Bits (8 to {bits}), or lower the "
+            f"source's maximum to {modulation.order}"
+        )
+
+
+class psk_mapper(Guarded, gr.sync_block):
+    """Vectors of K labels, a byte each, to vectors of K symbols. High bits are dropped."""
+
+    _turn = in_turn
+
+    def __init__(self, num_users: int, modulation: Any) -> None:
+        num_users = checks.users(num_users)
+        self._modulation = get_psk(modulation, "psk_mapper; QAM has qam_mapper")
+        super().__init__(
+            [vector(np.uint8, num_users)],
+            [vector(np.complex64, num_users)],
+            modulation=self._modulation,
+        )
+
+    def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        check_labels(inputs[0], self._modulation, self._declaration)
+        outputs[0][:] = self._modulation.map(inputs[0])
+        return len(outputs[0])
+
+
+class psk_decision(Guarded, gr.sync_block):
+    """Vectors of K received values to the labels of the points nearest in phase."""
+
+    _turn = in_turn
+
+    def __init__(self, num_users: int, modulation: Any) -> None:
+        num_users = checks.users(num_users)
+        self._modulation = get_psk(modulation, "psk_decision; QAM has qam_decision")
+        super().__init__(
+            [vector(np.complex64, num_users)],
+            [vector(np.uint8, num_users)],
+            modulation=self._modulation,
+        )
+
+    def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        outputs[0][:] = self._modulation.decide(inputs[0])
+        return len(outputs[0])

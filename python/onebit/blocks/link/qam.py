@@ -1,0 +1,132 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""QAM's mapper and decision. Unlike PSK, the users must know the constellation's scale."""
+
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from ..._support import checks
+from ...phy.modulation import get_qam, unscaled
+from ...phy.qam_scale import checked_pilots, estimate_qam_scale, qam_pilots
+from ..runtime.block import QAM_SCALE, Guarded, in_turn, vector
+from ..runtime.regrouping import Regrouping
+from ..runtime.tagged_matrix import TaggedMatrix
+from .psk import check_labels
+
+
+class qam_mapper(Guarded, gr.basic_block):
+    """Vectors of K labels to vectors of K symbols of unit mean energy.
+
+    Args:
+        pilots: this many known vectors are put at the start of every `coherence` output vectors,
+            for a `qam_decision` with the same two numbers.
+    """
+
+    _turn = in_turn
+
+    def __init__(
+        self, num_users: int, modulation: Any, pilots: int = 0, coherence: int = 10
+    ) -> None:
+        num_users, self._modulation = checks.users(num_users), get_qam(modulation)
+        self._coherence = checks.integer("coherence", coherence, 1, 2**16)
+        pilots = checked_pilots(self._modulation, self._coherence, pilots, False)
+        self._pilots = qam_pilots(num_users, self._modulation, pilots)
+        super().__init__(
+            [vector(np.uint8, num_users)],
+            [vector(np.complex64, num_users)],
+            modulation=self._modulation,
+            pilots=pilots,
+            coherence=self._coherence,
+        )
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+
+    def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        places = (self.nitems_written(0) + np.arange(len(outputs[0]))) % self._coherence
+        data = np.flatnonzero(places >= len(self._pilots))[: len(inputs[0])]
+        known = np.flatnonzero(places < len(self._pilots))
+        check_labels(inputs[0][: len(data)], self._modulation, self._declaration)
+        outputs[0][known] = self._pilots[places[known]]
+        outputs[0][data] = self._modulation.map(inputs[0][: len(data)])
+        _forward(
+            self, self.gateway.get_tags_in_window(0, 0, len(data)), self.nitems_written(0) + data
+        )
+        self.consume(0, len(data))
+        return int(data[-1]) + 1 if len(data) else len(places)
+
+
+class qam_decision(Regrouping):
+    """Vectors of K received values to labels, on the scale in `qam_scale` tags, which it removes.
+
+    Args:
+        pilots: if not 0, the scale is estimated instead for every `coherence` vectors, starting
+            from this many pilots at their head, which are dropped.
+        blind: estimates it for every `coherence` vectors from their values alone.
+    """
+
+    _turn = in_turn
+
+    def __init__(
+        self,
+        num_users: int,
+        modulation: Any,
+        pilots: int = 0,
+        coherence: int = 10,
+        blind: bool = False,
+    ) -> None:
+        num_users, self._modulation = checks.users(num_users), get_qam(modulation)
+        coherence = checks.integer("coherence", coherence, 1, 2**16)
+        pilots = checked_pilots(self._modulation, coherence, pilots, blind)
+        self._pilots, self._estimates = (
+            qam_pilots(num_users, self._modulation, pilots),
+            pilots or blind,
+        )
+        super().__init__(
+            [vector(np.complex64, num_users)],
+            [vector(np.uint8, num_users)],
+            coherence,
+            modulation=self._modulation,
+            pilots=pilots,
+            coherence=coherence,
+            blind=blind,
+        )
+        self._tagged = TaggedMatrix(
+            QAM_SCALE, (1, num_users), self._log, self._declaration, "a QAM precoder"
+        )
+
+    def bad_tags(self) -> int:
+        """Scale tags refused; the last good scale stayed."""
+        return self._tagged.refused()
+
+    def stop(self) -> bool:
+        self._tagged.complain_if_missing()
+        return super().stop()
+
+    def take(self, items: np.ndarray, ending: bool) -> int:
+        first, scales = self.nitems_read(0), np.full_like(items, 1 + 1j)
+        used = super().take(items, ending) if self._estimates else len(items)
+        tags = self.gateway.get_tags_in_window(0, 0, used)
+        blocks, places = np.divmod(first + np.arange(used), len(self._group))
+        data = len(self._group) - len(self._pilots)
+        _forward(self, tags, blocks * data + np.maximum(places - len(self._pilots), 0))
+        if not self._estimates:
+            for span in self._tagged.spans(tags, first, used):
+                scales[span] = 1 + 1j if self._tagged.value is None else self._tagged.value
+            self._stage(self._modulation.decide(unscaled(items, scales)))
+        return used
+
+    def convert(self, group: np.ndarray, tags: list[tuple[Any, Any, Any]]) -> None:
+        if len(group) > len(self._pilots):
+            scale = estimate_qam_scale(group, self._modulation, self._pilots)
+            self._stage(self._modulation.decide(unscaled(group[len(self._pilots) :], scale)))
+
+    def _least_input(self) -> int:
+        return super()._least_input() if self._estimates else 1
+
+
+def _forward(block: Any, tags: list[Any], offsets: np.ndarray) -> None:
+    """`offsets` has the place in the output of each item read."""
+    for tag in (tag for tag in tags if not pmt.eq(tag.key, QAM_SCALE)):
+        offset = int(offsets[tag.offset - block.nitems_read(0)])
+        block.gateway.add_item_tag(0, offset, tag.key, tag.value, tag.srcid)

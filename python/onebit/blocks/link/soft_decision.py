@@ -1,0 +1,48 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+from typing import Any
+
+import numpy as np
+
+from ..._support import checks
+from ...phy.modulation import get_modulation
+from ...phy.qam_scale import checked_pilots
+from ...phy.soft import blind_soft_bits
+from ..runtime.block import in_turn, vector
+from ..runtime.regrouping import Regrouping
+
+
+class soft_decision(Regrouping):
+    """Vectors of K received values to soft bits, for GNU Radio's FEC decoders.
+
+    Each item becomes one vector of K floats for each bit of a label, the most significant first.
+    A value is ln(P(1) / P(0)). Tags do not pass.
+
+    Args:
+        coherence: each user's gain and noise are estimated from every so many of its values. With
+            QAM the channel must hold that long.
+        gain: multiplies the output. Give 0.25 for the convolutional decoder, which clips at 2.7.
+    """
+
+    _turn = in_turn
+
+    def __init__(
+        self, num_users: int, modulation: Any, coherence: int = 100, gain: float = 1.0
+    ) -> None:
+        num_users, self._modulation = checks.users(num_users), get_modulation(modulation)
+        coherence = checks.integer("coherence", coherence, 8, 2**16)
+        checked_pilots(self._modulation, coherence, 0, self._modulation.is_qam)
+        self._gain = np.float32(checks.number("gain", gain, 1e-6, 1e6))
+        super().__init__(
+            [vector(np.complex64, num_users)],
+            [vector(np.float32, num_users)],
+            coherence,
+            modulation=self._modulation,
+            coherence=coherence,
+        )
+        self.set_relative_rate(self._modulation.bits_per_symbol, 1)
+
+    def convert(self, group: np.ndarray, tags: list[tuple[Any, Any, Any]]) -> None:
+        # The stream's last few values lean on those before them, which are still in the buffer.
+        known = self._group if self._staged and len(group) < 20 else group
+        soft = blind_soft_bits(known, self._modulation)[:, : len(group)]
+        self._stage(self._gain * soft.transpose(1, 0, 2).reshape(-1, group.shape[1]))

@@ -1,0 +1,156 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from ... import _streams
+from ..._support import checks
+from ...open_loop.frames import FRAME_NUMBERS
+from ...open_loop.sent_labels import SentLabels
+from ..link.counting import ErrorCounts
+from ..runtime.block import FRAME, FRAME_LOST, Guarded, vector
+
+# A receiver that starts with its transmitter may still miss this many frames.
+_MISSED_AT_START = 4
+
+
+class frame_ber_counter(ErrorCounts, Guarded, gr.basic_block):
+    """Counts one user's errors frame by frame, aligned by the `frame_receiver`'s tags.
+
+    Input 0 takes the labels sent to all users, from the transmitter's own source or from a copy
+    of it, and input 1 this user's decided ones. A frame that was not received, or is not found
+    among the sent labels, counts in `lost_frames` and not in the BER.
+    """
+
+    def __init__(
+        self, num_users: int, modulation: Any, user: int, payload_length: int = 1024
+    ) -> None:
+        num_users = checks.users(num_users)
+        self._user = checks.integer("user", user, 0, num_users - 1)
+        self._payload = checks.integer("payload_length", payload_length, 1, 2**15)
+        self._start_counting(1, modulation, self._payload)
+        super().__init__(
+            [vector(np.uint8, num_users), np.uint8],
+            None,
+            modulation=self._modulation,
+            user=self._user,
+            payload_length=self._payload,
+        )
+
+    def reset(self) -> None:
+        with self._lock:
+            super().reset()
+            self._frames = self._lost_frames = 0
+
+    def frames(self) -> int:
+        """Frames received and compared."""
+        return self._frames
+
+    def lost_frames(self) -> int:
+        return self._lost_frames
+
+    def start(self) -> bool:
+        self.set_output_multiple(1)
+        super().start()
+        sent, decided = (set(source.upstream()) for source in self._declaration.node.sources)
+        # The transmitter then waits for us, so its labels must be taken as they come.
+        self._shares_source = bool(sent & decided)
+        self._sent = SentLabels(self._modulation)
+        self._sent_is_over = False
+        self._origin = self._wanted = 0  # the place of frame 0, and how far labels are needed
+        self._next_number: int | None = None
+        self._strangers = 0  # frames in a row that were not where their numbers said
+        self._search_until = 0
+        return True
+
+    def _size_buffers(self) -> None:
+        # An output multiple that lasts only until start() enlarges the buffers upstream.
+        self.set_output_multiple(4 * self._payload + 4096)
+
+    def forecast(self, room: int, num_inputs: int) -> list[int]:
+        waiting, ended = _streams.waiting(self.gateway, 0)
+        unread = self.nitems_read(0) + waiting > self._sent.end
+        self._sent_is_over = ended and not unread
+        if not self._sent_is_over and (
+            self._sent.end < self._wanted or (self._shares_source and unread)
+        ):
+            return [1 if ended else self._sent.end - self.nitems_read(0) + 1, 0]
+        return [0, self._payload]
+
+    def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        fresh = inputs[0][self._sent.end - self.nitems_read(0) :, self._user]
+        if not self._shares_source and self._sent.end >= self._wanted:
+            fresh = fresh[:0]
+        self._sent.append(fresh)
+        # The last item stays unread: ending with it would cut off the other users' streams too.
+        self.consume(0, max(self._sent.end - 1 - self.nitems_read(0), 0))
+        if len(inputs[1]) >= self._payload and self._take_frame(
+            inputs[1][: self._payload], len(fresh)
+        ):
+            self.consume(1, self._payload)
+        return 0
+
+    def _take_frame(self, decided: np.ndarray, fresh: int) -> bool:
+        """False if it must wait for more of the sent labels."""
+        number, received = self._mark()
+        place = self._origin + number * self._payload
+        if self._needs(place + (self._payload if received else 1)):
+            return False
+        errors = self._sent.errors(place, decided) if received else None
+        if received and errors is None:
+            found = self._sent.find(decided, fresh if self._search_until else None)
+            if found is None and self._searches_on():
+                return False
+            if found is not None:
+                if self._needs(found + self._payload):
+                    self._origin += found - place
+                    return False
+                self._origin, errors = (
+                    self._origin + found - place,
+                    self._sent.errors(found, decided),
+                )
+        self._search_until = 0
+        self._strangers = (self._strangers + received) * (errors is None)
+        if self._strangers == 3:
+            self._declaration.complain(
+                "frames arrive that are not among the sent labels; check the source's seed and "
+                "maximum, num_users and user"
+            )
+        if errors is not None or place < self._sent.end:
+            self._count_frame(number, errors)
+        return True
+
+    def _mark(self) -> tuple[int, bool]:
+        for tag in self.gateway.get_tags_in_window(1, 0, 1):
+            if pmt.is_integer(tag.value) and (
+                pmt.eq(tag.key, FRAME) or pmt.eq(tag.key, FRAME_LOST)
+            ):
+                return pmt.to_long(tag.value), pmt.eq(tag.key, FRAME)
+        raise ValueError("a payload has no `frame` tag: give the receiver the same payload_length")
+
+    def _needs(self, end: int) -> bool:
+        self._wanted = end
+        return self._sent.end < end and not self._sent_is_over
+
+    def _searches_on(self) -> bool:
+        """A receiver that joins late knows the frame's number only up to its wrap."""
+        if self._shares_source or not self._strangers:
+            return False
+        self._search_until = (
+            self._search_until or self._sent.end + (FRAME_NUMBERS + 2) * self._payload
+        )
+        return self._sent.end < self._search_until and self._needs(self._sent.end + 1)
+
+    def _count_frame(self, number: int, errors: np.ndarray | None) -> None:
+        if self._next_number is None:
+            missed = number if self._shares_source or number <= _MISSED_AT_START else 0
+        else:
+            missed = max(number - self._next_number, 0)
+        self._next_number = number + 1
+        with self._lock:
+            self._lost_frames += missed + (errors is None)
+            if errors is not None:
+                self._count(errors[:, None], self._totals_with(errors[:, None]))
+                self._frames += 1

@@ -1,0 +1,130 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from ..._support import checks
+from ...open_loop.frame_finder import Frame, FrameFinder
+from ...open_loop.frames import FRAME_NUMBERS, FrameFormat
+from ...phy.synchronization import MatchedFilter
+from ..link.psk import psk_decision
+from ..runtime.block import FRAME, FRAME_LOST, in_turn
+from ..runtime.regrouping import Staged
+
+# Until the first frame is found, how many frames late it may be.
+_UNKNOWN_DELAY = 4
+# A receiver is not thought to have dropped more frames' samples than this across a wrap.
+_LONGEST_DROP = 64
+
+
+class _frame_sync(Staged):
+    """Puts out the payloads of one user's frames, numbered without a wrap."""
+
+    def __init__(
+        self, layout: FrameFormat, matched: MatchedFilter, fill_lost: bool, **settings: Any
+    ) -> None:
+        self._layout, self._matched, self._fill_lost = layout, matched, fill_lost
+        self.frames = self.lost = 0
+        super().__init__([np.complex64], [np.complex64], **settings)
+        self.set_relative_rate(layout.payload_length, layout.length * matched.oversampling)
+
+    def start(self) -> bool:
+        self._finder, self._locked = FrameFinder(self._layout, self._matched), False
+        self._next_number, self._due = 0, 1.0  # after the lead-in
+        return super().start()
+
+    def take(self, items: np.ndarray, ending: bool) -> int:
+        items = items if ending else items[:-1]
+        with in_turn:
+            for frame in self._finder.feed(items, ending):
+                self._put_frame(frame)
+        patience = 0.5 if self._locked or ending else _UNKNOWN_DELAY
+        while self._fill_lost and self._finder.searched() > self._due + patience:
+            self._put_blanks(1)
+        return len(items)
+
+    def _put_frame(self, frame: Frame) -> None:
+        missed = (frame.number - self._next_number) % FRAME_NUMBERS
+        # A number that falls has wrapped only if the time since the last frame allows it.
+        if missed > frame.number and missed > frame.time - self._due + _LONGEST_DROP:
+            self._next_number, missed = frame.number, 0
+        if self._fill_lost:
+            self._put_blanks(missed)
+        else:
+            self.lost += missed if self._locked else 0
+            self._next_number += missed
+        self.frames += 1
+        self._locked, self._due = True, frame.time
+        self._put(FRAME, frame.payload)
+
+    def _put_blanks(self, count: int) -> None:
+        self.lost += count
+        for _ in range(count):
+            self._put(FRAME_LOST, np.broadcast_to(np.complex64(0), self._layout.payload_length))
+
+    def _put(self, key: Any, payload: np.ndarray) -> None:
+        self._stage(payload, [(key, pmt.from_long(self._next_number), pmt.PMT_F)])
+        self._next_number += 1
+        self._due += 1
+
+
+class frame_receiver(gr.hier_block2):
+    """One user's receiver: it finds each frame by itself, at any level and time.
+
+    Input: samples, `oversampling` to a symbol, with a carrier offset of up to a quarter of the
+    symbol rate. Outputs: the payload's labels, and optionally its symbols. Each payload starts
+    with a tag `frame` that holds its number.
+
+    Args:
+        user: the user's index in the transmitter's vectors.
+        rolloff: that of the DAC's `reconstruction_filter`.
+        fill_lost: put out a blank payload, tagged `frame_lost`, for each frame that is not
+            found, so that the stream stays aligned. Clear it if the transmitter starts at
+            another time.
+        timing_bandwidth: has no effect, as each frame gives its own timing.
+    """
+
+    def __init__(
+        self,
+        modulation: Any,
+        user: int,
+        payload_length: int = 1024,
+        oversampling: int = 4,
+        rolloff: float = 0.5,
+        fill_lost: bool = True,
+        timing_bandwidth: float = 0.01,
+    ) -> None:
+        checks.number("timing_bandwidth", timing_bandwidth, 1e-4, 0.2)
+        layout = FrameFormat(modulation, payload_length, user)
+        self._sync = _frame_sync(
+            layout,
+            MatchedFilter(oversampling, rolloff),
+            checks.flag("fill_lost", fill_lost),
+            modulation=layout.modulation,
+            user=user,
+            payload_length=payload_length,
+            oversampling=oversampling,
+        )
+        self._decision = psk_decision(1, modulation)
+        for part in (self._sync, self._decision):
+            part._declaration.kind = "frame_receiver"
+        super().__init__(
+            "frame_receiver",
+            gr.io_signature(1, 1, gr.sizeof_gr_complex),
+            gr.io_signature.makev(2, 2, [gr.sizeof_char, gr.sizeof_gr_complex]),
+        )
+        self.connect(self, self._sync, self._decision, self)
+        self.connect(self._sync, (self, 1))
+
+    def frames(self) -> int:
+        """Frames found."""
+        return self._sync.frames
+
+    def lost_frames(self) -> int:
+        return self._sync.lost
+
+    def error(self) -> str:
+        """The fault that ended the last run, or an empty string."""
+        return self._sync.error() or self._decision.error()

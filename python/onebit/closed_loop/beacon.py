@@ -1,0 +1,137 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The end of every frame, which all users hear: a sounding of the antennas, and the header.
+
+It is not precoded, so it must work through a channel that nobody knows yet. docs/air-interface.md
+defines it bit by bit.
+"""
+
+import binascii
+import hashlib
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import fft, linalg
+
+from .._support import checks
+from ..phy.transmission import propagate
+
+VERSION = 1
+FRAME_NUMBERS = 2**24
+MAX_ANTENNAS = 512
+_QUARTER_TURNS = np.array([1, 1j, -1, -1j], dtype=np.complex64)
+_HEADER_BYTES = 8
+# By their number in the header: the bits of a symbol, and 8 more for QAM.
+MODULATIONS = (
+    "",
+    "bpsk",
+    "qpsk",
+    "8psk",
+    "16psk",
+    "32psk",
+    "64psk",
+    *[""] * 5,
+    "16qam",
+    "",
+    "64qam",
+    "",
+)
+
+
+def sequence(name: str, count: int) -> np.ndarray:
+    """Pseudo-random bytes, from a standard hash so that any implementation can make them."""
+    return np.frombuffer(hashlib.shake_128(f"gr-onebit {name}".encode()).digest(count), np.uint8)
+
+
+def turns(name: str, count: int) -> np.ndarray:
+    return _QUARTER_TURNS[sequence(name, count) & 3]
+
+
+class Header(NamedTuple):
+    station: int  # 16 bits, which tell one run of a base station from any other
+    number: int
+    modulation: int  # its place in MODULATIONS
+    version: int = VERSION
+
+    def pack(self) -> bytes:
+        fields = bytes([self.version << 4 | self.modulation])
+        fields += self.station.to_bytes(2) + self.number.to_bytes(3)
+        return fields + binascii.crc_hqx(fields, 0xFFFF).to_bytes(2)
+
+    @classmethod
+    def unpack(cls, octets: bytes) -> "Header | None":
+        if binascii.crc_hqx(octets, 0xFFFF):
+            return None
+        version, modulation = divmod(octets[0], 16)
+        return cls(int.from_bytes(octets[1:3]), int.from_bytes(octets[3:6]), modulation, version)
+
+
+class Beacon:
+    """Six passes through the rows of a Hadamard matrix, so that the antennas are orthogonal.
+
+    The first two hold each row for two symbols. Their ratio is then known whatever the channel,
+    and finds the beacon at any carrier offset. The other four carry the header, and once that is
+    read they sound the channel too.
+    """
+
+    def __init__(self, num_antennas: Any) -> None:
+        self.num_antennas = checks.integer("num_antennas", num_antennas, 1, MAX_ANTENNAS)
+        rows = max(64, 1 << (self.num_antennas - 1).bit_length())
+        self.length, self.payload_length, self.frame_length = 8 * rows, 32 * rows, 40 * rows
+        self._half = self.length // 2
+
+        hadamard = linalg.hadamard(rows, np.float32)[:, : self.num_antennas]
+        passes = [hadamard * turns(f"pass {index}", self.num_antennas) for index in range(6)]
+        held = [np.repeat(patterns, 2, axis=0) for patterns in passes[:2]]
+        scrambling = turns("beacon", self.length)
+        self._signs = np.vstack(held + passes[2:]) * scrambling[:, None] * np.complex64(1 + 1j)
+        self._sent = self._signs * np.float32((2 * self.num_antennas) ** -0.5)
+        self._despreader = np.ascontiguousarray(
+            self._sent.conj().T * self.num_antennas / self.length
+        )
+        self._words = turns("words", 256 * rows // 2).reshape(256, -1)
+
+        # Each symbol over the one before it, or 0 where that depends on the channel.
+        self.ratios = scrambling[1 : self._half] * scrambling[: self._half - 1].conj()
+        self.ratios[1::2] = 0
+
+    def signs(self, header: Header) -> np.ndarray:
+        """(length, Nt) values +-1+-j."""
+        return self._signs * self.modulation(header)[:, None]
+
+    def filler(self, number: int) -> np.ndarray:
+        """A payload for nobody, with a flat spectrum."""
+        scrambling = turns(f"filler {number}", self.payload_length)
+        return np.tile(self._signs[self._half :], (8, 1)) * scrambling[:, None]
+
+    def modulation(self, header: Header) -> np.ndarray:
+        """What the header turns each symbol by."""
+        words = self._words[list(header.pack())].ravel()
+        return np.concatenate([np.ones_like(words), words])
+
+    def read_header(self, received: np.ndarray, expected: Header | None) -> Header | None:
+        sounding = received.copy()
+        sounding[self._half :] = 0
+        words = (received * self.response(self.estimate(sounding)).conj())[self._half :]
+        scores = propagate(self._words, words.conj().reshape(_HEADER_BYTES, -1))
+        octets = np.abs(scores).argmax(axis=1).astype(np.uint8).tobytes()
+        # Two valid headers differ in at least two bytes.
+        if expected and sum(map(int.__ne__, octets, expected.pack())) <= 1:
+            return expected
+        return Header.unpack(octets)
+
+    def estimate(self, received: np.ndarray) -> np.ndarray:
+        """The channel's row by least squares, from a beacon with the header's turns taken out."""
+        return propagate(self._despreader, received[None])[0]
+
+    def response(self, row: np.ndarray) -> np.ndarray:
+        return propagate(self._sent, row[None])[0]
+
+    def carrier_offset(self, received: np.ndarray) -> float:
+        """In symbol rates: the offset at which some channel explains the sounding best."""
+        products = self._despreader[:, : self._half] * received[: self._half]
+        size = 16 * self._half
+        energies = sum(
+            (np.abs(fft.fft(products[first : first + 16], size)) ** 2).sum(axis=0)
+            for first in range(0, self.num_antennas, 16)
+        )
+        return float(fft.fftfreq(size)[np.argmax(energies)])

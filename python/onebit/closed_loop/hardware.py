@@ -1,0 +1,170 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What real radios and the air do to the signal. Times and rates are in symbols."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from .. import _native
+from .._support import checks
+from .._support.random import complex_normal
+from ..phy.transmission import noise, noise_variance
+
+_DELAY_TAPS = np.arange(4, -4, -1)
+
+
+@dataclass(frozen=True)
+class Hardware:
+    """How bad the radios are. Zero turns an impairment off.
+
+    Args:
+        gain_error_db: RMS over the antennas.
+        phase_error_deg: each antenna's phase is within plus or minus this.
+        phase_drift_deg: of each antenna, RMS in 100,000 symbols.
+        timing_skew: RMS over the antennas, in symbols.
+        doppler: the largest Doppler shift, in symbol rates.
+        carrier_offset: each user's is within plus or minus this, in symbol rates.
+        carrier_drift: of that offset, RMS in 100,000 symbols.
+        clock_offset_ppm: each user's is within plus or minus this.
+        max_delay: each user's delay is up to this many symbols.
+        level_range_db: each user's samples are scaled down by up to this.
+        phase_noise_deg: each user's random walk, RMS in one symbol.
+        dc_offset: its size against the RMS of signal and noise.
+        adc_bits: for each of I and Q.
+    """
+
+    gain_error_db: float = 1.0
+    phase_error_deg: float = 180.0
+    phase_drift_deg: float = 1.0
+    timing_skew: float = 0.02
+    doppler: float = 0.0
+    carrier_offset: float = 0.2
+    carrier_drift: float = 1e-4
+    clock_offset_ppm: float = 50.0
+    max_delay: float = 2000.0
+    level_range_db: float = 60.0
+    phase_noise_deg: float = 0.2
+    dc_offset: float = 0.3
+    adc_bits: int = 12
+
+    def __post_init__(self) -> None:
+        highest = (20, 180, 1e4, 0.25, 0.001, 0.5, 0.1, 1e4, 1e6, 300, 30, 5, 16)
+        for field, limit in zip(fields(self), highest, strict=True):
+            checks.number(field.name, getattr(self, field.name), 0, limit)
+        checks.integer("adc_bits", self.adc_bits, 0)
+
+
+class Air:
+    """From the antennas' samples to what reaches each user, three samples later."""
+
+    def __init__(
+        self, channel: np.ndarray, hardware: Hardware, oversampling: int, rng: np.random.Generator
+    ) -> None:
+        num_users, num_antennas = channel.shape
+        # The channel holds still for as many symbols as fading takes to turn it by a degree.
+        step = int(np.clip(1 / 360 / max(hardware.doppler, 1e-9), 16, 1024))
+        self._rng, self._step = rng, step * oversampling
+        gains = 10 ** (hardware.gain_error_db * rng.normal(size=num_antennas) / 20)
+        phases = np.radians(hardware.phase_error_deg) * rng.uniform(-1, 1, num_antennas)
+        self.channel = channel * gains * np.exp(1j * phases)
+        self._drift = np.radians(hardware.phase_drift_deg) * np.sqrt(step / 1e5)
+        # Each path arrives from its own direction, which gives Jakes's correlation.
+        directions = np.cos(rng.uniform(0, np.pi, channel.shape))
+        self._fading = np.exp(2j * np.pi * hardware.doppler * step * directions)
+
+        skews = hardware.timing_skew * oversampling * rng.normal(size=num_antennas)
+        delays = np.clip(skews + rng.random((num_users, 1)) * (hardware.max_delay > 0), -2, 3)
+        # Lagrange's interpolation, which is exact for a delay of whole samples.
+        self._delays = np.array(
+            [
+                np.prod(
+                    [(delays - other) / (tap - other) for other in _DELAY_TAPS if other != tap],
+                    axis=0,
+                )
+                for tap in _DELAY_TAPS
+            ]
+        )
+        self._history = np.zeros((len(_DELAY_TAPS) - 1, num_antennas), dtype=np.complex64)
+        self._left = 0
+
+    def __call__(self, antennas: np.ndarray) -> np.ndarray:
+        """(T, Nt) to (K, T)."""
+        recent, width = np.concatenate([self._history, antennas]), antennas.shape[1]
+        self._history = recent[len(antennas) :]
+        received, start = np.empty((len(self.channel), len(antennas)), dtype=np.complex64), 0
+        while start < len(antennas):
+            if not self._left:
+                self._move()
+            count = min(self._left, len(antennas) - start)
+            # Successive vectors lie side by side, so one filter spans all taps and antennas.
+            for signal, taps in zip(received[:, start : start + count], self._taps, strict=True):
+                signal[:] = _native.resample(taps, recent, start * width, width, count, 0)
+            start, self._left = start + count, self._left - count
+        return received
+
+    def _move(self) -> None:
+        num_antennas = self.channel.shape[1]
+        drift = np.exp(1j * self._drift * self._rng.normal(size=num_antennas))
+        self.channel = self.channel * self._fading * drift
+        taps = (self._delays * self.channel).swapaxes(0, 1)
+        self._taps = taps.reshape(len(taps), 1, -1).astype(np.complex64)
+        self._left = self._step
+
+
+class FrontEnds:
+    """The users' wandering oscillators, their noise, and gains that bring each to unit RMS."""
+
+    def __init__(
+        self,
+        hardware: Hardware,
+        oversampling: int,
+        channel: np.ndarray,
+        snr_db: float,
+        rng: np.random.Generator,
+    ) -> None:
+        self._hardware, self._oversampling, self._rng = hardware, oversampling, rng
+        self._powers, self.snr_db = np.mean(np.abs(channel) ** 2, axis=1, keepdims=True), snr_db
+        self._phases = np.zeros_like(self._powers, dtype=np.float32)
+        self.drifts = np.zeros_like(self._powers)  # in symbol rates
+
+    def __call__(self, signals: np.ndarray) -> np.ndarray:
+        """(K, T) to (K, T)."""
+        hardware, rng, per_sample = self._hardware, self._rng, 1 / self._oversampling
+        spread = hardware.carrier_drift * np.sqrt(signals.shape[1] * per_sample / 1e5)
+        self.drifts += spread * rng.normal(size=self.drifts.shape)
+        steps = complex_normal(rng, signals.shape).real * np.float32(
+            np.radians(hardware.phase_noise_deg) * np.sqrt(2 * per_sample)
+        )
+        steps += (2 * np.pi * per_sample * self.drifts).astype(np.float32)
+        phases = self._phases + steps.cumsum(axis=1)
+        self._phases = phases[:, -1:] % np.float32(2 * np.pi)
+
+        received = np.empty_like(signals)
+        received.real, received.imag = np.cos(phases), np.sin(phases)
+        received *= signals
+        sample_snr_db = self.snr_db + 10 * np.log10(per_sample)
+        received += noise(rng, signals.shape, sample_snr_db)
+        received *= ((self._powers + noise_variance(sample_snr_db) + 1e-60) ** -0.5).astype(
+            np.float32
+        )
+        return received
+
+
+def checked_spans(name: str, spans: Any) -> list[tuple[int, int]]:
+    allowed = "a list of pairs (start, length)"
+    try:
+        return [
+            (checks.integer(name, start, 0), checks.integer(name, length, 0))
+            for start, length in spans
+        ]
+    except (TypeError, ValueError):
+        checks.refuse(name, spans, allowed)
+
+
+def overlaps(spans: list[tuple[int, int]], first: int, count: int) -> list[slice]:
+    """The parts of `count` items from number `first` that lie in the spans."""
+    parts = [
+        slice(max(start - first, 0), min(start + length - first, count)) for start, length in spans
+    ]
+    return [part for part in parts if part.start < part.stop]

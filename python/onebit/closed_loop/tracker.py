@@ -1,0 +1,145 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Finds the beacons in a stream of samples, and measures all that they tell."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..phy.synchronization import (
+    MAX_CLOCK_OFFSET,
+    WORTH_TRYING,
+    MatchedFilter,
+    SampleWindow,
+    peak_between,
+)
+from .beacon import FRAME_NUMBERS, Beacon, Header
+
+# A search's score that noise never reaches.
+_SURE = 25
+# In symbols: a beacon that is further from where it was due has lost or gained samples.
+_TIMING_TOLERANCE = 0.15
+
+
+@dataclass(frozen=True)
+class Sounding:
+    header: Header
+    time: float  # of the beacon's first symbol, in samples
+    offset: float  # of the carrier, in symbol rates
+    row: np.ndarray  # the channel, against a noise variance of 1
+
+
+class Tracker:
+    def __init__(self, beacon: Beacon, oversampling: int, rolloff: float) -> None:
+        self._beacon, self._filter = beacon, MatchedFilter(oversampling, rolloff)
+        self._step = self._filter.oversampling
+        self.window = SampleWindow()
+        self.nominal_period = beacon.frame_length * self._step
+        self.period = self._due = float(self.nominal_period)
+        self.last: Sounding | None = None
+        self.unreadable = 0  # beacons in a row that were surely there, with no valid header
+        self._interval = 0.0  # between the last two beacons
+        self._ramp = np.arange(beacon.length, dtype=np.float32)
+
+    def feed(self, samples: np.ndarray) -> Iterator[tuple[Sounding, np.ndarray | None]]:
+        """Each beacon, with the payload before it if the stream was unbroken since the last."""
+        self.window.append(samples)
+        slack = 4 * self._step + self._filter.reach
+        while (
+            stop := int(self._due) + self._beacon.length * self._step + slack
+        ) <= self.window.end:
+            origin = int(self._due - self.period) - slack
+            stretch = self.window.take(origin, stop)
+            found = self.last and self._measure(stretch, origin, self._due, self.last.offset)
+            found = found or self._acquire(stretch, origin)
+            if found:
+                payload = self._payload(stretch, origin, found) if self._follows(found) else None
+                self.last, self._due, self.unreadable = found, found.time, 0
+                yield found, payload
+            self._due += self.period
+
+    def _acquire(self, stretch: np.ndarray, origin: int) -> Sounding | None:
+        """Searches from just after the last beacon to just after where this one was due."""
+        first = self._due - self.period + 2 * self._step - origin
+        start, score = self._filter.search(stretch, first, self.period, self._beacon.ratios)
+        if score < WORTH_TRYING:
+            return None
+        offset = 0.0
+        # The second time, the filter is centred on the signal.
+        for _ in range(2):
+            offset += self._beacon.carrier_offset(self._symbols(stretch, start, offset))
+        found = self._measure(stretch, origin, origin + start, offset)
+        self.unreadable += score > _SURE
+        return found
+
+    def _measure(
+        self, stretch: np.ndarray, origin: int, time: float, offset: float
+    ) -> Sounding | None:
+        beacon = self._beacon
+        received = self._symbols(stretch, time - origin, offset)
+        header = beacon.read_header(received, self._expected(time))
+        if header is None:
+            return None
+        unturned = beacon.modulation(header).conj()
+        received *= unturned
+        row = beacon.estimate(received)
+
+        spacing = self._step / 4
+        early, late = (
+            beacon.estimate(self._symbols(stretch, time - origin + shift, offset) * unturned)
+            for shift in (-spacing, spacing)
+        )
+        time += spacing * peak_between(*map(_energy, (early, row, late)))
+        offset += self._residual_offset(received, beacon.response(row))
+
+        received = self._symbols(stretch, time - origin, offset) * unturned
+        row = beacon.estimate(received)
+        response = beacon.response(row)
+        noise = _energy(received - response) / (beacon.length - beacon.num_antennas)
+        # A header can pass its CRC by chance, but noise then explains the beacon as well.
+        if not _energy(response) > (1.5 * beacon.num_antennas + 40) * noise > 0:
+            return None
+        return Sounding(header, time, offset, row / np.float32(np.sqrt(noise)))
+
+    def _expected(self, time: float) -> Header | None:
+        if self.last is None:
+            return None
+        number = self.last.header.number + round((time - self.last.time) / self.period)
+        return self.last.header._replace(number=number % FRAME_NUMBERS)
+
+    def _symbols(self, stretch: np.ndarray, start: float, offset: float) -> np.ndarray:
+        step = self.period / self._beacon.frame_length
+        return self._filter.symbols(stretch, start, step, self._beacon.length, offset)
+
+    def _residual_offset(self, received: np.ndarray, response: np.ndarray) -> float:
+        """The slope of the phase, by weighted least squares."""
+        weights = np.abs(response) ** 2 + np.float32(1e-30)
+        ramp = self._ramp - (self._ramp * weights).sum() / weights.sum()
+        slope = (ramp * (received * response.conj()).imag).sum() / (ramp * ramp * weights).sum()
+        return float(slope) / (2 * np.pi)
+
+    def _follows(self, found: Sounding) -> bool:
+        """Whether it came exactly one frame after the last. If so, it updates the clock."""
+        if self.last is None or found.header != self._expected(found.time):
+            return False
+        interval, earlier = found.time - self.last.time, self._interval
+        if abs(interval / self.nominal_period - 1) > MAX_CLOCK_OFFSET:
+            return False
+        self._interval, tolerance = interval, _TIMING_TOLERANCE * self._step
+        if abs(interval - self.period) < tolerance:
+            self.period += (interval - self.period) / 4
+        elif abs(interval - earlier) < tolerance:
+            self.period = interval
+        else:
+            return False
+        return True
+
+    def _payload(self, stretch: np.ndarray, origin: int, found: Sounding) -> np.ndarray:
+        step, count = self._interval / self._beacon.frame_length, self._beacon.payload_length
+        return self._filter.symbols(
+            stretch, found.time - origin - count * step, step, count, found.offset
+        )
+
+
+def _energy(values: np.ndarray) -> float:
+    return float(np.vdot(values, values).real)
