@@ -4,12 +4,14 @@
 import argparse
 import inspect
 import json
+from pathlib import Path
 from unittest import mock
 
 import yaml
 from gnuradio import onebit
 from gnuradio.onebit import cli
-from support import ROOT
+
+ROOT = Path(__file__).parents[2]
 
 
 def describe():

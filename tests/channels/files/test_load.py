@@ -11,6 +11,7 @@ from scipy import io
 from support import command, gaussian
 
 SET = gaussian(np.random.default_rng(0), 5, 3, 8).astype(complex)
+
 MATRIX = np.array([[1.5 - 2j, -0.25 + 1e-3j, 3.5 + 4j], [-1e-4 - 2.5e2j, 0.5 + 0.5j, 7.25 - 8j]])
 
 
@@ -99,6 +100,7 @@ def test_a_huge_array_is_refused_without_being_read(tmp_path):
 
 
 ROWS = "1.5-2i,-0.25+1e-3i,3.5+4i\n-1e-4-2.5E2i,0.5+0.5i,7.25-8i\n"
+
 TEXTS = {
     "i": ROWS,
     "j, no last newline": ROWS.replace("i", "j").strip(),
@@ -131,6 +133,7 @@ TEXTS = {
     + "\n".join(",".join(map(str, row)) for row in MATRIX.view(float)),
     "minus signs": ROWS.replace("-", "\N{MINUS SIGN}"),
 }
+
 ENCODED = {name: text.encode() for name, text in TEXTS.items()} | {
     "BOM": codecs.BOM_UTF8 + ROWS.encode(),
     "UTF-16": ROWS.encode("utf-16"),
@@ -234,6 +237,7 @@ def matlab_text(path):
 
 
 QUADRIGA = "channels_fig8a_M128_C8_K8.mat"
+
 # Users to serve, how to load the file, and how to get the same channels without the loader.
 REAL_SETS = {
     "techtile": ("techtile_2258x42.npy", 6, {"num_antennas": 42}, lambda path: np.load(path)[None]),
@@ -292,3 +296,38 @@ def test_real_files_that_are_ambiguous_say_so(channels_dir):
         onebit.load_channels(channels_dir / QUADRIGA, 128, 8)
     with pytest.raises(ValueError, match="'users,antennas,draws' or 'antennas,users,draws'"):
         onebit.load_channels(channels_dir / "Channels_B_16_U_16_Ch_100.mat", 16, 16)
+
+
+def test_any_matrix_survives_a_trip_through_text(tmp_path):
+    for seed in range(100):
+        rng = np.random.default_rng(seed)
+        rows = rng.integers(1, 6)
+        H = gaussian(rng, rows, rows + rng.integers(1, 5)).astype(complex) * 10.0 ** rng.integers(
+            -20, 21
+        )
+        form = rng.choice(["{}{:+}i", "({}{:+}j)", "{}+{}i", "{} {:+}j"])
+        delimiter, ending = rng.choice([",", ";", "\t", ", "]), rng.choice(["\n", "\r\n", "\r"])
+        text = ending.join(
+            delimiter.join(form.format(z.real, z.imag) for z in row) for row in H.tolist()
+        )
+        text = text.replace(".", ",") if delimiter == ";" and seed % 2 else text
+        (tmp_path / "H").write_bytes(text.encode(rng.choice(["utf-8", "utf-8-sig", "utf-16"])))
+        assert np.array_equal(onebit.load_channels(tmp_path / "H", H.shape[1]), [H]), seed
+
+
+@pytest.mark.parametrize("name", [*SAVERS, "text.csv"])
+def test_a_damaged_file_gives_finite_channels_or_a_value_error(name, tmp_path):
+    path, rng = tmp_path / name, np.random.default_rng(0)
+    SAVERS.get(name, lambda path: path.write_bytes(ENCODED["title and header"]))(path)
+    whole, refused = np.fromfile(path, np.uint8), 0
+    for attempt in range(60):
+        damaged = whole[: rng.integers(len(whole))] if attempt % 2 else whole.copy()
+        if attempt % 2 == 0:
+            damaged[rng.integers(len(whole), size=3)] = rng.integers(256, size=3)
+        damaged.tofile(path)
+        try:
+            assert np.isfinite(onebit.load_channels(path, None, 3, max_bytes=10**7)).all()
+        except ValueError as fault:
+            assert str(fault).startswith(f"{path}: ")
+            refused += 1
+    assert refused >= 25

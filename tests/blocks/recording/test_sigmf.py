@@ -132,7 +132,8 @@ def test_a_second_run_of_one_sink_appends(tmp_path):
 def test_a_recording_that_is_cut_off_replays_every_whole_item_with_its_tags(limit, tmp_path):
     program = f"""
 import os, resource, signal
-from test_recordings import *
+import sys; sys.path.append("blocks/recording")
+from test_sigmf import *
 from support import matrices, wait_until
 graph, origin = gr.top_block(), source(VECTORS, TAGS, repeat=True)
 origin.set_max_noutput_items(50)

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 from gnuradio import onebit
 from support import NAMES, gaussian, is_one_bit
-from test_channel_files import ENCODED, SAVERS
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore:pbb stops")
 
@@ -81,38 +80,3 @@ def test_identical_users_with_equal_symbols_are_all_served(algorithm):
     H = np.tile(gaussian(np.random.default_rng(0), 1, 64), (12, 1))
     s = np.exp(2j * np.pi * np.arange(8) / 8)[:, None] * np.ones(12)
     assert onebit.safety_margin(H, s, onebit.precode(H, s, "8psk", algorithm), "8psk").min() > 2
-
-
-def test_any_matrix_survives_a_trip_through_text(tmp_path):
-    for seed in range(100):
-        rng = np.random.default_rng(seed)
-        rows = rng.integers(1, 6)
-        H = gaussian(rng, rows, rows + rng.integers(1, 5)).astype(complex) * 10.0 ** rng.integers(
-            -20, 21
-        )
-        form = rng.choice(["{}{:+}i", "({}{:+}j)", "{}+{}i", "{} {:+}j"])
-        delimiter, ending = rng.choice([",", ";", "\t", ", "]), rng.choice(["\n", "\r\n", "\r"])
-        text = ending.join(
-            delimiter.join(form.format(z.real, z.imag) for z in row) for row in H.tolist()
-        )
-        text = text.replace(".", ",") if delimiter == ";" and seed % 2 else text
-        (tmp_path / "H").write_bytes(text.encode(rng.choice(["utf-8", "utf-8-sig", "utf-16"])))
-        assert np.array_equal(onebit.load_channels(tmp_path / "H", H.shape[1]), [H]), seed
-
-
-@pytest.mark.parametrize("name", [*SAVERS, "text.csv"])
-def test_a_damaged_file_gives_finite_channels_or_a_value_error(name, tmp_path):
-    path, rng = tmp_path / name, np.random.default_rng(0)
-    SAVERS.get(name, lambda path: path.write_bytes(ENCODED["title and header"]))(path)
-    whole, refused = np.fromfile(path, np.uint8), 0
-    for attempt in range(60):
-        damaged = whole[: rng.integers(len(whole))] if attempt % 2 else whole.copy()
-        if attempt % 2 == 0:
-            damaged[rng.integers(len(whole), size=3)] = rng.integers(256, size=3)
-        damaged.tofile(path)
-        try:
-            assert np.isfinite(onebit.load_channels(path, None, 3, max_bytes=10**7)).all()
-        except ValueError as fault:
-            assert str(fault).startswith(f"{path}: ")
-            refused += 1
-    assert refused >= 25

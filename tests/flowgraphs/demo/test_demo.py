@@ -12,7 +12,9 @@ from support import ROOT, command, on_a_virtual_screen
 )
 def test_the_demo_shows_the_present_settings(line, tmp_path):
     imsave(tmp_path / "red.png", np.full((200, 300, 3), [1.0, 0, 0]))
-    on_a_virtual_screen(sys.executable, ROOT / "tests/drive_demo.py", *line.split(), cwd=tmp_path)
+    on_a_virtual_screen(
+        sys.executable, ROOT / "tests/flowgraphs/demo/drive_demo.py", *line.split(), cwd=tmp_path
+    )
 
 
 def test_the_command_opens_its_window_and_ends_cleanly(tmp_path):

@@ -18,7 +18,7 @@ from gnuradio import blocks, gr, onebit
 from gnuradio.onebit.flowgraphs.benchmark import resident_mb
 from gnuradio.onebit.flowgraphs.link import Link, LinkSettings
 from gnuradio.onebit.flowgraphs.testbed import ClosedLoop
-from support import MatchedFilter, rayleigh, source, stream, tag, wait_until
+from support import ROOT, MatchedFilter, rayleigh, source, stream, tag, wait_until
 
 FULL = bool(os.environ.get("ONEBIT_FULL_SOAK"))
 VECTORS, CYCLES = (10_000_000, 200) if FULL else (300_000, 30)
@@ -161,7 +161,7 @@ def test_ctrl_c_ends_hours_of_work(name, tmp_path):
         [
             sys.executable,
             "-c",
-            f"import sys; sys.path.append({os.path.dirname(__file__)!r})\n{program}",
+            f"import sys; sys.path.append({str(ROOT / 'tests')!r})\n{program}",
         ],
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
