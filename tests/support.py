@@ -15,6 +15,7 @@ import pmt
 from gnuradio import blocks, gr, onebit
 from gnuradio.onebit.blocks.runtime.block import Guarded
 from gnuradio.onebit.precoders.algebra import constraint_matrix
+from scipy import special
 
 ROOT = Path(__file__).parent.parent
 NAMES = {2: "bpsk", 4: "qpsk", 8: "8psk", 16: "16psk", 32: "32psk", 64: "64psk"}
@@ -29,6 +30,25 @@ def rayleigh(users, antennas, order, channels=1, vectors=1, seed=0):
     rng = np.random.default_rng(seed)
     phases = rng.integers(order, size=(channels, vectors, users)) / order
     return gaussian(rng, channels, users, antennas), np.exp(2j * np.pi * phases).astype("c8")
+
+
+def exact_soft_bits(received, modulation, variance):
+    exponents = -(abs(received[..., None] - modulation.points) ** 2) / variance
+    ones = [
+        np.arange(modulation.order) >> bit & 1 == 1 for bit in range(modulation.bits_per_symbol)
+    ]
+    return np.stack(
+        [
+            special.logsumexp(exponents[..., one], -1) - special.logsumexp(exponents[..., ~one], -1)
+            for one in ones[::-1]
+        ],
+        axis=1,
+    )
+
+
+def random_symbols(name, *shape, seed=0):
+    modulation = onebit.get_modulation(name)
+    return modulation.map(np.random.default_rng(seed).integers(modulation.order, size=shape))
 
 
 def mean_margin(H, s, modulation, algorithm="nl1p", **options):

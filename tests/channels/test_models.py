@@ -63,18 +63,6 @@ def test_the_tagger_tags_each_models_draws(name):
     assert np.array_equal([matrices(tags, key, 4, 16) for key in ("channel", "csi")], expected)
 
 
-def test_scaling_is_of_the_set_of_each_user_or_none():
-    stored = gaussian(np.random.default_rng(0), 5, 3, 8) * [[1e-4], [1e-5], [0]]
-
-    def powers(scaling):
-        return np.mean(abs(onebit.ChannelSet(stored, scaling).channels) ** 2, axis=2)
-
-    as_stored = np.mean(abs(stored) ** 2, axis=2)
-    np.testing.assert_allclose(powers("none"), as_stored, rtol=1e-5)
-    np.testing.assert_allclose(powers("set"), as_stored / as_stored.mean(), rtol=1e-5)
-    np.testing.assert_allclose(powers("user"), [[1, 1, 0]] * 5, rtol=1e-5)
-
-
 def test_csi_error_follows_the_scale_of_stored_channels():
     H, known = draw(1e-4 * gaussian(np.random.default_rng(0), 50, 4, 16), csi_error=0.19)
     assert correlation(H, known) == pytest.approx(0.9, abs=0.01)

@@ -47,21 +47,6 @@ def test_taps_and_subcarriers_give_the_same_channel(tmp_path):
     np.testing.assert_allclose(loaded, TAPS, atol=1e-5)
 
 
-def test_a_set_keeps_its_strongest_taps_round_the_end_and_draws_whole_users():
-    padded = np.roll(
-        np.pad(TAPS, [(0, 0), (0, 5), (0, 0), (0, 0)], constant_values=0.1), -1, axis=1
-    )
-    channels = onebit.ChannelSet(padded, "none", num_taps=3)
-    assert np.array_equal(channels.channels, TAPS)
-    assert "hold 98." in channels.describe(2)
-    drawn = ChannelStream(channels, 2, 32, 0, num_taps=3).draw(0)[0].reshape(3, 2, 32)
-    assert all(
-        any(np.array_equal(drawn[:, k], TAPS[0, :, row]) for row in range(4)) for k in (0, 1)
-    )
-    unit = onebit.ChannelSet(TAPS * np.arange(1, 5)[:, None], "user").channels
-    np.testing.assert_allclose(np.mean(abs(unit) ** 2, axis=3).sum(axis=1), 1, rtol=1e-5)
-
-
 def test_stored_taps_drive_links_and_sweeps_as_they_do_arrays():
     H = TAPS / np.sqrt(3)
     s = onebit.get_modulation("qpsk").map(np.random.default_rng(1).integers(4, size=(6, 1600, 4)))

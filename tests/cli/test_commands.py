@@ -1,10 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+# SPDX-License-Identifier: GPL-3.0-or-later
 import json
 import os
 
 import numpy as np
 import pytest
-from support import command, command_json, gaussian
+from gnuradio import onebit
+from support import (
+    command,
+    command_json,
+    gaussian,
+)
 
 
 def test_link_gives_the_papers_error_rate():
@@ -85,3 +91,16 @@ def test_gnuradios_remarks_stay_out_of_the_json():
     )
     assert "buffer" in done.stderr
     assert json.loads(done.stdout)["vectors"] == 30
+
+
+def test_the_command_loads_a_users_precoder_and_reads_ranges(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "from gnuradio import onebit\n"
+        "class Matched(onebit.Precoder):\n"
+        "    def solve(self, problem): return problem.symbols @ problem.channel.conj()\n"
+    )
+    line = "ber --algorithms mrt,mine.Matched --snr -5:5:5 --users 2 --max-vectors 50"
+    command(line, cwd=tmp_path)
+    result = onebit.load_sweep(tmp_path / "ber.json")
+    assert result.settings["snr_db"] == [-5, 0, 5]
+    assert np.array_equal(result.curve("mrt"), result.curve("Matched"))

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Long runs and rough handling. ONEBIT_FULL_SOAK=1 gives the full lengths."""
 
-import gc
 import itertools
 import os
 import signal
@@ -9,7 +8,6 @@ import subprocess
 import sys
 import threading
 import time
-import weakref
 
 import numpy as np
 import pmt
@@ -18,7 +16,7 @@ from gnuradio import blocks, gr, onebit
 from gnuradio.onebit.flowgraphs.benchmark import resident_mb
 from gnuradio.onebit.flowgraphs.link import Link, LinkSettings
 from gnuradio.onebit.flowgraphs.testbed import ClosedLoop
-from support import ROOT, MatchedFilter, rayleigh, source, stream, tag, wait_until
+from support import ROOT, MatchedFilter, rayleigh, source, tag, wait_until
 
 FULL = bool(os.environ.get("ONEBIT_FULL_SOAK"))
 VECTORS, CYCLES = (10_000_000, 200) if FULL else (300_000, 30)
@@ -177,31 +175,6 @@ def test_ctrl_c_ends_hours_of_work(name, tmp_path):
             assert b"nterrupt" in process.communicate(timeout=60)[1]
         finally:
             process.kill()
-
-
-def test_a_python_precoder_lives_exactly_as_long_as_its_block():
-    precoder = MatchedFilter()
-    watched, block = weakref.ref(precoder), onebit.onebit_precoder(3, 10, "8psk", precoder)
-    graph, sink = gr.top_block(), blocks.vector_sink_c(10)
-    graph.connect(source(S, [tag(0, "csi", H)]), block, sink)
-    del precoder, block
-    gc.collect()
-    graph.run()
-    assert np.array_equal(sink.data(), onebit.precode(H, S, "8psk", "mrt").ravel())
-    del graph, sink
-    gc.collect()
-    assert watched() is None
-
-
-def test_python_blocks_are_freed_after_their_flowgraph():
-    block = onebit.onebit_dac(3)
-    watched = weakref.ref(block)
-    stream(S, block)
-    del block
-    gc.collect()
-    onebit.onebit_dac(1)
-    gc.collect()
-    assert watched() is None
 
 
 def test_a_precoders_exception_reaches_the_caller_as_it_is():

@@ -1,8 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+
 import numpy as np
 import pytest
 from gnuradio import digital, onebit
-from support import NAMES, gaussian, stream
+from support import (
+    NAMES,
+    gaussian,
+    stream,
+)
 
 
 @pytest.mark.parametrize("order", NAMES)
@@ -38,3 +43,26 @@ def test_gnuradio_constellations_keep_their_labels(make):
     np.testing.assert_allclose(ours, theirs / abs(theirs), atol=1e-6)
     decided, _ = stream(theirs, onebit.psk_decision(1, constellation), dtype=np.uint8)
     assert np.array_equal(decided, labels)
+
+
+RNG = np.random.default_rng(0)
+
+
+@pytest.mark.parametrize("name", ["16qam", "64qam"])
+def test_qam_has_unit_energy_gray_labels_and_nearest_decisions(name):
+    qam = onebit.get_modulation(name)
+    distances = abs(qam.points[:, None] - qam.points)
+    neighbours = np.nonzero(np.isclose(distances, distances[distances > 0].min()))
+    assert np.mean(abs(qam.points) ** 2) == pytest.approx(1)
+    assert (qam.bit_errors(*neighbours) == 1).all()
+    received = gaussian(RNG, 1000)
+    assert np.array_equal(qam.decide(received), abs(received[:, None] - qam.points).argmin(axis=1))
+
+
+@pytest.mark.parametrize(
+    "constellation", [digital.constellation_16qam(), digital.qam_constellation(64)]
+)
+def test_gnu_radios_qam_objects_keep_their_labels(constellation):
+    points, modulation = np.array(constellation.points()), onebit.get_modulation(constellation)
+    assert np.allclose(modulation.points, points / np.sqrt(np.mean(abs(points) ** 2)), atol=1e-5)
+    assert modulation.decide(modulation.points).tolist() == list(range(len(points)))

@@ -2,8 +2,7 @@
 import numpy as np
 import pytest
 from gnuradio import digital, onebit
-from gnuradio.onebit.precoders.algebra import constraint_matrix
-from support import NAMES, MatchedFilter, is_one_bit, mean_margin, rayleigh
+from support import MatchedFilter, is_one_bit, mean_margin, rayleigh
 
 NATIVE = ["nl1p", "anl1p", "amp"]
 H, S = rayleigh(4, 20, 8, channels=3, vectors=5)
@@ -66,24 +65,6 @@ def test_only_a_symbols_phase_is_read(algorithm):
     assert mean_margin(H_many, rotated, digital.constellation_qpsk(), algorithm) == pytest.approx(
         mean_margin(H_many, s, "qpsk", algorithm), abs=0.02
     )
-
-
-@pytest.mark.parametrize("order", NAMES)
-def test_margin_is_the_papers(order, instruction_set):
-    channels, symbols = rayleigh(7, 37, order, vectors=4)
-    x = onebit.precode(channels[0], symbols[0], NAMES[order])
-    expected = [
-        -(constraint_matrix(channels[0], s, order) @ np.r_[vector.real, vector.imag]).max()
-        for s, vector in zip(symbols[0], x, strict=True)
-    ]
-    margins = onebit.safety_margin(channels[0], symbols[0], x, NAMES[order])
-    np.testing.assert_allclose(margins, expected, atol=1e-5)
-
-
-def test_margin_of_a_case_worked_by_hand():
-    assert onebit.safety_margin([[1 - 1j]], [1], [1 + 1j], "qpsk") == pytest.approx(1)
-    assert onebit.safety_margin([[1]], [1], [1 + 1j], "qpsk") == pytest.approx(0, abs=1e-6)
-    assert onebit.safety_margin([[1]], [-1], [1 + 1j], "bpsk") == pytest.approx(-(0.5**0.5))
 
 
 def test_the_largest_link_is_solved():

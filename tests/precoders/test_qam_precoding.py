@@ -2,30 +2,16 @@
 """QAM beyond NL1P's short blocks: amp, floors, the users' own scale, and OFDM."""
 
 import numpy as np
-import pmt
 import pytest
-from gnuradio import blocks, onebit
-from gnuradio.onebit.blocks.closed_loop.messages import bytes_of, to_pdu
+from gnuradio import onebit
 from gnuradio.onebit.channels.stream import ChannelStream
 from gnuradio.onebit.flowgraphs.link import Link, LinkSettings
-from gnuradio.onebit.flowgraphs.testbed import ClosedLoop
 from gnuradio.onebit.studies.benchmark import extensions
 from gnuradio.onebit.studies.benchmark.timing import Contender
 from support import (
-    command_json,
     gaussian,
-    offsets,
-    peak_megabytes,
-    running,
-    stream,
-    tag,
-    wait_until,
+    random_symbols,
 )
-
-
-def symbols(name, *shape, seed=0):
-    modulation = onebit.get_modulation(name)
-    return modulation.map(np.random.default_rng(seed).integers(modulation.order, size=shape))
 
 
 def ber(H, s, name, algorithm, snr_db, **options):
@@ -54,14 +40,14 @@ def sweep(algorithms, **settings):
 def test_there_is_no_error_floor(algorithm, name, users, antennas, length):
     blocks = max(2, 20 // length)
     H = gaussian(np.random.default_rng(1), blocks, users, antennas)
-    assert ber(H, symbols(name, blocks, length, users), name, algorithm, 200) == 0
+    assert ber(H, random_symbols(name, blocks, length, users), name, algorithm, 200) == 0
 
 
 @pytest.mark.parametrize("model", ["rician", "correlated", "unequal"])
 def test_amp_has_no_floor_in_other_fading(model):
     channels = ChannelStream(model, 16, 128, seed=2)
     H = np.array([channels.draw(0)[0] for _ in range(30)])
-    assert ber(H, symbols("16qam", 30, 100, 16), "16qam", "amp", 60) < 1e-12
+    assert ber(H, random_symbols("16qam", 30, 100, 16), "16qam", "amp", 60) < 1e-12
 
 
 @pytest.mark.parametrize(
@@ -83,7 +69,7 @@ def test_amp_has_no_more_errors_than_nl1p_with_phases_or_ofdm(settings):
 
 
 def test_amps_vectors_do_not_depend_on_the_block_or_the_threads(instruction_set):
-    H, s = gaussian(np.random.default_rng(3), 5, 40), symbols("16qam", 60, 5)
+    H, s = gaussian(np.random.default_rng(3), 5, 40), random_symbols("16qam", 60, 5)
     x = onebit.precode(H, s, "16qam", "amp", 3)
     assert np.array_equal(x[17:20], onebit.precode(H, s[17:20], "16qam", "amp", 1))
     s[:30, 2] = 0
@@ -101,15 +87,6 @@ def test_other_precoders_hold_one_scale_over_a_long_block(algorithm):
         max_vectors=500,
     )
     assert other["ber"] < zf["ber"] / 8
-
-
-@pytest.mark.parametrize("name", ["16qam", "64qam"])
-def test_the_blind_scale_is_each_users_gain(name):
-    gains = np.array([1e-4, 1, 300])
-    received = gains * (
-        symbols(name, 200, 100, 3) + 0.04 * gaussian(np.random.default_rng(4), 200, 100, 3)
-    )
-    np.testing.assert_allclose(onebit.blind_qam_scale(received, name) / gains, 1, atol=0.015)
 
 
 @pytest.mark.parametrize("own", [{"blind": True}, {"pilots": 3}], ids=str)
@@ -137,24 +114,9 @@ def test_links_and_sweeps_lose_little_when_users_find_the_scale(waveform, own):
         assert link.counter.ber() == pytest.approx(row["ber"], rel=0.2)
 
 
-@pytest.mark.parametrize("chunk", [3, 10_000])
-def test_a_blind_decision_keeps_every_item_and_tag_in_place(chunk):
-    s = symbols("16qam", 130, 2)
-    decision = onebit.qam_decision(2, "16qam", coherence=50, blind=True)
-    labels, tags = stream(
-        s * np.float32(0.01),
-        decision,
-        tags=[tag(77, "note", pmt.PMT_T)],
-        chunk=chunk,
-        dtype=np.uint8,
-    )
-    assert np.array_equal(labels, onebit.get_modulation("16qam").decide(s))
-    assert offsets(tags, "note") == [77]
-
-
 @pytest.mark.parametrize("algorithm", ["amp", "nl1p", "zf-unquantized"])
 def test_each_ofdm_symbol_arrives_on_its_own_scale(algorithm):
-    taps, s = gaussian(np.random.default_rng(5), 3, 2, 48), symbols("16qam", 3, 16, 2)
+    taps, s = gaussian(np.random.default_rng(5), 3, 2, 48), random_symbols("16qam", 3, 16, 2)
     s[:, 6:11] = 0
     x = onebit.precode(taps, s.reshape(-1, 2), "16qam", algorithm, subcarriers=16)
     scales = onebit.qam_scale(taps, s.reshape(-1, 2), x, "16qam", 16)[:, None]
@@ -168,35 +130,4 @@ def test_each_ofdm_symbol_arrives_on_its_own_scale(algorithm):
 def test_amp_leaves_room_for_ofdms_peaks_on_a_line_of_sight(name, users):
     channels = ChannelStream(onebit.Fading(rician_factor=100), users, 64, seed=6, num_taps=2)
     taps = np.array([channels.draw(0)[0].reshape(2, users, 64) for _ in range(30)])
-    assert ber(taps, symbols(name, 30, 64, users), name, "amp", 60, subcarriers=64) < 1e-4
-
-
-def test_the_standard_case_runs_in_under_300_mb():
-    line = "link --modulation 16qam --users 16 --subcarriers 1024 --used 600 --taps 10 --snr 10"
-    output, megabytes = peak_megabytes(f"{line} --algorithm amp --blind --coherence 1 --threads 2")
-    assert float(output.split("BER")[1].split()[0]) < 3e-4
-    assert megabytes < 300
-
-
-@pytest.mark.parametrize(("name", "snr_db"), [("16qam", 13), ("64qam", 20)])
-def test_the_closed_loop_carries_qam(name, snr_db):
-    results = command_json(
-        f"testbed --modulation {name} --users 3 --antennas 32 --snr {snr_db} --frames 40"
-    )
-    assert [(user["frames"] > 30, user["lost_frames"]) for user in results["users"]] == [
-        (True, 0)
-    ] * 3
-    assert results["ber"] < 3e-3
-
-
-@pytest.mark.parametrize("name", ["16qam", "64qam"])
-def test_packets_cross_the_closed_loop_in_qam(name):
-    loop, delivered = ClosedLoop(2, 32, name, 2**30, snr_db=30), blocks.message_debug()
-    loop.msg_connect(loop.terminals[1], "data", delivered, "store")
-    packets = [np.random.default_rng(size).bytes(size) for size in (1, 1500, 700, 1500)]
-    with running(loop):
-        wait_until(lambda: loop.terminals[1].frames() > 3)
-        for packet in packets:
-            loop.station.to_basic_block()._post(pmt.intern("data"), to_pdu(1, packet))
-        wait_until(lambda: delivered.num_messages() == len(packets))
-    assert [bytes_of(delivered.get_message(n)) for n in range(len(packets))] == packets
+    assert ber(taps, random_symbols(name, 30, 64, users), name, "amp", 60, subcarriers=64) < 1e-4

@@ -11,11 +11,9 @@ import nbformat
 import numpy as np
 import pytest
 import yaml
-from gnuradio import onebit
 from support import ROOT, command_json, gaussian, on_a_virtual_screen, run, wait_until
 
 EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
-DEFINITIONS = sorted((ROOT / "grc").glob("*.block.yml"))
 
 
 @pytest.fixture(scope="module")
@@ -57,32 +55,6 @@ def test_an_example_counts_what_the_link_command_counts(name, line, compiled):
     results = command_json(f"link {line}")
     assert 0 < results["ber"] < 2e-3
     assert counts(run_example(compiled, name)) == (results["bit_errors"], results["bits"])
-
-
-@pytest.mark.parametrize("path", DEFINITIONS, ids=lambda path: path.name)
-def test_every_block_has_help_checks_and_real_callbacks(path):
-    definition = yaml.safe_load(path.read_text())
-    block = getattr(onebit, definition["id"].removeprefix("onebit_"))
-    assert definition["category"] == "[One-Bit Precoding]"
-    assert [check for check in definition["asserts"] if "_review" not in check]
-    assert "Tags:" in definition["documentation"]
-    for callback in definition["templates"].get("callbacks", []):
-        assert hasattr(block, callback.partition("(")[0])
-
-
-def test_the_menu_offers_every_algorithm():
-    definition = yaml.safe_load((ROOT / "grc/onebit_onebit_precoder.block.yml").read_text())
-    menu = next(entry for entry in definition["parameters"] if entry["id"] == "algorithm")
-    assert menu["options"] == [repr(name) for name in onebit.algorithms()]
-
-
-def test_grc_refuses_a_parameter_out_of_range(tmp_path):
-    (tmp_path / "bad.grc").write_text(
-        (ROOT / "examples/link.grc").read_text().replace("value: '32'", "value: '513'")
-    )
-    done = run("grcc", "-o", tmp_path, tmp_path / "bad.grc", check=False)
-    assert done.returncode != 0
-    assert "num_users <= 512" in done.stdout + done.stderr
 
 
 def test_the_tagger_reads_a_channel_file_in_grc(tmp_path):

@@ -1,16 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-import csv
-import json
-import re
 import tracemalloc
 
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, onebit
-from gnuradio.onebit.studies.claims import crossing
 from gnuradio.onebit.sweeps import trial
 from gnuradio.onebit.sweeps.plan import Plan
-from support import ROOT, MatchedFilter, command, source
+from support import MatchedFilter, gaussian, source
 from support import small_sweep as sweep
 
 
@@ -76,19 +72,6 @@ def test_the_analytic_average_agrees_with_counts_and_goes_below_them():
     assert result.curve("amp")[2] == 0 < result.curve("amp", "expected_ber")[2] < 1e-9
 
 
-def test_the_noise_average_is_accurate_far_into_the_tail(instruction_set):
-    from scipy.special import erfc
-
-    for snr in (-20, 0, 10, 20, 28):
-        expected = erfc(np.sqrt(10 ** (snr / 10) / 2)) / 2
-        assert onebit.expected_ber([[1]], [1], [1 + 1j], "bpsk", snr) == pytest.approx(
-            expected, 1e-3, 0
-        )
-        assert onebit.expected_ber([[1]], [-1], [1 + 1j], "bpsk", snr) == pytest.approx(
-            1 - expected
-        )
-
-
 def test_it_stops_at_the_block_that_brings_enough_errors():
     stopped = sweep(max_errors=100, max_vectors=10**9).rows[-1]
     assert stopped["bit_errors"] >= 100
@@ -140,76 +123,6 @@ def test_memory_does_not_grow_with_the_draws(monkeypatch):
     assert peaks[1] < peaks[0] + 200_000
 
 
-def test_files_hold_the_rows_the_settings_and_the_plot(tmp_path):
-    result = sweep(output=tmp_path / "new" / "run.1", seed=4)
-    assert onebit.load_sweep(tmp_path / "new/run.1.json") == result
-    stored = json.loads((tmp_path / "new/run.1.json").read_text())
-    assert (stored["settings"]["seed"], stored["version"]) == (4, onebit.__version__)
-    with open(tmp_path / "new/run.1.csv") as file:
-        assert list(csv.DictReader(file)) == [
-            {k: str(v) for k, v in r.items()} for r in result.rows
-        ]
-    assert (tmp_path / "new/run.1.png").read_bytes().startswith(b"\x89PNG")
-    assert (tmp_path / "new/run.1.pdf").read_bytes().startswith(b"%PDF")
-
-
-@pytest.mark.parametrize(
-    "change",
-    [
-        {"seed": 1},
-        {"algorithms": "nl1p:max_iterations=9"},
-        {"model": onebit.Fading(correlation=0.1)},
-        {"model": np.ones((4, 16))},
-        {"snr_db": [5, 16]},
-    ],
-    ids=lambda change: next(iter(change)),
-)
-def test_results_of_other_settings_are_not_mixed_in(change, tmp_path):
-    sweep(max_vectors=10, output=tmp_path / "run")
-    before = (tmp_path / "run.json").read_bytes()
-    with pytest.raises(ValueError, match=rf"other settings \({next(iter(change))}\)"):
-        sweep(max_vectors=10, output=tmp_path / "run", **change)
-    assert (tmp_path / "run.json").read_bytes() == before
-
-
-@pytest.mark.parametrize(
-    ("content", "message"),
-    [
-        ('{"format": "gr-one', "damaged"),
-        ("[1]", "no sweep"),
-        ('{"format": "gr-onebit sweep", "format_version": 99}', "upgrade"),
-    ],
-)
-def test_a_foreign_checkpoint_is_left_alone(content, message, tmp_path):
-    (tmp_path / "run.json").write_text(content)
-    with pytest.raises(ValueError, match=message):
-        sweep(output=tmp_path / "run")
-    assert (tmp_path / "run.json").read_text() == content
-
-
-@pytest.mark.parametrize("version", [1, 2])
-def test_a_checkpoint_of_each_format_resumes_to_the_same_counts(version, tmp_path):
-    (tmp_path / "run.json").write_bytes(
-        (ROOT / f"tests/data/sweep-format-{version}.json").read_bytes()
-    )
-    stored = onebit.load_sweep(tmp_path / "run")
-    assert "unfinished" in repr(stored)
-    resumed, afresh = (
-        sweep("mrt", max_vectors=8000, output=tmp_path / name) for name in ("run", "new")
-    )
-    assert np.array_equal(resumed.curve("mrt"), afresh.curve("mrt"))
-    for column in ("information_rate", "evm"):
-        if version == 1:
-            assert stored.to_pandas()[column].isna().all()
-            assert np.isnan(resumed.curve("mrt", column)).all()
-        else:
-            assert resumed.curve("mrt", column) == pytest.approx(afresh.curve("mrt", column))
-    assert onebit.load_sweep(tmp_path / "run").versions == list(
-        dict.fromkeys([stored.version, onebit.__version__])
-    )
-    assert (tmp_path / "new.rate.png").exists()
-
-
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
@@ -225,74 +138,27 @@ def test_bad_settings_fail_before_any_work(settings, message):
         sweep(**settings)
 
 
-def test_the_command_loads_a_users_precoder_and_reads_ranges(tmp_path):
-    (tmp_path / "mine.py").write_text(
-        "from gnuradio import onebit\n"
-        "class Matched(onebit.Precoder):\n"
-        "    def solve(self, problem): return problem.symbols @ problem.channel.conj()\n"
+@pytest.mark.parametrize(("name", "subcarriers"), [("8psk", 0), ("16qam", 20)])
+def test_a_sweeps_columns_agree_with_the_arrays(name, subcarriers):
+    rng, modulation = np.random.default_rng(2), onebit.get_modulation(name)
+    H = gaussian(rng, 50, *[1] * (subcarriers > 0), 4, 32)
+    s = modulation.map(rng.integers(modulation.order, size=(50, 20, 4)))
+    x = onebit.precode(H, s, name, "amp", subcarriers=subcarriers)
+    result = onebit.sweep(
+        "amp",
+        num_users=4,
+        num_antennas=32,
+        modulation=name,
+        model=H,
+        snr_db=[0, 5],
+        subcarriers=subcarriers,
+        coherence=1 if subcarriers else 20,
+        max_errors=0,
+        max_vectors=5000,
+        num_workers=1,
     )
-    line = "ber --algorithms mrt,mine.Matched --snr -5:5:5 --users 2 --max-vectors 50"
-    command(line, cwd=tmp_path)
-    result = onebit.load_sweep(tmp_path / "ber.json")
-    assert result.settings["snr_db"] == [-5, 0, 5]
-    assert np.array_equal(result.curve("mrt"), result.curve("Matched"))
-
-
-def test_a_crossing_is_interpolated_on_the_logarithm():
-    rows = [{"algorithm": "a", "snr_db": x, "expected_ber": y} for x, y in [(8, 1e-3), (10, 1e-5)]]
-    assert crossing(rows, "a", "snr_db", 1e-4) == pytest.approx(9)
-    assert crossing(rows, "a", "snr_db", 1e-6) == np.inf
-
-
-PROMPT = """
-import numpy as np
-from gnuradio import onebit
-POWER, CALLS = 1, []
-def weights(H): return H.conj() * abs(H) ** POWER
-class Base(onebit.Precoder):
-    def solve(self, problem):
-        CALLS.append(1)
-        self._count = len(CALLS)
-        return problem.symbols @ weights(problem.channel) + self._bias
-class Mine(Base):
-    def __init__(self): self._bias = 0.1
-"""
-
-
-@pytest.mark.parametrize(
-    "edit",
-    [
-        ("POWER, CALLS = 1", "POWER, CALLS = 2"),
-        ("conj() *", "conj() /"),
-        (") + self", ") - self"),
-        ("0.1", "0.2"),
-    ],
-)
-def test_code_edited_at_a_prompt_does_not_get_its_old_results_back(edit, tmp_path):
-    cell = {"__name__": "__main__"}
-    exec(PROMPT, cell)
-    first = sweep(precoder := cell["Mine"](), output=tmp_path / "run")
-    assert sweep(precoder, output=tmp_path / "run").tallies == first.tallies
-    exec("\n\n" + PROMPT, cell)
-    assert sweep(cell["Mine"](), output=tmp_path / "run").tallies == first.tallies
-    exec(PROMPT.replace(*edit), cell)
-    with pytest.raises(ValueError, match=r"other settings \(algorithms\)"):
-        sweep(cell["Mine"](), output=tmp_path / "run")
-
-
-def test_a_users_precoder_resumes_from_a_file_without_its_logic(tmp_path):
-    first, path = sweep(MatchedFilter(), output=tmp_path / "run"), tmp_path / "run.json"
-    older, count = re.subn(r',\s*"logic of [^:]*: "\w+"', "", path.read_text())
-    path.write_text(older)
-    assert count == 1
-    assert sweep(MatchedFilter(), output=tmp_path / "run").tallies == first.tallies
-
-
-def test_labels_stay_text(tmp_path):
-    labels = [r"$\bm{x}$", "_baseline", "=1+1", r"$\ell_1$"]
-    result = sweep(dict.fromkeys(labels, "zf"), output=tmp_path / "run")
-    texts = result.figure().axes[0].get_legend().get_texts()
-    assert [text.get_text() for text in texts] == [*labels, "analytic"]
-    assert [text.get_parse_math() for text in texts[::3]] == [False, True]
-    assert "\n'=1+1," in (tmp_path / "run.csv").read_text()
-    assert list(onebit.load_sweep(tmp_path / "run").settings["algorithms"]) == labels
+    rates = [onebit.information_rate(H, s, x, name, snr_db, subcarriers) for snr_db in (0, 5)]
+    assert result.curve("amp", "information_rate") == pytest.approx(rates, abs=0.05)
+    assert result.curve("amp", "evm") == pytest.approx(
+        onebit.evm(H, s, x, name, subcarriers), rel=0.06
+    )

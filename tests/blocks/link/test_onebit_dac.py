@@ -1,12 +1,20 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+# SPDX-License-Identifier: GPL-3.0-or-later
+
 import numpy as np
 import pmt
 import pytest
-from gnuradio import filter, onebit
+from gnuradio import onebit
 from scipy import signal
-from support import gaussian, offsets, stream, tag
+from support import (
+    gaussian,
+    offsets,
+    stream,
+    tag,
+)
 
 VALUES = gaussian(np.random.default_rng(0), 301, 2)
+
 SIGNS = (np.sign(VALUES.real) + 1j * np.sign(VALUES.imag)) / 2
 
 
@@ -21,18 +29,6 @@ def test_oversampling_holds_then_filters_and_moves_tags(taps):
     np.testing.assert_allclose(output, expected, atol=1e-6)
     assert offsets(tags, "note") == [300]
     assert np.array_equal(convert(7)[0], output)
-
-
-@pytest.mark.parametrize(("oversampling", "rolloff"), [(2, 0.5), (4, 0.35), (8, 0.8)])
-def test_the_reconstruction_filter_makes_root_raised_cosine_pulses(oversampling, rolloff):
-    pulse = np.convolve(onebit.reconstruction_filter(oversampling, rolloff), np.ones(oversampling))
-    assert np.sum(pulse**2) == pytest.approx(oversampling)
-    ideal = filter.firdes.root_raised_cosine(
-        oversampling, oversampling, 1, rolloff, 24 * oversampling
-    )
-    np.testing.assert_allclose(
-        abs(np.fft.rfft(pulse, 4096)), abs(np.fft.rfft(ideal, 4096)), atol=0.05 * oversampling
-    )
 
 
 def test_exact_errors_act_on_their_own_antenna():
@@ -62,3 +58,27 @@ def test_random_errors_have_the_stated_deviations_and_stay_fixed():
 def test_bad_arguments_are_named(keywords):
     with pytest.raises(ValueError, match=f"{next(iter(keywords))} must be"):
         onebit.onebit_dac(2, **keywords)
+
+
+RNG = np.random.default_rng(0)
+
+
+def test_the_dac_keeps_its_phases_and_refuses_others():
+    values = gaussian(RNG, 100, 2)
+    output, _ = stream(values, onebit.onebit_dac(2, phases=8))
+    np.testing.assert_allclose((output * np.sqrt(2)) ** 8, -1, atol=1e-5)
+    assert abs(np.angle(output / values)).max() <= np.pi / 8 + 1e-6
+    dac = onebit.onebit_dac(2)
+    stream(values, onebit.onebit_precoder(2, 2, "qpsk", phases=8), dac)
+    assert "needs a DAC with phases=8" in dac.error()
+
+
+def test_dac_keeps_signs_at_unit_power_and_passes_silence():
+    output, _ = stream(np.array([[3 - 0.1j, -2], [0, 0]], "c8"), onebit.onebit_dac(2))
+    assert np.array_equal(output, [[0.5 - 0.5j, -0.5 + 0.5j], [0, 0]])
+
+
+def test_a_finer_dac_passes_one_bit_unchanged_and_says_so_without_its_precoder(capfd):
+    signs = np.array([[1 + 1j, -1 + 1j]] * 9, "c8")
+    assert np.array_equal(stream(signs, onebit.onebit_dac(2, phases=8))[0], signs / 2)
+    assert "".join(capfd.readouterr()).count("its input is one-bit") == 1

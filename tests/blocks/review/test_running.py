@@ -3,9 +3,8 @@
 
 import numpy as np
 import pytest
-import yaml
 from gnuradio import blocks, digital, gr, onebit
-from support import ROOT, command_json, run, source, stream
+from support import source
 
 K, N = 4, 32
 
@@ -138,72 +137,6 @@ def test_a_right_graph_is_silent_and_counts_no_padding(name, capfd):
 
 def test_a_low_snr_is_no_mistake(capfd):
     assert messages(capfd, psk_chain() | {"channel": onebit.fading_channel(K, N, -15)}) == []
-
-
-def test_a_finer_dac_passes_one_bit_unchanged_and_says_so_without_its_precoder(capfd):
-    signs = np.array([[1 + 1j, -1 + 1j]] * 9, "c8")
-    assert np.array_equal(stream(signs, onebit.onebit_dac(2, phases=8))[0], signs / 2)
-    assert "".join(capfd.readouterr()).count("its input is one-bit") == 1
-
-
-@pytest.mark.parametrize(
-    "constellation", [digital.constellation_16qam(), digital.qam_constellation(64)]
-)
-def test_gnu_radios_qam_objects_keep_their_labels(constellation):
-    points, modulation = np.array(constellation.points()), onebit.get_modulation(constellation)
-    assert np.allclose(modulation.points, points / np.sqrt(np.mean(abs(points) ** 2)), atol=1e-5)
-    assert modulation.decide(modulation.points).tolist() == list(range(len(points)))
-
-
-def compile_changed(folder, name, **changes):
-    flowgraph = yaml.safe_load((ROOT / f"examples/{name}.grc").read_text())
-    for block in flowgraph["blocks"]:
-        block["parameters"] |= changes.get(block["name"], {})
-    (folder / f"{name}.grc").write_text(yaml.safe_dump(flowgraph))
-    return run("grcc", "-o", folder, folder / f"{name}.grc").stdout
-
-
-@pytest.mark.parametrize(
-    ("name", "changes", "expected"),
-    [
-        ("link", {"precoder": {"modulation": "'qpsk'"}}, "qpsk in precoder"),
-        ("link", {"dac": {"phases": "8"}}, "phases is 4 in precoder, but 8 in dac"),
-        ("qam", {"mapper": {"pilots": "2"}}, "pilots is 2 in mapper, but 0 in decision"),
-    ],
-)
-def test_companion_warns_before_the_run_and_still_compiles(name, changes, expected, tmp_path):
-    (message,) = [
-        line
-        for line in compile_changed(tmp_path, name, **changes).splitlines()
-        if "warning:" in line
-    ]
-    assert expected in message
-    assert (tmp_path / f"{name}.py").exists()
-
-
-@pytest.mark.parametrize(
-    ("name", "modulation"), [("link", "16psk"), ("link", "bpsk"), ("file_transfer", "8psk")]
-)
-def test_one_variable_changes_a_whole_example(name, modulation, tmp_path):
-    changes = {"modulation": {"value": repr(modulation)}, "vectors": {"value": "300"}}
-    output = (
-        compile_changed(tmp_path, name, **changes)
-        + run("python", f"{name}.py", cwd=tmp_path).stdout
-    )
-    assert not [line for line in output.splitlines() if "warning:" in line and "buffer" not in line]
-    if name == "link":
-        arguments = ["--modulation", modulation, "--vectors", "300"]
-        counts = command_json("link", *arguments)
-        assert f"{counts['bit_errors']} errors in {counts['bits']} bits" in output
-    else:
-        assert output.count(": 0 of") == 2
-
-
-def test_an_example_that_died_exits_with_a_failure(tmp_path):
-    compile_changed(tmp_path, "link", precoder={"algorithm": "'zf-unquantized'"})
-    done = run("python", "link.py", cwd=tmp_path, check=False)
-    assert (done.returncode, "BER: no data" in done.stdout) == (1, True)
-    assert "quantize=False" in done.stderr.splitlines()[-1]
 
 
 def test_nothing_measured_is_not_zero():

@@ -1,0 +1,153 @@
+import math
+
+import numpy as np
+import pmt
+import pytest
+from gnuradio import blocks, channels, gr, onebit
+from gnuradio.onebit.blocks.closed_loop.messages import DATA, FEEDBACK, bytes_of, to_pdu
+from support import gaussian, running, wait_until
+
+
+def post(block, port, message):
+    block.to_basic_block()._post(port, message)
+
+
+def collect(graph, terminal):
+    sink = blocks.message_debug()
+    graph.msg_connect(terminal, "data", sink, "store")
+    return lambda: [bytes_of(sink.get_message(index)) for index in range(sink.num_messages())]
+
+
+class StockLoop(gr.top_block):
+    """Air of GNU Radio's own blocks, fed from scalar ports."""
+
+    def __init__(
+        self, modulation="qpsk", oversampling=4, offsets=(0.25, -0.25), users=(0, 1), **station
+    ):
+        super().__init__()
+        self.station = onebit.base_station(
+            2, 8, modulation, "amp", oversampling, vector_output=False, **station
+        )
+        self.air = blocks.multiply_matrix_cc(
+            gaussian(np.random.default_rng(3), 2, 8).tolist(), gr.TPP_DONT
+        )
+        for antenna in range(8):
+            self.connect((self.station, antenna), (self.air, antenna))
+        self.terminals = [onebit.user_terminal(user, 8, modulation, oversampling) for user in users]
+        self.levels = [blocks.multiply_const_cc(level) for level in (1e-12, 1e12)]
+        for port, terminal in enumerate(self.terminals):
+            path = channels.channel_model(
+                0.05, offsets[port] / oversampling, 1 + (2 * port - 1) * 1e-4
+            )
+            self.connect(
+                (self.air, port), path, blocks.add_const_cc(3), self.levels[port], terminal
+            )
+            self.msg_connect(terminal, "feedback", self.station, "feedback")
+
+    def wait_for(self, frames):
+        wait_until(lambda: min(terminal.frames() for terminal in self.terminals) >= frames)
+
+
+@pytest.mark.parametrize(("modulation", "oversampling"), [("qpsk", 4), ("8psk", 3), ("bpsk", 8)])
+def test_packets_of_every_size_cross_stock_air_whole_and_in_order(modulation, oversampling):
+    loop, rng = StockLoop(modulation, oversampling), np.random.default_rng(0)
+    sizes = [1, 1500, 2, 486, 487, 1499, *rng.integers(1, 300, 60)]
+    sent = [[rng.bytes(size) for size in sizes], [bytes(size) for size in sizes]]
+    received = [collect(loop, terminal) for terminal in loop.terminals]
+    with running(loop):
+        loop.wait_for(3)
+        for user, packets in enumerate(sent):
+            for packet in packets:
+                post(loop.station, DATA, to_pdu(user, packet))
+        wait_until(lambda: all(len(packets()) == len(sizes) for packets in received))
+    assert [packets() for packets in received] == sent
+    assert [(t.bit_errors(), t.lost_packets(), t.bits() > 0) for t in loop.terminals] == [
+        (0, 0, True)
+    ] * 2
+
+
+@pytest.mark.parametrize("end", ["station", "terminal", "flowgraph"])
+def test_the_link_is_back_within_20_frames_of_a_restart(end):
+    loop = StockLoop()
+    with running(loop):
+        loop.wait_for(10)
+    old = {"station": loop.station, "terminal": loop.terminals[0]}.get(end)
+    if end == "station":
+        loop.station = onebit.base_station(2, 8, vector_output=False)
+        for antenna in range(8):
+            loop.disconnect((old, antenna), (loop.air, antenna))
+            loop.connect((loop.station, antenna), (loop.air, antenna))
+        for terminal in loop.terminals:
+            loop.msg_disconnect(terminal, "feedback", old, "feedback")
+            loop.msg_connect(terminal, "feedback", loop.station, "feedback")
+    elif end == "terminal":
+        loop.terminals[0] = onebit.user_terminal(0, 8)
+        loop.disconnect(loop.levels[0], old)
+        loop.msg_disconnect(old, "feedback", loop.station, "feedback")
+        loop.connect(loop.levels[0], loop.terminals[0])
+        loop.msg_connect(loop.terminals[0], "feedback", loop.station, "feedback")
+    terminal = loop.terminals[0]
+    before = loop.station.frames() - terminal.frames()
+    with running(loop):
+        loop.wait_for(60)
+        assert loop.station.frames() - terminal.frames() - before < 20 + 10  # 10 are in buffers
+    assert terminal.lost_frames() < 30
+    assert terminal.bit_errors() == 0
+
+
+def test_noise_silence_and_bad_samples_deliver_nothing():
+    noise = gaussian(np.random.default_rng(0), 1_000_000)
+    noise[:50_000], noise[100_000:100_003], noise[200_000] = 0, [np.nan, np.inf, 1j * np.inf], 3e38
+    graph, terminal = gr.top_block(), onebit.user_terminal(0, 8)
+    graph.connect(blocks.vector_source_c(noise.tolist()), terminal)
+    graph.run()
+    assert (terminal.error(), terminal.beacons(), terminal.packets(), terminal.bad_samples()) == (
+        "",
+        0,
+        0,
+        3,
+    )
+    assert math.isnan(terminal.ber())
+    assert terminal.status() == "no signal; 0 frames, 0 lost; no bits"
+
+
+def test_another_users_signal_delivers_nothing():
+    loop, listener = StockLoop(), onebit.user_terminal(1, 8)
+    loop.connect(loop.levels[0], listener)
+    with running(loop):
+        # While user 1 alone is served, nothing keeps its symbols away from user 0.
+        wait_until(lambda: loop.terminals[0].frames() and listener.beacons() > 25)
+        listener.reset()
+        for _ in range(100):
+            post(loop.station, DATA, to_pdu(0, bytes(200)))
+        wait_until(lambda: loop.terminals[0].packets() == 100)
+    assert listener.beacons() > 40
+    assert (listener.frames(), listener.packets()) == (0, 0)
+
+
+def test_queues_are_bounded_and_bad_messages_are_counted():
+    graph, station = gr.top_block(), onebit.base_station(2, 8, queue_length=5)
+    graph.connect(station, blocks.null_sink(64))
+    octets = pmt.init_u8vector(1, [7])
+    junk = [
+        pmt.PMT_NIL,
+        pmt.intern("x"),
+        octets,
+        pmt.cons(pmt.PMT_NIL, octets),
+        pmt.cons(pmt.PMT_T, octets),
+    ]
+    junk += [to_pdu(2, b"x"), to_pdu(-1, b"x"), to_pdu(0, b""), to_pdu(0, bytes(1501))]
+    with running(graph):
+        for message in junk:
+            post(station, DATA, message)
+            post(station, FEEDBACK, message)
+        for _ in range(8):
+            post(station, DATA, to_pdu(1, b"x"))
+        wait_until(lambda: station.dropped_packets() == 3 and station.bad_feedback() == len(junk))
+        frames = station.frames()
+        wait_until(lambda: station.frames() > frames + 5)
+    assert (station.bad_packets(), station.queued_packets(1), station.served_users()) == (
+        len(junk),
+        5,
+        [],
+    )

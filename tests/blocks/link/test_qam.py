@@ -1,0 +1,67 @@
+import numpy as np
+import pmt
+import pytest
+from gnuradio import blocks, onebit
+from support import (
+    gaussian,
+    matrices,
+    offsets,
+    random_symbols,
+    stream,
+    tag,
+)
+
+RNG = np.random.default_rng(0)
+
+QAM = onebit.get_modulation("16qam")
+
+
+@pytest.mark.parametrize("chunk", [1, 7, 10_000])
+def test_qam_blocks_end_at_tags_at_their_length_and_at_the_streams_end(chunk):
+    H, s = gaussian(RNG, 2, 2, 16), QAM.map(RNG.integers(16, size=(30, 2)))
+    s[5, 1] = 0
+    tags = [tag(2, "csi", H[0]), tag(13, "csi", H[1]), tag(14, "note", pmt.PMT_T)]
+    x, passed = stream(
+        s, onebit.onebit_precoder(2, 16, "16qam", coherence=8), tags=tags, chunk=chunk
+    )
+    starts = [2, 10, 13, 21, 29]
+    assert (len(x), offsets(passed, "qam_scale"), offsets(passed, "note")) == (30, starts, [14])
+    for start, end, scale in zip(
+        starts, [*starts[1:], 30], matrices(passed, "qam_scale", 2), strict=True
+    ):
+        block = H[int(start >= 13)], s[start:end]
+        assert np.array_equal(x[start:end], onebit.precode(*block, "16qam"))
+        assert np.array_equal(scale, onebit.qam_scale(*block, x[start:end], "16qam"))
+
+
+@pytest.mark.parametrize("chunk", [5, 10_000])
+def test_pilots_give_the_qam_scale_where_the_tag_would_be_wrong(chunk):
+    labels = np.random.default_rng(2).integers(16, size=(1003, 4), dtype=np.uint8)
+    decided, _ = stream(
+        labels,
+        onebit.qam_mapper(4, "16qam", pilots=4, coherence=25),
+        onebit.channel_tagger(4, 64, "unequal", coherence=25),
+        onebit.onebit_precoder(4, 64, "16qam", coherence=25),
+        onebit.onebit_dac(64),
+        onebit.fading_channel(4, 64, 30),
+        blocks.multiply_const_vcc([0.01, 0.3, 2, 50]),
+        onebit.qam_decision(4, "16qam", pilots=4, coherence=25),
+        chunk=chunk,
+        dtype=np.uint8,
+    )
+    assert np.array_equal(decided, labels)
+
+
+@pytest.mark.parametrize("chunk", [3, 10_000])
+def test_a_blind_decision_keeps_every_item_and_tag_in_place(chunk):
+    s = random_symbols("16qam", 130, 2)
+    decision = onebit.qam_decision(2, "16qam", coherence=50, blind=True)
+    labels, tags = stream(
+        s * np.float32(0.01),
+        decision,
+        tags=[tag(77, "note", pmt.PMT_T)],
+        chunk=chunk,
+        dtype=np.uint8,
+    )
+    assert np.array_equal(labels, onebit.get_modulation("16qam").decide(s))
+    assert offsets(tags, "note") == [77]

@@ -1,0 +1,54 @@
+import pytest
+import yaml
+from support import ROOT, command_json, run
+
+
+def compile_changed(folder, name, **changes):
+    flowgraph = yaml.safe_load((ROOT / f"examples/{name}.grc").read_text())
+    for block in flowgraph["blocks"]:
+        block["parameters"] |= changes.get(block["name"], {})
+    (folder / f"{name}.grc").write_text(yaml.safe_dump(flowgraph))
+    return run("grcc", "-o", folder, folder / f"{name}.grc").stdout
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "expected"),
+    [
+        ("link", {"precoder": {"modulation": "'qpsk'"}}, "qpsk in precoder"),
+        ("link", {"dac": {"phases": "8"}}, "phases is 4 in precoder, but 8 in dac"),
+        ("qam", {"mapper": {"pilots": "2"}}, "pilots is 2 in mapper, but 0 in decision"),
+    ],
+)
+def test_companion_warns_before_the_run_and_still_compiles(name, changes, expected, tmp_path):
+    (message,) = [
+        line
+        for line in compile_changed(tmp_path, name, **changes).splitlines()
+        if "warning:" in line
+    ]
+    assert expected in message
+    assert (tmp_path / f"{name}.py").exists()
+
+
+@pytest.mark.parametrize(
+    ("name", "modulation"), [("link", "16psk"), ("link", "bpsk"), ("file_transfer", "8psk")]
+)
+def test_one_variable_changes_a_whole_example(name, modulation, tmp_path):
+    changes = {"modulation": {"value": repr(modulation)}, "vectors": {"value": "300"}}
+    output = (
+        compile_changed(tmp_path, name, **changes)
+        + run("python", f"{name}.py", cwd=tmp_path).stdout
+    )
+    assert not [line for line in output.splitlines() if "warning:" in line and "buffer" not in line]
+    if name == "link":
+        arguments = ["--modulation", modulation, "--vectors", "300"]
+        counts = command_json("link", *arguments)
+        assert f"{counts['bit_errors']} errors in {counts['bits']} bits" in output
+    else:
+        assert output.count(": 0 of") == 2
+
+
+def test_an_example_that_died_exits_with_a_failure(tmp_path):
+    compile_changed(tmp_path, "link", precoder={"algorithm": "'zf-unquantized'"})
+    done = run("python", "link.py", cwd=tmp_path, check=False)
+    assert (done.returncode, "BER: no data" in done.stdout) == (1, True)
+    assert "quantize=False" in done.stderr.splitlines()[-1]

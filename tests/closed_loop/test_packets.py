@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+from gnuradio.onebit.closed_loop.packets import Packer, Unpacker
+from gnuradio.onebit.closed_loop.soft_packets import SoftUnpacker
+
+
+@pytest.mark.parametrize("capacity", [248, 496, 1488])
+def test_damaged_frames_never_give_a_wrong_or_misplaced_packet(capacity):
+    rng = np.random.default_rng(capacity)
+    sent = [
+        index.to_bytes(2) + rng.bytes(rng.integers(1499) >> rng.integers(8))
+        for index in range(3000)
+    ]
+    queue, packer = iter(sent), Packer(0)
+    clean, damaged, whole, some = Unpacker(0), Unpacker(0), [], []
+    while content := packer.fill(capacity, lambda user: next(queue, b"")):
+        whole += clean.read(1, content)
+        spoilt = bytearray(content)
+        spoilt[rng.integers(rng.choice([6, capacity]))] ^= rng.integers(256) * (rng.random() < 0.1)
+        some += damaged.read(1, bytes(spoilt)) if rng.random() > 0.05 else []
+    assert whole == sent
+    indices = [int.from_bytes(packet[:2]) for packet in some]
+    assert some == [sent[index] for index in sorted(set(indices))]
+    assert 0.6 * len(sent) < len(some) < len(sent)
+    assert damaged.lost == indices[-1] - indices[0] + 1 - len(some)
+
+
+@pytest.mark.parametrize("size", [1, 30, 150])
+def test_soft_packets_survive_padding_a_wrong_count_and_a_lost_frame(size):
+    rng, packer, unpacker, received = np.random.default_rng(3), Packer(0), SoftUnpacker(size), []
+    packets = [bytes([n]) + rng.bytes(size - 1) for n in range(60)]
+    waiting = packets.copy()
+
+    def next_packet(_):
+        pausing = len(waiting) % 7 == 0 and frame % 4
+        return waiting.pop(0) if waiting and not pausing else b""
+
+    for frame in range(300):
+        content = packer.fill(64, next_packet)
+        if content and frame != 1:
+            soft = 8 * np.unpackbits(np.frombuffer(content, np.uint8)).astype("f4") - 4
+            soft[14] *= -1 if frame in (0, 9) else 1
+            received += [np.packbits(bits > 0).tobytes() for bits in unpacker.read(frame, soft)]
+    assert received == [packet for packet in packets if packet in received]
+    assert len(received) > 50

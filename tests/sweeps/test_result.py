@@ -1,0 +1,72 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import csv
+import json
+
+import numpy as np
+import pytest
+from gnuradio import onebit
+from support import (
+    ROOT,
+)
+from support import small_sweep as sweep
+
+
+def test_files_hold_the_rows_the_settings_and_the_plot(tmp_path):
+    result = sweep(output=tmp_path / "new" / "run.1", seed=4)
+    assert onebit.load_sweep(tmp_path / "new/run.1.json") == result
+    stored = json.loads((tmp_path / "new/run.1.json").read_text())
+    assert (stored["settings"]["seed"], stored["version"]) == (4, onebit.__version__)
+    with open(tmp_path / "new/run.1.csv") as file:
+        assert list(csv.DictReader(file)) == [
+            {k: str(v) for k, v in r.items()} for r in result.rows
+        ]
+    assert (tmp_path / "new/run.1.png").read_bytes().startswith(b"\x89PNG")
+    assert (tmp_path / "new/run.1.pdf").read_bytes().startswith(b"%PDF")
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ('{"format": "gr-one', "damaged"),
+        ("[1]", "no sweep"),
+        ('{"format": "gr-onebit sweep", "format_version": 99}', "upgrade"),
+    ],
+)
+def test_a_foreign_checkpoint_is_left_alone(content, message, tmp_path):
+    (tmp_path / "run.json").write_text(content)
+    with pytest.raises(ValueError, match=message):
+        sweep(output=tmp_path / "run")
+    assert (tmp_path / "run.json").read_text() == content
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_checkpoint_of_each_format_resumes_to_the_same_counts(version, tmp_path):
+    (tmp_path / "run.json").write_bytes(
+        (ROOT / f"tests/data/sweep-format-{version}.json").read_bytes()
+    )
+    stored = onebit.load_sweep(tmp_path / "run")
+    assert "unfinished" in repr(stored)
+    resumed, afresh = (
+        sweep("mrt", max_vectors=8000, output=tmp_path / name) for name in ("run", "new")
+    )
+    assert np.array_equal(resumed.curve("mrt"), afresh.curve("mrt"))
+    for column in ("information_rate", "evm"):
+        if version == 1:
+            assert stored.to_pandas()[column].isna().all()
+            assert np.isnan(resumed.curve("mrt", column)).all()
+        else:
+            assert resumed.curve("mrt", column) == pytest.approx(afresh.curve("mrt", column))
+    assert onebit.load_sweep(tmp_path / "run").versions == list(
+        dict.fromkeys([stored.version, onebit.__version__])
+    )
+    assert (tmp_path / "new.rate.png").exists()
+
+
+def test_labels_stay_text(tmp_path):
+    labels = [r"$\bm{x}$", "_baseline", "=1+1", r"$\ell_1$"]
+    result = sweep(dict.fromkeys(labels, "zf"), output=tmp_path / "run")
+    texts = result.figure().axes[0].get_legend().get_texts()
+    assert [text.get_text() for text in texts] == [*labels, "analytic"]
+    assert [text.get_parse_math() for text in texts[::3]] == [False, True]
+    assert "\n'=1+1," in (tmp_path / "run.csv").read_text()
+    assert list(onebit.load_sweep(tmp_path / "run").settings["algorithms"]) == labels
