@@ -2,8 +2,15 @@
 import os
 from pathlib import Path
 
+import numpy as np
 import pytest
 from gnuradio import onebit
+
+
+@pytest.fixture
+def rng():
+    """Fresh for each test, so that no draw depends on which tests ran before."""
+    return np.random.default_rng(0)
 
 
 @pytest.fixture

@@ -13,9 +13,7 @@ from support import (
     wait_until,
 )
 
-RNG = np.random.default_rng(0)
-
-LABELS = RNG.integers(8, size=(1003, 4), dtype=np.uint8)
+LABELS = np.random.default_rng(0).integers(8, size=(1003, 4), dtype=np.uint8)
 
 
 def received_labels(chunk, threads, seed=5):

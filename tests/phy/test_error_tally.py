@@ -1,6 +1,4 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-
-
 import numpy as np
 from gnuradio.onebit.phy.error_tally import ErrorTally
 

@@ -1,10 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Soft bits, the information rate and EVM."""
 
-
-# SPDX-License-Identifier: GPL-3.0-or-later
-
-# SPDX-License-Identifier: GPL-3.0-or-later
 import numpy as np
 import pytest
 from gnuradio import onebit
@@ -102,13 +98,11 @@ def test_the_noise_average_is_accurate_far_into_the_tail(instruction_set):
         )
 
 
-RNG = np.random.default_rng(0)
-
 QAM = onebit.get_modulation("16qam")
 
 
-def test_the_qam_scale_gives_the_largest_margin():
-    H, s = gaussian(RNG, 4, 64), QAM.map(RNG.integers(16, size=(10, 4)))
+def test_the_qam_scale_gives_the_largest_margin(rng):
+    H, s = gaussian(rng, 4, 64), QAM.map(rng.integers(16, size=(10, 4)))
     x = onebit.precode(H, s, "16qam")
     values, levels = (x @ H.T / 128**0.5).view("f4"), s.view("f4") * np.sqrt(10)
     units = np.linspace(0, 2, 4001)[:, None, None]

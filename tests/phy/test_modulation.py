@@ -1,5 +1,4 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-
 import numpy as np
 import pytest
 from gnuradio import digital, onebit
@@ -45,17 +44,14 @@ def test_gnuradio_constellations_keep_their_labels(make):
     assert np.array_equal(decided, labels)
 
 
-RNG = np.random.default_rng(0)
-
-
 @pytest.mark.parametrize("name", ["16qam", "64qam"])
-def test_qam_has_unit_energy_gray_labels_and_nearest_decisions(name):
+def test_qam_has_unit_energy_gray_labels_and_nearest_decisions(name, rng):
     qam = onebit.get_modulation(name)
     distances = abs(qam.points[:, None] - qam.points)
     neighbours = np.nonzero(np.isclose(distances, distances[distances > 0].min()))
     assert np.mean(abs(qam.points) ** 2) == pytest.approx(1)
     assert (qam.bit_errors(*neighbours) == 1).all()
-    received = gaussian(RNG, 1000)
+    received = gaussian(rng, 1000)
     assert np.array_equal(qam.decide(received), abs(received[:, None] - qam.points).argmin(axis=1))
 
 

@@ -1,5 +1,4 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-
 import numpy as np
 import pytest
 from gnuradio.onebit.studies.claims import crossing

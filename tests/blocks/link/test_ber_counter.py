@@ -1,6 +1,4 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-
-
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, onebit
@@ -9,9 +7,7 @@ from support import (
     source,
 )
 
-RNG = np.random.default_rng(0)
-
-LABELS = RNG.integers(8, size=(1003, 4), dtype=np.uint8)
+LABELS = np.random.default_rng(0).integers(8, size=(1003, 4), dtype=np.uint8)
 
 
 def count(decided, chunk=10_000, **keywords):

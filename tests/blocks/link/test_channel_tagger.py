@@ -1,5 +1,4 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-
 import numpy as np
 import pytest
 from gnuradio import onebit
@@ -17,11 +16,8 @@ def test_taps_are_independent_with_unit_power_together():
     np.testing.assert_allclose(taps @ taps.conj().T / 8000, np.eye(4) / 4, atol=0.015)
 
 
-RNG = np.random.default_rng(0)
-
-
-def test_tagger_tags_each_block_with_the_papers_csi_error():
-    symbols = gaussian(RNG, 703, 4)
+def test_tagger_tags_each_block_with_the_papers_csi_error(rng):
+    symbols = gaussian(rng, 703, 4)
     tagger = onebit.channel_tagger(4, 16, coherence=7, csi_error=0.2)
     passed, tags = stream(symbols, tagger, chunk=50)
     assert np.array_equal(passed, symbols)
@@ -31,8 +27,8 @@ def test_tagger_tags_each_block_with_the_papers_csi_error():
     assert np.mean(abs(estimate - np.sqrt(0.8) * H) ** 2) == pytest.approx(0.2, rel=0.05)
 
 
-def test_tagger_uses_an_array_in_turn_and_a_pool_at_random():
-    stored = gaussian(RNG, 3, 2, 5)
+def test_tagger_uses_an_array_in_turn_and_a_pool_at_random(rng):
+    stored = gaussian(rng, 3, 2, 5)
     _, tags = stream(np.ones((7, 2), "c8"), onebit.channel_tagger(2, 5, stored, coherence=1))
     assert np.array_equal(matrices(tags, "csi", 2, 5), stored[np.arange(7) % 3])
 

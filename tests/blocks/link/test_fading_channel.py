@@ -1,6 +1,4 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-
-
 import numpy as np
 import pmt
 from gnuradio import onebit
@@ -10,11 +8,9 @@ from support import (
     tag,
 )
 
-RNG = np.random.default_rng(0)
 
-
-def test_fading_channel_follows_its_tags_and_survives_a_bad_one():
-    H, x = gaussian(RNG, 2, 3, 9), gaussian(RNG, 30, 9)
+def test_fading_channel_follows_its_tags_and_survives_a_bad_one(rng):
+    H, x = gaussian(rng, 2, 3, 9), gaussian(rng, 30, 9)
     tags = [tag(2, "channel", H[0]), tag(11, "channel", H[1]), tag(20, "channel", H[0, :1])]
     block = onebit.fading_channel(3, 9, float("inf"))
     y, passed = stream(x, block, tags=[*tags, tag(11, "note", pmt.PMT_T)], chunk=4)

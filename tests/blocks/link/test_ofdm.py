@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 import numpy as np
 import pmt
 import pytest
@@ -12,16 +13,14 @@ from support import (
     wait_until,
 )
 
-RNG = np.random.default_rng(0)
-
 
 def by_subcarrier(taps, x):
     responses = np.fft.fft(taps, len(x), axis=0)
     return np.einsum("fkn,fn->fk", responses, np.fft.fft(x, axis=0, norm="ortho"))
 
 
-def test_the_ofdm_margin_is_that_of_each_used_subcarrier():
-    taps, (_, (s,)) = gaussian(RNG, 3, 2, 16), rayleigh(2, 16, 4, vectors=10)
+def test_the_ofdm_margin_is_that_of_each_used_subcarrier(rng):
+    taps, (_, (s,)) = gaussian(rng, 3, 2, 16), rayleigh(2, 16, 4, vectors=10)
     s[4] = 0
     x = onebit.precode(taps, s, "qpsk", subcarriers=10)
     aligned = by_subcarrier(taps, x) * s.conj() / np.sqrt(32)
@@ -34,8 +33,8 @@ def test_the_ofdm_margin_is_that_of_each_used_subcarrier():
 
 @pytest.mark.parametrize("algorithm", ["nl1p", "zf"])
 @pytest.mark.parametrize("by_message", [False, True])
-def test_ofdm_blocks_match_the_arrays_on_the_used_subcarriers(algorithm, by_message):
-    taps, used = gaussian(RNG, 3, 2, 16), [-2, -1, 1, 2, 3]
+def test_ofdm_blocks_match_the_arrays_on_the_used_subcarriers(algorithm, by_message, rng):
+    taps, used = gaussian(rng, 3, 2, 16), [-2, -1, 1, 2, 3]
     s = rayleigh(2, 16, 4, vectors=4 * 5 + 2)[1][0]
     spectra = np.zeros((4, 8, 2), "c8")
     spectra[:, used] = s[:20].reshape(4, 5, 2)
@@ -57,7 +56,7 @@ def test_ofdm_blocks_match_the_arrays_on_the_used_subcarriers(algorithm, by_mess
     np.testing.assert_allclose(received, expected, atol=1e-4)
 
 
-def test_the_ofdm_precoder_takes_estimates_on_its_message_port():
+def test_the_ofdm_precoder_takes_estimates_on_its_message_port(rng):
     graph, precoder, probe = (
         gr.top_block(),
         onebit.ofdm_precoder(1, 2, "qpsk", 4, 2),
@@ -65,7 +64,7 @@ def test_the_ofdm_precoder_takes_estimates_on_its_message_port():
     )
     graph.connect(blocks.vector_source_c([1], True), precoder, probe)
     graph.msg_connect(
-        blocks.message_strobe(c32(gaussian(RNG, 2, 1, 2)), 10), "strobe", precoder, "csi"
+        blocks.message_strobe(c32(gaussian(rng, 2, 1, 2)), 10), "strobe", precoder, "csi"
     )
     graph.start()
     try:

@@ -1,6 +1,4 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-# SPDX-License-Identifier: GPL-3.0-or-later
-
 import numpy as np
 import pmt
 import pytest
@@ -60,11 +58,8 @@ def test_bad_arguments_are_named(keywords):
         onebit.onebit_dac(2, **keywords)
 
 
-RNG = np.random.default_rng(0)
-
-
-def test_the_dac_keeps_its_phases_and_refuses_others():
-    values = gaussian(RNG, 100, 2)
+def test_the_dac_keeps_its_phases_and_refuses_others(rng):
+    values = gaussian(rng, 100, 2)
     output, _ = stream(values, onebit.onebit_dac(2, phases=8))
     np.testing.assert_allclose((output * np.sqrt(2)) ** 8, -1, atol=1e-5)
     assert abs(np.angle(output / values)).max() <= np.pi / 8 + 1e-6

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 import numpy as np
 import pmt
 import pytest
@@ -11,14 +12,12 @@ from support import (
     tag,
 )
 
-RNG = np.random.default_rng(0)
-
 QAM = onebit.get_modulation("16qam")
 
 
 @pytest.mark.parametrize("chunk", [1, 7, 10_000])
-def test_qam_blocks_end_at_tags_at_their_length_and_at_the_streams_end(chunk):
-    H, s = gaussian(RNG, 2, 2, 16), QAM.map(RNG.integers(16, size=(30, 2)))
+def test_qam_blocks_end_at_tags_at_their_length_and_at_the_streams_end(chunk, rng):
+    H, s = gaussian(rng, 2, 2, 16), QAM.map(rng.integers(16, size=(30, 2)))
     s[5, 1] = 0
     tags = [tag(2, "csi", H[0]), tag(13, "csi", H[1]), tag(14, "note", pmt.PMT_T)]
     x, passed = stream(
