@@ -19,10 +19,10 @@ public:
     //! Adopts a valid \p value, bare or as a PDU. Counts and logs any other.
     bool offer(const pmt::pmt_t& value, gr::logger& log);
 
-    //! What offer() would adopt, or null.
+    //! Returns what offer() would adopt, or null.
     pmt::pmt_t checked(const pmt::pmt_t& value, gr::logger& log);
 
-    //! A c32vector, or null before the first valid channel.
+    //! The channel as a c32vector, or null before the first valid channel.
     const pmt::pmt_t& matrix() const { return d_matrix; }
 
     std::uint64_t refused() const { return d_refused; }

@@ -97,7 +97,7 @@ void onebit_precoder_impl::adopt(const tag_t& tag)
 
 void onebit_precoder_impl::complain_of_silence()
 {
-    if (std::exchange(d_complain_at, {}) && !d_estimate.matrix() && !d_estimate.refused())
+    if (std::exchange(d_warn_at, {}) && !d_estimate.matrix() && !d_estimate.refused())
         d_logger->warn("symbols arrive but no 'csi' tag or message has, so the output is silence; "
                        "put a channel_tagger or channel_estimator before the precoder, and let "
                        "tags pass any ZeroMQ link (pass_tags) or file (sigmf_sink)");
@@ -166,7 +166,7 @@ bool onebit_precoder_impl::start()
     d_framed = false;
     if (d_next_frames_estimate)
         take_message(std::exchange(d_next_frames_estimate, {}));
-    d_complain_at = std::chrono::steady_clock::now() + std::chrono::seconds(1);
+    d_warn_at = std::chrono::steady_clock::now() + std::chrono::seconds(1);
     std::lock_guard lock(d_mutex);
     d_error.clear();
     return true;
@@ -238,7 +238,7 @@ std::size_t onebit_precoder_impl::precode(const solver::sptr& algorithm,
     if (count == 0)
         return 0;
     d_has_estimate = d_estimate.matrix() != nullptr;
-    if (d_complain_at && started > *d_complain_at && nitems_written(0) > 256)
+    if (d_warn_at && started > *d_warn_at && nitems_written(0) > 256)
         complain_of_silence();
     // The scheduler stops a block by interrupting its thread. It drops the items in flight.
     bool stopped = false;

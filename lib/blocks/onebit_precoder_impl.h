@@ -72,7 +72,7 @@ private:
     bool d_framed = false;
     pmt::pmt_t d_next_frames_estimate;
     //! When to say that estimates are missing, which a message may excuse for a while.
-    std::optional<std::chrono::steady_clock::time_point> d_complain_at;
+    std::optional<std::chrono::steady_clock::time_point> d_warn_at;
     std::atomic<std::uint64_t> d_bad_symbols{ 0 };
 
     std::size_t d_available = 0; //!< Input items in this call, which may exceed the output's room.

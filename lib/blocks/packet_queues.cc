@@ -57,7 +57,7 @@ void packet_queues::offer(const pmt::pmt_t& message)
             "dropped a packet ({} so far): user {} is absent or is sent too much", dropped(), user);
 }
 
-//! Negative unless the message is a valid packet.
+//! Returns the packet's user, or -1 unless the message is a valid packet.
 long packet_queues::user_of(const pmt::pmt_t& message) const
 {
     if (!message || !pmt::is_pair(message) || !pmt::is_u8vector(pmt::cdr(message)))

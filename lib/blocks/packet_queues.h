@@ -23,7 +23,7 @@ public:
 
     void listen(gr::basic_block& block, const pmt::pmt_t& port);
 
-    //! The user's oldest packet, or nothing.
+    //! Removes and returns the user's oldest packet; empty if there is none.
     std::string pop(std::size_t user);
 
     std::size_t waiting(std::size_t user) const;

@@ -20,25 +20,22 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
 
-template <typename Targets, typename Alphabet>
-std::unique_ptr<worker> make_amp_of(const link_format& format, const amp_options& options)
+template <typename Targets, typename Alphabet, typename... Arguments>
+std::unique_ptr<worker> make_amp_of(const link_format& format, const Arguments&... arguments)
 {
     if (format.subcarriers > 0)
-        return std::make_unique<ofdm_amp<Targets, Alphabet>>(format, options);
-    return std::make_unique<amp<Targets, Alphabet>>(format, options);
+        return std::make_unique<ofdm_amp<Targets, Alphabet>>(format, arguments...);
+    return std::make_unique<amp<Targets, Alphabet>>(format, arguments...);
 }
 
-template <typename Targets>
-std::unique_ptr<worker> make_amp_of(const link_format& format, const amp_options& options)
+std::unique_ptr<worker>
+make_amp(const link_format& format, const amp_options& options, const amp_recipes& recipes)
 {
-    return options.phases == 4 ? make_amp_of<Targets, one_bit>(format, options)
-                               : make_amp_of<Targets, many_phases>(format, options);
-}
-
-std::unique_ptr<worker> make_amp(const link_format& format, const amp_options& options)
-{
-    return format.qam ? make_amp_of<qam_targets>(format, options)
-                      : make_amp_of<psk_targets>(format, options);
+    if (options.phases == 4)
+        return format.qam ? make_amp_of<qam_targets, one_bit>(format, options, recipes)
+                          : make_amp_of<psk_targets, one_bit>(format, options, recipes);
+    return format.qam ? make_amp_of<qam_targets, many_phases>(format, options, recipes)
+                      : make_amp_of<psk_targets, many_phases>(format, options, recipes);
 }
 
 const kernels* table()

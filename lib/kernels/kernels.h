@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "solvers/psk_boundaries.h"
+#include "kernels/amp/recipe.h"
 #include "solvers/worker.h"
-#include <gnuradio/onebit/solver.h>
 
 namespace gr::onebit {
 
@@ -28,7 +27,7 @@ struct kernels {
                      std::size_t num_columns,
                      const sample* vector,
                      sample* product);
-    //! From count + length - 1 vectors of \p width values to count * phases of them.
+    //! Interpolates count + length - 1 vectors of \p width values to count * phases of them.
     void (*interpolate)(const filter_bank<float>&,
                         const sample* vectors,
                         std::size_t width,
@@ -42,13 +41,13 @@ struct kernels {
                      std::size_t count,
                      sample* values);
     std::unique_ptr<worker> (*make_nl1p)(const link_format&, const nl1p_options&);
-    std::unique_ptr<worker> (*make_amp)(const link_format&, const amp_options&);
-    std::unique_ptr<worker> (*make_polish)(const link_format&, bool wrong_only);
+    std::unique_ptr<worker> (*make_amp)(const link_format&, const amp_options&, const amp_recipes&);
+    std::unique_ptr<worker> (*make_polish)(const link_format&, float good_margin);
 };
 
 ONEBIT_API const kernels& active_kernels();
 
-//! \p target is one bit of compiled_targets().
+//! Returns the kernels of \p target, which is one bit of compiled_targets().
 const kernels& kernels_for(std::int64_t target);
 
 //! Highway's bit mask of the instruction sets in this build.

@@ -10,7 +10,7 @@ namespace gr::onebit {
 
 namespace {
 
-//! In cores. Without a limit, version 2 of the control groups has "max" and version 1 has -1.
+//! Returns a control group's CPU quota in cores. No limit is "max" in version 2 and -1 in 1.
 double quota_in(const std::string& folder)
 {
     double quota = 0, period = 0;
@@ -21,7 +21,7 @@ double quota_in(const std::string& folder)
     return quota > 0 && period > 0 ? quota / period : INFINITY;
 }
 
-//! The least of this process's group and those above it.
+//! Returns the least quota of this process's control group and those above it.
 double cpu_quota(const std::string& root)
 {
     double cores = INFINITY;

@@ -25,7 +25,7 @@ inline bool is_unreachable(const link_format& format, const sample* channel, std
     return true;
 }
 
-//! In double, so that no finite symbol's squared modulus overflows or vanishes.
+//! Normalises in double, so that no finite symbol's squared modulus overflows or vanishes.
 inline sample unit_symbol(sample symbol)
 {
     const double re = symbol.real(), im = symbol.imag();

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernels/kernels.h"
+#include "psk_boundaries.h"
 #include "require.h"
 #include <algorithm>
 

@@ -112,7 +112,7 @@ private:
         return std::adjacent_find(d_hashes.begin(), d_hashes.end()) == d_hashes.end();
     }
 
-    //! Where this vector's solution is, or will be after the next flush.
+    //! Returns where this vector's solution is, or will be after the next flush.
     const sample* place_of(const sample* channel, const sample* symbols)
     {
         if (const auto known = d_places.find(key(symbols)); known != d_places.end())
@@ -128,7 +128,7 @@ private:
         return d_places[key(kept)] = place;
     }
 
-    //! False if it was interrupted.
+    //! Solves what is pending. Returns false if that was interrupted.
     bool flush(const interrupt& interrupted)
     {
         bool abandoned = false;
@@ -157,7 +157,7 @@ private:
     std::mutex d_mutex;
     link_format d_format;
     std::size_t d_capacity = 0;
-    std::vector<sample> d_channel; //!< The last of the last batch.
+    std::vector<sample> d_channel; //!< The previous batch's last channel.
     std::vector<sample> d_symbols;
     std::unique_ptr<float[]> d_antennas; //!< Floats, which unlike samples need not be cleared.
     std::unordered_map<std::string_view, const sample*> d_places; //!< For the present channel.

@@ -14,7 +14,7 @@ struct qam_levels {
     {
     }
 
-    //! From a symbol of a constellation with unit mean energy.
+    //! Returns the levels of a symbol from a constellation with unit mean energy.
     sample nearest(sample symbol) const { return { level(symbol.real()), level(symbol.imag()) }; }
 
     float level(float part) const

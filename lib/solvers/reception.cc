@@ -60,7 +60,7 @@ public:
         d_energy += level * level;
     }
 
-    //! Half the level spacing.
+    //! Returns the half spacing with the largest margin, or else the least squared error.
     float best_unit() const
     {
         // The margin above the levels grows with the unit and that below shrinks; they meet here.

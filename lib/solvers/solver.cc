@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "batch_solver.h"
+#include "kernels/amp/tuning.h"
 #include "kernels/kernels.h"
 #include "require.h"
 #include <algorithm>
+#include <cmath>
 
 namespace gr::onebit {
 
@@ -35,15 +37,14 @@ void validate(const nl1p_options& options)
     require_between("proximal_growth", options.proximal_growth, 0.0, 1.0);
 }
 
+//! Follows a solver with the flip search, which skips QAM vectors with more than \p good_margin.
 class polished final : public solver
 {
 public:
-    //! With \p wrong_only it touches only single-carrier QAM, and there the vectors that fail.
-    polished(solver::sptr first, int num_threads, bool wrong_only)
+    polished(solver::sptr first, int num_threads, float good_margin = INFINITY)
         : d_first(std::move(first)),
-          d_wrong_only(wrong_only),
-          d_polish([wrong_only, make = active_kernels().make_polish](
-                       const link_format& format) { return make(format, wrong_only); },
+          d_polish([good_margin, make = active_kernels().make_polish](
+                       const link_format& format) { return make(format, good_margin); },
                    num_threads)
     {
     }
@@ -52,8 +53,6 @@ public:
                const std::vector<segment>& batch,
                const interrupt& interrupted) override
     {
-        if (d_wrong_only && (!format.qam || format.subcarriers > 0))
-            return d_first->solve(format, batch, interrupted);
         require(format.subcarriers == 0, "polish", "on", "off with OFDM");
         bool abandoned = false;
         const interrupt remembered = [&] { return abandoned = interrupted && interrupted(); };
@@ -64,8 +63,28 @@ public:
 
 private:
     const solver::sptr d_first;
-    const bool d_wrong_only;
     batch_solver d_polish;
+};
+
+//! In a long QAM block NL1P's dual weight gathers on a few vectors. This mends those left wrong.
+class qam_repair final : public solver
+{
+public:
+    qam_repair(solver::sptr nl1p, int num_threads) : d_nl1p(nl1p), d_repaired(nl1p, num_threads, 0)
+    {
+    }
+
+    void solve(const link_format& format,
+               const std::vector<segment>& batch,
+               const interrupt& interrupted) override
+    {
+        solver& chosen = format.qam && format.subcarriers == 0 ? d_repaired : *d_nl1p;
+        chosen.solve(format, batch, interrupted);
+    }
+
+private:
+    const solver::sptr d_nl1p;
+    polished d_repaired;
 };
 
 } // namespace
@@ -81,11 +100,26 @@ solver::sptr make_nl1p(const nl1p_options& options, int num_threads)
         options.phases);
     if (options.phases != 4 || options.relaxed_output)
         return nl1p;
-    // In a long QAM block the dual weight gathers on a few vectors, and some others end up wrong.
-    return std::make_shared<polished>(nl1p, num_threads, true);
+    return std::make_shared<qam_repair>(nl1p, num_threads);
 }
 
-solver::sptr make_amp(const amp_options& given, int num_threads)
+amp_recipes fitted_amp_recipes(const link_format& format, int phases)
+{
+    if (format.subcarriers == 0)
+        return format.qam ? tuning::qam : phases > 4 ? tuning::psk_with_more_phases : tuning::psk;
+    amp_recipes recipes{ .normal = format.qam ? tuning::ofdm_qam : tuning::ofdm_psk };
+    if (format.qam && format.order > 16)
+        recipes.normal.iterations = tuning::ofdm_64qam_iterations;
+    return recipes;
+}
+
+solver::sptr make_amp(const amp_options& options, int num_threads)
+{
+    return make_amp(options, num_threads, std::nullopt);
+}
+
+solver::sptr
+make_amp(const amp_options& given, int num_threads, const std::optional<amp_recipes>& recipes)
 {
     amp_options options = given;
     options.effort = std::max(given.effort, given.high_effort ? amp_effort::high : amp_effort::low);
@@ -95,8 +129,9 @@ solver::sptr make_amp(const amp_options& given, int num_threads)
             "unset",
             "a number for the highest effort");
     return std::make_shared<batch_solver>(
-        [options, make = active_kernels().make_amp](const link_format& format) {
-            return make(format, options);
+        [options, recipes, make = active_kernels().make_amp](const link_format& format) {
+            return make(
+                format, options, recipes.value_or(fitted_amp_recipes(format, options.phases)));
         },
         num_threads,
         options.phases,
@@ -107,7 +142,7 @@ solver::sptr make_polished(solver::sptr first, int num_threads)
 {
     require(first != nullptr, "first", "null", "a solver");
     require(first->phases() == 4, "polish", "on", "off unless the output is one-bit");
-    return std::make_shared<polished>(std::move(first), num_threads, false);
+    return std::make_shared<polished>(std::move(first), num_threads);
 }
 
 } // namespace gr::onebit

@@ -58,7 +58,7 @@ void require_shape(const samples& array, const std::vector<py::ssize_t>& shape)
         throw std::invalid_argument("the arrays' shapes do not match the link");
 }
 
-//! Arrays of shape (B, L K, Nt), (B, T, K) and (B, T, Nt) as B segments.
+//! Views arrays of shape (B, L K, Nt), (B, T, K) and (B, T, Nt) as B segments.
 std::vector<segment> segments_of(const link_format& format,
                                  const samples& channels,
                                  const samples& symbols,
@@ -96,7 +96,7 @@ solve(solver& algorithm, const link_format& format, const samples& channels, con
     return antennas;
 }
 
-//! The values (B, T, K), the margins (B, T) and the QAM scales (B, OFDM symbols or 1, K).
+//! Returns the values (B, T, K), margins (B, T) and QAM scales (B, OFDM symbols or 1, K).
 py::tuple receive_all(const link_format& format,
                       const samples& channels,
                       const samples& symbols,
@@ -146,7 +146,7 @@ samples received_from(const samples& channel, const samples& antennas)
     return received;
 }
 
-//! For (groups, values) and some noise levels: (groups, levels).
+//! Returns the expected bit errors, (groups, noise levels), of (groups, values).
 py::array_t<double>
 expected_errors_of(const samples& aligned, int order, const std::vector<double>& deviations)
 {
@@ -206,15 +206,40 @@ void bind_solvers(py::module_& module)
         .def_readwrite("proximal_growth", &nl1p_options::proximal_growth)
         .def_readwrite("relaxed_output", &nl1p_options::relaxed_output);
 
+    py::class_<amp_recipe>(module, "AmpRecipe")
+        .def_readwrite("iterations", &amp_recipe::iterations)
+        .def_readwrite("damping", &amp_recipe::damping)
+        .def_readwrite("target", &amp_recipe::target)
+        .def_readwrite("first_reinforcement", &amp_recipe::first_reinforcement)
+        .def_readwrite("last_reinforcement", &amp_recipe::last_reinforcement)
+        .def_readwrite("variance_scale", &amp_recipe::variance_scale)
+        .def_readwrite("annealing_gain", &amp_recipe::annealing_gain)
+        .def_readwrite("last_variance", &amp_recipe::last_variance)
+        .def_readwrite("candidates", &amp_recipe::candidates)
+        .def_readwrite("patience", &amp_recipe::patience);
+
+    py::class_<amp_recipes>(module, "AmpRecipes")
+        .def_readwrite("low", &amp_recipes::low)
+        .def_readwrite("normal", &amp_recipes::normal)
+        .def_readwrite("retry", &amp_recipes::retry)
+        .def_readwrite("restart", &amp_recipes::restart)
+        .def_readwrite("max_retries", &amp_recipes::max_retries);
+
     py::class_<solver, solver::sptr>(module, "Solver")
         .def("solve", solve)
         .def("phases", &solver::phases);
 
     module.def("make_nl1p", make_nl1p);
     module.def("make_amp",
-               [](int effort, int phases, std::optional<double> snr_db, int num_threads) {
-                   return make_amp({ false, amp_effort(effort), phases, snr_db }, num_threads);
+               [](int effort,
+                  int phases,
+                  std::optional<double> snr_db,
+                  int num_threads,
+                  const std::optional<amp_recipes>& recipes) {
+                   return make_amp(
+                       { false, amp_effort(effort), phases, snr_db }, num_threads, recipes);
                });
+    module.def("fitted_amp_recipes", fitted_amp_recipes);
     module.def("make_memoized", make_memoized);
     module.def("make_polished", make_polished);
     module.def("make_python_solver", [](py::function solve, int phases) -> solver::sptr {

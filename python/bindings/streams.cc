@@ -50,7 +50,6 @@ void bind_streams(py::module_& module)
         .def("dropped", &packet_queues::dropped)
         .def("refused", &packet_queues::refused);
 
-    // PMT's own conversion goes through a Python list, a hundred times slower.
     // Else Python makes and unmaps a state for a block's thread at every call from the scheduler.
     module.def("keep_thread_state", [](bool keep) {
         thread_local bool kept = false;
@@ -58,10 +57,10 @@ void bind_streams(py::module_& module)
         if (keep != std::exchange(kept, keep))
             keep ? state.inc_ref() : state.dec_ref();
     });
+    // PMT's own conversion goes through a Python list, a hundred times slower.
     module.def("to_c32vector", [](const samples& values) {
         return pmt::init_c32vector(values.size(), values.data());
     });
-
     module.def("from_c32vector",
                [](const pmt::pmt_t& value) { return samples(pmt::length(value), entries(value)); });
     module.def("view", [](const py::capsule& buffer, const py::dtype& item, py::ssize_t count) {
@@ -74,12 +73,12 @@ void bind_streams(py::module_& module)
     module.def("waiting", waiting);
     module.def("wiring", wiring);
 
-    using watch = std::weak_ptr<gr::basic_block>;
-    py::class_<watch>(module, "Watch")
+    using weak_block = std::weak_ptr<gr::basic_block>;
+    py::class_<weak_block>(module, "WeakBlock")
         .def(py::init<gr::basic_block_sptr>())
-        .def("expired", [](const watch& watched) { return watched.expired(); })
-        .def("starved", [](const watch& watched) {
-            const auto precoder = std::dynamic_pointer_cast<onebit_precoder>(watched.lock());
+        .def("expired", [](const weak_block& block) { return block.expired(); })
+        .def("lacks_estimate", [](const weak_block& block) {
+            const auto precoder = std::dynamic_pointer_cast<onebit_precoder>(block.lock());
             return precoder && !precoder->has_estimate();
         });
     // Not counting the Python wrapper and this call's argument.

@@ -20,8 +20,8 @@ struct ONEBIT_API link_format {
     int num_antennas = 1;
     int order = 4;       //!< Points in the constellation: 2, 4, ... 64.
     bool qam = false;    //!< Square QAM of order 16 or 64 and unit mean energy, instead of PSK.
-    int subcarriers = 0; //!< Of OFDM; 0 for a single carrier.
-    int num_taps = 1;    //!< Of the channel; more than one needs OFDM.
+    int subcarriers = 0; //!< OFDM's FFT size; 0 for a single carrier.
+    int num_taps = 1;    //!< The channel's taps; more than one needs OFDM.
 
     //! \throws std::invalid_argument naming the field that is out of range.
     void validate() const;
@@ -54,14 +54,14 @@ struct reception {
     std::vector<sample> values;
 
     /*!
-     * For each vector; positive if every user decides correctly, and infinite if all are idle.
+     * Each vector's margin: positive if every user decides correctly, infinite if all are idle.
      * PSK: the smallest of the users' coordinates along their two decision boundaries.
      * QAM: the smallest of half a level spacing less the distance from the wanted level.
      */
     std::vector<float> margins;
 
     /*!
-     * QAM only, for each OFDM symbol if there are any, and each user: it receives Re(scale) Re(s) +
+     * Each user's QAM scale, for each OFDM symbol if there are any: it receives Re(scale) Re(s) +
      * j Im(scale) Im(s). Each part gives the largest margin or, if none is positive, the least
      * squared error.
      */

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// What an antenna can send: its mean in a field, and the choices that it is least sure of.
+// What an antenna can send: its mean in a field, and the flips that it is least sure of.
 #if defined(ONEBIT_ALPHABETS_INL_H) == defined(HWY_TARGET_TOGGLE)
 #ifdef ONEBIT_ALPHABETS_INL_H
 #undef ONEBIT_ALPHABETS_INL_H
@@ -16,18 +16,19 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
 
-//! Another value that an antenna could send.
-struct alternative {
+//! A step from an antenna's value to another that it could send.
+struct flip {
     size_t antenna;
     sample change;
 };
 
-//! Of \p confidences, about the \p count lowest and no more, by bisection on their leading bits.
-inline void select_lowest(floats& confidences, size_t count, index_list& chosen)
+//! Lists about the \p count lowest \p reliabilities and no more, by bisection on their leading
+//! bits.
+inline void select_lowest(floats& reliabilities, size_t count, index_list& chosen)
 {
     constexpr std::int32_t lowest = 121 << 23, last_bit = 1 << 19;
-    const size_t size = confidences.size();
-    const float* values = confidences.data();
+    const size_t size = reliabilities.size();
+    const float* values = reliabilities.data();
     const auto below = [values](size_t i, std::int32_t bits) HWY_ATTR {
         return hn::RebindMask(simd,
                               hn::BitCast(simd_int, load(values + i)) < hn::Set(simd_int, bits));
@@ -57,10 +58,10 @@ public:
         return { tanh(field.re), tanh(field.im) };
     }
 
-    //! The likeliest values, and for each part how much likelier than its alternative.
-    HWY_INLINE complex_vec decide(complex_vec field, complex_vec& confidence) const
+    //! Returns the likeliest values, and each part's lead over its other value as its reliability.
+    HWY_INLINE complex_vec decide(complex_vec field, complex_vec& reliability) const
     {
-        confidence = { hn::Abs(field.re), hn::Abs(field.im) };
+        reliability = { hn::Abs(field.re), hn::Abs(field.im) };
         return { sign(field.re), sign(field.im) };
     }
 
@@ -71,7 +72,7 @@ public:
     }
 
     //! Removes the rounding errors of changes.
-    static void tidy(sample*, size_t) {}
+    static void snap_to_vertices(sample*, size_t) {}
 
 private:
     //! A Pade approximant, which reaches 1 at 3.
@@ -112,7 +113,7 @@ public:
         return { re * rough_inverse(total), im * rough_inverse(total) };
     }
 
-    HWY_INLINE complex_vec decide(complex_vec field, complex_vec& confidence) const
+    HWY_INLINE complex_vec decide(complex_vec field, complex_vec& reliability) const
     {
         complex_vec best{ splat(d_vertices[0].real()), splat(d_vertices[0].imag()) };
         vec first = splat(-infinity), second = first;
@@ -123,17 +124,17 @@ public:
             second = hn::Max(second, hn::Min(own, first));
             first = hn::Max(first, own);
         }
-        confidence = { first - second, splat(infinity) };
+        reliability = { first - second, splat(infinity) };
         return best;
     }
 
-    //! To the neighbour on the field's side.
+    //! Returns the step to the neighbouring vertex on the field's side.
     HWY_INLINE sample change(sample value, sample field, bool) const
     {
         return value * ((field * std::conj(value)).imag() > 0 ? d_step : std::conj(d_step)) - value;
     }
 
-    void tidy(sample* values, size_t count) const
+    void snap_to_vertices(sample* values, size_t count) const
     {
         for (size_t n = 0; n < count; ++n)
             values[n] = d_vertices[sector_of(d_vertices.size(), values[n])];

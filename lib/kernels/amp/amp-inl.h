@@ -6,10 +6,9 @@
 #define ONEBIT_AMP_INL_H
 #endif
 
-#include "kernels/amp/channel_survey-inl.h"
 #include "kernels/amp/flip_search-inl.h"
+#include "kernels/amp/gram_matrix-inl.h"
 #include "kernels/amp/message_passing-inl.h"
-#include "kernels/amp/recipes-inl.h"
 #include "solvers/worker.h"
 #include <algorithm>
 #include <cmath>
@@ -18,54 +17,50 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
 
-//! For message passing on one carrier.
-class flat_map : public rounded_channel
+//! The Map of message_passing on one carrier.
+class flat_map : public int8_channel
 {
 public:
     explicit flat_map(const link_format&) {}
 
     static constexpr size_t length() { return 1; }
     static constexpr bool carries(size_t) { return true; }
-    const float* shares() const { return rounded_channel::shares.data(); }
+    const float* shares() const { return int8_channel::shares.data(); }
 };
 
 /*!
  * Message passing, then a search among the entries that it was least sure of. Targets and damping
- * come from the channel, and a result far below what zero forcing promises is tried again with
- * more care.
+ * come from the channel, and a result far below what zero forcing promises is retried more slowly.
  */
 template <typename Targets, typename Alphabet>
 class amp final : public worker
 {
 public:
-    amp(const link_format& format, const amp_options& options)
+    amp(const link_format& format, const amp_options& options, const amp_recipes& recipes)
         : d_options(options),
+          d_recipes(recipes),
           d_channel(format),
           d_messages(format, options.phases),
           d_search(d_channel)
     {
-        for (auto* vector : { &d_bias, &d_confidences, &d_x, &d_best })
+        for (auto* vector : { &d_bias, &d_reliabilities, &d_x, &d_best })
             vector->resize(d_messages.field.size());
-        d_doubtful.reserve(d_x.size());
+        d_unreliable.reserve(d_x.size());
     }
 
     void set_channel(const sample* channel, size_t num_users, double scale) override
     {
         d_channel.assign(channel, num_users);
         d_messages.map.assign(d_channel, Alphabet::peak);
-        d_survey.examine(d_channel.entries.data(), num_users, d_channel.num_antennas);
-        d_mean_power = d_survey.mean_zero_forcing_power(d_channel.inverse_gains.data());
+        d_gram.assign(d_channel.entries.data(), num_users, d_channel.num_antennas);
+        d_mean_power = d_gram.mean_zero_forcing_power(d_channel.inverse_gains.data());
         if constexpr (is_qam) {
             auto& targets = d_messages.targets;
-            const float spread = d_survey.power_spread(d_channel.inverse_gains.data());
-            d_level = qam_unit(targets.levels,
-                               d_mean_power / d_channel.num_antennas,
-                               spread,
-                               d_messages.map.evenness);
-            targets.blur =
-                0.014f + 0.0166f * num_users / (d_channel.num_antennas * d_level * d_level);
-            targets.slack = 0.25f;
-            targets.outer_room = 0.13f;
+            const float spread = d_gram.power_spread(d_channel.inverse_gains.data());
+            d_reference = targets.choose_unit(
+                d_mean_power / d_channel.num_antennas, spread, d_messages.map.antenna_balance);
+            targets.set_tolerance(
+                tuning::flat_tolerance, num_users, d_channel.num_antennas, d_reference);
         }
         d_weighted.resize(2 * padded(num_users));
         d_noise =
@@ -80,7 +75,8 @@ public:
                 symbols + t * d_channel.num_users, d_channel.num_users, 1);
             solve_vector(cancel);
             join(d_best.data(), d_channel.num_antennas, antennas + t * d_channel.num_antennas);
-            d_messages.alphabet.tidy(antennas + t * d_channel.num_antennas, d_channel.num_antennas);
+            d_messages.alphabet.snap_to_vertices(antennas + t * d_channel.num_antennas,
+                                                 d_channel.num_antennas);
         }
     }
 
@@ -89,45 +85,75 @@ private:
 
     void solve_vector(cancellation& cancel)
     {
+        using namespace tuning;
         const float load = float(d_channel.num_users) / d_channel.num_antennas;
-        float expected;
         if constexpr (is_qam) {
-            expected = 0.8f * d_level - 0.3f * std::sqrt(load);
-            d_sharpness = std::clamp(10 / d_level, 8.0f, 40.0f);
+            d_sharpness = qam_sharpness_range(qam_sharpness / d_reference);
         } else {
             const float power = zero_forcing_power();
-            d_hardness = power / d_mean_power;
-            d_level = d_messages.targets.half_sector * std::sqrt(d_channel.num_antennas / power);
-            // One-bit vectors fall short of zero forcing by a share and by their own distortion.
-            expected = 0.72f * d_level - 0.3f * std::sqrt(load);
-            constexpr float by_effort[] = { 10.5f, 12.7f, 16.4f, 16.4f };
-            d_sharpness = std::clamp(by_effort[size_t(d_options.effort)] / d_level, 8.0f, 36.0f);
+            d_relative_power = power / d_mean_power;
+            d_reference =
+                d_messages.targets.half_sector * std::sqrt(d_channel.num_antennas / power);
+            d_sharpness = psk_sharpness_range(psk_sharpness_by_effort[size_t(d_options.effort)] /
+                                              d_reference);
         }
+        const float expected = (is_qam ? qam_expected_share : psk_expected_share) * d_reference -
+                               distortion * std::sqrt(load);
         const bool knows_noise = d_options.effort == amp_effort::highest;
         // The slope of log erfc at the distance that most boundaries will have.
         if (knows_noise)
-            d_sharpness = std::clamp(
-                0.7f * (2 * std::max(expected, 0.0f) / d_noise + 1.6f / std::sqrt(d_noise)),
-                3.0f,
-                60.0f);
+            d_sharpness =
+                noise_sharpness_range(noise_sharpness * (2 * std::max(expected, 0.0f) / d_noise +
+                                                         erfc_slope_at_zero / std::sqrt(d_noise)));
         d_best_cost = infinity;
-        d_chance = {};
-        aim(d_sharpness);
+        d_random = {};
+        set_boundaries(d_sharpness);
 
-        attempt(first_recipe(d_options, is_qam, load, d_survey.crowding()), nullptr, cancel);
-        for (const float care : { 1.0f, 3.0f, 9.0f })
+        attempt(first_recipe(load), nullptr, cancel);
+        float slower = 1;
+        for (size_t retry = 0; retry < d_recipes.max_retries; ++retry, slower *= retry_slowdown)
             if (best_distance() < expected && !cancel.requested())
-                attempt(careful_recipe(is_qam, care), nullptr, cancel);
+                attempt(retry_recipe(slower), nullptr, cancel);
         if (d_options.effort >= amp_effort::high)
-            try_variations(knows_noise ? 440 : 26 * std::clamp(16 * load * load, 1.0f, 2.5f),
-                           cancel);
+            restart_randomly(knows_noise
+                                 ? highest_restarts
+                                 : high_restarts *
+                                       restarts_by_load(load * load / (full_load * full_load)),
+                             cancel);
 
         // Where some users cannot be served, a sharp cost would sacrifice the others to them.
         if (best_distance() < 0) {
-            aim(3);
-            list_choices(d_best.data());
-            d_search.improve(d_best.data(), d_choices, 12, cancel);
+            set_boundaries(rescue_sharpness);
+            list_candidates(d_best.data());
+            d_search.improve(d_best.data(), d_candidates, rescue_patience, cancel);
         }
+    }
+
+    amp_recipe first_recipe(float load) const
+    {
+        using namespace tuning;
+        if (d_options.effort != amp_effort::low ||
+            !(d_gram.eigenvalue_ratio() < low_max_eigenvalue_ratio))
+            return d_recipes.normal;
+        amp_recipe recipe = d_recipes.low;
+        if (!is_qam && d_options.phases == 4) {
+            const float wanted =
+                std::max(low_iterations + low_iterations_per_load * load, low_min_iterations);
+            recipe.iterations = std::min<size_t>(recipe.iterations, wanted);
+            recipe.candidates += load;
+        }
+        return recipe;
+    }
+
+    amp_recipe retry_recipe(float slowdown) const
+    {
+        amp_recipe recipe = d_recipes.retry;
+        recipe.iterations *= slowdown;
+        recipe.damping /= slowdown;
+        recipe.target = slowdown > 1 ? d_recipes.slow_retry_target : recipe.target;
+        recipe.variance_scale = std::min(recipe.variance_scale / slowdown, 1.0f);
+        recipe.patience += tuning::patience_per_slowdown * slowdown;
+        return recipe;
     }
 
     float zero_forcing_power()
@@ -138,29 +164,31 @@ private:
             store(re * load(&d_channel.inverse_gains[i]), &d_weighted[i]);
             store(im * load(&d_channel.inverse_gains[i]), &d_weighted[width + i]);
         }
-        return d_survey.zero_forcing_power(d_weighted.data());
+        return d_gram.zero_forcing_power(d_weighted.data());
     }
 
-    void aim(float sharpness)
+    void set_boundaries(float sharpness)
     {
-        d_search.aim(sharpness, [this](size_t side, size_t user) HWY_ATTR {
+        d_search.set_boundaries(sharpness, [this](size_t side, size_t user) HWY_ATTR {
             return d_messages.targets.side(
-                side, user, load(&d_channel.inverse_gains[user]) * splat(M_SQRT2 * d_level));
+                side, user, load(&d_channel.inverse_gains[user]) * splat(M_SQRT2 * d_reference));
         });
     }
 
-    //! Variety helps where longer runs do not: each run leans at random, and has its own target.
+    //! Variety helps where longer runs do not: each run has a random bias and its own target.
     //! Most errors come from the vectors that zero forcing finds hard too, so they get more runs.
-    void try_variations(float usual_runs, cancellation& cancel)
+    void restart_randomly(float usual_runs, cancellation& cancel)
     {
-        const size_t runs = usual_runs * std::clamp(std::pow(d_hardness, 5.0f), 0.3f, 3.0f) /
-                            std::clamp(d_survey.crowding(), 1.0f, 3.0f);
+        using namespace tuning;
+        const size_t runs = usual_runs *
+                            restarts_by_power(std::pow(d_relative_power, power_exponent)) /
+                            restarts_by_correlation(d_gram.eigenvalue_ratio());
         for (size_t run = 0; run < runs && !cancel.requested(); ++run) {
             for (float& bias : d_bias)
-                bias = 0.45f * d_chance.symmetric();
-            recipe how = varied_recipe(is_qam);
-            how.messages.target += is_qam ? 0 : 0.1f * d_chance.symmetric();
-            attempt(how, d_bias.data(), cancel, d_best_cost + 0.35f);
+                bias = restart_bias * d_random.symmetric();
+            amp_recipe recipe = d_recipes.restart;
+            recipe.target += is_qam ? 0 : restart_target_spread * d_random.symmetric();
+            attempt(recipe, d_bias.data(), cancel, d_best_cost + promising_cost);
         }
     }
 
@@ -171,66 +199,62 @@ private:
                float(M_LN2) / d_sharpness;
     }
 
-    void
-    attempt(const recipe& how, const float* bias, cancellation& cancel, float promising = infinity)
+    //! Runs the recipe, and keeps its vector if that is the best so far.
+    void attempt(const amp_recipe& recipe,
+                 const float* bias,
+                 cancellation& cancel,
+                 float promising = infinity)
     {
-        d_messages.run(
-            how.for_channel(d_survey.crowding(), d_level), d_channel.inverse_gains, bias, cancel);
-
-        const size_t stride = d_messages.stride, count = d_channel.num_antennas;
-        const float* field = d_messages.field.data();
-        for (size_t i = 0; i < stride; i += lanes) {
-            complex_vec confidence{ zero(), zero() };
-            const auto [re, im] = d_messages.alphabet.decide(
-                { load(field + i), load(field + stride + i) }, confidence);
-            const mask real = hn::FirstN(simd, count - i);
-            store(re, &d_x[i]);
-            store(im, &d_x[stride + i]);
-            store(hn::IfThenElse(real, confidence.re, splat(infinity)), &d_confidences[i]);
-            store(hn::IfThenElse(real, confidence.im, splat(infinity)), &d_confidences[stride + i]);
-        }
-        select_lowest(d_confidences,
-                      how.choices * std::max<size_t>(64, d_channel.num_users + count / 8),
-                      d_doubtful);
-        list_choices(d_x.data());
-        const float cost = d_search.improve(d_x.data(), d_choices, how.patience, cancel, promising);
+        d_messages.run(scaled(recipe, d_gram.eigenvalue_ratio(), d_reference),
+                       d_channel.inverse_gains,
+                       bias,
+                       cancel);
+        d_messages.decide(d_x.data(), d_reliabilities.data());
+        const size_t usual =
+            d_channel.num_users + d_channel.num_antennas / tuning::antennas_per_candidate;
+        select_lowest(d_reliabilities,
+                      recipe.candidates * std::max(usual, tuning::min_candidates),
+                      d_unreliable);
+        list_candidates(d_x.data());
+        const float cost =
+            d_search.improve(d_x.data(), d_candidates, recipe.patience, cancel, promising);
         if (cost < d_best_cost || d_best_cost == infinity) {
             d_best_cost = cost;
             std::swap(d_x, d_best);
         }
     }
 
-    void list_choices(const float* x)
+    void list_candidates(const float* x)
     {
         const size_t stride = d_messages.stride;
         const float* field = d_messages.field.data();
-        d_choices.resize(d_doubtful.count);
-        for (size_t j = 0; j < d_doubtful.count; ++j) {
-            const bool imaginary = size_t(d_doubtful.indices[j]) >= stride;
-            const size_t n = d_doubtful.indices[j] - imaginary * stride;
-            d_choices[j] = { n,
-                             d_messages.alphabet.change({ x[n], x[stride + n] },
-                                                        { field[n], field[stride + n] },
-                                                        imaginary) };
+        d_candidates.resize(d_unreliable.count);
+        for (size_t j = 0; j < d_unreliable.count; ++j) {
+            const bool imaginary = size_t(d_unreliable.indices[j]) >= stride;
+            const size_t n = d_unreliable.indices[j] - imaginary * stride;
+            d_candidates[j] = { n,
+                                d_messages.alphabet.change({ x[n], x[stride + n] },
+                                                           { field[n], field[stride + n] },
+                                                           imaginary) };
         }
     }
 
     const amp_options d_options;
+    const amp_recipes d_recipes;
     equalized_channel d_channel;
-    channel_survey d_survey;
+    gram_matrix d_gram;
     message_passing<flat_map, Targets, Alphabet> d_messages;
     flip_search<Targets::sides> d_search;
     float d_noise = 0, d_mean_power = 1;
 
-    //! The distance to the boundaries: zero forcing's for PSK, and ours for QAM.
-    float d_level = 0;
-    float d_hardness = 1; //!< Zero forcing's power for this vector, over its mean.
-    float d_sharpness = 0;
-    float d_best_cost = 0;
-    dice d_chance;
-    floats d_weighted, d_bias, d_confidences, d_x, d_best;
-    index_list d_doubtful;
-    std::vector<alternative> d_choices;
+    //! Zero forcing's distance to the boundaries for PSK, and half the spacing for QAM.
+    float d_reference = 0;
+    float d_relative_power = 1; //!< Zero forcing's power for this vector, over its mean.
+    float d_sharpness = 0, d_best_cost = 0;
+    random_numbers d_random;
+    floats d_weighted, d_bias, d_reliabilities, d_x, d_best;
+    index_list d_unreliable;
+    std::vector<flip> d_candidates;
 };
 
 } // namespace gr::onebit::HWY_NAMESPACE

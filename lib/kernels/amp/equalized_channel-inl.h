@@ -57,7 +57,7 @@ public:
         }
     }
 
-    //! The split z from a 1 on this antenna.
+    //! Returns the split z that a 1 on this antenna gives.
     const float* column(size_t antenna) const { return &d_columns[2 * antenna * d_row_stride]; }
 
     void receive(const float* x, float* z) const
@@ -73,7 +73,7 @@ public:
     const size_t num_antennas, num_taps;
     size_t num_users = 0;
     std::vector<sample> entries; //!< Each user's have unit RMS, summed over the taps.
-    floats gains, inverse_gains; //!< For each user.
+    floats gains, inverse_gains; //!< Each user's RMS gain, and its inverse.
 
 private:
     template <size_t Vectors>
@@ -103,10 +103,10 @@ private:
 };
 
 /*!
- * The same products in bytes. Each antenna's column has a scale of its own, so that a weak
- * antenna keeps its precision beside a strong one.
+ * An equalized_channel's products in 8-bit integers. Each antenna's column has a scale of its own,
+ * so that a weak antenna keeps its precision beside a strong one.
  */
-class rounded_channel
+class int8_channel
 {
 public:
     //! No part of an antenna's value will exceed \p peak.
@@ -138,10 +138,11 @@ public:
             highest = hn::Max(highest, top * splat(unit));
         }
         std::copy_n(shares.begin(), d_stride, shares.begin() + d_stride);
-        evenness = 0;
+        antenna_balance = 0;
         for (size_t n = 0; n < num_antennas; ++n)
-            evenness += std::sqrt(2 * shares[n] / num_antennas);
-        evenness = std::min(evenness / (1 - 0.12f / num_rows), 1.0f);
+            antenna_balance += std::sqrt(2 * shares[n] / num_antennas);
+        const float rayleigh_balance = 1 - 0.12f / num_rows;
+        antenna_balance = std::min(antenna_balance / rayleigh_balance, 1.0f);
 
         d_forward.assign(num_rows, num_antennas, [&](size_t first, size_t n) HWY_ATTR {
             const vec weight = splat(127 / d_peaks[n]);
@@ -171,26 +172,26 @@ public:
                            });
     }
 
-    HWY_INLINE void adjoint(const float* forces, float* pull)
+    HWY_INLINE void adjoint(const float* residuals, float* gradient)
     {
         vec top = splat(1e-20f);
         for (size_t i = 0; i < 2 * d_row_stride; i += lanes)
-            top = hn::Max(top, hn::Abs(load(forces + i)));
+            top = hn::Max(top, hn::Abs(load(residuals + i)));
         top = hn::MaxOfLanes(simd, top);
         const vec to_levels = splat(63) / top, unit = top * splat(1.0f / (63 * 127));
         const float* peaks = d_peaks.data();
         const size_t stride = d_stride;
-        d_adjoint.multiply([=](size_t i) HWY_ATTR { return load(forces + i) * to_levels; },
+        d_adjoint.multiply([=](size_t i) HWY_ATTR { return load(residuals + i) * to_levels; },
                            [=](size_t i, vec re, vec im) HWY_ATTR {
                                const vec scale = load(peaks + i) * unit;
-                               store(re * scale, pull + i);
-                               store(im * scale, pull + stride + i);
+                               store(re * scale, gradient + i);
+                               store(im * scale, gradient + stride + i);
                            });
     }
 
-    floats shares; //!< Of the channel's energy, for each part of a split antenna vector.
+    floats shares; //!< Each antenna part's share of the channel's energy, as a split vector.
     //! The antennas' mean amplitude over their RMS, against that of Rayleigh fading.
-    float evenness = 1;
+    float antenna_balance = 1;
 
 private:
     size_t d_stride = 0, d_row_stride = 0;

@@ -18,10 +18,10 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
 
 /*!
- * Tabu search over single changes. It lowers the cost log2 sum_l exp(-sharpness d_l), where d_l is
+ * Tabu search over single flips. It lowers the cost log2 sum_l exp(-sharpness d_l), where d_l is
  * the distance to decision boundary l: a smooth stand-in for the error rate.
  *
- * A table of the factor by which each change multiplies each term makes scoring them all one
+ * A table of the factor by which each flip multiplies each term makes scoring them all one
  * matrix-vector product.
  */
 template <size_t Sides>
@@ -32,7 +32,7 @@ public:
 
     //! boundary_of(side, user) gives each boundary. Distances count at unit transmit power.
     template <typename Boundaries>
-    void aim(float sharpness, const Boundaries& boundary_of)
+    void set_boundaries(float sharpness, const Boundaries& boundary_of)
     {
         d_width = d_channel.gains.size();
         for (auto* vector : { &d_re, &d_im, &d_offsets, &d_exponents, &d_terms })
@@ -53,38 +53,40 @@ public:
     }
 
     /*!
-     * Makes and undoes \p choices until \p patience steps in a row bring no gain. Leaves the best
-     * vector met in \p x, which may be the one given, and returns its cost. While that is above
-     * \p promising, it has only a fraction of the patience.
+     * Makes and undoes \p candidates until \p patience steps in a row bring no gain. Leaves the
+     * best vector met in \p x, which may be the one given, and returns its cost. While that is
+     * above \p promising, it has only a fraction of the patience.
      */
     float improve(float* x,
-                  std::vector<alternative>& choices,
+                  std::vector<flip>& candidates,
                   size_t patience,
                   cancellation& cancel,
                   float promising = infinity)
     {
         float best = start_from(x);
-        if (choices.empty() || patience == 0)
+        if (candidates.empty() || patience == 0)
             return best;
-        tabulate(choices);
-        // A change stays for a few steps, how many by chance: a fixed tenure falls into cycles.
-        const size_t tenures = std::min<size_t>(3, choices.size() / 2);
+        tabulate(candidates);
+        // A flip stays tabu for a random few steps: a fixed tenure falls into cycles.
+        const size_t tenures = std::min<size_t>(3, candidates.size() / 2);
         const size_t stride = padded(d_channel.num_antennas);
-        dice chance;
-        d_trail.clear();
-        for (size_t step = 0; d_trail.size() < (best < promising ? patience : patience / 6);
+        random_numbers random;
+        d_pending.clear();
+        for (size_t step = 0;
+             d_pending.size() <
+             (best < promising ? patience : patience / tuning::unpromising_divisor);
              ++step) {
-            const size_t choice = best_choice(choices.size(), step);
-            d_trail.push_back(choices[choice]);
-            const float total = apply(choice, choices[choice], best);
-            d_free_from[choice] = step + 2 + chance.below(tenures);
+            const size_t candidate = best_flip(candidates.size(), step);
+            d_pending.push_back(candidates[candidate]);
+            const float total = apply(candidate, candidates[candidate], best);
+            d_free_from[candidate] = step + 2 + random.below(tenures);
             if (total < least_gain) {
                 best += std::log2(total);
-                for (const auto& [antenna, change] : d_trail) {
+                for (const auto& [antenna, change] : d_pending) {
                     x[antenna] += change.real();
                     x[stride + antenna] += change.imag();
                 }
-                d_trail.clear();
+                d_pending.clear();
             }
             if (step % 64 == 63 && cancel.requested())
                 break;
@@ -92,7 +94,7 @@ public:
         return best;
     }
 
-    //! The cost of \p x.
+    //! Makes \p x the current vector and returns its cost.
     float start_from(const float* x)
     {
         d_channel.receive(x, d_received.data());
@@ -114,11 +116,9 @@ public:
         return hn::GetLane(top) + std::log2(sum(total));
     }
 
-    //! Of the last start_from(): minus sharpness log2(e) times each distance.
-    const floats& exponents() const { return d_exponents; }
-
 private:
-    //! Well clear of the rounding error of the running exponents.
+    //! The cost ratio that counts as a gain: well clear of the rounding error of the running
+    //! exponents.
     static constexpr float least_gain = 0.999f;
 
     template <typename Visit>
@@ -131,14 +131,14 @@ private:
                 visit(side * width + user, user);
     }
 
-    //! Calls visit(row, what the choice adds to those exponents).
+    //! Calls visit(row, what the candidate adds to those exponents).
     template <typename Visit>
-    HWY_INLINE void for_each_change(const alternative& choice, const Visit& visit) const
+    HWY_INLINE void for_each_change(const flip& candidate, const Visit& visit) const
     {
         const size_t width = d_width;
-        const float *column = d_channel.column(choice.antenna), *normals_re = d_re.data(),
+        const float *column = d_channel.column(candidate.antenna), *normals_re = d_re.data(),
                     *normals_im = d_im.data();
-        const vec by_re = splat(choice.change.real()), by_im = splat(choice.change.imag());
+        const vec by_re = splat(candidate.change.real()), by_im = splat(candidate.change.imag());
         for (size_t user = 0; user < width; user += lanes) {
             const vec a = load(column + user), b = load(column + width + user);
             const vec re = hn::NegMulAdd(b, by_im, a * by_re), im = hn::MulAdd(b, by_re, a * by_im);
@@ -153,20 +153,20 @@ private:
         return rough_exp2(hn::Clamp(change, splat(-40), splat(40)));
     }
 
-    void tabulate(const std::vector<alternative>& choices)
+    void tabulate(const std::vector<flip>& candidates)
     {
-        const size_t size = d_terms.size(), count = padded(choices.size());
+        const size_t size = d_terms.size(), count = padded(candidates.size());
         if (d_factors.size() < size * count)
             d_factors.resize(size * count);
-        for (size_t j = 0; j < choices.size(); ++j)
-            for_each_change(choices[j],
+        for (size_t j = 0; j < candidates.size(); ++j)
+            for_each_change(candidates[j],
                             [factors = &d_factors[j * size]](size_t row, vec change)
                                 HWY_ATTR { store(factor(change), factors + row); });
         d_free_from.assign(count, infinity);
-        std::fill_n(d_free_from.begin(), choices.size(), 0);
+        std::fill_n(d_free_from.begin(), candidates.size(), 0);
     }
 
-    HWY_INLINE size_t best_choice(size_t count, size_t step) const
+    HWY_INLINE size_t best_flip(size_t count, size_t step) const
     {
         // A score's last bits are replaced with its position, so that one minimum finds both.
         const std::int32_t positions = count <= 256 ? 255 : 2 * max_antennas - 1;
@@ -194,13 +194,13 @@ private:
                                 count - 1);
     }
 
-    //! Turns the choice into its own undoing. Returns the new cost against \p best, as a ratio.
-    HWY_INLINE float apply(size_t index, alternative& choice, float best)
+    //! Makes the flip and reverses the candidate. Returns the new cost against \p best, as a ratio.
+    HWY_INLINE float apply(size_t index, flip& candidate, float best)
     {
         float *factors = &d_factors[index * d_terms.size()], *exponents = d_exponents.data(),
               *terms = d_terms.data();
         vec total = zero();
-        for_each_change(choice, [&](size_t row, vec change) HWY_ATTR {
+        for_each_change(candidate, [&](size_t row, vec change) HWY_ATTR {
             const vec exponent = load(exponents + row) + change,
                       term = bounded_exp2(exponent - splat(best));
             store(exponent, exponents + row);
@@ -208,7 +208,7 @@ private:
             store(factor(hn::Neg(change)), factors + row);
             total += term;
         });
-        choice.change = -choice.change;
+        candidate.change = -candidate.change;
         return sum(total);
     }
 
@@ -217,8 +217,8 @@ private:
     floats d_re, d_im, d_offsets; //!< From z to each exponent.
     floats d_exponents, d_terms, d_received;
     floats d_factors;
-    floats d_free_from;               //!< The step from which a choice may be made again.
-    std::vector<alternative> d_trail; //!< Since the best vector.
+    floats d_free_from;          //!< The step from which a candidate may be made again.
+    std::vector<flip> d_pending; //!< The flips made since the best vector.
 };
 
 } // namespace gr::onebit::HWY_NAMESPACE

@@ -14,20 +14,17 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
 
-struct message_schedule {
-    size_t iterations;
-    float damping; //!< The weight of a new value against the old.
-    float target;  //!< What Targets aims at, for a user of unit gain.
-    //! Reinforcement: an entry keeps ever more of its last field, which drives it to a value.
-    float first_memory, last_memory;
-    float trust; //!< Scales the variance that the users reckon with. Below 1, short runs gain.
-    /*!
-     * More memory for each factor e by which the variance lags behind a geometric fall to
-     * last_variance. Where very many solutions fit, nothing else would make the means settle.
-     */
-    float steering = 0, last_variance = 0.03f;
-};
+//! Correlated users make the iteration overshoot, so it takes more and gentler steps.
+inline amp_recipe scaled(amp_recipe recipe, float slowdown, float reference_distance)
+{
+    slowdown = tuning::slowdown(slowdown);
+    recipe.iterations = recipe.iterations * slowdown + 0.5f;
+    recipe.damping = std::max(recipe.damping / slowdown, tuning::min_damping);
+    recipe.target *= float(M_SQRT2) * reference_distance;
+    return recipe;
+}
 
+//! How far the users are from their targets, as shares of the target.
 struct misses {
     float squared = 0, worst = 0;
 };
@@ -41,64 +38,93 @@ class message_passing
 {
 public:
     message_passing(const link_format& format, int phases)
-        : map(format), targets(format), alphabet(phases), stride(padded(format.num_antennas))
+        : map(format),
+          targets(format),
+          alphabet(phases),
+          stride(padded(format.num_antennas)),
+          d_num_antennas(format.num_antennas)
     {
-        for (auto* vector : { &field, &d_mean, &d_damped_mean, &d_pull })
+        for (auto* vector : { &field, &d_mean, &d_damped_mean, &d_gradient })
             vector->resize(2 * stride * map.length());
     }
 
-    //! Leaves each entry's leaning in `field`. \p bias, if any, leans on the early steps.
-    void run(const message_schedule& plan,
+    //! Runs a scaled() recipe and leaves its result in `field`. \p bias, if any, tilts early steps.
+    void run(const amp_recipe& recipe,
              const floats& inverse_gains,
              const float* bias,
              cancellation& cancel)
     {
         d_received.assign(2 * inverse_gains.size() * map.length(), 0);
-        d_forces.assign(d_received.size(), 0);
+        d_residuals.assign(d_received.size(), 0);
         std::fill(field.begin(), field.end(), 0);
         std::fill(d_damped_mean.begin(), d_damped_mean.end(), 0);
         targets.restart();
-        float variance = 1, stiffness = 0;
-        for (size_t t = 0; t < plan.iterations; ++t) {
+        float variance = 1, mean_curvature = 0;
+        for (size_t t = 0; t < recipe.iterations; ++t) {
             if ((t % 32 == 31 || map.length() > 1) && cancel.requested())
                 return;
             if (t > 0)
                 map.forward(d_mean.data(), d_received.data());
-            const float progress = float(t) / plan.iterations;
-            const float damping = plan.damping * (1.13f - 0.26f * progress);
-            const float curvature =
-                update_users(damping, plan.target, inverse_gains, variance * plan.trust);
-            stiffness += damping * (curvature - stiffness);
-            map.adjoint(d_forces.data(), d_pull.data());
+            const float progress = float(t) / recipe.iterations;
+            const float damping =
+                recipe.damping * (tuning::first_damping - tuning::damping_fall * progress);
+            const float curvature = update_users(
+                damping, recipe.target, inverse_gains, variance * recipe.variance_scale);
+            mean_curvature += damping * (curvature - mean_curvature);
+            map.adjoint(d_residuals.data(), d_gradient.data());
 
-            float memory = plan.first_memory + progress * (plan.last_memory - plan.first_memory);
-            if (plan.steering > 0)
-                memory = std::clamp(memory + plan.steering *
-                                                 (std::log(variance / 0.25f) -
-                                                  progress * std::log(plan.last_variance / 0.25f)),
-                                    0.0f,
-                                    1.4f);
-            for (size_t i = 0; bias && i < d_pull.size(); i += lanes)
-                store(
-                    hn::MulAdd(load(bias + i), splat(std::max(1 - memory, 0.0f)), load(&d_pull[i])),
-                    &d_pull[i]);
-            variance = update_antennas(0.95f * damping, stiffness, memory);
+            float reinforcement =
+                recipe.first_reinforcement +
+                progress * (recipe.last_reinforcement - recipe.first_reinforcement);
+            // Where very many solutions fit, nothing else would make the means settle.
+            if (recipe.annealing_gain > 0) {
+                const float lag =
+                    std::log(variance / tuning::first_variance) -
+                    progress * std::log(recipe.last_variance / tuning::first_variance);
+                reinforcement =
+                    tuning::annealed_reinforcement(reinforcement + recipe.annealing_gain * lag);
+            }
+            for (size_t i = 0; bias && i < d_gradient.size(); i += lanes)
+                store(hn::MulAdd(load(bias + i),
+                                 splat(std::max(1 - reinforcement, 0.0f)),
+                                 load(&d_gradient[i])),
+                      &d_gradient[i]);
+            variance =
+                update_antennas(tuning::antenna_damping * damping, mean_curvature, reinforcement);
         }
     }
 
-    //! About how far the users miss their targets with \p x, as a share of the target.
+    //! Writes the likeliest value of every entry to \p x, and how sure it is to \p reliabilities.
+    HWY_INLINE void decide(float* x, float* reliabilities) const
+    {
+        for (size_t start = 0; start < field.size(); start += 2 * stride) {
+            for (size_t i = start; i < start + stride; i += lanes) {
+                complex_vec reliability{ zero(), zero() };
+                const auto [re, im] =
+                    alphabet.decide({ load(&field[i]), load(&field[stride + i]) }, reliability);
+                const mask real = hn::FirstN(simd, d_num_antennas - (i - start));
+                store(re, x + i);
+                store(im, x + stride + i);
+                store(hn::IfThenElse(real, reliability.re, splat(infinity)), reliabilities + i);
+                store(hn::IfThenElse(real, reliability.im, splat(infinity)),
+                      reliabilities + stride + i);
+            }
+        }
+    }
+
+    //! Estimates the misses of \p x, from the residuals at a small variance.
     misses misfit(const float* x, float target, const floats& inverse_gains)
     {
-        constexpr float blur = 0.1f;
+        constexpr float variance = 0.1f;
         map.forward(x, d_received.data());
-        std::fill(d_forces.begin(), d_forces.end(), 0);
+        std::fill(d_residuals.begin(), d_residuals.end(), 0);
         targets.restart();
-        update_users(1, target, inverse_gains, blur * target * target);
+        update_users(1, target, inverse_gains, variance * target * target);
         misses found;
-        for (size_t i = 0; i < d_forces.size(); ++i) {
+        for (size_t i = 0; i < d_residuals.size(); ++i) {
             const float inverse_gain = inverse_gains[i % inverse_gains.size()];
             const float miss =
-                std::abs(d_forces[i]) * blur * target / std::max(inverse_gain, 1e-9f);
+                std::abs(d_residuals[i]) * variance * target / std::max(inverse_gain, 1e-9f);
             found.squared += miss * miss;
             found.worst = std::max(found.worst, miss);
         }
@@ -112,7 +138,7 @@ public:
     floats field;
 
 private:
-    //! Returns the summed curvature, for each antenna vector.
+    //! Updates the residuals. Returns the users' summed curvature, for one antenna vector.
     HWY_INLINE float
     update_users(float weight, float target, const floats& inverse_gains, float variance)
     {
@@ -123,44 +149,45 @@ private:
             if (!map.carries(t))
                 continue;
             const float* received = &d_received[2 * width * t];
-            float* forces = &d_forces[2 * width * t];
+            float* residuals = &d_residuals[2 * width * t];
             for (size_t i = 0; i < width; i += lanes) {
-                const vec re = load(forces + i), im = load(forces + width + i);
-                // Less the echo of the user's own last force: the Onsager term.
+                const vec re = load(residuals + i), im = load(residuals + width + i);
+                // The Onsager term takes out what the user's own last residual caused.
                 const complex_vec z{ hn::NegMulAdd(spread, re, load(received + i)),
                                      hn::NegMulAdd(spread, im, load(received + width + i)) };
-                const auto push =
+                const auto fresh =
                     targets.respond(t, i, z, spread, load(&inverse_gains[i]) * splat(target));
-                store(hn::MulAdd(damping, push.re - re, re), forces + i);
-                store(hn::MulAdd(damping, push.im - im, im), forces + width + i);
-                total += push.curvature;
+                store(hn::MulAdd(damping, fresh.re - re, re), residuals + i);
+                store(hn::MulAdd(damping, fresh.im - im, im), residuals + width + i);
+                total += fresh.curvature;
             }
         }
         return sum(total) / map.length();
     }
 
-    //! Returns the variance that is left in a part of a user's value.
-    HWY_INLINE float update_antennas(float damping, float stiffness, float memory)
+    //! Updates the fields and means. Returns the variance that is left in a part of a user's value.
+    HWY_INLINE float update_antennas(float damping, float curvature, float reinforcement)
     {
         const size_t width = stride;
-        const float *shares = map.shares(), *pull = d_pull.data();
+        const float *shares = map.shares(), *gradient = d_gradient.data();
         float *fields = field.data(), *means = d_mean.data(), *damped_means = d_damped_mean.data();
         vec settled = zero();
         for (size_t start = 0; start < field.size(); start += 2 * width) {
             for (size_t i = 0; i < width; i += lanes) {
-                const vec share = load(shares + i), echo = share * splat(stiffness);
+                const vec share = load(shares + i), onsager = share * splat(curvature);
                 const size_t at[2] = { start + i, start + width + i };
-                vec damped[2], leaning[2];
+                vec damped[2], updated[2];
 #pragma GCC unroll 2
                 for (size_t part = 0; part < 2; ++part) {
                     damped[part] = load(damped_means + at[part]);
-                    leaning[part] = hn::MulAdd(
-                        echo,
-                        damped[part],
-                        hn::MulAdd(load(fields + at[part]), splat(memory), load(pull + at[part])));
-                    store(leaning[part], fields + at[part]);
+                    updated[part] = hn::MulAdd(onsager,
+                                               damped[part],
+                                               hn::MulAdd(load(fields + at[part]),
+                                                          splat(reinforcement),
+                                                          load(gradient + at[part])));
+                    store(updated[part], fields + at[part]);
                 }
-                const auto [re, im] = alphabet.mean({ leaning[0], leaning[1] });
+                const auto [re, im] = alphabet.mean({ updated[0], updated[1] });
                 store(re, means + at[0]);
                 store(im, means + at[1]);
                 store(hn::MulAdd(splat(damping), re - damped[0], damped[0]), damped_means + at[0]);
@@ -171,8 +198,9 @@ private:
         return std::max(1 - sum(settled) / map.length(), 1e-4f);
     }
 
-    floats d_mean, d_damped_mean, d_pull;
-    floats d_received, d_forces;
+    const size_t d_num_antennas;
+    floats d_mean, d_damped_mean, d_gradient;
+    floats d_received, d_residuals;
 };
 
 } // namespace gr::onebit::HWY_NAMESPACE

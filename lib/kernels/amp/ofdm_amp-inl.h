@@ -7,11 +7,10 @@
 #endif
 
 #include "kernels/amp/alphabets-inl.h"
-#include "kernels/amp/channel_survey-inl.h"
 #include "kernels/amp/equalized_channel-inl.h"
+#include "kernels/amp/gram_matrix-inl.h"
 #include "kernels/amp/message_passing-inl.h"
-#include "kernels/amp/recipes-inl.h"
-#include "kernels/maps/ofdm_echoes-inl.h"
+#include "kernels/maps/ofdm_multipath-inl.h"
 #include "solvers/worker.h"
 #include <algorithm>
 #include <cmath>
@@ -21,50 +20,47 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
 
-/*!
- * From an OFDM symbol's time samples to its subcarriers. As in ofdm_rows, each sample meets all
- * taps in one product, and only the users' signals are transformed.
- */
+//! The Map of message_passing for OFDM: from a symbol's time samples to its subcarriers.
 class ofdm_map
 {
 public:
-    explicit ofdm_map(const link_format& format) : used(format.subcarriers), d_echoes(format) {}
+    explicit ofdm_map(const link_format& format) : used(format.subcarriers), d_multipath(format) {}
 
     void assign(const equalized_channel& channel, float peak)
     {
         d_taps.assign(channel, peak);
-        d_echoes.resize(channel.num_users);
+        d_multipath.resize(channel.num_users);
         d_vector_size = 2 * padded(channel.num_antennas);
-        d_values.assign(length() * d_echoes.width() + lanes, 0);
+        d_values.assign(length() * d_multipath.width() + lanes, 0);
     }
 
     size_t length() const { return used.size(); }
     bool carries(size_t subcarrier) const { return used[subcarrier]; }
     const float* shares() const { return d_taps.shares.data(); }
 
-    float evenness() const { return d_taps.evenness; }
+    float antenna_balance() const { return d_taps.antenna_balance; }
 
     void forward(const float* x, float* z)
     {
         for (size_t t = 0; t < length(); ++t)
-            d_taps.forward(x + t * d_vector_size, &d_values[t * d_echoes.width()]);
-        d_echoes.to_subcarriers(d_values.data());
-        std::copy(d_echoes.signal.begin(), d_echoes.signal.end(), z);
+            d_taps.forward(x + t * d_vector_size, &d_values[t * d_multipath.width()]);
+        d_multipath.to_subcarriers(d_values.data());
+        std::copy(d_multipath.signal.begin(), d_multipath.signal.end(), z);
     }
 
-    void adjoint(const float* forces, float* pull)
+    void adjoint(const float* residuals, float* gradient)
     {
-        std::copy_n(forces, d_echoes.signal.size(), d_echoes.signal.begin());
-        d_echoes.from_subcarriers(d_values.data());
+        std::copy_n(residuals, d_multipath.signal.size(), d_multipath.signal.begin());
+        d_multipath.from_subcarriers(d_values.data());
         for (size_t t = 0; t < length(); ++t)
-            d_taps.adjoint(&d_values[t * d_echoes.width()], pull + t * d_vector_size);
+            d_taps.adjoint(&d_values[t * d_multipath.width()], gradient + t * d_vector_size);
     }
 
     std::vector<bool> used;
 
 private:
-    rounded_channel d_taps;
-    ofdm_echoes d_echoes;
+    int8_channel d_taps;
+    ofdm_multipath d_multipath;
     size_t d_vector_size = 0;
     floats d_values;
 };
@@ -74,19 +70,22 @@ template <typename Targets, typename Alphabet>
 class ofdm_amp final : public worker
 {
 public:
-    ofdm_amp(const link_format& format, const amp_options& options)
-        : d_recipe(ofdm_recipe(options, format.qam, format.order)),
+    ofdm_amp(const link_format& format, const amp_options& options, const amp_recipes& recipes)
+        : d_recipe(recipes.normal),
+          d_num_runs(std::min(recipes.max_retries + 1, std::size(tuning::ofdm_runs))),
           d_channel(format),
           d_messages(format, options.phases),
-          d_x(d_messages.field.size())
+          d_x(d_messages.field.size()),
+          d_reliabilities(d_x.size())
     {
+        d_recipe.iterations *= tuning::ofdm_iterations_by_effort[size_t(options.effort)];
     }
 
     void set_channel(const sample* channel, size_t num_users, double) override
     {
         d_channel.assign(channel, num_users);
         d_messages.map.assign(d_channel, Alphabet::peak);
-        d_surveyed.clear();
+        d_analysed.clear();
     }
 
     void
@@ -99,95 +98,76 @@ public:
             used[f] = std::any_of(symbols + f * users, symbols + (f + 1) * users, [](sample s) {
                 return s != sample{};
             });
-        if (used != d_surveyed)
-            survey();
+        if (used != d_analysed)
+            analyse_subcarriers();
 
         auto& targets = d_messages.targets;
         targets.set_symbols(symbols, users, length);
-        float level = std::sqrt(count / d_power);
-        float strain = 5 * d_load;
+        float reference = std::sqrt(count / d_power);
+        float slowdown = tuning::psk_slowdown_per_load * d_load;
         if constexpr (std::is_same_v<Targets, qam_targets>) {
-            strain = 4 * targets.levels.highest * d_load;
-            level = qam_unit(targets.levels, d_power / count, d_spread, d_messages.map.evenness());
-            targets.blur = 0.0035f + 0.034f * d_load / (level * level);
-            targets.slack = 0.12f;
-            targets.outer_room = 0.3f;
+            slowdown = tuning::qam_slowdown_per_load_and_level * targets.levels.highest * d_load;
+            reference =
+                targets.choose_unit(d_power / count, d_spread, d_messages.map.antenna_balance());
+            targets.set_tolerance(tuning::ofdm_tolerance, d_load, 1, reference);
         } else {
-            level *= targets.half_sector;
+            reference *= targets.half_sector;
         }
 
         misses best{ infinity, infinity };
-        dice chance;
-        for (const attempt& how : attempts) {
-            const bool first = &how == attempts;
-            auto plan = d_recipe.for_channel(how.care * d_crowding * std::clamp(strain, 1.0f, 3.0f),
-                                             how.share * level);
-            plan.iterations *= how.length;
+        random_numbers random;
+        for (size_t run = 0; run < d_num_runs; ++run) {
+            const tuning::ofdm_run& how = tuning::ofdm_runs[run];
+            auto recipe =
+                scaled(d_recipe,
+                       how.slowdown * d_eigenvalue_ratio * tuning::slowdown_by_load(slowdown),
+                       how.target_factor * reference);
+            recipe.iterations *= how.iterations_factor;
             // On a line of sight, many antennas would all choose alike without a random bias.
-            for (size_t i = 0; !first && i < d_x.size(); ++i)
-                d_x[i] = chance.symmetric();
-            d_messages.run(plan, d_channel.inverse_gains, first ? nullptr : d_x.data(), cancel);
-            decide();
+            for (size_t i = 0; run > 0 && i < d_x.size(); ++i)
+                d_x[i] = random.symmetric();
+            d_messages.run(recipe, d_channel.inverse_gains, run > 0 ? d_x.data() : nullptr, cancel);
+            d_messages.decide(d_x.data(), d_reliabilities.data());
             const misses found =
-                d_messages.misfit(d_x.data(), plan.target, d_channel.inverse_gains);
-            if (first || found.squared < best.squared) {
+                d_messages.misfit(d_x.data(), recipe.target, d_channel.inverse_gains);
+            if (run == 0 || found.squared < best.squared) {
                 best = found;
                 for (size_t t = 0; t < length; ++t)
                     join(&d_x[2 * stride * t], count, antennas + t * count);
             }
-            if (best.worst <= 0.75f || cancel.requested())
+            if (best.worst <= tuning::ofdm_accepted_miss || cancel.requested())
                 return;
         }
     }
 
 private:
-    struct attempt {
-        size_t length; //!< Multiplies the iterations.
-        float care;    //!< Divides the damping.
-        float share;   //!< Of the usual target.
-    };
-    static constexpr attempt attempts[] = { { 1, 1, 1 }, { 4, 1.25f, 1 }, { 4, 3, 0.8f } };
-
-    void decide()
+    //! Finds zero forcing's power and the eigenvalue ratio on an even sample of the used
+    //! subcarriers.
+    void analyse_subcarriers()
     {
-        const size_t stride = d_messages.stride;
-        const float* field = d_messages.field.data();
-        for (size_t start = 0; start < d_x.size(); start += 2 * stride) {
-            for (size_t i = start; i < start + stride; i += lanes) {
-                complex_vec unused{ zero(), zero() };
-                const auto [re, im] = d_messages.alphabet.decide(
-                    { load(field + i), load(field + stride + i) }, unused);
-                store(re, &d_x[i]);
-                store(im, &d_x[stride + i]);
-            }
-        }
-    }
-
-    //! Zero forcing's power and the users' crowding, from an even sample of the used subcarriers.
-    void survey()
-    {
-        d_surveyed = d_messages.map.used;
+        d_analysed = d_messages.map.used;
         std::vector<size_t> bins;
-        for (size_t f = 0; f < d_surveyed.size(); ++f)
-            if (d_surveyed[f])
+        for (size_t f = 0; f < d_analysed.size(); ++f)
+            if (d_analysed[f])
                 bins.push_back(f);
         const size_t count = std::min(bins.size(), std::max<size_t>(16, 2 * d_channel.num_taps));
-        const float occupancy = float(bins.size()) / d_surveyed.size();
+        const float occupancy = float(bins.size()) / d_analysed.size();
         d_load = occupancy * d_channel.num_users / d_channel.num_antennas;
         std::vector<sample> response(d_channel.num_users * d_channel.num_antennas);
         d_power = d_spread = 0;
-        d_crowding = 1;
+        d_eigenvalue_ratio = 1;
         for (size_t j = 0; j < count; ++j) {
             frequency_response(d_channel.entries.data(),
                                d_channel.num_taps,
                                bins[(2 * j + 1) * bins.size() / (2 * count)],
-                               d_surveyed.size(),
+                               d_analysed.size(),
                                response);
-            d_survey.examine(response.data(), d_channel.num_users, d_channel.num_antennas);
-            d_power += d_survey.mean_zero_forcing_power(d_channel.inverse_gains.data()) *
-                       occupancy / count;
-            d_spread += d_survey.power_spread(d_channel.inverse_gains.data()) / count;
-            d_crowding = std::max(d_crowding, d_survey.crowding() / 1.1f);
+            d_gram.assign(response.data(), d_channel.num_users, d_channel.num_antennas);
+            d_power +=
+                d_gram.mean_zero_forcing_power(d_channel.inverse_gains.data()) * occupancy / count;
+            d_spread += d_gram.power_spread(d_channel.inverse_gains.data()) / count;
+            d_eigenvalue_ratio = std::max(
+                d_eigenvalue_ratio, d_gram.eigenvalue_ratio() / tuning::usual_eigenvalue_ratio);
         }
         // The peaks in time must fit too, and the more echoes add up, the steadier the power is.
         double concentration = 0;
@@ -195,16 +175,17 @@ private:
              ++row)
             concentration += std::pow(energy(&d_channel.entries[row * size], size) / size, 2);
         d_spread *= std::sqrt(concentration / d_channel.num_users);
-        d_spread *= 0.42f + 3 * d_spread;
+        d_spread *= tuning::spread_share + tuning::spread_growth * d_spread;
     }
 
-    const recipe d_recipe;
+    amp_recipe d_recipe;
+    const size_t d_num_runs;
     equalized_channel d_channel;
-    channel_survey d_survey;
+    gram_matrix d_gram;
     message_passing<ofdm_map, Targets, Alphabet> d_messages;
-    std::vector<bool> d_surveyed;
-    float d_power = 1, d_crowding = 1, d_spread = 0, d_load = 0;
-    floats d_x;
+    std::vector<bool> d_analysed;
+    float d_power = 1, d_eigenvalue_ratio = 1, d_spread = 0, d_load = 0;
+    floats d_x, d_reliabilities;
 };
 
 } // namespace gr::onebit::HWY_NAMESPACE

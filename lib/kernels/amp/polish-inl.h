@@ -14,14 +14,14 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
 
-//! A flip search over every sign of the vectors that another precoder has written: all of them, or
-//! with \p wrong_only the QAM vectors whose margin is not positive.
+//! A flip search over every sign of the vectors that another precoder has written. It skips the
+//! QAM vectors whose margin is above \p good_margin.
 template <typename Targets>
 class polish final : public worker
 {
 public:
-    polish(const link_format& format, bool wrong_only)
-        : d_wrong_only(wrong_only),
+    polish(const link_format& format, float good_margin)
+        : d_good_margin(good_margin),
           d_format(format),
           d_channel(format),
           d_targets(format),
@@ -40,32 +40,30 @@ public:
     void
     solve(const sample* symbols, size_t length, sample* antennas, cancellation& cancel) override
     {
-        // The slope of log BER in the distance, for a channel of unit RMS at usual error rates.
-        constexpr float sharpness = 20;
-        constexpr size_t patience = 30;
         const size_t count = d_channel.num_antennas, users = d_channel.num_users;
         if (d_format.qam)
             fit_units(symbols, length, antennas);
         for (size_t t = 0; t < length && !cancel.requested(); ++t, antennas += count) {
-            if (d_wrong_only && d_margins[t] > 0)
+            if (d_format.qam && d_margins[t] > d_good_margin)
                 continue;
             d_targets.set_symbols(symbols + t * users, users, 1);
-            d_search.aim(sharpness, [this](size_t side, size_t user) HWY_ATTR {
-                return d_targets.side(
-                    side, user, load(&d_units[side / 2 * d_units.size() / 2 + user]));
-            });
-            d_choices.clear();
+            d_search.set_boundaries(
+                tuning::polish_sharpness, [this](size_t side, size_t user) HWY_ATTR {
+                    return d_targets.side(
+                        side, user, load(&d_units[side / 2 * d_units.size() / 2 + user]));
+                });
+            d_candidates.clear();
             for (const bool imaginary : { false, true })
                 for (size_t n = 0; n < count; ++n)
-                    d_choices.push_back({ n, one_bit(4).change(antennas[n], {}, imaginary) });
+                    d_candidates.push_back({ n, one_bit(4).change(antennas[n], {}, imaginary) });
             split(antennas, count, d_x.data());
-            d_search.improve(d_x.data(), d_choices, patience, cancel);
+            d_search.improve(d_x.data(), d_candidates, tuning::polish_patience, cancel);
             join(d_x.data(), count, antennas);
         }
     }
 
 private:
-    //! The block keeps the scales that the first precoder gave it.
+    //! Finds the scales that the first precoder gave the block, which the search keeps.
     void fit_units(const sample* levels, size_t length, sample* antennas)
     {
         const float root_energy = std::sqrt(qam_levels(d_format.order).energy);
@@ -78,21 +76,21 @@ private:
         split(units.data(), units.size(), d_units.data());
     }
 
-    const bool d_wrong_only;
+    const float d_good_margin;
     link_format d_format;
     std::vector<float> d_margins;
     equalized_channel d_channel;
     Targets d_targets;
     flip_search<Targets::sides> d_search;
     floats d_x, d_units;
-    std::vector<alternative> d_choices;
+    std::vector<flip> d_candidates;
 };
 
-std::unique_ptr<worker> make_polish(const link_format& format, bool wrong_only)
+std::unique_ptr<worker> make_polish(const link_format& format, float good_margin)
 {
     if (format.qam)
-        return std::make_unique<polish<qam_targets>>(format, wrong_only);
-    return std::make_unique<polish<psk_targets>>(format, false);
+        return std::make_unique<polish<qam_targets>>(format, good_margin);
+    return std::make_unique<polish<psk_targets>>(format, good_margin);
 }
 
 } // namespace gr::onebit::HWY_NAMESPACE

@@ -7,6 +7,7 @@
 #define ONEBIT_TARGETS_INL_H
 #endif
 
+#include "kernels/amp/tuning.h"
 #include "kernels/simd/approximations-inl.h"
 #include "solvers/psk_boundaries.h"
 #include "solvers/qam_levels.h"
@@ -20,17 +21,17 @@ struct response {
     vec slope, curvature;
 };
 
-//! The same for a complex value, with the trace of the curvature.
+//! A response for a complex value, with the trace of the curvature.
 struct complex_response {
     vec re, im, curvature;
 };
 
-//! For Z = Phi(excess / sqrt(variance)), with a rational function for the inverse Mills ratio.
-//! Its constants were fitted to the error rate, not to that ratio.
-HWY_INLINE response wall(vec excess, vec variance)
+//! The response of Z = Phi(excess / sqrt(variance)). A rational function stands for the inverse
+//! Mills ratio; it was fitted to the error rate, not to that ratio.
+HWY_INLINE response half_plane(vec excess, vec variance)
 {
-    const vec inverse = rough_inverse_root(variance), knee = splat(1.7f);
-    const vec depth = hn::Max(hn::NegMulAdd(excess, inverse, splat(1.92f)), zero());
+    const vec inverse = rough_inverse_root(variance), knee = splat(tuning::mills_knee);
+    const vec depth = hn::Max(hn::NegMulAdd(excess, inverse, splat(tuning::mills_onset)), zero());
     const vec share = depth * rough_inverse(depth + knee);
     return { depth * share * inverse, share * (splat(2) - share) * inverse * inverse };
 }
@@ -67,7 +68,7 @@ private:
     floats d_parts;
 };
 
-//! At least a distance from both boundaries of the symbol's sector.
+//! A PSK user wants at least a given distance from both boundaries of its symbol's sector.
 class psk_targets
 {
 public:
@@ -85,10 +86,10 @@ public:
     {
         symbols.assign(values, num_users, length);
         d_stride = padded(num_users);
-        d_stand_ins.resize(4 * d_stride * length);
+        d_sites.resize(4 * d_stride * length);
     }
 
-    void restart() { std::fill(d_stand_ins.begin(), d_stand_ins.end(), 0); }
+    void restart() { std::fill(d_sites.begin(), d_sites.end(), 0); }
 
     HWY_INLINE boundary side(size_t side, size_t user, vec) const
     {
@@ -104,7 +105,7 @@ public:
 
     /*!
      * The two distances are Gaussian and correlated. In a step of expectation propagation, each
-     * boundary stands for the other as a Gaussian: a precision and a shift.
+     * boundary sees the other as a Gaussian site: a precision and a shift.
      */
     HWY_INLINE complex_response
     respond(size_t t, size_t user, complex_vec z, vec variance, vec distance)
@@ -115,12 +116,13 @@ public:
         const vec across = hn::NegMulAdd(im, z.re, re * z.im) * splat(d_across);
         const vec means[2] = { along - across, along + across },
                   shared = variance * splat(d_correlation);
-        // The blur on a boundary shrinks with a small target, or it would swamp it.
+        // A boundary's own variance shrinks with a small target, or it would swamp it.
+        const vec relative = distance * splat(1 / tuning::full_variance_distance);
         const vec softness =
-            splat(0.008f) * hn::Clamp(splat(4) * distance * distance, splat(0.01f), one);
-        float* stand_ins = &d_stand_ins[4 * (t * d_stride + user)];
-        const vec precisions[2] = { load(stand_ins), load(stand_ins + lanes) };
-        const vec shifts[2] = { load(stand_ins + 2 * lanes), load(stand_ins + 3 * lanes) };
+            splat(tuning::boundary_variance) * hn::Clamp(relative * relative, splat(0.01f), one);
+        float* sites = &d_sites[4 * (t * d_stride + user)];
+        const vec precisions[2] = { load(sites), load(sites + lanes) };
+        const vec shifts[2] = { load(sites + 2 * lanes), load(sites + 3 * lanes) };
         vec slopes[2], total = zero();
 #pragma GCC unroll 2
         for (size_t side = 0; side < 2; ++side) {
@@ -130,11 +132,11 @@ public:
             const vec mean =
                 hn::NegMulAdd(coupling, means[other], hn::MulAdd(gain, shifts[other], means[side]));
             const vec spread = hn::Max(hn::NegMulAdd(coupling, shared, variance), zero());
-            const auto [slope, curvature] = wall(mean - distance, spread + softness);
+            const auto [slope, curvature] = half_plane(mean - distance, spread + softness);
             const vec boost =
                 rough_inverse(hn::Max(hn::NegMulAdd(curvature, spread, one), splat(1e-3f)));
-            store(curvature * boost, stand_ins + side * lanes);
-            store(hn::MulAdd(curvature, mean, slope) * boost, stand_ins + (2 + side) * lanes);
+            store(curvature * boost, sites + side * lanes);
+            store(hn::MulAdd(curvature, mean, slope) * boost, sites + (2 + side) * lanes);
             slopes[side] = slope;
             total =
                 hn::MulAdd(curvature, hn::NegMulAdd(splat(d_correlation), coupling, one), total);
@@ -155,10 +157,10 @@ private:
     const float d_across, d_correlation;
     const bool d_second_side;
     size_t d_stride = 0;
-    floats d_stand_ins;
+    floats d_sites;
 };
 
-//! At the level on each axis, in units of half the spacing. An outer level may lie further out.
+//! A QAM user wants its level on each axis, in half spacings. An outer level may lie further out.
 class qam_targets
 {
 public:
@@ -173,14 +175,33 @@ public:
 
     void restart() {}
 
-    //! Below and above the real level, then the imaginary one.
+    /*!
+     * Returns half the spacing for a channel on which zero forcing needs a mean
+     * \p power with a relative \p spread. Signs keep sqrt(2 / pi) of its amplitude.
+     */
+    float choose_unit(float power, float spread, float antenna_balance) const
+    {
+        const float headroom = levels.highest > 3 ? tuning::headroom_64qam : tuning::headroom_16qam;
+        return 0.798f * antenna_balance /
+               std::sqrt(levels.energy * power * (1 + headroom * spread));
+    }
+
+    //! The load is \p users over \p antennas.
+    void
+    set_tolerance(const tuning::qam_tolerance& tolerance, float users, float antennas, float unit)
+    {
+        d_tolerance = tolerance;
+        d_tolerance.variance += tolerance.variance_per_load * users / (antennas * unit * unit);
+    }
+
+    //! The boundaries below and above the real level, then those of the imaginary one.
     HWY_INLINE boundary side(size_t side, size_t user, vec unit) const
     {
         const auto [re, im] = symbols.at(0, user);
         const vec direction = splat(side % 2 ? -1 : 1), level = direction * (side < 2 ? re : im);
         const mask present = level != zero();
-        const vec room =
-            hn::IfThenElse(level == splat(-levels.highest), splat(1 + outer_room), splat(1));
+        const vec room = hn::IfThenElse(
+            level == splat(-levels.highest), splat(1 + d_tolerance.outward), splat(1));
         const vec normal = hn::IfThenElseZero(present, direction);
         return { side < 2 ? normal : zero(),
                  side < 2 ? zero() : normal,
@@ -191,14 +212,17 @@ public:
     respond(size_t t, size_t user, complex_vec z, vec variance, vec unit) const
     {
         const auto [re, im] = symbols.at(t, user);
-        const vec blurred = hn::MulAdd(unit * unit, splat(blur), variance + splat(1e-5f));
+        const vec blurred =
+            hn::MulAdd(unit * unit, splat(d_tolerance.variance), variance + splat(1e-5f));
         const vec precision = rough_inverse(blurred);
         const auto on_axis = [&](vec level, vec value) HWY_ATTR {
             const vec size = hn::Abs(level), miss = hn::NegMulAdd(level, unit, value);
             const vec outward = hn::Xor(miss, hn::And(level, hn::SignBit(simd)));
-            const response inner = wall(hn::MulAdd(unit, splat(slack), outward), blurred);
+            const response inner =
+                half_plane(hn::MulAdd(unit, splat(d_tolerance.inward), outward), blurred);
             // Beyond its room, an outer level is drawn back.
-            const vec excess = hn::Max(hn::NegMulAdd(unit, splat(outer_room), outward), zero());
+            const vec excess =
+                hn::Max(hn::NegMulAdd(unit, splat(d_tolerance.outward), outward), zero());
             const vec back = hn::IfThenElseZero(excess > zero(), precision);
             const mask outer = size == splat(levels.highest), present = size > zero();
             const vec push = hn::Xor(hn::NegMulAdd(excess, precision, inner.slope),
@@ -216,9 +240,9 @@ public:
 
     const qam_levels levels;
     split_symbols symbols;
-    //! In half spacings: the squared blur on a level, and how far an outer one may fall short or
-    //! overshoot.
-    float blur = 0, slack = 0, outer_room = 0;
+
+private:
+    tuning::qam_tolerance d_tolerance{};
 };
 
 } // namespace gr::onebit::HWY_NAMESPACE

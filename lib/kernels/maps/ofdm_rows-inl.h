@@ -6,7 +6,7 @@
 #define ONEBIT_OFDM_ROWS_INL_H
 #endif
 
-#include "kernels/maps/ofdm_echoes-inl.h"
+#include "kernels/maps/ofdm_multipath-inl.h"
 #include "kernels/maps/psk_rows-inl.h"
 #include "kernels/maps/qam_rows-inl.h"
 #include <algorithm>
@@ -45,8 +45,7 @@ public:
     float default_penalty() const { return d_rows[0].default_penalty(); }
     float dual_step_share() const { return 1; }
 
-    //! On average over the subcarriers in use. tune(f) puts one's channel where set_channel() saw
-    //! it.
+    //! Averages over the subcarriers in use; tune(f) must load the channel of subcarrier f.
     template <typename Tune>
     float mean_magnitude(const Tune& tune) const
     {
@@ -85,14 +84,14 @@ class ofdm_rows : public Subcarriers
 {
 public:
     explicit ofdm_rows(const link_format& format)
-        : Subcarriers(format), d_format(format), d_echoes(format)
+        : Subcarriers(format), d_format(format), d_multipath(format)
     {
     }
 
     void set_channel(const sample* taps, size_t num_users)
     {
         d_taps = taps;
-        d_echoes.resize(num_users);
+        d_multipath.resize(num_users);
         // At first each entry's RMS over the subcarriers, at a phase of its own, for QAM's steps.
         d_response.resize(num_users * d_format.num_antennas);
         for (size_t i = 0; i < d_response.size(); ++i) {
@@ -118,20 +117,20 @@ public:
 
     void evaluate(const float* echoes, float* rows)
     {
-        d_echoes.to_subcarriers(echoes);
-        Subcarriers::evaluate(d_echoes.signal.data(), rows);
+        d_multipath.to_subcarriers(echoes);
+        Subcarriers::evaluate(d_multipath.signal.data(), rows);
     }
 
     void weigh(const float* dual, float* weights)
     {
-        Subcarriers::weigh(dual, d_echoes.signal.data());
-        d_echoes.from_subcarriers(weights);
+        Subcarriers::weigh(dual, d_multipath.signal.data());
+        d_multipath.from_subcarriers(weights);
     }
 
 private:
     const link_format d_format;
     const sample* d_taps = nullptr;
-    ofdm_echoes d_echoes;
+    ofdm_multipath d_multipath;
     std::vector<sample> d_response; //!< The channel of one subcarrier at a time.
 };
 

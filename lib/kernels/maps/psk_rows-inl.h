@@ -14,7 +14,7 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
 
-//! For rows that depend on the received values alone.
+//! The base of Rows that depend on the received values alone.
 struct without_own_variables {
     void add_own_terms(float*) const {}
     void descend_own(const float*, float) const {}

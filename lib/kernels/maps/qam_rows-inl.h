@@ -134,7 +134,7 @@ private:
     const size_t d_num_antennas;
     const bool d_ofdm;
     size_t d_num_users = 0;
-    size_t d_width = 0; //!< Of one split vector of received values.
+    size_t d_width = 0; //!< The floats in one split vector of received values.
     size_t d_length = 0;
     float d_mean_magnitude = 0;
     floats d_levels, d_padding, d_units, d_limits;

@@ -56,7 +56,7 @@ public:
 private:
     static constexpr size_t max_steps = 24;
 
-    //! Of the tridiagonal matrix T: level is above it while level - T is positive definite.
+    //! Bisects for the tridiagonal T's top eigenvalue: above it, level - T is positive definite.
     float largest_eigenvalue(size_t steps) const
     {
         float low = 0, high = 0;

@@ -132,7 +132,7 @@ private:
 
     const int d_phases;
     const sample d_corner;         //!< The end of the edge that the real axis crosses.
-    std::vector<sample> d_normals; //!< Of the other edges of the first quadrant.
+    std::vector<sample> d_normals; //!< Those of the first quadrant's other edges.
 };
 
 /*!

@@ -14,7 +14,7 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
 
-//! In double, so that no finite channel's energy overflows or vanishes.
+//! Sums |value|^2 in double, so that no finite channel's energy overflows or vanishes.
 double energy(const sample* values, size_t count)
 {
     const auto* parts = reinterpret_cast<const float*>(values);

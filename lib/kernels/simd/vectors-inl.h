@@ -117,24 +117,24 @@ void join(const float* parts, size_t count, sample* values)
         values[i] = { parts[i], parts[padded(count) + i] };
 }
 
-//! Cheap pseudo-random numbers, the same for every symbol vector, so that results repeat.
-class dice
+//! A linear congruential generator. It starts alike for every symbol vector, so results repeat.
+class random_numbers
 {
 public:
-    size_t below(size_t count) { return (roll() >> 16) * count >> 16; }
+    size_t below(size_t count) { return (next() >> 16) * count >> 16; }
 
-    //! Between -1 and 1.
-    float symmetric() { return std::int32_t(roll()) * 0x1p-31f; }
+    //! Returns a value between -1 and 1.
+    float symmetric() { return std::int32_t(next()) * 0x1p-31f; }
 
 private:
-    std::uint32_t roll() { return d_state = d_state * 1664525 + 1013904223; }
+    std::uint32_t next() { return d_state = d_state * 1664525 + 1013904223; }
 
     std::uint32_t d_state = 1;
 };
 
 //! Positions in an array, ascending.
 struct index_list {
-    //! With room to write and read whole vectors past the end.
+    //! Leaves room to write and read whole vectors past the end.
     void reserve(size_t capacity) { indices.resize(padded(capacity) + lanes); }
 
     void select_all(size_t total)

@@ -115,6 +115,12 @@ class Batch:
         )
 
     @property
+    def H(self) -> np.ndarray:
+        """The channels as `precode` takes them: (B, K, Nt), or (B, L, K, Nt) for OFDM."""
+        taps = [self.waveform.num_taps] * (self.waveform.subcarriers > 0)
+        return self.channels.reshape(len(self.channels), *taps, self.symbols.shape[2], -1)
+
+    @property
     def link(self) -> _native.LinkFormat:
         return self.waveform.link(self.symbols.shape[2], self.channels.shape[2])
 

@@ -13,7 +13,7 @@ _EFFORTS = ("low", "normal", "high", "highest")
 
 
 class NativePrecoder(Precoder):
-    """It makes a C++ solver, in place of `solve`."""
+    """A precoder that makes a C++ solver, in place of defining `solve`."""
 
     def make_solver(self, num_threads: int, phases: int, snr_db: float | None) -> _native.Solver:
         raise NotImplementedError
@@ -75,4 +75,4 @@ class Amp(NativePrecoder):
 
     def make_solver(self, num_threads: int, phases: int, snr_db: float | None) -> _native.Solver:
         effort = _EFFORTS.index(checks.choice("effort", self.effort, _EFFORTS))
-        return _native.make_amp(effort, phases, snr_db, num_threads)
+        return _native.make_amp(effort, phases, snr_db, num_threads, None)

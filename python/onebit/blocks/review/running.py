@@ -19,7 +19,7 @@ class Declaration:
     def __init__(self, block: Any, kind: str) -> None:
         self.kind, self.settings = kind, dict[str, Any]()
         self.node = Node()  # its place in the flowgraph, once that has started
-        self._watch, self._reviewed = _streams.Watch(block), False
+        self._watch, self._reviewed = _streams.WeakBlock(block), False
         self._neighbours: dict[Node, Declaration] = {}
         self._said: set[str] = set()
         with _lock:
@@ -65,7 +65,9 @@ class Declaration:
         with _lock:
             before = (self._neighbours.get(node) for node in self.node.upstream())
             # A precoder without an estimate speaks for itself.
-            if not self._said and not any(other and other._watch.starved() for other in before):
+            if not self._said and not any(
+                other and other._watch.lacks_estimate() for other in before
+            ):
                 self._say(self.kind, symptom)
 
     def _say(self, speaker: str, message: str) -> None:

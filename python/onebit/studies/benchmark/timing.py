@@ -49,17 +49,10 @@ class Contender:
     options: dict[str, Any] = field(default_factory=dict)
 
     def precode(self, batch: Batch, num_threads: int = 1) -> np.ndarray:
-        count, _, num_users = batch.symbols.shape
         waveform = batch.waveform
-        taps = [waveform.num_taps] * (waveform.subcarriers > 0)
+        options = {"subcarriers": waveform.subcarriers, **self.options}
         return precode(
-            batch.channels.reshape(count, *taps, num_users, -1),
-            batch.symbols,
-            waveform.modulation,
-            self.algorithm,
-            num_threads,
-            subcarriers=waveform.subcarriers,
-            **self.options,
+            batch.H, batch.symbols, waveform.modulation, self.algorithm, num_threads, **options
         )
 
     def vectors_in(self, seconds: float, workload: Workload) -> int:

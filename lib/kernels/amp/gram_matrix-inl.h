@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#if defined(ONEBIT_CHANNEL_SURVEY_INL_H) == defined(HWY_TARGET_TOGGLE)
-#ifdef ONEBIT_CHANNEL_SURVEY_INL_H
-#undef ONEBIT_CHANNEL_SURVEY_INL_H
+#if defined(ONEBIT_GRAM_MATRIX_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef ONEBIT_GRAM_MATRIX_INL_H
+#undef ONEBIT_GRAM_MATRIX_INL_H
 #else
-#define ONEBIT_CHANNEL_SURVEY_INL_H
+#define ONEBIT_GRAM_MATRIX_INL_H
 #endif
 
 #include "kernels/maps/spectral_norm-inl.h"
@@ -16,10 +16,10 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
 
 //! What the Gram matrix H H^H / Nt says about a channel whose rows have unit RMS.
-class channel_survey
+class gram_matrix
 {
 public:
-    void examine(const sample* channel, size_t num_users, size_t num_antennas)
+    void assign(const sample* channel, size_t num_users, size_t num_antennas)
     {
         d_size = num_users;
         d_stride = padded(num_users);
@@ -32,13 +32,13 @@ public:
                 add_column(k, { vector[k], vector[d_stride + k] }, product);
         });
         const float independent_norm = 1 + std::sqrt(float(num_users) / num_antennas);
-        d_crowding = (norm * norm) / (independent_norm * independent_norm);
+        d_eigenvalue_ratio = (norm * norm) / (independent_norm * independent_norm);
 
         invert();
     }
 
     //! The largest eigenvalue over that of independent users: about 1 for Rayleigh fading.
-    float crowding() const { return d_crowding; }
+    float eigenvalue_ratio() const { return d_eigenvalue_ratio; }
 
     //! v^H Gram^-1 v for a split v: Nt times the power that zero forcing spends on it.
     float zero_forcing_power(const float* v) const
@@ -61,7 +61,7 @@ public:
         return std::max(sum(total), 1e-6f);
     }
 
-    //! Its mean over independent symbols of these amplitudes.
+    //! The mean of zero_forcing_power() over independent symbols of these amplitudes.
     float mean_zero_forcing_power(const float* amplitudes) const
     {
         float total = 0;
@@ -70,7 +70,7 @@ public:
         return std::max(total, 1e-6f);
     }
 
-    //! Its standard deviation over its mean, for QAM symbols.
+    //! The standard deviation of zero_forcing_power() over its mean, for QAM symbols.
     float power_spread(const float* amplitudes) const
     {
         constexpr float energy_variance = 0.35f; // 0.32 for 16-QAM and 0.38 for 64-QAM
@@ -110,7 +110,7 @@ private:
         }
     }
 
-    //! By Gauss and Jordan, in place. The ridge makes every pivot positive.
+    //! Inverts in place, by Gauss-Jordan elimination. The ridge makes every pivot positive.
     void invert()
     {
         for (size_t k = 0; k < d_size; ++k)
@@ -147,7 +147,7 @@ private:
 
     size_t d_size = 0;
     size_t d_stride = 0;
-    float d_crowding = 1;
+    float d_eigenvalue_ratio = 1;
     spectral_norm d_norm;
     floats d_matrix;
     std::vector<sample> d_conjugate, d_products;

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#if defined(ONEBIT_OFDM_ECHOES_INL_H) == defined(HWY_TARGET_TOGGLE)
-#ifdef ONEBIT_OFDM_ECHOES_INL_H
-#undef ONEBIT_OFDM_ECHOES_INL_H
+#if defined(ONEBIT_OFDM_MULTIPATH_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef ONEBIT_OFDM_MULTIPATH_INL_H
+#undef ONEBIT_OFDM_MULTIPATH_INL_H
 #else
-#define ONEBIT_OFDM_ECHOES_INL_H
+#define ONEBIT_OFDM_MULTIPATH_INL_H
 #endif
 
 #include "kernels/simd/vectors-inl.h"
@@ -36,10 +36,10 @@ inline void frequency_response(const sample* taps,
  * This class adds up the delayed echoes and takes each user's FFT. So only users are transformed,
  * not antennas, and no matrix grows with the subcarriers.
  */
-class ofdm_echoes
+class ofdm_multipath
 {
 public:
-    explicit ofdm_echoes(const link_format& format)
+    explicit ofdm_multipath(const link_format& format)
         : d_length(format.subcarriers), d_num_taps(format.num_taps)
     {
     }

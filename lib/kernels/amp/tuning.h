@@ -1,0 +1,105 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// amp's constants, all fitted to the error rate in Rayleigh fading for a given running time.
+// docs/amp.md has the equations in which they stand, and the tool that fits a recipe.
+// The load is users over antennas, and a distance is one at unit transmit power.
+#pragma once
+
+#include "kernels/amp/recipe.h"
+#include <algorithm>
+
+namespace gr::onebit::tuning {
+
+// clang-format off
+constexpr amp_recipes psk{
+    .low = { .iterations = 14, .damping = 1.07f, .target = 0.61f, .first_reinforcement = 0.1f,
+        .last_reinforcement = 0.93f, .variance_scale = 0.66f, .candidates = 0.4f, .patience = 2 },
+    .normal = { .iterations = 16, .damping = 1.1f, .target = 0.66f, .first_reinforcement = 0.12f,
+        .last_reinforcement = 1, .variance_scale = 0.84f, .candidates = 0.85f, .patience = 11 },
+    .retry = { .iterations = 18, .damping = 0.9f, .target = 0.66f,
+        .last_reinforcement = 0.95f, .variance_scale = 1.8f, .patience = 10 },
+    .slow_retry_target = 0.55f,
+    .restart = { .iterations = 40, .damping = 0.95f, .target = 0.59f,
+        .last_reinforcement = 0.65f, .variance_scale = 1.1f, .patience = 100 } };
+
+constexpr amp_recipes psk_with_more_phases{
+    .low = { .iterations = 10, .damping = 1.1f, .target = 0.75f, .first_reinforcement = 0.15f,
+        .last_reinforcement = 0.92f, .variance_scale = 0.83f, .patience = 4 },
+    .normal = { .iterations = 20, .damping = 1.1f, .target = 0.75f, .first_reinforcement = 0.15f,
+        .last_reinforcement = 0.92f, .variance_scale = 0.83f, .patience = 12 },
+    .retry = psk.retry, .slow_retry_target = psk.slow_retry_target, .restart = psk.restart };
+
+constexpr amp_recipes qam{
+    .low = { .iterations = 14, .damping = 0.72f, .first_reinforcement = 0.3f,
+        .last_reinforcement = 0.78f, .variance_scale = 0.59f, .annealing_gain = 0.33f, .patience = 6 },
+    .normal = { .iterations = 26, .damping = 0.72f, .first_reinforcement = 0.3f,
+        .last_reinforcement = 0.78f, .variance_scale = 0.59f, .annealing_gain = 0.33f, .patience = 20 },
+    .retry = { .iterations = 28, .damping = 0.9f,
+        .last_reinforcement = 0.95f, .variance_scale = 1.8f, .annealing_gain = 0.4f, .patience = 10 },
+    .restart = { .iterations = 40, .damping = 0.72f, .first_reinforcement = 0.2f,
+        .last_reinforcement = 0.78f, .variance_scale = 0.6f, .annealing_gain = 0.33f, .patience = 100 } };
+
+constexpr amp_recipe ofdm_psk{ .iterations = 44, .target = 0.71f, .first_reinforcement = 0.37f,
+    .last_reinforcement = 1.05f, .variance_scale = 1.13f };
+constexpr amp_recipe ofdm_qam{ .iterations = 26, .damping = 0.66f, .first_reinforcement = 0.7f,
+    .last_reinforcement = 1.9f, .variance_scale = 1.25f, .annealing_gain = 0.38f, .last_variance = 0.055f };
+constexpr std::size_t ofdm_64qam_iterations = 40;
+// clang-format on
+
+struct limits {
+    float lowest, highest;
+    constexpr float operator()(float value) const { return std::clamp(value, lowest, highest); }
+};
+
+// Message passing.
+constexpr float first_damping = 1.13f, damping_fall = 0.26f, antenna_damping = 0.95f;
+constexpr float first_variance = 0.25f, min_damping = 0.02f;
+constexpr limits annealed_reinforcement{ 0, 1.4f }, slowdown{ 1, 50 };
+constexpr float mills_onset = 1.92f, mills_knee = 1.7f; //!< Of the inverse Mills ratio's stand-in.
+constexpr float boundary_variance = 0.008f, full_variance_distance = 0.5f;
+
+//! How exactly a QAM level must be met, in half spacings.
+struct qam_tolerance {
+    float variance, variance_per_load; //!< About every level.
+    float inward, outward;             //!< An outer level may be missed by so much.
+};
+constexpr qam_tolerance flat_tolerance{ 0.014f, 0.0166f, 0.25f, 0.13f };
+constexpr qam_tolerance ofdm_tolerance{ 0.0035f, 0.034f, 0.12f, 0.3f };
+//! QAM's spacing leaves room for vectors that need so many deviations more than the mean power.
+constexpr float headroom_16qam = 1.75f, headroom_64qam = 3.07f;
+
+// The low effort, whose few iterations leave bad vectors unless the users are independent.
+constexpr float low_max_eigenvalue_ratio = 0.98f;
+constexpr float low_iterations = 3.1f, low_iterations_per_load = 24, low_min_iterations = 6;
+
+// The search. Its sharpness is a factor over the reference distance, or follows from the noise.
+constexpr std::size_t min_candidates = 64, antennas_per_candidate = 8;
+constexpr float psk_sharpness_by_effort[] = { 10.5f, 12.7f, 16.4f, 16.4f }, qam_sharpness = 10;
+constexpr float noise_sharpness = 0.7f, erfc_slope_at_zero = 1.6f;
+constexpr limits psk_sharpness_range{ 8, 36 }, qam_sharpness_range{ 8, 40 };
+constexpr limits noise_sharpness_range{ 3, 60 };
+constexpr float rescue_sharpness = 3, polish_sharpness = 20;
+constexpr std::size_t rescue_patience = 12, polish_patience = 30, unpromising_divisor = 6;
+
+// Retries. A result is bad below a share of the reference distance, less the DACs' distortion.
+constexpr float psk_expected_share = 0.72f, qam_expected_share = 0.8f, distortion = 0.3f;
+constexpr float retry_slowdown = 3, patience_per_slowdown = 5;
+
+// Restarts. Their number grows with the load, and with the power that zero forcing would need.
+constexpr float high_restarts = 26, highest_restarts = 440, full_load = 0.25f, power_exponent = 5;
+constexpr limits restarts_by_load{ 1, 2.5f }, restarts_by_power{ 0.3f, 3 };
+constexpr limits restarts_by_correlation{ 1, 3 };
+constexpr float restart_bias = 0.45f, restart_target_spread = 0.1f, promising_cost = 0.35f;
+
+// OFDM. A run is repeated while some user misses its target by more than the accepted share.
+struct ofdm_run {
+    std::size_t iterations_factor;
+    float slowdown, target_factor;
+};
+constexpr ofdm_run ofdm_runs[] = { { 1, 1, 1 }, { 4, 1.25f, 1 }, { 4, 3, 0.8f } };
+constexpr float ofdm_iterations_by_effort[] = { 0.5f, 1, 4, 4 }, ofdm_accepted_miss = 0.75f;
+constexpr float psk_slowdown_per_load = 5, qam_slowdown_per_load_and_level = 4;
+constexpr limits slowdown_by_load{ 1, 3 };
+constexpr float usual_eigenvalue_ratio = 1.1f; //!< Of the worst of several subcarriers.
+constexpr float spread_share = 0.42f, spread_growth = 3;
+
+} // namespace gr::onebit::tuning
