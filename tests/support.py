@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pmt
 from gnuradio import blocks, gr, onebit
-from gnuradio.onebit.blocks.runtime.block import Guarded
+from gnuradio.onebit.blocks.runtime.block import PythonBlock
 from gnuradio.onebit.precoders.algebra import constraint_matrix
 from scipy import special
 
@@ -111,7 +111,7 @@ def limit_chunks(chunk, *chain):
         if isinstance(block, gr.hier_block2):
             continue
         block.set_max_noutput_items(chunk)
-        if isinstance(block, Guarded):
+        if isinstance(block, PythonBlock):
             name = "general_work" if isinstance(block, gr.basic_block) else "work"
 
             def watched(inputs, outputs, work=getattr(block, name), least=block.output_multiple):  # noqa: B008
@@ -123,7 +123,7 @@ def limit_chunks(chunk, *chain):
             setattr(block, name, watched)
     yield
     assert all(offered)
-    assert offered or not any(isinstance(block, Guarded) for block in chain)
+    assert offered or not any(isinstance(block, PythonBlock) for block in chain)
 
 
 def stream(items, *chain, tags=(), chunk=10_000, dtype=np.complex64):

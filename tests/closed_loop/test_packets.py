@@ -23,7 +23,7 @@ def test_damaged_frames_never_give_a_wrong_or_misplaced_packet(capacity):
     indices = [int.from_bytes(packet[:2]) for packet in some]
     assert some == [sent[index] for index in sorted(set(indices))]
     assert 0.6 * len(sent) < len(some) < len(sent)
-    assert damaged.lost == indices[-1] - indices[0] + 1 - len(some)
+    assert damaged.packets.lost == indices[-1] - indices[0] + 1 - len(some)
 
 
 @pytest.mark.parametrize("size", [1, 30, 150])

@@ -104,7 +104,7 @@ def test_ofdm_and_gnu_radios_fft_do_not_disturb_each_other(tmp_path):
         "h = np.random.default_rng(0).normal(size=(2, 3, 8)) + 0j; "
         "print(onebit.precode(h, np.ones((64, 3)), 'qpsk', subcarriers=64).tolist())"
     )
-    after(theirs)  # This saves its plans, and the next runs complain if they cannot load them.
+    after(theirs)  # This saves its plans, and the next runs warn_once if they cannot load them.
     alone = after(ours)
     assert after(ours, theirs) == alone
     assert after(theirs, ours) == alone

@@ -6,50 +6,28 @@ defines it bit by bit.
 """
 
 import binascii
-import hashlib
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import fft, linalg
 
 from .._support import checks
+from ..phy.scrambling import scrambling_symbols
 from ..phy.transmission import propagate
 
 VERSION = 1
 FRAME_NUMBERS = 2**24
 MAX_ANTENNAS = 512
-_QUARTER_TURNS = np.array([1, 1j, -1, -1j], dtype=np.complex64)
 _HEADER_BYTES = 8
 # By their number in the header: the bits of a symbol, and 8 more for QAM.
-MODULATIONS = (
-    "",
-    "bpsk",
-    "qpsk",
-    "8psk",
-    "16psk",
-    "32psk",
-    "64psk",
-    *[""] * 5,
-    "16qam",
-    "",
-    "64qam",
-    "",
-)
-
-
-def sequence(name: str, count: int) -> np.ndarray:
-    """Pseudo-random bytes, from a standard hash so that any implementation can make them."""
-    return np.frombuffer(hashlib.shake_128(f"gr-onebit {name}".encode()).digest(count), np.uint8)
-
-
-def turns(name: str, count: int) -> np.ndarray:
-    return _QUARTER_TURNS[sequence(name, count) & 3]
+MODULATIONS = {1: "bpsk", 2: "qpsk", 3: "8psk", 4: "16psk", 5: "32psk", 6: "64psk"}
+MODULATIONS |= {12: "16qam", 14: "64qam"}
 
 
 class Header(NamedTuple):
     station: int  # 16 bits, which tell one run of a base station from any other
     number: int
-    modulation: int  # its place in MODULATIONS
+    modulation: int  # a key of MODULATIONS
     version: int = VERSION
 
     def pack(self) -> bytes:
@@ -80,15 +58,17 @@ class Beacon:
         self._half = self.length // 2
 
         hadamard = linalg.hadamard(rows, np.float32)[:, : self.num_antennas]
-        passes = [hadamard * turns(f"pass {index}", self.num_antennas) for index in range(6)]
+        passes = [
+            hadamard * scrambling_symbols(f"pass {index}", self.num_antennas) for index in range(6)
+        ]
         held = [np.repeat(patterns, 2, axis=0) for patterns in passes[:2]]
-        scrambling = turns("beacon", self.length)
+        scrambling = scrambling_symbols("beacon", self.length)
         self._signs = np.vstack(held + passes[2:]) * scrambling[:, None] * np.complex64(1 + 1j)
         self._sent = self._signs * np.float32((2 * self.num_antennas) ** -0.5)
         self._despreader = np.ascontiguousarray(
             self._sent.conj().T * self.num_antennas / self.length
         )
-        self._words = turns("words", 256 * rows // 2).reshape(256, -1)
+        self._words = scrambling_symbols("words", 256 * rows // 2).reshape(256, -1)
 
         # Each symbol over the one before it, or 0 where that depends on the channel.
         self.ratios = scrambling[1 : self._half] * scrambling[: self._half - 1].conj()
@@ -100,7 +80,7 @@ class Beacon:
 
     def filler(self, number: int) -> np.ndarray:
         """A payload for nobody, with a flat spectrum."""
-        scrambling = turns(f"filler {number}", self.payload_length)
+        scrambling = scrambling_symbols(f"filler {number}", self.payload_length)
         return np.tile(self._signs[self._half :], (8, 1)) * scrambling[:, None]
 
     def modulation(self, header: Header) -> np.ndarray:

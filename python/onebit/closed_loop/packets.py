@@ -9,6 +9,8 @@ import struct
 import zlib
 from collections.abc import Callable, Generator, Iterator
 
+from ..phy.loss_counter import LossCounter
+
 MAX_PACKET = 1500
 _PREFIX = struct.Struct(">HH")
 _CRC_BYTES = 4
@@ -37,17 +39,19 @@ class Packer:
 
 class Unpacker:
     def __init__(self, user: int) -> None:
-        self._user, self._begun = user, b""
-        self._last: tuple[int, int] | None = None  # a station, and its count of packets
-        self.packets = self.lost = 0
+        self._user, self._partial_record = user, b""
+        self._station: int | None = None
+        self.packets = LossCounter(2**16)
 
     def read(self, station: int, content: bytes) -> Iterator[bytes]:
         """The sound packets that end in this frame."""
         carried, stream = int.from_bytes(content[:2]), content[2:]
-        if self._begun:
-            self._begun = yield from self._records(station, self._begun + stream[:carried])
+        if self._partial_record:
+            self._partial_record = yield from self._records(
+                station, self._partial_record + stream[:carried]
+            )
         if carried < len(stream):
-            self._begun = yield from self._records(station, stream[carried:])
+            self._partial_record = yield from self._records(station, stream[carried:])
 
     def _records(self, station: int, stream: bytes) -> Generator[bytes, None, bytes]:
         """Returns the start of a record that goes on in the next frame."""
@@ -59,10 +63,10 @@ class Unpacker:
             if len(stream) < end + _CRC_BYTES:
                 break
             if stream[end : end + _CRC_BYTES] == _crc(self._user, stream[:end]):
-                if self._last and self._last[0] == station:
-                    self.lost += (count - self._last[1] - 1) % 2**16
-                self._last = station, count
-                self.packets += 1
+                if station != self._station:
+                    self._station = station
+                    self.packets.restart(count)
+                self.packets.add(count)
                 yield stream[_PREFIX.size : end]
             stream = stream[end + _CRC_BYTES :]
         return stream

@@ -9,21 +9,21 @@ the test pattern.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
 
+from ..phy.gain import decision_directed_gain, least_squares_gain
 from ..phy.modulation import Modulation
+from ..phy.scrambling import scrambling_bytes
 from ..phy.soft import blind_soft_bits
-from ..phy.synchronization import carrier
-from ..phy.transmission import propagate
-from .beacon import sequence
+from ..phy.synchronization import carrier, match_known_symbols, phase_correction
 
 GROUP = 32
 # The share of the pilots' energy that must fit. Other symbols reach it once in 1e7 frames.
-_SERVED = 0.45
+_DETECTION_THRESHOLD = 0.45
 # In symbol rates: how far the beacon's carrier offset may be from the payload's.
 _OFFSET_RANGE = 0.002
-# In groups: the standard deviation of the window over which the phase is followed.
-_PILOT_WINDOW, _DECISION_WINDOW = 8, 2.5
+# Gaussian windows over which the phase is followed, with deviations of 8 and 2.5 groups.
+_PILOT_WINDOW = np.exp(-0.5 * (np.arange(-34, 35) / 8) ** 2, dtype=np.float32)
+_DECISION_WINDOW = np.exp(-0.5 * (np.arange(-10, 11) / 2.5) ** 2, dtype=np.float32)
 
 
 class Received(NamedTuple):
@@ -37,9 +37,6 @@ class PayloadFormat:
         self.modulation, self._groups = modulation, length // GROUP
         self.data_length = self._groups * (GROUP - 1)
         self.capacity = self.data_length * modulation.bits_per_symbol // 8  # in bytes
-        self._offsets = fft.fftfreq(16 * self._groups, GROUP)
-        self._over_pilots = _smoother(self._groups, _PILOT_WINDOW)
-        self._over_decisions = _smoother(self._groups, _DECISION_WINDOW)
 
     def build(self, user: int, number: int, content: bytes | None) -> np.ndarray:
         """The symbols for `capacity` bytes, or for the test pattern."""
@@ -67,26 +64,30 @@ class PayloadFormat:
         """None if the frame is not for this user, or was blanked in part."""
         pilot_labels, scrambling = self._sequences(user, number)
         pilots = self.modulation.map(pilot_labels)
-        spectra = np.abs(fft.fft(received[::GROUP] * pilots.conj(), len(self._offsets))) ** 2
-        spectra *= np.abs(self._offsets) <= _OFFSET_RANGE
-        kind, peak = divmod(int(spectra.argmax()), len(self._offsets))
-        if spectra[kind, peak] <= _SERVED * _energy(pilots[kind]) * _energy(received[::GROUP]):
+        match = match_known_symbols(
+            received[::GROUP],
+            pilots,
+            16 * self._groups,
+            _DETECTION_THRESHOLD,
+            _OFFSET_RANGE * GROUP,
+        )
+        if match is None:
             return None
-
-        groups = (received * carrier(-self._offsets[peak], len(received))).reshape(-1, GROUP)
-        groups *= _undoing(self._over_pilots, groups[:, 0] * pilots[kind].conj())
+        kind, offset = match
+        groups = (received * carrier(-offset / GROUP, len(received))).reshape(-1, GROUP)
+        groups *= phase_correction(groups[:, 0] * pilots[kind].conj(), _PILOT_WINDOW)[:, None]
         if self.modulation.is_qam:
             groups /= max(self._qam_gain(groups, pilots[kind]), 1e-30)
-        sent = self.modulation.map(self.modulation.decide(groups))
+        sent = self.modulation.nearest(groups)
         sent[:, 0] = pilots[kind]
         aligned = groups * sent.conj()
         fits = aligned.sum(axis=1) / (np.abs(sent) ** 2).sum(axis=1)
-        turns = _undoing(self._over_decisions, fits)
+        turns = phase_correction(fits, _DECISION_WINDOW)[:, None]
         levels = np.sort(np.abs(fits))
         if not levels[-1] / 2 < levels[len(levels) // 2] < 2 * levels[0]:
             return None
 
-        centring = 1 if self.modulation.is_qam else self._centring(aligned * turns)
+        centring = 1 if self.modulation.is_qam else self._centring_phase(aligned * turns)
         groups *= turns * np.complex64(centring / levels.mean())
         symbols = groups[:, 1:].ravel()
         labels = self.modulation.decide(symbols) ^ scrambling.ravel()
@@ -94,18 +95,19 @@ class PayloadFormat:
 
     def _sequences(self, user: int, number: int) -> tuple[np.ndarray, np.ndarray]:
         """Labels: the pilots (2, groups) for the pattern and for packets, and (groups, 31) more."""
-        octets = sequence(f"user {user} frame {number}", self._groups * (GROUP + 1))
+        octets = scrambling_bytes(f"user {user} frame {number}", self._groups * (GROUP + 1))
         labels = (octets & self.modulation.order - 1).reshape(self._groups, -1)
         return labels[:, :2].T, labels[:, 2:]
 
     def _qam_gain(self, groups: np.ndarray, pilots: np.ndarray) -> float:
-        gain = np.vdot(pilots, groups[:, 0]).real / _energy(pilots)
-        for _ in range(2 if gain > 0 else 0):
-            sent = self.modulation.map(self.modulation.decide(groups / gain))
-            gain = np.vdot(sent, groups).real / _energy(sent)
-        return float(gain)
+        gain = least_squares_gain(groups[:, 0], pilots)
+        if gain > 0:
+            gain, _ = decision_directed_gain(
+                groups, gain, lambda gain: self.modulation.nearest(groups / gain), 2
+            )
+        return gain.item()
 
-    def _centring(self, aligned: np.ndarray) -> complex:
+    def _centring_phase(self, aligned: np.ndarray) -> complex:
         """The turn that keeps the values furthest from both boundaries of their region.
 
         A precoder keeps symbols off the boundaries, but not on the region's axis. A small link
@@ -121,18 +123,3 @@ class PayloadFormat:
             pulls = np.exp(np.minimum(moves * np.float32(turn) - sides.real, 0)) * moves
             turn -= float(pulls.sum() / max((pulls * moves).sum(), 1e-9))
         return np.exp(1j * np.clip(turn, -0.5, 0.5))
-
-
-def _energy(values: np.ndarray) -> float:
-    return float(np.vdot(values, values).real)
-
-
-def _smoother(count: int, deviation: float) -> np.ndarray:
-    places = np.arange(count)
-    weights = np.exp(-0.5 * ((places[:, None] - places) / deviation) ** 2)
-    return np.where(weights > 1e-4, weights, 0).astype(np.complex64)
-
-
-def _undoing(smoother: np.ndarray, fits: np.ndarray) -> np.ndarray:
-    """A column that turns each group back by the local phase of `fits`."""
-    return np.exp(-1j * np.angle(propagate(smoother, fits[None]).T))

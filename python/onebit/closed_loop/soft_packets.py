@@ -14,17 +14,17 @@ _EXPECTED = 6
 class SoftUnpacker:
     def __init__(self, packet_bytes: int) -> None:
         self._record = _PREFIX + 8 * packet_bytes + _CRC
-        self._begun, self._next_frame = np.empty(0, dtype=np.float32), -1
+        self._partial_record, self._next_frame = np.empty(0, dtype=np.float32), -1
 
     def read(self, frame: int, soft: np.ndarray) -> Iterator[np.ndarray]:
         """From a frame's descrambled soft bits, those of each packet that ends in it."""
         count, stream = soft[:_CARRIED], soft[_CARRIED:]
         # In bytes: what the record that the last frame began still lacks.
-        due = min(self._record - len(self._begun), len(stream)) // 8
-        continues = frame == self._next_frame and len(self._begun) > 0
+        due = min(self._record - len(self._partial_record), len(stream)) // 8
+        continues = frame == self._next_frame and len(self._partial_record) > 0
         carried = self._carried(count, stream, due if continues else 0)
         if continues and carried == due:
-            stream = np.concatenate([self._begun, stream])
+            stream = np.concatenate([self._partial_record, stream])
         elif 8 * carried == len(stream):
             return
         else:
@@ -35,7 +35,7 @@ class SoftUnpacker:
             # Padding is zeros, where a length, a count and a CRC have about 20 ones.
             if np.count_nonzero(record[:_PREFIX] > 0) + np.count_nonzero(record[-_CRC:] > 0) >= 8:
                 yield record[_PREFIX:-_CRC]
-        self._begun = stream
+        self._partial_record = stream
 
     def _carried(self, count: np.ndarray, stream: np.ndarray, due: int) -> int:
         """The count has no code, so it is judged also by what follows so many bytes."""

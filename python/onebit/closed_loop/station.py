@@ -15,7 +15,7 @@ from .payload import PayloadFormat
 
 
 @dataclass
-class Ages:
+class EstimateAges:
     """Of a user's estimates, in frames: from the beacon that was measured to a payload's end."""
 
     latest: int = 0
@@ -34,13 +34,14 @@ class Station:
     ) -> None:
         self._beacon, self.identity, self._max_age = beacon, identity, max_age
         self._payload = PayloadFormat(beacon.payload_length, modulation)
+        self._modulation_number = {name: key for key, name in MODULATIONS.items()}[modulation.name]
         self._link = _native.LinkFormat(
             num_users, beacon.num_antennas, modulation.order, modulation.is_qam
         )
         self._channel = np.zeros((num_users, beacon.num_antennas), dtype=np.complex64)
         self._sounded = np.full(num_users, -np.inf)  # the frame of each row
         self.packers = [Packer(user) for user in range(num_users)]
-        self.ages = [Ages() for _ in range(num_users)]
+        self.ages = [EstimateAges() for _ in range(num_users)]
         self.frames = 0  # it does not wrap
 
     def served(self) -> list[int]:
@@ -91,5 +92,5 @@ class Station:
             else self._beacon.filler(number)
         )
         self.frames += 1
-        header = Header(self.identity, number, MODULATIONS.index(payload.modulation.name))
+        header = Header(self.identity, number, self._modulation_number)
         return np.concatenate([signs, self._beacon.signs(header)])

@@ -7,16 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..phy.synchronization import (
+    DETECTION_SCORE,
     MAX_CLOCK_OFFSET,
-    WORTH_TRYING,
     MatchedFilter,
     SampleWindow,
+    energy,
     peak_between,
 )
 from .beacon import FRAME_NUMBERS, Beacon, Header
 
 # A search's score that noise never reaches.
-_SURE = 25
+_CERTAIN_SCORE = 25
 # In symbols: a beacon that is further from where it was due has lost or gained samples.
 _TIMING_TOLERANCE = 0.15
 
@@ -29,7 +30,7 @@ class Sounding:
     row: np.ndarray  # the channel, against a noise variance of 1
 
 
-class Tracker:
+class BeaconTracker:
     def __init__(self, beacon: Beacon, oversampling: int, rolloff: float) -> None:
         self._beacon, self._filter = beacon, MatchedFilter(oversampling, rolloff)
         self._step = self._filter.oversampling
@@ -62,14 +63,14 @@ class Tracker:
         """Searches from just after the last beacon to just after where this one was due."""
         first = self._due - self.period + 2 * self._step - origin
         start, score = self._filter.search(stretch, first, self.period, self._beacon.ratios)
-        if score < WORTH_TRYING:
+        if score < DETECTION_SCORE:
             return None
         offset = 0.0
         # The second time, the filter is centred on the signal.
         for _ in range(2):
             offset += self._beacon.carrier_offset(self._symbols(stretch, start, offset))
         found = self._measure(stretch, origin, origin + start, offset)
-        self.unreadable += score > _SURE
+        self.unreadable += score > _CERTAIN_SCORE
         return found
 
     def _measure(
@@ -89,15 +90,15 @@ class Tracker:
             beacon.estimate(self._symbols(stretch, time - origin + shift, offset) * unturned)
             for shift in (-spacing, spacing)
         )
-        time += spacing * peak_between(*map(_energy, (early, row, late)))
+        time += spacing * peak_between(*map(energy, (early, row, late)))
         offset += self._residual_offset(received, beacon.response(row))
 
         received = self._symbols(stretch, time - origin, offset) * unturned
         row = beacon.estimate(received)
         response = beacon.response(row)
-        noise = _energy(received - response) / (beacon.length - beacon.num_antennas)
+        noise = energy(received - response) / (beacon.length - beacon.num_antennas)
         # A header can pass its CRC by chance, but noise then explains the beacon as well.
-        if not _energy(response) > (1.5 * beacon.num_antennas + 40) * noise > 0:
+        if not energy(response) > (1.5 * beacon.num_antennas + 40) * noise > 0:
             return None
         return Sounding(header, time, offset, row / np.float32(np.sqrt(noise)))
 
@@ -139,7 +140,3 @@ class Tracker:
         return self._filter.symbols(
             stretch, found.time - origin - count * step, step, count, found.offset
         )
-
-
-def _energy(values: np.ndarray) -> float:
-    return float(np.vdot(values, values).real)

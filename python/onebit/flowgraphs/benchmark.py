@@ -11,7 +11,7 @@ from gnuradio import blocks, gr
 
 from .. import _streams
 from ..blocks.link.onebit_precoder import onebit_precoder
-from ..blocks.runtime.block import CSI
+from ..blocks.runtime.tags import CSI
 from ..phy.batch import Batch
 from ..phy.settings import LinkSettings
 from ..studies.benchmark.timing import Contender, Row, Workload, best_of

@@ -18,7 +18,7 @@ from ..blocks.link.onebit_dac import onebit_dac
 from ..blocks.link.onebit_precoder import onebit_precoder
 from ..blocks.link.psk import psk_mapper
 from ..blocks.open_loop.frame_builder import frame_builder
-from ..blocks.runtime.block import CSI
+from ..blocks.runtime.tags import CSI
 from ..closed_loop.feedback import Feedback
 from ..phy.dac import reconstruction_filter
 from ..precoders.native import Amp

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..phy.synchronization import MAX_CLOCK_OFFSET, WORTH_TRYING, MatchedFilter, SampleWindow
+from ..phy.synchronization import DETECTION_SCORE, MAX_CLOCK_OFFSET, MatchedFilter, SampleWindow
 from .frames import GUARD, PREAMBLE, FrameFormat
 
 
@@ -45,7 +45,7 @@ class FrameFinder:
                 return
             stretch = self._window.take(origin, stop)
             start, score = self._filter.search(stretch, self._from - origin, span, self._ratios)
-            frame = self._read(stretch, origin, start) if score > WORTH_TRYING else None
+            frame = self._read(stretch, origin, start) if score > DETECTION_SCORE else None
             self._from = (
                 origin + start + self._period - 8 * self._step if frame else self._from + span
             )

@@ -8,15 +8,15 @@ symbols, the precoder would give each the same phase error every time, and none 
 """
 
 import binascii
-import hashlib
 from typing import Any
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft
 
 from .._support import checks
 from ..phy.modulation import get_psk
-from ..phy.synchronization import carrier, peak_between
+from ..phy.scrambling import scrambling_bytes
+from ..phy.synchronization import carrier, match_known_symbols, peak_between, phase_correction
 
 PREAMBLE, HEADER, PILOT_SPACING, GUARD = 64, 48, 16, 32
 FRAME_NUMBERS = 2**16
@@ -26,7 +26,7 @@ _DETECTION_THRESHOLD = 0.35
 _RESIDUAL_OFFSET = 0.005
 # Dropped samples and blackouts show in this many known symbols in a row.
 _CHECKED_RUN = 14
-_TRACKING_WINDOW = 301
+_TRACKING_WINDOW = np.ones(301, dtype=np.float32)
 
 
 def frame_length(payload_length: int = 1024) -> int:
@@ -47,9 +47,7 @@ class FrameFormat:
         self._payload = PREAMBLE + HEADER + slots + slots // PILOT_SPACING + 1
         self._header = slice(PREAMBLE, PREAMBLE + HEADER)
         self._known = np.r_[:PREAMBLE, self._payload[::PILOT_SPACING] - 1]
-        # From a standard hash, so that any implementation can make the same sequence.
-        name = f"gr-onebit user {checks.integer('user', user, 0, 511)}".encode()
-        steps = np.frombuffer(hashlib.shake_128(name).digest(2 * self.length), dtype=np.uint8)
+        steps = scrambling_bytes(f"user {checks.integer('user', user, 0, 511)}", 2 * self.length)
         turns = np.exp(2j * np.pi * (steps % self.modulation.order) / self.modulation.order)
         self._turns, self._lead_in = np.split(turns.astype(np.complex64), 2)
 
@@ -70,11 +68,10 @@ class FrameFormat:
 
     def carrier_offset(self, preamble: np.ndarray) -> float | None:
         """In symbol rates; None if these symbols are not this user's preamble."""
-        size = 32 * PREAMBLE
-        spectrum = np.abs(fft.fft(preamble * self.preamble().conj(), size)) ** 2
-        if spectrum.max() <= _DETECTION_THRESHOLD * PREAMBLE * np.vdot(preamble, preamble).real:
-            return None
-        return float(fft.fftfreq(size)[spectrum.argmax()])
+        match = match_known_symbols(
+            preamble, self.preamble()[None], 32 * PREAMBLE, _DETECTION_THRESHOLD
+        )
+        return match and match[1]
 
     def read(self, symbols: np.ndarray) -> tuple[int, np.ndarray] | None:
         """The number and the payload of the frame in these symbols, which may lack the guard.
@@ -109,9 +106,8 @@ class FrameFormat:
         """Decided payload symbols join the known ones in a moving average of the phase."""
         sent = np.ones(len(body), dtype=np.complex64)
         sent[self._header] = header
-        sent[self._payload] = self.modulation.map(self.modulation.decide(body[self._payload]))
-        residual = ndimage.uniform_filter1d(body * sent.conj(), _TRACKING_WINDOW, mode="constant")
-        return body * np.exp(-1j * np.angle(residual))
+        sent[self._payload] = self.modulation.nearest(body[self._payload])
+        return body * phase_correction(body * sent.conj(), _TRACKING_WINDOW)
 
 
 def _header_signs(number: int) -> np.ndarray:

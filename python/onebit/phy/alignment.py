@@ -6,17 +6,17 @@ from scipy import fft
 
 from .modulation import Modulation
 
-_FIRST_LOOK, _LAST_LOOK = 512, 2**17
+_FIRST_CHECK, _LAST_CHECK = 512, 2**17
 _USERS = 4
 
 
-class AlignmentWatch:
+class LagDetector:
     """Keeps the labels of a few users for as long as their errors look random."""
 
     def __init__(self, modulation: Modulation) -> None:
         self._modulation, self._concluded = modulation, False
         self._kept: list[np.ndarray] = []
-        self._count, self._next_look = 0, _FIRST_LOOK
+        self._count, self._next_check = 0, _FIRST_CHECK
 
     def add(self, sent: np.ndarray, decided: np.ndarray) -> int | None:
         """Once it is sure: the lag of the decided labels, or 0 if no lag relates the two."""
@@ -24,11 +24,11 @@ class AlignmentWatch:
             return None
         self._kept.append(np.stack([sent[:, :_USERS], decided[:, :_USERS]]))
         self._count += len(sent)
-        if self._count < self._next_look:
+        if self._count < self._next_check:
             return None
-        self._next_look = 4 * self._count
+        self._next_check = 4 * self._count
         lag = self.conclude()
-        self._concluded = bool(lag) or (lag == 0 and self._count >= _LAST_LOOK)
+        self._concluded = bool(lag) or (lag == 0 and self._count >= _LAST_CHECK)
         return lag if self._concluded else None
 
     def conclude(self) -> int | None:
@@ -39,10 +39,10 @@ class AlignmentWatch:
         errors = self._modulation.bit_errors(*labels)
         rate = errors.mean() / self._modulation.bits_per_symbol
         if abs(rate - 0.5) > 0.02 + 2 / np.sqrt(errors.size):
-            self._kept, self._count, self._next_look = [], 0, _FIRST_LOOK
+            self._kept, self._count, self._next_check = [], 0, _FIRST_CHECK
             return None
         lag = _lag(*self._modulation.map(labels))
-        return lag if lag or self._count >= _FIRST_LOOK else None
+        return lag if lag or self._count >= _FIRST_CHECK else None
 
 
 def _lag(sent: np.ndarray, decided: np.ndarray) -> int:

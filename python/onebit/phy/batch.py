@@ -140,9 +140,7 @@ class Batch:
 def _require_points(symbols: np.ndarray, modulation: Modulation) -> None:
     """A QAM symbol at another scale would silently turn into another point."""
     if modulation.is_qam:
-        stray = (np.abs(modulation.map(modulation.decide(symbols)) - symbols) > 1e-3) & (
-            symbols != 0
-        )
+        stray = (np.abs(modulation.nearest(symbols) - symbols) > 1e-3) & (symbols != 0)
         if stray.any():
             allowed = f"0 or a point of {modulation.name} at unit mean energy"
             checks.refuse("each symbol in s", symbols[stray][0], allowed)

@@ -12,7 +12,7 @@ from .._support import checks
 from .._support.random import Purpose, complex_normal, generator
 from .batch import Batch
 from .modulation import Modulation, get_qam
-from .soft import SCALINGS, bit_information, fit_gain, squared_evm
+from .soft import LLR_SCALINGS, bit_information, fit_gain, squared_evm
 from .transmission import Reception, noise_variance, receive
 
 _NOISE_DRAWS = 200_000
@@ -105,7 +105,7 @@ def information_rate(
         generator(0, Purpose.NOISE),
         np.tile(np.arange(len(active)), -(-_NOISE_DRAWS // len(active))),
     )
-    total = np.zeros(len(SCALINGS))
+    total = np.zeros(len(LLR_SCALINGS))
     for at in np.array_split(places, -(-len(places) // 20_000)):
         received = clean[at] + math.sqrt(noise) * complex_normal(rng, at.shape)
         total += bit_information(received, labels[at], constellation, gain[at], variance[at]).sum(

@@ -39,6 +39,10 @@ class Modulation:
         with np.errstate(invalid="ignore"):
             return self._region_labels.take(self._regions(received), mode="clip")
 
+    def nearest(self, received: np.ndarray) -> np.ndarray:
+        """Returns the point that each value is decided as."""
+        return self.map(self.decide(received))
+
     def bit_errors(self, sent: np.ndarray, decided: np.ndarray) -> np.ndarray:
         """How many bits differ, label by label."""
         return _BIT_COUNTS.take((sent ^ decided) & (self.order - 1), mode="clip")

@@ -1,16 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """How a user finds the scale of its QAM constellation: from pilots, or blindly."""
 
-import hashlib
 from typing import Any
 
 import numpy as np
 
 from .._support import checks
+from .gain import decision_directed_gain, least_squares_gain
 from .modulation import Modulation, get_qam
+from .scrambling import scrambling_symbols
 
 # Below this the mean energy of a block's symbols is too uncertain to tell the scale.
-_LEAST_BLIND = {16: 20, 64: 50}
+_MIN_BLIND_BLOCK = {16: 20, 64: 50}
 
 
 def checked_pilots(modulation: Modulation, length: int, pilots: Any, blind: Any) -> int:
@@ -22,7 +23,7 @@ def checked_pilots(modulation: Modulation, length: int, pilots: Any, blind: Any)
         checks.choice(
             "modulation", modulation.name, ("16qam", "64qam"), "PSK without pilots and `blind`"
         )
-    if blind and length < (least := _LEAST_BLIND[modulation.order]):
+    if blind and length < (least := _MIN_BLIND_BLOCK[modulation.order]):
         checks.refuse(
             "coherence, or the used subcarriers,",
             length,
@@ -33,12 +34,10 @@ def checked_pilots(modulation: Modulation, length: int, pilots: Any, blind: Any)
 
 def qam_pilots(num_users: int, modulation: Modulation, count: int) -> np.ndarray:
     """(count, K) outer corners, pseudo-random so that no two users share them."""
-    octets = b"".join(
-        hashlib.shake_128(f"gr-onebit pilots {user}".encode()).digest(count)
-        for user in range(num_users)
+    turns = np.column_stack(
+        [scrambling_symbols(f"pilots {user}", count) for user in range(num_users)]
     )
-    quarters = np.frombuffer(octets, dtype=np.uint8).reshape(num_users, count).T % 4
-    return (modulation.points.real.max() * (1 + 1j) * 1j**quarters).astype(np.complex64)
+    return (modulation.points.real.max() * (1 + 1j) * turns).astype(np.complex64)
 
 
 def blind_qam_scale(received: Any, modulation: Any) -> np.ndarray:
@@ -61,28 +60,24 @@ def estimate_qam_scale(
     count, unit = pilots.shape[-2], np.abs(modulation.points.real).min()
     parts = np.stack([received.real, received.imag], axis=-1)
     highest, summed = modulation.points.real.max() / unit, (-3,) if count else (-3, -1)
-
-    def fit(values: np.ndarray, levels: np.ndarray) -> np.ndarray:
-        return (values * levels).sum(summed, keepdims=True) / (levels**2).sum(summed, keepdims=True)
-
+    # Where the data are plenty, they alone decide.
+    used = np.s_[..., count if received.shape[-2] - count >= 16 else 0 :, :, :]
     known = np.stack([pilots.real, pilots.imag], axis=-1) / unit
+
+    def decide(units: np.ndarray) -> np.ndarray:
+        levels = np.clip(2 * np.floor(parts / (2 * units)) + 1, -highest, highest)
+        levels[..., :count, :, :] = known
+        return levels[used]
+
     if count:
-        first, starts = fit(parts[..., :count, :, :], known), [1, 1.12, 1.25]
+        first = least_squares_gain(parts[..., :count, :, :], known, summed)
     else:
         first = np.sqrt(2 * np.square(parts, dtype=float).mean(summed, keepdims=True)) * unit
-        starts = [1, 0.9, 1.1]
-    # Where the data are plenty, they alone decide.
-    data = slice(count if received.shape[-2] - count >= 16 else 0, None)
     best, least = first, np.inf
     with np.errstate(all="ignore"):
-        for start in starts:
+        for start in (1, 1.12, 1.25) if count else (1, 0.9, 1.1):
             units = (first * start).astype(np.float32)
-            for _ in range(3):
-                levels = np.clip(2 * np.floor(parts / (2 * units)) + 1, -highest, highest)
-                levels[..., :count, :, :] = known
-                units = fit(parts[..., data, :, :], levels[..., data, :, :])
-            error = np.square(parts - units * levels, dtype=float)[..., data, :, :].sum(
-                summed, keepdims=True
-            )
+            units, levels = decision_directed_gain(parts[used], units, decide, 3, summed)
+            error = np.square(parts[used] - units * levels, dtype=float).sum(summed, keepdims=True)
             best, least = np.where(error < least, units, best), np.fmin(error, least)
     return ((best[..., 0] + 1j * best[..., -1]) / unit).astype(np.complex64)

@@ -5,14 +5,15 @@ from functools import cache
 
 import numpy as np
 
+from .gain import least_squares_gain
 from .modulation import Modulation
 from .qam_scale import estimate_qam_scale
 
-_SUREST = 60.0
+_MAX_LLR = 60.0
 # In shorter blocks a user's own figures would all but tell it the symbols, so the users pool them.
-_LEAST_OWN = 8
+_MIN_BLOCK_PER_USER = 8
 # Soft bits are too timid where a precoder's distortion points away from the boundaries.
-SCALINGS = (1.0, 1.25, 1.55, 2.2)
+LLR_SCALINGS = (1.0, 1.25, 1.55, 2.2)
 
 
 @cache
@@ -33,7 +34,7 @@ def _likelihoods(
         exponents = (np.square(re - points.real) + np.square(im - points.imag)) * -sharpness
         exponents -= exponents.max(axis=0)
     # Silence, or no gain, says nothing.
-    return np.exp(np.maximum(np.nan_to_num(exponents, copy=False), -_SUREST))
+    return np.exp(np.maximum(np.nan_to_num(exponents, copy=False), -_MAX_LLR))
 
 
 def soft_bits(
@@ -57,7 +58,7 @@ def blind_soft_bits(received: np.ndarray, modulation: Modulation) -> np.ndarray:
     if modulation.is_qam:
         gain = estimate_qam_scale(received, modulation, received[:0])[0].real
     with np.errstate(all="ignore"):
-        nearest = modulation.map(modulation.decide(received / gain))
+        nearest = modulation.nearest(received / gain)
     variance = np.square(np.abs(received - gain * nearest), dtype=float).mean(axis=0)
     points = modulation.points[:, None, None]
     for _ in range(6):
@@ -74,15 +75,11 @@ def blind_soft_bits(received: np.ndarray, modulation: Modulation) -> np.ndarray:
 
 def fit_gain(clean: np.ndarray, symbols: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each user's real gain in (..., T, K) blocks, and the mean squared distortion about it."""
-    axes = (-2,) if clean.shape[-2] >= _LEAST_OWN else (-2, -1)
-
-    def total(values: np.ndarray) -> np.ndarray:
-        return values.sum(axis=axes, keepdims=True, dtype=float)
-
+    axes = (-2,) if clean.shape[-2] >= _MIN_BLOCK_PER_USER else (-2, -1)
     active, clean = symbols != 0, clean.astype(complex)
-    along = total(clean.real * symbols.real + clean.imag * symbols.imag)
-    gain = np.abs(along) / np.maximum(total(np.abs(symbols) ** 2), 1e-30)
-    return gain, total(np.abs(clean - gain * symbols) ** 2 * active) / np.maximum(total(active), 1)
+    gain = np.abs(least_squares_gain(clean, symbols, axes))
+    distortion = (np.abs(clean - gain * symbols) ** 2 * active).sum(axes, keepdims=True)
+    return gain, distortion / np.maximum(active.sum(axes, keepdims=True), 1)
 
 
 def squared_evm(clean: np.ndarray, symbols: np.ndarray, gain: np.ndarray) -> np.ndarray:
@@ -97,7 +94,7 @@ def bit_information(
     gain: np.ndarray,
     variance: np.ndarray,
 ) -> np.ndarray:
-    """What each symbol's soft bits say about its bits, in bits, with a last axis of `SCALINGS`.
+    """What each symbol's soft bits say about its bits, in bits, with a last axis of `LLR_SCALINGS`.
 
     The mean at each scaling is an achievable rate.
     """
@@ -105,5 +102,6 @@ def bit_information(
     soft = soft_bits(received, modulation, gain, variance)
     wrongly = np.where(sent, -soft, soft).clip(-30, 30)
     return np.stack(
-        [(1 - np.log2(1 + np.exp(wrongly * scaling))).sum(axis=0) for scaling in SCALINGS], axis=-1
+        [(1 - np.log2(1 + np.exp(wrongly * scaling))).sum(axis=0) for scaling in LLR_SCALINGS],
+        axis=-1,
     )

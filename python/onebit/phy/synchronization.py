@@ -18,7 +18,7 @@ from .dac import FILTER_SPAN, checked_rolloff, root_raised_cosine
 # Searches look this many times in each symbol.
 _SEARCH_STEPS = 4
 # A search's lower scores are not worth a look at their carrier.
-WORTH_TRYING = 9
+DETECTION_SCORE = 9
 MAX_CLOCK_OFFSET = 500e-6
 
 
@@ -27,6 +27,31 @@ def carrier(offset: float, count: int) -> np.ndarray:
     fine = np.exp(2j * np.pi * offset * np.arange(64)).astype(np.complex64)
     coarse = np.exp(2j * np.pi * offset * np.arange(0, count, 64)).astype(np.complex64)
     return np.outer(coarse, fine).ravel()[:count]
+
+
+def energy(values: np.ndarray) -> float:
+    return float(np.vdot(values, values).real)
+
+
+def match_known_symbols(
+    received: np.ndarray, known: np.ndarray, size: int, threshold: float, max_offset: float = 0.5
+) -> tuple[int, float] | None:
+    """Finds which row of `known` was received, and its carrier offset, by an FFT of this `size`.
+
+    Returns None unless the match explains more than the share `threshold` of the energy.
+    """
+    offsets = fft.fftfreq(size)
+    spectra = np.abs(fft.fft(received * known.conj(), size)) ** 2 * (np.abs(offsets) <= max_offset)
+    row, peak = divmod(int(spectra.argmax()), size)
+    if spectra[row, peak] <= threshold * energy(known[row]) * energy(received):
+        return None
+    return row, float(offsets[peak])
+
+
+def phase_correction(errors: np.ndarray, window: np.ndarray) -> np.ndarray:
+    """Returns what undoes the phase of `errors`, received x conj(sent), under a centred window."""
+    smoothed = np.convolve(errors, window)[len(window) // 2 :][: len(errors)]
+    return np.exp(-1j * np.angle(smoothed))
 
 
 class MatchedFilter:
@@ -70,9 +95,9 @@ class MatchedFilter:
         values = values.reshape(-1, _SEARCH_STEPS).T
         products = values[:, 1:] * values[:, :-1].conj()
         match = np.abs(_correlate(products, ratios)[:, :starts]) ** 2
-        energy = _correlate(np.abs(products) ** 2, np.abs(ratios))[:, :starts].real
+        powers = _correlate(np.abs(products) ** 2, np.abs(ratios))[:, :starts].real
         # The floor keeps rounding errors in a silence from scoring.
-        scores = (match / np.maximum(energy, 1e-5 * energy.max() + 1e-30)).T
+        scores = (match / np.maximum(powers, 1e-5 * powers.max() + 1e-30)).T
         return first + step * int(scores.argmax()), float(scores.max())
 
     def symbol_clock(

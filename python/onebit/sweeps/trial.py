@@ -12,7 +12,7 @@ from ..channels.stream import ChannelStream
 from ..phy.metrics import expected_bit_errors
 from ..phy.modulation import Modulation, unscaled
 from ..phy.qam_scale import estimate_qam_scale, qam_pilots
-from ..phy.soft import SCALINGS, bit_information, fit_gain, squared_evm
+from ..phy.soft import LLR_SCALINGS, bit_information, fit_gain, squared_evm
 from ..phy.transmission import noise_variance, receive
 from ..precoders.registry import make_solver
 from .plan import Job, Plan
@@ -131,7 +131,7 @@ class _Trial:
         modulation, (labels, clean, noise) = self._plan.waveform.modulation, data
         symbols = modulation.map(labels)
         gain, distortion = fit_gain(clean, symbols)
-        rates = np.zeros((len(labels), len(self._job.snrs_db), len(SCALINGS)))
+        rates = np.zeros((len(labels), len(self._job.snrs_db), len(LLR_SCALINGS)))
         # About 1000 symbols of each block.
         sample = np.s_[:rated, :, :: max(labels[0].size // 1000, 1)]
         for column, snr_db in enumerate(self._job.snrs_db if rated else ()):

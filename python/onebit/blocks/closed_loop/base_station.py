@@ -16,14 +16,14 @@ from ...phy.dac import PulseShaper, reconstruction_filter
 from ...phy.modulation import get_modulation
 from ...precoders.base import Precoder
 from ...precoders.registry import make_solver, split_options
-from ..runtime.block import Guarded, vector
+from ..runtime.block import PythonBlock, vector
 from .messages import DATA, FEEDBACK, bytes_of
 
 # The output buffer must last while the next frame is precoded, but it also ages the estimates.
 _BUFFERED_FRAMES, _MAX_BUFFER_BYTES = 0.8, 2**26
 
 
-class base_station(Guarded, gr.sync_block):
+class base_station(PythonBlock, gr.sync_block):
     """Sends each user's packets from one-bit DACs, learning the channels from feedback.
 
     Messages in: `data`, a PDU of 1 to 1500 bytes with the integer `user` in its metadata, and

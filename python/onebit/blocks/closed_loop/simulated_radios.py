@@ -15,7 +15,7 @@ from ..._support import checks
 from ..._support.random import Purpose, generator
 from ...channels.stream import ChannelStream
 from ...closed_loop.hardware import Air, FrontEnds, Hardware, checked_spans, overlaps
-from ..runtime.block import Guarded, in_turn, vector
+from ..runtime.block import PythonBlock, numpy_lock, vector
 from .messages import FEEDBACK
 
 RETURNED = pmt.intern("returned")
@@ -25,7 +25,7 @@ _ADC_BACKOFF = 0.1
 _MAX_USERS = 128
 
 
-class _air(Guarded, gr.sync_block):
+class _air(PythonBlock, gr.sync_block):
     """It also keeps the time: it sets the pace, and holds feedback back."""
 
     def __init__(
@@ -43,7 +43,7 @@ class _air(Guarded, gr.sync_block):
         self._delay, self._loss, self._rng = feedback_delay, feedback_loss, rng
         num_users, num_antennas = air.channel.shape
         self.blocked = np.zeros(num_users, dtype=bool)
-        self._on_its_way: collections.deque[tuple[int, Any]] = collections.deque()
+        self._in_transit: collections.deque[tuple[int, Any]] = collections.deque()
         self._samples, self._due = 0, 0.0
         super().__init__([vector(np.complex64, num_antennas)], [np.complex64] * num_users)
         self.set_tag_propagation_policy(gr.TPP_DONT)
@@ -56,7 +56,7 @@ class _air(Guarded, gr.sync_block):
             time.sleep(early)
         antennas = inputs[0][:4096]
         count = len(antennas)
-        with in_turn:
+        with numpy_lock:
             received = self.air(antennas)
             for span in overlaps(self._blackouts, self._samples, count):
                 received[:, span] = 0
@@ -72,15 +72,15 @@ class _air(Guarded, gr.sync_block):
 
     def _take_feedback(self, message: Any) -> None:
         if self._rng.random() >= self._loss:
-            self._on_its_way.append((self._samples + self._delay, message))
+            self._in_transit.append((self._samples + self._delay, message))
             self._return_feedback()
 
     def _return_feedback(self) -> None:
-        while self._on_its_way and self._on_its_way[0][0] <= self._samples:
-            self.message_port_pub(RETURNED, self._on_its_way.popleft()[1])
+        while self._in_transit and self._in_transit[0][0] <= self._samples:
+            self.message_port_pub(RETURNED, self._in_transit.popleft()[1])
 
 
-class _drop(Guarded, gr.basic_block):
+class _drop(PythonBlock, gr.basic_block):
     def __init__(self, spans: list[tuple[int, int]]) -> None:
         self._spans, self._samples = spans, 0
         super().__init__([np.complex64], [np.complex64])
@@ -188,8 +188,8 @@ class simulated_radios(gr.hier_block2):
             gr.io_signature(1, 1, gr.sizeof_gr_complex * num_antennas),
             gr.io_signature(num_users, num_users, gr.sizeof_gr_complex),
         )
-        self._air._declaration.kind = "simulated_radios"
-        self._air._declaration.settings = {"oversampling": oversampling}
+        self._air._review_entry.kind = "simulated_radios"
+        self._air._review_entry.settings = {"oversampling": oversampling}
         self.connect(self, self._air)
         self.message_port_register_hier_in("feedback")
         self.message_port_register_hier_out("returned")

@@ -13,13 +13,13 @@ from ...closed_loop.beacon import Beacon
 from ...closed_loop.packets import MAX_PACKET
 from ...closed_loop.terminal import Terminal
 from ...phy.modulation import get_modulation
-from ..runtime.block import Guarded, in_turn
+from ..runtime.block import PythonBlock, numpy_lock
 from .messages import DATA, FEEDBACK, to_pdu
 
 SYMBOLS, SOFT = pmt.intern("symbols"), pmt.intern("soft")
 
 
-class user_terminal(Guarded, gr.sync_block):
+class user_terminal(PythonBlock, gr.sync_block):
     """Finds a `base_station`'s frames, reports its channel, and delivers one user's packets.
 
     In: samples at any level, with a carrier offset of up to a quarter of the symbol rate. Messages
@@ -78,7 +78,7 @@ class user_terminal(Guarded, gr.sync_block):
 
     def frames(self) -> int:
         """Frames received that were for this user."""
-        return self._terminal.frames
+        return self._terminal.frames.received
 
     def lost_frames(self) -> int:
         """Frames since the first received one that did not reach this user, or left it idle."""
@@ -95,11 +95,11 @@ class user_terminal(Guarded, gr.sync_block):
         return self._terminal.beacons
 
     def packets(self) -> int:
-        return self._terminal.unpacker.packets
+        return self._terminal.unpacker.packets.received
 
     def lost_packets(self) -> int:
         """Those missing between the delivered ones."""
-        return self._terminal.unpacker.lost
+        return self._terminal.unpacker.packets.lost
 
     def bad_samples(self) -> int:
         """NaN or infinite samples, which were taken as 0."""
@@ -123,7 +123,7 @@ class user_terminal(Guarded, gr.sync_block):
         return f"{signal}; {self.frames()} frames, {self.lost_frames()} lost; {ber}"
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        with in_turn, self._lock:
+        with numpy_lock, self._lock:
             frames = list(self._terminal.feed(inputs[0]))
         for feedback, symbols, packets, soft_packets in frames:
             self.message_port_pub(FEEDBACK, to_pdu(self._user, feedback))

@@ -11,7 +11,7 @@ import pmt
 from gnuradio import gr
 
 from ..._support import checks
-from ..runtime.block import Guarded, vector
+from ..runtime.block import PythonBlock, vector
 
 ASYNC_MSGS = pmt.intern("async_msgs")
 _FAULTS = {"underflow", "underflow_in_packet", "seq_error", "seq_error_in_burst", "time_error"}
@@ -29,7 +29,7 @@ def check_sample_rate(actual: float, wanted: float) -> None:
         )
 
 
-class usrp_feeder(Guarded, gr.sync_block):
+class usrp_feeder(PythonBlock, gr.sync_block):
     """Keeps a multi-channel USRP sink sending a `base_station`'s vectors on time.
 
     It checks the sample rate, tunes all channels at one instant, and starts a timed burst. After

@@ -5,8 +5,8 @@ import numpy as np
 from gnuradio import gr
 
 from ..._support import checks
-from ...phy.alignment import AlignmentWatch
-from ..runtime.block import WORK_DONE, Guarded, in_turn, vector
+from ...phy.alignment import LagDetector
+from ..runtime.block import WORK_DONE, PythonBlock, numpy_lock, vector
 from .counting import ErrorCounts
 from .psk import check_labels
 
@@ -14,7 +14,7 @@ from .psk import check_labels
 _LONGEST_GROUP = 2**16
 
 
-class ber_counter(ErrorCounts, Guarded, gr.basic_block):
+class ber_counter(ErrorCounts, PythonBlock, gr.basic_block):
     """Counts errors between sent labels (input 0) and decided ones (input 1).
 
     The optional output is the running BER, a float for each item.
@@ -26,7 +26,7 @@ class ber_counter(ErrorCounts, Guarded, gr.basic_block):
         delay: the decided labels come this many items after the sent ones; negative if before.
     """
 
-    _turn = in_turn
+    _work_lock = numpy_lock
 
     def __init__(
         self,
@@ -59,7 +59,7 @@ class ber_counter(ErrorCounts, Guarded, gr.basic_block):
     def start(self) -> bool:
         self.set_output_multiple(1)
         self._to_skip = [max(-self._delay, 0), max(self._delay, 0)]
-        self._alignment = AlignmentWatch(self._modulation)
+        self._alignment = LagDetector(self._modulation)
         return super().start()
 
     def stop(self) -> bool:
@@ -87,20 +87,20 @@ class ber_counter(ErrorCounts, Guarded, gr.basic_block):
 
     def _explain(self, lag: int | None) -> None:
         if lag:
-            self._declaration.complain(
+            self._review_entry.warn_once(
                 f"the decided labels come {self._delay + lag} items after the sent ones; "
                 f"set delay={self._delay + lag}"
             )
         elif lag == 0:
-            self._declaration.complain(
+            self._review_entry.warn_once(
                 "the decided labels have nothing in common with the sent ones; unless the SNR is "
                 "that low, check that both come from one source and start together"
             )
 
     def _compare(self, sent: np.ndarray, decided: np.ndarray, outputs: list[np.ndarray]) -> int:
         errors = self._modulation.bit_errors(sent, decided)
-        if not self._declaration.follows("psk_mapper", "qam_mapper"):
-            check_labels(sent, self._modulation, self._declaration)
+        if not self._review_entry.follows("psk_mapper", "qam_mapper"):
+            check_labels(sent, self._modulation, self._review_entry)
         self._explain(self._alignment.add(sent, decided))
         with self._lock:
             if 0 < self._max_errors <= self.bit_errors():

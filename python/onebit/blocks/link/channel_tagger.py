@@ -8,13 +8,14 @@ from gnuradio import gr
 from ... import _streams
 from ..._support import checks
 from ...channels.stream import ChannelStream
-from ..runtime.block import CHANNEL, CSI, Guarded, vector
+from ..runtime.block import PythonBlock, vector
+from ..runtime.tags import CHANNEL, CSI
 
 # Of tags: what its own buffer may hold, and what the whole flowgraph may.
 _BUFFERED_BYTES, _MAX_BYTES = 2**25, 2**31
 
 
-class channel_tagger(Guarded, gr.sync_block):
+class channel_tagger(PythonBlock, gr.sync_block):
     """Passes symbol vectors on, and tags every `coherence`-th with a new channel.
 
     The tag `channel` holds the true matrix and `csi` the transmitter's estimate.

@@ -5,15 +5,16 @@ from gnuradio import gr
 from ..._support import checks
 from ..._support.random import Purpose, generator
 from ...phy.transmission import noise, propagate
-from ..runtime.block import CHANNEL, Guarded, in_turn, vector
+from ..runtime.block import PythonBlock, numpy_lock, vector
 from ..runtime.tagged_matrix import TaggedMatrix
+from ..runtime.tags import CHANNEL, pass_tags
 
 
-class NoisyChannel(Guarded, gr.sync_block):
+class NoisyChannel(PythonBlock, gr.sync_block):
     """Applies the matrix in `channel` tags, zero until the first, and adds noise."""
 
     removed_tag = CHANNEL
-    _turn = in_turn
+    _work_lock = numpy_lock
 
     def __init__(
         self,
@@ -30,7 +31,7 @@ class NoisyChannel(Guarded, gr.sync_block):
         received, transmitted = (vector(np.complex64, size) for size in outputs_and_inputs)
         super().__init__([transmitted], [received])
         self._channel = TaggedMatrix(
-            CHANNEL, tag_shape, self._log, self._declaration, "a channel_tagger"
+            CHANNEL, tag_shape, self._log, self._review_entry, "a channel_tagger"
         )
         self.set_tag_propagation_policy(gr.TPP_DONT)
 
@@ -50,7 +51,7 @@ class NoisyChannel(Guarded, gr.sync_block):
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         transmitted, received = inputs[0], outputs[0]
         received[:] = noise(self._rng, received.shape, self._snr_db - self._bandwidth_db)
-        tags = self._pass_tags(len(received), removed=[self.removed_tag])
+        tags = pass_tags(self.gateway, len(received), self.removed_tag)
         for span in self._channel.spans(tags, self.nitems_read(0), len(received)):
             if self._channel.value is not None:
                 received[span] += self.respond(self._channel.value, transmitted[span])
@@ -62,14 +63,14 @@ class NoisyChannel(Guarded, gr.sync_block):
         return len(received)
 
     def stop(self) -> bool:
-        self._channel.complain_if_missing()
+        self._channel.warn_if_missing()
         self._check_power()
         return super().stop()
 
     def _check_power(self) -> None:
         power = self._energy / max(self._vectors, 1)
-        if power > 1.9 and not self._declaration.follows("onebit_dac", "base_station"):
-            self._declaration.complain(
+        if power > 1.9 and not self._review_entry.follows("onebit_dac", "base_station"):
+            self._review_entry.warn_once(
                 f"the antennas' total power is {power:.3g} and not 1, so the SNR is "
                 f"{10 * np.log10(power):.0f} dB above snr_db; put an onebit_dac before this block"
             )
@@ -88,4 +89,4 @@ class fading_channel(NoisyChannel):
     ) -> None:
         shape = checks.users(num_users), checks.antennas(num_antennas)
         super().__init__(shape, shape, snr_db, generator(seed, Purpose.NOISE), oversampling)
-        self._declaration.settings = {"oversampling": oversampling}
+        self._review_entry.settings = {"oversampling": oversampling}

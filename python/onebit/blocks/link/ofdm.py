@@ -14,8 +14,9 @@ from ..._support.random import Purpose, generator
 from ...phy.batch import Waveform, used_bins
 from ...phy.transmission import propagate
 from ...precoders.base import Precoder
-from ..runtime.block import QAM_SCALE, vector
+from ..runtime.block import vector
 from ..runtime.regrouping import Regrouping
+from ..runtime.tags import QAM_SCALE
 from .fading_channel import NoisyChannel
 from .onebit_precoder import PrecoderBlock
 
@@ -34,14 +35,14 @@ class _rearrange(Regrouping):
     def __init__(self, width: int, group: int, sources: np.ndarray, **settings: Any) -> None:
         self._sources, items = sources, [vector(np.complex64, width)]
         super().__init__(items, items, group, **settings)
-        self._declaration.kind = "ofdm_precoder"
+        self._review_entry.kind = "ofdm_precoder"
         self.set_relative_rate(len(sources), group)
 
     def convert(self, group: np.ndarray, tags: list[tuple[Any, Any, Any]]) -> None:
         if len(group) == len(self._group):
             made = group[self._sources]
             made[self._sources < 0] = 0
-            self._stage(made, tags)
+            self._queue_output(made, tags)
 
 
 def _ports(width: int) -> Any:
@@ -97,7 +98,7 @@ class ofdm_precoder(gr.hier_block2):
         self.message_port_register_hier_in("csi")
         self.msg_connect(self, "csi", core, "csi")
         self._core, self._parts = core, (allocate, core, add_prefix)
-        core._declaration.kind = "ofdm_precoder"
+        core._review_entry.kind = "ofdm_precoder"
 
     def error(self) -> str:
         """The fault that ended the last run, or an empty string."""
@@ -167,7 +168,7 @@ class ofdm_receiver(Regrouping):
 
     def convert(self, group: np.ndarray, tags: list[tuple[Any, Any, Any]]) -> None:
         if len(group) == len(self._group):
-            self._stage(
+            self._queue_output(
                 fft.fft(group[self._prefix :], axis=0, norm="ortho")[self._bins],
                 [tag for tag in tags if pmt.eq(tag[0], QAM_SCALE)],
             )

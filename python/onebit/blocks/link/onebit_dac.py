@@ -9,10 +9,11 @@ from ... import _native
 from ..._support import checks
 from ...phy.dac import Impairments, PulseShaper
 from ...phy.transmission import quantize, unit_power
-from ..runtime.block import PHASES, Guarded, in_turn, tag_offset, vector
+from ..runtime.block import PythonBlock, numpy_lock, vector
+from ..runtime.tags import PHASES, tag_offset
 
 
-class onebit_dac(Guarded, gr.interp_block):
+class onebit_dac(PythonBlock, gr.interp_block):
     """Keeps the signs of each antenna's value, at a total power of 1. Zero stays zero.
 
     It is free of impairments by default. Each of the four errors is a standard deviation across
@@ -27,7 +28,7 @@ class onebit_dac(Guarded, gr.interp_block):
         iq_gain_db, iq_phase_deg: of the quadrature branch against the in-phase one.
     """
 
-    _turn = in_turn
+    _work_lock = numpy_lock
 
     def __init__(
         self,
@@ -88,7 +89,7 @@ class onebit_dac(Guarded, gr.interp_block):
         # +-1+-j lie exactly between two finer phases, and rounding would pick either.
         if (one_bit := (np.abs(values.view(np.float32)) == 1).all(axis=1)).any():
             nearest[one_bit] = values[one_bit]
-            self._declaration.complain(
+            self._review_entry.warn_once(
                 f"it has phases={self._phases} but its input is one-bit, which it sends as it is; "
                 "give the precoder and the DAC the same phases"
             )

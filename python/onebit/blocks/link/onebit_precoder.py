@@ -7,7 +7,7 @@ from ..._support import checks
 from ...phy.batch import Waveform
 from ...precoders.base import Precoder
 from ...precoders.registry import make_solver, split_options
-from ..review.running import Declaration
+from ..review.running import ReviewEntry
 
 
 class PrecoderBlock(_streams.PrecoderBlock):
@@ -43,9 +43,9 @@ class PrecoderBlock(_streams.PrecoderBlock):
         )
         self._settings: dict[str, Any] = settings
         self._settings_lock = threading.Lock()
-        self._declaration = Declaration(self, "onebit_precoder")
-        self._declaration.settings = {"modulation": waveform.modulation, "coherence": coherence}
-        self._declare()
+        reviewed = {"modulation": waveform.modulation, "coherence": coherence}
+        self._review_entry = ReviewEntry(self, "onebit_precoder", reviewed)
+        self._update_review()
 
     def algorithm(self) -> str:
         return self._settings["precoder"].name
@@ -74,10 +74,10 @@ class PrecoderBlock(_streams.PrecoderBlock):
             settings = self._settings | changes
             self._set_solver(make_solver(**settings))
             self._settings = settings
-            self._declare()
+            self._update_review()
 
-    def _declare(self) -> None:
-        self._declaration.settings |= {
+    def _update_review(self) -> None:
+        self._review_entry.settings |= {
             "phases": self._settings.get("phases", 4),
             "quantize": self.quantized(),
         }

@@ -8,24 +8,24 @@ from gnuradio import gr
 
 from ..._support import checks
 from ...phy.modulation import Modulation, get_psk
-from ..review.running import Declaration
-from ..runtime.block import Guarded, in_turn, vector
+from ..review.running import ReviewEntry
+from ..runtime.block import PythonBlock, numpy_lock, vector
 
 
-def check_labels(labels: np.ndarray, modulation: Modulation, block: Declaration) -> None:
+def check_labels(labels: np.ndarray, modulation: Modulation, block: ReviewEntry) -> None:
     if labels.size and (highest := labels.max()) >= modulation.order:
         bits = modulation.bits_per_symbol
-        block.complain(
+        block.warn_once(
             f"it was given the label {highest}, but {modulation.name} has {bits} bits and the "
             f"others are dropped; unpack bytes with Repack Bits (8 to {bits}), or lower the "
             f"source's maximum to {modulation.order}"
         )
 
 
-class psk_mapper(Guarded, gr.sync_block):
+class psk_mapper(PythonBlock, gr.sync_block):
     """Vectors of K labels, a byte each, to vectors of K symbols. High bits are dropped."""
 
-    _turn = in_turn
+    _work_lock = numpy_lock
 
     def __init__(self, num_users: int, modulation: Any) -> None:
         num_users = checks.users(num_users)
@@ -37,15 +37,15 @@ class psk_mapper(Guarded, gr.sync_block):
         )
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        check_labels(inputs[0], self._modulation, self._declaration)
+        check_labels(inputs[0], self._modulation, self._review_entry)
         outputs[0][:] = self._modulation.map(inputs[0])
         return len(outputs[0])
 
 
-class psk_decision(Guarded, gr.sync_block):
+class psk_decision(PythonBlock, gr.sync_block):
     """Vectors of K received values to the labels of the points nearest in phase."""
 
-    _turn = in_turn
+    _work_lock = numpy_lock
 
     def __init__(self, num_users: int, modulation: Any) -> None:
         num_users = checks.users(num_users)

@@ -10,13 +10,14 @@ from gnuradio import gr
 from ..._support import checks
 from ...phy.modulation import get_qam, unscaled
 from ...phy.qam_scale import checked_pilots, estimate_qam_scale, qam_pilots
-from ..runtime.block import QAM_SCALE, Guarded, in_turn, vector
+from ..runtime.block import PythonBlock, numpy_lock, vector
 from ..runtime.regrouping import Regrouping
 from ..runtime.tagged_matrix import TaggedMatrix
+from ..runtime.tags import QAM_SCALE
 from .psk import check_labels
 
 
-class qam_mapper(Guarded, gr.basic_block):
+class qam_mapper(PythonBlock, gr.basic_block):
     """Vectors of K labels to vectors of K symbols of unit mean energy.
 
     Args:
@@ -24,7 +25,7 @@ class qam_mapper(Guarded, gr.basic_block):
             for a `qam_decision` with the same two numbers.
     """
 
-    _turn = in_turn
+    _work_lock = numpy_lock
 
     def __init__(
         self, num_users: int, modulation: Any, pilots: int = 0, coherence: int = 10
@@ -46,7 +47,7 @@ class qam_mapper(Guarded, gr.basic_block):
         places = (self.nitems_written(0) + np.arange(len(outputs[0]))) % self._coherence
         data = np.flatnonzero(places >= len(self._pilots))[: len(inputs[0])]
         known = np.flatnonzero(places < len(self._pilots))
-        check_labels(inputs[0][: len(data)], self._modulation, self._declaration)
+        check_labels(inputs[0][: len(data)], self._modulation, self._review_entry)
         outputs[0][known] = self._pilots[places[known]]
         outputs[0][data] = self._modulation.map(inputs[0][: len(data)])
         _forward(
@@ -62,10 +63,11 @@ class qam_decision(Regrouping):
     Args:
         pilots: if not 0, the scale is estimated instead for every `coherence` vectors, starting
             from this many pilots at their head, which are dropped.
-        blind: estimates it for every `coherence` vectors from their values alone.
+        blind: estimates it for every `coherence` vectors from their values alone. Like pilots,
+            that holds the labels back until their block is complete.
     """
 
-    _turn = in_turn
+    _work_lock = numpy_lock
 
     def __init__(
         self,
@@ -92,7 +94,7 @@ class qam_decision(Regrouping):
             blind=blind,
         )
         self._tagged = TaggedMatrix(
-            QAM_SCALE, (1, num_users), self._log, self._declaration, "a QAM precoder"
+            QAM_SCALE, (1, num_users), self._log, self._review_entry, "a QAM precoder"
         )
 
     def bad_tags(self) -> int:
@@ -100,26 +102,27 @@ class qam_decision(Regrouping):
         return self._tagged.refused()
 
     def stop(self) -> bool:
-        self._tagged.complain_if_missing()
+        self._tagged.warn_if_missing()
         return super().stop()
 
     def take(self, items: np.ndarray, ending: bool) -> int:
-        first, scales = self.nitems_read(0), np.full_like(items, 1 + 1j)
+        first = self.nitems_read(0)
         used = super().take(items, ending) if self._estimates else len(items)
         tags = self.gateway.get_tags_in_window(0, 0, used)
         blocks, places = np.divmod(first + np.arange(used), len(self._group))
         data = len(self._group) - len(self._pilots)
         _forward(self, tags, blocks * data + np.maximum(places - len(self._pilots), 0))
         if not self._estimates:
+            scales = np.empty_like(items)
             for span in self._tagged.spans(tags, first, used):
                 scales[span] = 1 + 1j if self._tagged.value is None else self._tagged.value
-            self._stage(self._modulation.decide(unscaled(items, scales)))
+            self._queue_output(self._modulation.decide(unscaled(items, scales)))
         return used
 
     def convert(self, group: np.ndarray, tags: list[tuple[Any, Any, Any]]) -> None:
         if len(group) > len(self._pilots):
             scale = estimate_qam_scale(group, self._modulation, self._pilots)
-            self._stage(self._modulation.decide(unscaled(group[len(self._pilots) :], scale)))
+            self._queue_output(self._modulation.decide(unscaled(group[len(self._pilots) :], scale)))
 
     def _least_input(self) -> int:
         return super()._least_input() if self._estimates else 1

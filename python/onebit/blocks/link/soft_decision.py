@@ -7,7 +7,7 @@ from ..._support import checks
 from ...phy.modulation import get_modulation
 from ...phy.qam_scale import checked_pilots
 from ...phy.soft import blind_soft_bits
-from ..runtime.block import in_turn, vector
+from ..runtime.block import numpy_lock, vector
 from ..runtime.regrouping import Regrouping
 
 
@@ -23,7 +23,7 @@ class soft_decision(Regrouping):
         gain: multiplies the output. Give 0.25 for the convolutional decoder, which clips at 2.7.
     """
 
-    _turn = in_turn
+    _work_lock = numpy_lock
 
     def __init__(
         self, num_users: int, modulation: Any, coherence: int = 100, gain: float = 1.0
@@ -43,6 +43,6 @@ class soft_decision(Regrouping):
 
     def convert(self, group: np.ndarray, tags: list[tuple[Any, Any, Any]]) -> None:
         # The stream's last few values lean on those before them, which are still in the buffer.
-        known = self._group if self._staged and len(group) < 20 else group
+        known = self._group if self._items_queued and len(group) < 20 else group
         soft = blind_soft_bits(known, self._modulation)[:, : len(group)]
-        self._stage(self._gain * soft.transpose(1, 0, 2).reshape(-1, group.shape[1]))
+        self._queue_output(self._gain * soft.transpose(1, 0, 2).reshape(-1, group.shape[1]))

@@ -9,14 +9,16 @@ from ... import _streams
 from ..._support import checks
 from ...open_loop.frames import FRAME_NUMBERS
 from ...open_loop.sent_labels import SentLabels
+from ...phy.loss_counter import LossCounter
 from ..link.counting import ErrorCounts
-from ..runtime.block import FRAME, FRAME_LOST, Guarded, vector
+from ..runtime.block import PythonBlock, vector
+from ..runtime.tags import FRAME, FRAME_LOST
 
 # A receiver that starts with its transmitter may still miss this many frames.
 _MISSED_AT_START = 4
 
 
-class frame_ber_counter(ErrorCounts, Guarded, gr.basic_block):
+class frame_ber_counter(ErrorCounts, PythonBlock, gr.basic_block):
     """Counts one user's errors frame by frame, aligned by the `frame_receiver`'s tags.
 
     Input 0 takes the labels sent to all users, from the transmitter's own source or from a copy
@@ -30,6 +32,7 @@ class frame_ber_counter(ErrorCounts, Guarded, gr.basic_block):
         num_users = checks.users(num_users)
         self._user = checks.integer("user", user, 0, num_users - 1)
         self._payload = checks.integer("payload_length", payload_length, 1, 2**15)
+        self._frames = LossCounter(2**63)  # The receiver's numbers do not wrap.
         self._start_counting(1, modulation, self._payload)
         super().__init__(
             [vector(np.uint8, num_users), np.uint8],
@@ -42,26 +45,27 @@ class frame_ber_counter(ErrorCounts, Guarded, gr.basic_block):
     def reset(self) -> None:
         with self._lock:
             super().reset()
-            self._frames = self._lost_frames = 0
+            self._frames.received = self._frames.lost = 0
 
     def frames(self) -> int:
         """Frames received and compared."""
-        return self._frames
+        return self._frames.received
 
     def lost_frames(self) -> int:
-        return self._lost_frames
+        return self._frames.lost
 
     def start(self) -> bool:
         self.set_output_multiple(1)
         super().start()
-        sent, decided = (set(source.upstream()) for source in self._declaration.node.sources)
+        sent, decided = (set(source.upstream()) for source in self._review_entry.node.sources)
         # The transmitter then waits for us, so its labels must be taken as they come.
         self._shares_source = bool(sent & decided)
         self._sent = SentLabels(self._modulation)
         self._sent_is_over = False
         self._origin = self._wanted = 0  # the place of frame 0, and how far labels are needed
-        self._next_number: int | None = None
-        self._strangers = 0  # frames in a row that were not where their numbers said
+        self._frames.restart(0)
+        self._counting = False
+        self._unmatched_frames = 0  # frames in a row that were not where their numbers said
         self._search_until = 0
         return True
 
@@ -104,17 +108,14 @@ class frame_ber_counter(ErrorCounts, Guarded, gr.basic_block):
             if found is None and self._searches_on():
                 return False
             if found is not None:
+                self._origin += found - place
                 if self._needs(found + self._payload):
-                    self._origin += found - place
                     return False
-                self._origin, errors = (
-                    self._origin + found - place,
-                    self._sent.errors(found, decided),
-                )
+                errors = self._sent.errors(found, decided)
         self._search_until = 0
-        self._strangers = (self._strangers + received) * (errors is None)
-        if self._strangers == 3:
-            self._declaration.complain(
+        self._unmatched_frames = (self._unmatched_frames + received) * (errors is None)
+        if self._unmatched_frames == 3:
+            self._review_entry.warn_once(
                 "frames arrive that are not among the sent labels; check the source's seed and "
                 "maximum, num_users and user"
             )
@@ -136,7 +137,7 @@ class frame_ber_counter(ErrorCounts, Guarded, gr.basic_block):
 
     def _searches_on(self) -> bool:
         """A receiver that joins late knows the frame's number only up to its wrap."""
-        if self._shares_source or not self._strangers:
+        if self._shares_source or not self._unmatched_frames:
             return False
         self._search_until = (
             self._search_until or self._sent.end + (FRAME_NUMBERS + 2) * self._payload
@@ -144,13 +145,13 @@ class frame_ber_counter(ErrorCounts, Guarded, gr.basic_block):
         return self._sent.end < self._search_until and self._needs(self._sent.end + 1)
 
     def _count_frame(self, number: int, errors: np.ndarray | None) -> None:
-        if self._next_number is None:
-            missed = number if self._shares_source or number <= _MISSED_AT_START else 0
-        else:
-            missed = max(number - self._next_number, 0)
-        self._next_number = number + 1
         with self._lock:
-            self._lost_frames += missed + (errors is None)
-            if errors is not None:
+            joined_late = not self._shares_source and number > _MISSED_AT_START
+            if number < self._frames.next_number or (joined_late and not self._counting):
+                self._frames.restart(number)
+            self._counting = True
+            if errors is None:
+                self._frames.skip(self._frames.gap(number) + 1)
+            else:
                 self._count(errors[:, None], self._totals_with(errors[:, None]))
-                self._frames += 1
+                self._frames.add(number)

@@ -6,8 +6,9 @@ import pmt
 
 from ..._support import checks
 from ...open_loop.frames import FrameFormat
-from ..runtime.block import TX_EOB, vector
+from ..runtime.block import vector
 from ..runtime.regrouping import Regrouping
+from ..runtime.tags import TX_EOB
 
 _FRAME_START = (pmt.intern("frame_start"), pmt.PMT_T, pmt.PMT_F)
 
@@ -41,21 +42,21 @@ class frame_builder(Regrouping):
 
     def start(self) -> bool:
         super().start()
-        wanted = self._tag_frames or self._declaration.precedes("onebit_precoder")
+        wanted = self._tag_frames or self._review_entry.precedes("onebit_precoder")
         self._marks = [_FRAME_START] * wanted
         return True
 
     def convert(self, group: np.ndarray, tags: list[tuple[Any, Any, Any]]) -> None:
-        if not self._staged:
+        if not self._items_queued:
             early = [tag for tag in tags if not pmt.eq(tag[0], TX_EOB)]
             tags = [tag for tag in tags if pmt.eq(tag[0], TX_EOB)]
-            self._stage(
+            self._queue_output(
                 np.column_stack([layout.lead_in() for layout in self._formats]),
                 [*self._marks, *early],
             )
-        number = self._staged // self._formats[0].length - 1
+        number = self._items_queued // self._formats[0].length - 1
         frames = [
             layout.build(payload, number)
             for layout, payload in zip(self._formats, group.T, strict=True)
         ]
-        self._stage(np.column_stack(frames), [*self._marks, *tags])
+        self._queue_output(np.column_stack(frames), [*self._marks, *tags])

@@ -8,10 +8,12 @@ from gnuradio import gr
 from ..._support import checks
 from ...open_loop.frame_finder import Frame, FrameFinder
 from ...open_loop.frames import FRAME_NUMBERS, FrameFormat
+from ...phy.loss_counter import LossCounter
 from ...phy.synchronization import MatchedFilter
 from ..link.psk import psk_decision
-from ..runtime.block import FRAME, FRAME_LOST, in_turn
-from ..runtime.regrouping import Staged
+from ..runtime.block import numpy_lock
+from ..runtime.regrouping import QueuedOutput
+from ..runtime.tags import FRAME, FRAME_LOST
 
 # Until the first frame is found, how many frames late it may be.
 _UNKNOWN_DELAY = 4
@@ -19,54 +21,51 @@ _UNKNOWN_DELAY = 4
 _LONGEST_DROP = 64
 
 
-class _frame_sync(Staged):
+class _frame_sync(QueuedOutput):
     """Puts out the payloads of one user's frames, numbered without a wrap."""
 
     def __init__(
         self, layout: FrameFormat, matched: MatchedFilter, fill_lost: bool, **settings: Any
     ) -> None:
         self._layout, self._matched, self._fill_lost = layout, matched, fill_lost
-        self.frames = self.lost = 0
+        self.frames = LossCounter(FRAME_NUMBERS)
         super().__init__([np.complex64], [np.complex64], **settings)
         self.set_relative_rate(layout.payload_length, layout.length * matched.oversampling)
 
     def start(self) -> bool:
         self._finder, self._locked = FrameFinder(self._layout, self._matched), False
-        self._next_number, self._due = 0, 1.0  # after the lead-in
+        self.frames.restart(0)
+        self._due = 1.0  # in frames: after the lead-in
         return super().start()
 
     def take(self, items: np.ndarray, ending: bool) -> int:
         items = items if ending else items[:-1]
-        with in_turn:
+        with numpy_lock:
             for frame in self._finder.feed(items, ending):
                 self._put_frame(frame)
         patience = 0.5 if self._locked or ending else _UNKNOWN_DELAY
         while self._fill_lost and self._finder.searched() > self._due + patience:
-            self._put_blanks(1)
+            self._put_blank()
         return len(items)
 
     def _put_frame(self, frame: Frame) -> None:
-        missed = (frame.number - self._next_number) % FRAME_NUMBERS
+        missed = self.frames.gap(frame.number)
         # A number that falls has wrapped only if the time since the last frame allows it.
-        if missed > frame.number and missed > frame.time - self._due + _LONGEST_DROP:
-            self._next_number, missed = frame.number, 0
-        if self._fill_lost:
-            self._put_blanks(missed)
-        else:
-            self.lost += missed if self._locked else 0
-            self._next_number += missed
-        self.frames += 1
+        restarted = missed > frame.number and missed > frame.time - self._due + _LONGEST_DROP
+        if restarted or not (self._locked or self._fill_lost):
+            self.frames.restart(frame.number)
+        while self._fill_lost and self.frames.gap(frame.number):
+            self._put_blank()
+        self.frames.add(frame.number)
         self._locked, self._due = True, frame.time
         self._put(FRAME, frame.payload)
 
-    def _put_blanks(self, count: int) -> None:
-        self.lost += count
-        for _ in range(count):
-            self._put(FRAME_LOST, np.broadcast_to(np.complex64(0), self._layout.payload_length))
+    def _put_blank(self) -> None:
+        self.frames.skip(1)
+        self._put(FRAME_LOST, np.broadcast_to(np.complex64(0), self._layout.payload_length))
 
     def _put(self, key: Any, payload: np.ndarray) -> None:
-        self._stage(payload, [(key, pmt.from_long(self._next_number), pmt.PMT_F)])
-        self._next_number += 1
+        self._queue_output(payload, [(key, pmt.from_long(self.frames.next_number - 1), pmt.PMT_F)])
         self._due += 1
 
 
@@ -109,7 +108,7 @@ class frame_receiver(gr.hier_block2):
         )
         self._decision = psk_decision(1, modulation)
         for part in (self._sync, self._decision):
-            part._declaration.kind = "frame_receiver"
+            part._review_entry.kind = "frame_receiver"
         super().__init__(
             "frame_receiver",
             gr.io_signature(1, 1, gr.sizeof_gr_complex),
@@ -120,10 +119,10 @@ class frame_receiver(gr.hier_block2):
 
     def frames(self) -> int:
         """Frames found."""
-        return self._sync.frames
+        return self._sync.frames.received
 
     def lost_frames(self) -> int:
-        return self._sync.lost
+        return self._sync.frames.lost
 
     def error(self) -> str:
         """The fault that ended the last run, or an empty string."""

@@ -13,12 +13,13 @@ from ..._support.random import Purpose, generator
 from ...open_loop.estimation import Estimator, checked_calibration, orthogonal_pilots
 from ...phy.transmission import propagate
 from ..link.fading_channel import NoisyChannel
-from ..runtime.block import CHANNEL, CSI, Guarded, vector
+from ..runtime.block import PythonBlock, vector
+from ..runtime.tags import CHANNEL, CSI, pass_tags
 
 PILOT_START = pmt.intern("pilot_start")
 
 
-class pilot_source(Guarded, gr.sync_block):
+class pilot_source(PythonBlock, gr.sync_block):
     """Repeats orthogonal pilots, a vector of K at a time, tagging each start `pilot_start`.
 
     Args:
@@ -69,7 +70,7 @@ class uplink_channel(NoisyChannel):
         """Here each user sends at unit power."""
 
 
-class channel_estimator(Guarded, gr.basic_block):
+class channel_estimator(PythonBlock, gr.basic_block):
     """Estimates the downlink channel from the uplink pilots on input 0.
 
     Each estimate goes out on the message port `csi`. Unless `coherence` is 0, it also becomes a
@@ -140,7 +141,7 @@ class channel_estimator(Guarded, gr.basic_block):
                 break
         if outputs:
             outputs[0][:sent] = inputs[1][:sent]
-            self._pass_tags(sent, removed=[CSI], port=1)
+            pass_tags(self.gateway, sent, removed=CSI, port=1)
             self.consume(1, sent)
         self.consume(0, used)
         return sent

@@ -7,12 +7,12 @@ import numpy as np
 from gnuradio import gr
 
 from ..._support import checks
-from ..runtime.block import WORK_DONE, Guarded, vector
+from ..runtime.block import WORK_DONE, PythonBlock, vector
 from .reader import Recording
 from .writer import RecordingWriter
 
 
-class sigmf_sink(Guarded, gr.sync_block):
+class sigmf_sink(PythonBlock, gr.sync_block):
     """Writes antenna vectors and all tags to a SigMF recording.
 
     An old recording of that name is replaced when the first item comes. After a kill or a full
@@ -48,7 +48,7 @@ class sigmf_sink(Guarded, gr.sync_block):
         return super().stop()
 
 
-class sigmf_source(Guarded, gr.sync_block):
+class sigmf_source(PythonBlock, gr.sync_block):
     """Replays a recording bit for bit, with its tags. A damaged one raises ValueError at once.
 
     Other tools' recordings and archives play too; integers are scaled to a full scale of 1.

@@ -9,47 +9,43 @@ from gnuradio import gr
 from ... import _streams
 from .rules import Node, disagreements
 
-_declared: dict[int, "Declaration"] = {}
+_entries: dict[int, "ReviewEntry"] = {}
 _lock = threading.RLock()
 
 
-class Declaration:
+class ReviewEntry:
     """A block's settings, where the other blocks of its flowgraph can find them."""
 
-    def __init__(self, block: Any, kind: str) -> None:
-        self.kind, self.settings = kind, dict[str, Any]()
+    def __init__(self, block: Any, kind: str, settings: dict[str, Any]) -> None:
+        self.kind, self.settings = kind, settings
         self.node = Node()  # its place in the flowgraph, once that has started
-        self._watch, self._reviewed = _streams.WeakBlock(block), False
-        self._neighbours: dict[Node, Declaration] = {}
-        self._said: set[str] = set()
+        self._block, self._reviewed = _streams.WeakBlock(block), False
+        self._neighbours: dict[Node, ReviewEntry] = {}
+        self._logged: set[str] = set()
         with _lock:
-            if len(_declared) % 64 == 63:
-                for key in [key for key, old in _declared.items() if old._watch.expired()]:
-                    del _declared[key]
-            _declared[block.unique_id()] = self
+            if len(_entries) % 64 == 63:
+                for key in [key for key, old in _entries.items() if old._block.expired()]:
+                    del _entries[key]
+            _entries[block.unique_id()] = self
 
     def start(self, block: Any) -> None:
-        """The first block to start reviews the flowgraph for all."""
+        """Reviews the whole flowgraph, if this is the first of its blocks to start."""
         with _lock:
             if self._reviewed:
                 return
             wiring = _streams.wiring(block)
             nodes = {key: Node(resamples=not 0.9 < rate < 1.1) for key, (rate, _) in wiring.items()}
-            members = {nodes[key]: _declared[key] for key in wiring if key in _declared}
-            said = set[str]().union(*(member._said for member in members.values()))
+            members = {nodes[key]: _entries[key] for key in wiring if key in _entries}
+            said = set[str]().union(*(member._logged for member in members.values()))
             for key, (_, sources) in wiring.items():
                 nodes[key].sources = [nodes[source] for source in sources]
             for node, member in members.items():
                 node.name = node.kind = member.kind
                 node.settings, node.resamples = member.settings, False
-                member.node, member._neighbours, member._said, member._reviewed = (
-                    node,
-                    members,
-                    said,
-                    True,
-                )
+                member.node, member._neighbours = node, members
+                member._logged, member._reviewed = said, True
             for message in disagreements(list(nodes.values())):
-                self._say("gr-onebit", message)
+                self._log_once("gr-onebit", message)
 
     def stop(self) -> None:
         self._reviewed = False
@@ -60,17 +56,17 @@ class Declaration:
     def precedes(self, *kinds: str) -> bool:
         return any(node.kind in kinds and self.node in node.upstream() for node in self._neighbours)
 
-    def complain(self, symptom: str) -> None:
+    def warn_once(self, symptom: str) -> None:
         """Logs what the data show to be wrong, unless something said before may explain it."""
         with _lock:
             before = (self._neighbours.get(node) for node in self.node.upstream())
             # A precoder without an estimate speaks for itself.
-            if not self._said and not any(
-                other and other._watch.lacks_estimate() for other in before
+            if not self._logged and not any(
+                other and other._block.lacks_estimate() for other in before
             ):
-                self._say(self.kind, symptom)
+                self._log_once(self.kind, symptom)
 
-    def _say(self, speaker: str, message: str) -> None:
-        if message not in self._said:
-            self._said.add(message)
+    def _log_once(self, speaker: str, message: str) -> None:
+        if message not in self._logged:
+            self._logged.add(message)
             gr.logger(speaker).warn(message)

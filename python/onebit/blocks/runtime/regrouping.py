@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
-from .block import Guarded, tag_offset
+from .block import PythonBlock
+from .tags import tag_offset
 
 
-class Staged(Guarded, gr.basic_block):
+class QueuedOutput(PythonBlock, gr.basic_block):
     """Makes its output in pieces of any size, and hands them over as there is room.
 
     An output multiple would do the same, but it hangs the flowgraph under a small buffer.
@@ -19,7 +20,7 @@ class Staged(Guarded, gr.basic_block):
         self.set_tag_propagation_policy(gr.TPP_DONT)
 
     def take(self, items: np.ndarray, ending: bool) -> int:
-        """Calls `_stage` for what it can make, and returns how many items it has used.
+        """Calls `_queue_output` for what it can make, and returns how many items it has used.
 
         Until `ending`, it must leave an item of any unfinished work unused, or the scheduler
         would end the block with the stream.
@@ -28,7 +29,7 @@ class Staged(Guarded, gr.basic_block):
 
     def start(self) -> bool:
         self._pieces: collections.deque[np.ndarray] = collections.deque()
-        self._staged = 0  # items since the start
+        self._items_queued = 0  # items since the start
         return super().start()
 
     def forecast(self, room: int, num_inputs: int) -> list[int]:
@@ -51,17 +52,17 @@ class Staged(Guarded, gr.basic_block):
     def _least_input(self) -> int:
         return 2
 
-    def _stage(self, items: np.ndarray, tags: Any = ()) -> None:
+    def _queue_output(self, items: np.ndarray, tags: Any = ()) -> None:
         """Each tag (key, value, source) goes to the first item, or a burst's end to the last."""
         for key, value, source in tags:
             self.gateway.add_item_tag(
-                0, tag_offset(key, self._staged, len(items)), key, value, source
+                0, tag_offset(key, self._items_queued, len(items)), key, value, source
             )
         self._pieces.append(items)
-        self._staged += len(items)
+        self._items_queued += len(items)
 
 
-class Regrouping(Staged):
+class Regrouping(QueuedOutput):
     """Turns each `group` of vectors into some other number of vectors."""
 
     def __init__(self, in_sig: Any, out_sig: Any, group: int, /, **settings: Any) -> None:
@@ -69,7 +70,7 @@ class Regrouping(Staged):
         self._group = np.empty(group, in_sig[0])
 
     def convert(self, group: np.ndarray, tags: list[tuple[Any, Any, Any]]) -> None:
-        """Calls `_stage` with new arrays. A stream's last group may be short."""
+        """Calls `_queue_output` with new arrays. A stream's last group may be short."""
         raise NotImplementedError
 
     def start(self) -> bool:

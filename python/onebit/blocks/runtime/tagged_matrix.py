@@ -6,7 +6,7 @@ import numpy as np
 import pmt
 
 from ... import _streams
-from ..review.running import Declaration
+from ..review.running import ReviewEntry
 
 
 class TaggedMatrix:
@@ -16,7 +16,7 @@ class TaggedMatrix:
     _PATIENCE = 256
 
     def __init__(
-        self, key: Any, shape: tuple[int, ...], log: Any, owner: Declaration, origin: str
+        self, key: Any, shape: tuple[int, ...], log: Any, owner: ReviewEntry, origin: str
     ) -> None:
         self._key, self._shape, self._log, self._owner, self._origin = (
             key,
@@ -44,12 +44,12 @@ class TaggedMatrix:
                 self.value = self._state.entries().reshape(self._shape)
         self._untagged += count * (self.value is None)
         if self._untagged >= self._PATIENCE:
-            self.complain_if_missing()
+            self.warn_if_missing()
         yield slice(start, count)
 
-    def complain_if_missing(self) -> None:
+    def warn_if_missing(self) -> None:
         if self._untagged and self.value is None and not self.refused():
-            self._owner.complain(
+            self._owner.warn_once(
                 f"items arrive but no '{self._key}' tag has; put {self._origin} before this block, "
                 "and let tags pass any ZeroMQ link (pass_tags) or file (sigmf_sink)"
             )

@@ -21,7 +21,7 @@ from ...blocks.link.onebit_dac import onebit_dac
 from ...blocks.link.onebit_precoder import onebit_precoder
 from ...blocks.link.psk import psk_mapper
 from ...blocks.link.qam import qam_mapper
-from ...blocks.runtime.block import Guarded, in_turn, vector
+from ...blocks.runtime.block import PythonBlock, numpy_lock, vector
 from ...phy.metrics import safety_margin
 from ...phy.modulation import Modulation, get_modulation
 from ...phy.qam_scale import blind_qam_scale
@@ -49,10 +49,10 @@ class _Block:
     symbols: np.ndarray
 
 
-class _users(Guarded, gr.sync_block):
+class _users(PythonBlock, gr.sync_block):
     """Takes the values without noise, so that the margin is that of the true channel."""
 
-    _turn = in_turn
+    _work_lock = numpy_lock
 
     def __init__(self, programme: Programme, modulation: Modulation, snr_db: float) -> None:
         self._programme, self._modulation, self._snr_db = programme, modulation, snr_db
@@ -143,7 +143,7 @@ class Branch(gr.top_block):
         return "".join(block.error() for block in self._chain)
 
 
-class _paced_labels(Guarded, gr.sync_block):
+class _paced_labels(PythonBlock, gr.sync_block):
     def __init__(self, labels: np.ndarray) -> None:
         self._labels, self._due = labels, 0.0
         super().__init__(None, [vector(np.uint8, labels.shape[1])])

@@ -13,7 +13,7 @@ from gnuradio import gr
 from PyQt5 import Qt
 
 from ...blocks.closed_loop.user_terminal import SYMBOLS
-from ...blocks.runtime.block import Guarded
+from ...blocks.runtime.block import PythonBlock
 from ...phy.modulation import Modulation
 from ..testbed import ClosedLoop
 from .widgets import COLOURS, Constellation, LiveWindow, label, percent
@@ -22,7 +22,7 @@ from .widgets import COLOURS, Constellation, LiveWindow, label, percent
 _RECENT = 6
 
 
-class _latest_symbols(Guarded, gr.basic_block):
+class _latest_symbols(PythonBlock, gr.basic_block):
     def __init__(self) -> None:
         super().__init__(None, None)
         self.symbols: np.ndarray | None = None

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...phy.batch import Batch, used_bins
+from ...phy.gain import least_squares_gain
 from ...phy.metrics import expected_bit_errors
 from ...phy.transmission import receive
 from .solvers import snr_for
@@ -73,8 +74,8 @@ def _snr_with_fitted_gain(batch: Batch, antennas: np.ndarray) -> float | None:
     """Each user fits one real gain to its 100 symbols, or to its OFDM symbol."""
     symbols, modulation = batch.symbols, batch.waveform.modulation
     values = receive(batch.link, batch.channels, symbols, antennas).values
-    gains = (values * symbols.conj()).real.sum(axis=1) / (np.abs(symbols) ** 2).sum(axis=1)
-    scales = np.broadcast_to(gains[:, None] * (1 + 1j), values.shape)[symbols != 0]
+    gains = least_squares_gain(values, symbols, axes=(1,))
+    scales = np.broadcast_to(gains * (1 + 1j), values.shape)[symbols != 0]
     values, symbols = values[symbols != 0][None], symbols[symbols != 0][None]
     bits = symbols.size * modulation.bits_per_symbol
     return snr_for(

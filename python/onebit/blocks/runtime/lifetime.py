@@ -1,0 +1,26 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import threading
+from typing import Any
+
+from ... import _streams
+
+_connected: set["KeptAlive"] = set()
+_lock = threading.Lock()
+
+
+class KeptAlive:
+    """Holds a block while a flowgraph uses it: that owns no Python block, and would crash."""
+
+    gateway: Any
+
+    def to_basic_block(self) -> Any:
+        with _lock:
+            _connected.add(self)
+        return self.gateway.to_basic_block()
+
+
+def release_unused_blocks() -> None:
+    with _lock:
+        _connected.difference_update(
+            [block for block in _connected if _streams.flowgraph_references(block.gateway) <= 0]
+        )
