@@ -28,7 +28,7 @@ def main() -> int:
 
 
 def _keep_standard_output_for_results() -> None:
-    """GNU Radio and HiGHS write remarks to standard output, which would spoil JSON."""
+    """Diverts the remarks of GNU Radio and HiGHS from standard output, where they spoil JSON."""
     os.environ.setdefault("GR_CONF_LOG_LOG_LEVEL", "error")
     sys.stdout = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)

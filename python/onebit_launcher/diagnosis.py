@@ -21,7 +21,7 @@ class InstallationError(ImportError):
 
 
 def shared_folder() -> Path:
-    """The share/gnuradio that was installed with these packages, under whatever prefix."""
+    """Returns the share/gnuradio that was installed with these packages, under any prefix."""
     for prefix in PACKAGES.parents:
         if (prefix / "share/gnuradio/examples/onebit").is_dir():
             return prefix / "share/gnuradio"
@@ -33,7 +33,7 @@ def built_with_blocks(package: str) -> bool:
 
 
 def why_no_blocks(package: str) -> str:
-    """Empty if the blocks of the package in this folder can work. A broken GNU Radio raises."""
+    """Returns why this package's blocks cannot work, or "". A broken GNU Radio raises."""
     if not any(Path(folder, "gr").is_dir() for folder in _gnuradio_folders()):
         return _NO_GNURADIO
     if not built_with_blocks(package):
@@ -47,7 +47,7 @@ def why_no_blocks(package: str) -> str:
 
 
 def _gnuradio_folders() -> list[Path]:
-    """Also those that a stray __init__.py hides."""
+    """Lists the folders of the package gnuradio, also those that a stray __init__.py hides."""
     searched = getattr(sys.modules.get("gnuradio"), "__path__", [])
     return [*map(Path, searched), *(Path(entry, "gnuradio") for entry in sys.path)]
 
@@ -57,7 +57,7 @@ def needs_gnuradio(what: str, cause: str) -> InstallationError:
 
 
 def stand_in(name: str, cause: str) -> type:
-    """A class in place of a block that cannot be made here."""
+    """Returns a class that takes the place of a block that cannot be made here."""
 
     def refuse(*arguments: Any, **keywords: Any) -> NoReturn:
         raise needs_gnuradio(f"onebit.{name}", cause)
@@ -74,7 +74,7 @@ def explained() -> Iterator[None]:
 
 
 def explain(fault: BaseException) -> str:
-    """One line."""
+    """Returns the cause of a failed import and its cure, in one line."""
     if isinstance(fault, InstallationError):
         return str(fault)
     text = " ".join(f"{fault} {fault.__cause__ or ''}".split())

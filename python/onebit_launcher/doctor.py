@@ -26,11 +26,11 @@ print(*Config(gr.version(), prefs=gr.prefs()).block_paths, sep="\\n")
 
 
 class _Fault(Exception):
-    """Its text is the cause and the cure."""
+    """A fault in the installation, whose text is the cause and the cure."""
 
 
 def examine() -> int:
-    """Returns the exit status: 1 if anything is wrong."""
+    """Checks the installation, and returns the exit status: 1 if anything is wrong."""
     package = str(PACKAGES / "gnuradio/onebit")
     if built_with_blocks(package):
         # Each of the first three needs those before it.
@@ -56,7 +56,7 @@ def _report(check: Callable[[], str]) -> bool:
 
 
 def _ask(python: str, program: str, *flags: str) -> str | None:
-    """What a fresh interpreter prints, with the user's environment and none of our paths."""
+    """Returns what a fresh interpreter prints, with the user's environment and not our paths."""
     done = subprocess.run([python, *flags, "-c", program], capture_output=True, text=True, cwd="/")
     return done.stdout.strip() if done.returncode == 0 else None
 

@@ -7,7 +7,7 @@ from gnuradio import onebit
 from gnuradio.onebit.channels.stream import ChannelStream
 from gnuradio.onebit.flowgraphs.link import Link, LinkSettings
 from gnuradio.onebit.studies.benchmark import extensions
-from gnuradio.onebit.studies.benchmark.timing import Contender
+from gnuradio.onebit.studies.benchmark.timing import TimedPrecoder
 from support import (
     gaussian,
     random_symbols,
@@ -55,7 +55,9 @@ def test_amp_has_no_floor_in_other_fading(model):
 )
 def test_amps_snr_for_one_error_in_ten_thousand(case, limit):
     batch = case.draw(20_000, seed=31)
-    assert extensions._snr_with_fitted_gain(batch, Contender("", "amp").precode(batch, 0)) <= limit
+    assert (
+        extensions._snr_with_fitted_gain(batch, TimedPrecoder("", "amp").precode(batch, 0)) <= limit
+    )
 
 
 @pytest.mark.parametrize(

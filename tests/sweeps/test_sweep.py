@@ -113,7 +113,7 @@ def test_worker_processes_give_the_same_numbers_for_a_users_precoder():
 
 def test_memory_does_not_grow_with_the_draws(monkeypatch):
     # Tasks of equal length, whatever the machine's speed.
-    monkeypatch.setattr(onebit.sweeps.runner._Lane, "seconds_per_block", lambda lane: 1e-3)
+    monkeypatch.setattr(onebit.sweeps.runner._ActiveJob, "seconds_per_block", lambda lane: 1e-3)
     peaks = []
     for vectors in (20_000, 200_000):
         tracemalloc.start()

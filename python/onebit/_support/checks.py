@@ -81,7 +81,7 @@ def csi_error(value: Any) -> float:
 
 
 def samples(name: str, value: Any) -> np.ndarray:
-    """A contiguous complex64 array with nothing lost to overflow or underflow."""
+    """Returns a contiguous complex64 array, unless overflow or underflow would spoil it."""
     try:
         given = np.asarray(value)
     except ValueError:

@@ -27,7 +27,7 @@ def generator(seed: int, purpose: Purpose, part: int = 0) -> np.random.Generator
 
 
 def complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
-    """CN(0, 1) values; the sequence of rows does not depend on how it is cut into calls."""
+    """Draws CN(0, 1) values. The sequence of rows does not depend on how calls cut it up."""
     # NumPy seeds each row. Its own normals would cost a third as much as the precoder.
     seeds = rng.bit_generator.random_raw(math.prod(shape[:-1]))
     return _native.gaussian(seeds, shape[-1]).reshape(shape)

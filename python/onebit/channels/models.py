@@ -36,7 +36,7 @@ class ChannelModel:
     def wideband_draws(
         self, num_taps: int, num_users: int, num_antennas: int, rng: np.random.Generator, first: int
     ) -> Iterator[Draw]:
-        """The same for OFDM, with the taps one below the other: (L K, Nt)."""
+        """Yields pairs like `draws` for OFDM, with the taps one below the other: (L K, Nt)."""
         checks.refuse("num_taps", num_taps, f"1 unless {type(self).__name__} has wideband_draws()")
 
 

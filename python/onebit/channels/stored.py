@@ -90,7 +90,7 @@ class ChannelSet(ChannelModel):
         return self.draws(num_users, num_antennas, rng, first)
 
     def _strongest_taps(self, stored: np.ndarray, count: int) -> np.ndarray:
-        """The run may wrap round: an inverse FFT puts what precedes the first path at the end."""
+        """Keeps the strongest run of taps. It may wrap: an inverse FFT puts precursors last."""
         length = stored.shape[1]
         if count >= length:
             return np.pad(stored, [(0, 0), (0, count - length), (0, 0), (0, 0)])

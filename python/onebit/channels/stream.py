@@ -20,7 +20,7 @@ def get_model(model: Any) -> ChannelModel:
 
 
 def taps_for(model: ChannelModel, num_taps: int, subcarriers: int) -> int:
-    """A link's taps: the model's own, unless others were asked for."""
+    """Returns a link's number of taps: the model's own, unless another was asked for."""
     if model.num_taps > max(checks.subcarriers(subcarriers, lowest=0), 1):
         checks.refuse(
             "subcarriers", subcarriers, f"at least {model.num_taps}, for OFDM through so many taps"
@@ -54,7 +54,7 @@ class ChannelStream:
         self._error_rng = generator(seed, Purpose.CSI_ERROR, first)
 
     def draw(self, csi_error: float) -> Draw:
-        """The next channel H, and its estimate sqrt(1 - e) H + sqrt(e) Z as in the paper."""
+        """Returns the next channel H, and the paper's estimate sqrt(1 - e) H + sqrt(e) Z."""
         channel, known = next(self._draws)
         if np.shape(channel) != self._shape or np.shape(known) != self._shape:
             checks.refuse("the shape of a model's channels", np.shape(channel), str(self._shape))

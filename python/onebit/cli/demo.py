@@ -56,10 +56,8 @@ def make_window(arguments: argparse.Namespace) -> Any:
     usual = (4, 32) if arguments.testbed else (24, 128)
     users = checks.users(usual[0] if arguments.users is None else arguments.users)
     antennas = checks.antennas(usual[1] if arguments.antennas is None else arguments.antennas)
-    modulation, snr_db = (
-        get_modulation(arguments.modulation),
-        checks.number("snr_db", arguments.snr, -100, 100),
-    )
+    modulation = get_modulation(arguments.modulation)
+    snr_db = checks.number("snr_db", arguments.snr, -100, 100)
     algorithm, settings = options.algorithm(arguments.algorithm)
     precoder, shared = split_options(algorithm, settings)
     make_solver(precoder, Waveform(modulation), antennas, 1, **shared | {"snr_db": snr_db})

@@ -48,14 +48,14 @@ def flags_for_names(message: str) -> str:
 
 
 def count(text: str) -> int:
-    """An integer that may be written as 1e6."""
+    """Reads an integer that may be written as 1e6."""
     if float(text) % 1 != 0:
         raise ValueError(text)
     return int(float(text))
 
 
 def values(text: str) -> list[float]:
-    """From "8,16,32", or from "FIRST:LAST:STEP" with both ends included."""
+    """Reads the numbers in "8,16,32", or in "FIRST:LAST:STEP" with both ends included."""
     if ":" not in text:
         numbers = [float(word) for word in text.split(",")]
     else:
@@ -67,7 +67,7 @@ def values(text: str) -> list[float]:
 
 
 def algorithm(text: str) -> tuple[str | Precoder, dict[str, Any]]:
-    """From "amp:effort=high", or "module.Class" for a Precoder in the working directory."""
+    """Reads "amp:effort=high", or "module.Class" for a Precoder in the working directory."""
     name, *written = text.split(":")
     settings = dict(map(parse_option, written))
     module, _, kind = name.rpartition(".")
@@ -144,7 +144,7 @@ def add_extensions(parser: argparse.ArgumentParser) -> None:
 
 
 def extensions(arguments: argparse.Namespace) -> dict[str, Any]:
-    """What `add_extensions` read, as arguments of a link or a sweep."""
+    """Returns what `add_extensions` read, as arguments of a link or a sweep."""
     names = ("phases", "subcarriers", "used", "pilots", "blind")
     return {name: getattr(arguments, name) for name in names} | {"num_taps": arguments.taps}
 

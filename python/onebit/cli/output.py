@@ -20,7 +20,7 @@ def add_json(parser: argparse.ArgumentParser) -> None:
 
 
 def output_file(text: str) -> str:
-    """Fails before a long run, not after it."""
+    """Checks that a file's folder exists, so that a long run fails before it starts."""
     if not Path(text).parent.is_dir():
         raise argparse.ArgumentTypeError(f"there is no folder {Path(text).parent}; create it")
     return text
@@ -34,7 +34,7 @@ def report(arguments: argparse.Namespace, results: dict[str, Any], text: str) ->
 
 
 def _as_json(value: Any) -> Any:
-    """JSON has no infinity, which an SNR may be, and no NaN for what was not measured."""
+    """Writes infinity, which an SNR may be, as text, and NaN as null: JSON has neither."""
     if isinstance(value, dict):
         return {key: _as_json(item) for key, item in value.items()}
     if isinstance(value, list):

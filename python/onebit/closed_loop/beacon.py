@@ -75,16 +75,16 @@ class Beacon:
         self.ratios[1::2] = 0
 
     def signs(self, header: Header) -> np.ndarray:
-        """(length, Nt) values +-1+-j."""
+        """Returns what the antennas send for this header: (length, Nt) values +-1+-j."""
         return self._signs * self.modulation(header)[:, None]
 
     def filler(self, number: int) -> np.ndarray:
-        """A payload for nobody, with a flat spectrum."""
+        """Returns a payload for nobody, with a flat spectrum: (payload_length, Nt)."""
         scrambling = scrambling_symbols(f"filler {number}", self.payload_length)
         return np.tile(self._signs[self._half :], (8, 1)) * scrambling[:, None]
 
     def modulation(self, header: Header) -> np.ndarray:
-        """What the header turns each symbol by."""
+        """Returns the factor, 1, j, -1 or -j, by which the header turns each symbol."""
         words = self._words[list(header.pack())].ravel()
         return np.concatenate([np.ones_like(words), words])
 
@@ -100,14 +100,14 @@ class Beacon:
         return Header.unpack(octets)
 
     def estimate(self, received: np.ndarray) -> np.ndarray:
-        """The channel's row by least squares, from a beacon with the header's turns taken out."""
+        """Returns the channel's row by least squares, from a beacon without its `modulation`."""
         return propagate(self._despreader, received[None])[0]
 
     def response(self, row: np.ndarray) -> np.ndarray:
         return propagate(self._sent, row[None])[0]
 
     def carrier_offset(self, received: np.ndarray) -> float:
-        """In symbol rates: the offset at which some channel explains the sounding best."""
+        """Returns the offset, in symbol rates, at which some channel best explains a sounding."""
         products = self._despreader[:, : self._half] * received[: self._half]
         size = 16 * self._half
         energies = sum(

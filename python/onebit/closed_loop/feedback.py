@@ -26,7 +26,7 @@ class Feedback(NamedTuple):
 
     @classmethod
     def unpack(cls, octets: bytes) -> "Feedback":
-        """Raises ValueError with what is wrong."""
+        """Reads a feedback message, or raises ValueError with what is wrong with it."""
         body, crc = octets[:-4], int.from_bytes(octets[-4:], "little")
         if len(body) < _FIELDS.size or not body.startswith(_MAGIC):
             raise ValueError("it is not the message of a user_terminal's `feedback` port")

@@ -16,7 +16,7 @@ _DELAY_TAPS = np.arange(4, -4, -1)
 
 @dataclass(frozen=True)
 class Hardware:
-    """How bad the radios are. Zero turns an impairment off.
+    """The sizes of the simulated radios' impairments. Zero turns one off.
 
     Args:
         gain_error_db: RMS over the antennas.
@@ -56,7 +56,7 @@ class Hardware:
 
 
 class Air:
-    """From the antennas' samples to what reaches each user, three samples later."""
+    """Carries the antennas' samples to each user, with a delay of three samples."""
 
     def __init__(
         self, channel: np.ndarray, hardware: Hardware, oversampling: int, rng: np.random.Generator
@@ -89,7 +89,7 @@ class Air:
         self._left = 0
 
     def __call__(self, antennas: np.ndarray) -> np.ndarray:
-        """(T, Nt) to (K, T)."""
+        """Returns the users' signals (K, T) for the antennas' samples (T, Nt)."""
         recent, width = np.concatenate([self._history, antennas]), antennas.shape[1]
         self._history = recent[len(antennas) :]
         received, start = np.empty((len(self.channel), len(antennas)), dtype=np.complex64), 0
@@ -129,7 +129,7 @@ class FrontEnds:
         self.drifts = np.zeros_like(self._powers)  # in symbol rates
 
     def __call__(self, signals: np.ndarray) -> np.ndarray:
-        """(K, T) to (K, T)."""
+        """Returns the users' signals (K, T) as their receivers' front ends deliver them."""
         hardware, rng, per_sample = self._hardware, self._rng, 1 / self._oversampling
         spread = hardware.carrier_drift * np.sqrt(signals.shape[1] * per_sample / 1e5)
         self.drifts += spread * rng.normal(size=self.drifts.shape)
@@ -163,7 +163,7 @@ def checked_spans(name: str, spans: Any) -> list[tuple[int, int]]:
 
 
 def overlaps(spans: list[tuple[int, int]], first: int, count: int) -> list[slice]:
-    """The parts of `count` items from number `first` that lie in the spans."""
+    """Returns the parts of `count` items from number `first` that lie in the spans."""
     parts = [
         slice(max(start - first, 0), min(start + length - first, count)) for start, length in spans
     ]

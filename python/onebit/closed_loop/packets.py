@@ -26,7 +26,7 @@ class Packer:
         self.packets = 0
 
     def fill(self, capacity: int, next_packet: Callable[[int], bytes]) -> bytes | None:
-        """A frame's content, or None if there is nothing to send."""
+        """Returns the next frame's content, or None if there is nothing to send."""
         room = capacity - 2
         stream, carried = bytearray(self._unsent), min(len(self._unsent), room)
         while len(stream) < room and (packet := next_packet(self._user)):
@@ -44,7 +44,7 @@ class Unpacker:
         self.packets = LossCounter(2**16)
 
     def read(self, station: int, content: bytes) -> Iterator[bytes]:
-        """The sound packets that end in this frame."""
+        """Yields the packets that end in this frame and pass their CRC."""
         carried, stream = int.from_bytes(content[:2]), content[2:]
         if self._partial_record:
             self._partial_record = yield from self._records(
@@ -54,7 +54,7 @@ class Unpacker:
             self._partial_record = yield from self._records(station, stream[carried:])
 
     def _records(self, station: int, stream: bytes) -> Generator[bytes, None, bytes]:
-        """Returns the start of a record that goes on in the next frame."""
+        """Yields the good packets, and returns the start of one that the next frame ends."""
         while len(stream) >= _PREFIX.size:
             length, count = _PREFIX.unpack_from(stream)
             end = _PREFIX.size + length

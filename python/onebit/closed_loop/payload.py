@@ -39,7 +39,7 @@ class PayloadFormat:
         self.capacity = self.data_length * modulation.bits_per_symbol // 8  # in bytes
 
     def build(self, user: int, number: int, content: bytes | None) -> np.ndarray:
-        """The symbols for `capacity` bytes, or for the test pattern."""
+        """Returns the symbols for `capacity` bytes, or without any for the test pattern."""
         pilots, labels = self._sequences(user, number)
         if content is not None:
             bits = np.unpackbits(np.frombuffer(content, dtype=np.uint8)).reshape(
@@ -51,7 +51,7 @@ class PayloadFormat:
         ).ravel()
 
     def soft_content(self, user: int, number: int, symbols: np.ndarray) -> np.ndarray:
-        """The soft bits of `content`."""
+        """Returns the descrambled soft bits, ln(P(1) / P(0)), of a payload's symbols."""
         soft = blind_soft_bits(symbols[:, None], self.modulation)[..., 0].T.ravel()
         scrambling = self.content(self._sequences(user, number)[1].ravel())
         return np.where(np.unpackbits(np.frombuffer(scrambling, np.uint8)), -soft, soft)
@@ -61,7 +61,7 @@ class PayloadFormat:
         return np.packbits(bits[:, -self.modulation.bits_per_symbol :]).tobytes()
 
     def read(self, user: int, number: int, received: np.ndarray) -> Received | None:
-        """None if the frame is not for this user, or was blanked in part."""
+        """Demodulates a payload. Returns None if it is another user's, or blanked in part."""
         pilot_labels, scrambling = self._sequences(user, number)
         pilots = self.modulation.map(pilot_labels)
         match = match_known_symbols(
@@ -94,7 +94,7 @@ class PayloadFormat:
         return Received(symbols, labels, bool(kind))
 
     def _sequences(self, user: int, number: int) -> tuple[np.ndarray, np.ndarray]:
-        """Labels: the pilots (2, groups) for the pattern and for packets, and (groups, 31) more."""
+        """Returns pilot labels (2, groups) for pattern and packets, and the scrambling."""
         octets = scrambling_bytes(f"user {user} frame {number}", self._groups * (GROUP + 1))
         labels = (octets & self.modulation.order - 1).reshape(self._groups, -1)
         return labels[:, :2].T, labels[:, 2:]
@@ -108,7 +108,7 @@ class PayloadFormat:
         return gain.item()
 
     def _centring_phase(self, aligned: np.ndarray) -> complex:
-        """The turn that keeps the values furthest from both boundaries of their region.
+        """Returns the rotation that keeps the values furthest from their two boundaries.
 
         A precoder keeps symbols off the boundaries, but not on the region's axis. A small link
         has so few distinct values that their mean phase can be ten degrees from it.

@@ -17,7 +17,7 @@ class SoftUnpacker:
         self._partial_record, self._next_frame = np.empty(0, dtype=np.float32), -1
 
     def read(self, frame: int, soft: np.ndarray) -> Iterator[np.ndarray]:
-        """From a frame's descrambled soft bits, those of each packet that ends in it."""
+        """Yields the soft bits of each packet that ends in a frame's descrambled soft bits."""
         count, stream = soft[:_CARRIED], soft[_CARRIED:]
         # In bytes: what the record that the last frame began still lacks.
         due = min(self._record - len(self._partial_record), len(stream)) // 8
@@ -38,7 +38,7 @@ class SoftUnpacker:
         self._partial_record = stream
 
     def _carried(self, count: np.ndarray, stream: np.ndarray, due: int) -> int:
-        """The count has no code, so it is judged also by what follows so many bytes."""
+        """Decides the count of carried bytes. It has no code, so what follows them helps."""
         choices = np.arange(min(self._record, len(stream)) // 8 + 1)
         following = np.pad(stream, (0, 16))[8 * choices[:, None] + np.arange(16)]
         fits = _fit(following, np.array([(self._record - _PREFIX - _CRC) // 8]))
@@ -49,6 +49,6 @@ class SoftUnpacker:
 
 
 def _fit(soft: np.ndarray, numbers: np.ndarray) -> np.ndarray:
-    """The log-likelihood of 16-bit numbers, against that of any bits."""
+    """Returns the log-likelihood of 16-bit numbers, against that of any bits."""
     bits = np.unpackbits(numbers.astype(">u2").view(np.uint8)).reshape(-1, 16)
     return (np.log(2) - np.logaddexp(0, np.where(bits, -soft, soft))).sum(axis=-1)

@@ -16,7 +16,7 @@ from .payload import PayloadFormat
 
 @dataclass
 class EstimateAges:
-    """Of a user's estimates, in frames: from the beacon that was measured to a payload's end."""
+    """The ages of a user's estimates, in frames: from the measured beacon to a payload's end."""
 
     latest: int = 0
     oldest: int = 0
@@ -78,7 +78,7 @@ class Station:
         self._channel[user], self._sounded[user] = row, self.frames - age
 
     def next_frame(self, solver: _native.Solver, next_packet: Callable[[int], bytes]) -> np.ndarray:
-        """(frame_length, Nt) values +-1+-j. `next_packet(user)` is empty if there is none."""
+        """Returns (frame_length, Nt) values +-1+-j. `next_packet(user)` may give no bytes."""
         number, payload = self.frames % FRAME_NUMBERS, self._payload
         symbols = np.zeros((self._beacon.payload_length, len(self._channel)), dtype=np.complex64)
         served = self.served()

@@ -67,7 +67,7 @@ class Terminal:
         self._last_served: Sounding | None = None
 
     def lost_frames(self) -> int:
-        """Those that are overdue count too, or a link that died would show no loss."""
+        """Counts the missing frames and the overdue ones, or a dead link would show no loss."""
         return self.frames.lost + (self._overdue(self._last_served) if self._last_served else 0)
 
     def locked(self) -> bool:

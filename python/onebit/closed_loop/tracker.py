@@ -43,7 +43,7 @@ class BeaconTracker:
         self._ramp = np.arange(beacon.length, dtype=np.float32)
 
     def feed(self, samples: np.ndarray) -> Iterator[tuple[Sounding, np.ndarray | None]]:
-        """Each beacon, with the payload before it if the stream was unbroken since the last."""
+        """Yields each beacon, with the payload before it if no samples were lost since then."""
         self.window.append(samples)
         slack = 4 * self._step + self._filter.reach
         while (
@@ -113,14 +113,14 @@ class BeaconTracker:
         return self._filter.symbols(stretch, start, step, self._beacon.length, offset)
 
     def _residual_offset(self, received: np.ndarray, response: np.ndarray) -> float:
-        """The slope of the phase, by weighted least squares."""
+        """Returns the remaining carrier offset: the phase's slope, by weighted least squares."""
         weights = np.abs(response) ** 2 + np.float32(1e-30)
         ramp = self._ramp - (self._ramp * weights).sum() / weights.sum()
         slope = (ramp * (received * response.conj()).imag).sum() / (ramp * ramp * weights).sum()
         return float(slope) / (2 * np.pi)
 
     def _follows(self, found: Sounding) -> bool:
-        """Whether it came exactly one frame after the last. If so, it updates the clock."""
+        """Whether a beacon came exactly one frame after the last. If so, updates the clock."""
         if self.last is None or found.header != self._expected(found.time):
             return False
         interval, earlier = found.time - self.last.time, self._interval

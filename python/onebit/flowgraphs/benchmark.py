@@ -14,34 +14,34 @@ from ..blocks.link.onebit_precoder import onebit_precoder
 from ..blocks.runtime.tags import CSI
 from ..phy.batch import Batch
 from ..phy.settings import LinkSettings
-from ..studies.benchmark.timing import Contender, Row, Workload, best_of
+from ..studies.benchmark.timing import Row, TimedPrecoder, Workload, best_of
 from .link import Link
 
 STREAMED = (
-    Contender("nl1p", "nl1p"),
-    Contender("amp, low effort", "amp", {"effort": "low"}),
-    Contender("amp", "amp"),
+    TimedPrecoder("nl1p", "nl1p"),
+    TimedPrecoder("amp, low effort", "amp", {"effort": "low"}),
+    TimedPrecoder("amp", "amp"),
 )
 
 
 def rates(workload: Workload, seconds: float, rounds: int) -> list[Row]:
-    """The block alone and the whole link, on all cores."""
+    """Measures the rates of the block alone and of the whole link, on all cores."""
     rows = []
-    for contender in STREAMED:
-        batch = workload.draw(contender.vectors_in(10 * seconds, workload))
+    for timed in STREAMED:
+        batch = workload.draw(timed.vectors_in(10 * seconds, workload))
         vectors = batch.symbols.size // workload.num_users
         times = best_of(
             rounds,
             {
-                "precode": partial(contender.seconds_per_vector, batch, 0),
-                "block, vector port": partial(_time_block, contender, batch, True),
-                "block, scalar ports": partial(_time_block, contender, batch, False),
-                "whole link": partial(_time_link, contender, workload, vectors),
+                "precode": partial(timed.seconds_per_vector, batch, 0),
+                "block, vector port": partial(_time_block, timed, batch, True),
+                "block, scalar ports": partial(_time_block, timed, batch, False),
+                "whole link": partial(_time_link, timed, workload, vectors),
             },
         )
         rows += [
             {
-                "precoder": contender.label,
+                "precoder": timed.label,
                 "path": path,
                 "vectors_per_second": 1 / taken,
                 "share_of_precode": times["precode"] / taken,
@@ -52,9 +52,9 @@ def rates(workload: Workload, seconds: float, rounds: int) -> list[Row]:
 
 
 def memory(workload: Workload, seconds: float, rounds: int) -> list[Row]:
-    """Resident memory in the course of one long run of the link."""
-    contender = STREAMED[-1]
-    link = _link(contender, workload, contender.vectors_in(20 * seconds * rounds, workload))
+    """Measures resident memory in the course of one long run of the link."""
+    timed = STREAMED[-1]
+    link = _link(timed, workload, timed.vectors_in(20 * seconds * rounds, workload))
     readings: list[Row] = []
     link.run_to_end(lambda count: readings.append({"vectors": count, "resident_mb": resident_mb()}))
     return readings[:: -max(1, len(readings) // 4)][::-1]
@@ -65,8 +65,8 @@ def resident_mb() -> float:
     return pages * os.sysconf("SC_PAGE_SIZE") / 1e6
 
 
-def _time_block(contender: Contender, batch: Batch, vector_output: bool) -> float:
-    """Between GNU Radio's own source and sink, with their default buffers."""
+def _time_block(timed: TimedPrecoder, batch: Batch, vector_output: bool) -> float:
+    """Times the precoder between GNU Radio's own source and sink, with their default buffers."""
     num_channels, coherence, users = batch.symbols.shape
     antennas = batch.channels.shape[2]
     tags = [
@@ -78,9 +78,9 @@ def _time_block(contender: Contender, batch: Batch, vector_output: bool) -> floa
         users,
         antennas,
         batch.waveform.modulation,
-        contender.algorithm,
+        timed.algorithm,
         vector_output,
-        **contender.options,
+        **timed.options,
     )
     sink = blocks.null_sink(gr.sizeof_gr_complex * (antennas if vector_output else 1))
     graph = gr.top_block()
@@ -92,16 +92,16 @@ def _time_block(contender: Contender, batch: Batch, vector_output: bool) -> floa
     return (time.perf_counter() - started) / (num_channels * coherence)
 
 
-def _link(contender: Contender, workload: Workload, vectors: int) -> Link:
+def _link(timed: TimedPrecoder, workload: Workload, vectors: int) -> Link:
     return Link(
         LinkSettings(
             **dataclasses.asdict(workload),
-            algorithm=contender.algorithm,
-            options=contender.options,
+            algorithm=timed.algorithm,
+            options=timed.options,
             vectors=vectors,
         )
     )
 
 
-def _time_link(contender: Contender, workload: Workload, vectors: int) -> float:
-    return _link(contender, workload, vectors).run_to_end() / vectors
+def _time_link(timed: TimedPrecoder, workload: Workload, vectors: int) -> float:
+    return _link(timed, workload, vectors).run_to_end() / vectors

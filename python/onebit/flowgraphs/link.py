@@ -29,11 +29,9 @@ class Link(gr.top_block):
         model = get_model(settings.model)
         taps = taps_for(model, settings.num_taps, settings.subcarriers)
         waveform = Waveform.of(settings.modulation, settings.subcarriers, taps, settings.used)
-        modulation, length, used = (
-            waveform.modulation,
-            waveform.symbol_length,
-            waveform.used or None,
-        )
+        modulation = waveform.modulation
+        length = waveform.symbol_length
+        used = waveform.used or None
         coherence = checks.integer("coherence", settings.coherence, 1) * waveform.carried
         block = waveform.carried if waveform.subcarriers else coherence
         pilots = checked_pilots(modulation, block, settings.pilots, settings.blind)

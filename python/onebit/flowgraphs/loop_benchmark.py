@@ -23,18 +23,18 @@ from ..closed_loop.feedback import Feedback
 from ..phy.dac import reconstruction_filter
 from ..precoders.native import Amp
 from ..studies.benchmark.solvers import BASELINE
-from ..studies.benchmark.timing import Contender, Row, Workload, best_of
+from ..studies.benchmark.timing import Row, TimedPrecoder, Workload, best_of
 from .testbed import ClosedLoop
 
 _OVERSAMPLING = 4
 
 
-class _EveryVector(Amp):
-    """Not being built in, it solves a repeated vector again."""
+class _AmpWithoutMemo(Amp):
+    """A subclass of amp: unlike the built-in one, it solves a repeated vector again."""
 
 
 class _BusyStation(base_station):
-    """Has a new channel from every user before every frame."""
+    """A base station that has a new channel from every user before every frame."""
 
     def __init__(self, num_users: int, num_antennas: int, modulation: str) -> None:
         super().__init__(num_users, num_antennas, modulation)
@@ -49,7 +49,7 @@ class _BusyStation(base_station):
 
 
 def loop(workload: Workload, seconds: float, rounds: int) -> list[Row]:
-    """The closed loop's ends at 4 samples a symbol, beside a transmitter of separate blocks."""
+    """Times the closed loop's ends at 4 samples a symbol, and a transmitter of separate blocks."""
     small = Workload(2, 8, "qpsk", 1000).draw(100_000)
     times = best_of(
         rounds,
@@ -61,7 +61,9 @@ def loop(workload: Workload, seconds: float, rounds: int) -> list[Row]:
                 _time_station, 4, 32, "8psk", round(6e5 * seconds)
             ),
             "user_terminal, one core": partial(_time_terminal, _received(), round(4e6 * seconds)),
-            "precode, 2 x 8, one thread": partial(Contender("", "amp").seconds_per_vector, small),
+            "precode, 2 x 8, one thread": partial(
+                TimedPrecoder("", "amp").seconds_per_vector, small
+            ),
         },
     )
     baseline, separate, *_ = times.values()
@@ -77,7 +79,7 @@ def loop(workload: Workload, seconds: float, rounds: int) -> list[Row]:
 
 
 def _time(symbols: int, *chain: Any, ports: int = 0) -> float:
-    """Seconds for each symbol. The last block's `ports` outputs go to a null sink."""
+    """Returns a chain's seconds for each symbol. Its `ports` outputs go to a null sink."""
     graph, sink = gr.top_block(), blocks.null_sink(gr.sizeof_gr_complex)
     graph.connect(*chain)
     for port in range(ports):
@@ -92,7 +94,7 @@ def _head(width: int, symbols: int) -> Any:
 
 
 def _time_separate_blocks(symbols: int) -> float:
-    precoder = onebit_precoder(2, 8, "qpsk", _EveryVector())
+    precoder = onebit_precoder(2, 8, "qpsk", _AmpWithoutMemo())
     channel = complex_normal(generator(0, Purpose.CHANNEL), (2, 8))
     precoder.to_basic_block()._post(CSI, _streams.to_c32vector(channel))
     return _time(
@@ -116,7 +118,7 @@ def _time_station(users: int, antennas: int, modulation: str, symbols: int) -> f
 
 
 def _received() -> list[complex]:
-    """What user 0 hears once it is served."""
+    """Returns the samples that user 0 hears once it is served."""
     graph, sink = ClosedLoop(2, 8, "qpsk", 50), blocks.vector_sink_c()
     graph.connect((graph.radios, 0), sink)
     graph.run_to_end()

@@ -10,7 +10,7 @@ from gnuradio import gr
 def run_to_end(
     graph: gr.top_block, watched: Iterable[Any], progress: Callable[[], object]
 ) -> float:
-    """Returns the seconds taken. A fault in one of the watched blocks raises RuntimeError."""
+    """Runs a flowgraph and returns its seconds. A watched block's fault raises RuntimeError."""
     finished = threading.Event()
 
     def wait() -> None:

@@ -19,7 +19,7 @@ from .running import run_to_end
 
 
 class ClosedLoop(gr.top_block):
-    """`station` holds further arguments of the base station, and `radios` those of the radios."""
+    """A base station, radios and terminals. `station` and `radios` hold further arguments."""
 
     def __init__(
         self,
@@ -64,7 +64,7 @@ def ideal_ber(
     vectors: int = 2000,
     **options: Any,
 ) -> Callable[[float], float]:
-    """The BER at an SNR with this channel known exactly, perfect radios and no synchronisation."""
+    """Returns the BER as a function of the SNR, for this channel known and perfect radios."""
     points = get_modulation(modulation)
     symbols = points.map(
         generator(0, Purpose.LABELS).integers(points.order, size=(vectors, len(channel)))

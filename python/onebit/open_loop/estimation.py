@@ -10,7 +10,7 @@ from ..phy.transmission import noise_variance
 
 
 def orthogonal_pilots(num_users: int, pilot_length: int = 0) -> np.ndarray:
-    """(L, K) DFT columns of modulus 1. L is at least K; 0 stands for K."""
+    """Returns (L, K) DFT columns of modulus 1. L is at least K; 0 stands for K."""
     num_users = checks.users(num_users)
     length = checks.integer("pilot_length", pilot_length, 0, 2**16) or num_users
     if length < num_users:
@@ -20,7 +20,7 @@ def orthogonal_pilots(num_users: int, pilot_length: int = 0) -> np.ndarray:
 
 
 def checked_calibration(calibration: Any, num_antennas: int) -> np.ndarray:
-    """For each antenna, its downlink gain over its uplink gain."""
+    """Returns the (Nt,) factors of each antenna's downlink gain over its uplink gain."""
     if calibration is None:
         return np.ones(num_antennas, dtype=np.complex64)
     factors = checks.samples("calibration", calibration)
@@ -36,7 +36,7 @@ def estimate_channel(
     calibration: Any = None,
     covariance: Any = None,
 ) -> np.ndarray:
-    """The (K, Nt) downlink channel, from (L, Nt) values received during (L, K) orthogonal pilots.
+    """Estimates the (K, Nt) downlink from (L, Nt) values received during (L, K) orthogonal pilots.
 
     Args:
         snr_db: None gives the least-squares estimate; 1 / noise variance gives the LMMSE one.
@@ -50,7 +50,7 @@ def estimate_channel(
 
 
 class Estimator:
-    """`estimate_channel`, with all that does not depend on the received values done once."""
+    """Does `estimate_channel`, having prepared all that does not depend on the received values."""
 
     def __init__(
         self,

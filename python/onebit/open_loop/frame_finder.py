@@ -27,7 +27,7 @@ class FrameFinder:
         self._end: float = np.inf  # of the stream
 
     def searched(self) -> float:
-        """The time, in frames, before which no frame starts that has not been given."""
+        """Returns the time, in frames, up to which every frame has been yielded."""
         return min(self._from, self._end) / self._period
 
     def feed(self, samples: np.ndarray, ending: bool) -> Iterator[Frame]:
@@ -37,10 +37,8 @@ class FrameFinder:
         # Half a frame at a time, so that no search holds two preambles.
         span = self._period / 2
         while self._from < self._end:
-            origin, stop = (
-                int(self._from) - self._slack,
-                int(self._from + span + self._period) + self._slack,
-            )
+            origin = int(self._from) - self._slack
+            stop = int(self._from + span + self._period) + self._slack
             if stop > self._window.end and not ending:
                 return
             stretch = self._window.take(origin, stop)

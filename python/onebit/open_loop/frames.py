@@ -30,13 +30,13 @@ _TRACKING_WINDOW = np.ones(301, dtype=np.float32)
 
 
 def frame_length(payload_length: int = 1024) -> int:
-    """Symbols in a frame with that many of payload."""
+    """Returns the number of symbols in a frame with this many payload symbols."""
     payload_length = checks.integer("payload_length", payload_length, 1, 2**15)
     return PREAMBLE + HEADER + payload_length + -(-payload_length // PILOT_SPACING) + GUARD
 
 
 class FrameFormat:
-    """One user's frames."""
+    """Builds and reads one user's frames."""
 
     def __init__(self, modulation: Any, payload_length: int, user: int) -> None:
         self.modulation = get_psk(modulation, "frames")
@@ -52,11 +52,11 @@ class FrameFormat:
         self._turns, self._lead_in = np.split(turns.astype(np.complex64), 2)
 
     def lead_in(self) -> np.ndarray:
-        """A frame's length of symbols without a preamble, for a timing loop to settle on."""
+        """Returns a frame's length of symbols without a preamble, for a receiver to settle on."""
         return self._lead_in
 
     def build(self, payload: np.ndarray, number: int) -> np.ndarray:
-        """A short payload is filled up with the symbol of label 0."""
+        """Returns a frame's symbols. A short payload is filled up with the symbol of label 0."""
         frame = np.ones(self.length, dtype=np.complex64)
         frame[self._header] = _header_signs(number % FRAME_NUMBERS)
         frame[self._payload] = self.modulation.points[0]
@@ -67,14 +67,14 @@ class FrameFormat:
         return self._turns[:PREAMBLE]
 
     def carrier_offset(self, preamble: np.ndarray) -> float | None:
-        """In symbol rates; None if these symbols are not this user's preamble."""
+        """Returns a preamble's offset in symbol rates, or None if it is not this user's."""
         match = match_known_symbols(
             preamble, self.preamble()[None], 32 * PREAMBLE, _DETECTION_THRESHOLD
         )
         return match and match[1]
 
     def read(self, symbols: np.ndarray) -> tuple[int, np.ndarray] | None:
-        """The number and the payload of the frame in these symbols, which may lack the guard.
+        """Returns the number and the payload of a frame, whose symbols may lack the guard.
 
         None unless the header is valid, and the known symbols fit from start to end.
         """
@@ -103,7 +103,7 @@ class FrameFormat:
         return body / body[self._known].mean()
 
     def _with_phase_tracked(self, body: np.ndarray, header: np.ndarray) -> np.ndarray:
-        """Decided payload symbols join the known ones in a moving average of the phase."""
+        """Removes a moving average of the phase, over the known and the decided symbols."""
         sent = np.ones(len(body), dtype=np.complex64)
         sent[self._header] = header
         sent[self._payload] = self.modulation.nearest(body[self._payload])
@@ -111,7 +111,7 @@ class FrameFormat:
 
 
 def _header_signs(number: int) -> np.ndarray:
-    """16 bits of number and the low 8 of their CRC-16-CCITT, twice, with 1 sent as -1."""
+    """Encodes 16 bits of number and the low 8 of their CRC-16-CCITT, twice, with 1 as -1."""
     octets = number.to_bytes(2, "big")
     octets += bytes([binascii.crc_hqx(octets, 0xFFFF) & 0xFF])
     return np.tile(1.0 - 2 * np.unpackbits(np.frombuffer(octets, dtype=np.uint8)), 2)

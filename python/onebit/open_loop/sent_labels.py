@@ -23,7 +23,7 @@ class SentLabels:
         self.end += len(octets)
 
     def errors(self, place: int, decided: np.ndarray) -> np.ndarray | None:
-        """For each label; None if those sent there are forgotten, or no more alike than chance."""
+        """Returns each label's bit errors, or None if the sent ones are gone or unrelated."""
         start = self.end - len(self._recent)
         store, at = (self._recent, place - start) if place >= start else (self._first, place)
         sent = np.frombuffer(store[at : at + len(decided)] if place >= 0 else b"", np.uint8)
@@ -35,7 +35,7 @@ class SentLabels:
         return errors if related else None
 
     def find(self, decided: np.ndarray, newest: int | None = None) -> int | None:
-        """The place of a payload, from a piece without errors. `newest` narrows the search."""
+        """Finds a payload's place, by a piece without errors. `newest` narrows the search."""
         length = -(-32 // self._modulation.bits_per_symbol)
         recent = self._recent if newest is None else self._recent[-newest - len(decided) :]
         stores = [(self.end - len(recent), recent)] + [(0, self._first)] * (newest is None)

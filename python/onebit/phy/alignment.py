@@ -11,7 +11,7 @@ _USERS = 4
 
 
 class LagDetector:
-    """Keeps the labels of a few users for as long as their errors look random."""
+    """Finds a lag between sent and decided labels, while a few users' errors look random."""
 
     def __init__(self, modulation: Modulation) -> None:
         self._modulation, self._concluded = modulation, False
@@ -19,7 +19,7 @@ class LagDetector:
         self._count, self._next_check = 0, _FIRST_CHECK
 
     def add(self, sent: np.ndarray, decided: np.ndarray) -> int | None:
-        """Once it is sure: the lag of the decided labels, or 0 if no lag relates the two."""
+        """Takes labels. Returns their lag once that is sure, 0 if none fits, and else None."""
         if self._concluded:
             return None
         self._kept.append(np.stack([sent[:, :_USERS], decided[:, :_USERS]]))
@@ -32,7 +32,7 @@ class LagDetector:
         return lag if self._concluded else None
 
     def conclude(self) -> int | None:
-        """The same, from what there is at the end of the stream."""
+        """Returns the lag as `add` does, but without waiting for more labels."""
         if self._concluded or not self._count:
             return None
         labels = np.concatenate(self._kept, axis=1)
@@ -46,7 +46,7 @@ class LagDetector:
 
 
 def _lag(sent: np.ndarray, decided: np.ndarray) -> int:
-    """0 unless some lag makes these (items, users) symbols alike beyond all chance."""
+    """Returns the lag that makes these (items, users) symbols alike beyond all chance, or 0."""
     size = fft.next_fast_len(2 * len(sent))
     first, second = (
         fft.fft(values - values.mean(axis=0), size, axis=0) for values in (sent, decided)

@@ -12,7 +12,7 @@ from .modulation import Modulation, get_modulation
 
 
 def used_bins(used: Any, subcarriers: int) -> np.ndarray:
-    """From a list, from None for all, or from a count: so many round a free centre."""
+    """Returns FFT bins for a list, for None (all), or for a count round a free centre."""
     subcarriers = checks.subcarriers(subcarriers)
     if used is not None and np.ndim(used) == 0:
         count = checks.integer("`used`", used, 1, subcarriers)
@@ -56,16 +56,16 @@ class Waveform:
 
     @property
     def symbol_length(self) -> int:
-        """Symbol vectors in one unit of `coherence`: one, or an OFDM symbol's."""
+        """The symbol vectors in one unit of `coherence`: one, or an OFDM symbol's."""
         return max(self.subcarriers, 1)
 
     @property
     def carried(self) -> int:
-        """Those of them that carry symbols."""
+        """The number of vectors in `symbol_length` that carry symbols."""
         return len(self.used) or self.symbol_length
 
     def link(self, num_users: int, num_antennas: int) -> _native.LinkFormat:
-        """The C++ description."""
+        """Returns this waveform and these sizes as the C++ solvers take them."""
         return _native.LinkFormat(
             checks.users(num_users),
             checks.antennas(num_antennas),
@@ -125,7 +125,7 @@ class Batch:
         return self.waveform.link(self.symbols.shape[2], self.channels.shape[2])
 
     def antennas_from(self, x: Any) -> np.ndarray:
-        """The caller's antenna vectors as (B, T, Nt)."""
+        """Checks the caller's antenna vectors, and returns them as (B, T, Nt)."""
         antennas = checks.samples("x", x)
         expected = (*self.vector_axes, self.channels.shape[2])
         if antennas.shape != expected:
@@ -133,12 +133,12 @@ class Batch:
         return antennas.reshape(*self.symbols.shape[:2], expected[-1])
 
     def reshape_like_input(self, values: np.ndarray) -> np.ndarray:
-        """From (B, T, ...) back to the caller's leading axes."""
+        """Gives (B, T, ...) values the leading axes of the caller's symbols."""
         return values.reshape(self.vector_axes + values.shape[2:])
 
 
 def _require_points(symbols: np.ndarray, modulation: Modulation) -> None:
-    """A QAM symbol at another scale would silently turn into another point."""
+    """Refuses QAM symbols at another scale, which would silently turn into other points."""
     if modulation.is_qam:
         stray = (np.abs(modulation.nearest(symbols) - symbols) > 1e-3) & (symbols != 0)
         if stray.any():

@@ -17,7 +17,7 @@ def checked_rolloff(rolloff: Any) -> float:
 
 
 def root_raised_cosine(times: np.ndarray, rolloff: float, hold: int = 1) -> np.ndarray:
-    """At times in symbols, to any scale, less the effect of a hold for `hold` samples."""
+    """Returns the unscaled pulse at times in symbols, corrected for a hold of `hold` samples."""
     frequencies = np.linspace(0, (1 + rolloff) / 2, 2000)  # in symbol rates
     pulse = np.cos(np.pi / 2 * np.clip((frequencies - (1 - rolloff) / 2) / rolloff, 0, 1))
     spectrum = pulse / (np.sinc(frequencies) / np.sinc(frequencies / hold))
@@ -26,7 +26,7 @@ def root_raised_cosine(times: np.ndarray, rolloff: float, hold: int = 1) -> np.n
 
 
 def reconstruction_filter(oversampling: int, rolloff: float = 0.5) -> np.ndarray:
-    """Taps that turn a DAC's held steps into root-raised-cosine pulses of the same power.
+    """Returns taps that turn a DAC's held steps into root-raised-cosine pulses of equal power.
 
     With the hold, they delay the signal by 6 symbols and (oversampling - 1) / 2 samples.
     """
@@ -59,7 +59,7 @@ class PulseShaper:
 
 
 class Impairments:
-    """Each error is a standard deviation across the antennas, or a list of their exact values."""
+    """The DACs' errors: each a standard deviation across the antennas, or a list of values."""
 
     def __init__(
         self,

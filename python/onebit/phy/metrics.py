@@ -81,7 +81,7 @@ def evm(H: Any, s: Any, x: Any, modulation: Any, subcarriers: int = 0) -> float:
 def information_rate(
     H: Any, s: Any, x: Any, modulation: Any, snr_db: float, subcarriers: int = 0
 ) -> float:
-    """Bits for each symbol and active user that a good binary code could carry.
+    """The bits for each symbol and active user that a good binary code could carry.
 
     It is the bitwise mutual information with soft bits like those of `soft_decision`, at their best
     scaling and for the gains of `evm`. The noise is drawn from a fixed seed, which leaves an error
@@ -101,10 +101,8 @@ def information_rate(
     labels = constellation.decide(symbols)
     if not constellation.is_qam:  # Its symbols may be turned against the points.
         clean = clean * constellation.map(labels) / symbols
-    rng, places = (
-        generator(0, Purpose.NOISE),
-        np.tile(np.arange(len(active)), -(-_NOISE_DRAWS // len(active))),
-    )
+    rng = generator(0, Purpose.NOISE)
+    places = np.tile(np.arange(len(active)), -(-_NOISE_DRAWS // len(active)))
     total = np.zeros(len(LLR_SCALINGS))
     for at in np.array_split(places, -(-len(places) // 20_000)):
         received = clean[at] + math.sqrt(noise) * complex_normal(rng, at.shape)
@@ -121,7 +119,7 @@ def _active(batch: Batch) -> np.ndarray:
 
 
 def _blocks(batch: Batch, x: Any) -> tuple[np.ndarray, np.ndarray]:
-    """Noiseless values and their symbols, 0 where idle, as (blocks or OFDM symbols, T, K)."""
+    """Returns noiseless values and symbols, 0 where idle, as (blocks or OFDM symbols, T, K)."""
     symbols = np.where(_active(batch), batch.symbols, 0)
     if not batch.waveform.modulation.is_qam:
         symbols = symbols / np.where(symbols == 0, 1, np.abs(symbols))
@@ -136,7 +134,7 @@ def expected_bit_errors(
     modulation: Modulation,
     snrs_db: Sequence[float],
 ) -> np.ndarray:
-    """The noise average behind `expected_ber`: for (groups, ...) values, (groups, SNRs) sums."""
+    """Returns the bit errors, (groups, SNRs), that noise causes on average in (groups, ...)."""
     if modulation.is_qam:
         # Each boundary is then a BPSK decision of its own.
         aligned, order = _qam_distances(received, symbols, scales, modulation), 2
@@ -152,7 +150,7 @@ def expected_bit_errors(
 def _qam_distances(
     received: np.ndarray, symbols: np.ndarray, scales: np.ndarray, modulation: Modulation
 ) -> np.ndarray:
-    """To the boundaries on both sides on both axes; an outer level's far side has none."""
+    """Returns each value's distances to its four boundaries; an outer level's far one is huge."""
     half_spacing, outermost = np.abs(modulation.points.real).min(), modulation.points.real.max()
     distances = [
         np.where(

@@ -31,11 +31,11 @@ class Modulation:
         return f"<Modulation {self.name}>"
 
     def map(self, labels: np.ndarray) -> np.ndarray:
-        """The symbols of labels, of which only the low `bits_per_symbol` bits are read."""
+        """Returns the symbols of labels, of which only the low `bits_per_symbol` are read."""
         return self.points.take(labels & (self.order - 1), mode="clip")
 
     def decide(self, received: np.ndarray) -> np.ndarray:
-        """The labels of the nearest points. QAM values must be on the scale of `points`."""
+        """Returns the labels of the nearest points. QAM must be on the scale of `points`."""
         with np.errstate(invalid="ignore"):
             return self._region_labels.take(self._regions(received), mode="clip")
 
@@ -44,7 +44,7 @@ class Modulation:
         return self.map(self.decide(received))
 
     def bit_errors(self, sent: np.ndarray, decided: np.ndarray) -> np.ndarray:
-        """How many bits differ, label by label."""
+        """Returns how many bits differ, label by label."""
         return _BIT_COUNTS.take((sent ^ decided) & (self.order - 1), mode="clip")
 
     def _regions(self, values: np.ndarray) -> np.ndarray:
@@ -79,7 +79,7 @@ class _Qam(Modulation):
 
 
 def get_modulation(modulation: Any) -> Modulation:
-    """The constellation with a name such as "8psk" or "16qam", or of a GNU Radio object.
+    """Returns the constellation of a name such as "8psk" or "16qam", or of a GNU Radio object.
 
     By name, PSK point m is exp(2 pi j m / M) and has the Gray label m XOR (m >> 1). A QAM label
     is the Gray label of the real level, from the left, followed by that of the imaginary one. An
@@ -96,7 +96,7 @@ def get_modulation(modulation: Any) -> Modulation:
 
 
 def get_psk(modulation: Any, user: str) -> Modulation:
-    """`get_modulation` for a `user` that handles PSK alone."""
+    """Returns a constellation like `get_modulation`, but refuses QAM in the name of `user`."""
     found = get_modulation(modulation)
     if found.is_qam:
         checks.refuse("modulation", found.name, f"PSK for {user}")
@@ -110,7 +110,7 @@ def get_qam(modulation: Any) -> Modulation:
 
 
 def unscaled(received: np.ndarray, scale: np.ndarray) -> np.ndarray:
-    """QAM values on the scale of the points: each part divided by that part of `scale`."""
+    """Brings QAM values to the scale of the points: each part over that part of `scale`."""
     with np.errstate(all="ignore"):
         real, imaginary = np.nan_to_num([received.real / scale.real, received.imag / scale.imag])
         return real + 1j * imaginary

@@ -15,7 +15,7 @@ _MIN_BLIND_BLOCK = {16: 20, 64: 50}
 
 
 def checked_pilots(modulation: Modulation, length: int, pilots: Any, blind: Any) -> int:
-    """The pilots in a block of `length` symbols, if the scale can be found that way."""
+    """Returns the number of pilots, if they or `blind` can find the scale of `length` symbols."""
     pilots = checks.integer("pilots", pilots, 0, length - 1)
     if checks.flag("blind", blind) and pilots:
         checks.refuse("pilots", pilots, "0 if the scale is found blindly")
@@ -33,7 +33,7 @@ def checked_pilots(modulation: Modulation, length: int, pilots: Any, blind: Any)
 
 
 def qam_pilots(num_users: int, modulation: Modulation, count: int) -> np.ndarray:
-    """(count, K) outer corners, pseudo-random so that no two users share them."""
+    """Returns (count, K) outer corners, pseudo-random so that no two users share them."""
     turns = np.column_stack(
         [scrambling_symbols(f"pilots {user}", count) for user in range(num_users)]
     )
@@ -41,7 +41,7 @@ def qam_pilots(num_users: int, modulation: Modulation, count: int) -> np.ndarray
 
 
 def blind_qam_scale(received: Any, modulation: Any) -> np.ndarray:
-    """Each user's real gain, (..., K), from (..., T, K) received values and nothing else."""
+    """Estimates each user's real gain, (..., K), from (..., T, K) received values alone."""
     values = checks.samples("received", received)
     if values.ndim < 2 or not values.size:
         checks.refuse("the shape of received", values.shape, "(..., T, K)")
@@ -51,7 +51,7 @@ def blind_qam_scale(received: Any, modulation: Any) -> np.ndarray:
 def estimate_qam_scale(
     received: np.ndarray, modulation: Modulation, pilots: np.ndarray
 ) -> np.ndarray:
-    """(..., 1, K) scales for (..., T, K) blocks that start with the (P, K) pilots.
+    """Estimates (..., 1, K) scales for (..., T, K) blocks that start with the (P, K) pilots.
 
     Pilots give a first scale for each axis, and without them the power gives one for both. Least
     squares on the decisions then refines it, from several starts: a precoder may fall short on the

@@ -18,14 +18,14 @@ LLR_SCALINGS = (1.0, 1.25, 1.55, 2.2)
 
 @cache
 def _labels_with_bit(order: int) -> np.ndarray:
-    """(bits, order), the most significant bit first."""
+    """Returns which labels have each bit set: (bits, order), the most significant first."""
     return (np.arange(order) >> np.arange(order.bit_length() - 1)[::-1, None]) & 1 == 1
 
 
 def _likelihoods(
     received: np.ndarray, modulation: Modulation, gain: np.ndarray, variance: np.ndarray
 ) -> np.ndarray:
-    """(order, ...), relative to the likeliest point's."""
+    """Returns each point's likelihood, (order, ...), relative to the likeliest point's."""
     points = modulation.points.reshape(-1, *[1] * received.ndim)
     with np.errstate(all="ignore"):
         # At most 50 dB, which single precision can still resolve.
@@ -40,7 +40,7 @@ def _likelihoods(
 def soft_bits(
     received: np.ndarray, modulation: Modulation, gain: np.ndarray, variance: np.ndarray
 ) -> np.ndarray:
-    """(bits, ...) values of ln(P(1) / P(0)), the most significant bit first."""
+    """Returns (bits, ...) values of ln(P(1) / P(0)), the most significant bit first."""
     weights = _likelihoods(received, modulation, gain, variance)
     return np.stack(
         [
@@ -51,7 +51,7 @@ def soft_bits(
 
 
 def blind_soft_bits(received: np.ndarray, modulation: Modulation) -> np.ndarray:
-    """For (T, K) values alone: each user's gain and noise are found by expectation maximisation."""
+    """Returns soft bits for (T, K) values, finding gains and noise by expectation maximisation."""
     received = np.where(np.isfinite(received), received, 0)
     power = np.square(np.abs(received), dtype=float).mean(axis=0)
     gain = np.sqrt(power)
@@ -74,7 +74,7 @@ def blind_soft_bits(received: np.ndarray, modulation: Modulation) -> np.ndarray:
 
 
 def fit_gain(clean: np.ndarray, symbols: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each user's real gain in (..., T, K) blocks, and the mean squared distortion about it."""
+    """Returns each user's real gain in (..., T, K) blocks, and its mean squared distortion."""
     axes = (-2,) if clean.shape[-2] >= _MIN_BLOCK_PER_USER else (-2, -1)
     active, clean = symbols != 0, clean.astype(complex)
     gain = np.abs(least_squares_gain(clean, symbols, axes))
@@ -83,7 +83,7 @@ def fit_gain(clean: np.ndarray, symbols: np.ndarray) -> tuple[np.ndarray, np.nda
 
 
 def squared_evm(clean: np.ndarray, symbols: np.ndarray, gain: np.ndarray) -> np.ndarray:
-    """Of each symbol; 0 for an idle one."""
+    """Returns each symbol's squared error vector, once the gain is out; 0 for an idle one."""
     return np.abs(clean / np.maximum(gain, 1e-100) - symbols) ** 2 * (symbols != 0)
 
 
@@ -94,7 +94,7 @@ def bit_information(
     gain: np.ndarray,
     variance: np.ndarray,
 ) -> np.ndarray:
-    """What each symbol's soft bits say about its bits, in bits, with a last axis of `LLR_SCALINGS`.
+    """Returns the bits that each symbol's soft bits convey, with a last axis of `LLR_SCALINGS`.
 
     The mean at each scaling is an achievable rate.
     """

@@ -23,7 +23,7 @@ MAX_CLOCK_OFFSET = 500e-6
 
 
 def carrier(offset: float, count: int) -> np.ndarray:
-    """exp(2 pi j offset n), from few exponentials."""
+    """Returns exp(2 pi j offset n) for n from 0 to count - 1, computed from few exponentials."""
     fine = np.exp(2j * np.pi * offset * np.arange(64)).astype(np.complex64)
     coarse = np.exp(2j * np.pi * offset * np.arange(0, count, 64)).astype(np.complex64)
     return np.outer(coarse, fine).ravel()[:count]
@@ -74,7 +74,7 @@ class MatchedFilter:
     def symbols(
         self, samples: np.ndarray, first: float, step: float, count: int, offset: float
     ) -> np.ndarray:
-        """The values at first + n step, without the carrier offset."""
+        """Returns the filtered values at the times first + n step, less the carrier offset."""
         if abs(offset - self._centre) > 1e-3:
             bank = self._pulse * np.exp(-2j * np.pi * offset * self._times)
             self._centre, self._bank = offset, bank.astype(np.complex64)
@@ -84,7 +84,7 @@ class MatchedFilter:
     def search(
         self, samples: np.ndarray, first: float, span: float, ratios: np.ndarray
     ) -> tuple[float, float]:
-        """Where in `span` samples from `first` the symbols' successive ratios match best.
+        """Finds where in `span` samples from `first` successive symbols best match `ratios`.
 
         Returns the time and a score, which is exponential with mean 1 for noise or other symbols.
         A carrier offset turns all ratios alike, so it hardly matters.
@@ -103,7 +103,7 @@ class MatchedFilter:
     def symbol_clock(
         self, samples: np.ndarray, first: float, count: int, offset: float
     ) -> tuple[float, float]:
-        """The time nearest `first` and the step at which `count` unknown symbols are best read.
+        """Finds the time nearest `first` and the step at which to read `count` data symbols.
 
         The filtered power ripples at the symbol rate (Oerder and Meyr). The ripple's phase is the
         timing, and its drift the clock's offset.
@@ -128,7 +128,7 @@ def _correlate(rows: np.ndarray, pattern: np.ndarray) -> np.ndarray:
 
 
 def peak_between(early: float, middle: float, late: float) -> float:
-    """Where three evenly spaced values of a bell-shaped curve peak, from -2 to 2 spacings."""
+    """Returns where three evenly spaced values of a bell curve peak, from -2 to 2 spacings."""
     low, centre, high = (math.log(value + 1e-30) for value in (early, middle, late))
     return min(max((high - low) / max(2 * (2 * centre - low - high), 1e-6), -2), 2)
 
@@ -142,7 +142,7 @@ class SampleWindow:
         self.end = self.bad_samples = 0
 
     def append(self, samples: np.ndarray) -> None:
-        """NaN and infinity become 0."""
+        """Adds samples, counting NaN and infinity and taking them as 0."""
         if not np.isfinite(samples.view(np.float32)).all():
             finite = np.isfinite(samples)
             self.bad_samples += int((~finite).sum())
@@ -151,7 +151,7 @@ class SampleWindow:
         self.end += len(samples)
 
     def take(self, start: int, stop: int) -> np.ndarray:
-        """Those samples, free of DC and with a peak near 1. Earlier ones are forgotten.
+        """Returns a range of samples, free of DC and with a peak near 1; forgets earlier ones.
 
         Before the stream's start and after its end there are zeros.
         """

@@ -14,7 +14,7 @@ def noise_variance(snr_db: float) -> float:
 
 
 def quantize(values: np.ndarray, phases: int = 4) -> np.ndarray:
-    """The nearest values of a DAC: +-1+-j for 4 phases, with sign(0) = 1."""
+    """Returns the nearest values of a DAC: +-1+-j for 4 phases, with sign(0) = 1."""
     if phases != 4:
         return _native.quantize(values, phases)
     parts = np.ascontiguousarray(values, np.result_type(values, np.complex64))
@@ -30,7 +30,7 @@ def unit_power(antennas: np.ndarray) -> np.ndarray:
 
 
 def propagate(channel: np.ndarray, transmitted: np.ndarray) -> np.ndarray:
-    """(K, Nt) and (T, Nt) to (T, K). Unlike BLAS, it rounds a vector the same for any T."""
+    """Applies a (K, Nt) channel to (T, Nt) vectors. Unlike BLAS, it rounds alike for any T."""
     return _native.propagate(channel, transmitted)
 
 
@@ -45,7 +45,7 @@ class Reception(NamedTuple):
 def receive(
     link: _native.LinkFormat, channels: np.ndarray, symbols: np.ndarray, antennas: np.ndarray
 ) -> Reception:
-    """`unit_power` and `propagate` for B channels, judged against the symbols."""
+    """Sends antenna vectors through B channels at unit power, and judges them by the symbols."""
     return Reception(*_native.receive(link, channels, symbols, antennas))
 
 

@@ -7,7 +7,7 @@ from ..phy.transmission import quantize
 
 
 def apply(matrix: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    """`matrix` times each row of `vectors`.
+    """Multiplies each row of `vectors` by `matrix`.
 
     One product per vector: a single large product would round differently for each batch size,
     and the iterations amplify that.
@@ -16,12 +16,12 @@ def apply(matrix: np.ndarray, vectors: np.ndarray) -> np.ndarray:
 
 
 def inner(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """Re(left^H right) of each pair of rows, as a column."""
+    """Returns Re(left^H right) for each pair of rows, as a column."""
     return (left.real * right.real + left.imag * right.imag).sum(axis=-1, keepdims=True)
 
 
 def nearest_unit_power(values: np.ndarray) -> np.ndarray:
-    """The nearest one-bit vectors of unit power."""
+    """Returns the nearest one-bit vectors of unit power."""
     return quantize(values).astype(complex) / np.sqrt(2 * values.shape[-1])
 
 
@@ -30,7 +30,7 @@ def clip(values: np.ndarray, limit: np.ndarray | float) -> np.ndarray:
 
 
 def regularized_inverse(channel: np.ndarray, ridge: float) -> np.ndarray:
-    """H^H (H H^H + ridge I)^-1, and the pseudo-inverse where that does not exist."""
+    """Returns H^H (H H^H + ridge I)^-1, or the pseudo-inverse where that does not exist."""
     left, values, right = np.linalg.svd(channel, full_matrices=False)
     usable = values > 1e-6 * values[..., :1]
     gains = np.divide(values, values**2 + ridge, out=np.zeros_like(values), where=usable)
@@ -38,7 +38,7 @@ def regularized_inverse(channel: np.ndarray, ridge: float) -> np.ndarray:
 
 
 def constraint_matrix(channel: np.ndarray, symbols: np.ndarray, order: int) -> np.ndarray:
-    """The paper's A, for which the margin of x is -max(A [Re x; Im x])."""
+    """Returns the paper's A, for which the margin of x is -max(A [Re x; Im x])."""
     turned = symbols.conj()[:, None] * channel / np.sqrt(2 * channel.shape[1])
     along = np.hstack([turned.real, -turned.imag])
     if order == 2:
@@ -54,6 +54,6 @@ def signs(values: np.ndarray) -> np.ndarray:
 
 
 def as_complex(stacked: np.ndarray) -> np.ndarray:
-    """From [Re x; Im x] to x, along the last axis."""
+    """Turns [Re x; Im x] into x, along the last axis."""
     real, imaginary = np.split(stacked, 2, axis=-1)
     return real + 1j * imaginary

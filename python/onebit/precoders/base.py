@@ -72,7 +72,7 @@ class Precoder:
 
 @dataclass(frozen=True)
 class SegmentSolver:
-    """Poses a Python precoder the Problems in (L, K, Nt) taps and (T, K) symbols."""
+    """Cuts (L, K, Nt) taps and (T, K) symbols into Problems, for a Python precoder to solve."""
 
     precoder: Precoder
     waveform: Waveform
@@ -115,7 +115,7 @@ class SegmentSolver:
         )
 
     def _noise_variance(self, channel_power: float) -> float:
-        """Rounded like the channel, so that scaling both gives the very same problem."""
+        """Scales the noise, rounded like the channel so that scaling both changes nothing."""
         if self.snr_db is None:
             return math.nan
         return float(np.float32(min(noise_variance(self.snr_db) / channel_power, 1e30)))

@@ -31,12 +31,12 @@ class _Biconvex(Iterative):
 
     @staticmethod
     def tuned(problem: Problem, values: tuple[float, ...]) -> float:
-        """The authors' value for the nearest of 32, 64, 128 and 256 antennas."""
+        """Returns the authors' value for the nearest of 32, 64, 128 and 256 antennas."""
         return values[np.abs(np.array([32, 64, 128, 256]) - problem.channel.shape[1]).argmin()]
 
 
 def _share(problem: Problem, values: np.ndarray, unit: np.ndarray) -> np.ndarray:
-    """s^H values over s^H unit."""
+    """Returns the part of `values` along the symbols: s^H values over s^H unit."""
     s = problem.symbols
     return pooled(problem, (s.conj() * values).sum(axis=1, keepdims=True)) / pooled(
         problem, inner(s, unit)

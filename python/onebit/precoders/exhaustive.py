@@ -31,7 +31,7 @@ def _all_signs(count: int) -> np.ndarray:
 
 
 def _best_signs(rows: np.ndarray) -> np.ndarray:
-    """The x that maximises min(rows @ x)."""
+    """Returns the signs x that maximise min(rows @ x)."""
     signs = _all_signs(rows.shape[1] // 2)
     left, right = (half @ signs.T for half in np.split(rows, 2, axis=1))
     # No partner adds more to a row than that row's largest share.

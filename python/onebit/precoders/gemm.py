@@ -34,7 +34,7 @@ class Gemm(Precoder):
         return as_complex(np.concatenate([self.minimize(A) for A in matrices]))
 
     def minimize(self, A: np.ndarray) -> np.ndarray:
-        """For a stack of matrices, in step, each at its own stage and with its own step size."""
+        """Solves a stack of matrices together, each at its own stage and step size."""
         count, num_rows, size = A.shape
         solutions, pending = np.empty((count, size)), np.arange(count)
         # A point is u with A u behind it, so that extrapolation needs no product.
@@ -73,7 +73,7 @@ class Gemm(Precoder):
         return solutions
 
     def _smooth_max(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The log-sum-exp of each row and its gradient."""
+        """Returns the log-sum-exp of each row, and its gradient."""
         top = rows.max(axis=1, keepdims=True)
         terms = np.exp((rows - top) / self.smoothing)
         total = _row_sums(terms)

@@ -14,7 +14,7 @@ class _Linear(Precoder):
     modes = tuple(MODES)
 
     def matrices(self, channels: np.ndarray, problem: Problem) -> np.ndarray:
-        """From (F, K, Nt) to (F, Nt, K)."""
+        """Returns the precoding matrices (F, Nt, K) for the channels (F, K, Nt)."""
         raise NotImplementedError
 
     def solve(self, problem: Problem) -> np.ndarray:

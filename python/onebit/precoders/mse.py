@@ -11,12 +11,12 @@ from .base import Precoder, Problem
 
 
 def pooled(problem: Problem, column: np.ndarray) -> np.ndarray:
-    """The vectors of a QAM block share one gain, so a sum over a vector runs over them all."""
+    """Totals each vector's sum, over a whole QAM block since its vectors share one gain."""
     return column.sum(axis=0, keepdims=True) if problem.modulation.is_qam else column
 
 
 def receive_gain(problem: Problem, antennas: np.ndarray) -> np.ndarray:
-    """The users' common gain with the least error, for unit-power vectors, as a column."""
+    """Returns the users' common gain with the least error for unit-power vectors, as a column."""
     received = apply(problem.channel, antennas)
     power = inner(received, received) + len(problem.channel) * problem.noise_variance
     gain = pooled(problem, inner(problem.symbols, received)) / np.maximum(
@@ -26,7 +26,7 @@ def receive_gain(problem: Problem, antennas: np.ndarray) -> np.ndarray:
 
 
 def antenna_energies(channel: np.ndarray) -> np.ndarray:
-    """Never zero, so that a dead antenna can be divided by."""
+    """Returns each antenna's energy, never zero, so that a dead antenna can be divided by."""
     return np.maximum((np.abs(channel) ** 2).sum(axis=0), 1e-100)
 
 

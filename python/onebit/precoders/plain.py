@@ -31,7 +31,7 @@ class PlainNl1p(Precoder):
         return as_complex(np.array([self.homotopy(A, 0.001 * order / 8) for A in matrices]))
 
     def homotopy(self, A: np.ndarray, penalty: float) -> np.ndarray:
-        """Algorithm 1."""
+        """Solves for a growing penalty until x is one-bit: the paper's Algorithm 1."""
         rho, magnitude = 0.2 / float(np.linalg.norm(A, 2)), np.abs(A).mean()
         x = np.zeros(A.shape[1])
         candidates = []
@@ -44,7 +44,7 @@ class PlainNl1p(Precoder):
     def stage(
         self, A: np.ndarray, x: np.ndarray, penalty: float, rho: float, magnitude: float
     ) -> np.ndarray:
-        """Algorithm 3, or 4 if accelerated."""
+        """Solves for one penalty: the paper's Algorithm 3, or 4 if accelerated."""
         y = np.full(len(A), 1 / len(A))
         for k in range(self.max_iterations):
             tau = 1.2 * magnitude * (k + 1) ** 0.1

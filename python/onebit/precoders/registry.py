@@ -41,7 +41,7 @@ def algorithms() -> list[str]:
 def split_options(
     algorithm: str | Precoder, options: Mapping[str, Any]
 ) -> tuple[Precoder, dict[str, Any]]:
-    """The precoder with its own options, and the shared ones for `make_solver`."""
+    """Returns the precoder with its own options, and the shared ones for `make_solver`."""
     if isinstance(algorithm, Precoder):
         name, allowed = algorithm.name, []
     else:
@@ -63,7 +63,7 @@ def make_solver(
     polish: bool = False,
     phases: int = 4,
 ) -> _native.Solver:
-    """The C++ object that `precode`, the blocks and sweeps all run."""
+    """Returns the C++ object that `precode`, the blocks and sweeps all run."""
     num_threads, polish = checks.threads(num_threads), checks.flag("polish", polish)
     phases = checks.phases(phases)
     if checks.antennas(num_antennas) > precoder.max_antennas:

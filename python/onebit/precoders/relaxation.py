@@ -29,7 +29,7 @@ class Msm(Precoder):
         return as_complex(np.array(solutions))
 
     def refine(self, A: np.ndarray, u: np.ndarray, fractional: np.ndarray) -> np.ndarray:
-        """May flip the entries of `u` that were `fractional`."""
+        """Improves the signs `u`, by flipping entries that were `fractional`."""
         return u
 
 
@@ -100,7 +100,7 @@ class Pbb(Opsu):
 
 @cache
 def _report_node_limit(max_nodes: int) -> None:
-    """Once: SciPy resets the filter that would keep a warning from repeating."""
+    """Warns of the node limit, once: SciPy resets the filter that would stop a repeat."""
     warnings.warn(
         f"pbb stops at max_nodes={max_nodes} and sends the best vector found", stacklevel=1
     )

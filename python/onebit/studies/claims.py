@@ -11,7 +11,7 @@ _LINEAR_AND_MSE = ("zf", "wf", "c1po", "c2po", "squid", "magiq", "ide2")
 
 
 def check_claims(studies: dict[str, Rows], times: Rows, products: dict[str, float]) -> Rows:
-    """Rows of a claim, what was measured, and whether it holds. Rates are analytic averages."""
+    """Returns rows of a claim, what was measured, and whether it holds, from analytic rates."""
     found = [*_snr_claims(studies), *_load_claims(studies), *_time_claims(times, products)]
     return [
         {"claim": claim, "measured": measured, "holds": "yes" if holds else "no"}
@@ -20,7 +20,7 @@ def check_claims(studies: dict[str, Rows], times: Rows, products: dict[str, floa
 
 
 def crossing(rows: Rows, algorithm: str, axis: str, ber: float) -> float:
-    """Where a curve first passes `ber`, by interpolation; infinity if it never does."""
+    """Returns where a curve first passes `ber`, by interpolation; infinity if it never does."""
     points = [row for row in rows if row["algorithm"] == algorithm]
     excess = np.log([max(row["expected_ber"], 1e-300) / ber for row in points])
     for at in np.flatnonzero(excess[:-1] * excess[1:] <= 0)[:1]:

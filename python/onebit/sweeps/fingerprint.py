@@ -26,7 +26,7 @@ _CHANGING_METHODS = {"append", "extend", "add", "update", "setdefault"}
 
 
 def same(stored: Any, new: Any) -> bool:
-    """For fingerprints. The logic counts where both have it."""
+    """Whether two fingerprints agree. The hash of their logic counts only where both have one."""
     if isinstance(stored, dict) and isinstance(new, dict):
         one_sided = stored.keys() ^ new.keys()
         return all(key.startswith("logic of ") for key in one_sided) and all(
@@ -38,12 +38,12 @@ def same(stored: Any, new: Any) -> bool:
 
 
 def unverifiable(stored: dict[str, Any]) -> bool:
-    """Whether it is of a class that had no source file, and has no logic to compare either."""
+    """Whether a fingerprint is of a class with neither a source file nor logic to compare."""
     return _LOGIC not in stored and not re.fullmatch("[0-9a-f]{16}", stored.get("code", "0" * 16))
 
 
 def fingerprint(value: Any, depth: int = 0) -> Any:
-    """Public state in full, arrays and users' code by their hashes."""
+    """Describes an object to compare: public state in full, arrays and users' code by hashes."""
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, bool | int | float | str | None):
@@ -85,7 +85,7 @@ def _hash(content: Any) -> str:
 
 
 def _logic(thing: Any) -> str:
-    """A hash of the user's code that an object can reach, and of the values which that code reads.
+    """Hashes the user's code that an object can reach, and the values which that code reads.
 
     The source text is not enough: a prompt has none, and a helper may be in another cell.
     """
@@ -119,7 +119,7 @@ def _parts(name: str, value: Any, changed: set[str]) -> Iterator[tuple[str, Any]
         yield from (
             (name, getattr(value, part, None)) for part in ("fget", "__wrapped__", "__func__")
         )
-    elif not _is_users(value):
+    elif not _is_user_code(value):
         yield name, getattr(value, "__name__", type(value).__name__)
     elif isinstance(value, types.FunctionType):
         yield from (
@@ -165,8 +165,8 @@ def _names(code: types.CodeType) -> Iterator[str]:
         yield from _names(inner)
 
 
-def _is_users(value: Any) -> bool:
-    """Not of an installed package, nor of this one."""
+def _is_user_code(value: Any) -> bool:
+    """Whether code is the user's own: neither of an installed package nor of this one."""
     owner = value if inspect.isclass(value) or inspect.isroutine(value) else type(value)
     name = (
         value.__name__

@@ -25,7 +25,7 @@ AXES = ("snr_db", "num_users", "num_antennas", "csi_error")
 
 
 def parse_option(text: str) -> tuple[str, Any]:
-    """From "effort=high" or "tolerance=1e-2"; a bare "polish" means True."""
+    """Reads "effort=high" or "tolerance=1e-2" as a name and a value; a bare "polish" is True."""
     name, equals, value = (part.strip() for part in text.partition("="))
     try:
         return name, not equals or ast.literal_eval(value.title())
@@ -34,7 +34,7 @@ def parse_option(text: str) -> tuple[str, Any]:
 
 
 @dataclass(frozen=True)
-class Entrant:
+class LabelledPrecoder:
     """A precoder with its options, and its label in the results."""
 
     label: str
@@ -42,8 +42,8 @@ class Entrant:
     shared: dict[str, Any]  # polish and phases
 
     @classmethod
-    def of(cls, entry: Any, phases: int, label: str | None = None) -> "Entrant":
-        """From "amp", "amp:effort=high:polish", a Precoder, or either with a dict of options."""
+    def of(cls, entry: Any, phases: int, label: str | None = None) -> "LabelledPrecoder":
+        """Reads "amp", "amp:effort=high:polish", a Precoder, or either with a dict of options."""
         algorithm, options = entry if _has_options(entry) else (entry, {})
         if isinstance(algorithm, str):
             algorithm, *written = algorithm.split(":")
@@ -66,7 +66,7 @@ def _has_options(entry: Any) -> bool:
 class Job:
     """One precoder on one link, with every SNR that can share its solutions."""
 
-    entrant: Entrant
+    labelled: LabelledPrecoder
     num_users: int
     num_antennas: int
     csi_error: float
@@ -75,7 +75,7 @@ class Job:
 
 @dataclass(frozen=True)
 class Plan:
-    entrants: tuple[Entrant, ...]
+    precoders: tuple[LabelledPrecoder, ...]
     snr_db: tuple[float, ...]
     num_users: tuple[int, ...]
     num_antennas: tuple[int, ...]
@@ -94,7 +94,7 @@ class Plan:
         model, subcarriers = get_model(given["model"]), given.get("subcarriers", 0)
         taps = taps_for(model, given.get("num_taps", 1), subcarriers)
         plan = cls(
-            _entrants(algorithms, checks.phases(given.get("phases", 4))),
+            _labelled_precoders(algorithms, checks.phases(given.get("phases", 4))),
             _values("snr_db", given["snr_db"], lambda snr: checks.number("snr_db", snr, -600, 600)),
             _values("num_users", given["num_users"], checks.users),
             _values("num_antennas", given["num_antennas"], checks.antennas),
@@ -115,14 +115,14 @@ class Plan:
         if len(varied) > 1:
             raise ValueError(f"{' and '.join(varied)} each have several values; vary only one")
         # What would fail in a worker fails here, before any work.
-        for entrant in plan.entrants:
+        for labelled in plan.precoders:
             make_solver(
-                entrant.precoder,
+                labelled.precoder,
                 plan.waveform,
                 max(plan.num_antennas),
                 1,
                 plan.snr_db[0],
-                **entrant.shared,
+                **labelled.shared,
             )
         for users, antennas in itertools.product(plan.num_users, plan.num_antennas):
             ChannelStream(plan.model, users, antennas, plan.seed, num_taps=plan.waveform.num_taps)
@@ -130,22 +130,22 @@ class Plan:
 
     @property
     def block_length(self) -> int:
-        """Symbol vectors for each channel."""
+        """The number of symbol vectors for each channel."""
         return self.coherence * self.waveform.symbol_length
 
     @property
     def scale_length(self) -> int:
-        """Symbols that share a QAM scale, pilots included."""
+        """The number of symbols that share a QAM scale, pilots included."""
         return self.waveform.carried if self.waveform.subcarriers else self.coherence
 
     @property
     def carried(self) -> int:
-        """Vectors that carry symbols, for each channel."""
+        """The number of vectors that carry symbols, for each channel."""
         return self.coherence * self.waveform.carried
 
     @property
     def counted(self) -> int:
-        """Those of them that are no pilots."""
+        """The number of `carried` vectors that are no pilots."""
         return self.carried - self.carried // self.scale_length * self.pilots
 
     @property
@@ -155,18 +155,18 @@ class Plan:
     def jobs(self) -> list[Job]:
         each_alone: list[tuple[float, ...]] = [(snr,) for snr in self.snr_db]
         return [
-            Job(entrant, *link, snrs)
-            for entrant in self.entrants
+            Job(labelled, *link, snrs)
+            for labelled in self.precoders
             for link in itertools.product(self.num_users, self.num_antennas, self.csi_error)
-            for snrs in (each_alone if entrant.precoder.uses_snr else [self.snr_db])
+            for snrs in (each_alone if labelled.precoder.uses_snr else [self.snr_db])
         ]
 
     def settings(self) -> dict[str, Any]:
-        """Everything that the numbers depend on, as plain JSON values."""
+        """Returns everything that the numbers depend on, as plain JSON values."""
         plain = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
         plain["algorithms"] = {
-            entrant.label: fingerprint(entrant.precoder) | fingerprint(entrant.shared)
-            for entrant in plain.pop("entrants")
+            labelled.label: fingerprint(labelled.precoder) | fingerprint(labelled.shared)
+            for labelled in plain.pop("precoders")
         }
         plain["model"] = fingerprint(self.model)
         modulation = plain.pop("waveform").modulation
@@ -185,21 +185,23 @@ class Plan:
         return json.loads(json.dumps(plain))
 
 
-def _entrants(algorithms: Any, phases: int) -> tuple[Entrant, ...]:
+def _labelled_precoders(algorithms: Any, phases: int) -> tuple[LabelledPrecoder, ...]:
     if isinstance(algorithms, Mapping):
-        entrants = [Entrant.of(entry, phases, str(label)) for label, entry in algorithms.items()]
+        precoders = [
+            LabelledPrecoder.of(entry, phases, str(label)) for label, entry in algorithms.items()
+        ]
     elif (
         isinstance(algorithms, str)
         or not isinstance(algorithms, Iterable)
         or _has_options(algorithms)
     ):
-        entrants = [Entrant.of(algorithms, phases)]
+        precoders = [LabelledPrecoder.of(algorithms, phases)]
     else:
-        entrants = [Entrant.of(entry, phases) for entry in algorithms]
-    labels = [entrant.label for entrant in entrants]
+        precoders = [LabelledPrecoder.of(entry, phases) for entry in algorithms]
+    labels = [labelled.label for labelled in precoders]
     if not labels or len(set(labels)) < len(labels):
         checks.refuse("algorithms", labels, "one or more with distinct labels; a dict names them")
-    return tuple(entrants)
+    return tuple(precoders)
 
 
 def _values(name: str, given: Any, check: Any) -> tuple[Any, ...]:

@@ -42,7 +42,7 @@ def styles(labels: list[str]) -> dict[str, dict[str, Any]]:
 
 
 def ber_figure(rows: list[dict[str, Any]], axis: str, settings: dict[str, Any]) -> Figure:
-    """Counted rates with their intervals, going on as analytic averages where errors are few."""
+    """Plots counted rates with their intervals, and analytic averages where errors are few."""
     figure = Figure(figsize=(6.8, 4.4), layout="constrained")
     axes = figure.subplots()
     lowest = 1.0

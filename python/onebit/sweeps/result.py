@@ -23,7 +23,8 @@ FORMAT, FORMAT_VERSION = "gr-onebit sweep", 2
 
 @dataclass(frozen=True, repr=False)
 class SweepResult:
-    """
+    """The error rates that a sweep measured, with its settings.
+
     Attributes:
         settings: everything that the numbers depend on, the seed included.
         rows: a dict for each precoder and point, with the columns of the CSV file.
@@ -52,7 +53,7 @@ class SweepResult:
         return sum(tally["solver_seconds"] for tally in self.tallies) / total if total else 0.0
 
     def curve(self, algorithm: str, column: str = "ber") -> np.ndarray:
-        """One precoder's values of a column, along the axis; NaN where unknown."""
+        """Returns one precoder's values of a column, along the axis; NaN where unknown."""
         labels = self.settings["algorithms"]
         if algorithm not in labels:
             raise ValueError(f"algorithm must be one of {', '.join(labels)}, not {algorithm!r}")
@@ -60,7 +61,7 @@ class SweepResult:
         return np.array([np.nan if value is None else value for value in values])
 
     def figure(self, column: str = "ber") -> Any:
-        """The plot of "ber" or of "information_rate", as a Matplotlib figure."""
+        """Plots "ber" or "information_rate", and returns the Matplotlib figure."""
         from . import plot  # Matplotlib is slow to import.
 
         figures = {"ber": plot.ber_figure, "information_rate": plot.rate_figure}
@@ -69,7 +70,7 @@ class SweepResult:
         )
 
     def to_pandas(self) -> Any:
-        """The rows, as a DataFrame."""
+        """Returns the rows as a DataFrame."""
         import pandas  # Optional.
 
         rows = [
@@ -79,16 +80,14 @@ class SweepResult:
         return pandas.DataFrame(rows)
 
     def summary(self) -> list[dict[str, Any]]:
-        """The rows, with only the columns that a table on a screen has room for."""
+        """Returns the rows, with only the columns that a table on a screen has room for."""
         columns = ["algorithm", self.axis, "ber", "ber_low", "ber_high", "bit_errors", "bits"]
         columns += ["expected_ber", "mean_margin", "information_rate", "evm"]
         return [{name: row[name] for name in columns} for row in self.rows]
 
     def __repr__(self) -> str:
-        labels, state = (
-            ", ".join(self.settings["algorithms"]),
-            "" if self.complete else "; unfinished",
-        )
+        labels = ", ".join(self.settings["algorithms"])
+        state = "" if self.complete else "; unfinished"
         return f"<SweepResult: {labels} against {self.axis}, {len(self.rows)} rows{state}>"
 
     def _repr_html_(self) -> str | None:
@@ -118,7 +117,9 @@ class SweepResult:
             file.write(json.dumps(self.document(), indent=1).encode())
         table = io.StringIO()
         writer = csv.writer(table, lineterminator="\n")
-        writer.writerows([*self.rows[:1], *(map(_inert, row.values()) for row in self.rows)])
+        writer.writerows(
+            [*self.rows[:1], *(map(_escape_formula, row.values()) for row in self.rows)]
+        )
         with replacing(file_of(output, "csv")) as file:
             file.write(table.getvalue().encode())
         if plots:
@@ -127,8 +128,8 @@ class SweepResult:
                 save_figure(self.figure("information_rate"), file_of(output, "rate.png"))
 
 
-def _inert(value: Any) -> Any:
-    """A spreadsheet would run a label that starts like a formula."""
+def _escape_formula(value: Any) -> Any:
+    """Escapes a label that starts like a formula, which a spreadsheet would run."""
     return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value
 
 

@@ -98,7 +98,7 @@ def sweep(
     return result
 
 
-class _Lane:
+class _ActiveJob:
     """A job under way: its blocks are handed out in order but may come back in any."""
 
     def __init__(self, plan: Plan, job: Job, tally: Tally) -> None:
@@ -110,7 +110,7 @@ class _Lane:
         return self.tally.blocks_left(self._plan)
 
     def blocks_wanted(self) -> int:
-        """Not yet handed out. Until the first are back, nothing is known of their cost."""
+        """Returns the blocks still to hand out: only one until its cost is known."""
         if self.tally.blocks == 0:
             return int(self._handed_out == 0)
         if len(self._early) > 256:
@@ -144,22 +144,22 @@ class _Run:
         self._versions: list[str] = []
         jobs = plan.jobs()
         tallies = self._stored_tallies() or [Tally.empty(job) for job in jobs]
-        self._lanes = [_Lane(plan, *pair) for pair in zip(jobs, tallies, strict=True)]
+        self._jobs = [_ActiveJob(plan, *pair) for pair in zip(jobs, tallies, strict=True)]
         if not self.complete() and self._versions[-1:] != [_native.VERSION]:
             self._versions.append(_native.VERSION)
 
     def complete(self) -> bool:
-        return not any(lane.blocks_left() for lane in self._lanes)
+        return not any(active.blocks_left() for active in self._jobs)
 
     def result(self) -> SweepResult:
-        rows = [row for lane in self._lanes for row in lane.tally.rows(self._plan, lane.job)]
-        tallies = [lane.tally.store() for lane in self._lanes]
+        rows = [row for active in self._jobs for row in active.tally.rows(self._plan, active.job)]
+        tallies = [active.tally.store() for active in self._jobs]
         return SweepResult(
             self._settings, rows, self.complete(), self._versions[-1], tallies, self._versions
         )
 
     def finish(self, workers: Workers, progress: bool) -> None:
-        running: dict[Future[Outcome], tuple[_Lane, int]] = {}
+        running: dict[Future[Outcome], tuple[_ActiveJob, int]] = {}
         next_save = 0.0
         layout = "{percentage:3.0f}% |{bar}| {elapsed} gone, {remaining} left"
         with progress_bar(
@@ -171,34 +171,34 @@ class _Run:
                     self._save()
                     next_save = time.monotonic() + _SAVE_SECONDS
                 for _ in range(workers.capacity() - len(running)):
-                    if (index := self._neediest()) is not None:
-                        first, count = self._lanes[index].hand_out()
-                        running[workers.submit(index, first, count)] = self._lanes[index], first
+                    if (index := self._furthest_behind()) is not None:
+                        first, count = self._jobs[index].hand_out()
+                        running[workers.submit(index, first, count)] = self._jobs[index], first
                 if not running:
                     time.sleep(0.1)
                 for future in wait(running, _SAVE_SECONDS, FIRST_COMPLETED).done:
-                    lane, first = running.pop(future)
-                    lane.take_back(first, future.result())
+                    active, first = running.pop(future)
+                    active.take_back(first, future.result())
                 spent = self._seconds_spent() - already
                 bar.total = spent + self._seconds_left() or 1
                 bar.update(spent - bar.n)
         for future in running:
             future.cancel()
 
-    def _neediest(self) -> int | None:
-        """All curves grow together, so that an interrupted sweep is already of use."""
+    def _furthest_behind(self) -> int | None:
+        """Picks the job that is furthest behind, so that an interrupted sweep is of use."""
         shares = {
-            index: lane.share_handed_out()
-            for index, lane in enumerate(self._lanes)
-            if lane.blocks_wanted()
+            index: active.share_handed_out()
+            for index, active in enumerate(self._jobs)
+            if active.blocks_wanted()
         }
         return min(shares, key=shares.__getitem__, default=None)
 
     def _seconds_spent(self) -> float:
-        return sum(lane.tally.seconds for lane in self._lanes)
+        return sum(active.tally.seconds for active in self._jobs)
 
     def _seconds_left(self) -> float:
-        return sum(lane.blocks_left() * lane.seconds_per_block() for lane in self._lanes)
+        return sum(active.blocks_left() * active.seconds_per_block() for active in self._jobs)
 
     def _save(self) -> None:
         if self._output is not None:

@@ -42,7 +42,7 @@ class Tally:
         return self.counts[0].clusters
 
     def blocks_left(self, plan: Plan) -> int:
-        """An estimate, but 0 exactly when the job is done."""
+        """Estimates the blocks that the job still needs; 0 exactly when it is done."""
         fewest = min(count.errors for count in self.counts)
         needed = plan.max_blocks
         if plan.max_errors and fewest:
@@ -74,7 +74,7 @@ class Tally:
         rates: list[Any] = self.rate_sums or [None] * len(self.counts)
         return [
             {
-                "algorithm": job.entrant.label,
+                "algorithm": job.labelled.label,
                 "num_users": job.num_users,
                 "num_antennas": job.num_antennas,
                 "csi_error": job.csi_error,
@@ -98,5 +98,5 @@ class Tally:
 
 
 def _added(total: Any, blocks: np.ndarray) -> Any:
-    """Strictly in order, so that rounding is the same however the blocks arrived."""
+    """Sums strictly in order, so that rounding is the same however the blocks arrived."""
     return np.concatenate([[total], blocks]).cumsum(axis=0)[-1].tolist()

@@ -20,7 +20,7 @@ from .plan import Job, Plan
 
 @dataclass(frozen=True)
 class Outcome:
-    """A row for each block, so that totals do not depend on how blocks were shared out."""
+    """A task's results, with a row for each block so that totals do not depend on the tasks."""
 
     errors: np.ndarray  # (blocks, SNRs)
     expected_errors: np.ndarray  # (blocks, SNRs)
@@ -44,13 +44,13 @@ def _outcome_from_lists(values: list[Any]) -> Outcome:
 
 
 def page_length(plan: Plan, job: Job) -> int:
-    """Blocks drawn from one seed and solved in one call. Stored results depend on it."""
+    """Returns the blocks drawn from one seed and solved together. Stored results depend on it."""
     per_block = job.num_antennas * (job.num_users * plan.waveform.num_taps + plan.block_length)
     return int(np.clip(2**21 // per_block, 1, 512))
 
 
 def rated_blocks(plan: Plan, job: Job) -> int:
-    """The first so many give the information rate, which settles long before an error rate does."""
+    """Returns how many first blocks give the information rate, which settles long before a BER."""
     return max(200, 50_000 // (plan.counted * job.num_users))
 
 
@@ -76,12 +76,12 @@ class _Trial:
         self._plan, self._job = plan, job
         self._link = plan.waveform.link(job.num_users, job.num_antennas)
         self._solver = make_solver(
-            job.entrant.precoder,
+            job.labelled.precoder,
             plan.waveform,
             job.num_antennas,
             1,
             job.snrs_db[0],
-            **job.entrant.shared,
+            **job.labelled.shared,
         )
         shape = (page_length(plan, job), plan.waveform.num_taps * job.num_users, job.num_antennas)
         self._channels, self._estimates = np.empty((2, *shape), dtype=np.complex64)
@@ -127,7 +127,7 @@ class _Trial:
         )
 
     def _quality(self, rated: int, *data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each block's squared EVM, and the information rates of the first `rated`."""
+        """Returns each block's squared EVM, and the information rates of the first `rated`."""
         modulation, (labels, clean, noise) = self._plan.waveform.modulation, data
         symbols = modulation.map(labels)
         gain, distortion = fit_gain(clean, symbols)
@@ -146,7 +146,7 @@ class _Trial:
         return _block_means(squared_evm(clean, symbols, gain)), rates
 
     def _carried(self, values: np.ndarray) -> np.ndarray:
-        """From (blocks, T, K) to (blocks, OFDM symbols or 1, used subcarriers or T, K)."""
+        """Regroups (blocks, T, K) as (blocks, OFDM symbols or 1, used subcarriers or T, K)."""
         waveform = self._plan.waveform
         grouped = values.reshape(
             len(values), -1, waveform.subcarriers or values.shape[1], values.shape[2]
@@ -169,7 +169,7 @@ class _Trial:
         scales: np.ndarray,
         snr_db: float,
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Each block's counted and expected bit errors."""
+        """Returns each block's counted and expected bit errors."""
         plan, modulation = self._plan, self._plan.waveform.modulation
         received = clean + np.float32(np.sqrt(noise_variance(snr_db))) * noise
         if plan.pilots or plan.blind:
@@ -201,17 +201,17 @@ def _count_psk_errors(
     modulation: Modulation,
     labels: np.ndarray,
     received: np.ndarray,
-    doubtful_vectors: np.ndarray,
+    wrong_without_noise: np.ndarray,
     noise: np.ndarray,
     snrs_db: tuple[float, ...],
 ) -> np.ndarray:
-    """Bit errors, (blocks, SNRs), with one draw of unit noise scaled to each SNR.
+    """Counts bit errors, (blocks, SNRs), with one draw of unit noise scaled to each SNR.
 
-    `doubtful_vectors` are those that may be decided wrongly even without noise.
+    `wrong_without_noise` are those that may be decided wrongly even without noise.
     """
     errors = np.empty((len(labels), len(snrs_db)), dtype=np.int64)
     places: np.ndarray = np.arange(labels.size)
-    doubtful: np.ndarray = np.repeat(doubtful_vectors, labels.shape[-1])
+    doubtful: np.ndarray = np.repeat(wrong_without_noise, labels.shape[-1])
     sent: np.ndarray = labels.ravel()
     block_size = labels[0].size
     received, noise = received.ravel(), noise.ravel()

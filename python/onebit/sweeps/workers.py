@@ -34,7 +34,7 @@ class Workers:
 
 
 def open_workers(plan: Plan, num_workers: int, scheduler: str | None) -> Any:
-    """A context that gives `Workers`."""
+    """Returns a context with the `Workers`: this process, local processes or a Dask cluster."""
     if scheduler is not None:
         return _cluster(plan, scheduler)
     count = num_workers or _native.available_cores()

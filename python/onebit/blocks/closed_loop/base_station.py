@@ -91,7 +91,7 @@ class base_station(PythonBlock, gr.sync_block):
         self.set_msg_handler(FEEDBACK, self._take_feedback)
 
     def set_algorithm(self, algorithm: str | Precoder, **options: Any) -> None:
-        """Takes effect with the next frame."""
+        """Replaces the precoder and its options, from the next frame on."""
         precoder, shared = split_options(algorithm, options)
         # Terminals report their channels against a noise variance of 1.
         shared["snr_db"] = 0
@@ -100,18 +100,18 @@ class base_station(PythonBlock, gr.sync_block):
         )
 
     def frame_length(self) -> int:
-        """In symbols."""
+        """The number of symbols in a frame."""
         return self._beacon.frame_length
 
     def frames(self) -> int:
         return self._station.frames - self._first_frame
 
     def served_users(self) -> list[int]:
-        """Those with a fresh estimate."""
+        """The users with a fresh channel estimate, for whom frames are precoded."""
         return self._station.served()
 
     def estimate_age(self, user: int, statistic: str = "latest") -> float:
-        """Symbols from the middle of a sounding to the end of a payload that was precoded with it.
+        """The symbols from the middle of a sounding to the end of a payload precoded with it.
 
         The statistic is "latest", "mean" or "oldest". It is NaN until the user has been served.
         """
@@ -133,15 +133,15 @@ class base_station(PythonBlock, gr.sync_block):
         return self._queues.waiting(checks.integer("user", user, 0, self._num_users - 1))
 
     def dropped_packets(self) -> int:
-        """Those that found their queue full."""
+        """The number of packets that found their user's queue full."""
         return self._queues.dropped()
 
     def bad_packets(self) -> int:
-        """Messages on `data` that were no packet for one of the users."""
+        """The number of messages on `data` that were no packet for one of the users."""
         return self._queues.refused()
 
     def bad_feedback(self) -> int:
-        """Messages on `feedback` that were malformed, stale or foreign."""
+        """The number of messages on `feedback` that were malformed, stale or foreign."""
         return self._bad_feedback
 
     def start(self) -> bool:

@@ -15,7 +15,7 @@ def to_pdu(user: int, octets: bytes) -> Any:
 
 
 def bytes_of(message: Any) -> bytes:
-    """Empty unless it is a PDU of bytes."""
+    """Returns a PDU's bytes, or none if the message is no PDU of bytes."""
     if message is None or not pmt.is_pair(message) or not pmt.is_u8vector(pmt.cdr(message)):
         return b""
     return bytes(pmt.u8vector_elements(pmt.cdr(message)))

@@ -26,7 +26,7 @@ _MAX_USERS = 128
 
 
 class _air(PythonBlock, gr.sync_block):
-    """It also keeps the time: it sets the pace, and holds feedback back."""
+    """Applies the channel and the front ends, sets the pace, and delays or loses feedback."""
 
     def __init__(
         self,
@@ -98,7 +98,7 @@ class _drop(PythonBlock, gr.basic_block):
 def _receiver(
     hardware: Hardware, oversampling: int, offset: float, rng: np.random.Generator
 ) -> list[Any]:
-    """GNU Radio's blocks for one user's delay, clocks, DC offset, ADC and level."""
+    """Returns GNU Radio's blocks for one user's delay, clocks, DC offset, ADC and level."""
     delay = int(hardware.max_delay * oversampling * rng.random())
     clock = 1 + 1e-6 * hardware.clock_offset_ppm * rng.uniform(-1, 1)
     dc = hardware.dc_offset * np.exp(2j * np.pi * rng.random())
@@ -154,14 +154,10 @@ class simulated_radios(gr.hier_block2):
         feedback_loss: float = 0.0,
         **impairments: float,
     ) -> None:
-        num_users, num_antennas = (
-            checks.integer("num_users", num_users, 1, _MAX_USERS),
-            checks.antennas(num_antennas),
-        )
-        oversampling, seed = (
-            checks.integer("oversampling", oversampling, 2, 64),
-            checks.integer("seed", seed, 0),
-        )
+        num_users = checks.integer("num_users", num_users, 1, _MAX_USERS)
+        num_antennas = checks.antennas(num_antennas)
+        oversampling = checks.integer("oversampling", oversampling, 2, 64)
+        seed = checks.integer("seed", seed, 0)
         names = [field.name for field in fields(Hardware)]
         for name in impairments:
             checks.choice("an impairment", name, names)
@@ -209,14 +205,14 @@ class simulated_radios(gr.hier_block2):
         return self._air.air.channel.astype(np.complex64)
 
     def carrier_offsets(self) -> list[float]:
-        """The users' true ones at present, in symbol rates."""
+        """Each user's true carrier offset at present, in symbol rates."""
         return (self._air.front_ends.drifts[:, 0] + self._offsets).tolist()
 
     def set_snr_db(self, snr_db: float) -> None:
         self._air.front_ends.snr_db = checks.snr_db(snr_db)
 
     def set_blocked(self, user: int, blocked: bool) -> None:
-        """Only noise reaches a blocked user."""
+        """Blocks or frees a user's path. Only noise reaches a blocked user."""
         user = checks.integer("user", user, 0, len(self._offsets) - 1)
         self._air.blocked[user] = checks.flag("blocked", blocked)
 

@@ -61,7 +61,7 @@ class user_terminal(PythonBlock, gr.sync_block):
             self.message_port_register_out(port)
 
     def ber(self) -> float:
-        """Of the frames that carried the test pattern; NaN before the first."""
+        """The bit error rate of the frames with the test pattern; NaN before the first."""
         with self._lock:
             return self._terminal.tally.rate
 
@@ -77,11 +77,11 @@ class user_terminal(PythonBlock, gr.sync_block):
         return self._terminal.tally.errors
 
     def frames(self) -> int:
-        """Frames received that were for this user."""
+        """The number of frames received that were for this user."""
         return self._terminal.frames.received
 
     def lost_frames(self) -> int:
-        """Frames since the first received one that did not reach this user, or left it idle."""
+        """The frames since the first received one that missed this user, or left it idle."""
         with self._lock:
             return self._terminal.lost_frames()
 
@@ -91,32 +91,32 @@ class user_terminal(PythonBlock, gr.sync_block):
             self._terminal.reset()
 
     def beacons(self) -> int:
-        """Soundings measured. They need no feedback, so they show that the downlink works."""
+        """The soundings measured. They need no feedback, so they show that the downlink works."""
         return self._terminal.beacons
 
     def packets(self) -> int:
         return self._terminal.unpacker.packets.received
 
     def lost_packets(self) -> int:
-        """Those missing between the delivered ones."""
+        """The number of packets missing between the delivered ones."""
         return self._terminal.unpacker.packets.lost
 
     def bad_samples(self) -> int:
-        """NaN or infinite samples, which were taken as 0."""
+        """The number of NaN or infinite samples, which were taken as 0."""
         return self._terminal.tracker.window.bad_samples
 
     def carrier_offset(self) -> float:
-        """In symbol rates; NaN while there is no signal."""
+        """The measured carrier offset in symbol rates; NaN while there is no signal."""
         with self._lock:
             return self._terminal.carrier_offset()
 
     def snr_db(self) -> float:
-        """Of the sounding, which has no beam; NaN while there is no signal."""
+        """The SNR of the sounding, which has no beamforming gain; NaN without a signal."""
         with self._lock:
             return self._terminal.snr_db()
 
     def status(self) -> str:
-        """One line for a label or a log."""
+        """The signal, the frames and the BER in one line, for a label or a log."""
         snr_db, offset = self.snr_db(), self.carrier_offset()
         signal = "no signal" if math.isnan(snr_db) else f"{snr_db:.1f} dB, offset {offset:+.3f}"
         ber = f"BER {self.ber():.2e}" if self.bits() else "no bits"

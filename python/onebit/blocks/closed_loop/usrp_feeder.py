@@ -70,7 +70,7 @@ class usrp_feeder(PythonBlock, gr.sync_block):
         self.set_msg_handler(ASYNC_MSGS, self._take_report)
 
     def restarts(self) -> int:
-        """Bursts started again because samples were late."""
+        """The number of bursts started again because samples were late."""
         return self._restarts
 
     def start(self) -> bool:
@@ -108,7 +108,7 @@ class usrp_feeder(PythonBlock, gr.sync_block):
         return self._send(inputs[0][:count], outputs)
 
     def _tune(self) -> float:
-        """Returns the time at which the oscillators move."""
+        """Retunes all channels together, and returns the time at which that happens."""
         from gnuradio import uhd  # Only its types; GNU Radio may be built without it.
 
         radio = self._radio()
@@ -122,7 +122,7 @@ class usrp_feeder(PythonBlock, gr.sync_block):
         return instant
 
     def _now(self) -> float:
-        """The radio's time. Asking takes a round trip, so the host's clock fills in."""
+        """Returns the radio's time. Asking takes a round trip, so the host's clock fills in."""
         if time.monotonic() - self._clock_read > 1:
             self._radio_time = self._radio().get_time_now().get_real_secs()
             self._clock_read = time.monotonic()

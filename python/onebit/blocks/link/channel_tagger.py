@@ -51,7 +51,7 @@ class channel_tagger(PythonBlock, gr.sync_block):
         return self._csi_error
 
     def set_csi_error(self, csi_error: float) -> None:
-        """Takes effect with the next channel."""
+        """Sets the share of the estimate that is error, from the next channel on."""
         self._csi_error = checks.csi_error(csi_error)
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
@@ -68,7 +68,7 @@ class channel_tagger(PythonBlock, gr.sync_block):
         return count
 
     def _account_for(self, value: Any) -> None:
-        """GNU Radio keeps a tag for two lengths of each buffer on its way, whoever sized that."""
+        """Bounds the memory in tags, which GNU Radio keeps for two lengths of each buffer."""
         self._issued.append(value)
         while not _streams.tag_references(self._issued[0]):
             self._issued.popleft()

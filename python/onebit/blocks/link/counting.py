@@ -37,7 +37,7 @@ class ErrorCounts:
         return int(self._user_bit_errors.sum())
 
     def ber(self) -> float:
-        """NaN until a bit has been counted."""
+        """The bit error rate of all users; NaN until a bit has been counted."""
         return self._tally().rate
 
     def interval(self, confidence: float = 0.95) -> tuple[float, float]:
@@ -45,7 +45,7 @@ class ErrorCounts:
         return self._tally().interval(confidence)
 
     def status(self) -> str:
-        """One line for a label or a log."""
+        """The BER, its interval and its counts in one line, for a label or a log."""
         tally = self._tally()
         low, high = tally.interval()
         counts = f"({low:.2e} to {high:.2e}): {tally.errors} errors in {tally.bits} bits"
@@ -72,7 +72,7 @@ class ErrorCounts:
             return self._user_bit_errors / (self.bits() // self._num_users or math.nan)
 
     def _totals_with(self, errors: np.ndarray) -> np.ndarray:
-        """The total of bit errors after each of these (items, users)."""
+        """Returns the running total of bit errors after each of these (items, users)."""
         return self.bit_errors() + errors.sum(axis=1, dtype=np.int64).cumsum()
 
     def _count(self, errors: np.ndarray, totals: np.ndarray) -> None:

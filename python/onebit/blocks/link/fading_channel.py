@@ -42,7 +42,7 @@ class NoisyChannel(PythonBlock, gr.sync_block):
         self._snr_db = checks.snr_db(snr_db)
 
     def bad_tags(self) -> int:
-        """Channel tags refused; the last good channel stayed."""
+        """The number of channel tags refused; the last good channel stayed."""
         return self._channel.refused()
 
     def respond(self, channel: np.ndarray, transmitted: np.ndarray) -> np.ndarray:
@@ -77,7 +77,7 @@ class NoisyChannel(PythonBlock, gr.sync_block):
 
 
 class fading_channel(NoisyChannel):
-    """y = H x + n, with H from `channel` tags, which it removes. Until the first, H is zero.
+    """Applies y = H x + n, with H from `channel` tags, which it removes; zero before the first.
 
     Args:
         snr_db: 1 / noise variance in dB, which is the SNR for unit power and unit channel gain.

@@ -50,7 +50,7 @@ def _ports(width: int) -> Any:
 
 
 class ofdm_precoder(gr.hier_block2):
-    """From a vector of K symbols for each used subcarrier, to Nt values for each time sample.
+    """Turns a vector of K symbols for each used subcarrier into Nt values for each time sample.
 
     `csi` tags and messages hold `num_taps` matrices. A tag takes effect at the start of its OFDM
     symbol. The block has the methods of `onebit_precoder`.
@@ -115,7 +115,7 @@ class ofdm_precoder(gr.hier_block2):
 
 
 class multipath_channel(NoisyChannel):
-    """y[n] = sum over l of H_l x[n - l], with noise. Its `channel` tags hold `num_taps` matrices.
+    """Applies y[n] = sum over l of H_l x[n - l] + noise. `channel` tags hold all `num_taps` H_l.
 
     It is otherwise the `fading_channel`.
     """
@@ -150,10 +150,8 @@ class ofdm_receiver(Regrouping):
         cyclic_prefix: int,
         used: Sequence[int] | int | None = None,
     ) -> None:
-        users, length = (
-            [vector(np.complex64, checks.users(num_users))],
-            checks.subcarriers(subcarriers),
-        )
+        users = [vector(np.complex64, checks.users(num_users))]
+        length = checks.subcarriers(subcarriers)
         self._prefix = checks.integer("cyclic_prefix", cyclic_prefix, 0, length)
         self._bins = used_bins(used, length)
         super().__init__(

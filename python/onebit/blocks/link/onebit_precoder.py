@@ -51,7 +51,7 @@ class PrecoderBlock(_streams.PrecoderBlock):
         return self._settings["precoder"].name
 
     def quantized(self) -> bool:
-        """False if the algorithm needs an ideal DAC."""
+        """Whether the output is made for quantised DACs, and not for ideal ones."""
         return self._settings["precoder"].quantized
 
     def set_algorithm(self, algorithm: str | Precoder, **options: Any) -> None:
@@ -84,7 +84,7 @@ class PrecoderBlock(_streams.PrecoderBlock):
 
 
 class onebit_precoder(PrecoderBlock):
-    """Vectors of K symbols to Nt values +-1+-j, for the channel in `csi` tags or messages.
+    """Turns vectors of K symbols into Nt values +-1+-j, for the `csi` in tags or messages.
 
     The work is done in C++. Before the first valid estimate the output is zero.
 

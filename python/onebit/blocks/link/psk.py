@@ -23,7 +23,7 @@ def check_labels(labels: np.ndarray, modulation: Modulation, block: ReviewEntry)
 
 
 class psk_mapper(PythonBlock, gr.sync_block):
-    """Vectors of K labels, a byte each, to vectors of K symbols. High bits are dropped."""
+    """Maps vectors of K labels, a byte each, to vectors of K symbols. High bits are dropped."""
 
     _work_lock = numpy_lock
 
@@ -43,7 +43,7 @@ class psk_mapper(PythonBlock, gr.sync_block):
 
 
 class psk_decision(PythonBlock, gr.sync_block):
-    """Vectors of K received values to the labels of the points nearest in phase."""
+    """Decides vectors of K received values as the labels of the points nearest in phase."""
 
     _work_lock = numpy_lock
 

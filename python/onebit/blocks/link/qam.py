@@ -18,7 +18,7 @@ from .psk import check_labels
 
 
 class qam_mapper(PythonBlock, gr.basic_block):
-    """Vectors of K labels to vectors of K symbols of unit mean energy.
+    """Maps vectors of K labels to vectors of K symbols of unit mean energy.
 
     Args:
         pilots: this many known vectors are put at the start of every `coherence` output vectors,
@@ -58,7 +58,7 @@ class qam_mapper(PythonBlock, gr.basic_block):
 
 
 class qam_decision(Regrouping):
-    """Vectors of K received values to labels, on the scale in `qam_scale` tags, which it removes.
+    """Decides vectors of K values as labels, on the scale in `qam_scale` tags, which it removes.
 
     Args:
         pilots: if not 0, the scale is estimated instead for every `coherence` vectors, starting
@@ -80,10 +80,8 @@ class qam_decision(Regrouping):
         num_users, self._modulation = checks.users(num_users), get_qam(modulation)
         coherence = checks.integer("coherence", coherence, 1, 2**16)
         pilots = checked_pilots(self._modulation, coherence, pilots, blind)
-        self._pilots, self._estimates = (
-            qam_pilots(num_users, self._modulation, pilots),
-            pilots or blind,
-        )
+        self._pilots = qam_pilots(num_users, self._modulation, pilots)
+        self._estimates = pilots or blind
         super().__init__(
             [vector(np.complex64, num_users)],
             [vector(np.uint8, num_users)],
@@ -98,7 +96,7 @@ class qam_decision(Regrouping):
         )
 
     def bad_tags(self) -> int:
-        """Scale tags refused; the last good scale stayed."""
+        """The number of scale tags refused; the last good scale stayed."""
         return self._tagged.refused()
 
     def stop(self) -> bool:
@@ -129,7 +127,7 @@ class qam_decision(Regrouping):
 
 
 def _forward(block: Any, tags: list[Any], offsets: np.ndarray) -> None:
-    """`offsets` has the place in the output of each item read."""
+    """Forwards all tags but the scale. `offsets` has each read item's place in the output."""
     for tag in (tag for tag in tags if not pmt.eq(tag.key, QAM_SCALE)):
         offset = int(offsets[tag.offset - block.nitems_read(0)])
         block.gateway.add_item_tag(0, offset, tag.key, tag.value, tag.srcid)

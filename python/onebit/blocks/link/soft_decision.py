@@ -12,7 +12,7 @@ from ..runtime.regrouping import Regrouping
 
 
 class soft_decision(Regrouping):
-    """Vectors of K received values to soft bits, for GNU Radio's FEC decoders.
+    """Turns vectors of K received values into soft bits, for GNU Radio's FEC decoders.
 
     Each item becomes one vector of K floats for each bit of a label, the most significant first.
     A value is ln(P(1) / P(0)). Tags do not pass.

@@ -48,7 +48,7 @@ class frame_ber_counter(ErrorCounts, PythonBlock, gr.basic_block):
             self._frames.received = self._frames.lost = 0
 
     def frames(self) -> int:
-        """Frames received and compared."""
+        """The number of frames received and compared."""
         return self._frames.received
 
     def lost_frames(self) -> int:
@@ -97,7 +97,7 @@ class frame_ber_counter(ErrorCounts, PythonBlock, gr.basic_block):
         return 0
 
     def _take_frame(self, decided: np.ndarray, fresh: int) -> bool:
-        """False if it must wait for more of the sent labels."""
+        """Counts one frame's errors, or returns False to wait for more of the sent labels."""
         number, received = self._mark()
         place = self._origin + number * self._payload
         if self._needs(place + (self._payload if received else 1)):
@@ -105,7 +105,7 @@ class frame_ber_counter(ErrorCounts, PythonBlock, gr.basic_block):
         errors = self._sent.errors(place, decided) if received else None
         if received and errors is None:
             found = self._sent.find(decided, fresh if self._search_until else None)
-            if found is None and self._searches_on():
+            if found is None and self._keeps_searching():
                 return False
             if found is not None:
                 self._origin += found - place
@@ -135,8 +135,8 @@ class frame_ber_counter(ErrorCounts, PythonBlock, gr.basic_block):
         self._wanted = end
         return self._sent.end < end and not self._sent_is_over
 
-    def _searches_on(self) -> bool:
-        """A receiver that joins late knows the frame's number only up to its wrap."""
+    def _keeps_searching(self) -> bool:
+        """Whether to search further labels: a late receiver knows numbers only modulo a wrap."""
         if self._shares_source or not self._unmatched_frames:
             return False
         self._search_until = (

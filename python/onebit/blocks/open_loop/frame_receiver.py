@@ -118,7 +118,7 @@ class frame_receiver(gr.hier_block2):
         self.connect(self._sync, (self, 1))
 
     def frames(self) -> int:
-        """Frames found."""
+        """The number of frames found."""
         return self._sync.frames.received
 
     def lost_frames(self) -> int:

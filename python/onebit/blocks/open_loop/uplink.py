@@ -41,7 +41,7 @@ class pilot_source(PythonBlock, gr.sync_block):
 
 
 class uplink_channel(NoisyChannel):
-    """From K users to Nt antennas, through the transpose of the downlink's `channel` tags.
+    """Carries K users' signals to Nt antennas, through the transpose of the `channel` tags.
 
     Those pass on; `csi` tags are removed, as the estimator is to replace them.
 
@@ -67,7 +67,7 @@ class uplink_channel(NoisyChannel):
         return propagate((channel / self._calibration).T, transmitted)
 
     def _check_power(self) -> None:
-        """Here each user sends at unit power."""
+        """Leaves the power unchecked: on the uplink each user sends at unit power."""
 
 
 class channel_estimator(PythonBlock, gr.basic_block):

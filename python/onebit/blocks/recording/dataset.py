@@ -16,7 +16,7 @@ from .files import DATA, META, Folder, damaged
 
 
 class Dataset:
-    """With `unfinished`, an item that was cut off at the end is no damage."""
+    """The samples of one SigMF recording. If it is `unfinished`, its last item may be cut off."""
 
     def __init__(self, folder: Folder, name: str, unfinished: bool = False) -> None:
         meta = folder.path / (name + META)
@@ -76,7 +76,7 @@ class Dataset:
         self._skipped = [0, *itertools.accumulate(length for _, length in sorted(headers))]
 
     def read(self, start: int, count: int) -> np.ndarray:
-        """Up to `count` (items, channels). Integers are scaled to a full scale of 1."""
+        """Returns up to `count` (items, channels). Integers are scaled to a full scale of 1."""
         capture = int(np.searchsorted(self._starts, start, side="right")) - 1
         stop = min(start + count, self.count, *self._starts[capture + 1 : capture + 2])
         octets = self._content[self._skipped[capture] :][

@@ -54,7 +54,7 @@ class Folder:
         return (self.path / file).is_file() if self._members is None else file in self._members
 
     def content(self, file: str) -> np.ndarray:
-        """Its bytes, mapped and not read."""
+        """Returns a file's bytes, mapped and not read."""
         if not self.has(file):
             raise ValueError(
                 f"{self.path / file} is missing; keep a recording's files together, or record again"
@@ -76,10 +76,8 @@ class Folder:
             lzma.LZMAError,
         ) as fault:
             raise damaged(archive, str(fault).splitlines()[0]) from None
-        self.path, self._members = (
-            archive,
-            {Path(name).name: data for name, data in members.items()},
-        )
+        self.path = archive
+        self._members = {Path(name).name: data for name, data in members.items()}
         names = [
             name.removesuffix(META)
             for name in self._members

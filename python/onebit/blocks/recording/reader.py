@@ -43,7 +43,7 @@ class Recording:
                 raise damaged(folder.path / (name + DATA), "it is another recording's")
 
     def tags(self, start: int, stop: int) -> list[tuple[int, Any, Any]]:
-        """(offset, key, value) of the tags on those items."""
+        """Gives (offset, key, value) of each tag on `count` items of the recording."""
         notes = self._tags[slice(*np.searchsorted(self._offsets, [start, stop]))]
         return [
             (n["core:sample_start"], pmt.intern(n["onebit:tag"]), self._value(n)) for n in notes

@@ -61,7 +61,7 @@ class _Dataset:
 
 class RecordingWriter:
     def __init__(self, path: str | os.PathLike[str], num_antennas: int, sample_rate: float) -> None:
-        """Touches no file."""
+        """Prepares a recording, without touching any file yet."""
         self._stem = stem_of(path)
         data = with_ending(self._stem, DATA)
         if (
@@ -84,7 +84,7 @@ class RecordingWriter:
         self._open = False
 
     def append(self, vectors: np.ndarray, tags: list[tuple[int, Any, Any]]) -> None:
-        """`tags` are (index into `vectors`, key, value). They reach the disk before their items."""
+        """Writes vectors, and before them their `tags`: (index into `vectors`, key, value)."""
         if not self._open:
             self._begin()
         self._note(
@@ -133,7 +133,7 @@ class RecordingWriter:
         self._open = True
 
     def _place_for_matrices(self) -> Path:
-        """NAME-channels, unless that is a recording in its own right."""
+        """Returns where channel matrices go: NAME-channels, unless that is another recording."""
         for suffix in itertools.chain(
             ["-channels"], map("-channels-{}".format, itertools.count(2))
         ):

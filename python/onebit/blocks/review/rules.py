@@ -24,7 +24,7 @@ _LABELLERS = (*_MAPPERS, "psk_decision", "qam_decision", "soft_decision", "frame
 
 @dataclass(eq=False)
 class Node:
-    """A block. One that is not ours has no kind and no settings."""
+    """A block's place in a flowgraph. One that is not ours has no kind and no settings."""
 
     name: str = ""
     kind: str = ""
@@ -33,7 +33,7 @@ class Node:
     sources: list["Node"] = field(default_factory=list)
 
     def upstream(self, fact: str = "") -> list["Node"]:
-        """It and the blocks before it, nearest first, as far as that fact can come."""
+        """Gives this block and those before it, nearest first, as far as a setting can reach."""
         found, seen = [self], {self}
         for node in found:
             # Labels may be packed afresh before a mapper.
@@ -46,7 +46,7 @@ class Node:
 
 
 def disagreements(nodes: list[Node]) -> list[str]:
-    """A message for each, with both sides and the cure."""
+    """Gives a message for each clash of settings between blocks, with both sides and the cure."""
     facts = {node: _facts(node) for node in nodes}
     messages = {fact: list(_unequal(fact, facts)) for fact in _EQUAL}
     # These follow from the first of each pair.
@@ -104,7 +104,7 @@ def _unequal(fact: str, facts: dict[Node, dict[str, Any]]) -> Iterator[str]:
 
 
 def _cut_blocks(nodes: list[Node]) -> Iterator[str]:
-    """QAM's pilots give the scale of their block only if nothing ends that block early."""
+    """Reports what ends QAM blocks early, since pilots give the scale of a whole block."""
     for mapper in (node for node in nodes if node.kind == "qam_mapper" and node.settings["pilots"]):
         length, cutters = mapper.settings["coherence"], []
         for node in (node for node in nodes if mapper in node.upstream()):
@@ -125,7 +125,7 @@ def _cut_blocks(nodes: list[Node]) -> Iterator[str]:
 
 
 def _straddled_channels(nodes: list[Node]) -> Iterator[str]:
-    """One scale cannot fit a block that lies in two channels."""
+    """Reports QAM blocks that lie in two channels, which no one scale can fit."""
     for node in nodes:
         soft_qam = (
             node.kind == "soft_decision" and get_modulation(node.settings["modulation"]).is_qam

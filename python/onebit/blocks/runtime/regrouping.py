@@ -53,7 +53,7 @@ class QueuedOutput(PythonBlock, gr.basic_block):
         return 2
 
     def _queue_output(self, items: np.ndarray, tags: Any = ()) -> None:
-        """Each tag (key, value, source) goes to the first item, or a burst's end to the last."""
+        """Queues items with tags (key, value, source): on the first, or `tx_eob` on the last."""
         for key, value, source in tags:
             self.gateway.add_item_tag(
                 0, tag_offset(key, self._items_queued, len(items)), key, value, source

@@ -18,13 +18,11 @@ class TaggedMatrix:
     def __init__(
         self, key: Any, shape: tuple[int, ...], log: Any, owner: ReviewEntry, origin: str
     ) -> None:
-        self._key, self._shape, self._log, self._owner, self._origin = (
-            key,
-            shape,
-            log,
-            owner,
-            origin,
-        )
+        self._key = key
+        self._shape = shape
+        self._log = log
+        self._owner = owner
+        self._origin = origin
         self._state = _streams.ChannelState(str(key), int(np.prod(shape[:-1])), shape[-1])
         self._untagged = 0
         self.value: np.ndarray | None = None

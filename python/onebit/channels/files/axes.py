@@ -16,7 +16,7 @@ _SYNONYMS = {"rows": "users"} | {short: role for role in _ROLES for short in (ro
 
 
 def parse_axes(axes: str | Sequence[str]) -> list[str]:
-    """From "antennas,users,draws", a list of such words, or their initials "aud"."""
+    """Reads an order of axes: "antennas,users,draws", a list of such words, or initials "aud"."""
     words = list(axes) if isinstance(axes, list | tuple) else re.findall(r"\w+", str(axes))
     if len(words) == 1 and re.fullmatch("[dtsuap]+", str(words[0])):
         words = list(words[0])
@@ -36,7 +36,7 @@ def parse_axes(axes: str | Sequence[str]) -> list[str]:
 def arrange(
     stored: np.ndarray, roles: list[str], num_antennas: int | None, num_users: int | None
 ) -> np.ndarray:
-    """(draws, rows, Nt) or (draws, taps, rows, Nt), complex and in the machine's byte order."""
+    """Returns (draws, rows, Nt) or (draws, taps, rows, Nt), complex and in native byte order."""
     shape = stored.shape
     if len(roles) != stored.ndim:
         raise ValueError(f"`axes` names {len(roles)} axes, but the shape is {shape}; name each")
@@ -61,14 +61,14 @@ def arrange(
 
 
 def _as_taps(responses: np.ndarray) -> np.ndarray:
-    """Whose FFT they are, without the last ones if those are only rounding errors."""
+    """Turns subcarriers into taps, without the last ones if those are only rounding errors."""
     taps = fft.ifft(responses, axis=1, overwrite_x=responses.flags.writeable)
     peaks = np.array([np.abs(taps[:, tap]).max() for tap in range(taps.shape[1])])
     return np.ascontiguousarray(taps[:, : np.flatnonzero(peaks >= 1e-6 * peaks.max())[-1] + 1])
 
 
 def without_indices(matrix: np.ndarray) -> slice:
-    """The columns that are left without those at either end that count or step evenly."""
+    """Returns the columns that remain without those at either end that count or step evenly."""
 
     def is_index(column: np.ndarray) -> bool:
         steps = np.diff(column.real)

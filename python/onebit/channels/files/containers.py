@@ -25,7 +25,7 @@ _HDF5 = b"\x89HDF\r\n\x1a\n"
 def open_container(
     path: Path, max_bytes: int, as_raw: Callable[[IO[bytes], int], Variable]
 ) -> Iterator[list[Variable]]:
-    """The file's arrays of numbers, readable inside the context. Any fault is a ValueError."""
+    """Opens a file's arrays of numbers for reading inside the context. A fault is a ValueError."""
     try:
         file = path.open("rb")
     except OSError as fault:

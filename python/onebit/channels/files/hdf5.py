@@ -8,7 +8,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from .variables import Allowance, Variable, damaged, from_cells, numeric
+from .variables import ListingLimit, Variable, damaged, from_cells, numeric
 
 _NUMBER_CLASSES = {"double", "single"} | {f"{u}int{n}" for u in ("", "u") for n in (8, 16, 32, 64)}
 # What HDF5 keeps in memory for each chunk of a read, and the most that deflate can shrink by.
@@ -17,7 +17,7 @@ _CHUNK_BYTES, _DEFLATE_RATIO = 4096, 1032
 
 class Hdf5File:
     def __init__(self, root: Any, max_bytes: int) -> None:
-        self._root, self._max_bytes, self._allowance = root, max_bytes, Allowance(max_bytes)
+        self._root, self._max_bytes, self._listing_limit = root, max_bytes, ListingLimit(max_bytes)
 
     def variables(self) -> list[Variable]:
         found: list[Variable] = []
@@ -37,7 +37,7 @@ class Hdf5File:
         ]
 
     def _matlab(self, name: str, node: Any) -> list[Variable]:
-        self._allowance.add_entry()
+        self._listing_limit.add_entry()
         if isinstance(node, h5py.Group):
             if "MATLAB_sparse" in node.attrs:
                 return [Variable.passed_over(name, "sparse")]
@@ -50,17 +50,17 @@ class Hdf5File:
         kind = kind.decode() if isinstance(kind, bytes) else kind
         if kind in ("char", "logical", "canonical empty") or "MATLAB_empty" in node.attrs:
             return []
-        if not _is_elsewhere(node) and h5py.check_ref_dtype(node.dtype):
+        if not _is_external(node) and h5py.check_ref_dtype(node.dtype):
             for _ in range(node.size):
-                self._allowance.add_entry()
+                self._listing_limit.add_entry()
             return from_cells(name, [self._matlab("", self._root[cell]) for cell in node[...].flat])
         if kind not in _NUMBER_CLASSES:
             return [Variable.passed_over(name, "a MATLAB object")]
         return self._dataset(name, node, reverse=True)
 
     def _dataset(self, name: str, node: Any, reverse: bool = False) -> list[Variable]:
-        self._allowance.add_entry()
-        if _is_elsewhere(node):
+        self._listing_limit.add_entry()
+        if _is_external(node):
             return [Variable.passed_over(name, "its data are in another file")]
         if node.shape is None:
             return []
@@ -74,15 +74,15 @@ class Hdf5File:
             overhead = 0
 
         def read() -> np.ndarray:
-            self._require_honest_chunks(name, node)
+            self._require_declared_chunk_size(name, node)
             return node[...].T if reverse else node[...]
 
         return numeric(
             Variable(name, node.shape[:: -1 if reverse else 1], node.dtype, read, overhead)
         )
 
-    def _require_honest_chunks(self, name: str, node: Any) -> None:
-        """HDF5 would inflate a chunk to any size, whatever the dataset declares."""
+    def _require_declared_chunk_size(self, name: str, node: Any) -> None:
+        """Refuses chunks that inflate beyond their declared size, which HDF5 would allow."""
         if (
             node.compression != "gzip"
             or node.id.get_storage_size() * _DEFLATE_RATIO < self._max_bytes
@@ -100,8 +100,8 @@ class Hdf5File:
                     raise damaged(f"in {name}")
 
 
-def _is_elsewhere(dataset: Any) -> bool:
-    """Ask this first: even the shape of a virtual dataset opens its sources."""
+def _is_external(dataset: Any) -> bool:
+    """Whether the data lie in other files. Ask first: even a virtual dataset's shape opens them."""
     return bool(dataset.is_virtual or dataset.external)
 
 

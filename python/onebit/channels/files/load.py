@@ -31,7 +31,7 @@ def load_channels(
     axes: str | Sequence[str] | None = None,
     max_bytes: int = 2**31,
 ) -> np.ndarray:
-    """The channels in a .npy, .npz, .mat, HDF5, text or raw complex64 file, unscaled.
+    """Reads the channels in a .npy, .npz, .mat, HDF5, text or raw complex64 file, unscaled.
 
     They are (draws, rows, Nt), or (draws, taps, rows, Nt) if `axes` has taps or subcarriers.
 
@@ -84,11 +84,11 @@ def read_channels(
     except ValueError as fault:
         raise ValueError(f"{path}: {fault}{unread and '. Passed over: ' + unread}") from None
     layout = f"{chosen.name} {stored.shape} read as {','.join(roles)}"
-    remarks = [chosen.remark, unread and f"passed over {unread}", _suspicion(channels)]
+    remarks = [chosen.remark, unread and f"passed over {unread}", _plausibility_remark(channels)]
     return Reading(channels, layout, list(filter(None, remarks)))
 
 
-def _suspicion(channels: np.ndarray) -> str:
+def _plausibility_remark(channels: np.ndarray) -> str:
     if not channels.imag.any():
         return (
             "every entry is real; if these are gains, or parts stored apart, results will be wrong"

@@ -15,7 +15,7 @@ from typing import IO, NamedTuple
 import numpy as np
 
 from .variables import (
-    Allowance,
+    ListingLimit,
     Variable,
     complex_type,
     damaged,
@@ -57,12 +57,12 @@ class _Header(NamedTuple):
 
 
 class MatFile:
-    """A v5 to v7 file. One variable at a time is unpacked in memory."""
+    """A MATLAB file of v5 to v7. One variable at a time is unpacked in memory."""
 
     def __init__(self, file: IO[bytes], size: int, max_bytes: int) -> None:
         self._file, self._size, self._max_bytes = file, size, max_bytes
         self._order = "<" if file.read(128)[126:] == b"IM" else ">"
-        self._allowance = Allowance(max_bytes)
+        self._listing_limit = ListingLimit(max_bytes)
         self._content = lru_cache(1)(self._unpack)
 
     def variables(self) -> list[Variable]:
@@ -136,7 +136,7 @@ class MatFile:
     def _members(
         self, name: str, data: bytes, matrix: _Element, content: Callable[[], bytes]
     ) -> list[Variable]:
-        self._allowance.add_entry()
+        self._listing_limit.add_entry()
         if matrix.start == matrix.end:
             return []
         _, flags, shape, rest = self._header(data, matrix)
@@ -184,7 +184,7 @@ class MatFile:
 
 
 def v4_order(start: bytes) -> str:
-    """The byte order of a v4 header, which has no mark of its own, or "" for anything else."""
+    """Returns the byte order of a v4 header, which has no mark of its own, or "" if it is none."""
     for machine, order in enumerate("<>" if len(start) > 20 else ""):
         kind, _, _, is_complex, length = struct.unpack_from(f"{order}5I", start)
         if (
@@ -202,9 +202,9 @@ def v4_variables(file: IO[bytes], size: int, max_bytes: int) -> list[Variable]:
         parts = np.frombuffer(file.read(math.prod(shape) * dtype.itemsize), dtype).reshape(shape)
         return (join_parts(*parts) if len(parts) == 2 else parts[0]).T
 
-    variables, position, allowance = [], 0, Allowance(max_bytes)
+    variables, position, listing_limit = [], 0, ListingLimit(max_bytes)
     while position < size:
-        allowance.add_entry()
+        listing_limit.add_entry()
         file.seek(position)
         if not (order := v4_order(start := file.read(300))):
             break

@@ -38,7 +38,7 @@ class _Row(NamedTuple):
 
 
 def parse_text(text: str) -> tuple[np.ndarray, str]:
-    """The matrix, and a remark on numbers that were left out."""
+    """Returns the matrix in a text file, and a remark on numbers that were left out."""
     rows, count = _split(text), 0
     while count < len(rows) and _is_heading(
         rows[count].cells, rows[min(count + 1, len(rows) - 1)].cells
@@ -139,7 +139,7 @@ def _counts_up(cells: list[str]) -> bool:
 
 
 def _is_measured(cell: str) -> bool:
-    """A number, and not one that a title, an index or the heading "I1" may hold."""
+    """Whether a cell is a number, and not one that a title, an index or the heading "I1" holds."""
     return not re.fullmatch(r"[ijIJ]?\d+", cell) and _value(cell) is not None
 
 
@@ -151,7 +151,7 @@ def _is_heading(cells: list[str], following: list[str]) -> bool:
 
 
 def _columns_of_numbers(rows: list[_Row]) -> range:
-    """All but a first column of labels, and a last column of remarks."""
+    """Keeps all columns but a first one of labels, and a last one of remarks."""
 
     def is_words(column: int) -> bool:
         number_like = rf"[-+.\d<]|nan|inf|n/?a$|{_MISSING}|$"
@@ -186,10 +186,8 @@ def _require_whole(rows: list[_Row], ends_with_newline: bool) -> None:
 def _join_columns(values: np.ndarray, header: list[str]) -> np.ndarray:
     """Joins real columns whose headings pair up, as "re1" and "im1" do."""
     names = [name.replace(" ", "") for name in header]
-    places, by_lower_case = (
-        {name: at for at, name in enumerate(names)},
-        {name.lower(): name for name in names},
-    )
+    places = {name: at for at, name in enumerate(names)}
+    by_lower_case = {name.lower(): name for name in names}
     twins = [imaginary_twin(name, by_lower_case) for name in names]
     pairs = [(at, places[twin[1]]) for at, twin in enumerate(twins) if twin]
     if values.imag.any() or 2 * len(pairs) != values.shape[1]:

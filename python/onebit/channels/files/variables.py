@@ -62,7 +62,7 @@ def join_parts(real: np.ndarray, imaginary: np.ndarray) -> np.ndarray:
 
 
 def imaginary_twin(name: str, by_lower_case: Mapping[str, str]) -> tuple[str, str] | None:
-    """For "H_real" among names with "H_imag": the common stem "H", and the twin."""
+    """Finds "H_imag" among the names for "H_real", and returns their stem "H" with that twin."""
     for real, imaginary in _PART_NAMES if len(name) < 200 else ():
         for found in re.finditer(real, name.lower()):
             before, after = name[: found.start()], name[found.end() :]
@@ -86,7 +86,7 @@ def pair_parts(variables: list[Variable]) -> list[Variable]:
 
 
 def from_records(name: str, records: Variable) -> list[Variable]:
-    """The numeric fields of an array of records, such as (real, imag), as variables."""
+    """Gives the numeric fields of an array of records, such as (real, imag), as variables."""
 
     whole = max(math.prod(records.shape) * records.dtype.itemsize, records.overhead)
 
@@ -100,12 +100,12 @@ def from_records(name: str, records: Variable) -> list[Variable]:
 
 
 def numeric(variable: Variable) -> list[Variable]:
-    """The arrays of numbers in a variable: itself, its fields, or none."""
+    """Gives the arrays of numbers in a variable: itself, its fields, or none."""
     return [variable] if variable.dtype.kind in "iufc" else from_records(variable.name, variable)
 
 
 def from_cells(name: str, cells: list[list[Variable]]) -> list[Variable]:
-    """What every cell holds in one shape gets a last axis. The rest is named like H{3}.
+    """Stacks what every cell holds in one shape along a last axis, and names the rest like H{3}.
 
     The cells' variables are named relative to their cell: "" or ".field".
     """
@@ -138,8 +138,8 @@ def _stacked(name: str, parts: list[Variable]) -> Variable:
     )
 
 
-class Allowance:
-    """Bounds the listing itself: a small file can name millions of arrays."""
+class ListingLimit:
+    """Bounds the memory of a file's list of arrays: a small file can name millions."""
 
     def __init__(self, max_bytes: int) -> None:
         self._used, self._max_bytes = 0, max_bytes

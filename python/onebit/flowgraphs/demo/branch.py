@@ -27,14 +27,14 @@ from ...phy.modulation import Modulation, get_modulation
 from ...phy.qam_scale import blind_qam_scale
 from ...phy.settings import LinkSettings
 from ...phy.transmission import noise
-from .pictures import Programme
+from .pictures import PictureLabels
 
 COHERENCE, VECTORS_PER_SECOND = 100, 6000
 _KEPT_BLOCKS, _PLOTTED = 30, 2400
 
 
 class View(NamedTuple):
-    """Of the last half second, or of as many vectors with a slow precoder."""
+    """What a panel shows: the last half second, or as many vectors from a slow precoder."""
 
     ber: float
     margin: float
@@ -50,15 +50,15 @@ class _Block:
 
 
 class _users(PythonBlock, gr.sync_block):
-    """Takes the values without noise, so that the margin is that of the true channel."""
+    """The users' receivers. They add their own noise, so that the margin is the true channel's."""
 
     _work_lock = numpy_lock
 
-    def __init__(self, programme: Programme, modulation: Modulation, snr_db: float) -> None:
-        self._programme, self._modulation, self._snr_db = programme, modulation, snr_db
-        length, users = programme.labels.shape
+    def __init__(self, sent_pictures: PictureLabels, modulation: Modulation, snr_db: float) -> None:
+        self._sent_pictures, self._modulation, self._snr_db = sent_pictures, modulation, snr_db
+        length, users = sent_pictures.labels.shape
         self._rng, self._lock = generator(0, Purpose.NOISE), threading.Lock()
-        self._decided = np.zeros((length, programme.shown), dtype=np.uint8)
+        self._decided = np.zeros((length, sent_pictures.shown), dtype=np.uint8)
         self._waiting: np.ndarray = np.empty((0, users), dtype=np.complex64)
         self._recent: collections.deque[_Block] = collections.deque(maxlen=_KEPT_BLOCKS)
         self.vectors = 0
@@ -73,7 +73,7 @@ class _users(PythonBlock, gr.sync_block):
             float(np.mean([block.ber for block in recent])),
             float(np.mean([block.margin for block in recent])),
             np.concatenate([block.symbols.ravel() for block in recent[-3:]])[-_PLOTTED:],
-            self._programme.pictures(decided, count),
+            self._sent_pictures.pictures(decided, count),
         )
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
@@ -86,10 +86,8 @@ class _users(PythonBlock, gr.sync_block):
     def _receive(self, clean: np.ndarray) -> None:
         modulation, users = self._modulation, clean.shape[1]
         places = (self.vectors + np.arange(COHERENCE)) % len(self._decided)
-        sent, received = (
-            self._programme.labels[places],
-            clean + noise(self._rng, clean.shape, self._snr_db),
-        )
+        sent = self._sent_pictures.labels[places]
+        received = clean + noise(self._rng, clean.shape, self._snr_db)
         received /= (
             blind_qam_scale(received, modulation)
             if modulation.is_qam
@@ -110,13 +108,11 @@ class _users(PythonBlock, gr.sync_block):
 class Branch(gr.top_block):
     """One precoder's link. Each has its own, so that a slow one holds up no other."""
 
-    def __init__(self, settings: LinkSettings, programme: Programme) -> None:
+    def __init__(self, settings: LinkSettings, sent_pictures: PictureLabels) -> None:
         super().__init__("demo")
-        users, antennas, modulation = (
-            settings.num_users,
-            settings.num_antennas,
-            get_modulation(settings.modulation),
-        )
+        users = settings.num_users
+        antennas = settings.num_antennas
+        modulation = get_modulation(settings.modulation)
         options = {"snr_db": settings.snr_db} | settings.options
         precoder = onebit_precoder(
             users,
@@ -128,7 +124,7 @@ class Branch(gr.top_block):
             coherence=COHERENCE,
             **options,
         )
-        self.users = _users(programme, modulation, settings.snr_db)
+        self.users = _users(sent_pictures, modulation, settings.snr_db)
         self._chain: list[Any] = [
             (qam_mapper if modulation.is_qam else psk_mapper)(users, modulation),
             channel_tagger(users, antennas, settings.model, COHERENCE, settings.csi_error),
@@ -137,7 +133,7 @@ class Branch(gr.top_block):
             fading_channel(users, antennas, math.inf),
             self.users,
         ]
-        self.connect(_paced_labels(programme.labels), *self._chain)
+        self.connect(_paced_labels(sent_pictures.labels), *self._chain)
 
     def error(self) -> str:
         return "".join(block.error() for block in self._chain)

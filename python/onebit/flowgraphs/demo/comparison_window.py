@@ -11,7 +11,7 @@ from PyQt5 import Qt
 from ...phy.modulation import Modulation, get_modulation
 from ...phy.settings import LinkSettings
 from .branch import Branch, View
-from .pictures import Programme
+from .pictures import PictureLabels
 from .widgets import BLANK, COLOURS, Constellation, Gallery, LiveWindow, label, percent
 
 Precoders = dict[str, tuple[Any, dict[str, Any]]]
@@ -26,11 +26,9 @@ _MODULATIONS = ("bpsk", "qpsk", "8psk", "16psk", "16qam", "64qam")
 class Panel(Qt.QWidget):
     def __init__(self, title: str, meaning: str, colour: str) -> None:
         super().__init__()
-        self.title, self.ber, self.margin = (
-            label(title, 22, colour, True),
-            label("", 26, colour, True),
-            label(),
-        )
+        self.title = label(title, 22, colour, True)
+        self.ber = label("", 26, colour, True)
+        self.margin = label()
         self.constellation, self.gallery = Constellation(colour), Gallery()
         grid = Qt.QGridLayout(self)
         grid.setContentsMargins(4, 0, 4, 0)
@@ -52,7 +50,7 @@ class Panel(Qt.QWidget):
 
 class ComparisonWindow(LiveWindow):
     def __init__(self, settings: LinkSettings, first: Precoders, pictures: np.ndarray) -> None:
-        """`first` names the precoder to start with."""
+        """Builds the window, with `first` as the precoder to start with."""
         super().__init__()
         self._settings, self._pictures, self._precoders = settings, pictures, first | _MENU
         self._branches: list[Branch] = []
@@ -161,11 +159,12 @@ class ComparisonWindow(LiveWindow):
         )
         chosen = [("zf", {}), self._precoders[self.controls["Precoder"].currentText()]]
         chosen += [("zf-unquantized", {})] * self.reference.isChecked()
-        programme = Programme(self._pictures, settings.num_users, self._modulation())
+        sent_pictures = PictureLabels(self._pictures, settings.num_users, self._modulation())
         try:
             self._branches = [
                 Branch(
-                    dataclasses.replace(settings, algorithm=algorithm, options=options), programme
+                    dataclasses.replace(settings, algorithm=algorithm, options=options),
+                    sent_pictures,
                 )
                 for algorithm, options in chosen
             ]

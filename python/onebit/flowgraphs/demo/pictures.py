@@ -20,7 +20,7 @@ _SCENES = (
 
 
 def load_pictures(paths: Sequence[str]) -> np.ndarray:
-    """(COUNT, SIDE, SIDE, 3) bytes: the middle of each file, and drawn ones for the rest."""
+    """Returns (COUNT, SIDE, SIDE, 3) bytes: each file's middle, and drawn pictures for the rest."""
     if len(paths) > COUNT:
         raise ValueError(f"--images takes at most {COUNT} files, not {len(paths)}")
     images = [*map(_read, paths), *(_draw(*scene) for scene in _SCENES[len(paths) :])]
@@ -47,10 +47,8 @@ def _read(path: str) -> Qt.QImage:
 
 
 def _draw(letter: str, light: str, dark: str) -> Qt.QImage:
-    image, font = (
-        Qt.QImage(SIDE, SIDE, Qt.QImage.Format_RGB32),
-        Qt.QFont("sans", weight=Qt.QFont.Bold),
-    )
+    image = Qt.QImage(SIDE, SIDE, Qt.QImage.Format_RGB32)
+    font = Qt.QFont("sans", weight=Qt.QFont.Bold)
     image.fill(Qt.QColor(light))
     font.setPixelSize(SIDE * 5 // 8)
     with Qt.QPainter(image) as painter:
@@ -63,8 +61,8 @@ def _draw(letter: str, light: str, dark: str) -> Qt.QImage:
     return image
 
 
-class Programme:
-    """The labels that repeat for ever. Each of the first users has a picture in them."""
+class PictureLabels:
+    """Labels that repeat for ever, in which each of the first users has a picture."""
 
     def __init__(self, pictures: np.ndarray, num_users: int, modulation: Modulation) -> None:
         self._bits, self.shown = modulation.bits_per_symbol, min(num_users, COUNT)
@@ -79,7 +77,7 @@ class Programme:
         self.labels[:, : self.shown] ^= content
 
     def pictures(self, decided: np.ndarray, count: int) -> np.ndarray:
-        """From the shown users' labels, of which `count` have come; grey where none has."""
+        """Rebuilds the pictures from the `count` labels decided so far; the rest is grey."""
         content = (decided ^ self._scrambling[:, : self.shown]).T
         levels = _regrouped(content, self._bits, _DEPTH)[:, : 3 * SIDE**2] * np.uint8(
             255 // (2**_DEPTH - 1)

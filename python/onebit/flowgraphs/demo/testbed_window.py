@@ -36,11 +36,9 @@ class _latest_symbols(PythonBlock, gr.basic_block):
 class UserPanel(Qt.QWidget):
     def __init__(self, user: int) -> None:
         super().__init__()
-        self.state, self.signal, self.ber = (
-            label("", 17, bold=True),
-            label(),
-            label("", 26, COLOURS[user], True),
-        )
+        self.state = label("", 17, bold=True)
+        self.signal = label()
+        self.ber = label("", 26, COLOURS[user], True)
         self.constellation = Constellation(COLOURS[user])
         self.block = Qt.QPushButton("Block this user", checkable=True)
         self.counts: collections.deque[tuple[int, int]] = collections.deque(maxlen=_RECENT)
@@ -58,7 +56,7 @@ class UserPanel(Qt.QWidget):
     def show_terminal(
         self, terminal: Any, symbols: np.ndarray | None, modulation: Modulation
     ) -> float:
-        """Returns the recent BER."""
+        """Shows a terminal's state, and returns its recent BER."""
         self.counts.append((terminal.bit_errors(), terminal.bits()))
         errors, bits = np.subtract(self.counts[-1], self.counts[0])
         snr_db, offset = terminal.snr_db(), terminal.carrier_offset()

@@ -18,7 +18,7 @@ BLANK = "\N{EM DASH}"
 
 
 def label(text: str = "", pixels: int = 14, colour: str = "black", bold: bool = False) -> Qt.QLabel:
-    """Its text never widens the window."""
+    """Makes a label whose text never widens the window."""
     made = Qt.QLabel(text, wordWrap=True, textFormat=Qt.Qt.PlainText, alignment=Qt.Qt.AlignCenter)
     made.setStyleSheet(
         f"font-size: {pixels}px; color: {colour}; font-weight: {700 if bold else 400}"
@@ -90,7 +90,7 @@ class Constellation(Square):
 
 
 class Gallery(Square):
-    """Up to four users' pictures."""
+    """Shows up to four users' pictures."""
 
     pictures: Any = ()
 
@@ -108,7 +108,7 @@ class Gallery(Square):
 
 
 class History(Qt.QWidget):
-    """Error rates against time, with a line wherever the settings changed."""
+    """Plots error rates against time, with a line wherever the settings changed."""
 
     _SECONDS, _DECADES = 30, 5
 
@@ -120,7 +120,7 @@ class History(Qt.QWidget):
         )
 
     def add(self, rates: Sequence[float] = ()) -> None:
-        """Without rates, it marks a change."""
+        """Adds a point for each error rate or, without any, marks a change of settings."""
         self._samples.append((time.monotonic(), rates))
         self.update()
 

@@ -11,16 +11,16 @@ from threadpoolctl import threadpool_limits
 from ...precoders.algebra import constraint_matrix
 from ...precoders.gemm import Gemm
 from ...precoders.plain import PlainNl1p
-from .timing import Contender, Row, Workload, best_of
+from .timing import Row, TimedPrecoder, Workload, best_of
 
-_CONTENDERS = {
-    "C++": [Contender(name, name) for name in ("nl1p", "anl1p", "amp")],
+_TIMED_PRECODERS = {
+    "C++": [TimedPrecoder(name, name) for name in ("nl1p", "anl1p", "amp")],
     "NumPy": [
-        Contender("nl1p", PlainNl1p()),
-        Contender("anl1p", PlainNl1p(accelerated=True)),
-        Contender("gemm", "gemm"),
+        TimedPrecoder("nl1p", PlainNl1p()),
+        TimedPrecoder("anl1p", PlainNl1p(accelerated=True)),
+        TimedPrecoder("gemm", "gemm"),
     ],
-    "HiGHS": [Contender(name, name) for name in ("msm", "opsu", "pbb")],
+    "HiGHS": [TimedPrecoder(name, name) for name in ("msm", "opsu", "pbb")],
 }
 _SIZES = {
     "num_antennas": [(16, antennas) for antennas in (64, 128, 256, 512)],
@@ -29,19 +29,19 @@ _SIZES = {
 
 
 def cpu_times(vectors: int, rounds: int, seed: int) -> list[Row]:
-    """One thread, and a new channel for every vector, so that no precoder gains by batching."""
+    """Times each precoder on one thread, with a new channel for every vector."""
     timers = {}
     for axis, sizes in _SIZES.items():
         for users, antennas in sizes:
             workload = Workload(users, antennas, coherence=1, seed=seed)
-            for language, contenders in _CONTENDERS.items():
-                for contender in contenders:
+            for language, precoders in _TIMED_PRECODERS.items():
+                for timed in precoders:
                     # Branch and bound takes seconds for a vector, and ever more with the users.
-                    slow = contender.label == "pbb"
+                    slow = timed.label == "pbb"
                     if not slow or (axis == "num_users" and users <= 16):
                         batch = workload.draw(max(1, vectors // 4) if slow else vectors)
-                        key = (axis, users, antennas, contender.label, language)
-                        timers[key] = partial(contender.seconds_per_vector, batch)
+                        key = (axis, users, antennas, timed.label, language)
+                        timers[key] = partial(timed.seconds_per_vector, batch)
     with threadpool_limits(1):
         times = best_of(rounds, timers)
     names = ("axis", "num_users", "num_antennas", "algorithm", "language")
@@ -49,7 +49,7 @@ def cpu_times(vectors: int, rounds: int, seed: int) -> list[Row]:
 
 
 def matrix_products(vectors: int, seed: int) -> dict[str, float]:
-    """Products with A or its transpose for each vector at (32, 128, 8), in any language."""
+    """Counts the products with A or its transpose for a vector at (32, 128, 8)."""
     products: list[int] = []
 
     class Counted(np.ndarray):

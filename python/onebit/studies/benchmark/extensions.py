@@ -11,7 +11,7 @@ from ...phy.gain import least_squares_gain
 from ...phy.metrics import expected_bit_errors
 from ...phy.transmission import receive
 from .solvers import snr_for
-from .timing import Contender, Row, Workload, best_of
+from .timing import Row, TimedPrecoder, Workload, best_of
 
 
 class _Case(NamedTuple):
@@ -44,15 +44,15 @@ _CASES = (
 
 
 def extensions(workload: Workload, seconds: float, rounds: int) -> list[Row]:
-    """QAM, more phases and OFDM, against one-bit 8-PSK on one carrier with the same users."""
+    """Measures QAM, more phases and OFDM against one-bit 8-PSK on one carrier to the same users."""
     rows = []
     for case in _CASES:
         for name, rate in (("amp", 40_000), ("nl1p", 1500)):
-            own, vectors = Contender(name, name, {"phases": case.phases}), round(rate * seconds)
+            own, vectors = TimedPrecoder(name, name, {"phases": case.phases}), round(rate * seconds)
             psk = _Case("", case.users, "8psk").draw(vectors, workload.seed)
             timers = {
                 "own": partial(own.seconds_per_vector, case.draw(vectors, workload.seed)),
-                "psk": partial(Contender(name, name).seconds_per_vector, psk),
+                "psk": partial(TimedPrecoder(name, name).seconds_per_vector, psk),
             }
             times = best_of(rounds if name == "amp" else min(rounds, 2), timers)
             sample = case.draw(vectors * rounds, workload.seed)
@@ -71,7 +71,7 @@ def extensions(workload: Workload, seconds: float, rounds: int) -> list[Row]:
 
 
 def _snr_with_fitted_gain(batch: Batch, antennas: np.ndarray) -> float | None:
-    """Each user fits one real gain to its 100 symbols, or to its OFDM symbol."""
+    """Returns the SNR for BER 1e-4, with a real gain fitted to each user's block or OFDM symbol."""
     symbols, modulation = batch.symbols, batch.waveform.modulation
     values = receive(batch.link, batch.channels, symbols, antennas).values
     gains = least_squares_gain(values, symbols, axes=(1,))

@@ -16,34 +16,34 @@ from ...phy.metrics import expected_ber, safety_margin
 from ...phy.transmission import propagate
 from ...precoders.plain import PlainNl1p
 from ...precoders.registry import make_solver, split_options
-from .timing import Contender, Row, Workload, best_of, instruction_set
+from .timing import Row, TimedPrecoder, Workload, best_of, instruction_set
 
-BASELINE = Contender("baseline", PlainNl1p())
-CONTENDERS = (
-    Contender("nl1p", "nl1p"),
-    Contender("anl1p", "anl1p"),
-    Contender("nl1p, polished", "nl1p", {"polish": True}),
-    Contender("amp, low effort", "amp", {"effort": "low"}),
-    Contender("amp", "amp"),
-    Contender("amp, high effort", "amp", {"effort": "high"}),
-    Contender("amp, highest effort", "amp", {"effort": "highest", "snr_db": 16}),
+BASELINE = TimedPrecoder("baseline", PlainNl1p())
+TIMED_PRECODERS = (
+    TimedPrecoder("nl1p", "nl1p"),
+    TimedPrecoder("anl1p", "anl1p"),
+    TimedPrecoder("nl1p, polished", "nl1p", {"polish": True}),
+    TimedPrecoder("amp, low effort", "amp", {"effort": "low"}),
+    TimedPrecoder("amp", "amp"),
+    TimedPrecoder("amp, high effort", "amp", {"effort": "high"}),
+    TimedPrecoder("amp, highest effort", "amp", {"effort": "highest", "snr_db": 16}),
 )
 COHERENCES = (1, 10, 100)
 
 
 class _Case(NamedTuple):
-    contender: Contender
+    timed: TimedPrecoder
     batch: Batch
     threads: int
     instructions: str
 
     def time(self) -> float:
         with instruction_set(self.instructions):
-            return self.contender.seconds_per_vector(self.batch, self.threads)
+            return self.timed.seconds_per_vector(self.batch, self.threads)
 
 
 def speed(workload: Workload, seconds: float, rounds: int) -> list[Row]:
-    """Every C++ precoder beside the plain baseline."""
+    """Times every C++ precoder beside the plain baseline."""
     active = _native.instruction_set()
     one_each = dataclasses.replace(workload, coherence=1)
     variants = [(workload, 1, active), (one_each, 1, active)]
@@ -53,24 +53,24 @@ def speed(workload: Workload, seconds: float, rounds: int) -> list[Row]:
         variants.append((workload, 1, "avx2"))
 
     cases = [_Case(BASELINE, one_each.draw(3), 1, active)]
-    for contender in CONTENDERS:
-        vectors = contender.vectors_in(seconds, workload)
+    for timed in TIMED_PRECODERS:
+        vectors = timed.vectors_in(seconds, workload)
         cases += [
-            _Case(contender, load.draw(vectors), threads, name) for load, threads, name in variants
+            _Case(timed, load.draw(vectors), threads, name) for load, threads, name in variants
         ]
     times = best_of(rounds, {index: case.time for index, case in enumerate(cases)})
 
     rows = []
     for index, case in enumerate(cases):
         with instruction_set(case.instructions):
-            latencies, margin = _vector_by_vector(case.contender, case.batch)
+            latencies, margin = _vector_by_vector(case.timed, case.batch)
         alone = case.threads == 1
         rows.append(
             {
-                "precoder": case.contender.label,
+                "precoder": case.timed.label,
                 "coherence": case.batch.symbols.shape[1],
                 "threads": case.threads,
-                "instruction_set": "numpy" if case.contender is BASELINE else case.instructions,
+                "instruction_set": "numpy" if case.timed is BASELINE else case.instructions,
                 "mean_us": times[index] * 1e6,
                 "speedup": times[0] / times[index],
                 "median_us": float(np.median(latencies)) * 1e6 if alone else None,
@@ -81,13 +81,11 @@ def speed(workload: Workload, seconds: float, rounds: int) -> list[Row]:
     return rows
 
 
-def _vector_by_vector(contender: Contender, batch: Batch) -> tuple[list[float], float]:
-    """The time of each vector when it is solved alone, and the mean margin."""
-    precoder, shared = split_options(contender.algorithm, contender.options)
-    solver, link = (
-        make_solver(precoder, batch.waveform, batch.channels.shape[2], 1, **shared),
-        batch.link,
-    )
+def _vector_by_vector(timed: TimedPrecoder, batch: Batch) -> tuple[list[float], float]:
+    """Returns the time of each vector when it is solved alone, and the mean margin."""
+    precoder, shared = split_options(timed.algorithm, timed.options)
+    solver = make_solver(precoder, batch.waveform, batch.channels.shape[2], 1, **shared)
+    link = batch.link
     latencies, margins = [], []
     for channel, block in zip(batch.channels[:, None], batch.symbols, strict=True):
         for symbols in block[:, None, None]:
@@ -99,27 +97,27 @@ def _vector_by_vector(contender: Contender, batch: Batch) -> tuple[list[float], 
 
 
 def errors(workload: Workload, seconds: float, rounds: int) -> list[Row]:
-    """Error rates, averaged over the noise analytically, beside the time for each coherence."""
+    """Measures error rates, averaged over the noise analytically, and times for each coherence."""
     # A new channel for each vector: the same mean, from a far steadier sample.
     sample = dataclasses.replace(workload, coherence=1).draw(round(3000 * seconds * rounds))
     timers: dict[Any, Callable[[], float]] = {"product": partial(_time_product, sample)}
-    for contender in CONTENDERS:
-        vectors = contender.vectors_in(seconds / 2, workload)
+    for timed in TIMED_PRECODERS:
+        vectors = timed.vectors_in(seconds / 2, workload)
         for coherence in {workload.coherence, *COHERENCES}:
             batch = dataclasses.replace(workload, coherence=coherence).draw(vectors)
-            timers[contender.label, coherence] = partial(contender.seconds_per_vector, batch)
+            timers[timed.label, coherence] = partial(timed.seconds_per_vector, batch)
     times = best_of(rounds, timers)
     rows = []
-    for contender in CONTENDERS:
-        antennas = contender.precode(sample, num_threads=0)
+    for timed in TIMED_PRECODERS:
+        antennas = timed.precode(sample, num_threads=0)
         ber = partial(expected_ber, sample.channels, sample.symbols, antennas, workload.modulation)
         rows.append(
             {
-                "precoder": contender.label,
+                "precoder": timed.label,
                 "vectors": len(antennas),
-                "mean_us": times[contender.label, workload.coherence] * 1e6,
-                **{f"us_at_{each}": times[contender.label, each] * 1e6 for each in COHERENCES},
-                "products": times[contender.label, COHERENCES[-1]] / times["product"],
+                "mean_us": times[timed.label, workload.coherence] * 1e6,
+                **{f"us_at_{each}": times[timed.label, each] * 1e6 for each in COHERENCES},
+                "products": times[timed.label, COHERENCES[-1]] / times["product"],
                 "ber_at_15_db": ber(15),
                 "ber_at_20_db": ber(20),
                 "snr_db_for_1e-4": snr_for(1e-4, ber),
@@ -129,7 +127,7 @@ def errors(workload: Workload, seconds: float, rounds: int) -> list[Row]:
 
 
 def _time_product(batch: Batch) -> float:
-    """H times one vector, with H in the cache: the least that any precoder needs."""
+    """Times H by one vector, with H in the cache: the least that any precoder needs."""
     vectors = np.ones((500, batch.channels.shape[2]), dtype=np.complex64)
     propagate(batch.channels[0], vectors)
     started = time.perf_counter()
@@ -138,16 +136,16 @@ def _time_product(batch: Batch) -> float:
 
 
 def snr_for(target: float, ber: Callable[[float], float]) -> float | None:
-    """None where an error floor lies above the target."""
+    """Returns the SNR in dB at which `ber` meets the target, or None if its floor lies above."""
     if ber(60) > target:
         return None
     return optimize.brentq(lambda snr: np.log(ber(snr) / target + 1e-9), -40, 60, xtol=0.002)
 
 
 def growth(workload: Workload, seconds: float, rounds: int) -> list[Row]:
-    """An NL1P iteration and a whole amp vector as the link grows, and their cost per entry of H."""
+    """Times an NL1P iteration and an amp vector as the link grows, in all and per entry of H."""
     short, long = (
-        Contender("nl1p", "nl1p", {"max_stages": 1, "max_iterations": count, "tolerance": 0})
+        TimedPrecoder("nl1p", "nl1p", {"max_stages": 1, "max_iterations": count, "tolerance": 0})
         for count in (1, 301)
     )
     sizes = [(8, 64), (16, 128), (32, 128), (32, 512), (64, 256), (64, 512), (128, 1024)]
@@ -155,8 +153,8 @@ def growth(workload: Workload, seconds: float, rounds: int) -> list[Row]:
     for size in sizes:
         load = dataclasses.replace(workload, num_users=size[0], num_antennas=size[1])
         batch = load.draw(round(seconds * 4e6 / (size[0] * size[1])))
-        for name, contender in {"short": short, "long": long, "amp": Contender("", "amp")}.items():
-            timers[size, name] = partial(contender.seconds_per_vector, batch)
+        for name, timed in {"short": short, "long": long, "amp": TimedPrecoder("", "amp")}.items():
+            timers[size, name] = partial(timed.seconds_per_vector, batch)
     times = best_of(rounds, timers)
 
     rows = []

@@ -29,7 +29,7 @@ class Workload:
     seed: int = 0
 
     def draw(self, vectors: int, subcarriers: int = 0, num_taps: int = 1) -> Batch:
-        """Rayleigh channels and random symbols: about `vectors`, in whole blocks."""
+        """Draws Rayleigh channels and random symbols: about `vectors`, in whole blocks."""
         length = subcarriers or self.coherence
         blocks = max(1, vectors // length)
         modulation = get_modulation(self.modulation)
@@ -43,7 +43,7 @@ class Workload:
 
 
 @dataclass(frozen=True)
-class Contender:
+class TimedPrecoder:
     label: str
     algorithm: Any
     options: dict[str, Any] = field(default_factory=dict)
@@ -56,7 +56,7 @@ class Contender:
         )
 
     def vectors_in(self, seconds: float, workload: Workload) -> int:
-        """About how many vectors it solves in that time on one thread."""
+        """Returns about how many vectors the precoder solves in that time on one thread."""
         trial = replace(workload, coherence=min(workload.coherence, 20)).draw(20)
         self.precode(trial)
         return max(1, round(seconds / self.seconds_per_vector(trial)))
