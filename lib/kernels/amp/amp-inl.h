@@ -101,10 +101,11 @@ private:
                                distortion * std::sqrt(load);
         const bool knows_noise = d_options.effort == amp_effort::highest;
         // The slope of log erfc at the distance that most boundaries will have.
-        if (knows_noise)
-            d_sharpness =
-                noise_sharpness_range(noise_sharpness * (2 * std::max(expected, 0.0f) / d_noise +
-                                                         erfc_slope_at_zero / std::sqrt(d_noise)));
+        if (knows_noise) {
+            const float slope =
+                2 * std::max(expected, 0.0f) / d_noise + erfc_slope_at_zero / std::sqrt(d_noise);
+            d_sharpness = noise_sharpness_range(noise_sharpness * slope);
+        }
         d_best_cost = infinity;
         d_random = {};
         set_boundaries(d_sharpness);
@@ -114,12 +115,9 @@ private:
         for (size_t retry = 0; retry < d_recipes.max_retries; ++retry, slower *= retry_slowdown)
             if (best_distance() < expected && !cancel.requested())
                 attempt(retry_recipe(slower), nullptr, cancel);
+        const float by_load = restarts_by_load(load * load / (usual_load * usual_load));
         if (d_options.effort >= amp_effort::high)
-            restart_randomly(knows_noise
-                                 ? highest_restarts
-                                 : high_restarts *
-                                       restarts_by_load(load * load / (full_load * full_load)),
-                             cancel);
+            restart_randomly(knows_noise ? highest_restarts : high_restarts * by_load, cancel);
 
         // Where some users cannot be served, a sharp cost would sacrifice the others to them.
         if (best_distance() < 0) {
@@ -132,8 +130,8 @@ private:
     amp_recipe first_recipe(float load) const
     {
         using namespace tuning;
-        if (d_options.effort != amp_effort::low ||
-            !(d_gram.eigenvalue_ratio() < low_max_eigenvalue_ratio))
+        const bool independent = d_gram.eigenvalue_ratio() < low_max_eigenvalue_ratio;
+        if (d_options.effort != amp_effort::low || !independent)
             return d_recipes.normal;
         amp_recipe recipe = d_recipes.low;
         if (!is_qam && d_options.phases == 4) {

@@ -180,11 +180,9 @@ private:
 #pragma GCC unroll 2
                 for (size_t part = 0; part < 2; ++part) {
                     damped[part] = load(damped_means + at[part]);
-                    updated[part] = hn::MulAdd(onsager,
-                                               damped[part],
-                                               hn::MulAdd(load(fields + at[part]),
-                                                          splat(reinforcement),
-                                                          load(gradient + at[part])));
+                    const vec reinforced = hn::MulAdd(
+                        load(fields + at[part]), splat(reinforcement), load(gradient + at[part]));
+                    updated[part] = hn::MulAdd(onsager, damped[part], reinforced);
                     store(updated[part], fields + at[part]);
                 }
                 const auto [re, im] = alphabet.mean({ updated[0], updated[1] });

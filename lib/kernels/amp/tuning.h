@@ -85,7 +85,7 @@ constexpr float psk_expected_share = 0.72f, qam_expected_share = 0.8f, distortio
 constexpr float retry_slowdown = 3, patience_per_slowdown = 5;
 
 // Restarts. Their number grows with the load, and with the power that zero forcing would need.
-constexpr float high_restarts = 26, highest_restarts = 440, full_load = 0.25f, power_exponent = 5;
+constexpr float high_restarts = 26, highest_restarts = 440, usual_load = 0.25f, power_exponent = 5;
 constexpr limits restarts_by_load{ 1, 2.5f }, restarts_by_power{ 0.3f, 3 };
 constexpr limits restarts_by_correlation{ 1, 3 };
 constexpr float restart_bias = 0.45f, restart_target_spread = 0.1f, promising_cost = 0.35f;

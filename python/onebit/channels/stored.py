@@ -32,11 +32,8 @@ class ChannelSet(ChannelModel):
     def __init__(self, channels: Any, scaling: str = "set", num_taps: int | None = None) -> None:
         stored = checks.samples("channels", channels)
         if stored.ndim not in (2, 3, 4) or not stored.any():
-            checks.refuse(
-                "channels",
-                stored.shape,
-                "(rows, Nt), (draws, rows, Nt) or (draws, taps, rows, Nt), and not all zero",
-            )
+            shapes = "(rows, Nt), (draws, rows, Nt) or (draws, taps, rows, Nt)"
+            checks.refuse("channels", stored.shape, f"{shapes}, and not all zero")
         stored = stored.reshape(-1, stored.shape[1] if stored.ndim == 4 else 1, *stored.shape[-2:])
         self._kept_power = 1.0
         if num_taps is not None and stored.shape[1] > 1:

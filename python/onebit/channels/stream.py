@@ -46,11 +46,10 @@ class ChannelStream:
         self._shape = (int(num_taps) * num_users, num_antennas)
         arguments = num_users, num_antennas, generator(seed, Purpose.CHANNEL, first), first
         wideband = max(num_taps, self._model.num_taps) > 1
-        self._draws = (
-            self._model.wideband_draws(int(num_taps), *arguments)
-            if wideband
-            else self._model.draws(*arguments)
-        )
+        if wideband:
+            self._draws = self._model.wideband_draws(int(num_taps), *arguments)
+        else:
+            self._draws = self._model.draws(*arguments)
         self._error_rng = generator(seed, Purpose.CSI_ERROR, first)
 
     def draw(self, csi_error: float) -> Draw:

@@ -7,7 +7,7 @@ import dataclasses
 from onebit_launcher.diagnosis import needs_gnuradio
 from threadpoolctl import threadpool_limits
 
-from .. import __version__, _no_blocks, instruction_set
+from .. import _no_blocks, instruction_set
 from .._support import checks
 from .._support.progress import progress_bar
 from .._support.tables import table
@@ -15,7 +15,7 @@ from ..phy.modulation import get_psk
 from ..studies.benchmark import extensions, solvers
 from ..studies.benchmark.timing import Workload
 from . import options
-from .output import add_json, output_file, report
+from .output import VERSIONS, add_json, output_file, report
 
 _SECTIONS = {
     "speed": solvers.speed,
@@ -68,8 +68,7 @@ def run(arguments: argparse.Namespace) -> int:
             bar.update()
 
     results = {
-        "format_version": 1,
-        "version": __version__,
+        **VERSIONS,
         "instruction_set": instruction_set(),
         "workload": dataclasses.asdict(workload),
         **sections,

@@ -22,7 +22,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--algorithms",
         "--algorithm",
         nargs="+",
-        default=None,
         metavar="NAME[:OPTION=VALUE]",
         help="by spaces or commas; module.Class loads your own (default: nl1p, and amp or zf)",
     )
@@ -43,34 +42,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     varied = max(map(len, (arguments.users, arguments.antennas, arguments.csi_error))) > 1
-    extended = (
-        get_modulation(arguments.modulation).is_qam
-        or arguments.subcarriers
-        or arguments.phases != 4
-    )
+    is_qam = get_modulation(arguments.modulation).is_qam
+    extended = is_qam or arguments.subcarriers or arguments.phases != 4
     # Not amp there: a command that began a sweep on release 1.0 must still resume it.
     words = arguments.algorithms or ["nl1p", "zf" if extended else "amp"]
     names = [name for word in words for name in word.split(",") if name]
     result = sweep(
         [options.algorithm(name) for name in names],
+        **options.link_settings(arguments),
         snr_db=arguments.snr or (15 if varied else DEFAULT_SNRS),
-        num_users=arguments.users,
-        num_antennas=arguments.antennas,
-        csi_error=arguments.csi_error,
-        modulation=arguments.modulation,
         model=options.channel_model(arguments, max(arguments.users), max(arguments.antennas)),
-        **options.extensions(arguments),
-        coherence=arguments.coherence,
-        max_errors=arguments.max_errors,
         max_vectors=arguments.max_vectors,
-        seed=arguments.seed,
         output=arguments.output,
         num_workers=arguments.workers,
         scheduler=arguments.scheduler,
     )
     report(arguments, result.document(), table(result.summary()))
-    print(
-        f"wrote {file_of(arguments.output, 'csv')}, .json, and plots as .png and .pdf",
-        file=sys.stderr,
-    )
+    written = file_of(arguments.output, "csv")
+    print(f"wrote {written}, .json, and plots as .png and .pdf", file=sys.stderr)
     return 0

@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--users", type=int, help="(default: 24, or 4 with --testbed)")
     parser.add_argument("--antennas", type=int, help="(default: 128, or 32 with --testbed)")
-    add("--modulation", str, "8psk", "bpsk, qpsk, 8psk ... 64psk, 16qam, 64qam")
+    options.add_modulation(parser, "8psk")
     add("--algorithm", str, "amp", "as for 'gr-onebit link'")
     add("--snr", float, 20.0, "1 / noise variance, in dB")
 
@@ -43,9 +43,10 @@ def run(arguments: argparse.Namespace) -> int:
     threadpool_limits(1)  # Idle BLAS threads would spin on the cores that the precoders need.
     application = Qt.QApplication(["gr-onebit"])
     window = make_window(arguments)
-    window.show()
     for interruption in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(interruption, lambda *_: window.close())
+        # Through the event loop, which would never end if the window closed before it began.
+        signal.signal(interruption, lambda *_: Qt.QTimer.singleShot(0, window.close))
+    window.show()
     return application.exec()
 
 
@@ -70,14 +71,6 @@ def make_window(arguments: argparse.Namespace) -> Any:
     if arguments.images:
         raise ValueError("--testbed shows no pictures; give only one of it and --images")
     station = {"algorithm": algorithm, **settings}
-    make_loop = partial(
-        ClosedLoop,
-        users,
-        antennas,
-        modulation,
-        2**32,
-        station,
-        snr_db=snr_db,
-        symbol_rate=_TESTBED_SYMBOL_RATE,
-    )
+    radios: dict[str, Any] = {"snr_db": snr_db, "symbol_rate": _TESTBED_SYMBOL_RATE}
+    make_loop = partial(ClosedLoop, users, antennas, modulation, 2**32, station, **radios)
     return testbed_window.TestbedWindow(make_loop, users, modulation)

@@ -4,25 +4,20 @@
 import argparse
 from functools import partial
 
-from .. import __version__, algorithms, instruction_set
+from .. import algorithms, instruction_set
 from .._support.progress import progress_bar
 from ..phy.settings import LinkSettings
 from . import options
-from .output import add_json, report
+from .output import add_json, header, report
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     default = LinkSettings()
-
     add = partial(options.add, parser)
     options.add_link_size(parser)
     add("--snr", float, default.snr_db, "1 / noise variance, in dB")
-    add(
-        "--algorithm",
-        str,
-        default.algorithm,
-        f"{', '.join(algorithms())}, or module.Class; options follow as in amp:effort=high:polish",
-    )
+    meaning = "or module.Class; options follow as in amp:effort=high:polish"
+    add("--algorithm", str, default.algorithm, ", ".join([*algorithms(), meaning]))
     add("--vectors", options.count, default.vectors, "symbol vectors to send")
     add("--max-errors", options.count, 0, "stop at this many bit errors; 0 never does")
     add("--csi-error", float, default.csi_error, "share of the estimate that is error, 0 to 1")
@@ -37,19 +32,12 @@ def run(arguments: argparse.Namespace) -> int:
 
     algorithm, algorithm_options = options.algorithm(arguments.algorithm)
     settings = LinkSettings(
-        num_users=arguments.users,
-        num_antennas=arguments.antennas,
-        modulation=arguments.modulation,
+        **options.link_settings(arguments),
         snr_db=arguments.snr,
         algorithm=algorithm,
         vectors=arguments.vectors,
-        coherence=arguments.coherence,
-        csi_error=arguments.csi_error,
-        seed=arguments.seed,
         model=options.channel_model(arguments, arguments.users, arguments.antennas),
         num_threads=arguments.threads,
-        max_errors=arguments.max_errors,
-        **options.extensions(arguments),
         options=algorithm_options,
     )
     link = Link(settings)
@@ -62,9 +50,7 @@ def run(arguments: argparse.Namespace) -> int:
             f"the link ended after {counter.vectors():,} of {settings.vectors:,} vectors"
         )
     results = {
-        "format_version": 1,
-        "version": __version__,
-        "settings": {name: value for name, value in vars(arguments).items() if name != "json"},
+        **header(arguments),
         "instruction_set": instruction_set(),
         "ber": counter.ber(),
         "ber_interval": counter.interval(),

@@ -93,60 +93,45 @@ def add_link_size(parser: argparse.ArgumentParser) -> None:
     add_signal(parser)
 
 
+def add_modulation(parser: argparse.ArgumentParser, default: str) -> None:
+    add(parser, "--modulation", str, default, "bpsk, qpsk, 8psk ... 64psk, 16qam, 64qam")
+
+
 def add_signal(parser: argparse.ArgumentParser) -> None:
-    add(
-        parser,
-        "--modulation",
-        str,
-        LinkSettings.modulation,
-        "bpsk, qpsk, 8psk ... 64psk, 16qam, 64qam",
-    )
+    default = LinkSettings()
+    add_modulation(parser, default.modulation)
     add(
         parser,
         "--coherence",
         count,
-        LinkSettings.coherence,
+        default.coherence,
         "vectors, or OFDM symbols, for each channel",
     )
-    add(parser, "--seed", int, LinkSettings.seed, "of labels, channels and noise")
+    add(parser, "--seed", int, default.seed, "of labels, channels and noise")
 
 
 def add_extensions(parser: argparse.ArgumentParser) -> None:
     add(parser, "--phases", int, LinkSettings.phases, "of the DACs: 4 is one bit; 8, 16, 32, 64")
     add(parser, "--subcarriers", int, LinkSettings.subcarriers, "of OFDM; 0 for a single carrier")
-    parser.add_argument(
-        "--used",
-        type=int,
-        metavar="COUNT",
-        help="subcarriers that carry symbols, round a free centre (default: all)",
-    )
-    add(
-        parser,
-        "--taps",
-        int,
-        LinkSettings.num_taps,
-        "of the channel, for OFDM; of a file's, the strongest so many, and with 1 all",
-    )
-    parser.add_argument(
-        "--delay-profile-db",
-        type=values,
-        metavar="X",
-        help="each tap's power, such as 0,-3,-9, or the fall from each to the next",
-    )
+    meaning = "subcarriers that carry symbols, round a free centre (default: all)"
+    parser.add_argument("--used", type=int, metavar="COUNT", help=meaning)
+    meaning = "of the channel, for OFDM; of a file's, the strongest so many, and with 1 all"
+    add(parser, "--taps", int, LinkSettings.num_taps, meaning)
+    meaning = "each tap's power, such as 0,-3,-9, or the fall from each to the next"
+    parser.add_argument("--delay-profile-db", type=values, metavar="X", help=meaning)
     add(
         parser, "--pilots", int, 0, "at the head of each QAM block, from which users find its scale"
     )
-    parser.add_argument(
-        "--blind",
-        action="store_true",
-        help="users find QAM's scale from the data; by default they are told it",
-    )
+    meaning = "users find QAM's scale from the data; by default they are told it"
+    parser.add_argument("--blind", action="store_true", help=meaning)
 
 
-def extensions(arguments: argparse.Namespace) -> dict[str, Any]:
-    """Returns what `add_extensions` read, as arguments of a link or a sweep."""
-    names = ("phases", "subcarriers", "used", "pilots", "blind")
-    return {name: getattr(arguments, name) for name in names} | {"num_taps": arguments.taps}
+def link_settings(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Returns the arguments that a link and a sweep share, by their names in Python."""
+    names = ["modulation", "coherence", "seed", "csi_error", "max_errors"]
+    names += ["phases", "subcarriers", "used", "pilots", "blind"]
+    counts = {f"num_{name}": getattr(arguments, name) for name in ("users", "antennas", "taps")}
+    return counts | {name: getattr(arguments, name) for name in names}
 
 
 def add_execution(parser: argparse.ArgumentParser) -> None:
@@ -180,14 +165,8 @@ def channel_model(arguments: argparse.Namespace, num_users: Any, num_antennas: A
         return dataclasses.replace(MODELS[arguments.model or "rayleigh"], **given)
     if given or arguments.model:
         raise ValueError("--channel-file replaces the channel model; give only one of the two")
-    stored = read_channels(
-        arguments.channel_file,
-        num_antennas,
-        num_users,
-        arguments.variable,
-        arguments.axes,
-        arguments.max_bytes,
-    )
+    layout = arguments.variable, arguments.axes, arguments.max_bytes
+    stored = read_channels(arguments.channel_file, num_antennas, num_users, *layout)
     taps = getattr(arguments, "taps", 1)
     channels = ChannelSet(stored.channels, arguments.scaling, None if taps == 1 else taps)
     summary = "; ".join([stored.layout, channels.describe(num_users), *stored.remarks])

@@ -7,15 +7,15 @@ import math
 from pathlib import Path
 from typing import Any
 
+from .. import __version__
+
+VERSIONS = {"format_version": 1, "version": __version__}
+
 
 def add_json(parser: argparse.ArgumentParser) -> None:
+    meaning = "print JSON, or write it to FILE"
     parser.add_argument(
-        "--json",
-        nargs="?",
-        const="-",
-        type=output_file,
-        metavar="FILE",
-        help="print JSON, or write it to FILE",
+        "--json", nargs="?", const="-", type=output_file, metavar="FILE", help=meaning
     )
 
 
@@ -24,6 +24,11 @@ def output_file(text: str) -> str:
     if not Path(text).parent.is_dir():
         raise argparse.ArgumentTypeError(f"there is no folder {Path(text).parent}; create it")
     return text
+
+
+def header(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Returns the start of a JSON report: the versions, and the settings as they were given."""
+    return {**VERSIONS, "settings": {k: v for k, v in vars(arguments).items() if k != "json"}}
 
 
 def report(arguments: argparse.Namespace, results: dict[str, Any], text: str) -> None:

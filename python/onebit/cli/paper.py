@@ -4,11 +4,12 @@
 import argparse
 import sys
 import textwrap
+from functools import partial
 from pathlib import Path
 
-from .. import __version__
 from .._support import checks
 from . import options
+from .output import VERSIONS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,17 +30,13 @@ def run(arguments: argparse.Namespace) -> int:
     from ..studies.paper import STUDIES, run_study, save_report
     from ..sweeps.result import save_figure
 
-    def say(text: str) -> None:
-        print(text, file=sys.stderr)
-
+    say = partial(print, file=sys.stderr)
     vectors = 60 if arguments.quick else checks.integer("vectors", arguments.vectors, 1)
-    execution = {
-        "seed": arguments.seed,
-        "num_workers": arguments.workers,
-        "scheduler": arguments.scheduler,
-    }
+    execution = {"num_workers": arguments.workers, "scheduler": arguments.scheduler}
     studies = {
-        study.name: run_study(study, arguments.output, vectors, say, **execution)
+        study.name: run_study(
+            study, arguments.output, vectors, say, seed=arguments.seed, **execution
+        )
         for study in STUDIES
     }
     say("cpu-time")
@@ -47,21 +44,11 @@ def run(arguments: argparse.Namespace) -> int:
     times = cpu_times(timed, rounds, arguments.seed)
     save_figure(cpu_time_figure(times), arguments.output / "cpu-time")
     claims = check_claims(studies, times, matrix_products(timed * rounds, arguments.seed))
-    save_report(
-        arguments.output,
-        {
-            "format_version": 1,
-            "version": __version__,
-            "vectors": vectors,
-            "seed": arguments.seed,
-            "claims": claims,
-            "cpu_times": times,
-        },
-    )
+    settings = {**VERSIONS, "vectors": vectors, "seed": arguments.seed}
+    save_report(arguments.output, settings | {"claims": claims, "cpu_times": times})
     for claim in claims:
-        print(
-            f"{claim['holds']:>3}  {claim['claim']}\n{textwrap.indent(claim['measured'], ' ' * 5)}"
-        )
+        print(f"{claim['holds']:>3}  {claim['claim']}")
+        print(textwrap.indent(claim["measured"], " " * 5))
     if vectors < 1000:
         print(f"\nWith {vectors} vectors a point, close verdicts can go either way.")
     say(f"wrote the plots and report.json to {arguments.output}")

@@ -6,11 +6,10 @@ import math
 from functools import partial
 from typing import Any
 
-from .. import __version__
 from .._support.progress import progress_bar
 from .._support.tables import table
 from . import options
-from .output import add_json, report
+from .output import add_json, header, report
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = partial(options.add, parser)
     add("--users", int, 2, "users served at once")
     add("--antennas", int, 8, "transmit antennas")
-    add("--modulation", str, "qpsk", "bpsk, qpsk, 8psk ... 64psk, 16qam, 64qam")
+    options.add_modulation(parser, "qpsk")
     add("--algorithm", str, "amp", "as for 'gr-onebit link'")
     add("--snr", float, 15.0, "1 / noise variance, in dB")
     add("--frames", options.count, 300, "to send; the first few only sound the channel")
@@ -50,14 +49,8 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.doppler is not None:
         radios["doppler"] = arguments.doppler
     station = {"algorithm": algorithm, **algorithm_options}
-    loop = ClosedLoop(
-        arguments.users,
-        arguments.antennas,
-        arguments.modulation,
-        arguments.frames,
-        station,
-        **radios,
-    )
+    sizes = arguments.users, arguments.antennas
+    loop = ClosedLoop(*sizes, arguments.modulation, arguments.frames, station, **radios)
     with progress_bar(arguments.frames, "frames") as bar:
         seconds = loop.run_to_end(lambda frames: bar.update(min(frames, bar.total) - bar.n))
 
@@ -67,33 +60,23 @@ def run(arguments: argparse.Namespace) -> int:
     )
     bits, errors = (sum(user[name] for user in users) for name in ("bits", "bit_errors"))
     results = {
-        "format_version": 1,
-        "version": __version__,
-        "settings": {name: value for name, value in vars(arguments).items() if name != "json"},
+        **header(arguments),
         "users": users,
         "ber": errors / bits if bits else math.nan,
         "expected_ber": ideal(arguments.snr),
         "symbols_per_second": arguments.frames * loop.station.frame_length() / seconds,
     }
-    shown = [
-        {name: user[name] for name in user if name not in ("ber_interval", "oldest_estimate")}
-        for user in users
-    ]
+    hidden = ("ber_interval", "oldest_estimate")
+    shown = table([{name: user[name] for name in user if name not in hidden} for user in users])
     overall = f"{results['ber']:.2e}" if bits else "no data"
     report(
-        arguments,
-        results,
-        _SUMMARY.format(**results, run=arguments, table=table(shown), overall=overall),
+        arguments, results, _SUMMARY.format(**results, run=arguments, table=shown, overall=overall)
     )
     if silent := [user for user in users if not user["bits"]]:
-        cure = (
-            "raise --snr"
-            if math.isnan(silent[0]["snr_db"])
-            else "send more --frames, or serve fewer --users"
-        )
-        raise RuntimeError(
-            f"user {', '.join(str(user['user']) for user in silent)} received nothing; {cure}"
-        )
+        names = ", ".join(str(user["user"]) for user in silent)
+        unheard = math.isnan(silent[0]["snr_db"])
+        cure = "raise --snr" if unheard else "send more --frames, or serve fewer --users"
+        raise RuntimeError(f"user {names} received nothing; {cure}")
     return 0
 
 

@@ -65,9 +65,7 @@ class Beacon:
         scrambling = scrambling_symbols("beacon", self.length)
         self._signs = np.vstack(held + passes[2:]) * scrambling[:, None] * np.complex64(1 + 1j)
         self._sent = self._signs * np.float32((2 * self.num_antennas) ** -0.5)
-        self._despreader = np.ascontiguousarray(
-            self._sent.conj().T * self.num_antennas / self.length
-        )
+        self._despreader = self._sent.conj().T.copy() * self.num_antennas / self.length
         self._words = scrambling_symbols("words", 256 * rows // 2).reshape(256, -1)
 
         # Each symbol over the one before it, or 0 where that depends on the channel.

@@ -76,15 +76,8 @@ class Air:
         skews = hardware.timing_skew * oversampling * rng.normal(size=num_antennas)
         delays = np.clip(skews + rng.random((num_users, 1)) * (hardware.max_delay > 0), -2, 3)
         # Lagrange's interpolation, which is exact for a delay of whole samples.
-        self._delays = np.array(
-            [
-                np.prod(
-                    [(delays - other) / (tap - other) for other in _DELAY_TAPS if other != tap],
-                    axis=0,
-                )
-                for tap in _DELAY_TAPS
-            ]
-        )
+        factors = [[(delays - b) / (a - b) for b in _DELAY_TAPS if b != a] for a in _DELAY_TAPS]
+        self._delays = np.prod(factors, axis=1)
         self._history = np.zeros((len(_DELAY_TAPS) - 1, num_antennas), dtype=np.complex64)
         self._left = 0
 
@@ -133,9 +126,8 @@ class FrontEnds:
         hardware, rng, per_sample = self._hardware, self._rng, 1 / self._oversampling
         spread = hardware.carrier_drift * np.sqrt(signals.shape[1] * per_sample / 1e5)
         self.drifts += spread * rng.normal(size=self.drifts.shape)
-        steps = complex_normal(rng, signals.shape).real * np.float32(
-            np.radians(hardware.phase_noise_deg) * np.sqrt(2 * per_sample)
-        )
+        step_size = np.float32(np.radians(hardware.phase_noise_deg) * np.sqrt(2 * per_sample))
+        steps = complex_normal(rng, signals.shape).real * step_size
         steps += (2 * np.pi * per_sample * self.drifts).astype(np.float32)
         phases = self._phases + steps.cumsum(axis=1)
         self._phases = phases[:, -1:] % np.float32(2 * np.pi)
@@ -145,21 +137,17 @@ class FrontEnds:
         received *= signals
         sample_snr_db = self.snr_db + 10 * np.log10(per_sample)
         received += noise(rng, signals.shape, sample_snr_db)
-        received *= ((self._powers + noise_variance(sample_snr_db) + 1e-60) ** -0.5).astype(
-            np.float32
-        )
-        return received
+        gains = (self._powers + noise_variance(sample_snr_db) + 1e-60) ** -0.5
+        return received * gains.astype(np.float32)
 
 
-def checked_spans(name: str, spans: Any) -> list[tuple[int, int]]:
-    allowed = "a list of pairs (start, length)"
+def checked_spans(name: str, spans: Any, unit: int = 1) -> list[tuple[int, int]]:
+    """Returns the pairs (start, length), each times `unit`."""
     try:
-        return [
-            (checks.integer(name, start, 0), checks.integer(name, length, 0))
-            for start, length in spans
-        ]
+        pairs = [[unit * checks.integer(name, value, 0) for value in span] for span in spans]
+        return [(start, length) for start, length in pairs]
     except (TypeError, ValueError):
-        checks.refuse(name, spans, allowed)
+        checks.refuse(name, spans, "a list of pairs (start, length)")
 
 
 def overlaps(spans: list[tuple[int, int]], first: int, count: int) -> list[slice]:

@@ -42,13 +42,10 @@ class PayloadFormat:
         """Returns the symbols for `capacity` bytes, or without any for the test pattern."""
         pilots, labels = self._sequences(user, number)
         if content is not None:
-            bits = np.unpackbits(np.frombuffer(content, dtype=np.uint8)).reshape(
-                self.data_length, -1
-            )
+            bits = np.unpackbits(np.frombuffer(content, np.uint8)).reshape(self.data_length, -1)
             labels = labels ^ (np.packbits(bits, axis=1) >> 8 - bits.shape[1]).reshape(labels.shape)
-        return self.modulation.map(
-            np.column_stack([pilots[int(content is not None)], labels])
-        ).ravel()
+        groups = np.column_stack([pilots[int(content is not None)], labels])
+        return self.modulation.map(groups).ravel()
 
     def soft_content(self, user: int, number: int, symbols: np.ndarray) -> np.ndarray:
         """Returns the descrambled soft bits, ln(P(1) / P(0)), of a payload's symbols."""
@@ -64,13 +61,8 @@ class PayloadFormat:
         """Demodulates a payload. Returns None if it is another user's, or blanked in part."""
         pilot_labels, scrambling = self._sequences(user, number)
         pilots = self.modulation.map(pilot_labels)
-        match = match_known_symbols(
-            received[::GROUP],
-            pilots,
-            16 * self._groups,
-            _DETECTION_THRESHOLD,
-            _OFFSET_RANGE * GROUP,
-        )
+        size, reach = 16 * self._groups, _OFFSET_RANGE * GROUP
+        match = match_known_symbols(received[::GROUP], pilots, size, _DETECTION_THRESHOLD, reach)
         if match is None:
             return None
         kind, offset = match

@@ -86,11 +86,10 @@ class Station:
             content = self.packers[user].fill(payload.capacity, next_packet)
             symbols[:, user] = payload.build(user, number, content)
             self.ages[user].add(self.frames - int(self._sounded[user]))
-        signs = (
-            solver.solve(self._link, self._channel[None], symbols[None])[0]
-            if served
-            else self._beacon.filler(number)
-        )
+        if served:
+            signs = solver.solve(self._link, self._channel[None], symbols[None])[0]
+        else:
+            signs = self._beacon.filler(number)
         self.frames += 1
         header = Header(self.identity, number, self._modulation_number)
         return np.concatenate([signs, self._beacon.signs(header)])

@@ -89,18 +89,16 @@ class Terminal:
             self.beacons += 1
             self._average.add(sounding.row)
             feedback = Feedback(header.station, self._user, header.number, self._average.row).pack()
-            yield (
-                FrameOutput(feedback)
-                if payload is None
-                else self._read(feedback, sounding, payload)
-            )
+            yield self._read(feedback, sounding, payload)
         if self.tracker.unreadable >= 8:
             self._warn(
                 f"beacons are heard but cannot be read; give the terminal the base station's "
                 f"num_antennas, which may not be {self._beacon.num_antennas}, or improve the signal"
             )
 
-    def _read(self, feedback: bytes, sounding: Sounding, payload: np.ndarray) -> FrameOutput:
+    def _read(self, feedback: bytes, sounding: Sounding, payload: np.ndarray | None) -> FrameOutput:
+        if payload is None:
+            return FrameOutput(feedback)
         header = sounding.header
         sent = get_modulation(MODULATIONS[header.modulation])
         if sent is not self._payload.modulation:

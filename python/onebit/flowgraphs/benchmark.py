@@ -6,6 +6,7 @@ import os
 import time
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from gnuradio import blocks, gr
 
@@ -25,20 +26,18 @@ STREAMED = (
 
 
 def rates(workload: Workload, seconds: float, rounds: int) -> list[Row]:
-    """Measures the rates of the block alone and of the whole link, on all cores."""
+    """The rates of the block alone and of the whole link, on all cores."""
     rows = []
     for timed in STREAMED:
         batch = workload.draw(timed.vectors_in(10 * seconds, workload))
         vectors = batch.symbols.size // workload.num_users
-        times = best_of(
-            rounds,
-            {
-                "precode": partial(timed.seconds_per_vector, batch, 0),
-                "block, vector port": partial(_time_block, timed, batch, True),
-                "block, scalar ports": partial(_time_block, timed, batch, False),
-                "whole link": partial(_time_link, timed, workload, vectors),
-            },
-        )
+        timers = {
+            "precode": partial(timed.seconds_per_vector, batch, 0),
+            "block, vector port": partial(_time_block, timed, batch, True),
+            "block, scalar ports": partial(_time_block, timed, batch, False),
+            "whole link": partial(_time_link, timed, workload, vectors),
+        }
+        times = best_of(rounds, timers)
         rows += [
             {
                 "precoder": timed.label,
@@ -52,7 +51,7 @@ def rates(workload: Workload, seconds: float, rounds: int) -> list[Row]:
 
 
 def memory(workload: Workload, seconds: float, rounds: int) -> list[Row]:
-    """Measures resident memory in the course of one long run of the link."""
+    """The resident memory in the course of one long run of the link."""
     timed = STREAMED[-1]
     link = _link(timed, workload, timed.vectors_in(20 * seconds * rounds, workload))
     readings: list[Row] = []
@@ -75,32 +74,26 @@ def _time_block(timed: TimedPrecoder, batch: Batch, vector_output: bool) -> floa
     ]
     source = blocks.vector_source_c(batch.symbols.ravel().tolist(), False, users, tags)
     precoder = onebit_precoder(
-        users,
-        antennas,
-        batch.waveform.modulation,
-        timed.algorithm,
-        vector_output,
-        **timed.options,
+        users, antennas, batch.waveform.modulation, timed.algorithm, vector_output, **timed.options
     )
-    sink = blocks.null_sink(gr.sizeof_gr_complex * (antennas if vector_output else 1))
-    graph = gr.top_block()
-    graph.connect(source, precoder)
-    for port in range(1 if vector_output else antennas):
-        graph.connect((precoder, port), (sink, port))
+    return time_chain(num_channels * coherence, source, precoder)
+
+
+def time_chain(count: int, *chain: Any) -> float:
+    """Returns the seconds for each of `count` items. The last block's outputs go to a null sink."""
+    graph, outputs = gr.top_block(), chain[-1].output_signature()
+    graph.connect(*chain)
+    sink = blocks.null_sink(outputs.sizeof_stream_item(0) or 1)
+    for port in range(outputs.min_streams()):
+        graph.connect((chain[-1], port), (sink, port))
     started = time.perf_counter()
     graph.run()
-    return (time.perf_counter() - started) / (num_channels * coherence)
+    return (time.perf_counter() - started) / count
 
 
 def _link(timed: TimedPrecoder, workload: Workload, vectors: int) -> Link:
-    return Link(
-        LinkSettings(
-            **dataclasses.asdict(workload),
-            algorithm=timed.algorithm,
-            options=timed.options,
-            vectors=vectors,
-        )
-    )
+    algorithm = {"algorithm": timed.algorithm, "options": timed.options}
+    return Link(LinkSettings(**dataclasses.asdict(workload), **algorithm, vectors=vectors))
 
 
 def _time_link(timed: TimedPrecoder, workload: Workload, vectors: int) -> float:

@@ -29,8 +29,7 @@ class Link(gr.top_block):
         model = get_model(settings.model)
         taps = taps_for(model, settings.num_taps, settings.subcarriers)
         waveform = Waveform.of(settings.modulation, settings.subcarriers, taps, settings.used)
-        modulation = waveform.modulation
-        length = waveform.symbol_length
+        modulation, length = waveform.modulation, waveform.symbol_length
         used = waveform.used or None
         coherence = checks.integer("coherence", settings.coherence, 1) * waveform.carried
         block = waveform.carried if waveform.subcarriers else coherence
@@ -59,26 +58,14 @@ class Link(gr.top_block):
         self.counter = ber_counter(
             users, modulation, settings.max_errors, coherence - pilots * coherence // block
         )
-        self._chain: list[Any] = [
-            qam_mapper(users, modulation, pilots, block)
-            if modulation.is_qam
-            else psk_mapper(users, modulation),
-            channel_tagger(
-                users,
-                antennas,
-                model,
-                coherence,
-                settings.csi_error,
-                seed,
-                waveform.num_taps,
-            ),
-            self.precoder,
-            onebit_dac(antennas, self.precoder.quantized(), phases=options["phases"]),
-            *channel,
-            qam_decision(users, modulation, pilots, block, settings.blind)
-            if modulation.is_qam
-            else psk_decision(users, modulation),
-        ]
+        if modulation.is_qam:
+            mapper: Any = qam_mapper(users, modulation, pilots, block)
+            decision: Any = qam_decision(users, modulation, pilots, block, settings.blind)
+        else:
+            mapper, decision = psk_mapper(users, modulation), psk_decision(users, modulation)
+        tagger = channel_tagger(users, antennas, model, coherence, settings.csi_error, seed, taps)
+        dac = onebit_dac(antennas, self.precoder.quantized(), phases=options["phases"])
+        self._chain = [mapper, tagger, self.precoder, dac, *channel, decision]
         vectors = checks.integer("vectors", settings.vectors, 1, 2**62)
         whole = block - pilots if waveform.subcarriers or settings.blind else 1
         labels = blocks.head(users, vectors + -vectors % whole)
@@ -94,6 +81,5 @@ class Link(gr.top_block):
 
     def run_to_end(self, progress: Callable[[int], object] = lambda vectors: None) -> float:
         """Runs the flowgraph, reporting the vectors counted so far. Returns the seconds taken."""
-        return run_to_end(
-            self, [*self._chain, self.counter], lambda: progress(self.counter.vectors())
-        )
+        watched = [*self._chain, self.counter]
+        return run_to_end(self, watched, lambda: progress(self.counter.vectors()))

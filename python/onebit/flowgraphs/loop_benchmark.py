@@ -2,7 +2,6 @@
 """The speed of the closed loop's two ends."""
 
 import os
-import time
 from functools import partial
 from typing import Any
 
@@ -24,6 +23,7 @@ from ..phy.dac import reconstruction_filter
 from ..precoders.native import Amp
 from ..studies.benchmark.solvers import BASELINE
 from ..studies.benchmark.timing import Row, TimedPrecoder, Workload, best_of
+from .benchmark import time_chain
 from .testbed import ClosedLoop
 
 _OVERSAMPLING = 4
@@ -49,23 +49,17 @@ class _BusyStation(base_station):
 
 
 def loop(workload: Workload, seconds: float, rounds: int) -> list[Row]:
-    """Times the closed loop's ends at 4 samples a symbol, and a transmitter of separate blocks."""
+    """The rates of the closed loop's ends at 4 samples a symbol, and of separate blocks."""
     small = Workload(2, 8, "qpsk", 1000).draw(100_000)
-    times = best_of(
-        rounds,
-        {
-            "plain baseline": partial(BASELINE.seconds_per_vector, Workload(coherence=1).draw(3)),
-            "separate blocks, 2 x 8": partial(_time_separate_blocks, round(4e5 * seconds)),
-            "base_station, 2 x 8 qpsk": partial(_time_station, 2, 8, "qpsk", round(6e6 * seconds)),
-            "base_station, 4 x 32 8psk": partial(
-                _time_station, 4, 32, "8psk", round(6e5 * seconds)
-            ),
-            "user_terminal, one core": partial(_time_terminal, _received(), round(4e6 * seconds)),
-            "precode, 2 x 8, one thread": partial(
-                TimedPrecoder("", "amp").seconds_per_vector, small
-            ),
-        },
-    )
+    timers = {
+        "plain baseline": partial(BASELINE.seconds_per_vector, Workload(coherence=1).draw(3)),
+        "separate blocks, 2 x 8": partial(_time_separate_blocks, round(4e5 * seconds)),
+        "base_station, 2 x 8 qpsk": partial(_time_station, 2, 8, "qpsk", round(6e6 * seconds)),
+        "base_station, 4 x 32 8psk": partial(_time_station, 4, 32, "8psk", round(6e5 * seconds)),
+        "user_terminal, one core": partial(_time_terminal, _received(), round(4e6 * seconds)),
+        "precode, 2 x 8, one thread": partial(TimedPrecoder("", "amp").seconds_per_vector, small),
+    }
+    times = best_of(rounds, timers)
     baseline, separate, *_ = times.values()
     return [
         {
@@ -78,17 +72,6 @@ def loop(workload: Workload, seconds: float, rounds: int) -> list[Row]:
     ]
 
 
-def _time(symbols: int, *chain: Any, ports: int = 0) -> float:
-    """Returns a chain's seconds for each symbol. Its `ports` outputs go to a null sink."""
-    graph, sink = gr.top_block(), blocks.null_sink(gr.sizeof_gr_complex)
-    graph.connect(*chain)
-    for port in range(ports):
-        graph.connect((chain[-1], port), (sink, port))
-    started = time.perf_counter()
-    graph.run()
-    return (time.perf_counter() - started) / symbols
-
-
 def _head(width: int, symbols: int) -> Any:
     return blocks.head(gr.sizeof_gr_complex * width, symbols * _OVERSAMPLING)
 
@@ -97,7 +80,7 @@ def _time_separate_blocks(symbols: int) -> float:
     precoder = onebit_precoder(2, 8, "qpsk", _AmpWithoutMemo())
     channel = complex_normal(generator(0, Purpose.CHANNEL), (2, 8))
     precoder.to_basic_block()._post(CSI, _streams.to_c32vector(channel))
-    return _time(
+    return time_chain(
         symbols,
         analog.random_uniform_source_b(0, 4, 1),
         blocks.stream_to_vector(1, 2),
@@ -107,14 +90,13 @@ def _time_separate_blocks(symbols: int) -> float:
         onebit_dac(8, oversampling=_OVERSAMPLING, filter_taps=reconstruction_filter(_OVERSAMPLING)),
         _head(8, symbols),
         blocks.vector_to_streams(gr.sizeof_gr_complex, 8),
-        ports=8,
     )
 
 
 def _time_station(users: int, antennas: int, modulation: str, symbols: int) -> float:
     station, head = _BusyStation(users, antennas, modulation), _head(antennas, symbols)
     head.set_min_output_buffer(0, 8192)
-    return _time(symbols, station, head, blocks.null_sink(gr.sizeof_gr_complex * antennas))
+    return time_chain(symbols, station, head)
 
 
 def _received() -> list[complex]:
@@ -131,6 +113,6 @@ def _time_terminal(samples: list[complex], symbols: int) -> float:
     # The scheduler's threads inherit it.
     os.sched_setaffinity(0, {min(cores)})
     try:
-        return _time(symbols, *chain)
+        return time_chain(symbols, *chain)
     finally:
         os.sched_setaffinity(0, cores)

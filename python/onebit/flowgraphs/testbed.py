@@ -39,10 +39,8 @@ class ClosedLoop(gr.top_block):
         self.terminals = [
             user_terminal(user, num_antennas, modulation, oversampling) for user in range(num_users)
         ]
-        samples = (
-            checks.integer("frames", frames, 1, 2**40) * self.station.frame_length() * oversampling
-        )
-        head = blocks.head(gr.sizeof_gr_complex * num_antennas, samples)
+        symbols = checks.integer("frames", frames, 1, 2**40) * self.station.frame_length()
+        head = blocks.head(gr.sizeof_gr_complex * num_antennas, symbols * oversampling)
         # The default is so few wide items that the radios' calls would cost more than their work.
         head.set_min_output_buffer(0, 4096)
         self.connect(self.station, head, self.radios)
@@ -66,8 +64,7 @@ def ideal_ber(
 ) -> Callable[[float], float]:
     """Returns the BER as a function of the SNR, for this channel known and perfect radios."""
     points = get_modulation(modulation)
-    symbols = points.map(
-        generator(0, Purpose.LABELS).integers(points.order, size=(vectors, len(channel)))
-    )
+    labels = generator(0, Purpose.LABELS).integers(points.order, size=(vectors, len(channel)))
+    symbols = points.map(labels)
     signs = precode(channel, symbols, points, algorithm, **options)
     return lambda snr_db: expected_ber(channel, symbols, signs, points, snr_db)

@@ -44,19 +44,17 @@ class FrameFinder:
             stretch = self._window.take(origin, stop)
             start, score = self._filter.search(stretch, self._from - origin, span, self._ratios)
             frame = self._read(stretch, origin, start) if score > DETECTION_SCORE else None
-            self._from = (
-                origin + start + self._period - 8 * self._step if frame else self._from + span
-            )
+            self._from += span
             if frame:
+                self._from = origin + start + self._period - 8 * self._step
                 yield frame
 
     def _read(self, stretch: np.ndarray, origin: int, start: float) -> Frame | None:
         layout, offset = self._layout, 0.0
         # The second time, the filter is centred on the signal.
         for _ in range(2):
-            more = layout.carrier_offset(
-                self._filter.symbols(stretch, start, self._step, PREAMBLE, offset)
-            )
+            preamble = self._filter.symbols(stretch, start, self._step, PREAMBLE, offset)
+            more = layout.carrier_offset(preamble)
             if more is None:
                 return None
             offset += more

@@ -94,9 +94,8 @@ class FrameFormat:
         known = np.zeros(1 << (8 * self.body_length).bit_length(), dtype=np.complex64)
         known[self._known] = body[self._known]
         spectrum = fft.fft(known)
-        near = np.arange(
-            -round(_RESIDUAL_OFFSET * len(known)), round(_RESIDUAL_OFFSET * len(known))
-        )
+        reach = round(_RESIDUAL_OFFSET * len(known))
+        near = np.arange(-reach, reach)
         peak = near[np.abs(spectrum[near]).argmax()]
         offset = (peak + peak_between(*np.abs(spectrum[[peak - 1, peak, peak + 1]]))) / len(known)
         body = body * carrier(-offset, len(body))

@@ -48,11 +48,8 @@ class LagDetector:
 def _lag(sent: np.ndarray, decided: np.ndarray) -> int:
     """Returns the lag that makes these (items, users) symbols alike beyond all chance, or 0."""
     size = fft.next_fast_len(2 * len(sent))
-    first, second = (
-        fft.fft(values - values.mean(axis=0), size, axis=0) for values in (sent, decided)
-    )
+    first, second = (fft.fft(each - each.mean(axis=0), size, axis=0) for each in (sent, decided))
     matches = fft.ifft((second * first.conj()).sum(axis=1)).real
     best = int(matches.argmax())
-    return (
-        (best if best < len(sent) else best - size) if matches[best] > 6 * np.sqrt(sent.size) else 0
-    )
+    lag = best if best < len(sent) else best - size
+    return lag if matches[best] > 6 * np.sqrt(sent.size) else 0

@@ -16,9 +16,8 @@ def used_bins(used: Any, subcarriers: int) -> np.ndarray:
     subcarriers = checks.subcarriers(subcarriers)
     if used is not None and np.ndim(used) == 0:
         count = checks.integer("`used`", used, 1, subcarriers)
-        used = (
-            None if count == subcarriers else np.r_[-(count // 2) : 0, 1 : count - count // 2 + 1]
-        )
+        centred = np.r_[-(count // 2) : 0, 1 : count - count // 2 + 1]
+        used = None if count == subcarriers else centred
     if used is None:
         return np.arange(subcarriers)
     allowed = f"distinct subcarriers from {-subcarriers} to {subcarriers - 1}"
@@ -66,14 +65,9 @@ class Waveform:
 
     def link(self, num_users: int, num_antennas: int) -> _native.LinkFormat:
         """Returns this waveform and these sizes as the C++ solvers take them."""
-        return _native.LinkFormat(
-            checks.users(num_users),
-            checks.antennas(num_antennas),
-            self.modulation.order,
-            self.modulation.is_qam,
-            self.subcarriers,
-            self.num_taps,
-        )
+        sizes = checks.users(num_users), checks.antennas(num_antennas)
+        order, is_qam = self.modulation.order, self.modulation.is_qam
+        return _native.LinkFormat(*sizes, order, is_qam, self.subcarriers, self.num_taps)
 
 
 @dataclass(frozen=True)

@@ -37,9 +37,8 @@ def qam_scale(H: Any, s: Any, x: Any, modulation: Any, subcarriers: int = 0) -> 
     and they have an axis before K.
     """
     scales = _reception(Batch.of(H, s, get_qam(modulation), subcarriers), x).scales
-    return scales.reshape(
-        (*np.shape(H)[:-3], *scales.shape[1:]) if subcarriers else np.shape(H)[:-1]
-    )
+    shape = (*np.shape(H)[:-3], *scales.shape[1:]) if subcarriers else np.shape(H)[:-1]
+    return scales.reshape(shape)
 
 
 def expected_ber(
@@ -57,13 +56,8 @@ def expected_ber(
         return math.nan
     if constellation.is_qam:
         scales = np.repeat(scales, values.shape[1] // scales.shape[1], axis=1)[active]
-    errors = expected_bit_errors(
-        values[active][None],
-        batch.symbols[active][None],
-        scales,
-        constellation,
-        [checks.snr_db(snr_db)],
-    )
+    values, symbols = values[active][None], batch.symbols[active][None]
+    errors = expected_bit_errors(values, symbols, scales, constellation, [checks.snr_db(snr_db)])
     return float(errors[0, 0] / (active.sum() * constellation.bits_per_symbol))
 
 
@@ -106,9 +100,8 @@ def information_rate(
     total = np.zeros(len(LLR_SCALINGS))
     for at in np.array_split(places, -(-len(places) // 20_000)):
         received = clean[at] + math.sqrt(noise) * complex_normal(rng, at.shape)
-        total += bit_information(received, labels[at], constellation, gain[at], variance[at]).sum(
-            axis=0, dtype=float
-        )
+        bits = bit_information(received, labels[at], constellation, gain[at], variance[at])
+        total += bits.sum(axis=0, dtype=float)
     return max(float(total.max()) / len(places), 0.0)
 
 

@@ -24,11 +24,8 @@ def checked_pilots(modulation: Modulation, length: int, pilots: Any, blind: Any)
             "modulation", modulation.name, ("16qam", "64qam"), "PSK without pilots and `blind`"
         )
     if blind and length < (least := _MIN_BLIND_BLOCK[modulation.order]):
-        checks.refuse(
-            "coherence, or the used subcarriers,",
-            length,
-            f"at least {least} to find the scale of {modulation.name} blindly",
-        )
+        allowed = f"at least {least} to find the scale of {modulation.name} blindly"
+        checks.refuse("coherence, or the used subcarriers,", length, allowed)
     return pilots
 
 

@@ -42,12 +42,8 @@ def soft_bits(
 ) -> np.ndarray:
     """Returns (bits, ...) values of ln(P(1) / P(0)), the most significant bit first."""
     weights = _likelihoods(received, modulation, gain, variance)
-    return np.stack(
-        [
-            np.log(weights[ones].sum(axis=0) / weights[~ones].sum(axis=0))
-            for ones in _labels_with_bit(modulation.order)
-        ]
-    )
+    masks = _labels_with_bit(modulation.order)
+    return np.log([weights[ones].sum(axis=0) / weights[~ones].sum(axis=0) for ones in masks])
 
 
 def blind_soft_bits(received: np.ndarray, modulation: Modulation) -> np.ndarray:

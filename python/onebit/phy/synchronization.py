@@ -64,9 +64,8 @@ class MatchedFilter:
         self.reach = self._before + 3
         phases = -(-128 // self.oversampling)
         fractions = (np.arange(phases)[:, None] + 0.5) / phases
-        self._times = (
-            np.arange(FILTER_SPAN * self.oversampling) - self._before - fractions
-        ) / self.oversampling
+        samples = np.arange(FILTER_SPAN * self.oversampling) - self._before
+        self._times = (samples - fractions) / self.oversampling
         self._pulse = root_raised_cosine(self._times, checked_rolloff(rolloff))
         self._pulse /= self._pulse[0].sum()
         self._centre, self._bank = 0.0, self._pulse.astype(np.complex64)
@@ -114,9 +113,8 @@ class MatchedFilter:
         blocks = ripple[: count // 32 * 32].reshape(-1, 32).sum(axis=1)
         drifts = fft.fftfreq(fft.next_fast_len(64 * len(blocks)), 32)
         # In a short frame a clock's offset does less harm than the error of its estimate.
-        spectrum = fft.fft(blocks, len(drifts)) * (
-            np.abs(drifts) <= MAX_CLOCK_OFFSET * (count > 400)
-        )
+        possible = np.abs(drifts) <= MAX_CLOCK_OFFSET * (count > 400)
+        spectrum = fft.fft(blocks, len(drifts)) * possible
         best = np.abs(spectrum).argmax()
         lateness = -np.angle(spectrum[best]) / (2 * np.pi)
         return first + lateness * self.oversampling, self.oversampling * (1 - drifts[best])
@@ -160,9 +158,8 @@ class SampleWindow:
         present = self._samples[: stop - start - missing]
         scale = 1 / max(float(np.abs(present.view(np.float32)).max()), 1e-37)
         taken = np.zeros(stop - start, dtype=np.complex64)
-        scaled = np.multiply(
-            present, np.float32(scale), out=taken[missing : missing + len(present)]
-        )
+        scaled = taken[missing : missing + len(present)]
+        np.multiply(present, np.float32(scale), out=scaled)
         # One stretch's mean holds some of the signal, so it counts in full only after a jump.
         change = complex(scaled.mean()) - self._dc * scale
         self._dc += change / scale / (1 if abs(change) ** 2 > 8 / len(scaled) else 16)

@@ -87,9 +87,8 @@ class SegmentSolver:
             if users.any():
                 wanted = np.where(active[vectors], symbols[vectors], 0)[:, users]
                 solution = self._checked_solution(self._problem(taps[:, users], wanted))
-                antennas[vectors] = (
-                    quantize(solution, self.phases) if self.precoder.quantized else solution
-                )
+                quantized = self.precoder.quantized
+                antennas[vectors] = quantize(solution, self.phases) if quantized else solution
         return antennas
 
     def _groups(self, active: np.ndarray) -> Iterator[Any]:
@@ -106,13 +105,9 @@ class SegmentSolver:
         power = np.mean(np.abs(taps) ** 2) * len(taps)
         if not self.waveform.modulation.is_qam:
             symbols = symbols / np.where(symbols == 0, 1, np.abs(symbols))
-        return Problem(
-            (taps if self.waveform.subcarriers else taps[0]) / np.sqrt(power),
-            symbols,
-            self.waveform.modulation,
-            self._noise_variance(power),
-            self.phases,
-        )
+        channel = (taps if self.waveform.subcarriers else taps[0]) / np.sqrt(power)
+        noise = self._noise_variance(power)
+        return Problem(channel, symbols, self.waveform.modulation, noise, self.phases)
 
     def _noise_variance(self, channel_power: float) -> float:
         """Scales the noise, rounded like the channel so that scaling both changes nothing."""

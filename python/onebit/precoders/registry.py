@@ -67,18 +67,13 @@ def make_solver(
     num_threads, polish = checks.threads(num_threads), checks.flag("polish", polish)
     phases = checks.phases(phases)
     if checks.antennas(num_antennas) > precoder.max_antennas:
-        checks.refuse(
-            "num_antennas", num_antennas, f"at most {precoder.max_antennas} for {precoder.name}"
-        )
+        allowed = f"at most {precoder.max_antennas} for {precoder.name}"
+        checks.refuse("num_antennas", num_antennas, allowed)
     if snr_db is not None:
         snr_db = checks.snr_db(snr_db)
     elif precoder.uses_snr:
         checks.refuse("snr_db", None, f"a number, because {precoder.name} needs the noise level")
-    in_use = {
-        "qam": waveform.modulation.is_qam,
-        "ofdm": waveform.subcarriers,
-        "phases": phases != 4,
-    }
+    in_use = {"qam": waveform.modulation.is_qam, "ofdm": waveform.subcarriers, "phases": phases > 4}
     for mode in filter(in_use.get, MODES):
         if mode not in precoder.modes:
             others = ", ".join(name for name, kind in _BUILT_IN.items() if mode in kind.modes)

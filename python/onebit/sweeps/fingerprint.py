@@ -61,11 +61,8 @@ def fingerprint(value: Any, depth: int = 0) -> Any:
             # Only what differs from the default, so that a new option does not orphan old results.
             state = {key: item for key, item in state.items() if not _is_default(kind, key, item)}
             return {"kind": getattr(value, "name", kind.__name__)} | fingerprint(state, depth + 1)
-        return {
-            "kind": kind.__name__,
-            "code": _source_hash(kind),
-            _LOGIC: _logic(value),
-        } | fingerprint(state, depth + 1)
+        code = {"kind": kind.__name__, "code": _source_hash(kind), _LOGIC: _logic(value)}
+        return code | fingerprint(state, depth + 1)
     return _source_hash(value) if callable(value) else re.sub(" at 0x[0-9a-f]+", "", repr(value))
 
 
@@ -127,11 +124,8 @@ def _parts(name: str, value: Any, changed: set[str]) -> Iterator[tuple[str, Any]
         )
         used = inspect.getclosurevars(value).nonlocals
         yield from used.items()
-        yield from (
-            (key, value.__globals__[key])
-            for key in _names(value.__code__)
-            if key in value.__globals__
-        )
+        known = value.__globals__
+        yield from ((key, known[key]) for key in _names(value.__code__) if key in known)
     else:
         members = getattr(value, "__dict__", {}).items()
         yield from (
@@ -168,11 +162,8 @@ def _names(code: types.CodeType) -> Iterator[str]:
 def _is_user_code(value: Any) -> bool:
     """Whether code is the user's own: neither of an installed package nor of this one."""
     owner = value if inspect.isclass(value) or inspect.isroutine(value) else type(value)
-    name = (
-        value.__name__
-        if inspect.ismodule(value)
-        else getattr(owner, "__module__", None) or "builtins"
-    )
+    home = getattr(owner, "__module__", None) or "builtins"
+    name = value.__name__ if inspect.ismodule(value) else home
     if name in sys.builtin_module_names or name.startswith("gnuradio."):
         return False
     return name == "__main__" or not (

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import _native
 from .._support import checks
 from ..channels.models import ChannelModel
 from ..channels.stream import ChannelStream, get_model, taps_for
@@ -56,6 +57,9 @@ class LabelledPrecoder:
         precoder, shared = split_options(algorithm, options)
         defaults = {"polish": False} | ({"phases": phases} if phases != 4 else {})
         return cls(label or precoder.name + suffix, precoder, defaults | shared)
+
+    def solver(self, waveform: Waveform, num_antennas: int, snr_db: float) -> _native.Solver:
+        return make_solver(self.precoder, waveform, num_antennas, 1, snr_db, **self.shared)
 
 
 def _has_options(entry: Any) -> bool:
@@ -116,14 +120,7 @@ class Plan:
             raise ValueError(f"{' and '.join(varied)} each have several values; vary only one")
         # What would fail in a worker fails here, before any work.
         for labelled in plan.precoders:
-            make_solver(
-                labelled.precoder,
-                plan.waveform,
-                max(plan.num_antennas),
-                1,
-                plan.snr_db[0],
-                **labelled.shared,
-            )
+            labelled.solver(plan.waveform, max(plan.num_antennas), plan.snr_db[0])
         for users, antennas in itertools.product(plan.num_users, plan.num_antennas):
             ChannelStream(plan.model, users, antennas, plan.seed, num_taps=plan.waveform.num_taps)
         return plan
@@ -176,28 +173,20 @@ class Plan:
         if self.waveform.subcarriers:
             plain |= {"subcarriers": self.waveform.subcarriers, "num_taps": self.waveform.num_taps}
         # Only where they are in use, so that files from before them still resume.
-        optional = {
-            "used": self.waveform.used,
-            "pilots": plain.pop("pilots"),
-            "blind": plain.pop("blind"),
+        optional = {"used": self.waveform.used} | {
+            key: plain.pop(key) for key in ("pilots", "blind")
         }
         plain |= {name: value for name, value in optional.items() if value}
         return json.loads(json.dumps(plain))
 
 
 def _labelled_precoders(algorithms: Any, phases: int) -> tuple[LabelledPrecoder, ...]:
+    is_list = isinstance(algorithms, Iterable) and not isinstance(algorithms, str)
+    entries = algorithms if is_list and not _has_options(algorithms) else [algorithms]
     if isinstance(algorithms, Mapping):
-        precoders = [
-            LabelledPrecoder.of(entry, phases, str(label)) for label, entry in algorithms.items()
-        ]
-    elif (
-        isinstance(algorithms, str)
-        or not isinstance(algorithms, Iterable)
-        or _has_options(algorithms)
-    ):
-        precoders = [LabelledPrecoder.of(algorithms, phases)]
+        precoders = [LabelledPrecoder.of(algorithms[name], phases, str(name)) for name in entries]
     else:
-        precoders = [LabelledPrecoder.of(entry, phases) for entry in algorithms]
+        precoders = [LabelledPrecoder.of(entry, phases) for entry in entries]
     labels = [labelled.label for labelled in precoders]
     if not labels or len(set(labels)) < len(labels):
         checks.refuse("algorithms", labels, "one or more with distinct labels; a dict names them")

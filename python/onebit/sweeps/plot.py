@@ -86,14 +86,8 @@ def decorate(axes: Any) -> None:
     axes.title.set_fontsize(10)
     lines = [line for line in axes.lines if not re.fullmatch(r"_child\d+", line.get_label())]
     # Labelled afterwards, or Matplotlib would leave out any that starts with "_".
-    legend = axes.legend(
-        lines,
-        ["label"] * len(lines),
-        loc="upper left",
-        bbox_to_anchor=(1.01, 1),
-        fontsize=8,
-        frameon=False,
-    )
+    place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1)}
+    legend = axes.legend(lines, ["label"] * len(lines), **place, fontsize=8, frameon=False)
     for text, line in zip(legend.get_texts(), lines, strict=True):
         text.set(text=line.get_label(), parse_math=_is_valid_math(line.get_label()))
 
@@ -118,9 +112,8 @@ def title(axis: str, settings: dict[str, Any]) -> str:
     if "subcarriers" in settings:
         some = f"{len(settings['used'])} of " if "used" in settings else ""
         parts.append(some + "{subcarriers} subcarriers, {num_taps} taps".format(**settings))
-    parts += ["blind"] * ("blind" in settings) + [f"{settings.get('pilots')} pilots"] * (
-        "pilots" in settings
-    )
+    parts += ["blind"] * ("blind" in settings)
+    parts += [f"{settings.get('pilots')} pilots"] * ("pilots" in settings)
     phases = {entry.get("phases", 4) for entry in settings["algorithms"].values()}
     parts += [f"{count} phases" for count in phases if len(phases) == 1 and count != 4]
     return ", ".join([settings["modulation"].upper(), *parts])

@@ -95,13 +95,9 @@ class SweepResult:
             return None
         picture, rows = io.BytesIO(), self.summary()
         self.figure().savefig(picture, format="png", dpi=90)
-        lines = [
-            "".join(f"<th>{name}</th>" for name in rows[0]),
-            *(
-                "".join(f"<td>{html.escape(cell(value))}</td>" for value in row.values())
-                for row in rows
-            ),
-        ]
+        cells = ([html.escape(cell(value)) for value in row.values()] for row in rows)
+        lines = ["".join(f"<th>{name}</th>" for name in rows[0])]
+        lines += ["".join(f"<td>{text}</td>" for text in texts) for texts in cells]
         return (
             f"<p>{html.escape(repr(self)[1:-1])}</p>"
             f'<img src="data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}">'

@@ -68,25 +68,7 @@ def sweep(
         num_workers: local processes; 0 uses all cores, and 1 stays in this process.
         scheduler: the address of a Dask scheduler, whose workers then do the work.
     """
-    plan = Plan.of(
-        algorithms,
-        snr_db=snr_db,
-        num_users=num_users,
-        num_antennas=num_antennas,
-        csi_error=csi_error,
-        modulation=modulation,
-        phases=phases,
-        subcarriers=subcarriers,
-        num_taps=num_taps,
-        used=used,
-        pilots=pilots,
-        blind=blind,
-        model=model,
-        coherence=coherence,
-        max_errors=max_errors,
-        max_vectors=max_vectors,
-        seed=seed,
-    )
+    plan = Plan.of(**locals())  # It picks out the arguments that the numbers depend on.
     num_workers = checks.integer("num_workers", num_workers, 0, 1024)
     run = _Run(plan, output)
     if not run.complete():
@@ -187,12 +169,8 @@ class _Run:
 
     def _furthest_behind(self) -> int | None:
         """Picks the job that is furthest behind, so that an interrupted sweep is of use."""
-        shares = {
-            index: active.share_handed_out()
-            for index, active in enumerate(self._jobs)
-            if active.blocks_wanted()
-        }
-        return min(shares, key=shares.__getitem__, default=None)
+        wanting = [index for index, job in enumerate(self._jobs) if job.blocks_wanted()]
+        return min(wanting, key=lambda index: self._jobs[index].share_handed_out(), default=None)
 
     def _seconds_spent(self) -> float:
         return sum(active.tally.seconds for active in self._jobs)
@@ -223,11 +201,8 @@ class _Run:
         if any(
             map(unverifiable, [stored.settings["model"], *stored.settings["algorithms"].values()])
         ):
-            warnings.warn(
-                f"{path} cannot tell whether your own class was edited; if it was, remove that "
-                "file",
-                stacklevel=4,
-            )
+            doubt = "cannot tell whether your own class was edited; if it was, remove that file"
+            warnings.warn(f"{path} {doubt}", stacklevel=4)
         self._versions = stored.versions
         try:
             return [Tally.restore(tally) for tally in stored.tallies]

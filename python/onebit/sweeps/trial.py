@@ -14,7 +14,6 @@ from ..phy.modulation import Modulation, unscaled
 from ..phy.qam_scale import estimate_qam_scale, qam_pilots
 from ..phy.soft import LLR_SCALINGS, bit_information, fit_gain, squared_evm
 from ..phy.transmission import noise_variance, receive
-from ..precoders.registry import make_solver
 from .plan import Job, Plan
 
 
@@ -37,9 +36,7 @@ class Outcome:
 
 
 def _outcome_from_lists(values: list[Any]) -> Outcome:
-    restored: list[Any] = [
-        np.array(value) if isinstance(value, list) else value for value in values
-    ]
+    restored: list[Any] = [np.array(each) if isinstance(each, list) else each for each in values]
     return Outcome(*restored)
 
 
@@ -75,14 +72,7 @@ class _Trial:
     def __init__(self, plan: Plan, job: Job) -> None:
         self._plan, self._job = plan, job
         self._link = plan.waveform.link(job.num_users, job.num_antennas)
-        self._solver = make_solver(
-            job.labelled.precoder,
-            plan.waveform,
-            job.num_antennas,
-            1,
-            job.snrs_db[0],
-            **job.labelled.shared,
-        )
+        self._solver = job.labelled.solver(plan.waveform, job.num_antennas, job.snrs_db[0])
         shape = (page_length(plan, job), plan.waveform.num_taps * job.num_users, job.num_antennas)
         self._channels, self._estimates = np.empty((2, *shape), dtype=np.complex64)
         self._pilots = qam_pilots(job.num_users, plan.waveform.modulation, plan.pilots)
@@ -119,12 +109,8 @@ class _Trial:
             expected = expected_bit_errors(received, symbols, scales, modulation, job.snrs_db)
         rated = max(rated_blocks(plan, job) - start - wanted.start, 0)
         data = (values[:, :, plan.pilots :] for values in (labels, received, noise))
-        return (
-            errors,
-            expected,
-            np.where(np.isfinite(margins), margins, 0).sum(axis=1),
-            *self._quality(rated, *data),
-        )
+        margin_sums = np.where(np.isfinite(margins), margins, 0).sum(axis=1)
+        return errors, expected, margin_sums, *self._quality(rated, *data)
 
     def _quality(self, rated: int, *data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Returns each block's squared EVM, and the information rates of the first `rated`."""
@@ -174,9 +160,7 @@ class _Trial:
         received = clean + np.float32(np.sqrt(noise_variance(snr_db))) * noise
         if plan.pilots or plan.blind:
             scales = estimate_qam_scale(received, modulation, self._pilots)
-        labels, clean, received = (
-            values[:, :, plan.pilots :] for values in (labels, clean, received)
-        )
+        labels, clean, received = (part[:, :, plan.pilots :] for part in (labels, clean, received))
         errors = modulation.bit_errors(labels, modulation.decide(unscaled(received, scales)))
         expected = expected_bit_errors(clean, modulation.map(labels), scales, modulation, [snr_db])
         return errors.sum(axis=(1, 2, 3), dtype=np.int64), expected[:, 0]

@@ -78,15 +78,12 @@ class base_station(PythonBlock, gr.sync_block):
         self._unsent: np.ndarray = np.empty((0, num_antennas), dtype=np.complex64)
         self._bad_feedback = 0
 
-        ports = (
-            [vector(np.complex64, num_antennas)]
-            if vector_output
-            else [np.dtype(np.complex64)] * num_antennas
-        )
+        port = vector(np.complex64, num_antennas) if vector_output else np.dtype(np.complex64)
+        ports = [port] * (1 if vector_output else num_antennas)
         super().__init__(None, ports, oversampling=self._oversampling, rolloff=rolloff)
         self.set_output_multiple(self._oversampling)
-        for port in (DATA, FEEDBACK):
-            self.message_port_register_in(port)
+        self.message_port_register_in(DATA)
+        self.message_port_register_in(FEEDBACK)
         self._queues.listen(self.gateway, DATA)
         self.set_msg_handler(FEEDBACK, self._take_feedback)
 
@@ -116,15 +113,11 @@ class base_station(PythonBlock, gr.sync_block):
         The statistic is "latest", "mean" or "oldest". It is NaN until the user has been served.
         """
         ages = self._station.ages[checks.integer("user", user, 0, self._num_users - 1)]
-        frames = {
-            "latest": ages.latest,
-            "mean": ages.total / max(ages.frames, 1),
-            "oldest": ages.oldest,
-        }
+        mean = ages.total / max(ages.frames, 1)
+        frames = {"latest": ages.latest, "mean": mean, "oldest": ages.oldest}
         age = frames[checks.choice("statistic", statistic, frames)]
-        return (
-            age * self._beacon.frame_length - self._beacon.length / 2 if ages.frames else math.nan
-        )
+        symbols = age * self._beacon.frame_length - self._beacon.length / 2
+        return symbols if ages.frames else math.nan
 
     def sent_packets(self) -> int:
         return sum(packer.packets for packer in self._station.packers)

@@ -46,14 +46,9 @@ class user_terminal(PythonBlock, gr.sync_block):
     ) -> None:
         self._user = checks.integer("user", user, 0, _native.MAX_USERS - 1)
         named = get_modulation(get_modulation(modulation).name)
+        soft = checks.integer("soft_packet_bytes", soft_packet_bytes, 0, MAX_PACKET)
         self._terminal = Terminal(
-            self._user,
-            Beacon(num_antennas),
-            named,
-            oversampling,
-            rolloff,
-            self._warn,
-            checks.integer("soft_packet_bytes", soft_packet_bytes, 0, MAX_PACKET),
+            self._user, Beacon(num_antennas), named, oversampling, rolloff, self._warn, soft
         )
         self._lock = threading.Lock()
         super().__init__([np.complex64], None, oversampling=oversampling, rolloff=rolloff)
@@ -131,12 +126,9 @@ class user_terminal(PythonBlock, gr.sync_block):
                 self.message_port_pub(DATA, to_pdu(self._user, packet))
             for ratios in soft_packets:
                 # GNU Radio's asynchronous decoder takes values beyond 2.65 for their opposite.
-                soft = (ratios / 4).clip(-2.5, 2.5)
-                self.message_port_pub(
-                    SOFT, pmt.cons(pmt.make_dict(), pmt.init_f32vector(len(soft), soft.tolist()))
-                )
+                soft = pmt.init_f32vector(len(ratios), (ratios / 4).clip(-2.5, 2.5).tolist())
+                self.message_port_pub(SOFT, pmt.cons(pmt.make_dict(), soft))
             if symbols is not None:
-                self.message_port_pub(
-                    SYMBOLS, pmt.cons(pmt.make_dict(), _streams.to_c32vector(symbols))
-                )
+                values = _streams.to_c32vector(symbols)
+                self.message_port_pub(SYMBOLS, pmt.cons(pmt.make_dict(), values))
         return len(inputs[0])

@@ -78,11 +78,8 @@ class ofdm_precoder(gr.hier_block2):
     ) -> None:
         waveform = Waveform.of(modulation, checks.subcarriers(subcarriers), num_taps)
         length, least = waveform.subcarriers, waveform.num_taps - 1
-        prefix = (
-            least
-            if cyclic_prefix is None
-            else checks.integer("cyclic_prefix", cyclic_prefix, least, length)
-        )
+        wanted = least if cyclic_prefix is None else cyclic_prefix
+        prefix = checks.integer("cyclic_prefix", wanted, least, length)
         bins = used_bins(used, length)
         num_users, num_antennas = checks.users(num_users), checks.antennas(num_antennas)
         core = PrecoderBlock(num_users, num_antennas, waveform, algorithm, num_threads, **options)
@@ -154,19 +151,12 @@ class ofdm_receiver(Regrouping):
         length = checks.subcarriers(subcarriers)
         self._prefix = checks.integer("cyclic_prefix", cyclic_prefix, 0, length)
         self._bins = used_bins(used, length)
-        super().__init__(
-            users,
-            users,
-            self._prefix + length,
-            subcarriers=length,
-            cyclic_prefix=self._prefix,
-            used=self._bins,
-        )
+        settings = {"subcarriers": length, "cyclic_prefix": self._prefix, "used": self._bins}
+        super().__init__(users, users, self._prefix + length, **settings)
         self.set_relative_rate(len(self._bins), self._prefix + length)
 
     def convert(self, group: np.ndarray, tags: list[tuple[Any, Any, Any]]) -> None:
         if len(group) == len(self._group):
-            self._queue_output(
-                fft.fft(group[self._prefix :], axis=0, norm="ortho")[self._bins],
-                [tag for tag in tags if pmt.eq(tag[0], QAM_SCALE)],
-            )
+            spectrum = fft.fft(group[self._prefix :], axis=0, norm="ortho")
+            scales = [tag for tag in tags if pmt.eq(tag[0], QAM_SCALE)]
+            self._queue_output(spectrum[self._bins], scales)

@@ -54,14 +54,8 @@ class onebit_dac(PythonBlock, gr.interp_block):
         )
         self._plain = self._shape.does_nothing and self._impair.ideal
         antennas = [vector(np.complex64, num_antennas)]
-        super().__init__(
-            antennas,
-            antennas,
-            oversampling,
-            phases=self._phases,
-            quantize=self._quantize,
-            oversampling=oversampling,
-        )
+        settings = {"phases": self._phases, "quantize": self._quantize}
+        super().__init__(antennas, antennas, oversampling, oversampling=oversampling, **settings)
         if oversampling > 1:
             self.set_tag_propagation_policy(gr.TPP_DONT)
 
@@ -71,9 +65,8 @@ class onebit_dac(PythonBlock, gr.interp_block):
             self._check_resolution(self.gateway.get_tags_in_window(0, 0, len(values), PHASES))
         for tag in self.gateway.get_tags_in_window(0, 0, len(values)) if self._interp > 1 else ():
             first = self.nitems_written(0) + (tag.offset - self.nitems_read(0)) * self._interp
-            self.gateway.add_item_tag(
-                0, tag_offset(tag.key, first, self._interp), tag.key, tag.value, tag.srcid
-            )
+            offset = tag_offset(tag.key, first, self._interp)
+            self.gateway.add_item_tag(0, offset, tag.key, tag.value, tag.srcid)
         if self._quantize and self._phases == 4:
             levels = outputs[0] if self._plain else np.empty_like(values)
             _native.signs(values, (2 * values.shape[1]) ** -0.5, levels)

@@ -27,13 +27,8 @@ class PrecoderBlock(_streams.PrecoderBlock):
         **options: Any,
     ) -> None:
         precoder, shared = split_options(algorithm, options)
-        settings = {
-            "precoder": precoder,
-            "waveform": waveform,
-            "num_antennas": num_antennas,
-            "num_threads": num_threads,
-            **shared,
-        }
+        settings: dict[str, Any] = {"precoder": precoder, "waveform": waveform, **shared}
+        settings |= {"num_antennas": num_antennas, "num_threads": num_threads}
         super().__init__(
             waveform.link(num_users, num_antennas),
             make_solver(**settings),
@@ -112,14 +107,6 @@ class onebit_precoder(PrecoderBlock):
         coherence: int = 10,
         **options: Any,
     ) -> None:
-        super().__init__(
-            num_users,
-            num_antennas,
-            Waveform.of(modulation),
-            algorithm,
-            num_threads,
-            vector_output=vector_output,
-            max_batch=max_batch,
-            coherence=coherence,
-            **options,
-        )
+        options |= {"vector_output": vector_output, "max_batch": max_batch, "coherence": coherence}
+        waveform = Waveform.of(modulation)
+        super().__init__(num_users, num_antennas, waveform, algorithm, num_threads, **options)

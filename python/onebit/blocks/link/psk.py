@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
-from ..._support import checks
 from ...phy.modulation import Modulation, get_psk
 from ..review.running import ReviewEntry
-from ..runtime.block import PythonBlock, numpy_lock, vector
+from ..runtime.block import PythonBlock, numpy_lock, user_ports
 
 
 def check_labels(labels: np.ndarray, modulation: Modulation, block: ReviewEntry) -> None:
@@ -28,12 +27,9 @@ class psk_mapper(PythonBlock, gr.sync_block):
     _work_lock = numpy_lock
 
     def __init__(self, num_users: int, modulation: Any) -> None:
-        num_users = checks.users(num_users)
         self._modulation = get_psk(modulation, "psk_mapper; QAM has qam_mapper")
         super().__init__(
-            [vector(np.uint8, num_users)],
-            [vector(np.complex64, num_users)],
-            modulation=self._modulation,
+            *user_ports(num_users, np.uint8, np.complex64), modulation=self._modulation
         )
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
@@ -48,12 +44,9 @@ class psk_decision(PythonBlock, gr.sync_block):
     _work_lock = numpy_lock
 
     def __init__(self, num_users: int, modulation: Any) -> None:
-        num_users = checks.users(num_users)
         self._modulation = get_psk(modulation, "psk_decision; QAM has qam_decision")
         super().__init__(
-            [vector(np.complex64, num_users)],
-            [vector(np.uint8, num_users)],
-            modulation=self._modulation,
+            *user_ports(num_users, np.complex64, np.uint8), modulation=self._modulation
         )
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:

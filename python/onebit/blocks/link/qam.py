@@ -10,7 +10,7 @@ from gnuradio import gr
 from ..._support import checks
 from ...phy.modulation import get_qam, unscaled
 from ...phy.qam_scale import checked_pilots, estimate_qam_scale, qam_pilots
-from ..runtime.block import PythonBlock, numpy_lock, vector
+from ..runtime.block import PythonBlock, numpy_lock, user_ports
 from ..runtime.regrouping import Regrouping
 from ..runtime.tagged_matrix import TaggedMatrix
 from ..runtime.tags import QAM_SCALE
@@ -34,13 +34,8 @@ class qam_mapper(PythonBlock, gr.basic_block):
         self._coherence = checks.integer("coherence", coherence, 1, 2**16)
         pilots = checked_pilots(self._modulation, self._coherence, pilots, False)
         self._pilots = qam_pilots(num_users, self._modulation, pilots)
-        super().__init__(
-            [vector(np.uint8, num_users)],
-            [vector(np.complex64, num_users)],
-            modulation=self._modulation,
-            pilots=pilots,
-            coherence=self._coherence,
-        )
+        settings = {"modulation": self._modulation, "pilots": pilots, "coherence": self._coherence}
+        super().__init__(*user_ports(num_users, np.uint8, np.complex64), **settings)
         self.set_tag_propagation_policy(gr.TPP_DONT)
 
     def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
@@ -50,9 +45,8 @@ class qam_mapper(PythonBlock, gr.basic_block):
         check_labels(inputs[0][: len(data)], self._modulation, self._review_entry)
         outputs[0][known] = self._pilots[places[known]]
         outputs[0][data] = self._modulation.map(inputs[0][: len(data)])
-        _forward(
-            self, self.gateway.get_tags_in_window(0, 0, len(data)), self.nitems_written(0) + data
-        )
+        tags = self.gateway.get_tags_in_window(0, 0, len(data))
+        _forward(self, tags, self.nitems_written(0) + data)
         self.consume(0, len(data))
         return int(data[-1]) + 1 if len(data) else len(places)
 
@@ -82,15 +76,9 @@ class qam_decision(Regrouping):
         pilots = checked_pilots(self._modulation, coherence, pilots, blind)
         self._pilots = qam_pilots(num_users, self._modulation, pilots)
         self._estimates = pilots or blind
-        super().__init__(
-            [vector(np.complex64, num_users)],
-            [vector(np.uint8, num_users)],
-            coherence,
-            modulation=self._modulation,
-            pilots=pilots,
-            coherence=coherence,
-            blind=blind,
-        )
+        settings = {"modulation": self._modulation, "pilots": pilots, "coherence": coherence}
+        ports = user_ports(num_users, np.complex64, np.uint8)
+        super().__init__(*ports, coherence, blind=blind, **settings)
         self._tagged = TaggedMatrix(
             QAM_SCALE, (1, num_users), self._log, self._review_entry, "a QAM precoder"
         )

@@ -7,7 +7,7 @@ from ..._support import checks
 from ...phy.modulation import get_modulation
 from ...phy.qam_scale import checked_pilots
 from ...phy.soft import blind_soft_bits
-from ..runtime.block import numpy_lock, vector
+from ..runtime.block import numpy_lock, user_ports
 from ..runtime.regrouping import Regrouping
 
 
@@ -28,17 +28,12 @@ class soft_decision(Regrouping):
     def __init__(
         self, num_users: int, modulation: Any, coherence: int = 100, gain: float = 1.0
     ) -> None:
-        num_users, self._modulation = checks.users(num_users), get_modulation(modulation)
+        self._modulation = get_modulation(modulation)
         coherence = checks.integer("coherence", coherence, 8, 2**16)
         checked_pilots(self._modulation, coherence, 0, self._modulation.is_qam)
         self._gain = np.float32(checks.number("gain", gain, 1e-6, 1e6))
-        super().__init__(
-            [vector(np.complex64, num_users)],
-            [vector(np.float32, num_users)],
-            coherence,
-            modulation=self._modulation,
-            coherence=coherence,
-        )
+        ports = user_ports(num_users, np.complex64, np.float32)
+        super().__init__(*ports, coherence, modulation=self._modulation, coherence=coherence)
         self.set_relative_rate(self._modulation.bits_per_symbol, 1)
 
     def convert(self, group: np.ndarray, tags: list[tuple[Any, Any, Any]]) -> None:

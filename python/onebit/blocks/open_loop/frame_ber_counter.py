@@ -34,13 +34,8 @@ class frame_ber_counter(ErrorCounts, PythonBlock, gr.basic_block):
         self._payload = checks.integer("payload_length", payload_length, 1, 2**15)
         self._frames = LossCounter(2**63)  # The receiver's numbers do not wrap.
         self._start_counting(1, modulation, self._payload)
-        super().__init__(
-            [vector(np.uint8, num_users), np.uint8],
-            None,
-            modulation=self._modulation,
-            user=self._user,
-            payload_length=self._payload,
-        )
+        settings = {"modulation": self._modulation, "user": user, "payload_length": self._payload}
+        super().__init__([vector(np.uint8, num_users), np.uint8], None, **settings)
 
     def reset(self) -> None:
         with self._lock:
@@ -90,9 +85,8 @@ class frame_ber_counter(ErrorCounts, PythonBlock, gr.basic_block):
         self._sent.append(fresh)
         # The last item stays unread: ending with it would cut off the other users' streams too.
         self.consume(0, max(self._sent.end - 1 - self.nitems_read(0), 0))
-        if len(inputs[1]) >= self._payload and self._take_frame(
-            inputs[1][: self._payload], len(fresh)
-        ):
+        decided = inputs[1][: self._payload]
+        if len(decided) == self._payload and self._take_frame(decided, len(fresh)):
             self.consume(1, self._payload)
         return 0
 
@@ -125,10 +119,9 @@ class frame_ber_counter(ErrorCounts, PythonBlock, gr.basic_block):
 
     def _mark(self) -> tuple[int, bool]:
         for tag in self.gateway.get_tags_in_window(1, 0, 1):
-            if pmt.is_integer(tag.value) and (
-                pmt.eq(tag.key, FRAME) or pmt.eq(tag.key, FRAME_LOST)
-            ):
-                return pmt.to_long(tag.value), pmt.eq(tag.key, FRAME)
+            received = pmt.eq(tag.key, FRAME)
+            if pmt.is_integer(tag.value) and (received or pmt.eq(tag.key, FRAME_LOST)):
+                return pmt.to_long(tag.value), received
         raise ValueError("a payload has no `frame` tag: give the receiver the same payload_length")
 
     def _needs(self, end: int) -> bool:
@@ -139,9 +132,8 @@ class frame_ber_counter(ErrorCounts, PythonBlock, gr.basic_block):
         """Whether to search further labels: a late receiver knows numbers only modulo a wrap."""
         if self._shares_source or not self._unmatched_frames:
             return False
-        self._search_until = (
-            self._search_until or self._sent.end + (FRAME_NUMBERS + 2) * self._payload
-        )
+        if not self._search_until:
+            self._search_until = self._sent.end + (FRAME_NUMBERS + 2) * self._payload
         return self._sent.end < self._search_until and self._needs(self._sent.end + 1)
 
     def _count_frame(self, number: int, errors: np.ndarray | None) -> None:

@@ -31,13 +31,8 @@ class frame_builder(Regrouping):
         users = range(checks.users(num_users))
         self._formats = [FrameFormat(modulation, payload_length, user) for user in users]
         layout, symbols = self._formats[0], [vector(np.complex64, len(users))]
-        super().__init__(
-            symbols,
-            symbols,
-            layout.payload_length,
-            modulation=layout.modulation,
-            payload_length=layout.payload_length,
-        )
+        settings = {"modulation": layout.modulation, "payload_length": layout.payload_length}
+        super().__init__(symbols, symbols, layout.payload_length, **settings)
         self.set_relative_rate(layout.length, layout.payload_length)
 
     def start(self) -> bool:
@@ -50,13 +45,8 @@ class frame_builder(Regrouping):
         if not self._items_queued:
             early = [tag for tag in tags if not pmt.eq(tag[0], TX_EOB)]
             tags = [tag for tag in tags if pmt.eq(tag[0], TX_EOB)]
-            self._queue_output(
-                np.column_stack([layout.lead_in() for layout in self._formats]),
-                [*self._marks, *early],
-            )
+            lead_in = np.column_stack([layout.lead_in() for layout in self._formats])
+            self._queue_output(lead_in, [*self._marks, *early])
         number = self._items_queued // self._formats[0].length - 1
-        frames = [
-            layout.build(payload, number)
-            for layout, payload in zip(self._formats, group.T, strict=True)
-        ]
+        frames = [layout.build(group[:, user], number) for user, layout in enumerate(self._formats)]
         self._queue_output(np.column_stack(frames), [*self._marks, *tags])

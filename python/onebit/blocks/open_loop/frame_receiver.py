@@ -25,11 +25,14 @@ class _frame_sync(QueuedOutput):
     """Puts out the payloads of one user's frames, numbered without a wrap."""
 
     def __init__(
-        self, layout: FrameFormat, matched: MatchedFilter, fill_lost: bool, **settings: Any
+        self, layout: FrameFormat, matched: MatchedFilter, fill_lost: bool, user: int
     ) -> None:
         self._layout, self._matched, self._fill_lost = layout, matched, fill_lost
         self.frames = LossCounter(FRAME_NUMBERS)
-        super().__init__([np.complex64], [np.complex64], **settings)
+        settings = {"payload_length": layout.payload_length, "oversampling": matched.oversampling}
+        super().__init__(
+            [np.complex64], [np.complex64], modulation=layout.modulation, user=user, **settings
+        )
         self.set_relative_rate(layout.payload_length, layout.length * matched.oversampling)
 
     def start(self) -> bool:
@@ -97,15 +100,8 @@ class frame_receiver(gr.hier_block2):
     ) -> None:
         checks.number("timing_bandwidth", timing_bandwidth, 1e-4, 0.2)
         layout = FrameFormat(modulation, payload_length, user)
-        self._sync = _frame_sync(
-            layout,
-            MatchedFilter(oversampling, rolloff),
-            checks.flag("fill_lost", fill_lost),
-            modulation=layout.modulation,
-            user=user,
-            payload_length=payload_length,
-            oversampling=oversampling,
-        )
+        matched = MatchedFilter(oversampling, rolloff)
+        self._sync = _frame_sync(layout, matched, checks.flag("fill_lost", fill_lost), user)
         self._decision = psk_decision(1, modulation)
         for part in (self._sync, self._decision):
             part._review_entry.kind = "frame_receiver"

@@ -104,11 +104,8 @@ class channel_estimator(PythonBlock, gr.basic_block):
         self._true_channel = None
         self._symbols_due = 0
         symbols = [vector(np.complex64, self._pilots.shape[1])] if self._coherence else []
-        super().__init__(
-            [vector(np.complex64, self._num_antennas), *symbols],
-            symbols,
-            pilot_length=len(self._pilots),
-        )
+        received = vector(np.complex64, self._num_antennas)
+        super().__init__([received, *symbols], symbols, pilot_length=len(self._pilots))
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self.message_port_register_out(CSI)
 

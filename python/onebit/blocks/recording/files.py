@@ -63,11 +63,8 @@ class Folder:
 
     def _open_archive(self, archive: Path) -> None:
         try:
-            members = (
-                _unzipped(archive)
-                if zipfile.is_zipfile(archive) and archive.suffix == ".zip"
-                else _untarred(archive)
-            )
+            zipped = zipfile.is_zipfile(archive) and archive.suffix == ".zip"
+            members = _unzipped(archive) if zipped else _untarred(archive)
         except (
             tarfile.TarError,
             zipfile.BadZipFile,
@@ -78,11 +75,8 @@ class Folder:
             raise damaged(archive, str(fault).splitlines()[0]) from None
         self.path = archive
         self._members = {Path(name).name: data for name, data in members.items()}
-        names = [
-            name.removesuffix(META)
-            for name in self._members
-            if name.endswith(META) and name[0] != "."
-        ]
+        visible = [name for name in self._members if not name.startswith(".")]
+        names = [name.removesuffix(META) for name in visible if name.endswith(META)]
         names = [name for name in names if not re.search(r"-channels(-\d+)?$", name)] or names
         self.name = re.sub(_ARCHIVE, "", archive.name)
         if self.name not in names:

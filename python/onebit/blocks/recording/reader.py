@@ -50,11 +50,8 @@ class Recording:
         ]
 
     def _annotations(self, folder: Folder) -> list[dict[str, Any]]:
-        tags = [
-            note
-            for note in self.antennas.annotations
-            if any(key.startswith("onebit:") for key in note)
-        ]
+        notes = self.antennas.annotations
+        tags = [note for note in notes if any(key.startswith("onebit:") for key in note)]
         if self.antennas.fields.get("onebit:tags_sha256", digest([])) != digest(tags):
             raise damaged(
                 folder.path / (folder.name + META), "its tags do not match their checksum"
@@ -64,11 +61,8 @@ class Recording:
     def _journal(self, folder: Folder) -> list[dict[str, Any]]:
         *lines, _unfinished_line = folder.content(folder.name + JOURNAL).tobytes().split(b"\n")
         try:
-            return [
-                note
-                for note in map(json.loads, lines)
-                if note["core:sample_start"] < self.antennas.count
-            ]
+            notes = map(json.loads, lines)
+            return [note for note in notes if note["core:sample_start"] < self.antennas.count]
         except (ValueError, KeyError, TypeError):
             raise damaged(folder.path / (folder.name + JOURNAL), "a line is no tag") from None
 

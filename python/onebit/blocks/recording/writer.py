@@ -73,11 +73,8 @@ class RecordingWriter:
                 f"cannot write {path}: its folder is missing or read-only; choose another path"
             )
         extensions = [{"name": "onebit", "version": FORMAT_VERSION, "optional": True}]
-        self._antennas = _Dataset(
-            self._stem,
-            num_antennas,
-            {"core:sample_rate": sample_rate, "core:extensions": extensions},
-        )
+        fields = {"core:sample_rate": sample_rate, "core:extensions": extensions}
+        self._antennas = _Dataset(self._stem, num_antennas, fields)
         self._matrices = _Dataset(self._stem, 1, {"core:description": _MATRICES})
         self._journal = with_ending(self._stem, JOURNAL)
         self._last_matrix: tuple[Any, int] = (None, 0)

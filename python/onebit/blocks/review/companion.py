@@ -30,11 +30,8 @@ def _review(flowgraph: Any) -> None:
     for connection in flowgraph.get_enabled_connections():
         if connection.source_port.domain == "stream":
             nodes[connection.sink_block].sources.append(nodes[connection.source_block])
-    streams = {
-        block.params["stream_id"].value: node
-        for block, node in nodes.items()
-        if block.key == "virtual_sink"
-    }
+    sinks = [block for block in nodes if block.key == "virtual_sink"]
+    streams = {block.params["stream_id"].value: nodes[block] for block in sinks}
     for block, node in nodes.items():
         if block.key == "virtual_source":
             node.sources.append(streams[block.params["stream_id"].value])
@@ -47,14 +44,8 @@ def _review(flowgraph: Any) -> None:
 
 def _node(block: Any) -> Node:
     if not block.key.startswith("onebit_"):
-        return Node(
-            resamples=any(
-                word in name for name in block.params for word in ("interp", "decim", "rate")
-            )
-        )
-    settings = {
-        name: parameter.evaluate()
-        for name, parameter in block.params.items()
-        if name not in ("id", "comment")
-    }
+        words = ("interp", "decim", "rate")
+        return Node(resamples=any(word in name for name in block.params for word in words))
+    names = block.params.keys() - {"id", "comment"}
+    settings = {name: block.params[name].evaluate() for name in names}
     return Node(block.name, block.key.removeprefix("onebit_"), settings)

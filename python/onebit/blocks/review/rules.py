@@ -37,9 +37,8 @@ class Node:
         found, seen = [self], {self}
         for node in found:
             # Labels may be packed afresh before a mapper.
-            if not (fact and node.kind in _MAPPERS) and not (
-                fact == "oversampling" and node.resamples
-            ):
+            ends = node.kind in _MAPPERS or (fact == "oversampling" and node.resamples)
+            if not (fact and ends):
                 found += [source for source in dict.fromkeys(node.sources) if source not in seen]
                 seen.update(node.sources)
         return found
@@ -54,9 +53,9 @@ def disagreements(nodes: list[Node]) -> list[str]:
         if messages[cause]:
             del messages[effect]
     found = [message for each in messages.values() for message in each]
-    return found + (
-        [] if messages["coherence"] else [*_cut_blocks(nodes), *_straddled_channels(nodes)]
-    )
+    if not messages["coherence"]:
+        found += [*_cut_blocks(nodes), *_straddled_channels(nodes)]
+    return found
 
 
 def _facts(node: Node) -> dict[str, Any]:
@@ -108,15 +107,11 @@ def _cut_blocks(nodes: list[Node]) -> Iterator[str]:
     for mapper in (node for node in nodes if node.kind == "qam_mapper" and node.settings["pilots"]):
         length, cutters = mapper.settings["coherence"], []
         for node in (node for node in nodes if mapper in node.upstream()):
-            if (
-                node.kind in ("channel_tagger", "onebit_precoder")
-                and node.settings["coherence"] % length
-            ):
+            own = node.settings.get("coherence", 0)
+            if node.kind in ("channel_tagger", "onebit_precoder") and own % length:
                 taggers = [other for other in node.upstream()[1:] if other.kind == "channel_tagger"]
-                if all(
-                    node.settings["coherence"] < other.settings["coherence"] for other in taggers
-                ):
-                    cutters.append(f"{node.settings['coherence']} in {node.name}")
+                if all(own < other.settings["coherence"] for other in taggers):
+                    cutters.append(f"{own} in {node.name}")
         if cutters:
             yield (
                 f"coherence is {length} in {mapper.name}, but {' and '.join(cutters)}, so the "

@@ -7,6 +7,7 @@ import numpy as np
 from gnuradio import gr
 
 from ... import _streams
+from ..._support import checks
 from ..review.running import ReviewEntry
 from .buffers import SizedBuffers
 from .faults import FaultLog
@@ -21,6 +22,11 @@ numpy_lock = threading.RLock()
 
 def vector(dtype: type, length: int) -> np.dtype:
     return np.dtype((dtype, (length,)))
+
+
+def user_ports(num_users: Any, source: type, sink: type) -> tuple[list[np.dtype], list[np.dtype]]:
+    """Returns one input and one output of these types, each a vector of the users' values."""
+    return [vector(source, checks.users(num_users))], [vector(sink, int(num_users))]
 
 
 def _views(signature: Any, buffers: list[Any], counts: list[int]) -> list[np.ndarray]:

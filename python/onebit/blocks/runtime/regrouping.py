@@ -33,9 +33,9 @@ class QueuedOutput(PythonBlock, gr.basic_block):
         return super().start()
 
     def forecast(self, room: int, num_inputs: int) -> list[int]:
-        return [
-            0 if self._pieces else 1 if self._items_to_come() is not None else self._least_input()
-        ]
+        if self._pieces:
+            return [0]
+        return [self._least_input() if self._items_to_come() is None else 1]
 
     def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         if not self._pieces:
@@ -55,9 +55,8 @@ class QueuedOutput(PythonBlock, gr.basic_block):
     def _queue_output(self, items: np.ndarray, tags: Any = ()) -> None:
         """Queues items with tags (key, value, source): on the first, or `tx_eob` on the last."""
         for key, value, source in tags:
-            self.gateway.add_item_tag(
-                0, tag_offset(key, self._items_queued, len(items)), key, value, source
-            )
+            offset = tag_offset(key, self._items_queued, len(items))
+            self.gateway.add_item_tag(0, offset, key, value, source)
         self._pieces.append(items)
         self._items_queued += len(items)
 

@@ -18,11 +18,8 @@ class TaggedMatrix:
     def __init__(
         self, key: Any, shape: tuple[int, ...], log: Any, owner: ReviewEntry, origin: str
     ) -> None:
-        self._key = key
-        self._shape = shape
-        self._log = log
-        self._owner = owner
-        self._origin = origin
+        self._key, self._shape, self._origin = key, shape, origin
+        self._log, self._owner = log, owner
         self._state = _streams.ChannelState(str(key), int(np.prod(shape[:-1])), shape[-1])
         self._untagged = 0
         self.value: np.ndarray | None = None

@@ -29,23 +29,16 @@ class Hdf5File:
         return found
 
     def matlab_variables(self) -> list[Variable]:
-        return [
-            found
-            for name, node in _children(self._root)
-            if not name.startswith("#")
-            for found in self._matlab(name, node)
-        ]
+        named = [pair for pair in _children(self._root) if not pair[0].startswith("#")]
+        return [found for name, node in named for found in self._matlab(name, node)]
 
     def _matlab(self, name: str, node: Any) -> list[Variable]:
         self._listing_limit.add_entry()
         if isinstance(node, h5py.Group):
             if "MATLAB_sparse" in node.attrs:
                 return [Variable.passed_over(name, "sparse")]
-            return [
-                found
-                for key, child in _children(node)
-                for found in self._matlab(f"{name}.{key}", child)
-            ]
+            fields = [self._matlab(f"{name}.{key}", child) for key, child in _children(node)]
+            return [found for field in fields for found in field]
         kind = node.attrs.get("MATLAB_class", b"double")
         kind = kind.decode() if isinstance(kind, bytes) else kind
         if kind in ("char", "logical", "canonical empty") or "MATLAB_empty" in node.attrs:
@@ -106,8 +99,5 @@ def _is_external(dataset: Any) -> bool:
 
 
 def _children(group: Any) -> list[tuple[str, Any]]:
-    return [
-        (key, group[key])
-        for key in group
-        if isinstance(group.get(key, getlink=True), h5py.HardLink)
-    ]
+    links = {key: group.get(key, getlink=True) for key in group}
+    return [(key, group[key]) for key, link in links.items() if isinstance(link, h5py.HardLink)]

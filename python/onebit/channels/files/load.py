@@ -107,11 +107,8 @@ def _choose(stored: list[Variable], name: str | None, num_antennas: int | None) 
     if name is not None:
         return _named(name, variables, stored)
     # Scalars, and arrays without an antenna axis, are settings saved beside the channels.
-    fitting = [
-        found
-        for found in variables
-        if num_antennas in (None, *found.shape) and any(size > 1 for size in found.shape)
-    ]
+    arrays = [found for found in variables if any(size > 1 for size in found.shape)]
+    fitting = [found for found in arrays if num_antennas in (None, *found.shape)]
     candidates = [found for found in fitting if sum(size > 1 for size in found.shape) > 1]
     candidates = candidates or fitting or variables
     if len(candidates) > 1:

@@ -41,12 +41,9 @@ class Variable:
                 "arrays of one shape to be the parts of a channel"
             )
         dtype = complex_type(np.result_type(real.dtype, imaginary.dtype))
+        overhead = max(real.overhead, imaginary.overhead)
         return cls(
-            name,
-            real.shape,
-            dtype,
-            lambda: join_parts(real.read(), imaginary.read()),
-            max(real.overhead, imaginary.overhead),
+            name, real.shape, dtype, lambda: join_parts(real.read(), imaginary.read()), overhead
         )
 
 

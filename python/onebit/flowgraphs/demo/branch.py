@@ -8,7 +8,6 @@ import collections
 import math
 import threading
 import time
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,8 +41,7 @@ class View(NamedTuple):
     pictures: np.ndarray
 
 
-@dataclass
-class _Block:
+class _Block(NamedTuple):
     ber: float
     margin: float
     symbols: np.ndarray
@@ -88,16 +86,14 @@ class _users(PythonBlock, gr.sync_block):
         places = (self.vectors + np.arange(COHERENCE)) % len(self._decided)
         sent = self._sent_pictures.labels[places]
         received = clean + noise(self._rng, clean.shape, self._snr_db)
-        received /= (
-            blind_qam_scale(received, modulation)
-            if modulation.is_qam
-            else np.sqrt(np.mean(np.abs(received) ** 2))
-        )
+        if modulation.is_qam:
+            received /= blind_qam_scale(received, modulation)
+        else:
+            received /= np.sqrt(np.mean(np.abs(received) ** 2))
         decided = modulation.decide(received)
         # A channel that passes the values as they are.
-        margins = safety_margin(
-            np.sqrt(2 * users) * np.eye(users), modulation.map(sent), clean, modulation
-        )
+        identity = np.sqrt(2 * users) * np.eye(users)
+        margins = safety_margin(identity, modulation.map(sent), clean, modulation)
         ber = modulation.bit_errors(sent, decided).mean() / modulation.bits_per_symbol
         with self._lock:
             self._recent.append(_Block(ber, margins.mean(), received))
@@ -114,22 +110,17 @@ class Branch(gr.top_block):
         antennas = settings.num_antennas
         modulation = get_modulation(settings.modulation)
         options = {"snr_db": settings.snr_db} | settings.options
-        precoder = onebit_precoder(
-            users,
-            antennas,
-            modulation,
-            settings.algorithm,
-            num_threads=1,
-            max_batch=4 * COHERENCE,
-            coherence=COHERENCE,
-            **options,
-        )
+        options |= {"num_threads": 1, "max_batch": 4 * COHERENCE, "coherence": COHERENCE}
+        precoder = onebit_precoder(users, antennas, modulation, settings.algorithm, **options)
+        phases, quantized = options.get("phases", 4), precoder.quantized()
+        resolution = "one bit" if phases == 4 else f"{phases} phases"
+        self.dacs = resolution if quantized else "ideal DACs"
         self.users = _users(sent_pictures, modulation, settings.snr_db)
         self._chain: list[Any] = [
             (qam_mapper if modulation.is_qam else psk_mapper)(users, modulation),
             channel_tagger(users, antennas, settings.model, COHERENCE, settings.csi_error),
             precoder,
-            onebit_dac(antennas, precoder.quantized(), phases=options.get("phases", 4)),
+            onebit_dac(antennas, quantized, phases=phases),
             fading_channel(users, antennas, math.inf),
             self.users,
         ]
@@ -148,7 +139,6 @@ class _paced_labels(PythonBlock, gr.sync_block):
         count = min(len(outputs[0]), 3 * COHERENCE)
         time.sleep(max(self._due - time.monotonic(), 0))
         self._due = time.monotonic() + count / VECTORS_PER_SECOND
-        outputs[0][:count] = self._labels.take(
-            self.nitems_written(0) + np.arange(count), axis=0, mode="wrap"
-        )
+        places = self.nitems_written(0) + np.arange(count)
+        outputs[0][:count] = self._labels.take(places, axis=0, mode="wrap")
         return count

@@ -21,6 +21,12 @@ _MENU: Precoders = {
     **{f"amp:effort={effort}": ("amp", {"effort": effort}) for effort in ("low", "high")},
 }
 _MODULATIONS = ("bpsk", "qpsk", "8psk", "16psk", "16qam", "64qam")
+_PANELS = (
+    ("Zero forcing, one bit", "Computed for fine DACs, then cut to signs."),
+    ("", "The signs are chosen with the users in mind."),
+    ("Zero forcing, ideal DACs", "The reference: costly converters at every antenna."),
+)
+_LEGEND = "Wrong bits over time, in the colours above. A dashed line marks a change of settings."
 
 
 class Panel(Qt.QWidget):
@@ -54,17 +60,7 @@ class ComparisonWindow(LiveWindow):
         super().__init__()
         self._settings, self._pictures, self._precoders = settings, pictures, first | _MENU
         self._branches: list[Branch] = []
-        self.panels = [
-            Panel(
-                "Zero forcing, one bit", "Computed for fine DACs, then cut to signs.", COLOURS[0]
-            ),
-            Panel("", "The signs are chosen with the users in mind.", COLOURS[1]),
-            Panel(
-                "Zero forcing, ideal DACs",
-                "The reference: costly converters at every antenna.",
-                COLOURS[2],
-            ),
-        ]
+        self.panels = [Panel(*texts, COLOURS[index]) for index, texts in enumerate(_PANELS)]
         self.status = label()
         self._restart = Qt.QTimer(self, interval=120, singleShot=True, timeout=self._start)
         self.controls: dict[str, Any] = {
@@ -130,11 +126,7 @@ class ComparisonWindow(LiveWindow):
     def _blank(self, fault: str = "") -> None:
         self._branches = []
         self.run_instead()
-        self.status.setText(
-            fault
-            or "Wrong bits over time, in the colours above. "
-            "A dashed line marks a change of settings."
-        )
+        self.status.setText(fault or _LEGEND)
         for panel in self.panels:
             panel.show_view(None, self._modulation())
 
@@ -143,7 +135,7 @@ class ComparisonWindow(LiveWindow):
         self.history.add()
         users, antennas = (round(self.controls[name].value()) for name in ("Users", "Antennas"))
         self.setWindowTitle(f"One-bit precoding: {users} users, {antennas} antennas")
-        self.panels[1].title.setText(f"{self.controls['Precoder'].currentText()}, one bit")
+        self.panels[1].title.setText(self.controls["Precoder"].currentText())
         self.panels[2].setVisible(self.reference.isChecked())
         self._restart.start()
 
@@ -157,17 +149,14 @@ class ComparisonWindow(LiveWindow):
             snr_db=snr_db,
             csi_error=error / 100,
         )
-        chosen = [("zf", {}), self._precoders[self.controls["Precoder"].currentText()]]
+        name = self.controls["Precoder"].currentText()
+        chosen = [("zf", {}), self._precoders[name]]
         chosen += [("zf-unquantized", {})] * self.reference.isChecked()
         sent_pictures = PictureLabels(self._pictures, settings.num_users, self._modulation())
         try:
-            self._branches = [
-                Branch(
-                    dataclasses.replace(settings, algorithm=algorithm, options=options),
-                    sent_pictures,
-                )
-                for algorithm, options in chosen
-            ]
+            each = (dataclasses.replace(settings, algorithm=a, options=o) for a, o in chosen)
+            self._branches = [Branch(link, sent_pictures) for link in each]
+            self.panels[1].title.setText(f"{name}, {self._branches[1].dacs}")
         except ValueError as fault:
             self._blank(str(fault))
         self.run_instead(self._branches)

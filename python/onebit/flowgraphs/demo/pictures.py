@@ -66,9 +66,8 @@ class PictureLabels:
 
     def __init__(self, pictures: np.ndarray, num_users: int, modulation: Modulation) -> None:
         self._bits, self.shown = modulation.bits_per_symbol, min(num_users, COUNT)
-        content = _regrouped(
-            pictures[: self.shown].reshape(self.shown, -1) >> 8 - _DEPTH, _DEPTH, self._bits
-        ).T
+        levels = pictures[: self.shown].reshape(self.shown, -1) >> 8 - _DEPTH
+        content = _regrouped(levels, _DEPTH, self._bits).T
         # Scrambled, so that a flat colour is no easier to send than anything else.
         self._scrambling = generator(0, Purpose.LABELS).integers(
             modulation.order, size=(len(content), num_users), dtype=np.uint8
@@ -79,16 +78,14 @@ class PictureLabels:
     def pictures(self, decided: np.ndarray, count: int) -> np.ndarray:
         """Rebuilds the pictures from the `count` labels decided so far; the rest is grey."""
         content = (decided ^ self._scrambling[:, : self.shown]).T
-        levels = _regrouped(content, self._bits, _DEPTH)[:, : 3 * SIDE**2] * np.uint8(
-            255 // (2**_DEPTH - 1)
-        )
+        step = np.uint8(255 // (2**_DEPTH - 1))
+        levels = _regrouped(content, self._bits, _DEPTH)[:, : 3 * SIDE**2] * step
         levels[:, count * self._bits // (3 * _DEPTH) * 3 :] = 220
         return np.ascontiguousarray(levels).reshape(-1, SIDE, SIDE, 3)
 
 
 def _regrouped(values: np.ndarray, width: int, new_width: int) -> np.ndarray:
     bits = np.unpackbits(values[..., None], axis=-1)[..., -width:].reshape(len(values), -1)
-    groups = np.pad(bits, [(0, 0), (0, -bits.shape[1] % new_width)]).reshape(
-        len(values), -1, new_width
-    )
+    padded = np.pad(bits, [(0, 0), (0, -bits.shape[1] % new_width)])
+    groups = padded.reshape(len(values), -1, new_width)
     return np.packbits(groups, axis=-1)[..., 0] >> 8 - new_width

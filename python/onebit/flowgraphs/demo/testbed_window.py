@@ -43,14 +43,8 @@ class UserPanel(Qt.QWidget):
         self.block = Qt.QPushButton("Block this user", checkable=True)
         self.counts: collections.deque[tuple[int, int]] = collections.deque(maxlen=_RECENT)
         column = Qt.QVBoxLayout(self)
-        for widget in (
-            label(f"User {user}", 22, COLOURS[user], True),
-            self.state,
-            self.constellation,
-            self.ber,
-            self.signal,
-            self.block,
-        ):
+        title = label(f"User {user}", 22, COLOURS[user], True)
+        for widget in (title, self.state, self.constellation, self.ber, self.signal, self.block):
             column.addWidget(widget, widget is self.constellation)
 
     def show_terminal(
@@ -62,18 +56,10 @@ class UserPanel(Qt.QWidget):
         snr_db, offset = terminal.snr_db(), terminal.carrier_offset()
         found = not math.isnan(snr_db)
         ber = errors / bits if bits and found else math.nan
-        self.state.setText(
-            "Searching for the signal"
-            if not found
-            else "Receiving"
-            if bits
-            else "Reporting its channel"
-        )
-        self.signal.setText(
-            f"SNR {snr_db:.0f} dB\nCarrier off by {offset:+.0%} of the symbol rate"
-            if found
-            else "No signal\n"
-        )
+        state = "Receiving" if bits else "Reporting its channel"
+        self.state.setText(state if found else "Searching for the signal")
+        signal = f"SNR {snr_db:.0f} dB\nCarrier off by {offset:+.0%} of the symbol rate"
+        self.signal.setText(signal if found else "No signal\n")
         self.ber.setText(f"{percent(ber)} wrong bits")
         self.constellation.show_symbols(None if math.isnan(ber) else symbols, modulation)
         return ber
@@ -121,9 +107,8 @@ class TestbedWindow(LiveWindow):
     def _start(self) -> None:
         self._loop, self._latest = self._make_loop(), [_latest_symbols() for _ in self.panels]
         for user, panel in enumerate(self.panels):
-            self._loop.msg_connect(
-                self._loop.terminals[user], "symbols", self._latest[user], "symbols"
-            )
+            terminal = self._loop.terminals[user]
+            self._loop.msg_connect(terminal, "symbols", self._latest[user], "symbols")
             panel.counts.clear()
             self._loop.radios.set_blocked(user, panel.block.isChecked())
         self.history.add()

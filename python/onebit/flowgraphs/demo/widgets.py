@@ -140,10 +140,8 @@ class History(Qt.QWidget):
                 painter.setPen(Qt.QColor("#e0e0e0"))
                 painter.drawLine(round(area.left()), y, round(area.right()), y)
                 painter.setPen(Qt.Qt.black)
-                text = (
-                    "\N{LESS-THAN OR EQUAL TO}" * (decade == self._DECADES)
-                    + f"{100 / 10**decade:g}%"
-                )
+                bound = "\N{LESS-THAN OR EQUAL TO}" * (decade == self._DECADES)
+                text = f"{bound}{100 / 10**decade:g}%"
                 painter.drawText(0, y - 10, 64, 20, Qt.Qt.AlignRight | Qt.Qt.AlignVCenter, text)
             below = area.translated(0, 22)
             painter.drawText(below, Qt.Qt.AlignBottom, f"{self._SECONDS} s ago")

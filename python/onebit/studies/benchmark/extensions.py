@@ -26,9 +26,8 @@ class _Case(NamedTuple):
         workload = Workload(self.users, 128, self.modulation, 100, seed)
         batch = workload.draw(vectors, self.subcarriers, 4)
         if self.used:
-            batch.symbols[
-                :, np.delete(np.arange(self.subcarriers), used_bins(self.used, self.subcarriers))
-            ] = 0
+            unused = np.delete(np.arange(self.subcarriers), used_bins(self.used, self.subcarriers))
+            batch.symbols[:, unused] = 0
         return batch
 
 
@@ -44,7 +43,7 @@ _CASES = (
 
 
 def extensions(workload: Workload, seconds: float, rounds: int) -> list[Row]:
-    """Measures QAM, more phases and OFDM against one-bit 8-PSK on one carrier to the same users."""
+    """The cost of QAM, more phases and OFDM, against one-bit 8-PSK on one carrier."""
     rows = []
     for case in _CASES:
         for name, rate in (("amp", 40_000), ("nl1p", 1500)):
@@ -78,7 +77,5 @@ def _snr_with_fitted_gain(batch: Batch, antennas: np.ndarray) -> float | None:
     scales = np.broadcast_to(gains * (1 + 1j), values.shape)[symbols != 0]
     values, symbols = values[symbols != 0][None], symbols[symbols != 0][None]
     bits = symbols.size * modulation.bits_per_symbol
-    return snr_for(
-        1e-4,
-        lambda snr: expected_bit_errors(values, symbols, scales, modulation, [snr]).item() / bits,
-    )
+    errors = partial(expected_bit_errors, values, symbols, scales, modulation)
+    return snr_for(1e-4, lambda snr: errors([snr]).item() / bits)

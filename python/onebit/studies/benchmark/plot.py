@@ -37,16 +37,11 @@ def cpu_time_figure(rows: list[Row]) -> Figure:
     for axes, (axis, title) in zip(figure.subplots(1, 2, sharey=True), panels.items(), strict=True):
         curves: dict[tuple[str, str], list[tuple[int, float]]] = {}
         for row in (row for row in rows if row["axis"] == axis):
-            curves.setdefault((row["algorithm"], row["language"]), []).append(
-                (row[axis], row["seconds"])
-            )
+            curve = curves.setdefault((row["algorithm"], row["language"]), [])
+            curve.append((row[axis], row["seconds"]))
         for (name, language), points in curves.items():
-            axes.semilogy(
-                *zip(*points, strict=True),
-                linestyle=lines[language],
-                label=f"{name} ({language})",
-                **style[name],
-            )
+            look = {"linestyle": lines[language], **style[name]}
+            axes.semilogy(*zip(*points, strict=True), label=f"{name} ({language})", **look)
         axes.set(xlabel=AXIS_LABELS[axis], title=title)
         decorate(axes)
     figure.axes[0].get_legend().remove()

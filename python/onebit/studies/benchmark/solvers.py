@@ -43,7 +43,7 @@ class _Case(NamedTuple):
 
 
 def speed(workload: Workload, seconds: float, rounds: int) -> list[Row]:
-    """Times every C++ precoder beside the plain baseline."""
+    """The time of every C++ precoder, beside the plain baseline."""
     active = _native.instruction_set()
     one_each = dataclasses.replace(workload, coherence=1)
     variants = [(workload, 1, active), (one_each, 1, active)]
@@ -97,7 +97,7 @@ def _vector_by_vector(timed: TimedPrecoder, batch: Batch) -> tuple[list[float], 
 
 
 def errors(workload: Workload, seconds: float, rounds: int) -> list[Row]:
-    """Measures error rates, averaged over the noise analytically, and times for each coherence."""
+    """Error rates, averaged over the noise analytically, beside the time for each coherence."""
     # A new channel for each vector: the same mean, from a far steadier sample.
     sample = dataclasses.replace(workload, coherence=1).draw(round(3000 * seconds * rounds))
     timers: dict[Any, Callable[[], float]] = {"product": partial(_time_product, sample)}
@@ -143,7 +143,7 @@ def snr_for(target: float, ber: Callable[[float], float]) -> float | None:
 
 
 def growth(workload: Workload, seconds: float, rounds: int) -> list[Row]:
-    """Times an NL1P iteration and an amp vector as the link grows, in all and per entry of H."""
+    """The time of an NL1P iteration and an amp vector as the link grows, and per entry of H."""
     short, long = (
         TimedPrecoder("nl1p", "nl1p", {"max_stages": 1, "max_iterations": count, "tolerance": 0})
         for count in (1, 301)
