@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import gc
+import re
 import weakref
+from pathlib import Path
 
 import numpy as np
 from gnuradio import blocks, gr, onebit
@@ -32,3 +34,20 @@ def test_python_blocks_are_freed_after_their_flowgraph():
     onebit.onebit_dac(1)
     gc.collect()
     assert watched() is None
+
+
+def test_simulated_radios_give_their_buffers_back_but_serve_again_while_they_are_kept():
+    """Buffers are shared memory, of which a whole machine has only 4096 segments."""
+
+    def mappings_after(radios):
+        assert len(stream(np.ones((5000, 1), "c8"), radios)[0]) > 4900
+        del radios
+        for _ in range(2):
+            gc.collect()
+            onebit.onebit_dac(1)
+        return len(re.findall(r" rw-s ", Path("/proc/self/maps").read_text()))
+
+    kept = onebit.simulated_radios(1, 1)
+    first, again = mappings_after(kept), mappings_after(kept)
+    counts = [mappings_after(onebit.simulated_radios(1, 1)) for _ in range(5)]
+    assert first >= again >= counts[-1]

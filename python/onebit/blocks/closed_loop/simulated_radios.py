@@ -11,11 +11,13 @@ import numpy as np
 import pmt
 from gnuradio import blocks, channels, gr
 
+from ... import _streams
 from ..._support import checks
 from ..._support.random import Purpose, generator
 from ...channels.stream import ChannelStream
 from ...closed_loop.hardware import Air, FrontEnds, Hardware, checked_spans, overlaps
 from ..runtime.block import PythonBlock, numpy_lock, vector
+from ..runtime.lifetime import KeptAlive
 from .messages import FEEDBACK
 
 RETURNED = pmt.intern("returned")
@@ -112,14 +114,11 @@ def _receiver(
     if not hardware.adc_bits:
         return [*chain, blocks.multiply_const_cc(level)]
     steps = _ADC_BACKOFF * 2 ** (hardware.adc_bits - 1)
-    return [
-        *chain,
-        blocks.complex_to_interleaved_short(True, steps),
-        blocks.interleaved_short_to_complex(True, False, steps / level),
-    ]
+    chain.append(blocks.complex_to_interleaved_short(True, steps))
+    return [*chain, blocks.interleaved_short_to_complex(True, False, steps / level)]
 
 
-class simulated_radios(gr.hier_block2):
+class simulated_radios(KeptAlive, gr.hier_block2):
     """Stands for a transmitter's radios, the air, and a receiver for each user.
 
     In: a `base_station`'s vectors. Out: a port of samples for each user. No tag passes. Feedback
@@ -171,10 +170,7 @@ class simulated_radios(gr.hier_block2):
             air,
             FrontEnds(hardware, oversampling, air.channel, checks.snr_db(snr_db), noise_rng),
             checks.number("symbol_rate", symbol_rate, 0, 1e9) * oversampling,
-            [
-                (start * oversampling, length * oversampling)
-                for start, length in checked_spans("blackouts", blackouts)
-            ],
+            checked_spans("blackouts", blackouts, oversampling),
             checks.integer("feedback_delay", feedback_delay, 0, 2**24) * oversampling,
             checks.number("feedback_loss", feedback_loss, 0, 1),
             feedback_rng,
@@ -184,6 +180,7 @@ class simulated_radios(gr.hier_block2):
             gr.io_signature(1, 1, gr.sizeof_gr_complex * num_antennas),
             gr.io_signature(num_users, num_users, gr.sizeof_gr_complex),
         )
+        self.gateway = self._impl
         self._air._review_entry.kind = "simulated_radios"
         self._air._review_entry.settings = {"oversampling": oversampling}
         self.connect(self, self._air)
@@ -196,9 +193,16 @@ class simulated_radios(gr.hier_block2):
         dropped = checked_spans("dropped_samples", dropped_samples)
         for user, rng in enumerate(user_rngs):
             chain = _receiver(hardware, oversampling, self._offsets[user], rng)
-            self.connect(
-                (self._air, user), *chain, *([_drop(dropped)] if dropped else []), (self, user)
-            )
+            chain += [_drop(dropped)] if dropped else []
+            self.connect((self._air, user), *chain, (self, user))
+        self._own_references = _streams.flowgraph_references(self.gateway)
+
+    def __del__(self) -> None:
+        # GNU Radio never frees a block with hierarchical message ports, so free its buffers.
+        own = self._own_references
+        if own and _streams.flowgraph_references(self.gateway) <= own:
+            self.disconnect_all()
+            self._air.gateway.set_detail(None)
 
     def channel(self) -> np.ndarray:
         """The true (K, Nt) channel at present, with the antennas' errors."""

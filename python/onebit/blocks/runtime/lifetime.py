@@ -12,6 +12,7 @@ class KeptAlive:
     """Holds a block while a flowgraph uses it: that owns no Python block, and would crash."""
 
     gateway: Any
+    _own_references = 0  # that a hierarchical block holds to itself
 
     def to_basic_block(self) -> Any:
         with _lock:
@@ -21,6 +22,6 @@ class KeptAlive:
 
 def release_unused_blocks() -> None:
     with _lock:
-        _connected.difference_update(
-            [block for block in _connected if _streams.flowgraph_references(block.gateway) <= 0]
-        )
+        for block in list(_connected):
+            if _streams.flowgraph_references(block.gateway) <= block._own_references:
+                _connected.remove(block)
