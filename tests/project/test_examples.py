@@ -2,9 +2,11 @@
 import contextlib
 import re
 import select
+import signal
 import socket
 import subprocess
 import sys
+import time
 
 import nbclient
 import nbformat
@@ -112,7 +114,7 @@ def link_counts(algorithm):
 
 
 def test_two_processes_over_zeromq_count_what_one_process_counts(compiled):
-    address = f"tcp://127.0.0.1:{free_port()}"
+    address = f"tcp://127.0.0.1:{free_ports(1)[0]}"
     with subprocess.Popen(
         [sys.executable, "zmq_transmitter.py", "--address", address], cwd=compiled
     ) as transmitter:
@@ -145,27 +147,34 @@ def test_the_radio_examples_share_a_clock_check_their_rates_and_close_the_loop(c
         assert "(self.terminal, 'feedback')" in program
 
 
-def free_port(kind=socket.SOCK_STREAM):
-    with socket.socket(socket.AF_INET, kind) as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+def free_ports(count, kind=socket.SOCK_STREAM):
+    with contextlib.ExitStack() as stack:
+        probes = [stack.enter_context(socket.socket(type=kind)) for _ in range(count)]
+        for probe in probes:
+            probe.bind(("127.0.0.1", 0))
+        return [probe.getsockname()[1] for probe in probes]
 
 
-def test_udp_datagrams_cross_three_processes(compiled):
-    feedback, *samples = (f"tcp://127.0.0.1:{free_port()}" for _ in range(3))
-    ports = [free_port(socket.SOCK_DGRAM) for _ in range(2)]
+@pytest.fixture
+def three_processes(compiled):
+    """Yields, for each user, the station's UDP address, the receiving socket and the terminal."""
+    feedback, *samples = (f"tcp://127.0.0.1:{port}" for port in free_ports(3))
     with contextlib.ExitStack() as stack:
 
         def launch(name, **flags):
             words = [f"--{flag.replace('_', '-')}={value}" for flag, value in flags.items()]
             line = [sys.executable, f"{name}.py", f"--feedback-address={feedback}", *words]
-            stack.callback(
-                stack.enter_context(
-                    subprocess.Popen(line, cwd=compiled, stdin=subprocess.PIPE)
-                ).kill
+            process = subprocess.Popen(
+                line, cwd=compiled, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
             )
+            stack.callback(stack.enter_context(process).kill)
+            return process
 
-        sockets = [stack.enter_context(socket.socket(type=socket.SOCK_DGRAM)) for _ in ports]
+        inboxes = [stack.enter_context(socket.socket(type=socket.SOCK_DGRAM)) for _ in samples]
+        for inbox in inboxes:
+            inbox.bind(("127.0.0.1", 0))
+            inbox.settimeout(60)
+        ports = free_ports(2, socket.SOCK_DGRAM)
         launch(
             "testbed_station",
             udp_port_0=ports[0],
@@ -173,28 +182,34 @@ def test_udp_datagrams_cross_three_processes(compiled):
             samples_address_0=samples[0],
             samples_address_1=samples[1],
         )
-        for user, own in enumerate(sockets):
-            own.bind(("127.0.0.1", 0))
-            launch(
-                "testbed_terminal",
-                user=user,
-                samples_address=samples[user],
-                udp_port=own.getsockname()[1],
-            )
-        for own, port in zip(sockets, ports, strict=True):
+        users = []
+        for user, (port, inbox) in enumerate(zip(ports, inboxes, strict=True)):
+            own = {"samples_address": samples[user], "udp_port": inbox.getsockname()[1]}
+            users.append((("127.0.0.1", port), inbox, launch("testbed_terminal", user=user, **own)))
+        yield users
 
-            def answered(own=own, port=port):
-                own.sendto(b"hello", ("127.0.0.1", port))
-                return select.select([own], [], [], 0.5)[0]
 
-            wait_until(answered)
-            own.settimeout(20)
-            for size in (1, 700, 1500):
-                datagram = np.random.default_rng(port).bytes(size)
-                own.sendto(datagram, ("127.0.0.1", port))
-                while (received := own.recv(2000)) == b"hello":
-                    pass
-                assert received == datagram
+def test_udp_datagrams_cross_three_processes(three_processes):
+    """A terminal that stalls, as on a busy host, must delay its datagrams and lose none."""
+    rng = np.random.default_rng(0)
+    for station, inbox, terminal in three_processes:
+
+        def answered(station=station, inbox=inbox):
+            inbox.sendto(b"hello", station)
+            return select.select([inbox], [], [], 0.5)[0]
+
+        wait_until(answered)
+        datagrams = [rng.bytes(size) for size in (1, 700, 1500) * 12]
+        terminal.send_signal(signal.SIGSTOP)
+        for datagram in datagrams:
+            inbox.sendto(datagram, station)
+            time.sleep(0.04)
+        terminal.send_signal(signal.SIGCONT)
+        for datagram in datagrams:
+            while (received := inbox.recv(2000)) == b"hello":
+                pass
+            assert received == datagram
+        assert ", 0 lost;" in terminal.communicate("\n")[0]
 
 
 def test_the_closed_loops_window_shows_both_users_served(compiled):
