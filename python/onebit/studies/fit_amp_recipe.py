@@ -74,6 +74,8 @@ def main(argv: Sequence[str] | None = None) -> None:
         parser.add_argument(f"--{name.replace('_', '-')}", type=float, help="another start")
     given = parser.parse_args(argv)
     try:
+        checks.integer("--vectors", given.vectors, 100)
+        checks.integer("--users", given.users, 1, checks.antennas(given.antennas))
         if given.subcarriers:
             checks.choice("with OFDM, --recipe", given.recipe, ["normal"])
         training, held_out = (
