@@ -1,9 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import pytest
-from support import (
-    command,
-    command_json,
-)
+from support import BUFFERED_FRAMES, command, command_json
 
 
 def test_the_command_gives_a_line_for_each_user():
@@ -36,7 +33,8 @@ def test_the_closed_loop_carries_qam(name, snr_db):
     results = command_json(
         f"testbed --modulation {name} --users 3 --antennas 32 --snr {snr_db} --frames 40"
     )
-    assert [(user["frames"] > 30, user["lost_frames"]) for user in results["users"]] == [
-        (True, 0)
-    ] * 3
+    for user in results["users"]:
+        assert 40 - BUFFERED_FRAMES <= user["frames"] < 40
+        assert user["lost_frames"] == 0
     assert results["ber"] < 3e-3
+    assert 0.8 < results["ber"] / results["expected_ber"] < 3.5

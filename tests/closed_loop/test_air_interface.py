@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The closed loop's formats and bookkeeping, on arrays."""
+"""The beacon, the payload and the feedback are, bit for bit, those in the manual."""
 
 import binascii
 import hashlib

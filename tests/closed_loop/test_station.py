@@ -6,7 +6,7 @@ import pytest
 from gnuradio import onebit
 from gnuradio.onebit.closed_loop.beacon import Beacon
 from gnuradio.onebit.closed_loop.feedback import Feedback
-from gnuradio.onebit.closed_loop.station import Station
+from gnuradio.onebit.closed_loop.station import EstimateAges, Station
 from gnuradio.onebit.flowgraphs.benchmark import resident_mb
 from gnuradio.onebit.phy.batch import Waveform
 from gnuradio.onebit.precoders.native import Amp
@@ -74,3 +74,11 @@ def test_memory_stays_flat_under_feedback():
             readings.append(resident_mb())
     print(f"{readings[100]:.1f} to {readings[-1]:.1f} MB")
     assert readings[-1] - readings[100] < 2
+
+
+def test_an_estimate_ages_by_the_frame_until_it_is_too_old_to_use():
+    station, solver = station_at(100), make_solver(Amp(), Waveform(QPSK), 8, 1)
+    station.accept(GOOD.pack())
+    for _ in range(20):
+        station.next_frame(solver, lambda user: b"")
+    assert station.ages == [EstimateAges(), EstimateAges(10, 10, sum(range(2, 11)), 9)]

@@ -1,37 +1,81 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+"""A terminal that is fed frames made by hand, so that every count has a known value."""
+
 import numpy as np
 import pytest
-from gnuradio import onebit
-from gnuradio.onebit.closed_loop.beacon import Beacon
-from gnuradio.onebit.closed_loop.station import Station
+from gnuradio import gr, onebit
+from gnuradio.onebit.closed_loop.beacon import Beacon, Header
+from gnuradio.onebit.closed_loop.feedback import Feedback
+from gnuradio.onebit.closed_loop.payload import PayloadFormat
 from gnuradio.onebit.closed_loop.terminal import Terminal
-from gnuradio.onebit.phy.batch import Waveform
 from gnuradio.onebit.phy.dac import PulseShaper
-from gnuradio.onebit.precoders.native import Amp
-from gnuradio.onebit.precoders.registry import make_solver
-from support import gaussian
+from support import gaussian, source
 
 QPSK = onebit.get_modulation("qpsk")
+ROW = gaussian(np.random.default_rng(1), 32)
 
 
-@pytest.mark.parametrize(
-    ("antennas", "modulation", "warning"),
-    [(32, "8psk", "sends qpsk, not 8psk"), (1, "qpsk", "base station's num_antennas")],
-)
-def test_a_terminal_that_disagrees_with_the_station_says_so(antennas, modulation, warning):
-    warnings, row = [], gaussian(np.random.default_rng(1), 32)
-    row[0] = 0
-    station, solver = Station(1, Beacon(32), QPSK, 7, 10), make_solver(Amp(), Waveform(QPSK), 32, 1)
-    terminal = Terminal(
-        0, Beacon(antennas), onebit.get_modulation(modulation), 4, 0.5, warnings.append
-    )
-    shape, samples = (
-        PulseShaper(32, 4, onebit.reconstruction_filter(4)),
-        np.empty((10240, 32), "c8"),
-    )
-    for _ in range(14):
-        shape(station.next_frame(solver, lambda user: b""), samples)
-        for heard in terminal.feed(samples @ row):
-            station.accept(heard.feedback)
-    assert warning in warnings[0]
-    assert terminal.tally.errors == 0
+def frames(rows, turns=1, noise=0.01, **header):
+    """The samples of a frame through each row, with its payload's symbols times `turns`."""
+    beacon, payload, symbols = Beacon(32), PayloadFormat(2048, QPSK), []
+    for number, row in enumerate(rows):
+        symbols += [payload.build(0, number, None) * turns]
+        symbols += [beacon.signs(Header(7, number, 2)._replace(**header)) @ row / 8]
+    symbols = np.concatenate([*symbols, np.zeros(100)]).astype("c8")[:, None]
+    samples = np.empty((4 * len(symbols), 1), "c8")
+    PulseShaper(1, 4, onebit.reconstruction_filter(4))(symbols, samples)
+    return samples[:, 0] + noise * gaussian(np.random.default_rng(2), len(samples))
+
+
+def listen(samples, antennas=32, modulation="qpsk"):
+    warnings, modulation = [], onebit.get_modulation(modulation)
+    terminal = Terminal(0, Beacon(antennas), modulation, 4, 0.5, warnings.append)
+    return list(terminal.feed(samples)), warnings
+
+
+def test_every_wrong_bit_is_counted_once():
+    turns = np.ones(2048, "c8")
+    turns[[1, 500, 2047]] = 1j  # one bit each
+    turns[[33, 34, 700, 1500]] = -1  # two bits each
+    graph, terminal = gr.top_block(), onebit.user_terminal(0, 32)
+    graph.connect(source(frames([ROW] * 6, turns)[:, None]), terminal)
+    graph.run()
+    # The first beacon only marks where the next payload starts.
+    assert (terminal.beacons(), terminal.frames()) == (6, 5)
+    assert (terminal.bit_errors(), terminal.bits()) == (5 * 11, 5 * 1984 * 2)
+    assert terminal.interval()[0] < terminal.ber() == 11 / 3968 < terminal.interval()[1]
+
+
+def test_soundings_are_averaged_until_the_channel_changes():
+    rows = [ROW] * 30 + [ROW[::-1]] * 2
+    errors = []
+    for heard, row in zip(listen(frames(rows, noise=1))[0], rows, strict=True):
+        reported = Feedback.unpack(heard.feedback).row
+        errors.append(
+            np.sum(abs(reported) ** 2) - abs(np.vdot(row, reported)) ** 2 / sum(abs(row) ** 2)
+        )
+    one_sounding = 31 * 32 / 512
+    assert errors[0] == pytest.approx(one_sounding, rel=0.4)
+    # A share of 1/4 for each new sounding leaves 1/7 of the variance.
+    assert 0.12 < np.mean(errors[10:30]) / one_sounding < 0.25
+    assert errors[30] < 1.5 * one_sounding
+
+
+@pytest.mark.parametrize("header", [{"version": 2}, {"modulation": 15}], ids=str)
+def test_a_newer_frame_gets_a_warning_and_no_feedback(header):
+    heard, warnings = listen(frames([ROW] * 4, **header))
+    assert not heard
+    assert "upgrade gr-onebit" in warnings[0]
+
+
+def test_a_terminal_follows_the_stations_modulation_and_says_so():
+    heard, (warning,) = listen(frames([ROW] * 4), modulation="8psk")
+    assert "sends qpsk, not 8psk" in warning
+    sent = PayloadFormat(2048, QPSK).build(0, 3, None).reshape(64, 32)[:, 1:].ravel()
+    assert np.allclose(heard[3].symbols, sent, atol=0.1)
+
+
+def test_a_terminal_with_too_few_antennas_says_so():
+    heard, warnings = listen(frames([ROW * (np.arange(32) > 0)] * 14), antennas=1)
+    assert not heard
+    assert "base station's num_antennas" in warnings[0]

@@ -1,6 +1,4 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Soft bits, the information rate and EVM."""
-
 import numpy as np
 import pytest
 from gnuradio import onebit

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""QAM beyond NL1P's short blocks: amp, floors, the users' own scale, and OFDM."""
+"""Precoding for QAM: error floors, the SNR that amp needs, the users' own scale, and OFDM."""
 
 import numpy as np
 import pytest
@@ -51,13 +51,14 @@ def test_amp_has_no_floor_in_other_fading(model):
 
 
 @pytest.mark.parametrize(
-    ("case", "limit"), list(zip(extensions._CASES, [14.3, 18.7, 18.4, 7.4, 14.6], strict=False))
+    ("case", "snr_db"),
+    list(zip(extensions._CASES, [14.2, 18.35, 17.85, 7.1, 13.85, 10.95, 9.75], strict=True)),
+    ids=str,
 )
-def test_amps_snr_for_one_error_in_ten_thousand(case, limit):
+def test_amps_snr_for_one_error_in_ten_thousand(case, snr_db):
     batch = case.draw(20_000, seed=31)
-    assert (
-        extensions._snr_with_fitted_gain(batch, TimedPrecoder("", "amp").precode(batch, 0)) <= limit
-    )
+    antennas = TimedPrecoder("", "amp", {"phases": case.phases}).precode(batch, 0)
+    assert extensions._snr_with_fitted_gain(batch, antennas) == pytest.approx(snr_db, abs=0.1)
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,192 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+"""Each impairment, alone and at its default, is measured in the samples that come out."""
+
+import gc
+import time
+from dataclasses import fields
+
 import numpy as np
+import pmt
 import pytest
 from gnuradio import blocks, gr, onebit
+from gnuradio.onebit.blocks.closed_loop.messages import FEEDBACK
+from gnuradio.onebit.closed_loop.hardware import Hardware
+from scipy import special
+from support import running, source, wait_until
+
+OVERSAMPLING = 4
+CARRIER = np.ones((1, 1), "c8")
+TURN = 32  # samples that each antenna sends alone
+
+
+def only(impairment, users, antennas, **settings):
+    off = {field.name: 0 for field in fields(Hardware) if field.name != impairment}
+    return onebit.simulated_radios(
+        users, antennas, model=np.ones((users, antennas)), **off | {"snr_db": 150} | settings
+    )
+
+
+def received(radios, sent, count, skip=100):
+    """The users' samples (K, count) after the first `skip`, while `sent` repeats."""
+    gc.collect()  # Each user takes 20 of the machine's 4096 segments of shared memory.
+    graph, head = gr.top_block(), blocks.head(sent[0].nbytes, skip + count + 1000)
+    graph.connect(source(sent, repeat=True), head, radios)
+    sinks = [blocks.vector_sink_c() for _ in radios.carrier_offsets()]
+    for user, sink in enumerate(sinks):
+        graph.connect((radios, user), blocks.skiphead(8, skip), sink)
+    graph.run()
+    return np.array([sink.data()[:count] for sink in sinks])
+
+
+def tone(cycles_per_sample, count):
+    return np.exp(2j * np.pi * cycles_per_sample * np.arange(count)).astype("c8")[:, None]
+
+
+def antenna_gains(impairment, frequency=0, symbols_later=0, **settings):
+    """What one user receives from each of 200 antennas, which send a tone in turn."""
+    sent = np.repeat(np.eye(200, dtype="c8"), TURN, axis=0) * tone(frequency, 200 * TURN)
+    skip = len(sent) * round(symbols_later * OVERSAMPLING / len(sent))
+    (samples,) = received(only(impairment, 1, 200, **settings), sent, len(sent), skip)
+    return samples[TURN // 2 :: TURN] / 0.1
+
+
+def frequencies(samples):
+    """Each row's, in symbol rates."""
+    phases = np.unwrap(np.angle(samples))
+    return np.polyfit(np.arange(phases.shape[1]), phases.T, 1)[0] * OVERSAMPLING / (2 * np.pi)
+
+
+def assert_spread_over(values, low, high):
+    """As uniform draws would be: within the limits, and with some near each."""
+    shares = (values - low) / (high - low)
+    assert -0.001 < shares.min() < 0.1
+    assert 0.9 < shares.max() < 1.001
+    assert shares.mean() == pytest.approx(0.5, abs=0.12)
+
+
+def test_zero_turns_every_impairment_off():
+    assert np.allclose(received(only(None, 4, 1), CARRIER, 50_000), 0.1, atol=1e-5)
+    assert np.allclose(antenna_gains(None), 1, atol=1e-4)
+
+
+def test_gain_error():
+    gains = antenna_gains("gain_error_db")
+    assert np.std(20 * np.log10(abs(gains))) == pytest.approx(1, rel=0.15)
+
+
+def test_phase_error():
+    assert_spread_over(np.angle(antenna_gains("phase_error_deg"), deg=True), -180, 180)
+
+
+@pytest.mark.parametrize(("symbols", "degrees"), [(25_000, 0.5), (100_000, 1)])
+def test_phase_drift(symbols, degrees):
+    gains = antenna_gains("phase_drift_deg", symbols_later=symbols)
+    assert np.std(np.angle(gains, deg=True)) == pytest.approx(degrees, rel=0.15)
+
+
+def test_timing_skew():
+    turns = np.angle(antenna_gains("timing_skew", 1 / 16) / antenna_gains(None, 1 / 16))
+    assert np.std(turns / (2 * np.pi) * 16 / OVERSAMPLING) == pytest.approx(0.02, rel=0.15)
+
+
+@pytest.mark.parametrize("symbols", [0, 16_000, 32_000, 64_000])
+def test_doppler_gives_jakess_correlation(symbols):
+    gains = antenna_gains(None, symbols_later=symbols, doppler=1e-5)
+    jakes = special.j0(2 * np.pi * 1e-5 * (symbols + 800))
+    assert gains.real.mean() == pytest.approx(jakes, abs=0.12)
+
+
+def test_carrier_offset():
+    radios = only("carrier_offset", 48, 1)
+    offsets = frequencies(received(radios, CARRIER, 2000))
+    assert_spread_over(offsets, -0.2, 0.2)
+    assert offsets == pytest.approx(radios.carrier_offsets(), abs=1e-6)
+
+
+def test_carrier_drift():
+    radios = only("carrier_drift", 48, 1)
+    offsets = frequencies(received(radios, CARRIER, 2000, skip=100_000 * OVERSAMPLING))
+    # The size of the scheduler's calls decides the draws, so this leaves five deviations.
+    assert np.std(offsets) == pytest.approx(1e-4, rel=0.5)
+    assert np.std(offsets - radios.carrier_offsets()) < 3e-5
+
+
+def test_clock_offset():
+    samples = received(only("clock_offset_ppm", 48, 1), tone(1 / 16, 16), 20_000)
+    assert_spread_over(1e6 * (frequencies(samples) * 16 / OVERSAMPLING - 1), -50, 50)
+
+
+def test_delay():
+    samples = received(only("max_delay", 48, 1), CARRIER, 9000, skip=0)
+    assert_spread_over(np.argmax(abs(samples) > 0.05, axis=1) / OVERSAMPLING, 0, 2002)
+
+
+def test_level():
+    samples = received(only("level_range_db", 48, 1), CARRIER, 1)
+    assert_spread_over(20 * np.log10(abs(samples) / 0.1), -60, 0)
+
+
+@pytest.mark.parametrize(("symbols", "degrees"), [(1, 0.2), (25, 1)])
+def test_phase_noise_is_a_random_walk(symbols, degrees):
+    samples = received(only("phase_noise_deg", 2, 1), CARRIER, 100_000)[:, :: symbols * 4]
+    steps = np.angle(samples[:, 1:] / samples[:, :-1], deg=True)
+    assert np.std(steps) == pytest.approx(degrees, rel=0.1)
+
+
+def test_dc_offset():
+    offsets = received(only("dc_offset", 4, 1), CARRIER, 1) / 0.1 - 1
+    assert abs(offsets) == pytest.approx(0.3, abs=1e-3)
+
+
+def test_adc_bits():
+    steps = received(only("adc_bits", 1, 1), tone(0.01, 100), 100).view(float) * 2**11
+    assert np.allclose(steps, steps.round(), atol=0.01)
+    assert (steps.round() % 2).any()
+
+
+def test_the_snr_is_that_after_a_matched_filter():
+    samples = received(only(None, 1, 1, snr_db=10), CARRIER, 100_000)
+    assert abs(samples.mean()) ** 2 / samples.var() == pytest.approx(10 / OVERSAMPLING, rel=0.05)
+
+
+class Gate(gr.sync_block):
+    """Sends zeros until `limit` are out, and any feedback that it is told to."""
+
+    def __init__(self):
+        super().__init__("gate", None, [np.complex64])
+        self.message_port_register_out(FEEDBACK)
+        self.limit = 0
+
+    def work(self, inputs, outputs):
+        time.sleep(0.001)
+        count = min(len(outputs[0]), self.limit - self.nitems_written(0))
+        outputs[0][:count] = 0
+        return count
+
+
+def test_feedback_is_lost_and_delayed_as_asked():
+    graph, gate, sink = gr.top_block(), Gate(), blocks.message_debug()
+    radios = only(None, 1, 1, feedback_delay=500, feedback_loss=0.3)
+    graph.connect(gate, radios, blocks.null_sink(8))
+    graph.msg_connect(gate, "feedback", radios, "feedback")
+    graph.msg_connect(radios, "returned", sink, "store")
+
+    def returned():
+        return [pmt.to_python(sink.get_message(index)) for index in range(sink.num_messages())]
+
+    with running(graph):
+        for number in range(1000):
+            gate.message_port_pub(FEEDBACK, pmt.from_long(number))
+        wait_until(lambda: radios._air._in_transit and radios._air.gateway.empty_p(FEEDBACK))
+        for samples, marker in ((500 * OVERSAMPLING - 1, "before"), (501 * OVERSAMPLING, "after")):
+            gate.limit = samples
+            wait_until(lambda: radios._air.nitems_read(0) == gate.limit)
+            sink.to_basic_block()._post(pmt.intern("store"), pmt.intern(marker))
+        wait_until(lambda: "after" in returned())
+    before, *numbers, after = returned()
+    assert (before, after) == ("before", "after")
+    assert numbers == sorted(set(numbers))
+    assert len(numbers) == pytest.approx(700, abs=50)
 
 
 def test_the_station_sends_unit_power_and_the_radios_pass_no_tag():
@@ -9,10 +194,10 @@ def test_the_station_sends_unit_power_and_the_radios_pass_no_tag():
     head = blocks.head(64, 50_000)
     graph.connect(onebit.base_station(1, 8), head, sinks[0])
     tagged = blocks.stream_to_tagged_stream(8, 8, 100, "length")
-    graph.connect(head, tagged, onebit.simulated_radios(1, 8, level_range_db=0), sinks[1])
+    graph.connect(
+        head, tagged, onebit.simulated_radios(1, 8, level_range_db=0, max_delay=0), sinks[1]
+    )
     graph.run()
     assert 8 * np.mean(np.abs(sinks[0].data()) ** 2) == pytest.approx(1, rel=0.01)
     assert not sinks[1].tags()
-    steps = np.array(sinks[1].data()) * 2048
-    assert np.allclose(steps, steps.round(), atol=0.01)
-    assert abs(steps.mean()) == pytest.approx(0.3 * 204.8, rel=0.05)
+    assert np.std(sinks[1].data()) == pytest.approx(0.1, rel=0.05)

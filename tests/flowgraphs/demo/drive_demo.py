@@ -66,7 +66,7 @@ def controls():
     assert number(ours.margin) < 0 < 5 < number(ours.ber)
     change("Channel error (%)", 0)
     change("Precoder", "mrt")
-    assert "mrt" in ours.title.text()
+    assert ours.title.text() == "mrt, one bit"
     assert number(ours.ber) > 10
     change("Precoder", "nl1p")
     assert number(ours.ber) < 0.1
@@ -93,6 +93,7 @@ def shapes():
         _, green, red, _ = pixels.reshape(image.height(), -1, 4).astype(int).T
         across, down = map(np.ptp, np.nonzero(green > red + 20))
         assert abs(across / down - 1) < 0.05
+    assert window.panels[1].title.text() == "zf-unquantized, ideal DACs"
 
 
 def testbed():
