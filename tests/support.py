@@ -18,6 +18,8 @@ from gnuradio.onebit.precoders.algebra import constraint_matrix
 from scipy import special
 
 ROOT = Path(__file__).parent.parent
+# What a simulated loop's buffers hold when a terminal is its slowest block, and one more.
+BUFFERED_FRAMES = 12
 NAMES = {2: "bpsk", 4: "qpsk", 8: "8psk", 16: "16psk", 32: "32psk", 64: "64psk"}
 
 

@@ -16,7 +16,7 @@ from gnuradio import blocks, gr, onebit
 from gnuradio.onebit.flowgraphs.benchmark import resident_mb
 from gnuradio.onebit.flowgraphs.link import Link, LinkSettings
 from gnuradio.onebit.flowgraphs.testbed import ClosedLoop
-from support import ROOT, MatchedFilter, rayleigh, source, tag, wait_until
+from support import BUFFERED_FRAMES, ROOT, MatchedFilter, rayleigh, source, tag, wait_until
 
 FULL = bool(os.environ.get("ONEBIT_FULL_SOAK"))
 VECTORS, CYCLES = (10_000_000, 200) if FULL else (300_000, 30)
@@ -38,6 +38,24 @@ class TagCounter(gr.sync_block):
         return len(inputs[0])
 
 
+class MemoryProbe(gr.sync_block):
+    """Reads the resident memory as the stream passes, so the host's speed decides nothing."""
+
+    def __init__(self, item, early_items):
+        super().__init__("memory probe", [item], None)
+        self.early_items, self.early, self.late = early_items, 0, 0
+
+    def work(self, inputs, outputs):
+        self.late = resident_mb()
+        if self.nitems_read(0) <= self.early_items:
+            self.early = max(self.early, self.late)
+        return len(inputs[0])
+
+    def assert_flat(self):
+        print(f"{self.early:.0f} MB early, {self.late:.0f} MB at the end")
+        assert 0 < self.late < self.early + 10
+
+
 def test_a_soak_loses_no_item_or_tag_and_holds_its_memory():
     period, users, antennas = 1000, 2, 32
     pattern = np.random.default_rng(0).integers(4, size=(period, users), dtype=np.uint8)
@@ -52,8 +70,8 @@ def test_a_soak_loses_no_item_or_tag_and_holds_its_memory():
     graph.connect(labels, onebit.psk_mapper(users, "qpsk"), tagger, precoder)
     graph.connect(precoder, onebit.onebit_dac(antennas), channel, decision, (counter, 1))
     graph.connect(decision, tag_counter)
-
-    finished, memory = threading.Event(), []
+    finished, memory = threading.Event(), MemoryProbe((np.uint8, users), VECTORS // 3)
+    graph.connect(decision, memory)
 
     def meddle():
         algorithms = itertools.cycle(["amp", "anl1p", "amp", "zf", "amp", "nl1p", "amp", "amp"])
@@ -64,7 +82,6 @@ def test_a_soak_loses_no_item_or_tag_and_holds_its_memory():
             channel.set_snr_db(40 + step % 5)
             tagger.set_csi_error(0.001 * (step % 2))
             counter.interval()
-            memory.append((counter.vectors(), resident_mb()))
 
     meddler = threading.Thread(target=meddle)
     meddler.start()
@@ -78,23 +95,20 @@ def test_a_soak_loses_no_item_or_tag_and_holds_its_memory():
     assert counter.ber() < 1e-5
     assert (tag_counter.tags, tag_counter.misplaced) == (VECTORS // period, 0)
     assert precoder.bad_tags() == channel.bad_tags() == VECTORS // period
-    early = max(size for vectors, size in memory if vectors <= VECTORS // 3)
-    print(
-        f"{len(memory)} rounds of setters; {early:.0f} MB early, {memory[-1][1]:.0f} MB at the end"
-    )
-    assert memory[-1][1] < early + 10
+    memory.assert_flat()
 
 
 def test_a_soak_of_the_closed_loop_loses_no_frame_and_holds_its_memory():
-    frames, memory = VECTORS // 1000, []
+    frames = VECTORS // 1000
     loop = ClosedLoop(2, 8, "qpsk", frames, snr_db=25, seed=1)
-    loop.run_to_end(lambda sent: memory.append((sent, resident_mb())))
-    early = max(size for sent, size in memory if sent <= frames // 2)
-    print(f"{frames} frames; {early:.0f} MB early, {memory[-1][1]:.0f} MB at the end")
+    memory = MemoryProbe(np.complex64, frames // 2 * loop.station.frame_length() * 4)
+    loop.connect((loop.radios, 0), memory)
+    loop.run_to_end()
     for terminal in loop.terminals:
-        assert (terminal.frames() > frames - 10, terminal.lost_frames()) == (True, 0)
+        assert frames - BUFFERED_FRAMES <= terminal.frames() < frames
+        assert terminal.lost_frames() == 0
         assert terminal.ber() < 1e-6
-    assert memory[-1][1] < early + 10
+    memory.assert_flat()
 
 
 @pytest.mark.parametrize(

@@ -11,10 +11,7 @@ from gnuradio import blocks, fec, onebit
 from gnuradio.onebit.blocks.closed_loop.messages import bytes_of, to_pdu
 from gnuradio.onebit.flowgraphs.testbed import ClosedLoop, ideal_ber
 from gnuradio.onebit.studies.benchmark.solvers import snr_for
-from support import (
-    running,
-    wait_until,
-)
+from support import BUFFERED_FRAMES, running, wait_until
 
 SEEDS = range(100, 112 if os.environ.get("ONEBIT_FULL_SOAK") else 102)
 
@@ -46,20 +43,24 @@ def test_the_loop_loses_under_1_5_db_against_the_true_channel(link, request):
         )
         loss = snr_db - snr_for(errors / bits, ideal)
         print(f"seed {seed}: {snr_db:.1f} dB, loss {loss:.2f} dB, {lost} of {frames} frames lost")
-        assert loss < 1.5
+        # A small link has few distinct vectors, so its result moves with each one.
+        assert -1.5 < loss < 1.5 if link[1] == 8 else -0.1 < loss < 0.6
         assert lost < 0.01 * frames
         assert min(terminal.frames() for terminal in loop.terminals) >= 40
 
 
 def test_terminals_report_the_true_offset_and_snr_from_a_young_estimate():
-    loop = finished(2, 8, "qpsk", 80, snr_db=12, seed=5, symbol_rate=250e3)
+    loop = finished(2, 8, "qpsk", 80, snr_db=12, seed=5)
     gains = 10 * np.log10(np.mean(abs(loop.radios.channel()) ** 2, axis=1))
     for user, terminal in enumerate(loop.terminals):
         assert terminal.carrier_offset() == pytest.approx(
             loop.radios.carrier_offsets()[user], abs=3e-4
         )
         assert terminal.snr_db() == pytest.approx(12 + gains[user], abs=0.7)
-        assert FRAME / 2 < loop.station.estimate_age(user, "mean") <= 0.05 * 250e3
+        mean, oldest = (
+            loop.station.estimate_age(user, kind) / FRAME for kind in ("mean", "oldest")
+        )
+        assert 1.9 <= mean <= oldest < BUFFERED_FRAMES
         assert terminal.bits() / 2 / terminal.frames() >= 0.75 * loop.station.frame_length()
 
 

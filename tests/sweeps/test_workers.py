@@ -10,13 +10,13 @@ import threading
 import pytest
 from gnuradio import onebit
 from gnuradio.onebit import _native
-from gnuradio.onebit.sweeps import workers
-from support import command, wait_until
+from gnuradio.onebit.sweeps import runner, workers
+from support import ROOT, command, wait_until
 from support import small_sweep as sweep
 
-LONG = {"algorithms": ["nl1p", "amp"], "num_users": 8, "num_antennas": 32, "max_vectors": 30_000}
+LONG = {"algorithms": ["nl1p", "amp"], "num_users": 8, "num_antennas": 32, "max_vectors": 6000}
 LONG_LINE = (
-    "ber --users 8 --antennas 32 --snr 5,15 --max-errors 0 --max-vectors 30000 "
+    "ber --users 8 --antennas 32 --snr 5,15 --max-errors 0 --max-vectors 6000 "
     "--output run --workers 2"
 )
 
@@ -30,26 +30,51 @@ def vectors_saved(path):
     return path.exists() and sum(row["vectors"] for row in onebit.load_sweep(path).rows)
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL], ids=["ctrl-c", "kill"])
+def midway(action, patch):
+    """Makes the next sweep call `action` once, after saving a part. It saves block by block."""
+    save = runner._Run._save
+
+    def save_and_act(run):
+        save(run)
+        if sum(row["vectors"] for row in run.result().rows) >= 2000:
+            patch.undo()
+            action()
+
+    patch.setattr(runner._Run, "_save", save_and_act)
+    patch.setattr(runner, "_SAVE_SECONDS", 0)
+    patch.setattr(runner, "_TASK_SECONDS", 0)
+
+
+@pytest.mark.parametrize("stop", ["os.killpg(0, SIGINT)", "os.kill(os.getpid(), SIGKILL)"])
 def test_an_interrupted_command_resumes_to_the_same_numbers(stop, undisturbed, tmp_path):
+    program = f"""
+import os, sys, pytest
+from signal import SIGINT, SIGKILL
+sys.path += [{str(ROOT / "tests")!r}, {str(ROOT / "tests/sweeps")!r}]
+from gnuradio.onebit import cli
+from test_workers import midway
+midway(lambda: {stop}, pytest.MonkeyPatch())
+cli.main({LONG_LINE.split()})
+"""
     process = subprocess.Popen(
-        ["gr-onebit", *LONG_LINE.split()],
+        [sys.executable, "-c", program],
         cwd=tmp_path,
         start_new_session=True,
         stderr=subprocess.PIPE,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
-    wait_until(lambda: vectors_saved(tmp_path / "run.json"))
-    (os.killpg if stop == signal.SIGINT else os.kill)(process.pid, stop)
     # Returns only when the workers, which share the pipe, have gone too.
     _, complaints = process.communicate(timeout=60)
     assert b"Traceback" not in complaints
+    assert vectors_saved(tmp_path / "run.json") >= 2000
     assert not onebit.load_sweep(tmp_path / "run").complete
     command(LONG_LINE, cwd=tmp_path)
     assert onebit.load_sweep(tmp_path / "run").rows == undisturbed.rows
 
 
-def test_a_dask_cluster_gives_the_same_numbers_though_a_worker_is_killed(undisturbed, tmp_path):
+def test_a_dask_cluster_gives_the_same_numbers_though_a_worker_is_killed(
+    undisturbed, tmp_path, monkeypatch
+):
     from distributed import Client, LocalCluster
 
     loopback = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
@@ -60,18 +85,9 @@ def test_a_dask_cluster_gives_the_same_numbers_though_a_worker_is_killed(undistu
         Client(cluster) as client,
     ):
         victim = next(iter(client.run(os.getpid).values()))
-        killed_midway = []
-
-        def kill():
-            wait_until(lambda: vectors_saved(tmp_path / "run.json"))
-            os.kill(victim, signal.SIGKILL)
-            killed_midway.append(not onebit.load_sweep(tmp_path / "run").complete)
-
-        killer = threading.Thread(target=kill)
-        killer.start()
+        midway(lambda: os.kill(victim, signal.SIGKILL), monkeypatch)
         result = sweep(**LONG, scheduler=cluster.scheduler_address, output=tmp_path / "run")
-        killer.join()
-    assert killed_midway == [True]
+        assert victim not in client.run(os.getpid).values()
     assert result.rows == undisturbed.rows
 
 

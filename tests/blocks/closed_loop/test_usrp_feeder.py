@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The radios' control logic, against a mock of the sink. No radio block is ever made."""
 
-import time
-
 import numpy as np
 import pmt
 import pytest
@@ -23,10 +21,7 @@ class Clock:
         return self.now
 
     def sleep(self, seconds):
-        deadline = time.monotonic() + 2  # A graph that is stopping takes no more.
-        while self.sink.taken < self.feeder.nitems_written(0) and time.monotonic() < deadline:
-            time.sleep(0.001)
-        time.sleep(0.01)
+        wait_until(lambda: self.sink.stopped or self.sink.taken == self.feeder.nitems_written(0))
         self.now += seconds
 
 
@@ -41,9 +36,13 @@ class MockSink(gr.sync_block):
     def __init__(self, rate=RATE):
         super().__init__("mock", [np.complex64] * 2, None)
         self.message_port_register_out(pmt.intern("async_msgs"))
-        self.rate, self.taken = rate, 0
+        self.rate, self.taken, self.stopped = rate, 0, False
         self.commands, self.tags, self.leads = [], [], []
         self.stamp, self.on_air, self.stall, self.peak = None, 0, 0, 0
+
+    def stop(self):
+        self.stopped = True
+        return True
 
     def get_samp_rate(self):
         return self.rate

@@ -1,4 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import time
+
 import numpy as np
 import pmt
 import pytest
@@ -83,11 +85,11 @@ def test_a_bad_estimate_is_counted_and_the_last_good_one_stays(value):
 
 
 def test_bad_estimates_are_logged_at_a_limited_rate_with_both_sizes(capfd):
-    block = precoder()
+    block, started = precoder(), time.monotonic()
     stream(S, block, tags=[tag(offset, "csi", H[0, :2]) for offset in range(100)])
     warnings = [line for line in "".join(capfd.readouterr()).splitlines() if "csi" in line]
     assert block.bad_tags() == 100
-    assert 1 <= len(warnings) < 10
+    assert 1 <= len(warnings) <= 1 + time.monotonic() - started
     assert "3 x 10 = 30" in warnings[0]
     assert "received 20 entries" in warnings[0]
 

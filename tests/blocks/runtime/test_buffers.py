@@ -84,7 +84,9 @@ symbols = blocks.vector_source_c([3 / 10**0.5 * (1 + 1j)] * 128, True, 128)
 graph.connect(symbols, tagger, precoder, blocks.null_sink(8192))
 graph.start()
 written = 0
-while written != (written := tagger.nitems_written(0)) or not written and not tagger.error():
+while not tagger.error() and (
+    written != (written := tagger.nitems_written(0)) or not written or {bool(outcome)}
+):
     time.sleep(2)
 peak = open("/proc/self/status").read().partition("VmHWM:")[2].split()[0]
 print(tagger.error(), peak, flush=True)

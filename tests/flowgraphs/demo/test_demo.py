@@ -8,7 +8,12 @@ from support import ROOT, command, on_a_virtual_screen
 
 
 @pytest.mark.parametrize(
-    "line", ["controls --images red.png", "shapes --snr 60", "testbed --testbed"]
+    "line",
+    [
+        "controls --images red.png",
+        "shapes --snr 60 --algorithm zf-unquantized",
+        "testbed --testbed",
+    ],
 )
 def test_the_demo_shows_the_present_settings(line, tmp_path):
     imsave(tmp_path / "red.png", np.full((200, 300, 3), [1.0, 0, 0]))
@@ -20,7 +25,7 @@ def test_the_demo_shows_the_present_settings(line, tmp_path):
 def test_the_command_opens_its_window_and_ends_cleanly(tmp_path):
     script = """
         gr-onebit demo & demo=$!
-        timeout 60 xdotool search --sync --onlyvisible --name 'precoding: 24 users' && sleep 1
+        timeout 60 xdotool search --sync --onlyvisible --name 'precoding: 24 users'
         found=$?; kill $demo; wait $demo && exit $found
     """
     assert on_a_virtual_screen("sh", "-c", script, cwd=tmp_path).stdout.split()[-1].isdigit()
