@@ -34,6 +34,13 @@ def test_rician_magnitudes_follow_the_rice_distribution(factor):
     assert stats.kstest(abs(H.ravel()), law.cdf).pvalue > 0.001
 
 
+def test_lines_of_sight_come_from_within_60_degrees_of_broadside():
+    H, _ = draw(onebit.Fading(rician_factor=1e6), count=500)
+    steps = np.angle((H[..., 1:] * H[..., :-1].conj()).sum(axis=-1))
+    angles = np.degrees(np.arcsin(steps.ravel() / np.pi))
+    assert stats.kstest(angles, "uniform", (-60, 120)).pvalue > 0.001
+
+
 def test_antenna_correlation_decays_exponentially():
     H, _ = draw(onebit.Fading(correlation=0.8))
     rows = H.reshape(-1, 16)

@@ -51,6 +51,12 @@ def test_the_snr_at_which_8_psk_carries_three_quarters_of_its_bits(users, needed
     assert onebit.information_rate(H, s, onebit.precode(H, s, "8psk", "zf"), "8psk", 60) < 2.4
 
 
+@pytest.mark.parametrize(("vectors", "evm"), [(7, 0.5), (8, 0)])
+def test_users_share_one_gain_in_blocks_under_8_vectors(vectors, evm):
+    s = np.ones((vectors, 2))
+    assert onebit.evm(np.diag([1, 3]), s, s, "qpsk") == pytest.approx(evm, abs=1e-6)
+
+
 def test_evm_is_the_error_about_each_users_own_gain_and_leaves_out_the_idle():
     rng = np.random.default_rng(1)
     s = onebit.get_modulation("16qam").map(rng.integers(16, size=(5000, 3)))

@@ -6,7 +6,7 @@ import pytest
 from gnuradio import onebit
 from gnuradio.onebit.precoders.algebra import constraint_matrix
 from gnuradio.onebit.precoders.relaxation import _relax
-from support import NAMES, command_json, is_one_bit, rayleigh, stream, tag
+from support import NAMES, command_json, is_one_bit, mean_margin, rayleigh, stream, tag
 
 # Mean margins at (16, 128, 8) and 15 dB, to two decimals, and the vectors to try here.
 REFERENCE = {
@@ -38,6 +38,16 @@ def test_mean_margins_match_the_reference(algorithm):
     tolerance = 3 * margins.std() * np.sqrt(2 / vectors + 1 / 1000) + 0.005
     assert margins.mean() == pytest.approx(reference, abs=tolerance)
     assert is_one_bit(x) == (algorithm != "zf-unquantized")
+
+
+def test_squids_noise_floor_keeps_it_from_diverging_at_a_high_snr():
+    H, s = rayleigh(16, 128, 8, channels=20, vectors=5)
+    floored, bare = (
+        mean_margin(H, s, "8psk", "squid", snr_db=40, **options)
+        for options in ({}, {"noise_floor": 0})
+    )
+    assert floored == pytest.approx(REFERENCE["squid"][0], abs=0.05)
+    assert bare < floored / 2
 
 
 @pytest.mark.parametrize("algorithm", onebit.algorithms())

@@ -78,6 +78,11 @@ def test_it_stops_at_the_block_that_brings_enough_errors():
     assert sweep(max_vectors=stopped["vectors"] - 10).rows[-1]["bit_errors"] < 100
 
 
+def test_enough_errors_count_only_from_20_channels():
+    (row,) = sweep(snr_db=-10, max_errors=10, coherence=5).rows
+    assert row["vectors"] == 20 * 5
+
+
 @pytest.mark.parametrize(
     "settings",
     [

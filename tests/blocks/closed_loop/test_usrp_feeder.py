@@ -142,3 +142,9 @@ def test_another_sample_rate_ends_the_flowgraph_before_anything_is_sent():
     graph.run()
     assert "runs at 120,470 samples a second, not 100,000" in feeder.error()
     assert not sink.commands + sink.tags
+
+
+def test_a_sample_rate_may_differ_by_20_ppm():
+    onebit.check_sample_rate(1_000_019, 1e6)
+    with pytest.raises(ValueError, match="runs at 1,000,021 samples a second, not 1,000,000"):
+        onebit.check_sample_rate(1_000_021, 1e6)

@@ -186,3 +186,11 @@ def test_polish_stays_when_the_algorithm_changes():
     block.set_algorithm(MatchedFilter())
     x, _ = stream(S, block, tags=[tag(0, "csi", H[0])])
     assert np.array_equal(x, onebit.precode(H[0], S, "8psk", MatchedFilter(), polish=True))
+
+
+def test_the_statistics_start_afresh_with_another_algorithm():
+    block = precoder()
+    stream(S, block, tags=[tag(0, "csi", H[0])])
+    assert block.vectors() == len(S)
+    block.set_algorithm("amp")
+    assert block.vectors() == 0

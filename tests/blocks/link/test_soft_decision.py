@@ -39,3 +39,9 @@ def test_silence_and_nan_give_no_opinion_and_clean_symbols_a_finite_one():
     assert np.isfinite(soft).all()
     assert not soft[:, 0].any() and soft[5, 2] == 0
     assert (soft[:, 1] < -20).all()
+
+
+def test_the_gain_multiplies_the_soft_bits(rng):
+    received = 1 + gaussian(rng, 100, 2) / 2
+    plain = soft_decisions(received, "bpsk")
+    assert soft_decisions(received, "bpsk", gain=0.25) == pytest.approx(plain / 4)

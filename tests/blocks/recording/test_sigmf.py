@@ -92,6 +92,16 @@ def test_damage_gets_a_clear_error(name, damage, message, tmp_path):
         onebit.sigmf_source(3, tmp_path / "run")
 
 
+def test_a_recording_of_a_newer_major_version_asks_for_an_upgrade(tmp_path):
+    record(tmp_path / "run")
+    meta = tmp_path / "run.sigmf-meta"
+    document = json.loads(meta.read_text())
+    document["global"]["core:extensions"][0]["version"] = "2.0.0"
+    meta.write_text(json.dumps(document))
+    with pytest.raises(ValueError, match=r"format 2\.0\.0; upgrade"):
+        onebit.sigmf_source(3, tmp_path / "run")
+
+
 def test_another_recordings_channels_or_antennas_are_refused(tmp_path):
     record(tmp_path / "a")
     record(tmp_path / "b", TAGS[1:])
