@@ -207,16 +207,12 @@ void bind_solvers(py::module_& module)
         .def_readwrite("relaxed_output", &nl1p_options::relaxed_output);
 
     py::class_<amp_recipe>(module, "AmpRecipe")
-        .def_readwrite("iterations", &amp_recipe::iterations)
         .def_readwrite("damping", &amp_recipe::damping)
         .def_readwrite("target", &amp_recipe::target)
         .def_readwrite("first_reinforcement", &amp_recipe::first_reinforcement)
         .def_readwrite("last_reinforcement", &amp_recipe::last_reinforcement)
         .def_readwrite("variance_scale", &amp_recipe::variance_scale)
-        .def_readwrite("annealing_gain", &amp_recipe::annealing_gain)
-        .def_readwrite("last_variance", &amp_recipe::last_variance)
-        .def_readwrite("candidates", &amp_recipe::candidates)
-        .def_readwrite("patience", &amp_recipe::patience);
+        .def_readwrite("annealing_gain", &amp_recipe::annealing_gain);
 
     py::class_<amp_recipes>(module, "AmpRecipes")
         .def_readwrite("low", &amp_recipes::low)

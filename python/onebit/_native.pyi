@@ -40,10 +40,18 @@ class Nl1pOptions:
     relaxed_output: bool
 
 class AmpRecipe:
-    iterations: int
-    patience: int
+    damping: float
+    target: float
+    first_reinforcement: float
+    last_reinforcement: float
+    variance_scale: float
+    annealing_gain: float
 
 class AmpRecipes:
+    low: AmpRecipe
+    normal: AmpRecipe
+    retry: AmpRecipe
+    restart: AmpRecipe
     max_retries: int
 
 class Solver:
