@@ -7,8 +7,6 @@ namespace gr::onebit {
 
 namespace {
 
-constexpr std::chrono::seconds warning_interval{ 1 };
-
 pmt::pmt_t to_single_precision(const pmt::pmt_t& c64vector)
 {
     std::size_t length;
@@ -42,8 +40,7 @@ pmt::pmt_t channel_state::checked(const pmt::pmt_t& value, gr::logger& log)
     if (fault.empty())
         return matrix;
     const auto refused = ++d_refused;
-    if (const auto now = std::chrono::steady_clock::now(); now >= d_next_warning) {
-        d_next_warning = now + warning_interval;
+    if (d_warnings.may_warn())
         log.warn("ignored a bad '{}' ({} so far): expected a c32vector of {} x {} = {} finite "
                  "entries, received {}",
                  d_key,
@@ -52,7 +49,6 @@ pmt::pmt_t channel_state::checked(const pmt::pmt_t& value, gr::logger& log)
                  d_num_columns,
                  d_num_rows * d_num_columns,
                  fault);
-    }
     return {};
 }
 

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "warning_limit.h"
 #include <gnuradio/logger.h>
 #include <gnuradio/onebit/link.h>
 #include <pmt/pmt.h>
 #include <atomic>
-#include <chrono>
 #include <string>
 
 namespace gr::onebit {
@@ -35,7 +35,7 @@ private:
     const std::size_t d_num_columns;
     pmt::pmt_t d_matrix;
     std::atomic<std::uint64_t> d_refused{ 0 };
-    std::chrono::steady_clock::time_point d_next_warning;
+    warning_limit d_warnings;
 };
 
 inline const sample* entries(const pmt::pmt_t& c32vector)

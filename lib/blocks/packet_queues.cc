@@ -36,7 +36,7 @@ void packet_queues::offer(const pmt::pmt_t& message)
     const long user = user_of(message);
     if (user < 0) {
         ++d_refused;
-        if (may_warn())
+        if (d_warnings.may_warn())
             d_log.warn("ignored a bad packet ({} so far): expected a PDU of 1 to {} bytes, with "
                        "an integer 'user' from 0 to {} in its metadata",
                        refused(),
@@ -52,7 +52,7 @@ void packet_queues::offer(const pmt::pmt_t& message)
         return;
     }
     ++d_dropped;
-    if (may_warn())
+    if (d_warnings.may_warn())
         d_log.warn(
             "dropped a packet ({} so far): user {} is absent or is sent too much", dropped(), user);
 }
@@ -72,15 +72,6 @@ long packet_queues::user_of(const pmt::pmt_t& message) const
     } catch (const std::logic_error&) { // The base of all of PMT's complaints.
         return -1;
     }
-}
-
-bool packet_queues::may_warn()
-{
-    const auto now = std::chrono::steady_clock::now();
-    if (now < d_next_warning)
-        return false;
-    d_next_warning = now + std::chrono::seconds(1);
-    return true;
 }
 
 } // namespace gr::onebit

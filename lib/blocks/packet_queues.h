@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "warning_limit.h"
 #include <gnuradio/basic_block.h>
 #include <gnuradio/onebit/api.h>
 #include <atomic>
-#include <chrono>
 #include <deque>
 #include <mutex>
 
@@ -33,13 +33,12 @@ public:
 private:
     void offer(const pmt::pmt_t& message);
     long user_of(const pmt::pmt_t& message) const;
-    bool may_warn();
 
     const std::size_t d_capacity;
     const std::size_t d_max_bytes;
     const pmt::pmt_t d_user_key = pmt::intern("user");
     gr::logger d_log{ "base_station" };
-    std::chrono::steady_clock::time_point d_next_warning;
+    warning_limit d_warnings;
     std::atomic<std::uint64_t> d_dropped{ 0 }, d_refused{ 0 };
     mutable std::mutex d_mutex;
     std::vector<std::deque<std::string>> d_queues;

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import math
+import time
 
 import numpy as np
 import pmt
@@ -124,6 +125,18 @@ def test_another_users_signal_delivers_nothing():
         wait_until(lambda: loop.terminals[0].packets() == 100)
     assert listener.beacons() > 40
     assert (listener.frames(), listener.packets()) == (0, 0)
+
+
+def test_bad_packets_are_logged_at_a_limited_rate_with_what_is_allowed(capfd):
+    graph, station, started = gr.top_block(), onebit.base_station(2, 8), time.monotonic()
+    graph.connect(station, blocks.null_sink(64))
+    with running(graph):
+        for _ in range(100):
+            post(station, DATA, to_pdu(2, b"x"))
+        wait_until(lambda: station.bad_packets() == 100)
+    warnings = [line for line in "".join(capfd.readouterr()).splitlines() if "bad packet" in line]
+    assert 1 <= len(warnings) <= 1 + time.monotonic() - started
+    assert "1 to 1500 bytes, with an integer 'user' from 0 to 1" in warnings[0]
 
 
 def test_queues_are_bounded_and_bad_messages_are_counted():
