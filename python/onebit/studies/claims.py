@@ -61,6 +61,7 @@ def _snr_claims(studies: dict[str, Rows]) -> list[tuple[str, str, bool]]:
         snr = needed(study, "nl1p", "anl1p", "gemm", "opsu", "amp")
         floors = {name: _ber(studies[study], name, snr_db=26) for name in (*_LINEAR_AND_MSE, "msm")}
         lowest = min(floors, key=floors.__getitem__)
+        alike = {name: snr[name] for name in ("nl1p", "anl1p", "gemm")}
         claims += [
             (
                 f"{size}: NL1P gains nearly {gain} dB on OPSU at BER 1e-4 (taken as 80% of that)",
@@ -69,8 +70,8 @@ def _snr_claims(studies: dict[str, Rows]) -> list[tuple[str, str, bool]]:
             ),
             (
                 f"{size}: NL1P, ANL1P and GEMM are similar (within 1 dB)",
-                _listing({name: snr[name] for name in ("nl1p", "anl1p", "gemm")}, "{:.1f} dB"),
-                np.ptp([snr["nl1p"], snr["anl1p"], snr["gemm"]]) <= 1,
+                _listing(alike, "{:.1f} dB"),
+                max(alike.values()) - min(alike.values()) <= 1,
             ),
             (
                 f"{size}: linear and MSE precoders and MSM have floors (above 1e-5 at 26 dB)",
