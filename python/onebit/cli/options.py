@@ -128,10 +128,13 @@ def add_extensions(parser: argparse.ArgumentParser) -> None:
 
 def link_settings(arguments: argparse.Namespace) -> dict[str, Any]:
     """Returns the arguments that a link and a sweep share, by their names in Python."""
-    names = ["modulation", "coherence", "seed", "csi_error", "max_errors"]
-    names += ["phases", "subcarriers", "used", "pilots", "blind"]
-    counts = {f"num_{name}": getattr(arguments, name) for name in ("users", "antennas", "taps")}
-    return counts | {name: getattr(arguments, name) for name in names}
+    same_names = ["modulation", "coherence", "seed", "csi_error", "max_errors"]
+    same_names += ["phases", "subcarriers", "used", "pilots", "blind"]
+    return {name: getattr(arguments, name) for name in same_names} | {
+        "num_users": arguments.users,
+        "num_antennas": arguments.antennas,
+        "num_taps": arguments.taps,
+    }
 
 
 def add_execution(parser: argparse.ArgumentParser) -> None:

@@ -28,7 +28,8 @@ def output_file(text: str) -> str:
 
 def header(arguments: argparse.Namespace) -> dict[str, Any]:
     """Returns the start of a JSON report: the versions, and the settings as they were given."""
-    return {**VERSIONS, "settings": {k: v for k, v in vars(arguments).items() if k != "json"}}
+    settings = {name: value for name, value in vars(arguments).items() if name != "json"}
+    return {**VERSIONS, "settings": settings}
 
 
 def report(arguments: argparse.Namespace, results: dict[str, Any], text: str) -> None:

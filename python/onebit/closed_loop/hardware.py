@@ -76,7 +76,10 @@ class Air:
         skews = hardware.timing_skew * oversampling * rng.normal(size=num_antennas)
         delays = np.clip(skews + rng.random((num_users, 1)) * (hardware.max_delay > 0), -2, 3)
         # Lagrange's interpolation, which is exact for a delay of whole samples.
-        factors = [[(delays - b) / (a - b) for b in _DELAY_TAPS if b != a] for a in _DELAY_TAPS]
+        factors = [
+            [(delays - other) / (tap - other) for other in _DELAY_TAPS if other != tap]
+            for tap in _DELAY_TAPS
+        ]
         self._delays = np.prod(factors, axis=1)
         self._history = np.zeros((len(_DELAY_TAPS) - 1, num_antennas), dtype=np.complex64)
         self._left = 0
@@ -138,7 +141,8 @@ class FrontEnds:
         sample_snr_db = self.snr_db + 10 * np.log10(per_sample)
         received += noise(rng, signals.shape, sample_snr_db)
         gains = (self._powers + noise_variance(sample_snr_db) + 1e-60) ** -0.5
-        return received * gains.astype(np.float32)
+        received *= gains.astype(np.float32)
+        return received
 
 
 def checked_spans(name: str, spans: Any, unit: int = 1) -> list[tuple[int, int]]:

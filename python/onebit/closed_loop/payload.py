@@ -61,8 +61,10 @@ class PayloadFormat:
         """Demodulates a payload. Returns None if it is another user's, or blanked in part."""
         pilot_labels, scrambling = self._sequences(user, number)
         pilots = self.modulation.map(pilot_labels)
-        size, reach = 16 * self._groups, _OFFSET_RANGE * GROUP
-        match = match_known_symbols(received[::GROUP], pilots, size, _DETECTION_THRESHOLD, reach)
+        fft_size, max_offset = 16 * self._groups, _OFFSET_RANGE * GROUP
+        match = match_known_symbols(
+            received[::GROUP], pilots, fft_size, _DETECTION_THRESHOLD, max_offset
+        )
         if match is None:
             return None
         kind, offset = match

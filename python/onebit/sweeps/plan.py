@@ -173,20 +173,22 @@ class Plan:
         if self.waveform.subcarriers:
             plain |= {"subcarriers": self.waveform.subcarriers, "num_taps": self.waveform.num_taps}
         # Only where they are in use, so that files from before them still resume.
-        optional = {"used": self.waveform.used} | {
-            key: plain.pop(key) for key in ("pilots", "blind")
-        }
+        del plain["pilots"], plain["blind"]
+        optional = {"used": self.waveform.used, "pilots": self.pilots, "blind": self.blind}
         plain |= {name: value for name, value in optional.items() if value}
         return json.loads(json.dumps(plain))
 
 
 def _labelled_precoders(algorithms: Any, phases: int) -> tuple[LabelledPrecoder, ...]:
-    is_list = isinstance(algorithms, Iterable) and not isinstance(algorithms, str)
-    entries = algorithms if is_list and not _has_options(algorithms) else [algorithms]
+    is_several = isinstance(algorithms, Iterable) and not isinstance(algorithms, str)
     if isinstance(algorithms, Mapping):
-        precoders = [LabelledPrecoder.of(algorithms[name], phases, str(name)) for name in entries]
+        precoders = [
+            LabelledPrecoder.of(entry, phases, str(label)) for label, entry in algorithms.items()
+        ]
+    elif is_several and not _has_options(algorithms):
+        precoders = [LabelledPrecoder.of(entry, phases) for entry in algorithms]
     else:
-        precoders = [LabelledPrecoder.of(entry, phases) for entry in entries]
+        precoders = [LabelledPrecoder.of(algorithms, phases)]
     labels = [labelled.label for labelled in precoders]
     if not labels or len(set(labels)) < len(labels):
         checks.refuse("algorithms", labels, "one or more with distinct labels; a dict names them")

@@ -68,7 +68,25 @@ def sweep(
         num_workers: local processes; 0 uses all cores, and 1 stays in this process.
         scheduler: the address of a Dask scheduler, whose workers then do the work.
     """
-    plan = Plan.of(**locals())  # It picks out the arguments that the numbers depend on.
+    plan = Plan.of(
+        algorithms,
+        snr_db=snr_db,
+        num_users=num_users,
+        num_antennas=num_antennas,
+        csi_error=csi_error,
+        modulation=modulation,
+        phases=phases,
+        subcarriers=subcarriers,
+        num_taps=num_taps,
+        used=used,
+        pilots=pilots,
+        blind=blind,
+        model=model,
+        coherence=coherence,
+        max_errors=max_errors,
+        max_vectors=max_vectors,
+        seed=seed,
+    )
     num_workers = checks.integer("num_workers", num_workers, 0, 1024)
     run = _Run(plan, output)
     if not run.complete():

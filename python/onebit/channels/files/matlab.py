@@ -212,10 +212,8 @@ def v4_variables(file: IO[bytes], size: int, max_bytes: int) -> list[Variable]:
         dtype = np.dtype(order + _V4_TYPES[kind // 10 % 10])
         shape = (1 + is_complex, columns, rows)
         if kind % 10 == 0:
-            name, result_type = (
-                start[20 : 19 + length].decode(),
-                complex_type(dtype) if is_complex else dtype,
-            )
+            name = start[20 : 19 + length].decode()
+            result_type = complex_type(dtype) if is_complex else dtype
             reader = partial(read, position + 20 + length, dtype, shape)
             variables.append(Variable(name, (rows, columns), result_type, reader))
         position += 20 + length + math.prod(shape) * dtype.itemsize

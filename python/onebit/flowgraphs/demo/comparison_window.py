@@ -154,8 +154,11 @@ class ComparisonWindow(LiveWindow):
         chosen += [("zf-unquantized", {})] * self.reference.isChecked()
         sent_pictures = PictureLabels(self._pictures, settings.num_users, self._modulation())
         try:
-            each = (dataclasses.replace(settings, algorithm=a, options=o) for a, o in chosen)
-            self._branches = [Branch(link, sent_pictures) for link in each]
+            links = [
+                dataclasses.replace(settings, algorithm=algorithm, options=options)
+                for algorithm, options in chosen
+            ]
+            self._branches = [Branch(link, sent_pictures) for link in links]
             self.panels[1].title.setText(f"{name}, {self._branches[1].dacs}")
         except ValueError as fault:
             self._blank(str(fault))
