@@ -34,7 +34,7 @@ def small_studies(monkeypatch):
 def test_paper_writes_each_plot_and_reports_the_claims_that_it_prints(
     small_studies, tmp_path, capsys
 ):
-    assert main([*"paper --vectors 2 --seed 5 --workers 1 --output".split(), str(tmp_path)]) == 0
+    assert main(["paper", "--vectors=2", "--seed=5", "--workers=1", f"--output={tmp_path}"]) == 0
 
     plots = {path.stem for path in tmp_path.glob("*.png")}
     assert plots == {"cpu-time", *(study.name for study in small_studies)}
