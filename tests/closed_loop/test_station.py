@@ -8,7 +8,7 @@ from gnuradio.onebit.closed_loop.beacon import Beacon
 from gnuradio.onebit.closed_loop.feedback import Feedback
 from gnuradio.onebit.closed_loop.station import EstimateAges, Station
 from gnuradio.onebit.flowgraphs.benchmark import resident_mb
-from gnuradio.onebit.phy.batch import Waveform
+from gnuradio.onebit.phy.batch import SignalFormat
 from gnuradio.onebit.precoders.native import Amp
 from gnuradio.onebit.precoders.registry import make_solver
 from support import gaussian, is_one_bit
@@ -52,7 +52,7 @@ def test_bad_feedback_is_refused_with_its_cause(message, cause):
 
 
 def test_an_absent_user_costs_the_other_nothing():
-    solver, frames = make_solver(Amp(), Waveform(QPSK), 8, 1), []
+    solver, frames = make_solver(Amp(), SignalFormat(QPSK), 8, 1), []
     for users in (1, 5):
         station = station_at(100, users)
         assert is_one_bit(station.next_frame(solver, lambda user: b""))
@@ -63,7 +63,7 @@ def test_an_absent_user_costs_the_other_nothing():
 
 
 def test_memory_stays_flat_under_feedback():
-    station, solver = station_at(1), make_solver(Amp(), Waveform(QPSK), 8, 1)
+    station, solver = station_at(1), make_solver(Amp(), SignalFormat(QPSK), 8, 1)
     count, readings = 1_000_000 if os.environ.get("ONEBIT_FULL_SOAK") else 50_000, []
     for frame in range(count):
         station.accept(Feedback(7, frame % 2, frame, ROW + frame % 7).pack())
@@ -77,7 +77,7 @@ def test_memory_stays_flat_under_feedback():
 
 
 def test_an_estimate_ages_by_the_frame_until_it_is_too_old_to_use():
-    station, solver = station_at(100), make_solver(Amp(), Waveform(QPSK), 8, 1)
+    station, solver = station_at(100), make_solver(Amp(), SignalFormat(QPSK), 8, 1)
     station.accept(GOOD.pack())
     for _ in range(20):
         station.next_frame(solver, lambda user: b"")

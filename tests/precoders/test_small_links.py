@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from gnuradio import onebit
 from gnuradio.onebit.flowgraphs.benchmark import resident_mb
-from gnuradio.onebit.phy.batch import Waveform
+from gnuradio.onebit.phy.batch import SignalFormat
 from gnuradio.onebit.precoders.registry import make_solver
 from support import NAMES, MatchedFilter, best_margins, mean_margin, rayleigh, stream, tag
 
@@ -48,15 +48,15 @@ def test_the_block_remembers_from_batch_to_batch_until_the_channel_changes():
 
 def test_more_distinct_vectors_than_it_can_hold_cost_no_memory():
     H, s = rayleigh(12, 16, 8, vectors=200_000)
-    waveform = Waveform.of("8psk")
+    signal = SignalFormat.of("8psk")
     solver, expected = (
-        make_solver(Counting(), waveform, 16, 1),
+        make_solver(Counting(), signal, 16, 1),
         onebit.precode(H, s, "8psk", MatchedFilter()),
     )
-    assert np.array_equal(solver.solve(waveform.link(12, 16), H, s), expected)
+    assert np.array_equal(solver.solve(signal.link(12, 16), H, s), expected)
     before = resident_mb()
     for turn in range(1, 6):
-        solver.solve(waveform.link(12, 16), H, s * np.complex64(1 + turn))
+        solver.solve(signal.link(12, 16), H, s * np.complex64(1 + turn))
     assert resident_mb() - before < 60  # all of them would take 270
 
 
@@ -68,12 +68,12 @@ def test_nothing_unsolved_is_remembered_after_a_fault():
                 raise KeyError
             return solution
 
-    (H, s), waveform = rayleigh(2, 8, 4, vectors=200), Waveform.of("qpsk")
-    solver = make_solver(FailsOnce(), waveform, 8, 1)
+    (H, s), signal = rayleigh(2, 8, 4, vectors=200), SignalFormat.of("qpsk")
+    solver = make_solver(FailsOnce(), signal, 8, 1)
     with pytest.raises(KeyError):
-        solver.solve(waveform.link(2, 8), H, s)
+        solver.solve(signal.link(2, 8), H, s)
     assert np.array_equal(
-        solver.solve(waveform.link(2, 8), H, s), onebit.precode(H, s, "qpsk", "mrt")
+        solver.solve(signal.link(2, 8), H, s), onebit.precode(H, s, "qpsk", "mrt")
     )
 
 

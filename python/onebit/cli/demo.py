@@ -10,7 +10,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from .._support import checks
-from ..phy.batch import Waveform
+from ..phy.batch import SignalFormat
 from ..phy.modulation import get_modulation
 from ..phy.settings import LinkSettings
 from ..precoders.registry import make_solver, split_options
@@ -61,7 +61,7 @@ def make_window(arguments: argparse.Namespace) -> Any:
     snr_db = checks.number("snr_db", arguments.snr, -100, 100)
     algorithm, settings = options.algorithm(arguments.algorithm)
     precoder, shared = split_options(algorithm, settings)
-    make_solver(precoder, Waveform(modulation), antennas, 1, **shared | {"snr_db": snr_db})
+    make_solver(precoder, SignalFormat(modulation), antennas, 1, **shared | {"snr_db": snr_db})
     if not arguments.testbed:
         return comparison_window.ComparisonWindow(
             LinkSettings(users, antennas, modulation.name, snr_db),

@@ -74,7 +74,7 @@ def _time_block(timed: TimedPrecoder, batch: Batch, vector_output: bool) -> floa
     ]
     source = blocks.vector_source_c(batch.symbols.ravel().tolist(), False, users, tags)
     precoder = onebit_precoder(
-        users, antennas, batch.waveform.modulation, timed.algorithm, vector_output, **timed.options
+        users, antennas, batch.signal.modulation, timed.algorithm, vector_output, **timed.options
     )
     return time_chain(num_channels * coherence, source, precoder)
 

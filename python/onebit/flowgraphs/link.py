@@ -16,7 +16,7 @@ from ..blocks.link.onebit_precoder import onebit_precoder
 from ..blocks.link.psk import psk_decision, psk_mapper
 from ..blocks.link.qam import qam_decision, qam_mapper
 from ..channels.stream import get_model, taps_for
-from ..phy.batch import Waveform
+from ..phy.batch import SignalFormat
 from ..phy.qam_scale import checked_pilots
 from ..phy.settings import LinkSettings
 from .running import run_to_end
@@ -28,11 +28,11 @@ class Link(gr.top_block):
         users, antennas, seed = settings.num_users, settings.num_antennas, settings.seed
         model = get_model(settings.model)
         taps = taps_for(model, settings.num_taps, settings.subcarriers)
-        waveform = Waveform.of(settings.modulation, settings.subcarriers, taps, settings.used)
-        modulation, length = waveform.modulation, waveform.symbol_length
-        used = waveform.used or None
-        coherence = checks.integer("coherence", settings.coherence, 1) * waveform.carried
-        block = waveform.carried if waveform.subcarriers else coherence
+        signal = SignalFormat.of(settings.modulation, settings.subcarriers, taps, settings.used)
+        modulation, length = signal.modulation, signal.symbol_length
+        used = signal.used or None
+        coherence = checks.integer("coherence", settings.coherence, 1) * signal.carried
+        block = signal.carried if signal.subcarriers else coherence
         pilots = checked_pilots(modulation, block, settings.pilots, settings.blind)
         options = {
             "phases": settings.phases,
@@ -42,7 +42,7 @@ class Link(gr.top_block):
         } | settings.options
 
         self.precoder: Any
-        if waveform.subcarriers:
+        if signal.subcarriers:
             self.precoder = ofdm_precoder(
                 users, antennas, modulation, length, taps, used=used, **options
             )
@@ -67,7 +67,7 @@ class Link(gr.top_block):
         dac = onebit_dac(antennas, self.precoder.quantized(), phases=options["phases"])
         self._chain = [mapper, tagger, self.precoder, dac, *channel, decision]
         vectors = checks.integer("vectors", settings.vectors, 1, 2**62)
-        whole = block - pilots if waveform.subcarriers or settings.blind else 1
+        whole = block - pilots if signal.subcarriers or settings.blind else 1
         labels = blocks.head(users, vectors + -vectors % whole)
         self.connect(
             # GNU Radio takes the seed 0 from the clock.

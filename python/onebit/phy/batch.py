@@ -30,7 +30,7 @@ def used_bins(used: Any, subcarriers: int) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Waveform:
+class SignalFormat:
     """What the users are sent: a constellation, on one carrier (0 subcarriers) or by OFDM."""
 
     modulation: Modulation
@@ -41,17 +41,17 @@ class Waveform:
     @classmethod
     def of(
         cls, modulation: Any, subcarriers: int = 0, num_taps: int = 1, used: Any = None
-    ) -> "Waveform":
+    ) -> "SignalFormat":
         if used is not None and not subcarriers:
             checks.refuse("subcarriers", subcarriers, "given, for `used` to choose from")
-        waveform = cls(
+        signal = cls(
             get_modulation(modulation),
             checks.subcarriers(subcarriers, lowest=0),
             checks.taps(num_taps),
             () if used is None else tuple(used_bins(used, subcarriers).tolist()),
         )
-        waveform.link(1, 1)
-        return waveform
+        signal.link(1, 1)
+        return signal
 
     @property
     def symbol_length(self) -> int:
@@ -64,7 +64,7 @@ class Waveform:
         return len(self.used) or self.symbol_length
 
     def link(self, num_users: int, num_antennas: int) -> _native.LinkFormat:
-        """Returns this waveform and these sizes as the C++ solvers take them."""
+        """Returns this format and these sizes as the C++ solvers take them."""
         sizes = checks.users(num_users), checks.antennas(num_antennas)
         order, is_qam = self.modulation.order, self.modulation.is_qam
         return _native.LinkFormat(*sizes, order, is_qam, self.subcarriers, self.num_taps)
@@ -76,7 +76,7 @@ class Batch:
 
     channels: np.ndarray  # (B, L K, Nt): the taps one below the other
     symbols: np.ndarray  # (B, T, K)
-    waveform: Waveform
+    signal: SignalFormat
     vector_axes: tuple[int, ...]  # the caller's shape of s, without K
 
     @classmethod
@@ -87,7 +87,7 @@ class Batch:
             one = "L, K, Nt" if ofdm else "K, Nt"
             checks.refuse("the shape of H", channels.shape, f"({one}) or (B, {one})")
         *leading, num_users, num_antennas = channels.shape
-        waveform = Waveform.of(modulation, subcarriers, leading.pop() if ofdm else 1)
+        signal = SignalFormat.of(modulation, subcarriers, leading.pop() if ofdm else 1)
         checks.users(num_users, f"the number of users in H of shape {channels.shape}")
         checks.antennas(num_antennas, f"the number of antennas in H of shape {channels.shape}")
 
@@ -98,25 +98,25 @@ class Batch:
             allowed = f"{(*leading, num_users)} or ({start}T, {num_users})"
             checks.refuse("the shape of s", symbols.shape, f"{allowed} for H {channels.shape}")
         num_channels, length = leading[0] if leading else 1, inner[0] if len(inner) == 2 else 1
-        if length % waveform.symbol_length:
+        if length % signal.symbol_length:
             checks.refuse("T in s", length, f"a multiple of the {subcarriers} subcarriers")
-        _require_points(symbols, waveform.modulation)
+        _require_points(symbols, signal.modulation)
         return cls(
-            channels.reshape(num_channels, waveform.num_taps * num_users, num_antennas),
+            channels.reshape(num_channels, signal.num_taps * num_users, num_antennas),
             symbols.reshape(num_channels, length, num_users),
-            waveform,
+            signal,
             symbols.shape[:-1],
         )
 
     @property
     def H(self) -> np.ndarray:
         """The channels as `precode` takes them: (B, K, Nt), or (B, L, K, Nt) for OFDM."""
-        taps = [self.waveform.num_taps] * (self.waveform.subcarriers > 0)
+        taps = [self.signal.num_taps] * (self.signal.subcarriers > 0)
         return self.channels.reshape(len(self.channels), *taps, self.symbols.shape[2], -1)
 
     @property
     def link(self) -> _native.LinkFormat:
-        return self.waveform.link(self.symbols.shape[2], self.channels.shape[2])
+        return self.signal.link(self.symbols.shape[2], self.channels.shape[2])
 
     def antennas_from(self, x: Any) -> np.ndarray:
         """Checks the caller's antenna vectors, and returns them as (B, T, Nt)."""

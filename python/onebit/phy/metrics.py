@@ -50,7 +50,7 @@ def expected_ber(
     BPSK and QPSK, and otherwise tight wherever errors reach only the neighbouring points.
     """
     batch = Batch.of(H, s, modulation, subcarriers)
-    constellation, active = batch.waveform.modulation, _active(batch)
+    constellation, active = batch.signal.modulation, _active(batch)
     values, _, scales = _reception(batch, x)
     if not active.any():
         return math.nan
@@ -82,7 +82,7 @@ def information_rate(
     of about 0.003.
     """
     batch = Batch.of(H, s, modulation, subcarriers)
-    constellation, noise = batch.waveform.modulation, noise_variance(checks.snr_db(snr_db))
+    constellation, noise = batch.signal.modulation, noise_variance(checks.snr_db(snr_db))
     clean, symbols = _blocks(batch, x)
     gain, distortion = fit_gain(clean, symbols)
     active = np.flatnonzero(symbols)
@@ -107,16 +107,16 @@ def information_rate(
 
 def _active(batch: Batch) -> np.ndarray:
     count, _, num_users = batch.symbols.shape
-    reached = batch.channels.any(axis=2).reshape(count, batch.waveform.num_taps, num_users)
+    reached = batch.channels.any(axis=2).reshape(count, batch.signal.num_taps, num_users)
     return (batch.symbols != 0) & reached.any(axis=1, keepdims=True)
 
 
 def _blocks(batch: Batch, x: Any) -> tuple[np.ndarray, np.ndarray]:
     """Returns noiseless values and symbols, 0 where idle, as (blocks or OFDM symbols, T, K)."""
     symbols = np.where(_active(batch), batch.symbols, 0)
-    if not batch.waveform.modulation.is_qam:
+    if not batch.signal.modulation.is_qam:
         symbols = symbols / np.where(symbols == 0, 1, np.abs(symbols))
-    shape = (-1, batch.waveform.subcarriers or max(symbols.shape[1], 1), symbols.shape[2])
+    shape = (-1, batch.signal.subcarriers or max(symbols.shape[1], 1), symbols.shape[2])
     return _reception(batch, x).values.reshape(shape), symbols.reshape(shape)
 
 

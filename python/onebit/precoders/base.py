@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .. import _native
-from ..phy.batch import Waveform
+from ..phy.batch import SignalFormat
 from ..phy.modulation import Modulation
 from ..phy.transmission import noise_variance, quantize
 
@@ -75,7 +75,7 @@ class SegmentSolver:
     """Cuts (L, K, Nt) taps and (T, K) symbols into Problems, for a Python precoder to solve."""
 
     precoder: Precoder
-    waveform: Waveform
+    signal: SignalFormat
     phases: int
     snr_db: float | None
 
@@ -92,8 +92,8 @@ class SegmentSolver:
         return antennas
 
     def _groups(self, active: np.ndarray) -> Iterator[Any]:
-        if self.waveform.subcarriers or self.waveform.modulation.is_qam:
-            yield from np.arange(len(active)).reshape(-1, self.waveform.subcarriers or len(active))
+        if self.signal.subcarriers or self.signal.modulation.is_qam:
+            yield from np.arange(len(active)).reshape(-1, self.signal.subcarriers or len(active))
             return
         vectors_by_users: dict[bytes, list[int]] = {}
         for vector, users in enumerate(active):
@@ -103,11 +103,11 @@ class SegmentSolver:
     def _problem(self, taps: np.ndarray, symbols: np.ndarray) -> Problem:
         taps, symbols = (np.ascontiguousarray(array, dtype=complex) for array in (taps, symbols))
         power = np.mean(np.abs(taps) ** 2) * len(taps)
-        if not self.waveform.modulation.is_qam:
+        if not self.signal.modulation.is_qam:
             symbols = symbols / np.where(symbols == 0, 1, np.abs(symbols))
-        channel = (taps if self.waveform.subcarriers else taps[0]) / np.sqrt(power)
+        channel = (taps if self.signal.subcarriers else taps[0]) / np.sqrt(power)
         noise = self._noise_variance(power)
-        return Problem(channel, symbols, self.waveform.modulation, noise, self.phases)
+        return Problem(channel, symbols, self.signal.modulation, noise, self.phases)
 
     def _noise_variance(self, channel_power: float) -> float:
         """Scales the noise, rounded like the channel so that scaling both changes nothing."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _native
 from .._support import checks
-from ..phy.batch import Batch, Waveform
+from ..phy.batch import Batch, SignalFormat
 from .base import MODES, Precoder, SegmentSolver
 from .biconvex import C1po, C2po
 from .exhaustive import Exhaustive
@@ -56,7 +56,7 @@ def split_options(
 
 def make_solver(
     precoder: Precoder,
-    waveform: Waveform,
+    signal: SignalFormat,
     num_antennas: int,
     num_threads: int,
     snr_db: float | None = None,
@@ -73,7 +73,7 @@ def make_solver(
         snr_db = checks.snr_db(snr_db)
     elif precoder.uses_snr:
         checks.refuse("snr_db", None, f"a number, because {precoder.name} needs the noise level")
-    in_use = {"qam": waveform.modulation.is_qam, "ofdm": waveform.subcarriers, "phases": phases > 4}
+    in_use = {"qam": signal.modulation.is_qam, "ofdm": signal.subcarriers, "phases": phases > 4}
     for mode in filter(in_use.get, MODES):
         if mode not in precoder.modes:
             others = ", ".join(name for name, kind in _BUILT_IN.items() if mode in kind.modes)
@@ -84,7 +84,7 @@ def make_solver(
     if isinstance(precoder, NativePrecoder):
         solver = precoder.make_solver(num_threads, phases, snr_db)
     else:
-        solve = SegmentSolver(precoder, waveform, phases, snr_db if precoder.uses_snr else None)
+        solve = SegmentSolver(precoder, signal, phases, snr_db if precoder.uses_snr else None)
         solver = _native.make_python_solver(solve, phases if precoder.quantized else 0)
     if polish:
         solver = _native.make_polished(solver, num_threads)
@@ -127,6 +127,6 @@ def precode(
     batch = Batch.of(H, s, modulation, subcarriers)
     precoder, _ = split_options(algorithm, options)
     solver = make_solver(
-        precoder, batch.waveform, batch.channels.shape[2], num_threads, snr_db, polish, phases
+        precoder, batch.signal, batch.channels.shape[2], num_threads, snr_db, polish, phases
     )
     return batch.reshape_like_input(solver.solve(batch.link, batch.channels, batch.symbols))

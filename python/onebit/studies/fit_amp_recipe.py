@@ -35,9 +35,9 @@ def error_rate(
     if recipe in ("low", "normal"):
         recipes.max_retries = 0  # They would hide a poor first run, at a cost in time.
     solver = _native.make_amp(_EFFORTS[recipe], phases, None, 0, recipes)
-    antennas, waveform = solver.solve(batch.link, batch.channels, batch.symbols), batch.waveform
+    antennas, signal = solver.solve(batch.link, batch.channels, batch.symbols), batch.signal
     return expected_ber(
-        batch.H, batch.symbols, antennas, waveform.modulation, snr_db, waveform.subcarriers
+        batch.H, batch.symbols, antennas, signal.modulation, snr_db, signal.subcarriers
     )
 
 
@@ -86,7 +86,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         )
         recipe = getattr(_native.fitted_amp_recipes(training.link, given.phases), given.recipe)
         # QAM's spacing follows from the channel, and PSK needs no annealing.
-        fixed = "target" if training.waveform.modulation.is_qam else "annealing_gain"
+        fixed = "target" if training.signal.modulation.is_qam else "annealing_gain"
         built_in = {name: round(getattr(recipe, name), 2) for name in _BOUNDS if name != fixed}
         start = built_in | {
             name: checks.number(name, value, *_BOUNDS[name])

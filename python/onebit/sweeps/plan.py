@@ -15,7 +15,7 @@ from .. import _native
 from .._support import checks
 from ..channels.models import ChannelModel
 from ..channels.stream import ChannelStream, get_model, taps_for
-from ..phy.batch import Waveform
+from ..phy.batch import SignalFormat
 from ..phy.modulation import get_modulation
 from ..phy.qam_scale import checked_pilots
 from ..precoders.base import Precoder
@@ -58,8 +58,8 @@ class LabelledPrecoder:
         defaults = {"polish": False} | ({"phases": phases} if phases != 4 else {})
         return cls(label or precoder.name + suffix, precoder, defaults | shared)
 
-    def solver(self, waveform: Waveform, num_antennas: int, snr_db: float) -> _native.Solver:
-        return make_solver(self.precoder, waveform, num_antennas, 1, snr_db, **self.shared)
+    def solver(self, signal: SignalFormat, num_antennas: int, snr_db: float) -> _native.Solver:
+        return make_solver(self.precoder, signal, num_antennas, 1, snr_db, **self.shared)
 
 
 def _has_options(entry: Any) -> bool:
@@ -84,7 +84,7 @@ class Plan:
     num_users: tuple[int, ...]
     num_antennas: tuple[int, ...]
     csi_error: tuple[float, ...]
-    waveform: Waveform
+    signal: SignalFormat
     model: ChannelModel
     coherence: int
     max_errors: int
@@ -103,7 +103,7 @@ class Plan:
             _values("num_users", given["num_users"], checks.users),
             _values("num_antennas", given["num_antennas"], checks.antennas),
             _values("csi_error", given["csi_error"], checks.csi_error),
-            Waveform.of(given["modulation"], subcarriers, taps, given.get("used")),
+            SignalFormat.of(given["modulation"], subcarriers, taps, given.get("used")),
             model,
             checks.integer("coherence", given["coherence"], 1),
             checks.integer("max_errors", given["max_errors"], 0),
@@ -112,7 +112,7 @@ class Plan:
         )
         blind = checks.flag("blind", given.get("blind", False))
         pilots = checked_pilots(
-            plan.waveform.modulation, plan.scale_length, given.get("pilots", 0), blind
+            plan.signal.modulation, plan.scale_length, given.get("pilots", 0), blind
         )
         plan = dataclasses.replace(plan, pilots=pilots, blind=blind)
         varied = [axis for axis in AXES if len(getattr(plan, axis)) > 1]
@@ -120,25 +120,25 @@ class Plan:
             raise ValueError(f"{' and '.join(varied)} each have several values; vary only one")
         # What would fail in a worker fails here, before any work.
         for labelled in plan.precoders:
-            labelled.solver(plan.waveform, max(plan.num_antennas), plan.snr_db[0])
+            labelled.solver(plan.signal, max(plan.num_antennas), plan.snr_db[0])
         for users, antennas in itertools.product(plan.num_users, plan.num_antennas):
-            ChannelStream(plan.model, users, antennas, plan.seed, num_taps=plan.waveform.num_taps)
+            ChannelStream(plan.model, users, antennas, plan.seed, num_taps=plan.signal.num_taps)
         return plan
 
     @property
     def block_length(self) -> int:
         """The number of symbol vectors for each channel."""
-        return self.coherence * self.waveform.symbol_length
+        return self.coherence * self.signal.symbol_length
 
     @property
     def scale_length(self) -> int:
         """The number of symbols that share a QAM scale, pilots included."""
-        return self.waveform.carried if self.waveform.subcarriers else self.coherence
+        return self.signal.carried if self.signal.subcarriers else self.coherence
 
     @property
     def carried(self) -> int:
         """The number of vectors that carry symbols, for each channel."""
-        return self.coherence * self.waveform.carried
+        return self.coherence * self.signal.carried
 
     @property
     def counted(self) -> int:
@@ -166,15 +166,15 @@ class Plan:
             for labelled in plain.pop("precoders")
         }
         plain["model"] = fingerprint(self.model)
-        modulation = plain.pop("waveform").modulation
+        modulation = plain.pop("signal").modulation
         plain["modulation"] = modulation.name
         if modulation is not get_modulation(modulation.name):
             plain["points"] = fingerprint(modulation.points)
-        if self.waveform.subcarriers:
-            plain |= {"subcarriers": self.waveform.subcarriers, "num_taps": self.waveform.num_taps}
+        if self.signal.subcarriers:
+            plain |= {"subcarriers": self.signal.subcarriers, "num_taps": self.signal.num_taps}
         # Only where they are in use, so that files from before them still resume.
         del plain["pilots"], plain["blind"]
-        optional = {"used": self.waveform.used, "pilots": self.pilots, "blind": self.blind}
+        optional = {"used": self.signal.used, "pilots": self.pilots, "blind": self.blind}
         plain |= {name: value for name, value in optional.items() if value}
         return json.loads(json.dumps(plain))
 

@@ -58,7 +58,7 @@ class Tally:
 
         if self.blocks == 0:
             self.squared_evm_sum, self.rate_sums = 0.0, np.zeros(outcome.rates.shape[1:]).tolist()
-        bits = used * plan.counted * job.num_users * plan.waveform.modulation.bits_per_symbol
+        bits = used * plan.counted * job.num_users * plan.signal.modulation.bits_per_symbol
         for count, errors in zip(self.counts, outcome.errors[:used].T, strict=True):
             count.add(errors, bits)
         self.expected_errors = _added(self.expected_errors, outcome.expected_errors[:used])

@@ -42,7 +42,7 @@ def _outcome_from_lists(values: list[Any]) -> Outcome:
 
 def page_length(plan: Plan, job: Job) -> int:
     """Returns the blocks drawn from one seed and solved together. Stored results depend on it."""
-    per_block = job.num_antennas * (job.num_users * plan.waveform.num_taps + plan.block_length)
+    per_block = job.num_antennas * (job.num_users * plan.signal.num_taps + plan.block_length)
     return int(np.clip(2**21 // per_block, 1, 512))
 
 
@@ -65,21 +65,21 @@ def run_blocks(plan: Plan, job: Job, first: int, count: int) -> Outcome:
 def draw_labels(plan: Plan, job: Job, start: int, blocks: int) -> np.ndarray:
     shape = (blocks, plan.block_length, job.num_users)
     rng = generator(plan.seed, Purpose.LABELS, start)
-    return rng.integers(plan.waveform.modulation.order, size=shape, dtype=np.uint8)
+    return rng.integers(plan.signal.modulation.order, size=shape, dtype=np.uint8)
 
 
 class _Trial:
     def __init__(self, plan: Plan, job: Job) -> None:
         self._plan, self._job = plan, job
-        self._link = plan.waveform.link(job.num_users, job.num_antennas)
-        self._solver = job.labelled.solver(plan.waveform, job.num_antennas, job.snrs_db[0])
-        shape = (page_length(plan, job), plan.waveform.num_taps * job.num_users, job.num_antennas)
+        self._link = plan.signal.link(job.num_users, job.num_antennas)
+        self._solver = job.labelled.solver(plan.signal, job.num_antennas, job.snrs_db[0])
+        shape = (page_length(plan, job), plan.signal.num_taps * job.num_users, job.num_antennas)
         self._channels, self._estimates = np.empty((2, *shape), dtype=np.complex64)
-        self._pilots = qam_pilots(job.num_users, plan.waveform.modulation, plan.pilots)
+        self._pilots = qam_pilots(job.num_users, plan.signal.modulation, plan.pilots)
         self.solver_seconds = 0.0
 
     def run_page(self, start: int, wanted: slice) -> tuple[np.ndarray, ...]:
-        plan, job, modulation = self._plan, self._job, self._plan.waveform.modulation
+        plan, job, modulation = self._plan, self._job, self._plan.signal.modulation
         channels, estimates = self._draw_channels(start, wanted)
         labels = draw_labels(plan, job, start, wanted.stop)
         noise = complex_normal(generator(plan.seed, Purpose.NOISE, start), labels.shape)[wanted]
@@ -114,7 +114,7 @@ class _Trial:
 
     def _quality(self, rated: int, *data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Returns each block's squared EVM, and the information rates of the first `rated`."""
-        modulation, (labels, clean, noise) = self._plan.waveform.modulation, data
+        modulation, (labels, clean, noise) = self._plan.signal.modulation, data
         symbols = modulation.map(labels)
         gain, distortion = fit_gain(clean, symbols)
         rates = np.zeros((len(labels), len(self._job.snrs_db), len(LLR_SCALINGS)))
@@ -133,18 +133,18 @@ class _Trial:
 
     def _carried(self, values: np.ndarray) -> np.ndarray:
         """Regroups (blocks, T, K) as (blocks, OFDM symbols or 1, used subcarriers or T, K)."""
-        waveform = self._plan.waveform
+        signal = self._plan.signal
         grouped = values.reshape(
-            len(values), -1, waveform.subcarriers or values.shape[1], values.shape[2]
+            len(values), -1, signal.subcarriers or values.shape[1], values.shape[2]
         )
-        return grouped.take(waveform.used, axis=2) if waveform.used else grouped
+        return grouped.take(signal.used, axis=2) if signal.used else grouped
 
     def _on_all_subcarriers(self, symbols: np.ndarray) -> np.ndarray:
-        waveform, (blocks, groups, _, users) = self._plan.waveform, symbols.shape
+        signal, (blocks, groups, _, users) = self._plan.signal, symbols.shape
         spectra = symbols
-        if waveform.used:
-            spectra = np.zeros((blocks, groups, waveform.subcarriers, users), dtype=np.complex64)
-            spectra[:, :, waveform.used] = symbols
+        if signal.used:
+            spectra = np.zeros((blocks, groups, signal.subcarriers, users), dtype=np.complex64)
+            spectra[:, :, signal.used] = symbols
         return spectra.reshape(blocks, -1, users)
 
     def _qam_errors(
@@ -156,7 +156,7 @@ class _Trial:
         snr_db: float,
     ) -> tuple[np.ndarray, np.ndarray]:
         """Returns each block's counted and expected bit errors."""
-        plan, modulation = self._plan, self._plan.waveform.modulation
+        plan, modulation = self._plan, self._plan.signal.modulation
         received = clean + np.float32(np.sqrt(noise_variance(snr_db))) * noise
         if plan.pilots or plan.blind:
             scales = estimate_qam_scale(received, modulation, self._pilots)
@@ -168,7 +168,7 @@ class _Trial:
     def _draw_channels(self, start: int, wanted: slice) -> tuple[np.ndarray, np.ndarray]:
         plan, job = self._plan, self._job
         stream = ChannelStream(
-            plan.model, job.num_users, job.num_antennas, plan.seed, start, plan.waveform.num_taps
+            plan.model, job.num_users, job.num_antennas, plan.seed, start, plan.signal.num_taps
         )
         draws = [stream.draw(job.csi_error) for _ in range(wanted.stop)][wanted]
         channels = np.stack([channel for channel, _ in draws], out=self._channels[wanted])

@@ -11,7 +11,7 @@ from ..._support import checks
 from ...closed_loop.beacon import FRAME_NUMBERS, shared_beacon
 from ...closed_loop.packets import MAX_PACKET
 from ...closed_loop.station import Station
-from ...phy.batch import Waveform
+from ...phy.batch import SignalFormat
 from ...phy.dac import PulseShaper, reconstruction_filter
 from ...phy.modulation import get_modulation
 from ...precoders.base import Precoder
@@ -58,7 +58,7 @@ class base_station(PythonBlock, gr.sync_block):
         self._num_users, self._beacon = checks.users(num_users), shared_beacon(num_antennas)
         num_antennas = self._beacon.num_antennas
         # By name: only bytes cross the link, so a constellation's own labels play no part.
-        self._waveform = Waveform.of(get_modulation(get_modulation(modulation).name))
+        self._signal = SignalFormat.of(get_modulation(get_modulation(modulation).name))
         self._num_threads, self._phases = num_threads, 4
         self.set_algorithm(algorithm, **options)
         taps = reconstruction_filter(oversampling, rolloff) / np.sqrt(2 * num_antennas)
@@ -68,7 +68,7 @@ class base_station(PythonBlock, gr.sync_block):
 
         max_age = checks.integer("max_age", max_age, 2, 2**20)
         self._station = Station(
-            self._num_users, self._beacon, self._waveform.modulation, secrets.randbits(16), max_age
+            self._num_users, self._beacon, self._signal.modulation, secrets.randbits(16), max_age
         )
         self._first_frame = checks.integer("first_frame", first_frame, 0, FRAME_NUMBERS - 1)
         self._station.frames = self._first_frame
@@ -96,7 +96,7 @@ class base_station(PythonBlock, gr.sync_block):
         # Terminals report their channels against a noise variance of 1.
         shared = {"phases": self._phases} | shared | {"snr_db": 0}
         self._solver = make_solver(
-            precoder, self._waveform, self._beacon.num_antennas, self._num_threads, **shared
+            precoder, self._signal, self._beacon.num_antennas, self._num_threads, **shared
         )
         self._phases = shared["phases"]
 

@@ -11,7 +11,7 @@ from scipy import fft
 
 from ..._support import checks
 from ..._support.random import Purpose, generator
-from ...phy.batch import Waveform, used_bins
+from ...phy.batch import SignalFormat, used_bins
 from ...phy.transmission import propagate
 from ...precoders.base import Precoder
 from ..runtime.block import vector
@@ -77,13 +77,13 @@ class ofdm_precoder(HierarchyWithMessages):
         num_threads: int = 0,
         **options: Any,
     ) -> None:
-        waveform = Waveform.of(modulation, checks.subcarriers(subcarriers), num_taps)
-        length, least = waveform.subcarriers, waveform.num_taps - 1
+        signal = SignalFormat.of(modulation, checks.subcarriers(subcarriers), num_taps)
+        length, least = signal.subcarriers, signal.num_taps - 1
         wanted = least if cyclic_prefix is None else cyclic_prefix
         prefix = checks.integer("cyclic_prefix", wanted, least, length)
         bins = used_bins(used, length)
         num_users, num_antennas = checks.users(num_users), checks.antennas(num_antennas)
-        core = PrecoderBlock(num_users, num_antennas, waveform, algorithm, num_threads, **options)
+        core = PrecoderBlock(num_users, num_antennas, signal, algorithm, num_threads, **options)
         super().__init__("ofdm_precoder", _ports(num_users), _ports(num_antennas))
 
         sources = np.full(length, -1)

@@ -4,7 +4,7 @@ from typing import Any
 
 from ... import _streams
 from ..._support import checks
-from ...phy.batch import Waveform
+from ...phy.batch import SignalFormat
 from ...precoders.base import Precoder
 from ...precoders.registry import make_solver, split_options
 from ..review.running import ReviewEntry
@@ -17,7 +17,7 @@ class PrecoderBlock(_streams.PrecoderBlock):
         self,
         num_users: int,
         num_antennas: int,
-        waveform: Waveform,
+        signal: SignalFormat,
         algorithm: str | Precoder,
         num_threads: int,
         *,
@@ -27,10 +27,10 @@ class PrecoderBlock(_streams.PrecoderBlock):
         **options: Any,
     ) -> None:
         precoder, shared = split_options(algorithm, options)
-        settings: dict[str, Any] = {"precoder": precoder, "waveform": waveform, **shared}
+        settings: dict[str, Any] = {"precoder": precoder, "signal": signal, **shared}
         settings |= {"num_antennas": num_antennas, "num_threads": num_threads}
         super().__init__(
-            waveform.link(num_users, num_antennas),
+            signal.link(num_users, num_antennas),
             make_solver(**settings),
             checks.flag("vector_output", vector_output),
             checks.integer("max_batch", max_batch, 0, 2**20),
@@ -38,7 +38,7 @@ class PrecoderBlock(_streams.PrecoderBlock):
         )
         self._settings: dict[str, Any] = settings
         self._settings_lock = threading.Lock()
-        reviewed = {"modulation": waveform.modulation, "coherence": coherence}
+        reviewed = {"modulation": signal.modulation, "coherence": coherence}
         self._review_entry = ReviewEntry(self, "onebit_precoder", reviewed)
         self._update_review()
 
@@ -108,5 +108,5 @@ class onebit_precoder(PrecoderBlock):
         **options: Any,
     ) -> None:
         options |= {"vector_output": vector_output, "max_batch": max_batch, "coherence": coherence}
-        waveform = Waveform.of(modulation)
-        super().__init__(num_users, num_antennas, waveform, algorithm, num_threads, **options)
+        signal = SignalFormat.of(modulation)
+        super().__init__(num_users, num_antennas, signal, algorithm, num_threads, **options)

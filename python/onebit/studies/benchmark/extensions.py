@@ -71,7 +71,7 @@ def extensions(workload: Workload, seconds: float, rounds: int) -> list[Row]:
 
 def _snr_with_fitted_gain(batch: Batch, antennas: np.ndarray) -> float | None:
     """Returns the SNR for BER 1e-4, with a real gain fitted to each user's block or OFDM symbol."""
-    symbols, modulation = batch.symbols, batch.waveform.modulation
+    symbols, modulation = batch.symbols, batch.signal.modulation
     values = receive(batch.link, batch.channels, symbols, antennas).values
     gains = least_squares_gain(values, symbols, axes=(1,))
     scales = np.broadcast_to(gains * (1 + 1j), values.shape)[symbols != 0]

@@ -84,7 +84,7 @@ def speed(workload: Workload, seconds: float, rounds: int) -> list[Row]:
 def _vector_by_vector(timed: TimedPrecoder, batch: Batch) -> tuple[list[float], float]:
     """Returns the time of each vector when it is solved alone, and the mean margin."""
     precoder, shared = split_options(timed.algorithm, timed.options)
-    solver = make_solver(precoder, batch.waveform, batch.channels.shape[2], 1, **shared)
+    solver = make_solver(precoder, batch.signal, batch.channels.shape[2], 1, **shared)
     link = batch.link
     latencies, margins = [], []
     for channel, block in zip(batch.channels[:, None], batch.symbols, strict=True):
@@ -92,7 +92,7 @@ def _vector_by_vector(timed: TimedPrecoder, batch: Batch) -> tuple[list[float], 
             started = time.perf_counter()
             antennas = solver.solve(link, channel, symbols)
             latencies.append(time.perf_counter() - started)
-            margins.append(safety_margin(channel, symbols, antennas, batch.waveform.modulation))
+            margins.append(safety_margin(channel, symbols, antennas, batch.signal.modulation))
     return latencies, float(np.mean(margins))
 
 

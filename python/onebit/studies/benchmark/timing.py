@@ -49,10 +49,10 @@ class TimedPrecoder:
     options: dict[str, Any] = field(default_factory=dict)
 
     def precode(self, batch: Batch, num_threads: int = 1) -> np.ndarray:
-        waveform = batch.waveform
-        options = {"subcarriers": waveform.subcarriers, **self.options}
+        signal = batch.signal
+        options = {"subcarriers": signal.subcarriers, **self.options}
         return precode(
-            batch.H, batch.symbols, waveform.modulation, self.algorithm, num_threads, **options
+            batch.H, batch.symbols, signal.modulation, self.algorithm, num_threads, **options
         )
 
     def vectors_in(self, seconds: float, workload: Workload) -> int:
