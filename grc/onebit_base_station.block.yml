@@ -16,11 +16,12 @@ parameters:
   label: Algorithm
   dtype: raw
   default: "'amp'"
-  options: ["'amp'", "'exhaustive'", "'nl1p'", "'zf'"]
-  option_labels: [amp, exhaustive, nl1p, zf]
+  options: ["'amp'", "'exhaustive'", "'fit'", "'nl1p'", "'zf'"]
+  option_labels: [amp, exhaustive, fit, nl1p, zf]
 - {id: options, label: Options, dtype: raw, default: '{}', hide: part}
-- {id: oversampling, label: Oversampling, dtype: int, default: '4'}
-- {id: rolloff, label: Roll-off, dtype: real, default: '0.5', hide: part}
+- {id: bare_signs, label: Bare Signs, dtype: bool, default: 'False', hide: "${ 'none' if bare_signs else 'part' }"}
+- {id: oversampling, label: Oversampling, dtype: int, default: '4', hide: "${ 'all' if bare_signs else 'none' }"}
+- {id: rolloff, label: Roll-off, dtype: real, default: '0.5', hide: "${ 'all' if bare_signs else 'part' }"}
 - id: vector_output
   label: Output
   dtype: enum
@@ -59,7 +60,8 @@ templates:
   make: |-
     onebit.base_station(${num_users}, ${num_antennas}, ${modulation}, ${algorithm}, ${oversampling},
         rolloff=${rolloff}, vector_output=${vector_output}, num_threads=${num_threads},
-        queue_length=${queue_length}, max_age=${max_age}, **${options})
+        queue_length=${queue_length}, max_age=${max_age}, bare_signs=${bare_signs},
+        **${options})
   callbacks:
   - set_algorithm(${algorithm}, **${options})
 
@@ -72,6 +74,7 @@ documentation: |-
   Tags: none.
 
   Algorithm and Options: as for the One-Bit Precoder; any of its names can be typed. It can change while the flowgraph runs.
+  Bare Signs: one vector of +-1+-j for each symbol, without pulses, for Pack Signs or a One-Bit DAC.
   Queue: packets that can wait for each user; more are dropped and counted.
   Max Age: an estimate is used for at most this many frames.
 

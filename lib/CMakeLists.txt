@@ -13,6 +13,7 @@ add_library(onebit-solvers OBJECT
     solvers/batch_solver.cc
     solvers/cores.cc
     solvers/fourier.cc
+    solvers/level_check.cc
     solvers/link.cc
     solvers/memo.cc
     solvers/nl1p_retry.cc

@@ -66,6 +66,31 @@ def symbol_link(make, users, antennas, modulation, coherence, algorithm, phases,
         assert counter.bit_errors() > 0
 
 
+def waveform_link(make, users, antennas, count, algorithm, bitorder):
+    """The signs cross as packed bits, and the meter reads what the arrays predict."""
+    rng = np.random.default_rng(0)
+    H, sent = gaussian(rng, 1, users, antennas), gaussian(rng, count, users)
+    chain = [
+        make.channel_tagger(users, antennas, H, count),
+        make.onebit_precoder(users, antennas, "waveform", algorithm),
+        make.sign_packer(antennas, bitorder),
+        make.sign_unpacker(antennas, bitorder),
+        make.onebit_dac(antennas),
+        make.fading_channel(users, antennas, np.inf),
+    ]
+    graph, meter = gr.top_block(), make.evm_meter(users)
+    graph.connect(source(sent), *chain, (meter, 1))
+    graph.connect(source(sent), meter)
+    run(graph, *chain, meter)
+
+    predicted = onebit.evm(
+        H[0], sent, onebit.precode(H[0], sent, "waveform", algorithm), "waveform"
+    )
+    assert meter.vectors() == count
+    # They correct differently for the fitted gain, which matters once the signal drowns.
+    assert abs(meter.evm() / predicted - 1) < 0.03 or min(meter.evm(), predicted) > 1
+
+
 def soft_bits(make, users, modulation, coherence):
     """Their signs are the bits."""
     points = onebit.get_modulation(modulation)

@@ -148,6 +148,12 @@ def matrices(tags, key, *shape):
     return np.array(values, dtype=np.complex64).reshape(-1, *shape)
 
 
+def logged_warnings(capfd):
+    """Those since the last call, without GNU Radio's remarks on its buffers."""
+    lines = "".join(capfd.readouterr()).splitlines()
+    return [line for line in lines if ":warning:" in line and "buffer" not in line]
+
+
 def wait_until(condition, seconds=60):
     deadline = time.monotonic() + seconds
     while not condition():

@@ -103,6 +103,14 @@ void onebit_precoder_impl::complain_of_silence()
                        "tags pass any ZeroMQ link (pass_tags) or file (sigmf_sink)");
 }
 
+void onebit_precoder_impl::pass_on_warning(solver& algorithm, bool at_end)
+{
+    const std::string text = d_solver_has_warned ? "" : algorithm.warning(at_end);
+    if (!text.empty())
+        d_logger->warn("{}", text);
+    d_solver_has_warned |= !text.empty();
+}
+
 void onebit_precoder_impl::set_solver(solver::sptr algorithm)
 {
     require(algorithm != nullptr, "algorithm", "null", "a solver");
@@ -176,6 +184,7 @@ bool onebit_precoder_impl::stop()
 {
     if (nitems_written(0) > 0)
         complain_of_silence();
+    pass_on_warning(*plan_batch(0).first, true);
     size_buffers();
     return true;
 }
@@ -246,6 +255,7 @@ std::size_t onebit_precoder_impl::precode(const solver::sptr& algorithm,
         d_format, d_batch, [&] { return stopped = boost::this_thread::interruption_requested(); });
     if (stopped)
         return 0;
+    pass_on_warning(*algorithm, false);
     forward_tags(count);
     announce(algorithm->phases());
     d_bad_symbols += std::count_if(
@@ -312,8 +322,10 @@ onebit_precoder_impl::statistics onebit_precoder_impl::judge_batch(const sample*
 {
     statistics batch;
     for (const auto& vectors : d_batch) {
-        const reception result = receive(d_format, vectors);
         batch.vectors += vectors.num_vectors;
+        if (d_format.waveform)
+            continue;
+        const reception result = receive(d_format, vectors);
         for (const float margin : result.margins) {
             batch.margins += std::isfinite(margin);
             batch.margin_sum += std::isfinite(margin) ? margin : 0;

@@ -50,6 +50,7 @@ private:
     void adopt(const tag_t& tag);
     bool changes_estimate(const tag_t& tag) const;
     void complain_of_silence();
+    void pass_on_warning(solver& algorithm, bool at_end);
     std::pair<solver::sptr, std::size_t> plan_batch(std::size_t room) const;
     std::size_t precode(const solver::sptr& algorithm,
                         std::size_t wanted,
@@ -73,6 +74,7 @@ private:
     pmt::pmt_t d_next_frames_estimate;
     //! When to say that estimates are missing, which a message may excuse for a while.
     std::optional<std::chrono::steady_clock::time_point> d_warn_at;
+    bool d_solver_has_warned = false;
     std::atomic<std::uint64_t> d_bad_symbols{ 0 };
 
     std::size_t d_available = 0; //!< Input items in this call, which may exceed the output's room.

@@ -12,6 +12,7 @@
 #include "amp/amp-inl.h"
 #include "amp/ofdm_amp-inl.h"
 #include "amp/polish-inl.h"
+#include "fit/fit-inl.h"
 #include "nl1p/apgda-inl.h"
 #include "simd/filters-inl.h"
 #include "simd/noise-inl.h"
@@ -40,9 +41,9 @@ make_amp(const link_format& format, const amp_options& options, const amp_recipe
 
 const kernels* table()
 {
-    static constexpr kernels functions{ energy,   scale,       gaussian, count_crossings,
-                                        multiply, interpolate, resample, make_nl1p,
-                                        make_amp, make_polish };
+    static constexpr kernels functions{ energy,   scale,       gaussian,   count_crossings,
+                                        multiply, interpolate, resample,   make_nl1p,
+                                        make_amp, make_fit,    make_polish };
     return &functions;
 }
 

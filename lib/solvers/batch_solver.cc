@@ -60,10 +60,11 @@ void batch_solver::divide(const std::vector<segment>& batch)
     d_tasks.clear();
     for (segment rest : batch) {
         // With idle symbols, the pieces might have different users, and so different scales.
-        const bool splits = d_splits_qam && d_format.qam && d_format.subcarriers == 0 &&
-                            std::none_of(rest.symbols,
-                                         rest.symbols + rest.num_vectors * d_format.num_users,
-                                         is_idle_symbol);
+        const bool splits =
+            d_format.waveform || (d_splits_qam && d_format.qam && d_format.subcarriers == 0 &&
+                                  std::none_of(rest.symbols,
+                                               rest.symbols + rest.num_vectors * d_format.num_users,
+                                               is_idle_symbol));
         while (rest.num_vectors > 0) {
             const auto length = splits ? 1 : problem_length(d_format, rest);
             const auto share =

@@ -10,7 +10,8 @@ void link_format::validate() const
 {
     require_between("num_users", num_users, 1, max_users);
     require_between("num_antennas", num_antennas, 1, max_antennas);
-    require(order >= 2 && order <= 64 && (order & (order - 1)) == 0,
+    require(!waveform || !qam, "qam", "true", "false for a waveform");
+    require(waveform || (order >= 2 && order <= 64 && (order & (order - 1)) == 0),
             "order",
             order,
             "2, 4, 8, 16, 32 or 64");
@@ -26,7 +27,7 @@ bool link_format::operator==(const link_format& other) const
 {
     return num_users == other.num_users && num_antennas == other.num_antennas &&
            order == other.order && qam == other.qam && subcarriers == other.subcarriers &&
-           num_taps == other.num_taps;
+           num_taps == other.num_taps && waveform == other.waveform;
 }
 
 void propagate(const link_format& format,

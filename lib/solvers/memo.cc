@@ -18,12 +18,13 @@ public:
     explicit memo(solver::sptr inner) : d_inner(std::move(inner)) {}
 
     int phases() const override { return d_inner->phases(); }
+    std::string warning(bool at_end) override { return d_inner->warning(at_end); }
 
     void solve(const link_format& format,
                const std::vector<segment>& batch,
                const interrupt& interrupted) override
     {
-        if (format.qam || format.subcarriers > 0)
+        if (format.qam || format.waveform || format.subcarriers > 0)
             return d_inner->solve(format, batch, interrupted);
 
         std::lock_guard lock(d_mutex);

@@ -9,7 +9,9 @@ namespace gr::onebit {
 
 std::size_t problem_length(const link_format& format, const segment& vectors)
 {
-    return format.subcarriers > 0 ? format.subcarriers : format.qam ? vectors.num_vectors : 1;
+    if (format.subcarriers > 0)
+        return format.subcarriers;
+    return format.qam || format.waveform ? vectors.num_vectors : 1;
 }
 
 problem_feeder::problem_feeder(const link_format& format,
@@ -65,24 +67,29 @@ void problem_feeder::select_users(const sample* symbols, std::size_t length)
     const std::size_t num_users = d_format.num_users;
     d_active_users.clear();
     for (std::size_t user = 0; user < num_users; ++user) {
-        bool has_symbols = false;
+        bool has_symbols = d_format.waveform;
         for (std::size_t t = 0; t < length && !has_symbols; ++t)
             has_symbols = !is_idle_symbol(symbols[t * num_users + user]);
         if (has_symbols && d_row_energies[user] > 0)
             d_active_users.push_back(user);
     }
 
-    const qam_levels levels(d_format.order);
     d_active_symbols.resize(length * d_active_users.size());
     sample* next = d_active_symbols.data();
-    for (std::size_t t = 0; t < length; ++t) {
-        for (const auto user : d_active_users) {
-            const sample symbol = symbols[t * num_users + user];
-            *next++ = (is_idle_symbol(symbol) ? sample{}
-                       : d_format.qam         ? levels.nearest(symbol)
-                                              : unit_symbol(symbol));
-        }
-    }
+    for (std::size_t t = 0; t < length; ++t)
+        for (const auto user : d_active_users)
+            *next++ = standardized(symbols[t * num_users + user]);
+}
+
+inline sample problem_feeder::standardized(sample symbol) const
+{
+    if (is_idle_symbol(symbol))
+        return {};
+    if (!d_format.waveform)
+        return d_format.qam ? qam_levels(d_format.order).nearest(symbol) : unit_symbol(symbol);
+    // Far beyond the antennas' reach already, and no product of it overflows.
+    constexpr float limit = 1e6;
+    return { std::clamp(symbol.real(), -limit, limit), std::clamp(symbol.imag(), -limit, limit) };
 }
 
 double problem_feeder::scale_channel()

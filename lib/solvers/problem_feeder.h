@@ -7,6 +7,7 @@
 namespace gr::onebit {
 
 //! How many of the vectors must be solved together: one, a QAM block or an OFDM symbol.
+//! A waveform's users are the same throughout, so it too goes in one piece.
 std::size_t problem_length(const link_format& format, const segment& vectors);
 
 //! Hands a worker the active users alone, with the channel scaled to unit RMS.
@@ -22,6 +23,7 @@ private:
     const sample* row(std::size_t tap, std::size_t user) const;
     void remember_channel(const sample* channel);
     void select_users(const sample* symbols, std::size_t length);
+    sample standardized(sample symbol) const;
     double scale_channel();
 
     const link_format d_format;

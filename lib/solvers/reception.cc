@@ -171,6 +171,8 @@ reception receive(const link_format& format, const segment& vectors)
                       std::vector<float>(vectors.num_vectors, infinity),
                       std::vector<sample>(format.qam ? format.num_users : 0),
                       std::vector<int>(vectors.num_vectors) };
+    if (format.waveform)
+        return result;
     const psk_boundaries boundaries(format.order);
     for (int user = 0; user < format.num_users; ++user) {
         if (is_unreachable(format, vectors.channel, user))

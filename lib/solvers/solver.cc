@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "batch_solver.h"
 #include "kernels/amp/tuning.h"
+#include "kernels/fit/tuning.h"
 #include "kernels/kernels.h"
+#include "level_check.h"
 #include "nl1p_retry.h"
 #include "require.h"
 #include <algorithm>
@@ -17,6 +19,11 @@ void require_phases(int phases)
             "phases",
             phases,
             "4, 8, 16, 32 or 64");
+}
+
+void require_constellation(const link_format& format)
+{
+    require(!format.waveform, "the modulation", "a waveform, which needs fit", "PSK or QAM");
 }
 
 void validate(const nl1p_options& options)
@@ -55,6 +62,7 @@ public:
                const interrupt& interrupted) override
     {
         require(format.subcarriers == 0, "polish", "on", "off with OFDM");
+        require(!format.waveform, "polish", "on", "off with waveforms");
         bool abandoned = false;
         const interrupt remembered = [&] { return abandoned = interrupted && interrupted(); };
         d_first->solve(format, batch, remembered);
@@ -67,6 +75,45 @@ private:
     batch_solver d_polish;
 };
 
+//! fit, with an eye on the power of its waveforms.
+class level_checked_fit final : public solver
+{
+public:
+    level_checked_fit(const fit_options& options, int num_threads)
+        : d_fit([options, make = active_kernels().make_fit](
+                    const link_format& format) { return make(format, options); },
+                num_threads,
+                4,
+                true),
+          d_levels(std::pow(10, (options.backoff_db.value_or(usual_db) - usual_db) / 10))
+    {
+    }
+
+    void solve(const link_format& format,
+               const std::vector<segment>& batch,
+               const interrupt& interrupted) override
+    {
+        require(format.subcarriers == 0, "subcarriers", format.subcarriers, "0 for fit");
+        d_fit.solve(format, batch, interrupted);
+        std::lock_guard lock(d_mutex);
+        for (std::size_t b = 0; format.waveform && b < batch.size(); ++b)
+            d_levels.add(format, batch[b]);
+    }
+
+    std::string warning(bool at_end) override
+    {
+        std::lock_guard lock(d_mutex);
+        return d_levels.warning(at_end);
+    }
+
+private:
+    static constexpr double usual_db = fit_tuning::waveform_backoff_db;
+
+    batch_solver d_fit;
+    std::mutex d_mutex;
+    level_check d_levels;
+};
+
 } // namespace
 
 solver::sptr make_nl1p(const nl1p_options& options, int num_threads)
@@ -74,6 +121,7 @@ solver::sptr make_nl1p(const nl1p_options& options, int num_threads)
     validate(options);
     return std::make_shared<batch_solver>(
         [options, &simd = active_kernels()](const link_format& format) {
+            require_constellation(format);
             return make_nl1p_worker(simd, format, options);
         },
         num_threads,
@@ -109,12 +157,19 @@ make_amp(const amp_options& given, int num_threads, const std::optional<amp_reci
             "a number for the highest effort");
     return std::make_shared<batch_solver>(
         [options, recipes, make = active_kernels().make_amp](const link_format& format) {
+            require_constellation(format);
             return make(
                 format, options, recipes.value_or(fitted_amp_recipes(format, options.phases)));
         },
         num_threads,
         options.phases,
         true);
+}
+
+solver::sptr make_fit(const fit_options& options, int num_threads)
+{
+    require_between("backoff_db", options.backoff_db.value_or(0), 0.0, 60.0);
+    return std::make_shared<level_checked_fit>(options, num_threads);
 }
 
 solver::sptr make_polished(solver::sptr first, int num_threads)

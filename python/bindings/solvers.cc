@@ -177,9 +177,10 @@ void bind_solvers(py::module_& module)
                          int order,
                          bool qam,
                          int subcarriers,
-                         int num_taps) {
-                 const link_format format{ num_users, num_antennas, order,
-                                           qam,       subcarriers,  num_taps };
+                         int num_taps,
+                         bool waveform) {
+                 const link_format format{ num_users,   num_antennas, order,   qam,
+                                           subcarriers, num_taps,     waveform };
                  format.validate();
                  return format;
              }),
@@ -188,7 +189,8 @@ void bind_solvers(py::module_& module)
              "order"_a,
              "qam"_a = false,
              "subcarriers"_a = 0,
-             "num_taps"_a = 1);
+             "num_taps"_a = 1,
+             "waveform"_a = false);
 
     py::class_<nl1p_options>(module, "Nl1pOptions")
         .def(py::init())
@@ -224,7 +226,8 @@ void bind_solvers(py::module_& module)
 
     py::class_<solver, solver::sptr>(module, "Solver")
         .def("solve", solve)
-        .def("phases", &solver::phases);
+        .def("phases", &solver::phases)
+        .def("warning", &solver::warning);
 
     module.def("make_nl1p", make_nl1p);
     module.def("make_amp",
@@ -236,6 +239,9 @@ void bind_solvers(py::module_& module)
                    return make_amp(
                        { false, amp_effort(effort), phases, snr_db }, num_threads, recipes);
                });
+    module.def("make_fit", [](int effort, std::optional<double> backoff_db, int num_threads) {
+        return make_fit({ amp_effort(effort), backoff_db }, num_threads);
+    });
     module.def("fitted_amp_recipes", fitted_amp_recipes);
     module.def("make_memoized", make_memoized);
     module.def("make_polished", make_polished);

@@ -20,6 +20,7 @@ from .phy.dac import reconstruction_filter
 from .phy.metrics import evm, expected_ber, information_rate, qam_scale, safety_margin
 from .phy.modulation import Modulation, get_modulation
 from .phy.qam_scale import blind_qam_scale
+from .phy.sign_bits import pack_signs, unpack_signs
 from .precoders.base import Precoder, Problem
 from .precoders.registry import algorithms, precode
 from .sweeps.result import SweepResult, load_sweep
@@ -32,12 +33,14 @@ if not _no_blocks:
     from .blocks.closed_loop.usrp_feeder import check_sample_rate, usrp_feeder
     from .blocks.link.ber_counter import ber_counter
     from .blocks.link.channel_tagger import channel_tagger
+    from .blocks.link.evm_meter import evm_meter
     from .blocks.link.fading_channel import fading_channel
     from .blocks.link.ofdm import multipath_channel, ofdm_precoder, ofdm_receiver
     from .blocks.link.onebit_dac import onebit_dac
     from .blocks.link.onebit_precoder import onebit_precoder
     from .blocks.link.psk import psk_decision, psk_mapper
     from .blocks.link.qam import qam_decision, qam_mapper
+    from .blocks.link.sign_packing import sign_packer, sign_unpacker
     from .blocks.link.soft_decision import soft_decision
     from .blocks.open_loop.frame_ber_counter import frame_ber_counter
     from .blocks.open_loop.frame_builder import frame_builder
@@ -69,6 +72,7 @@ __all__ = [
     "check_sample_rate",
     "estimate_channel",
     "evm",
+    "evm_meter",
     "exit_on_fault",
     "expected_ber",
     "fading_channel",
@@ -88,6 +92,7 @@ __all__ = [
     "onebit_dac",
     "onebit_precoder",
     "orthogonal_pilots",
+    "pack_signs",
     "pilot_source",
     "precode",
     "psk_decision",
@@ -100,9 +105,12 @@ __all__ = [
     "set_instruction_set",
     "sigmf_sink",
     "sigmf_source",
+    "sign_packer",
+    "sign_unpacker",
     "simulated_radios",
     "soft_decision",
     "sweep",
+    "unpack_signs",
     "uplink_channel",
     "user_terminal",
     "usrp_feeder",

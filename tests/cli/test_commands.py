@@ -21,6 +21,18 @@ def test_link_gives_the_papers_error_rate():
     assert results["vectors_per_second"] > 0
 
 
+@pytest.mark.parametrize(("algorithm", "sdr_db"), [("fit", 22.2), ("zf", 8.1)])
+def test_link_measures_a_waveform(algorithm, sdr_db):
+    line = f"link --modulation waveform --algorithm {algorithm} --users 4 --antennas 32 --snr 10"
+    results = command_json(line, "--coherence", 200)
+    assert results["sdr_db"] == pytest.approx(sdr_db, abs=0.4)
+    assert results["evm"] == pytest.approx(10 ** (-results["sdr_db"] / 20))
+    assert (results["vectors"], len(results["user_evm"])) == (10_000, 4)
+    # Zero forcing's gain is (32 - 4) / 4. fit gives 5.5 dB of it away, and the signs 2.
+    noise = 0.1 / 7 * {"fit": 10**0.55, "zf": np.pi / 2}[algorithm]
+    assert results["sinr_db"] == pytest.approx(-10 * np.log10(results["evm"] ** 2 + noise), abs=0.4)
+
+
 def test_link_runs_on_measured_channels(channels_dir):
     results = command_json(
         "link --users 6 --antennas 42 --snr 15 --channel-file",
@@ -61,6 +73,10 @@ def test_the_portable_path_can_be_forced_from_the_environment():
         ("link --channel-file missing.npy", "missing.npy"),
         ("link --json no/such/folder.json", "no/such"),
         ("bench --antennas 0", "--antennas must be"),
+        ("link --modulation waveform", "nl1p does not support waveforms; these do: mrt"),
+        ("link --modulation waveform --algorithm fit --max-errors 9", "--max-errors must be 0"),
+        ("link --modulation wavefrom", "64qam, waveform"),
+        ("ber --modulation waveform --algorithms fit", "gr-onebit link"),
         ("", "required"),
     ],
 )
@@ -80,6 +96,10 @@ def test_bench_reports_every_section():
     assert results["growth"][-1]["antennas"] == 1024
     assert results["errors"][-1]["precoder"] == "amp, highest effort"
     assert all(row["us_at_1"] and row["us_at_100"] and row["products"] for row in results["errors"])
+    waveforms = {(row["users"], row["precoder"]): row for row in results["waveforms"]}
+    assert waveforms[4, "fit"]["sdr_db"] == pytest.approx(22.2, abs=1)
+    assert waveforms[4, "fit"]["backoff_db"] == pytest.approx(5.6, abs=0.2)
+    assert "fit" in {row["precoder"] for row in results["extensions"]}
     assert results["flowgraph"][-1]["path"] == "whole link"
 
 

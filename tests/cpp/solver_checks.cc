@@ -64,6 +64,16 @@ solver::sptr short_nl1p(bool accelerated, int phases, int num_threads)
     return make_nl1p(options, num_threads);
 }
 
+bool refuses(const problem_set& problems, const solver::sptr& algorithm)
+{
+    try {
+        problems.solved_by(algorithm);
+    } catch (const std::invalid_argument&) {
+        return true;
+    }
+    return false;
+}
+
 void check_awkward_sizes()
 {
     std::vector<link_format> formats;
@@ -89,6 +99,7 @@ void check_awkward_sizes()
             [](int threads) { return make_amp({ false, amp_effort::low, 8 }, threads); },
         };
         if (format.subcarriers == 0) {
+            makers.push_back([](int threads) { return make_fit({}, threads); });
             makers.push_back(
                 [](int threads) { return make_polished(short_nl1p(true, 4, threads), threads); });
         }
@@ -100,6 +111,40 @@ void check_awkward_sizes()
             }));
             CHECK(!std::isnan(problems.mean_margin(antennas)));
         }
+    }
+}
+
+//! Above 1024 antennas, fit takes another way.
+void check_fit()
+{
+    for (const auto& [users, antennas] : { std::pair{ 1, 1 }, { 3, 2 }, { 5, 67 }, { 3, 1030 } }) {
+        link_format format{ users, antennas };
+        format.waveform = true;
+        problem_set problems(format, 2, 40);
+        problems.symbols = random_samples(problems.symbols.size());
+        std::fill_n(problems.symbols.begin(), 2 * users, sample{});
+        problems.symbols.back() = { NAN, 1 };
+        problems.channels[0] *= 30;
+        const auto algorithm = make_fit({ amp_effort::high }, 3);
+        auto signs = problems.solved_by(algorithm);
+        CHECK(signs == problems.solved_by(make_fit({ amp_effort::high }, 1)));
+        CHECK(std::all_of(signs.begin(), signs.end(), [](sample x) { return std::norm(x) == 2; }));
+        CHECK(algorithm->warning(true).empty());
+
+        const auto received = receive(format, problems.segments(signs)[0]).values;
+        const auto& sent = problems.symbols;
+        sample correlation;
+        float sent_energy = 0, received_energy = 0;
+        for (std::size_t i = 0; i < received.size(); ++i) {
+            correlation += received[i] * std::conj(sent[i]);
+            sent_energy += std::norm(sent[i]);
+            received_energy += std::norm(received[i]);
+        }
+        CHECK(antennas < 10 ||
+              correlation.real() > 0.98f * std::sqrt(sent_energy * received_energy));
+
+        for (const auto& other : { make_amp(), make_nl1p(), make_polished(algorithm) })
+            CHECK(refuses(problems, other));
     }
 }
 
@@ -146,13 +191,7 @@ void check_threads()
     });
     CHECK(questions == 2);
 
-    bool refused = false;
-    try {
-        problem_set({ 4, 16, 4, false, 3 }, 8, 2).solved_by(shared);
-    } catch (const std::invalid_argument&) {
-        refused = true;
-    }
-    CHECK(refused);
+    CHECK(refuses(problem_set({ 4, 16, 4, false, 3 }, 8, 2), shared));
     CHECK(problems.solved_by(shared) == expected);
 }
 
@@ -164,6 +203,7 @@ int main()
     for (const auto& name : instruction_sets()) {
         set_instruction_set(name);
         check_awkward_sizes();
+        check_fit();
         check_margins();
         std::printf("checked %s\n", name.c_str());
     }

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import contextlib
+import json
 import re
 import select
 import signal
@@ -13,6 +14,7 @@ import nbformat
 import numpy as np
 import pytest
 import yaml
+from scipy.io import wavfile
 from support import ROOT, command_json, gaussian, on_a_virtual_screen, run, wait_until
 
 EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
@@ -95,6 +97,54 @@ def test_a_stock_code_delivers_a_file_where_the_uncoded_link_errs(compiled, tmp_
     assert "0 of 20001 bytes differ" in run_example(compiled, "coded", "--path", tmp_path / "file")
     assert (compiled / "received").read_bytes() == content
     assert command_json("link --algorithm amp --snr 7")["ber"] > 0.03
+
+
+def test_a_stock_modem_delivers_its_packets_with_fit_and_not_with_zero_forcing(compiled):
+    def arrived(*arguments):
+        output = run_example(compiled, "stock_modem", *arguments)
+        assert "onebit_precoder :warning" not in output
+        return [int(count) for count in re.findall(r"(\d+) of its 500", output)]
+
+    assert arrived() == pytest.approx([500, 500], abs=5)
+    assert arrived("--algorithm", "zf") == pytest.approx([0, 0], abs=5)
+
+
+def test_each_place_hears_its_own_fm_station(compiled, tmp_path):
+    """The files differ in rate, sample type and channels; the third station keeps its tune."""
+    tones = [np.sin(2 * np.pi * f * np.arange(r) / r) for f, r in ((1000, 44100), (2000, 8000))]
+    wavfile.write(tmp_path / "0.wav", 44100, np.int16(3e4 * np.c_[tones[0], tones[0]]))
+    wavfile.write(tmp_path / "1.wav", 8000, np.uint8(128 + 127 * tones[1]))
+    program = f"""
+import json, os, time, fm_stations, numpy as np
+from gnuradio import blocks
+from PyQt5 import Qt
+application = Qt.QApplication([])
+graph = fm_stations.fm_stations(audio_device="null", wav_files="{tmp_path}/0.wav,{tmp_path}/1.wav")
+graph.connect(graph.radio, sink := blocks.vector_sink_f())
+graph.start()
+heard = {{}}
+for algorithm, place in [("fit", place) for place in range(5)] + [("zf", 0)]:
+    graph.set_algorithm(algorithm)
+    graph.set_place(place)
+    # Past what the buffers hold.
+    enough = sink.nitems_read(0) + 48000
+    while sink.nitems_read(0) < enough:
+        application.processEvents()
+        time.sleep(0.02)
+    power = abs(np.fft.rfft(np.hanning(4800) * sink.data()[-4800:])) ** 2
+    peak = power.argmax()
+    tone = power[max(peak - 5, 0) : peak + 6].sum()
+    heard[f"{{algorithm}} {{place}}"] = int(10 * peak), 10 * np.log10(tone / (power.sum() - tone))
+print(json.dumps(heard), flush=True)
+os._exit(0)
+"""
+    output = on_a_virtual_screen(sys.executable, "-c", program, cwd=compiled).stdout
+    heard = json.loads(output.splitlines()[-1])
+    assert [heard[place][0] for place in ("fit 0", "fit 1", "zf 0")] == [1000, 2000, 1000]
+    assert heard["fit 2"][0] == pytest.approx(275, abs=65)
+    assert min(heard["fit 0"][1], heard["fit 1"][1]) > 35
+    assert heard["zf 0"][1] < heard["fit 0"][1] - 10
+    assert max(heard["fit 3"][1], heard["fit 4"][1]) < 10
 
 
 def test_the_notebook_runs_and_shows_its_sweep(tmp_path):

@@ -35,6 +35,12 @@ def test_the_ofdm_link(data, subcarriers):
 
 
 @examples(20)
+@given(strategies.links(2**15), st.sampled_from(["fit", "zf"]), st.sampled_from(["little", "big"]))
+def test_the_waveform_link(link, algorithm, bitorder):
+    kinds.waveform_link(onebit, *link, 200, algorithm, bitorder)
+
+
+@examples(20)
 @given(st.data(), strategies.modulations, sizes(strategies.MAX_USERS))
 def test_soft_bits(data, modulation, users):
     least = {"16qam": 20, "64qam": 50}.get(modulation, 8)

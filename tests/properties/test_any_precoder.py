@@ -36,6 +36,7 @@ NL1P_OPTIONS = {
 }
 OPTIONS = {"nl1p": NL1P_OPTIONS, "anl1p": NL1P_OPTIONS}
 OPTIONS["amp"] = {"effort": st.sampled_from(["low", "normal", "high"])}
+OPTIONS["fit"] = OPTIONS["amp"] | {"backoff_db": st.sampled_from([0, 60])}
 
 
 @st.composite
@@ -105,6 +106,26 @@ def test_every_antenna_gets_a_value_of_its_dac(algorithm, data):
     assert not np.isnan(onebit.safety_margin(H, s, x, name, signal["subcarriers"])).any()
     if algorithm in OPTIONS:
         assert np.array_equal(onebit.precode(H, s, name, algorithm, 3, **signal, **options), x)
+
+
+@examples(60)
+@given(data=st.data())
+def test_fit_leaves_no_more_error_than_the_signs_of_zero_forcing(data):
+    """At fit's gain, on any channel whose users zero forcing can tell apart."""
+    H, symbols, _, _ = data.draw(problems("fit", 16384, 30))
+    s = gaussian(np.random.default_rng(0), *symbols.shape) * (symbols != 0)
+    reached = H.any(axis=1)
+    rows = H[reached].astype(complex)
+    assume(len(rows) <= H.shape[1] / 2)
+    assume(np.linalg.cond(rows / np.linalg.norm(rows, axis=1, keepdims=True)) < 10)
+    wanted = s[:, reached] * 10 ** (-5.5 / 20) / np.linalg.norm(np.linalg.pinv(rows))
+    fit, zf = (
+        np.linalg.norm(
+            onebit.precode(H, s, "waveform", name) @ rows.T / np.sqrt(2 * H.shape[1]) - wanted
+        )
+        for name in ("fit", "zf")
+    )
+    assert fit <= 1.001 * zf
 
 
 def zero_forcing_is_right_by_luck(H, s, name, subcarriers):

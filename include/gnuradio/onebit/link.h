@@ -18,10 +18,11 @@ inline constexpr int max_subcarriers = 4096;
 struct ONEBIT_API link_format {
     int num_users = 1;
     int num_antennas = 1;
-    int order = 4;       //!< Points in the constellation: 2, 4, ... 64.
-    bool qam = false;    //!< Square QAM of order 16 or 64 and unit mean energy, instead of PSK.
-    int subcarriers = 0; //!< OFDM's FFT size; 0 for a single carrier.
-    int num_taps = 1;    //!< The channel's taps; more than one needs OFDM.
+    int order = 4;         //!< Points in the constellation: 2, 4, ... 64.
+    bool qam = false;      //!< Square QAM of order 16 or 64 and unit mean energy, instead of PSK.
+    int subcarriers = 0;   //!< OFDM's FFT size; 0 for a single carrier.
+    int num_taps = 1;      //!< The channel's taps; more than one needs OFDM.
+    bool waveform = false; //!< Any complex signal of about unit power, instead of a constellation.
 
     //! \throws std::invalid_argument naming the field that is out of range.
     void validate() const;
@@ -35,7 +36,8 @@ struct ONEBIT_API link_format {
  * \brief Consecutive symbol vectors that share one channel.
  *
  * A user is idle, and constrains nobody, where its symbol is zero or not finite or its
- * channel row is all zero. Only the phase of a PSK symbol is read.
+ * channel row is all zero. Only the phase of a PSK symbol is read. In a waveform, only a zero row
+ * is idle: a zero is delivered like any value, and so is one in place of what is not finite.
  *
  * With QAM, a segment has one constellation scale for each user. With OFDM, it holds whole OFDM
  * symbols: a symbol vector for each subcarrier in FFT order, and an antenna vector for each time
@@ -55,6 +57,7 @@ struct reception {
 
     /*!
      * Each vector's margin: positive if every user decides correctly, infinite if all are idle.
+     * A waveform has no decisions, so its margins are infinite too.
      * PSK: the smallest of the users' coordinates along their two decision boundaries.
      * QAM: the smallest of half a level spacing less the distance from the wanted level.
      */

@@ -29,8 +29,9 @@ namespace gr::onebit {
  * Output that is not one-bit starts with a tag `phases` holding solver::phases(), as does each
  * later change, so that a DAC can refuse what it cannot send.
  *
- * If the solver throws, the block logs it, keeps the text for error() and ends the
- * flowgraph. All methods may be called from any thread while the flowgraph runs.
+ * The first solver::warning() is logged. If the solver throws, the block logs it, keeps the text
+ * for error() and ends the flowgraph. All methods may be called from any thread while the flowgraph
+ * runs.
  */
 class ONEBIT_API onebit_precoder : virtual public gr::sync_block
 {
@@ -59,7 +60,8 @@ public:
     //! Vectors precoded so far, not counting silence.
     virtual std::uint64_t vectors() const = 0;
 
-    //! The mean safety margin of those vectors, on the estimated channel; NaN before any.
+    //! The mean safety margin of those vectors, on the estimated channel; NaN before any,
+    //! and for a waveform.
     virtual double mean_margin() const = 0;
 
     //! Those vectors over the time spent on them: the rate that the block could sustain.
@@ -71,7 +73,7 @@ public:
     //! Channel estimates refused, from tags and messages.
     virtual std::uint64_t bad_tags() const = 0;
 
-    //! NaN or infinite symbols, each of which left its user idle for that item.
+    //! NaN or infinite symbols, each of which counted as 0.
     virtual std::uint64_t bad_symbols() const = 0;
 
     //! The fault that ended the last run, or an empty string.

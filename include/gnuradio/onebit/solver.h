@@ -5,6 +5,7 @@
 #include <functional>
 #include <memory>
 #include <optional>
+#include <string>
 #include <vector>
 
 namespace gr::onebit {
@@ -33,6 +34,13 @@ public:
     virtual void solve(const link_format& format,
                        const std::vector<segment>& batch,
                        const interrupt& interrupted = {}) = 0;
+
+    /*!
+     * \brief What in the input so far has spoilt the result, with the cure; or an empty string.
+     *
+     * \param at_end Whether the input is complete. If not, the verdict may wait for more.
+     */
+    virtual std::string warning([[maybe_unused]] bool at_end) { return {}; }
 };
 
 /*!
@@ -84,6 +92,20 @@ struct amp_options {
  */
 ONEBIT_API solver::sptr make_amp(const amp_options& options = {}, int num_threads = 0);
 
+struct fit_options {
+    amp_effort effort = amp_effort::normal; //!< How long it searches.
+    //! How far the gain is below unquantised zero forcing's; if unset, what suits the modulation.
+    std::optional<double> backoff_db = {};
+};
+
+/*!
+ * \brief Gives each user its signal times a real gain, with the least squared error that a search
+ * finds. It takes waveforms as well as PSK and QAM, for one bit on a single carrier.
+ *
+ * The gain is the same for all users, and depends on the channel alone.
+ */
+ONEBIT_API solver::sptr make_fit(const fit_options& options = {}, int num_threads = 0);
+
 /*!
  * \brief Follows \p first, whose output must be one-bit on a single carrier, with a search over
  * single sign flips.
@@ -97,7 +119,7 @@ ONEBIT_API solver::sptr make_polished(solver::sptr first, int num_threads = 0);
  * \brief Asks \p inner for each distinct symbol vector only once while the channel stays.
  *
  * Its output for a vector must depend on that vector and the channel alone. Solutions are kept
- * from batch to batch, in 4 MiB. QAM and OFDM pass straight through.
+ * from batch to batch, in 4 MiB. QAM, OFDM and waveforms pass straight through.
  */
 ONEBIT_API solver::sptr make_memoized(solver::sptr inner);
 

@@ -12,7 +12,7 @@ from .._support import checks
 from .._support.progress import progress_bar
 from .._support.tables import table
 from ..phy.modulation import get_psk
-from ..studies.benchmark import extensions, solvers
+from ..studies.benchmark import extensions, solvers, waveforms
 from ..studies.benchmark.timing import Workload
 from . import options
 from .output import VERSIONS, add_json, output_file, report
@@ -22,6 +22,7 @@ _SECTIONS = {
     "errors": solvers.errors,
     "growth": solvers.growth,
     "extensions": extensions.extensions,
+    "waveforms": waveforms.waveforms,
 }
 _STREAM_SECTIONS = ("flowgraph", "loop", "memory")
 if not _no_blocks:
@@ -52,7 +53,9 @@ def run(arguments: argparse.Namespace) -> int:
     workload = Workload(
         checks.users(arguments.users),
         checks.antennas(arguments.antennas),
-        get_psk(arguments.modulation, "the benchmark, whose section 'extensions' has QAM").name,
+        get_psk(
+            arguments.modulation, "the benchmark, which has sections for QAM and waveforms"
+        ).name,
         checks.integer("coherence", arguments.coherence, 1),
         arguments.seed,
     )

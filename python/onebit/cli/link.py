@@ -1,11 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Run the simulated link as a GNU Radio flowgraph and count its errors."""
+"""Run the simulated link as a GNU Radio flowgraph and count its errors or its distortion."""
 
 import argparse
 from functools import partial
+from typing import Any
 
 from .. import algorithms, instruction_set
 from .._support.progress import progress_bar
+from ..phy.modulation import get_modulation_or_waveform
 from ..phy.settings import LinkSettings
 from . import options
 from .output import add_json, header, report
@@ -14,7 +16,7 @@ from .output import add_json, header, report
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     default = LinkSettings()
     add = partial(options.add, parser)
-    options.add_link_size(parser)
+    options.add_link_size(parser, ", or waveform for Gaussian signals")
     add("--snr", float, default.snr_db, "1 / noise variance, in dB")
     meaning = "or module.Class; options follow as in amp:effort=high:polish"
     add("--algorithm", str, default.algorithm, ", ".join([*algorithms(), meaning]))
@@ -28,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ..flowgraphs.link import Link
+    from ..flowgraphs.link import Link, WaveformLink
 
     algorithm, algorithm_options = options.algorithm(arguments.algorithm)
     settings = LinkSettings(
@@ -40,7 +42,8 @@ def run(arguments: argparse.Namespace) -> int:
         num_threads=arguments.threads,
         options=algorithm_options,
     )
-    link = Link(settings)
+    is_waveform = get_modulation_or_waveform(settings.modulation).is_waveform
+    link = (WaveformLink if is_waveform else Link)(settings)
     with progress_bar(settings.vectors, "vectors") as bar:
         seconds = link.run_to_end(lambda vectors: bar.update(vectors - bar.n))
 
@@ -52,6 +55,19 @@ def run(arguments: argparse.Namespace) -> int:
     results = {
         **header(arguments),
         "instruction_set": instruction_set(),
+        **(_distortion if is_waveform else _errors)(link),
+        "vectors": counter.vectors(),
+        "seconds": seconds,
+        "vectors_per_second": counter.vectors() / seconds,
+    }
+    summary = "\n".join([_HEADING, _DISTORTION if is_waveform else _ERRORS, _RATE])
+    report(arguments, results, summary.format(**results, link=arguments))
+    return 0
+
+
+def _errors(link: Any) -> dict[str, Any]:
+    counter = link.counter
+    return {
         "ber": counter.ber(),
         "ber_interval": counter.interval(),
         "bit_errors": counter.bit_errors(),
@@ -59,18 +75,26 @@ def run(arguments: argparse.Namespace) -> int:
         "ser": counter.ser(),
         "user_ber": counter.user_ber().tolist(),
         "mean_margin": link.precoder.mean_margin(),
-        "vectors": counter.vectors(),
-        "seconds": seconds,
-        "vectors_per_second": counter.vectors() / seconds,
     }
-    report(arguments, results, _SUMMARY.format(**results, link=arguments))
-    return 0
 
 
-_SUMMARY = """\
+def _distortion(link: Any) -> dict[str, Any]:
+    return {
+        "evm": link.noiseless.evm(),
+        "sdr_db": link.noiseless.sinr_db(),
+        "user_evm": link.noiseless.user_evm().tolist(),
+        "sinr_db": link.counter.sinr_db(),
+    }
+
+
+_HEADING = """\
 {link.algorithm}: {link.users} users, {link.antennas} antennas, {link.modulation}, \
-{link.snr:g} dB
+{link.snr:g} dB"""
+_ERRORS = """\
 BER          {ber:.2e}  (95% interval {ber_interval[0]:.2e} to {ber_interval[1]:.2e}; \
 {bit_errors:,} errors in {bits:,} bits)
-mean margin  {mean_margin:.3f}
-rate         {vectors_per_second:,.0f} vectors/s on {instruction_set}"""
+mean margin  {mean_margin:.3f}"""
+_DISTORTION = """\
+distortion   {sdr_db:.1f} dB below the signal  (EVM {evm:.1%})
+with noise   {sinr_db:.1f} dB"""
+_RATE = "rate         {vectors_per_second:,.0f} vectors/s on {instruction_set}"

@@ -87,19 +87,19 @@ def add(parser: Any, flag: str, kind: Any, default: Any, meaning: str) -> None:
     parser.add_argument(flag, type=kind, default=default, help=f"{meaning} (default: {default})")
 
 
-def add_link_size(parser: argparse.ArgumentParser) -> None:
+def add_link_size(parser: argparse.ArgumentParser, more_modulations: str = "") -> None:
     add(parser, "--users", int, LinkSettings.num_users, "users served at once")
     add(parser, "--antennas", int, LinkSettings.num_antennas, "transmit antennas")
-    add_signal(parser)
+    add_signal(parser, more_modulations)
 
 
-def add_modulation(parser: argparse.ArgumentParser, default: str) -> None:
-    add(parser, "--modulation", str, default, "bpsk, qpsk, 8psk ... 64psk, 16qam, 64qam")
+def add_modulation(parser: argparse.ArgumentParser, default: str, more: str = "") -> None:
+    add(parser, "--modulation", str, default, "bpsk, qpsk, 8psk ... 64psk, 16qam, 64qam" + more)
 
 
-def add_signal(parser: argparse.ArgumentParser) -> None:
+def add_signal(parser: argparse.ArgumentParser, more_modulations: str = "") -> None:
     default = LinkSettings()
-    add_modulation(parser, default.modulation)
+    add_modulation(parser, default.modulation, more_modulations)
     add(
         parser,
         "--coherence",

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The simulated link as a flowgraph: the blocks of the examples link, qam, phases and ofdm."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -9,6 +10,7 @@ from gnuradio import analog, blocks, gr
 from .._support import checks
 from ..blocks.link.ber_counter import ber_counter
 from ..blocks.link.channel_tagger import channel_tagger
+from ..blocks.link.evm_meter import evm_meter
 from ..blocks.link.fading_channel import fading_channel
 from ..blocks.link.ofdm import multipath_channel, ofdm_precoder, ofdm_receiver
 from ..blocks.link.onebit_dac import onebit_dac
@@ -22,18 +24,22 @@ from ..phy.settings import LinkSettings
 from .running import run_to_end
 
 
-class Link(gr.top_block):
+class _ArrayLink(gr.top_block):
+    """What lies between the users' symbols and what they receive."""
+
+    counter: Any
+
     def __init__(self, settings: LinkSettings) -> None:
         super().__init__("one-bit link")
-        users, antennas, seed = settings.num_users, settings.num_antennas, settings.seed
+        self._settings = settings
+        users, antennas = settings.num_users, settings.num_antennas
         model = get_model(settings.model)
         taps = taps_for(model, settings.num_taps, settings.subcarriers)
         signal = SignalFormat.of(settings.modulation, settings.subcarriers, taps, settings.used)
-        modulation, length = signal.modulation, signal.symbol_length
-        used = signal.used or None
-        coherence = checks.integer("coherence", settings.coherence, 1) * signal.carried
-        block = signal.carried if signal.subcarriers else coherence
-        pilots = checked_pilots(modulation, block, settings.pilots, settings.blind)
+        self._signal, modulation = signal, signal.modulation
+        self._coherence = checks.integer("coherence", settings.coherence, 1) * signal.carried
+        self._block = signal.carried if signal.subcarriers else self._coherence
+        self._pilots = checked_pilots(modulation, self._block, settings.pilots, settings.blind)
         options = {
             "phases": settings.phases,
             "snr_db": settings.snr_db,
@@ -43,18 +49,53 @@ class Link(gr.top_block):
 
         self.precoder: Any
         if signal.subcarriers:
+            options["used"] = signal.used or None
             self.precoder = ofdm_precoder(
-                users, antennas, modulation, length, taps, used=used, **options
+                users, antennas, modulation, signal.subcarriers, taps, **options
             )
-            channel = [
-                multipath_channel(users, antennas, taps, settings.snr_db, seed),
-                ofdm_receiver(users, length, taps - 1, used),
-            ]
         else:
-            self.precoder = onebit_precoder(
-                users, antennas, modulation, coherence=block if modulation.is_qam else 1, **options
-            )
-            channel = [fading_channel(users, antennas, settings.snr_db, seed)]
+            block = self._block if modulation.is_qam else 1
+            self.precoder = onebit_precoder(users, antennas, modulation, coherence=block, **options)
+        tagger = channel_tagger(
+            users, antennas, model, self._coherence, settings.csi_error, settings.seed, taps
+        )
+        dac = onebit_dac(antennas, self.precoder.quantized(), phases=options["phases"])
+        self._transmitter = [tagger, self.precoder, dac]
+        self._watched = list(self._transmitter)
+        # GNU Radio takes the seed 0 from the clock.
+        self._source_seed = settings.seed % (2**31 - 1) + 1
+
+    def run_to_end(self, progress: Callable[[int], object] = lambda vectors: None) -> float:
+        """Runs the flowgraph, reporting the vectors counted so far. Returns the seconds taken."""
+        return run_to_end(self, self._watched, lambda: progress(self.counter.vectors()))
+
+    def _channel(self, snr_db: float) -> list[Any]:
+        signal, seed = self._signal, self._settings.seed
+        users, antennas = self._settings.num_users, self._settings.num_antennas
+        if not signal.subcarriers:
+            return [fading_channel(users, antennas, snr_db, seed)]
+        return [
+            multipath_channel(users, antennas, signal.num_taps, snr_db, seed),
+            ofdm_receiver(users, signal.subcarriers, signal.num_taps - 1, signal.used or None),
+        ]
+
+    def _vectors_from(self, source: Any) -> Any:
+        """Returns a head with the source's values as vectors, rounded up to whole blocks."""
+        settings, item = self._settings, source.output_signature().sizeof_stream_item(0)
+        vectors = checks.integer("vectors", settings.vectors, 1, 2**62)
+        whole = self._block - self._pilots if settings.subcarriers or settings.blind else 1
+        head = blocks.head(item * settings.num_users, vectors + -vectors % whole)
+        self.connect(source, blocks.stream_to_vector(item, settings.num_users), head)
+        return head
+
+
+class Link(_ArrayLink):
+    """Sends random PSK or QAM labels, whose errors `counter` counts."""
+
+    def __init__(self, settings: LinkSettings) -> None:
+        super().__init__(settings)
+        users, modulation = settings.num_users, self._signal.modulation
+        pilots, block, coherence = self._pilots, self._block, self._coherence
         self.counter = ber_counter(
             users, modulation, settings.max_errors, coherence - pilots * coherence // block
         )
@@ -63,23 +104,31 @@ class Link(gr.top_block):
             decision: Any = qam_decision(users, modulation, pilots, block, settings.blind)
         else:
             mapper, decision = psk_mapper(users, modulation), psk_decision(users, modulation)
-        tagger = channel_tagger(users, antennas, model, coherence, settings.csi_error, seed, taps)
-        dac = onebit_dac(antennas, self.precoder.quantized(), phases=options["phases"])
-        self._chain = [mapper, tagger, self.precoder, dac, *channel, decision]
-        vectors = checks.integer("vectors", settings.vectors, 1, 2**62)
-        whole = block - pilots if signal.subcarriers or settings.blind else 1
-        labels = blocks.head(users, vectors + -vectors % whole)
-        self.connect(
-            # GNU Radio takes the seed 0 from the clock.
-            analog.random_uniform_source_b(0, modulation.order, seed % (2**31 - 1) + 1),
-            blocks.stream_to_vector(1, users),
-            labels,
-            *self._chain,
-            (self.counter, 1),
+        receiver = [*self._channel(settings.snr_db), decision]
+        labels = self._vectors_from(
+            analog.random_uniform_source_b(0, modulation.order, self._source_seed)
         )
+        self.connect(labels, mapper, *self._transmitter, *receiver, (self.counter, 1))
         self.connect(labels, (self.counter, 0))
+        self._watched += [mapper, *receiver, self.counter]
 
-    def run_to_end(self, progress: Callable[[int], object] = lambda vectors: None) -> float:
-        """Runs the flowgraph, reporting the vectors counted so far. Returns the seconds taken."""
-        watched = [*self._chain, self.counter]
-        return run_to_end(self, watched, lambda: progress(self.counter.vectors()))
+
+class WaveformLink(_ArrayLink):
+    """Sends Gaussian signals. `counter` measures them with the noise, and `noiseless` without."""
+
+    def __init__(self, settings: LinkSettings) -> None:
+        super().__init__(settings)
+        if settings.max_errors:
+            checks.refuse("max_errors", settings.max_errors, "0 for a waveform, which has no bits")
+        sent = self._vectors_from(analog.noise_source_c(analog.GR_GAUSSIAN, 1, self._source_seed))
+        self.connect(sent, *self._transmitter)
+        self.counter, self.noiseless = (
+            self._meter(sent, snr_db) for snr_db in (settings.snr_db, math.inf)
+        )
+
+    def _meter(self, sent: Any, snr_db: float) -> evm_meter:
+        meter, channel = evm_meter(self._settings.num_users, self._block), self._channel(snr_db)
+        self.connect(self._transmitter[-1], *channel, (meter, 1))
+        self.connect(sent, (meter, 0))
+        self._watched += [*channel, meter]
+        return meter

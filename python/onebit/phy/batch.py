@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import _native
 from .._support import checks
-from .modulation import Modulation, get_modulation
+from .modulation import Modulation, get_modulation_or_waveform
 
 
 def used_bins(used: Any, subcarriers: int) -> np.ndarray:
@@ -31,7 +31,7 @@ def used_bins(used: Any, subcarriers: int) -> np.ndarray:
 
 @dataclass(frozen=True)
 class SignalFormat:
-    """What the users are sent: a constellation, on one carrier (0 subcarriers) or by OFDM."""
+    """What the users are sent: a modulation, on one carrier (0 subcarriers) or by OFDM."""
 
     modulation: Modulation
     subcarriers: int = 0
@@ -45,7 +45,7 @@ class SignalFormat:
         if used is not None and not subcarriers:
             checks.refuse("subcarriers", subcarriers, "given, for `used` to choose from")
         signal = cls(
-            get_modulation(modulation),
+            get_modulation_or_waveform(modulation),
             checks.subcarriers(subcarriers, lowest=0),
             checks.taps(num_taps),
             () if used is None else tuple(used_bins(used, subcarriers).tolist()),
@@ -66,8 +66,8 @@ class SignalFormat:
     def link(self, num_users: int, num_antennas: int) -> _native.LinkFormat:
         """Returns this format and these sizes as the C++ solvers take them."""
         sizes = checks.users(num_users), checks.antennas(num_antennas)
-        order, is_qam = self.modulation.order, self.modulation.is_qam
-        return _native.LinkFormat(*sizes, order, is_qam, self.subcarriers, self.num_taps)
+        kind, carriers = self.modulation, (self.subcarriers, self.num_taps)
+        return _native.LinkFormat(*sizes, kind.order, kind.is_qam, *carriers, kind.is_waveform)
 
 
 @dataclass(frozen=True)

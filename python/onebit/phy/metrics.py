@@ -11,7 +11,7 @@ from .. import _native
 from .._support import checks
 from .._support.random import Purpose, complex_normal, generator
 from .batch import Batch
-from .modulation import Modulation, get_qam
+from .modulation import Modulation, get_modulation, get_qam
 from .soft import LLR_SCALINGS, bit_information, fit_gain, squared_evm
 from .transmission import Reception, noise_variance, receive
 
@@ -25,7 +25,7 @@ def safety_margin(H: Any, s: Any, x: Any, modulation: Any, subcarriers: int = 0)
     boundaries, and min Re(conj(s) y) for BPSK. For QAM it is half the level spacing less the
     largest distance from a wanted level. Shapes are those of `precode`; the last axis goes.
     """
-    batch = Batch.of(H, s, modulation, subcarriers)
+    batch = Batch.of(H, s, get_modulation(modulation), subcarriers)
     return batch.reshape_like_input(_reception(batch, x).margins)[()]
 
 
@@ -49,7 +49,7 @@ def expected_ber(
     Crossing a decision boundary counts as one wrong bit. With Gray labels that is exact for
     BPSK and QPSK, and otherwise tight wherever errors reach only the neighbouring points.
     """
-    batch = Batch.of(H, s, modulation, subcarriers)
+    batch = Batch.of(H, s, get_modulation(modulation), subcarriers)
     constellation, active = batch.signal.modulation, _active(batch)
     values, _, scales = _reception(batch, x)
     if not active.any():
@@ -66,9 +66,15 @@ def evm(H: Any, s: Any, x: Any, modulation: Any, subcarriers: int = 0) -> float:
 
     Each user fits one real gain to each block or OFDM symbol; under 8 vectors, all fit one
     together. EVM penalises PSK precoders for pushing symbols outward, which does no harm.
+
+    In a waveform the error counts in the pauses too. A row that is sent only zeros is left out.
     """
-    clean, symbols = _blocks(Batch.of(H, s, modulation, subcarriers), x)
-    errors = squared_evm(clean, symbols, fit_gain(clean, symbols)[0])
+    batch = Batch.of(H, s, modulation, subcarriers)
+    clean, symbols = _blocks(batch, x)
+    counted = symbols != 0
+    if batch.signal.modulation.is_waveform and not subcarriers:
+        counted = counted.any(axis=1, keepdims=True)
+    errors = squared_evm(clean, symbols, fit_gain(clean, symbols)[0]) * counted
     return math.sqrt(errors.sum() / (np.sum(np.abs(symbols) ** 2, dtype=float) or math.nan))
 
 
@@ -81,7 +87,7 @@ def information_rate(
     scaling and for the gains of `evm`. The noise is drawn from a fixed seed, which leaves an error
     of about 0.003.
     """
-    batch = Batch.of(H, s, modulation, subcarriers)
+    batch = Batch.of(H, s, get_modulation(modulation), subcarriers)
     constellation, noise = batch.signal.modulation, noise_variance(checks.snr_db(snr_db))
     clean, symbols = _blocks(batch, x)
     gain, distortion = fit_gain(clean, symbols)
@@ -114,7 +120,7 @@ def _active(batch: Batch) -> np.ndarray:
 def _blocks(batch: Batch, x: Any) -> tuple[np.ndarray, np.ndarray]:
     """Returns noiseless values and symbols, 0 where idle, as (blocks or OFDM symbols, T, K)."""
     symbols = np.where(_active(batch), batch.symbols, 0)
-    if not batch.signal.modulation.is_qam:
+    if batch.signal.modulation.is_psk:
         symbols = symbols / np.where(symbols == 0, 1, np.abs(symbols))
     shape = (-1, batch.signal.subcarriers or max(symbols.shape[1], 1), symbols.shape[2])
     return _reception(batch, x).values.reshape(shape), symbols.reshape(shape)

@@ -18,6 +18,7 @@ class Modulation:
     """A constellation of unit mean energy. `points[label]` is the symbol of a label."""
 
     is_qam = False
+    is_waveform = False
 
     def __init__(self, name: str, points: np.ndarray) -> None:
         self.name, self.order = name, len(points)
@@ -26,6 +27,10 @@ class Modulation:
         self.points.flags.writeable = False
         self._region_labels = np.zeros(self.order, dtype=np.uint8)
         self._region_labels[self._regions(self.points)] = np.arange(self.order)
+
+    @property
+    def is_psk(self) -> bool:
+        return not self.is_qam and not self.is_waveform
 
     def __repr__(self) -> str:
         return f"<Modulation {self.name}>"
@@ -79,6 +84,19 @@ class _Qam(Modulation):
         return column * self._side + row
 
 
+class _Waveform(Modulation):
+    """Stands in for a constellation where the users are sent any complex signal."""
+
+    is_waveform = True
+
+    def __init__(self) -> None:
+        self.name, self.order, self.bits_per_symbol = "waveform", 0, 0
+        self.points = np.empty(0, dtype=np.complex64)
+
+
+WAVEFORM = _Waveform()
+
+
 def get_modulation(modulation: Any) -> Modulation:
     """Returns the constellation of a name such as "8psk" or "16qam", or of a GNU Radio object.
 
@@ -86,6 +104,11 @@ def get_modulation(modulation: Any) -> Modulation:
     is the Gray label of the real level, from the left, followed by that of the imaginary one. An
     object's label k is its points()[k], as in GNU Radio's constellation encoder.
     """
+    if _is_waveform(modulation):
+        raise ValueError(
+            'modulation must be PSK or QAM here, not "waveform", which has no bits or decisions; '
+            "measure a waveform with evm, evm_meter or gr-onebit link"
+        )
     if isinstance(modulation, Modulation):
         return modulation
     if callable(getattr(modulation, "points", None)):
@@ -94,6 +117,21 @@ def get_modulation(modulation: Any) -> Modulation:
         modulation = _SYNONYMS.get(modulation.lower(), modulation)
     names = _PSK_ORDERS | _QAM_ORDERS
     return _named(checks.choice("modulation", modulation, names, "a constellation object"))
+
+
+def get_modulation_or_waveform(modulation: Any) -> Modulation:
+    if _is_waveform(modulation):
+        return WAVEFORM
+    if isinstance(modulation, str):
+        names = _PSK_ORDERS | _QAM_ORDERS
+        name = _SYNONYMS.get(modulation.lower(), modulation)
+        checks.choice("modulation", name, [*names, WAVEFORM.name], "a constellation object")
+    return get_modulation(modulation)
+
+
+def _is_waveform(modulation: Any) -> bool:
+    name = modulation.name if isinstance(modulation, Modulation) else modulation
+    return isinstance(name, str) and name.lower() == WAVEFORM.name
 
 
 def get_psk(modulation: Any, user: str) -> Modulation:

@@ -79,8 +79,8 @@ def fit_gain(clean: np.ndarray, symbols: np.ndarray) -> tuple[np.ndarray, np.nda
 
 
 def squared_evm(clean: np.ndarray, symbols: np.ndarray, gain: np.ndarray) -> np.ndarray:
-    """Returns each symbol's squared error vector, once the gain is out; 0 for an idle one."""
-    return np.abs(clean / np.maximum(gain, 1e-100) - symbols) ** 2 * (symbols != 0)
+    """Returns each symbol's squared error vector, once the gain is out."""
+    return np.abs(clean / np.maximum(gain, 1e-100) - symbols) ** 2
 
 
 def bit_information(

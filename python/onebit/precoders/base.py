@@ -13,7 +13,7 @@ from ..phy.batch import SignalFormat
 from ..phy.modulation import Modulation
 from ..phy.transmission import noise_variance, quantize
 
-MODES = {"qam": "QAM", "phases": "more than four phases", "ofdm": "OFDM"}
+MODES = {"waveform": "waveforms", "qam": "QAM", "phases": "more than four phases", "ofdm": "OFDM"}
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,8 @@ class Problem:
             power in all taps together.
         symbols: (T, K), of modulus 1 for PSK. For QAM they are one block, and for OFDM one
             symbol, by subcarrier; in those two, a user that is idle only in part has 0 there.
-        modulation: the users' constellation.
+            A waveform comes as it was given, and its zeros are values to deliver.
+        modulation: the users' constellation, or one without points that `is_waveform`.
         noise_variance: on the channel's scale, or NaN unless the precoder `uses_snr`.
         phases: of the DACs; 4 is one bit.
     """
@@ -49,6 +50,7 @@ class Precoder:
         quantized: clear it to send the values themselves, through an ideal DAC. A mean
             |x|^2 of 2 is then unit transmit power.
         modes: what it handles beside one-bit PSK on one carrier: "qam", "phases", "ofdm".
+            Your own precoder is given waveforms without asking.
         repeatable: set it if a vector's output depends only on that vector and the channel. Each
             distinct PSK vector is then solved once for a channel, and copied when it comes again.
         max_antennas: more are refused before any work.
@@ -81,7 +83,8 @@ class SegmentSolver:
 
     def __call__(self, taps: np.ndarray, symbols: np.ndarray) -> np.ndarray:
         antennas = quantize(np.zeros((len(symbols), taps.shape[2])), self.phases)
-        active = np.isfinite(symbols) & (symbols != 0) & taps.any(axis=(0, 2))
+        symbols = np.where(np.isfinite(symbols), symbols, 0)
+        active = ((symbols != 0) | self.signal.modulation.is_waveform) & taps.any(axis=(0, 2))
         for vectors in self._groups(active):
             users = active[vectors].any(axis=0)
             if users.any():
@@ -92,7 +95,7 @@ class SegmentSolver:
         return antennas
 
     def _groups(self, active: np.ndarray) -> Iterator[Any]:
-        if self.signal.subcarriers or self.signal.modulation.is_qam:
+        if self.signal.subcarriers or not self.signal.modulation.is_psk:
             yield from np.arange(len(active)).reshape(-1, self.signal.subcarriers or len(active))
             return
         vectors_by_users: dict[bytes, list[int]] = {}
@@ -103,7 +106,7 @@ class SegmentSolver:
     def _problem(self, taps: np.ndarray, symbols: np.ndarray) -> Problem:
         taps, symbols = (np.ascontiguousarray(array, dtype=complex) for array in (taps, symbols))
         power = np.mean(np.abs(taps) ** 2) * len(taps)
-        if not self.signal.modulation.is_qam:
+        if self.signal.modulation.is_psk:
             symbols = symbols / np.where(symbols == 0, 1, np.abs(symbols))
         channel = (taps if self.signal.subcarriers else taps[0]) / np.sqrt(power)
         noise = self._noise_variance(power)

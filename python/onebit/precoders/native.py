@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _native
 from .._support import checks
-from .base import MODES, Precoder
+from .base import Precoder
 
 _EFFORTS = ("low", "normal", "high", "highest")
 
@@ -27,7 +27,7 @@ class Nl1p(NativePrecoder):
     """
 
     name = "nl1p"
-    modes = tuple(MODES)
+    modes = ("qam", "phases", "ofdm")
     accelerated = False
 
     initial_penalty: float | None = None
@@ -71,7 +71,7 @@ class Amp(NativePrecoder):
     """Reinforced approximate message passing, then polish."""
 
     name = "amp"
-    modes = tuple(MODES)
+    modes = ("qam", "phases", "ofdm")
 
     effort: str = "normal"
 
@@ -80,5 +80,27 @@ class Amp(NativePrecoder):
         return str(self.effort).lower() == "highest"
 
     def make_solver(self, num_threads: int, phases: int, snr_db: float | None) -> _native.Solver:
-        effort = _EFFORTS.index(checks.choice("effort", self.effort, _EFFORTS))
-        return _native.make_amp(effort, phases, snr_db, num_threads, None)
+        return _native.make_amp(_effort_level(self.effort), phases, snr_db, num_threads, None)
+
+
+@dataclass(frozen=True)
+class Fit(NativePrecoder):
+    """A least-squares fit of the received values to the signals times one gain.
+
+    That gain is `backoff_db` below unquantised zero forcing's; None suits it to the modulation.
+    """
+
+    name = "fit"
+    modes = ("waveform", "qam")
+
+    effort: str = "normal"
+    backoff_db: float | None = None
+
+    def make_solver(self, num_threads: int, phases: int, snr_db: float | None) -> _native.Solver:
+        given = self.backoff_db
+        backoff_db = None if given is None else checks.number("backoff_db", given, 0, 60)
+        return _native.make_fit(_effort_level(self.effort), backoff_db, num_threads)
+
+
+def _effort_level(effort: str) -> int:
+    return _EFFORTS.index(checks.choice("effort", effort, _EFFORTS))

@@ -2,6 +2,7 @@
 """From an algorithm's name and options to a solver."""
 
 import dataclasses
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -17,7 +18,7 @@ from .gemm import Gemm
 from .ide2 import Ide2
 from .linear import Mrt, UnquantizedZf, Wf, Zf
 from .magiq import Magiq
-from .native import Amp, Anl1p, NativePrecoder, Nl1p
+from .native import Amp, Anl1p, Fit, NativePrecoder, Nl1p
 from .relaxation import Gmsm, Msm, Opsu, Pbb
 from .squid import Squid
 
@@ -28,7 +29,7 @@ _KINDS = (
     *(Mrt, Zf, Wf, UnquantizedZf),
     *(Squid, C1po, C2po, Magiq, Ide2),
     *(Msm, Opsu, Gmsm, Pbb, Gemm),
-    Exhaustive,
+    *(Exhaustive, Fit),
 )
 _BUILT_IN: dict[str, Any] = {str(kind.name): kind for kind in _KINDS}
 
@@ -74,8 +75,10 @@ def make_solver(
     elif precoder.uses_snr:
         checks.refuse("snr_db", None, f"a number, because {precoder.name} needs the noise level")
     in_use = {"qam": signal.modulation.is_qam, "ofdm": signal.subcarriers, "phases": phases > 4}
+    in_use["waveform"] = signal.modulation.is_waveform
+    own = not isinstance(precoder, _KINDS)
     for mode in filter(in_use.get, MODES):
-        if mode not in precoder.modes:
+        if mode not in precoder.modes and not (own and mode == "waveform"):
             others = ", ".join(name for name, kind in _BUILT_IN.items() if mode in kind.modes)
             raise ValueError(f"{precoder.name} does not support {MODES[mode]}; these do: {others}")
         if polish and mode != "qam":
@@ -111,7 +114,8 @@ def precode(
         H: channels, (K, Nt) or (B, K, Nt), at any scale.
         s: symbols: H's leading axis if it has one, optionally T vectors, then K. A user whose
             symbol or channel row is zero is idle. QAM vectors that share a channel are one block.
-        modulation: a name such as "8psk", or a GNU Radio constellation.
+            A waveform has a power of about 1 for each user, and its zeros are nulls.
+        modulation: a name such as "8psk", a GNU Radio constellation, or "waveform" for any signal.
         algorithm: one of `algorithms()`, or a `Precoder`.
         num_threads: for the C++ precoders; 0 uses all cores.
         snr_db: 1 / noise variance, for the precoders that need it.
@@ -129,4 +133,7 @@ def precode(
     solver = make_solver(
         precoder, batch.signal, batch.channels.shape[2], num_threads, snr_db, polish, phases
     )
-    return batch.reshape_like_input(solver.solve(batch.link, batch.channels, batch.symbols))
+    antennas = solver.solve(batch.link, batch.channels, batch.symbols)
+    if warning := solver.warning(True):
+        warnings.warn(warning, stacklevel=2)
+    return batch.reshape_like_input(antennas)

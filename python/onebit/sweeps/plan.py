@@ -103,7 +103,9 @@ class Plan:
             _values("num_users", given["num_users"], checks.users),
             _values("num_antennas", given["num_antennas"], checks.antennas),
             _values("csi_error", given["csi_error"], checks.csi_error),
-            SignalFormat.of(given["modulation"], subcarriers, taps, given.get("used")),
+            SignalFormat.of(
+                get_modulation(given["modulation"]), subcarriers, taps, given.get("used")
+            ),
             model,
             checks.integer("coherence", given["coherence"], 1),
             checks.integer("max_errors", given["max_errors"], 0),

@@ -4,7 +4,7 @@
 import numpy as np
 import pytest
 from gnuradio import blocks, digital, gr, onebit
-from support import source
+from support import logged_warnings, source
 
 K, N = 4, 32
 
@@ -57,11 +57,7 @@ def messages(capfd, chain, highest=4, items=1000):
     graph.connect(labels, (counter, 0))
     graph.run()
     assert counter.bits()
-    return [
-        line
-        for line in "".join(capfd.readouterr()).splitlines()
-        if ":warning:" in line and "buffer" not in line
-    ]
+    return logged_warnings(capfd)
 
 
 MISTAKES = {
@@ -143,3 +139,8 @@ def test_nothing_measured_is_not_zero():
     assert np.isnan(onebit.frame_ber_counter(2, "qpsk", 0).ber())
     assert np.isnan(onebit.onebit_precoder(2, 8, "qpsk").mean_margin())
     assert np.isnan(onebit.expected_ber([[1]], [0], [1 + 1j], "qpsk", 10))
+
+
+def test_a_constellation_may_travel_as_a_waveform(capfd):
+    precoder = onebit.onebit_precoder(K, N, "waveform", "fit")
+    assert messages(capfd, psk_chain() | {"precoder": precoder}) == []

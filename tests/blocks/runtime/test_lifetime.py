@@ -44,6 +44,7 @@ FLOWGRAPHS = {
     "psk": (kinds.symbol_link, 8, 256, "8psk", 50, "amp", 4, 0, 1),
     "qam": (kinds.symbol_link, 8, 256, "16qam", 4, "nl1p", 4, 0, 1),
     "ofdm": (kinds.symbol_link, 8, 256, "qpsk", 1, "zf", 4, 16, 2),
+    "waveform": (kinds.waveform_link, 8, 256, 200, "fit", "little"),
     "soft": (kinds.soft_bits, 64, "qpsk", 1000),
     "uplink": (kinds.uplink, 64, 256, 512, "lmmse"),
     "frames": (kinds.framed_link, 4, 1, "qpsk", 4096, 4),

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from gnuradio import onebit
 from scipy import io
-from support import command, gaussian
+from support import command, command_json, gaussian
 
 SET = gaussian(np.random.default_rng(0), 5, 3, 8).astype(complex)
 
@@ -336,3 +336,15 @@ def test_a_damaged_file_gives_finite_channels_or_a_value_error(name, tmp_path):
             assert str(fault).startswith(f"{path}: ")
             refused += 1
     assert refused >= 25
+
+
+@pytest.mark.parametrize(
+    ("name", "sdr_db"),
+    [("techtile", 20.5), ("winner-16_128_1", 16.5), ("winner-8_64_1", 19), ("H_tgt_all", 27)],
+)
+def test_fit_carries_waveforms_on_real_files(name, sdr_db, channels_dir):
+    file, users, arguments, _ = REAL_SETS[name]
+    flags = [f"--{flag.removeprefix('num_')}={value}" for flag, value in arguments.items()]
+    line = f"link --modulation waveform --algorithm fit --users {users} --coherence 200"
+    results = command_json(line, *flags, "--channel-file", channels_dir / file)
+    assert results["sdr_db"] == pytest.approx(sdr_db, abs=1)

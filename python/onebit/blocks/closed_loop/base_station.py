@@ -33,6 +33,8 @@ class base_station(PythonBlock, gr.sync_block):
     Args:
         algorithm, num_threads, **options: as for `onebit_precoder`. Feedback gives the noise level.
         oversampling, rolloff: of the root-raised-cosine pulses.
+        bare_signs: gives one vector of +-1+-j for each symbol, without pulses, for a `sign_packer`
+            or an `onebit_dac`.
         vector_output: False gives a scalar port for each antenna.
         queue_length: packets that can wait for each user; more are dropped.
         max_age: an estimate is used for at most this many frames after its sounding.
@@ -53,6 +55,7 @@ class base_station(PythonBlock, gr.sync_block):
         queue_length: int = 256,
         max_age: int = 40,
         first_frame: int = 0,
+        bare_signs: bool = False,
         **options: Any,
     ) -> None:
         self._num_users, self._beacon = checks.users(num_users), shared_beacon(num_antennas)
@@ -61,8 +64,10 @@ class base_station(PythonBlock, gr.sync_block):
         self._signal = SignalFormat.of(get_modulation(get_modulation(modulation).name))
         self._num_threads, self._phases = num_threads, 4
         self.set_algorithm(algorithm, **options)
-        taps = reconstruction_filter(oversampling, rolloff) / np.sqrt(2 * num_antennas)
-        self._oversampling = int(oversampling)
+        self._oversampling, taps = 1, None
+        if not checks.flag("bare_signs", bare_signs):
+            taps = reconstruction_filter(oversampling, rolloff) / np.sqrt(2 * num_antennas)
+            self._oversampling = int(oversampling)
         self._shape = PulseShaper(num_antennas, self._oversampling, taps)
         self._vector_output = checks.flag("vector_output", vector_output)
 
@@ -80,7 +85,9 @@ class base_station(PythonBlock, gr.sync_block):
 
         port = vector(np.complex64, num_antennas) if vector_output else np.dtype(np.complex64)
         ports = [port] * (1 if vector_output else num_antennas)
-        super().__init__(None, ports, oversampling=self._oversampling, rolloff=rolloff)
+        super().__init__(
+            None, ports, oversampling=self._oversampling, rolloff=rolloff, bare_signs=bare_signs
+        )
         self.set_output_multiple(self._oversampling)
         self.message_port_register_in(DATA)
         self.message_port_register_in(FEEDBACK)

@@ -7,11 +7,9 @@ from gnuradio import gr
 from ..._support import checks
 from ...phy.alignment import LagDetector
 from ..runtime.block import WORK_DONE, PythonBlock, numpy_lock, vector
+from ..runtime.buffers import LONGEST_GROUP
 from .counting import ErrorCounts
 from .psk import check_labels
-
-# The longest QAM block or OFDM symbol, for which the sent labels must be able to wait.
-_LONGEST_GROUP = 2**16
 
 
 class ber_counter(ErrorCounts, PythonBlock, gr.basic_block):
@@ -40,6 +38,7 @@ class ber_counter(ErrorCounts, PythonBlock, gr.basic_block):
         num_users = checks.users(num_users)
         self._window = checks.integer("window", window, 0, 10**6)
         self._delay = checks.integer("delay", delay, -(2**20), 2**20)
+        self._input_reserve = LONGEST_GROUP + 2 * abs(self._delay)
         self.set_max_errors(max_errors)
         self._start_counting(num_users, modulation, checks.integer("coherence", coherence, 1))
         labels = vector(np.uint8, num_users)
@@ -57,7 +56,6 @@ class ber_counter(ErrorCounts, PythonBlock, gr.basic_block):
         self._max_errors = checks.integer("max_errors", max_errors, 0)
 
     def start(self) -> bool:
-        self.set_output_multiple(1)
         self._to_skip = [max(-self._delay, 0), max(self._delay, 0)]
         self._alignment = LagDetector(self._modulation)
         return super().start()
@@ -65,11 +63,6 @@ class ber_counter(ErrorCounts, PythonBlock, gr.basic_block):
     def stop(self) -> bool:
         self._explain(self._alignment.conclude())
         return super().stop()
-
-    def _size_buffers(self) -> None:
-        super()._size_buffers()
-        # An output multiple that lasts only until start() enlarges the buffers upstream.
-        self.set_output_multiple(_LONGEST_GROUP // 2 + 8192 + abs(self._delay))
 
     def forecast(self, room: int, num_inputs: int) -> list[int]:
         return [int(bool(skip) or not any(self._to_skip)) for skip in self._to_skip]

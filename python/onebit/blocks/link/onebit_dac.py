@@ -13,6 +13,15 @@ from ..runtime.block import PythonBlock, numpy_lock, vector
 from ..runtime.tags import PHASES, tag_offset
 
 
+def check_resolution(block: Any, count: int, phases: int) -> None:
+    """Raises if a `phases` tag on the next `count` items asks for a DAC with other phases."""
+    for tag in block.get_tags_in_window(0, 0, count, PHASES):
+        needed = pmt.to_long(tag.value) if pmt.is_integer(tag.value) else phases
+        if needed != phases:
+            cure = f"phases={needed}" if needed else "quantize=False"
+            raise ValueError(f"the precoder's output needs a DAC with {cure}")
+
+
 class onebit_dac(PythonBlock, gr.interp_block):
     """Keeps the signs of each antenna's value, at a total power of 1. Zero stays zero.
 
@@ -62,7 +71,7 @@ class onebit_dac(PythonBlock, gr.interp_block):
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         values = inputs[0]
         if self._quantize:
-            self._check_resolution(self.gateway.get_tags_in_window(0, 0, len(values), PHASES))
+            check_resolution(self.gateway, len(values), self._phases)
         for tag in self.gateway.get_tags_in_window(0, 0, len(values)) if self._interp > 1 else ():
             first = self.nitems_written(0) + (tag.offset - self.nitems_read(0)) * self._interp
             offset = tag_offset(tag.key, first, self._interp)
@@ -87,10 +96,3 @@ class onebit_dac(PythonBlock, gr.interp_block):
                 "give the precoder and the DAC the same phases"
             )
         return nearest
-
-    def _check_resolution(self, tags: list[Any]) -> None:
-        for tag in tags:
-            needed = pmt.to_long(tag.value) if pmt.is_integer(tag.value) else self._phases
-            if needed != self._phases:
-                cure = f"phases={needed}" if needed else "quantize=False"
-                raise ValueError(f"the precoder's output needs a DAC with {cure}")

@@ -84,6 +84,8 @@ class onebit_precoder(PrecoderBlock):
     The work is done in C++. Before the first valid estimate the output is zero.
 
     Args:
+        modulation: a constellation, or "waveform" for any signals of about unit power, which
+            needs `fit`, a linear precoder or your own.
         algorithm: one of `algorithms()`, or a `Precoder`.
         vector_output: False gives a scalar port for each antenna, as radio sinks need.
         num_threads: 0 uses all cores.

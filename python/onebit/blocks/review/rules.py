@@ -12,11 +12,12 @@ from typing import Any
 import numpy as np
 
 from ...phy.batch import used_bins
-from ...phy.modulation import get_modulation
+from ...phy.modulation import get_modulation, get_modulation_or_waveform
 
 _EQUAL = (
     *("modulation", "labelling", "phases", "pilots", "coherence", "payload_length", "user"),
     *("subcarriers", "cyclic_prefix", "used", "pilot_length", "oversampling", "rolloff"),
+    "bitorder",
 )
 _MAPPERS = ("psk_mapper", "qam_mapper")
 _LABELLERS = (*_MAPPERS, "psk_decision", "qam_decision", "soft_decision", "frame_receiver")
@@ -62,8 +63,9 @@ def _facts(node: Node) -> dict[str, Any]:
     settings = node.settings
     facts = {name: settings[name] for name in _EQUAL if name in settings}
     if "modulation" in facts:
-        modulation = get_modulation(facts["modulation"])
-        facts["modulation"] = modulation.name
+        modulation = get_modulation_or_waveform(facts.pop("modulation"))
+        if not modulation.is_waveform:  # That carries any constellation.
+            facts["modulation"] = modulation.name
         if node.kind in _LABELLERS:
             points = np.round(modulation.points.astype(complex), 2) + 0
             facts["labelling"] = _Listed(points.tolist())
@@ -71,6 +73,8 @@ def _facts(node: Node) -> dict[str, Any]:
         facts.pop("coherence", None)
     if not settings.get("quantize", True):
         facts.pop("phases", None)
+    if settings.get("bare_signs"):
+        del facts["oversampling"], facts["rolloff"]
     if facts.get("cyclic_prefix", 0) is None:
         facts["cyclic_prefix"] = settings["num_taps"] - 1
     if "used" in facts:

@@ -53,6 +53,8 @@ class PythonBlock(KeptAlive, FaultLog, SizedBuffers):
 
     def start(self) -> bool:
         _streams.keep_thread_state(True)
+        if self._input_reserve:
+            self.gateway.set_output_multiple(1)
         self._error = ""
         self._review_entry.start(self.gateway)
         return True

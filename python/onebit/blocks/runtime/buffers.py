@@ -3,12 +3,16 @@ from typing import Any
 
 import numpy as np
 
+# The longest QAM block or OFDM symbol, for which what was sent must be able to wait at a meter.
+LONGEST_GROUP = 2**16
+
 
 class SizedBuffers:
     """Gives a block large output buffers, within the user's limits, in every run."""
 
     gateway: Any
     _buffer_limits: dict[int, int]  # the user's, by port
+    _input_reserve = 0  # items that must be able to wait at each input
 
     def set_max_output_buffer(self, *port_and_items: int) -> None:
         """Limits a buffer as GNU Radio does, but never so far that the block could not work."""
@@ -25,6 +29,9 @@ class SizedBuffers:
             self.gateway.set_max_output_buffer(port, self._buffer_limits.get(port, -1))
             items = self._buffer_items(ports.sizeof_stream_item(port))
             self.gateway.set_min_output_buffer(port, items)
+        if self._input_reserve:
+            # An output multiple that lasts only until start() enlarges the buffers upstream.
+            self.gateway.set_output_multiple(self._input_reserve // 2 + 8192)
 
     def _buffer_items(self, item_size: int) -> int:
         # Each call from the scheduler costs tens of microseconds, so calls must be large.

@@ -17,7 +17,9 @@ from .widgets import BLANK, COLOURS, Constellation, Gallery, LiveWindow, label, 
 Precoders = dict[str, tuple[Any, dict[str, Any]]]
 
 _MENU: Precoders = {
-    **{name: (name, {}) for name in ("amp", "nl1p", "anl1p", "ide2", "squid", "c2po", "mrt")},
+    **{
+        name: (name, {}) for name in ("amp", "fit", "nl1p", "anl1p", "ide2", "squid", "c2po", "mrt")
+    },
     **{f"amp:effort={effort}": ("amp", {"effort": effort}) for effort in ("low", "high")},
 }
 _MODULATIONS = ("bpsk", "qpsk", "8psk", "16psk", "16qam", "64qam")

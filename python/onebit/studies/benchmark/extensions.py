@@ -46,14 +46,17 @@ def extensions(workload: Workload, seconds: float, rounds: int) -> list[Row]:
     """The cost of QAM, more phases and OFDM, against one-bit 8-PSK on one carrier."""
     rows = []
     for case in _CASES:
-        for name, rate in (("amp", 40_000), ("nl1p", 1500)):
+        rates = {"amp": 40_000, "nl1p": 1500}
+        if case.phases == 4 and not case.subcarriers:
+            rates["fit"] = 40_000
+        for name, rate in rates.items():
             own, vectors = TimedPrecoder(name, name, {"phases": case.phases}), round(rate * seconds)
             psk = _Case("", case.users, "8psk").draw(vectors, workload.seed)
             timers = {
                 "own": partial(own.seconds_per_vector, case.draw(vectors, workload.seed)),
                 "psk": partial(TimedPrecoder(name, name).seconds_per_vector, psk),
             }
-            times = best_of(rounds if name == "amp" else min(rounds, 2), timers)
+            times = best_of(min(rounds, 2) if name == "nl1p" else rounds, timers)
             sample = case.draw(vectors * rounds, workload.seed)
             rows.append(
                 {

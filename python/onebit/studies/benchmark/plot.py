@@ -13,7 +13,8 @@ def plot_tradeoff(rows: list[Row], title: str, path: str) -> None:
     axes = figure.subplots()
     for row in rows:
         times = [row[f"us_at_{coherence}"] for coherence in COHERENCES]
-        ber, colour = max(row["ber_at_15_db"], 1e-300), "C3" if "amp" in row["precoder"] else "C0"
+        ber = max(row["ber_at_15_db"], 1e-300)
+        colour = {"amp": "C3", "fit": "C2"}.get(row["precoder"].partition(",")[0], "C0")
         axes.loglog(times, [ber] * len(times), color=colour, linewidth=0.8)
         for taken, marker in zip(times, "o^s", strict=True):
             axes.plot(taken, ber, marker, color=colour, markersize=5)

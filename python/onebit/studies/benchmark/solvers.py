@@ -23,6 +23,7 @@ TIMED_PRECODERS = (
     TimedPrecoder("nl1p", "nl1p"),
     TimedPrecoder("anl1p", "anl1p"),
     TimedPrecoder("nl1p, polished", "nl1p", {"polish": True}),
+    TimedPrecoder("fit", "fit"),
     TimedPrecoder("amp, low effort", "amp", {"effort": "low"}),
     TimedPrecoder("amp", "amp"),
     TimedPrecoder("amp, high effort", "amp", {"effort": "high"}),

@@ -13,7 +13,7 @@ import numpy as np
 from ... import _native
 from ..._support.random import Purpose, complex_normal, generator
 from ...phy.batch import Batch
-from ...phy.modulation import get_modulation
+from ...phy.modulation import get_modulation_or_waveform
 from ...precoders.registry import precode
 
 Key = TypeVar("Key")
@@ -32,14 +32,16 @@ class Workload:
         """Draws Rayleigh channels and random symbols: about `vectors`, in whole blocks."""
         length = subcarriers or self.coherence
         blocks = max(1, vectors // length)
-        modulation = get_modulation(self.modulation)
+        modulation = get_modulation_or_waveform(self.modulation)
         shape = (blocks, *[num_taps] * (subcarriers > 0), self.num_users, self.num_antennas)
-        labels = generator(self.seed, Purpose.LABELS).integers(
-            modulation.order, size=(blocks, length, self.num_users)
-        )
+        rng, size = generator(self.seed, Purpose.LABELS), (blocks, length, self.num_users)
+        if modulation.is_waveform:
+            symbols = complex_normal(rng, size)
+        else:
+            symbols = modulation.map(rng.integers(modulation.order, size=size))
         channels = complex_normal(generator(self.seed, Purpose.CHANNEL), shape)
         channels /= np.float32(math.sqrt(num_taps if subcarriers else 1))
-        return Batch.of(channels, modulation.map(labels), modulation, subcarriers)
+        return Batch.of(channels, symbols, modulation, subcarriers)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/onebit/link.h>
+#include <string>
+#include <vector>
+
+namespace gr::onebit {
+
+//! Notices waveforms that are too strong or too weak for fit's fixed gain, whatever their pauses.
+class level_check
+{
+public:
+    //! \p suited_power is the signals' power for which the back-off in use is the usual one.
+    explicit level_check(double suited_power) : d_suited_power(suited_power) {}
+
+    void add(const link_format& format, const segment& vectors);
+
+    //! As solver::warning().
+    std::string warning(bool at_end);
+
+private:
+    /*!
+     * The power of a signal within its bursts: the mean over short windows, each weighted by its
+     * own energy, so that quiet ones hardly count. Exact zeros are left out.
+     */
+    class burst_power
+    {
+    public:
+        void add(double power);
+
+        //! Returns the power since the last call, or 0 if there was too little to tell.
+        double take();
+
+    private:
+        void close_window();
+
+        double d_window_energy = 0, d_energy = 0, d_weighted_power = 0;
+        std::size_t d_window_samples = 0, d_samples = 0;
+    };
+
+    void judge();
+
+    const double d_suited_power;
+    std::size_t d_unjudged = 0;
+    burst_power d_mean_of_users;
+    std::vector<burst_power> d_users;
+    std::vector<double> d_loudest; //!< Each user's, so that a pause with some noise is not weak.
+    std::string d_warning;
+};
+
+} // namespace gr::onebit

@@ -1,0 +1,59 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Between the antennas' values and the bits that one-bit hardware takes."""
+
+import numpy as np
+from gnuradio import gr
+
+from ..._support import checks
+from ...phy.sign_bits import checked_bitorder, pack_signs, packed_length, unpack_signs
+from ..runtime.block import PythonBlock, numpy_lock, vector
+from .onebit_dac import check_resolution
+
+
+def _ports(num_antennas: int) -> tuple[list[np.dtype], list[np.dtype]]:
+    return [vector(np.complex64, num_antennas)], [vector(np.uint8, packed_length(num_antennas))]
+
+
+class sign_packer(PythonBlock, gr.sync_block):
+    """Turns vectors of Nt values into vectors of ceil(Nt / 4) bytes, as `pack_signs` does.
+
+    A bit cannot be silent: zero, and NaN, become -1. As at a one-bit DAC, a precoder's `phases` tag
+    other than 4 is a fault.
+    """
+
+    _work_lock = numpy_lock
+
+    def __init__(self, num_antennas: int, bitorder: str = "little") -> None:
+        self._bitorder = checked_bitorder(bitorder)
+        super().__init__(*_ports(checks.antennas(num_antennas)), phases=4, bitorder=self._bitorder)
+
+    def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        values = inputs[0]
+        check_resolution(self.gateway, len(values), 4)
+        sizes = np.abs(values[-1].view(np.float32))
+        if not np.isfinite(values.view(np.float32)).all():
+            self._warn("its input has NaN or infinite values; it packs NaN as negative")
+            values = np.nan_to_num(values)
+        elif sizes.min() < 0.99 * sizes.max():
+            self._review_entry.warn_once(
+                "its input has more than two levels, and only the signs are kept; connect it to "
+                "the precoder before any filter, or give the base_station bare_signs=True"
+            )
+        outputs[0][:] = pack_signs(values, self._bitorder)
+        return len(values)
+
+
+class sign_unpacker(PythonBlock, gr.sync_block):
+    """Turns the bytes of a `sign_packer` back into vectors of Nt values +-1+-j."""
+
+    _work_lock = numpy_lock
+
+    def __init__(self, num_antennas: int, bitorder: str = "little") -> None:
+        self._num_antennas = checks.antennas(num_antennas)
+        self._bitorder = checked_bitorder(bitorder)
+        values, octets = _ports(self._num_antennas)
+        super().__init__(octets, values, bitorder=self._bitorder)
+
+    def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        outputs[0][:] = unpack_signs(inputs[0], self._num_antennas, self._bitorder)
+        return len(outputs[0])

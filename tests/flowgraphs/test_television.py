@@ -1,0 +1,87 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""GNU Radio's DVB-T (2k, 64-QAM, rate 2/3) through the array, with a programme for each user."""
+
+import numpy as np
+from gnuradio import blocks, digital, dtv, fft, gr, onebit
+
+USERS, ANTENNAS, SNR_DB, PACKETS = 8, 128, 25, 1600
+FFT_LENGTH, PREFIX, CELLS = 2048, 64, 1512
+MODULATION = dtv.MOD_64QAM, dtv.NH
+REED_SOLOMON = 2, 8, 0x11D, 255, 239, 8, 51, 8
+SIGNALLING = *MODULATION, dtv.C2_3, dtv.C2_3, dtv.GI_1_32, dtv.T2k, 1, 0
+
+
+def programme(user):
+    packets = np.random.default_rng(user).integers(256, size=(PACKETS, 188), dtype=np.uint8)
+    packets[:, 0] = 0x47
+    return packets
+
+
+def transmitted(user):
+    graph, sink = gr.top_block(), blocks.vector_sink_c()
+    graph.connect(
+        blocks.vector_source_b(programme(user).ravel().tolist()),
+        dtv.dvbt_energy_dispersal(1),
+        dtv.dvbt_reed_solomon_enc(*REED_SOLOMON),
+        dtv.dvbt_convolutional_interleaver(136, 12, 17),
+        dtv.dvbt_inner_coder(1, CELLS, *MODULATION, dtv.C2_3),
+        dtv.dvbt_bit_inner_interleaver(CELLS, *MODULATION, dtv.T2k),
+        dtv.dvbt_symbol_inner_interleaver(CELLS, dtv.T2k, 1),
+        dtv.dvbt_map(CELLS, *MODULATION, dtv.T2k, 1),
+        dtv.dvbt_reference_signals(gr.sizeof_gr_complex, CELLS, FFT_LENGTH, *SIGNALLING),
+        digital.ofdm_cyclic_prefixer(FFT_LENGTH, FFT_LENGTH + PREFIX, 0, ""),
+        blocks.multiply_const_cc(4.7),  # to a power of 1
+        sink,
+    )
+    graph.run()
+    return np.array(sink.data(), dtype=np.complex64)
+
+
+def through_the_array(signals, algorithm):
+    graph, sink = gr.top_block(), blocks.vector_sink_c(USERS)
+    join = blocks.streams_to_vector(gr.sizeof_gr_complex, USERS)
+    for user, samples in enumerate(signals):
+        graph.connect(blocks.vector_source_c(samples.tolist()), (join, user))
+    graph.connect(
+        join,
+        onebit.channel_tagger(USERS, ANTENNAS, coherence=10**9),
+        onebit.onebit_precoder(USERS, ANTENNAS, "waveform", algorithm),
+        onebit.onebit_dac(ANTENNAS),
+        onebit.fading_channel(USERS, ANTENNAS, SNR_DB),
+        sink,
+    )
+    graph.run()
+    return np.array(sink.data(), dtype=np.complex64).reshape(-1, USERS).T
+
+
+def arrivals(samples, user):
+    """Which of a user's packets the receiver gives back whole."""
+    graph, sink = gr.top_block(), blocks.vector_sink_b()
+    graph.connect(
+        blocks.vector_source_c(samples.tolist()),
+        dtv.dvbt_ofdm_sym_acquisition(1, FFT_LENGTH, 1705, PREFIX, 30),
+        fft.fft_vcc(FFT_LENGTH, True, fft.window.rectangular(FFT_LENGTH), True),
+        dtv.dvbt_demod_reference_signals(gr.sizeof_gr_complex, FFT_LENGTH, CELLS, *SIGNALLING),
+        dtv.dvbt_demap(CELLS, *MODULATION, dtv.T2k, 1),
+        dtv.dvbt_symbol_inner_interleaver(CELLS, dtv.T2k, 0),
+        dtv.dvbt_bit_inner_deinterleaver(CELLS, *MODULATION, dtv.T2k),
+        blocks.vector_to_stream(1, CELLS),
+        dtv.dvbt_viterbi_decoder(*MODULATION, dtv.C2_3, 768),
+        dtv.dvbt_convolutional_deinterleaver(136, 12, 17),
+        dtv.dvbt_reed_solomon_dec(*REED_SOLOMON),
+        dtv.dvbt_energy_descramble(8),
+        sink,
+    )
+    graph.run()
+    given = set(map(bytes, np.array(sink.data(), dtype=np.uint8).reshape(-1, 188)))
+    return {number for number, packet in enumerate(programme(user)) if bytes(packet) in given}
+
+
+def test_every_user_gets_its_programme_with_fit_and_none_with_zero_forcing():
+    signals = [transmitted(user) for user in range(USERS)]
+    # Even on a cable, the receiver needs a superframe to lock, and keeps the last packets.
+    possible = set(sorted(arrivals(signals[0], 0))[:300])
+    assert len(possible) == 300
+    for user, samples in enumerate(through_the_array(signals, "fit")):
+        assert arrivals(samples, user) >= possible
+    assert not arrivals(through_the_array(signals, "zf")[0], 0)

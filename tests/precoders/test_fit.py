@@ -1,0 +1,268 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""fit on arrays: waveforms, nulls, levels, and PSK and QAM."""
+
+import numpy as np
+import pytest
+from gnuradio import onebit
+from support import MatchedFilter, gaussian, is_one_bit, peak_megabytes, random_symbols, small_sweep
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+TAKE_WAVEFORMS = ["fit", "mrt", "zf", "wf", "zf-unquantized"]
+
+
+def link(users, antennas, channels=8, vectors=500, seed=2027):
+    rng = np.random.default_rng(seed)
+    return gaussian(rng, channels, users, antennas), gaussian(rng, channels, vectors, users)
+
+
+def received(H, x):
+    return x @ H.swapaxes(-1, -2) / np.sqrt(2 * H.shape[-1])
+
+
+def gains(H, s, x):
+    return (received(H, x) * s.conj()).real.sum(axis=-2) / (abs(s) ** 2).sum(axis=-2)
+
+
+def decibels(power):
+    return 10 * np.log10(power)
+
+
+def sdr_db(H, s, algorithm="fit", **options):
+    x = onebit.precode(H, s, "waveform", algorithm, **options)
+    return -decibels(np.mean(abs(received(H, x) / gains(H, s, x)[..., None, :] - s) ** 2))
+
+
+@pytest.mark.parametrize(
+    ("users", "antennas", "target"), [(4, 32, 21.5), (8, 64, 21.5), (8, 128, 28), (16, 128, 21.5)]
+)
+def test_the_distortion_on_every_instruction_set(users, antennas, target, instruction_set):
+    assert target < sdr_db(*link(users, antennas)) < target + 2.5
+
+
+def test_each_effort_gains_on_the_last_and_on_zero_forcing():
+    H, s = link(4, 32)
+    low, normal, high, highest = (
+        sdr_db(H, s, effort=effort) for effort in ("low", "normal", "high", "highest")
+    )
+    assert sdr_db(H, s, "zf") == pytest.approx(8.1, abs=0.4)
+    assert 20.5 < low < normal - 0.5
+    assert normal + 2 < high < highest - 0.5
+
+
+@pytest.mark.parametrize(("given", "backoff_db"), [(None, 5.5), (4, 4), (12, 12)])
+def test_all_users_get_zero_forcings_gain_less_the_backoff(given, backoff_db):
+    H, s = link(6, 128)
+    H *= np.float32([1, 1, 2, 2, 0.5, 3])[:, None]
+    s /= abs(s)
+    x = onebit.precode(H, s, "waveform", "fit", backoff_db=given)
+    zero_forcing = 1 / np.linalg.norm(np.linalg.pinv(H), axis=(1, 2))
+    measured = decibels((zero_forcing[:, None] / gains(H, s, x)) ** 2)
+    np.testing.assert_allclose(measured, backoff_db, atol=0.3)
+
+
+def test_the_gain_is_the_same_for_a_quiet_passage():
+    H, s = link(4, 128, channels=1, vectors=1000)
+    s[:, 500:] *= 0.2
+    x = onebit.precode(H, s, "waveform", "fit")
+    np.testing.assert_allclose(
+        gains(H, s[:, 500:], x[:, 500:]), gains(H, s[:, :500], x[:, :500]), rtol=0.03
+    )
+
+
+def test_dividing_a_row_multiplies_that_users_gain():
+    H, s = link(4, 64)
+    weights = np.float32([2, 1, 1, 1])
+    each = gains(H, s, onebit.precode(H / weights[:, None], s, "waveform", "fit"))
+    np.testing.assert_allclose(each / each[:, -1:] / weights, 1, atol=0.04)
+
+
+@pytest.mark.parametrize(("users", "antennas"), [(1, 1), (3, 2), (4, 32), (7, 130), (3, 1100)])
+def test_the_output_depends_on_neither_batch_nor_threads(users, antennas, instruction_set):
+    H, s = link(users, antennas, channels=2, vectors=60)
+    H[1] *= np.linspace(1, 5, users)[:, None]
+    s[:, 10:20], s[:, 30:40, 0] = 0, 0
+    x = onebit.precode(H, s, "waveform", "fit", 1)
+    assert is_one_bit(x)
+    assert np.array_equal(onebit.precode(H, s[:, ::-1], "waveform", "fit", 3)[:, ::-1], x)
+    for t in (0, 15, 35, 59):
+        assert np.array_equal(onebit.precode(H[1], s[1, t], "waveform", "fit"), x[1, t])
+
+
+@pytest.mark.parametrize(("users", "antennas", "least"), [(128, 1024, 21.5), (256, 2048, 21)])
+def test_large_arrays_do_as_well_as_small_ones(users, antennas, least):
+    assert least < sdr_db(*link(users, antennas, channels=1, vectors=40)) < 23
+
+
+def test_the_largest_link_fits_in_memory():
+    size = "--users 512 --antennas 4096 --vectors 20 --coherence 20 --threads 1"
+    output, megabytes = peak_megabytes(f"link --modulation waveform --algorithm fit {size}")
+    assert 20 < float(output.split("distortion")[1].split()[0]) < 23
+    assert megabytes < 600
+
+
+def test_users_30_db_apart_all_get_their_signal():
+    """Without whitening, the weakest are left at 11 dB."""
+    H, s = link(8, 128)
+    H *= 10 ** (-np.linspace(0, 30, 8, dtype="f4") / 20)[:, None]
+    x = onebit.precode(H, s, "waveform", "fit")
+    errors = np.mean(abs(received(H, x) / gains(H, s, x)[:, None] - s) ** 2, axis=(0, 1))
+    assert 15 < -decibels(errors.max()) < 19
+
+
+def test_two_users_with_one_channel_spoil_only_each_other():
+    H, s = link(6, 128)
+    H[:, 1] = H[:, 0]
+    x = onebit.precode(H, s, "waveform", "fit")
+    assert onebit.evm(H[:, 2:], s[..., 2:], x, "waveform") < 0.04
+
+
+def test_dead_antennas_cost_no_more_than_their_absence():
+    H, s = link(4, 32)
+    assert sdr_db(np.concatenate([H, 0 * H], axis=2), s, backoff_db=8.5) > 21.5
+
+
+def test_zeros_make_a_null_but_a_zero_row_is_idle():
+    H, s = link(5, 128)
+    s[..., 4] = 0
+    powers = np.mean(abs(received(H, onebit.precode(H, s, "waveform", "fit"))) ** 2, axis=(0, 1))
+    # An unprotected receiver gets a power of 1.
+    assert -30 < decibels(powers[4]) < -27
+    assert decibels(powers[4] / powers[:4].mean()) < -35
+
+    H[:, 4], s[..., 4] = 0, 100
+    alone = onebit.precode(H[:, :4], s[..., :4], "waveform", "fit")
+    assert np.array_equal(onebit.precode(H, s, "waveform", "fit"), alone)
+
+
+def test_a_pause_is_quiet_even_in_line_with_all_antennas():
+    """Equal signs would reach the first user at +15 dB."""
+    H = np.exp(1j * np.outer([0, 0.5, 1, 2], np.arange(32)))
+    x = onebit.precode(H, np.zeros((3, 4)), "waveform", "fit")
+    assert decibels(np.mean(abs(received(H, x)) ** 2)) < -18
+
+
+def test_a_pause_is_quieter_than_a_faint_signal():
+    H, s = link(2, 32, channels=20, vectors=1)
+    pause, faint = (
+        np.mean(abs(received(H, onebit.precode(H, level * s, "waveform", "fit"))) ** 2)
+        for level in (0, 1e-6)
+    )
+    assert decibels(faint / pause) > 5
+
+
+@pytest.mark.parametrize(
+    ("level", "complaint"),
+    [(4, "overloads"), (1e30, "overloads"), (0.1, "sinks"), (1e-30, "sinks")],
+)
+@pytest.mark.parametrize("duty", [1, 0.05])
+def test_a_wrong_level_gets_one_warning_whose_cure_works(level, complaint, duty):
+    H, s = link(4, 32, channels=1, vectors=8000)
+    s[:, round(8000 * duty) :] = 0
+    s[..., 2] *= np.float32(level)
+    with pytest.warns(UserWarning, match=f"user 2's signal .* {complaint}") as caught:
+        assert is_one_bit(onebit.precode(H, s, "waveform", "fit"))
+    (warning,) = caught
+    assert float(str(warning.message).split()[-1]) * level == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("level", "between_bursts", "options"),
+    [(0.5, 0.5, {}), (1.25, 1.25, {}), (1, 0, {}), (1, 1e-3, {}), (4, 4, {"backoff_db": 17.5})],
+)
+def test_a_level_that_works_gets_no_warning(level, between_bursts, options):
+    H, s = link(4, 32, channels=1, vectors=20_000)
+    s *= np.where(np.arange(20_000) % 5000 < 300, level, between_bursts).astype("f4")[:, None]
+    assert sdr_db(H, s, **options) > 10
+
+
+def test_users_who_take_turns_may_each_be_stronger():
+    H, s = link(4, 32, channels=1, vectors=4000)
+    s *= 2 * np.eye(4, dtype="f4").repeat(1000, axis=0)
+    assert sdr_db(H, s) > 15
+
+
+@pytest.mark.parametrize("algorithm", onebit.algorithms())
+def test_who_takes_a_waveform_and_who_names_fit(algorithm):
+    H, s = link(2, 12, channels=1)
+    if algorithm in TAKE_WAVEFORMS:
+        assert sdr_db(H, s, algorithm, snr_db=20) > 2
+    else:
+        with pytest.raises(ValueError, match=f"{algorithm} does not support waveforms.* fit"):
+            onebit.precode(H, s, "waveform", algorithm, snr_db=20)
+
+
+def test_a_users_own_precoder_gets_the_waveform_as_it_is():
+    class Watching(MatchedFilter):
+        def solve(self, problem):
+            seen.append(problem)
+            return super().solve(problem)
+
+    H, s = link(3, 16, channels=1, vectors=20)
+    s[0, :, 1], s[0, 5], seen = 0, 0, []
+    x = onebit.precode(H, s, "waveform", Watching())
+    (problem,) = seen
+    assert np.array_equal(problem.symbols, s[0])
+    assert (problem.modulation.name, problem.modulation.is_waveform) == ("waveform", True)
+    assert np.array_equal(x, onebit.precode(H, s, "waveform", "mrt"))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"backoff_db": -1}, "backoff_db must be a number from 0 to 60, not -1"),
+        ({"backoff_db": np.nan}, "backoff_db must be"),
+        ({"effort": "some"}, "effort must be one of low, normal, high, highest"),
+        ({"phases": 8}, "fit does not support more than four phases"),
+        ({"polish": True}, "polish must be off with waveforms"),
+    ],
+)
+def test_bad_options_are_refused(options, message):
+    with pytest.raises(ValueError, match=message):
+        onebit.precode(*link(2, 8), "waveform", "fit", **options)
+
+
+def test_what_counts_bits_refuses_a_waveform_and_names_what_measures_it():
+    H, s = link(2, 8, vectors=4)
+    x = onebit.precode(H, s, "waveform", "fit")
+    for attempt in (
+        lambda: onebit.safety_margin(H, s, x, "waveform"),
+        lambda: onebit.expected_ber(H, s, x, "waveform", 10),
+        lambda: onebit.information_rate(H, s, x, "waveform", 10),
+        lambda: onebit.ber_counter(2, "waveform"),
+        lambda: small_sweep("fit", modulation="waveform"),
+    ):
+        with pytest.raises(ValueError, match=r"has no bits.* evm"):
+            attempt()
+
+
+def test_evm_counts_the_pauses_but_leaves_a_null_out():
+    H, s = link(3, 32, channels=1)
+    s[:, 250:, 0], s[..., 2] = 0, 0
+    x = onebit.precode(H, s, "waveform", "fit")
+    y, sent = received(H, x)[..., :2], s[..., :2]
+    error = y / gains(H[:, :2], sent, x)[:, None] - sent
+    expected = np.linalg.norm(error) / np.linalg.norm(sent)
+    assert onebit.evm(H, s, x, "waveform") == pytest.approx(expected, rel=1e-4)
+    assert np.isnan(onebit.evm(H, 0 * s, x, "waveform"))
+
+
+@pytest.mark.parametrize(
+    ("name", "users", "snr_db"),
+    [("qpsk", 16, 5), ("8psk", 16, 11), ("16psk", 8, 13), ("16qam", 16, 14), ("64qam", 4, 14)],
+)
+def test_a_constellations_own_backoff_is_about_the_best(name, users, snr_db):
+    H, s = link(users, 128)[0], random_symbols(name, 8, 500, users)
+
+    def ber(snr_db, **options):
+        x = onebit.precode(H, s, name, "fit", **options)
+        return onebit.expected_ber(H, s, x, name, snr_db)
+
+    best = min(ber(snr_db, backoff_db=backoff) for backoff in np.arange(1, 7, 0.5))
+    assert ber(snr_db + 0.5) < best <= 1.1 * ber(snr_db) < 2e-3
+
+
+@pytest.mark.parametrize("name", ["8psk", "16qam"])
+def test_a_sweep_puts_fit_far_ahead_of_zero_forcing(name):
+    link = {"modulation": name, "num_antennas": 32, "snr_db": 15, "coherence": 50}
+    fit, zf = small_sweep(["fit", "zf"], **link).rows
+    assert fit["expected_ber"] < zf["expected_ber"] / 20
