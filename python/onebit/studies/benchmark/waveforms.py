@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The distortion and the speed of fit on Gaussian signals."""
 
+import itertools
 import math
 from functools import partial
 from typing import Any
@@ -27,27 +28,29 @@ _PRECODERS = (
 
 def waveforms(workload: Workload, seconds: float, rounds: int) -> list[Row]:
     """Gaussian waveforms, 2000 vectors a channel: signal over distortion, and time."""
-    baseline = partial(BASELINE.seconds_per_vector, Workload(coherence=1).draw(3))
+    loads = [Workload(*size, "waveform", _COHERENCE, workload.seed) for size in _SIZES]
+    timers: dict[Any, Any] = {
+        "baseline": partial(BASELINE.seconds_per_vector, Workload(coherence=1).draw(3))
+    }
+    for load, (timed, share) in itertools.product(loads, _PRECODERS):
+        batch = load.draw(round(share * seconds * 4e6 / load.num_antennas))
+        timers[load, timed.label] = partial(timed.seconds_per_vector, batch)
+    times = best_of(rounds, timers)
+
     rows = []
-    for users, antennas in _SIZES:
-        load = Workload(users, antennas, "waveform", _COHERENCE, workload.seed)
-        timers: dict[Any, Any] = {"baseline": baseline}
-        for timed, share in _PRECODERS:
-            batch = load.draw(round(share * seconds * 4e6 / antennas))
-            timers[timed.label] = partial(timed.seconds_per_vector, batch)
-        times = best_of(rounds, timers)
+    for load in loads:
         sample = load.draw(2 * rounds * _COHERENCE)
         for timed, _ in _PRECODERS:
             x = timed.precode(sample, num_threads=0)
             rows.append(
                 {
-                    "users": users,
-                    "antennas": antennas,
+                    "users": load.num_users,
+                    "antennas": load.num_antennas,
                     "precoder": timed.label,
                     "sdr_db": -20 * math.log10(evm(sample.H, sample.symbols, x, "waveform")),
                     "backoff_db": _backoff_db(sample, x),
-                    "mean_us": times[timed.label] * 1e6,
-                    "speedup": times["baseline"] / times[timed.label],
+                    "mean_us": times[load, timed.label] * 1e6,
+                    "speedup": times["baseline"] / times[load, timed.label],
                 }
             )
     return rows
