@@ -76,7 +76,9 @@ def test_dividing_a_row_multiplies_that_users_gain():
     np.testing.assert_allclose(each / each[:, -1:] / weights, 1, atol=0.04)
 
 
-@pytest.mark.parametrize(("users", "antennas"), [(1, 1), (3, 2), (4, 32), (7, 130), (3, 1100)])
+@pytest.mark.parametrize(
+    ("users", "antennas"), [(1, 1), (3, 2), (4, 32), (7, 130), (3, 1100), (40, 1651)]
+)
 def test_the_output_depends_on_neither_batch_nor_threads(users, antennas, instruction_set):
     H, s = link(users, antennas, channels=2, vectors=60)
     H[1] *= np.linspace(1, 5, users)[:, None]

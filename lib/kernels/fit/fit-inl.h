@@ -83,6 +83,8 @@ private:
     std::pair<double, double> zero_forcing_power()
     {
         double total = 0, squares = 0;
+        // A product may leave the padding as it is.
+        std::fill(d_x.begin(), d_x.end(), 0);
         for (size_t user = 0; user < d_num_users; ++user) {
             d_target[user] = 1;
             zero_force();
@@ -100,7 +102,9 @@ private:
     {
         if (!d_silence.empty())
             return d_silence.data();
-        const float* x = signs_for(zeros, fit_tuning::patience_for_silence * d_patience, cancel);
+        const auto effort = std::max(d_options.effort, amp_effort::high);
+        const float* x = signs_for(
+            zeros, fit_tuning::patience(effort, d_num_users, d_format.num_antennas), cancel);
         if (!cancel.requested())
             d_silence = d_x;
         return x;

@@ -32,8 +32,6 @@ inline std::size_t patience(amp_effort effort, std::size_t num_users, std::size_
     return std::max(low, times_normal[int(effort)] * std::size_t(normal));
 }
 
-inline constexpr std::size_t patience_for_silence = 50;
-
 //! A flip is tabu for this many steps, or up to three more.
 inline constexpr std::size_t least_tenure = 3;
 
