@@ -127,14 +127,18 @@ for algorithm, place in [("fit", place) for place in range(5)] + [("zf", 0)]:
     graph.set_algorithm(algorithm)
     graph.set_place(place)
     # Past what the buffers hold.
-    enough = sink.nitems_read(0) + 48000
+    enough = sink.nitems_read(0) + 72000
     while sink.nitems_read(0) < enough:
         application.processEvents()
         time.sleep(0.02)
-    power = abs(np.fft.rfft(np.hanning(4800) * sink.data()[-4800:])) ** 2
-    peak = power.argmax()
-    tone = power[max(peak - 5, 0) : peak + 6].sum()
-    heard[f"{{algorithm}} {{place}}"] = int(10 * peak), 10 * np.log10(tone / (power.sum() - tone))
+    # A median, since the moment is the host's choice and may hold the seam of a looped file.
+    readings = []
+    for piece in np.reshape(sink.data()[-5 * 4800 :], (5, 4800)):
+        power = abs(np.fft.rfft(np.hanning(4800) * piece)) ** 2
+        peak = power.argmax()
+        tone = power[max(peak - 5, 0) : peak + 6].sum()
+        readings.append([10 * peak, 10 * np.log10(tone / (power.sum() - tone))])
+    heard[f"{{algorithm}} {{place}}"] = np.median(readings, axis=0).tolist()
 print(json.dumps(heard), flush=True)
 os._exit(0)
 """
@@ -143,7 +147,7 @@ os._exit(0)
     assert [heard[place][0] for place in ("fit 0", "fit 1", "zf 0")] == [1000, 2000, 1000]
     assert heard["fit 2"][0] == pytest.approx(275, abs=65)
     assert min(heard["fit 0"][1], heard["fit 1"][1]) > 35
-    assert heard["zf 0"][1] < heard["fit 0"][1] - 10
+    assert heard["fit 0"][1] - heard["zf 0"][1] == pytest.approx(12, abs=4)
     assert max(heard["fit 3"][1], heard["fit 4"][1]) < 10
 
 
