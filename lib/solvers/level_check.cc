@@ -8,7 +8,7 @@ namespace gr::onebit {
 
 namespace {
 
-// Either costs about 10 dB of signal over distortion.
+// Either costs 5 to 10 dB of signal over distortion.
 constexpr double too_strong = 1.9, too_weak = 0.1;
 constexpr std::size_t window_length = 256, fewest_samples = 32, vectors_per_verdict = 1 << 16;
 

@@ -7,6 +7,21 @@
 
 namespace gr::onebit {
 
+namespace {
+
+sample standardized(sample symbol, const link_format& format, const qam_levels& levels)
+{
+    if (is_idle_symbol(symbol))
+        return {};
+    if (!format.waveform)
+        return format.qam ? levels.nearest(symbol) : unit_symbol(symbol);
+    // Far beyond the antennas' reach already, and no product of it overflows.
+    constexpr float limit = 1e6;
+    return { std::clamp(symbol.real(), -limit, limit), std::clamp(symbol.imag(), -limit, limit) };
+}
+
+} // namespace
+
 std::size_t problem_length(const link_format& format, const segment& vectors)
 {
     if (format.subcarriers > 0)
@@ -74,22 +89,12 @@ void problem_feeder::select_users(const sample* symbols, std::size_t length)
             d_active_users.push_back(user);
     }
 
+    const qam_levels levels(d_format.order);
     d_active_symbols.resize(length * d_active_users.size());
     sample* next = d_active_symbols.data();
     for (std::size_t t = 0; t < length; ++t)
         for (const auto user : d_active_users)
-            *next++ = standardized(symbols[t * num_users + user]);
-}
-
-inline sample problem_feeder::standardized(sample symbol) const
-{
-    if (is_idle_symbol(symbol))
-        return {};
-    if (!d_format.waveform)
-        return d_format.qam ? qam_levels(d_format.order).nearest(symbol) : unit_symbol(symbol);
-    // Far beyond the antennas' reach already, and no product of it overflows.
-    constexpr float limit = 1e6;
-    return { std::clamp(symbol.real(), -limit, limit), std::clamp(symbol.imag(), -limit, limit) };
+            *next++ = standardized(symbols[t * num_users + user], d_format, levels);
 }
 
 double problem_feeder::scale_channel()

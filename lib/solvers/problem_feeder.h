@@ -23,7 +23,6 @@ private:
     const sample* row(std::size_t tap, std::size_t user) const;
     void remember_channel(const sample* channel);
     void select_users(const sample* symbols, std::size_t length);
-    sample standardized(sample symbol) const;
     double scale_channel();
 
     const link_format d_format;

@@ -10,7 +10,6 @@
 #include "kernels/maps/channel_matrix-inl.h"
 #include "solvers/cancellation.h"
 #include <algorithm>
-#include <cstring>
 #include <vector>
 
 HWY_BEFORE_NAMESPACE();
@@ -171,8 +170,7 @@ private:
     //! Rows are computed when first needed, which spares a channel with few vectors most of them.
     HWY_INLINE const float* gram_row(size_t entry)
     {
-        // Stored as [-Im, Re, Im]: an imaginary part's row is the first two, a real part's the
-        // last.
+        // Stored as [-Im, Re, Im]. An imaginary part's row starts at -Im, and a real part's at Re.
         const size_t stride = d_stride, imaginary = entry >= stride;
         const size_t antenna = entry - imaginary * stride;
         float* row = &d_gram[3 * stride * antenna * d_keeps_gram];
