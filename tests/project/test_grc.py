@@ -1,4 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import itertools
+import sys
+
 import pytest
 import yaml
 from gnuradio import onebit
@@ -31,3 +34,44 @@ def test_grc_refuses_a_parameter_out_of_range(tmp_path):
     done = run("grcc", "-o", tmp_path, tmp_path / "bad.grc", check=False)
     assert done.returncode != 0
     assert "num_users <= 512" in done.stdout + done.stderr
+
+
+def test_a_waveform_crosses_packed_bits_to_the_meter_in_a_compiled_flowgraph(tmp_path):
+    flowgraph = yaml.safe_load((ROOT / "examples/link.grc").read_text())
+    users, antennas = {"num_users": 4}, {"num_antennas": 33}
+    chain = {
+        "noise": ("analog_noise_source_x", {"seed": 1}),
+        "join": ("blocks_stream_to_vector", {"num_items": 4}),
+        "sent": ("blocks_head", {"num_items": 2000, "vlen": 4}),
+        "tagger": ("onebit_channel_tagger", users | antennas | {"coherence": 200}),
+        "precoder": (
+            "onebit_onebit_precoder",
+            users | antennas | {"modulation": "'waveform'", "algorithm": "'fit'"},
+        ),
+        "packer": ("onebit_sign_packer", antennas | {"bitorder": "big"}),
+        "unpacker": ("onebit_sign_unpacker", antennas | {"bitorder": "big"}),
+        "dac": ("onebit_onebit_dac", antennas),
+        "channel": ("onebit_fading_channel", users | antennas | {"snr_db": 99}),
+    }
+    others = {
+        "meter": ("onebit_evm_meter", users | {"coherence": 200}),
+        "report": (
+            "snippet",
+            {"section": "main_after_stop", "code": "print(self.meter.sinr_db())"},
+        ),
+    }
+    flowgraph["blocks"] = [
+        {
+            "name": name,
+            "id": kind,
+            "parameters": {key: str(value) for key, value in parameters.items()},
+            "states": {"state": "enabled"},
+        }
+        for name, (kind, parameters) in (chain | others).items()
+    ]
+    flowgraph["connections"] = [[a, "0", b, "0"] for a, b in itertools.pairwise(chain)]
+    flowgraph["connections"] += [["sent", "0", "meter", "0"], ["channel", "0", "meter", "1"]]
+    (tmp_path / "link.grc").write_text(yaml.safe_dump(flowgraph))
+    assert "gr-onebit warning" not in run("grcc", "-o", tmp_path, tmp_path / "link.grc").stdout
+    output = run(sys.executable, tmp_path / "link.py").stdout
+    assert float(output.split()[-1]) == pytest.approx(22.5, abs=1)
