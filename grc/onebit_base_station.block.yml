@@ -10,14 +10,22 @@ parameters:
   label: Modulation
   dtype: raw
   default: "'qpsk'"
-  options: ["'bpsk'", "'qpsk'", "'8psk'", "'16psk'", "'32psk'", "'64psk'", "'16qam'", "'64qam'"]
-  option_labels: [BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK, 16-QAM, 64-QAM]
+  options: ["'adaptive'", "'bpsk'", "'qpsk'", "'8psk'", "'16psk'", "'32psk'", "'64psk'", "'16qam'", "'64qam'"]
+  option_labels: [Adaptive, BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK, 16-QAM, 64-QAM]
 - id: algorithm
   label: Algorithm
   dtype: raw
   default: "'amp'"
   options: ["'amp'", "'exhaustive'", "'fit'", "'nl1p'", "'zf'"]
   option_labels: [amp, exhaustive, fit, nl1p, zf]
+  hide: ${ 'all' if str(modulation).lower() == 'adaptive' else 'none' }
+- id: adaptive_algorithm
+  label: Algorithm
+  dtype: raw
+  default: "'fit'"
+  options: ["'fit'", "'amp'", "'nl1p'", "'zf'"]
+  option_labels: [fit, amp, nl1p, zf]
+  hide: ${ 'none' if str(modulation).lower() == 'adaptive' else 'all' }
 - {id: options, label: Options, dtype: raw, default: '{}', hide: part}
 - {id: bare_signs, label: Bare Signs, dtype: bool, default: 'False', hide: "${ 'none' if bare_signs else 'part' }"}
 - {id: oversampling, label: Oversampling, dtype: int, default: '4', hide: "${ 'all' if bare_signs else 'none' }"}
@@ -30,6 +38,7 @@ parameters:
   option_labels: [One vector port, A port for each antenna]
   hide: part
 - {id: queue_length, label: Queue (packets), dtype: int, default: '256', hide: part}
+- {id: max_wait, label: Max Wait (frames), dtype: raw, default: 'None', hide: part}
 - {id: max_age, label: Max Age (frames), dtype: int, default: '40', hide: part}
 - {id: num_threads, label: Threads, dtype: int, default: '0', hide: part}
 
@@ -37,11 +46,12 @@ asserts:
 - ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }
 - ${ 1 <= num_users <= 512 }
 - ${ 1 <= num_antennas <= 512 }
-- ${ not isinstance(modulation, str) or modulation.lower() in 'bpsk qpsk 8psk 16psk 32psk 64psk 16qam 64qam'.split() }
-- ${ algorithm != 'exhaustive' or num_antennas <= 12 }
+- ${ not isinstance(modulation, str) or modulation.lower() in 'adaptive bpsk qpsk 8psk 16psk 32psk 64psk 16qam 64qam'.split() }
+- ${ (adaptive_algorithm if str(modulation).lower() == 'adaptive' else algorithm) != 'exhaustive' or num_antennas <= 12 }
 - ${ 2 <= oversampling <= 64 }
 - ${ 0.2 <= rolloff <= 0.8 }
 - ${ queue_length >= 1 }
+- ${ max_wait is None or max_wait >= 1 }
 - ${ max_age >= 2 }
 
 inputs:
@@ -58,26 +68,29 @@ outputs:
 templates:
   imports: from gnuradio import onebit
   make: |-
-    onebit.base_station(${num_users}, ${num_antennas}, ${modulation}, ${algorithm}, ${oversampling},
-        rolloff=${rolloff}, vector_output=${vector_output}, num_threads=${num_threads},
-        queue_length=${queue_length}, max_age=${max_age}, bare_signs=${bare_signs},
+    onebit.base_station(${num_users}, ${num_antennas}, ${modulation},
+        ${adaptive_algorithm} if str(${modulation}).lower() == 'adaptive' else ${algorithm},
+        ${oversampling}, rolloff=${rolloff}, vector_output=${vector_output}, num_threads=${num_threads},
+        queue_length=${queue_length}, max_wait=${max_wait}, max_age=${max_age}, bare_signs=${bare_signs},
         **${options})
   callbacks:
-  - set_algorithm(${algorithm}, **${options})
+  - set_algorithm(${adaptive_algorithm} if str(${modulation}).lower() == 'adaptive' else ${algorithm}, **${options})
 
 documentation: |-
   Sends each user's packets from an array with one-bit DACs, and learns the channels from the User Terminals' feedback.
 
-  Message port "data": a PDU of 1 to 1500 bytes, with the integer "user" in its metadata. A user with no packets is sent a test pattern.
+  Message port "data": a PDU of 1 to 2048 bytes, with the integer "user" in its metadata.
   Message port "feedback": from every User Terminal, directly or over ZeroMQ. A user with no fresh feedback is idle.
   Output: the antennas' samples at a total power of 1, without a pause. A radio or the Simulated Radios set the pace.
   Tags: none.
 
+  Modulation: Adaptive codes the packets, chooses each frame's users with their rates and powers, and sends again what was damaged. It needs no tuning. Any other goes uncoded to every user in every frame, with a test pattern if there are no packets.
   Algorithm and Options: as for the One-Bit Precoder; any of its names can be typed. It can change while the flowgraph runs.
   Bare Signs: one vector of +-1+-j for each symbol, without pulses, for Pack Signs or a One-Bit DAC.
   Queue: packets that can wait for each user; more are dropped and counted.
+  Max Wait: a packet that has waited for more frames is dropped and counted. None is 60 for Adaptive, and otherwise no limit.
   Max Age: an estimate is used for at most this many frames.
 
-  A Function Probe can read served_users(), estimate_age(user), dropped_packets(), bad_packets() and bad_feedback().
+  A Function Probe can read status(), goodput(user), sinr_db(user), scheme(user), lost_packets(), dropped_packets(), served_users(), estimate_age(user), bad_packets() and bad_feedback().
 
 file_format: 1

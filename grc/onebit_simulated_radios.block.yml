@@ -15,6 +15,7 @@ parameters:
   option_labels: [Rayleigh, Rician, Correlated antennas, Unequal gains]
 - {id: oversampling, label: Oversampling, dtype: int, default: '4'}
 - {id: symbol_rate, label: Symbol Rate, dtype: real, default: '250e3'}
+- {id: doppler_hz, label: Doppler (Hz), dtype: raw, default: 'None', hide: "${ 'none' if doppler_hz else 'part' }"}
 - {id: settings, label: Settings, dtype: raw, default: '{}', hide: "${ 'none' if settings else 'part' }"}
 - {id: seed, label: Seed, dtype: int, default: '0', hide: part}
 
@@ -24,6 +25,7 @@ asserts:
 - ${ 1 <= num_antennas <= 4096 }
 - ${ 2 <= oversampling <= 64 }
 - ${ symbol_rate >= 0 }
+- ${ doppler_hz is None or 0 <= doppler_hz <= (symbol_rate or 250e3) / 1000 }
 - ${ isinstance(settings, dict) }
 - ${ seed >= 0 }
 
@@ -39,7 +41,7 @@ templates:
   imports: from gnuradio import onebit
   make: |-
     onebit.simulated_radios(${num_users}, ${num_antennas}, ${snr_db}, ${model}, ${oversampling},
-        ${seed}, symbol_rate=${symbol_rate}, **${settings})
+        ${seed}, symbol_rate=${symbol_rate}, doppler_hz=${doppler_hz}, **${settings})
   callbacks:
   - set_snr_db(${snr_db})
 
@@ -52,6 +54,7 @@ documentation: |-
 
   Model: a name, a model object, or channels such as onebit.ChannelSet(onebit.load_channels('H.npy', 8, 2)). Seed picks one channel, and the faults.
   Symbol Rate: paces the flowgraph, so it needs no Throttle; 0 runs as fast as it can.
-  Settings: a dict such as {'phase_noise_deg': 0.5, 'doppler': 1e-5, 'feedback_loss': 0.2}. The manual's testbed page lists them.
+  Doppler: the largest shift of fading with many paths; 11 Hz is a walk at 2.45 GHz. None leaves it to the model.
+  Settings: a dict such as {'phase_noise_deg': 0.5, 'feedback_loss': 0.2}. The manual's testbed page lists them.
 
 file_format: 1

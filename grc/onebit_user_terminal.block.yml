@@ -10,8 +10,8 @@ parameters:
   label: Modulation
   dtype: raw
   default: "'qpsk'"
-  options: ["'bpsk'", "'qpsk'", "'8psk'", "'16psk'", "'32psk'", "'64psk'", "'16qam'", "'64qam'"]
-  option_labels: [BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK, 16-QAM, 64-QAM]
+  options: ["'adaptive'", "'bpsk'", "'qpsk'", "'8psk'", "'16psk'", "'32psk'", "'64psk'", "'16qam'", "'64qam'"]
+  option_labels: [Adaptive, BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK, 16-QAM, 64-QAM]
 - {id: oversampling, label: Oversampling, dtype: int, default: '4'}
 - {id: rolloff, label: Roll-off, dtype: real, default: '0.5', hide: part}
 - {id: soft_packet_bytes, label: Soft Packets (bytes), dtype: int, default: '0', hide: part}
@@ -20,10 +20,11 @@ asserts:
 - ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }
 - ${ 0 <= user < 512 }
 - ${ 1 <= num_antennas <= 512 }
-- ${ not isinstance(modulation, str) or modulation.lower() in 'bpsk qpsk 8psk 16psk 32psk 64psk 16qam 64qam'.split() }
+- ${ not isinstance(modulation, str) or modulation.lower() in 'adaptive bpsk qpsk 8psk 16psk 32psk 64psk 16qam 64qam'.split() }
 - ${ 2 <= oversampling <= 64 }
 - ${ 0.2 <= rolloff <= 0.8 }
-- ${ 0 <= soft_packet_bytes <= 1500 }
+- ${ 0 <= soft_packet_bytes <= 2048 }
+- ${ soft_packet_bytes == 0 or str(modulation).lower() != 'adaptive' }
 
 inputs:
 - {label: in, domain: stream, dtype: complex}
@@ -45,11 +46,11 @@ documentation: |-
   Message port "data": the packets, whole and in order or not at all.
   Message port "feedback": connect it to the Base Station, or this user is never served.
   Message port "symbols": each frame's symbols, for a Constellation Sink of type Complex Message.
-  Message port "soft": if every packet has Soft Packets bytes, the soft bits of each, even a damaged one, for the FEC Async Decoder.
+  Message port "soft": with a fixed modulation, and if every packet has Soft Packets bytes, the soft bits of each, even a damaged one, for the FEC Async Decoder. Each byte's most significant bit comes first, so set Rev. Unpacking and Rev. Packing to No in the Async Encoder and Decoder.
   Tags: none are read.
 
-  User: the index, from 0. The other parameters are the Base Station's.
+  User: the index, from 0. The other parameters are the Base Station's. The terminal follows any modulation; it warns if this one and the station's are different fixed ones.
 
-  A Function Probe can read status(), ber(), bits(), frames(), lost_frames(), carrier_offset() and snr_db().
+  A Function Probe can read status(), goodput(), sinr_db(), scheme(), packets(), lost_packets(), ber(), bits(), frames(), lost_frames(), carrier_offset() and snr_db().
 
 file_format: 1

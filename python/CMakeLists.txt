@@ -11,7 +11,8 @@ function(add_extension name library)
 endfunction()
 
 add_extension(_native gnuradio-onebit-solvers
-    bindings/filters.cc bindings/native.cc bindings/solvers.cc)
+    bindings/adaptive.cc bindings/filters.cc bindings/native.cc bindings/solvers.cc
+    ${PROJECT_SOURCE_DIR}/lib/adaptive/scheduler.cc)
 if(with_blocks)
     add_extension(_streams gnuradio-onebit bindings/streams.cc)
 endif()

@@ -12,6 +12,7 @@ namespace gr::onebit {
 namespace py = pybind11;
 using samples = py::array_t<sample, py::array::c_style | py::array::forcecast>;
 
+void bind_adaptive(py::module_& module);
 void bind_filters(py::module_& module);
 void bind_solvers(py::module_& module);
 

@@ -42,11 +42,13 @@ void bind_streams(py::module_& module)
         .def("refused", &channel_state::refused);
 
     py::class_<packet_queues, std::shared_ptr<packet_queues>>(module, "PacketQueues")
-        .def(py::init<std::size_t, std::size_t, std::size_t>())
+        .def(py::init<std::size_t, std::size_t, std::size_t, std::optional<std::uint64_t>>())
         .def("listen", &packet_queues::listen)
         .def("pop",
              [](packet_queues& queues, std::size_t user) { return py::bytes(queues.pop(user)); })
+        .def("next_frame", &packet_queues::next_frame)
         .def("waiting", &packet_queues::waiting)
+        .def("backlogs", &packet_queues::backlogs)
         .def("dropped", &packet_queues::dropped)
         .def("refused", &packet_queues::refused);
 
@@ -63,6 +65,21 @@ void bind_streams(py::module_& module)
     });
     module.def("from_c32vector",
                [](const pmt::pmt_t& value) { return samples(pmt::length(value), entries(value)); });
+    module.def("to_u8vector", [](const std::string& octets) {
+        return pmt::init_u8vector(octets.size(), reinterpret_cast<const uint8_t*>(octets.data()));
+    });
+    module.def("from_u8vector", [](const pmt::pmt_t& value) {
+        std::size_t length;
+        const auto* octets = reinterpret_cast<const char*>(pmt::u8vector_elements(value, length));
+        return py::bytes(octets, length);
+    });
+    // For the functions of GNU Radio that take a bare pointer.
+    module.def(
+        "capsule",
+        [](py::array_t<std::uint8_t, py::array::c_style>& octets) {
+            return py::capsule(octets.mutable_data());
+        },
+        py::arg().noconvert());
     module.def("view", [](const py::capsule& buffer, const py::dtype& item, py::ssize_t count) {
         return py::array(item,
                          { count },

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import numpy as np
 import pytest
-from support import BUFFERED_FRAMES, command, command_json
+from support import BUFFERED_FRAMES, command, command_json, gaussian
 
 
 def test_the_command_gives_a_line_for_each_user():
@@ -16,7 +17,9 @@ def test_the_command_gives_a_line_for_each_user():
     ("line", "status", "cause"),
     [
         ("--snr -20 --frames 10", 1, "user 0, 1 received nothing; raise --snr"),
-        ("--modulation 32qam", 2, "64qam"),
+        ("--modulation adaptive --snr -20 --frames 10", 1, "received nothing; raise --snr"),
+        ("--modulation 32qam", 2, "adaptive, bpsk"),
+        ("--doppler-hz 300", 2, "--doppler-hz must be a number from 0 to 250"),
         ("--algorithm exhaustive --antennas 16", 2, "--antennas must be at most 12 for exhaustive"),
         ("--radios colour=1", 2, "gain_error_db, phase_error_deg"),
         ("--radios blackouts=5", 2, "pairs"),
@@ -38,3 +41,21 @@ def test_the_closed_loop_carries_qam(name, snr_db):
         assert user["lost_frames"] == 0
     assert results["ber"] < 3e-3
     assert 0.8 < results["ber"] / results["expected_ber"] < 3.5
+
+
+def test_the_adaptive_link_reports_goodput_and_loss():
+    results = command_json("testbed --modulation adaptive --antennas 16 --snr 12 --frames 120")
+    assert results["settings"]["algorithm"] == "fit"
+    assert results["total_goodput"] == pytest.approx(2 * results["goodput"])
+    assert 2 < results["goodput"] < 3.1 and results["packet_loss"] == 0
+    for user in results["users"]:
+        over_the_whole_run = user["packets"] * 8 * 1400 / (120 * 2560)
+        assert user["goodput"] == pytest.approx(over_the_whole_run, rel=0.2)
+        assert "qam " in user["scheme"] and user["sinr_db"] > user["snr_db"]
+
+
+def test_users_that_cannot_be_served_together_are_named(tmp_path, rng):
+    np.save(tmp_path / "twins.npy", gaussian(rng, 1, 1, 8)[:, [0, 0]])
+    line = "testbed --snr 30 --frames 30 --axes draws,users,antennas --channel-file"
+    complaint = "base station: users 0, 1 cannot be served together in qpsk, because users 0 and 1"
+    assert complaint in command(line, tmp_path / "twins.npy").stderr

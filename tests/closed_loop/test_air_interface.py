@@ -7,11 +7,15 @@ import struct
 import zlib
 
 import numpy as np
-from gnuradio import onebit
+import pytest
+from gnuradio import fec, onebit
+from gnuradio.onebit.closed_loop.adaptive.payload import CodedPayload
+from gnuradio.onebit.closed_loop.adaptive.retransmission import Sender
 from gnuradio.onebit.closed_loop.beacon import Beacon, Header
-from gnuradio.onebit.closed_loop.feedback import Feedback
+from gnuradio.onebit.closed_loop.feedback import Feedback, Receipt
 from gnuradio.onebit.closed_loop.packets import Packer
 from gnuradio.onebit.closed_loop.payload import PayloadFormat
+from support import stream
 
 QPSK = onebit.get_modulation("qpsk")
 
@@ -53,3 +57,54 @@ def test_the_feedback_is_that_in_the_manual():
     assert Feedback(7, 2, 99, np.array([0.5 - 2j])).pack() == body + struct.pack(
         "<I", zlib.crc32(body)
     )
+
+
+def test_the_adaptive_feedback_is_that_in_the_manual():
+    body = b"1bfb" + struct.pack("<HHHHIQIf2f", 2, 7, 2, 1, 99, 2**63 + 5, 64, 12.5, 0.5, -2)
+    feedback = Feedback(7, 2, 99, np.array([0.5 - 2j]), Receipt(2**63 + 5, 64, 12.5))
+    assert feedback.pack() == body + struct.pack("<I", zlib.crc32(body))
+
+
+def test_the_fragments_are_those_in_the_manual():
+    def fragment(after_oldest, is_last, offset, data):
+        return (
+            int(f"{after_oldest:016b}{is_last}{offset:011b}{len(data):012b}", 2).to_bytes(5) + data
+        )
+
+    def frame(oldest, *fragments):
+        body = (oldest.to_bytes(4) + b"".join(fragments)).ljust(26, b"\0")
+        return body + zlib.crc32(b"\0\3" + body).to_bytes(4)
+
+    sender, packets = Sender(3), iter([b"hello", b"fragmented", b""])
+    sender.packets = 70_000
+    assert [sender.fill(30, lambda: next(packets))[0] for _ in range(2)] == [
+        frame(70_000, fragment(0, 1, 0, b"hello"), fragment(1, 0, 0, b"fragmen")),
+        frame(70_000, fragment(1, 1, 7, b"ted")),
+    ]
+
+
+RATES = {"qpsk": "1/2 2/3 3/4 5/6", "16qam": "1/2 2/3 3/4 5/6", "64qam": "2/3 3/4 5/6"}
+SCHEMES = [(name, rate) for name, rates in RATES.items() for rate in rates.split()]
+
+
+@pytest.mark.parametrize("scheme", range(11))
+def test_the_adaptive_payload_is_gnu_radios_code_as_in_the_manual(scheme, rng):
+    name, rate = SCHEMES[scheme]
+    modulation, has_packets = onebit.get_modulation(name), scheme % 2
+    size = 1984 * modulation.bits_per_symbol
+    content = rng.bytes((size * int(rate[0]) // int(rate[2]) - 6) // 8)
+    bits = np.unpackbits(np.frombuffer(content + bytes(2), "u1"))
+    code = fec.cc_encoder_make(len(bits), 7, 2, [109, 79], 0, fec.CC_TRUNCATED, False)
+    coded = stream(bits[:, None], fec.encoder(code, 1, 1), chunk=10**6, dtype=np.uint8)[0][:, 0]
+    pattern = {"1/2": "11", "2/3": "1110", "3/4": "111001", "5/6": "1110011001"}[rate]
+    kept = [bit for n, bit in enumerate(coded) if pattern[n % len(pattern)] == "1"]
+    interleaved = [0] * size
+    for n in range(size):
+        interleaved[397 * n % size] = kept[n]
+    data = np.reshape(interleaved, (64, 31, -1)) @ 2 ** np.arange(modulation.bits_per_symbol)[::-1]
+
+    sequence = np.array(octets("user 3 frame 77", 64 * 33)).reshape(64, 33)
+    kind = np.array(octets("kinds", 22 * 64)).reshape(22, 64)[2 * scheme + has_packets]
+    labels = np.column_stack([sequence[:, 0] ^ kind, sequence[:, 2:] ^ data]) % modulation.order
+    built = CodedPayload(2048).build(3, 77, scheme, bool(has_packets), content)
+    assert np.array_equal(built, modulation.points[labels].ravel())

@@ -9,7 +9,7 @@ from gnuradio.onebit.closed_loop.soft_packets import SoftUnpacker
 def test_damaged_frames_never_give_a_wrong_or_misplaced_packet(capacity):
     rng = np.random.default_rng(capacity)
     sent = [
-        index.to_bytes(2) + rng.bytes(rng.integers(1499) >> rng.integers(8))
+        index.to_bytes(2) + rng.bytes(rng.integers(2047) >> rng.integers(8))
         for index in range(3000)
     ]
     queue, packer = iter(sent), Packer(0)
@@ -23,7 +23,7 @@ def test_damaged_frames_never_give_a_wrong_or_misplaced_packet(capacity):
     indices = [int.from_bytes(packet[:2]) for packet in some]
     assert some == [sent[index] for index in sorted(set(indices))]
     assert 0.6 * len(sent) < len(some) < len(sent)
-    assert damaged.packets.lost == indices[-1] - indices[0] + 1 - len(some)
+    assert damaged.lost() == indices[-1] - indices[0] + 1 - len(some)
 
 
 @pytest.mark.parametrize("size", [1, 30, 150])
@@ -51,4 +51,22 @@ def test_a_repeated_frame_loses_no_packets():
     frames = [packer.fill(64, lambda user: next(queue, b"")) for _ in range(5)]
     for number in (0, 1, 1, 2, 0, 4):
         assert len(list(unpacker.read(1, frames[number]))) == 2
-    assert (unpacker.packets.received, unpacker.packets.lost) == (12, 2)
+    assert unpacker.lost() == 2
+
+
+@pytest.mark.parametrize(("ber", "least"), [(2e-3, 0.8), (0.3, 0.3)])
+def test_losses_show_before_the_next_good_packet_and_are_exact_after_it(ber, least, rng):
+    packer, unpacker, delivered = Packer(0), Unpacker(0), 0
+
+    def send(frames, ber):
+        nonlocal delivered
+        for _ in range(frames):
+            content = np.frombuffer(packer.fill(992, lambda user: rng.bytes(1400)), "u1")
+            flips = np.packbits(rng.random(8 * 992) < ber)
+            delivered += len(list(unpacker.read(1, (content ^ flips).tobytes())))
+        return packer.packets - 1 - delivered  # One is on its way.
+
+    assert send(5, 0) == unpacker.lost() == 0
+    missing = send(200, ber)
+    assert least * missing < unpacker.lost() <= missing
+    assert send(5, 0) == unpacker.lost()

@@ -1,25 +1,29 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import os
+import re
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from gnuradio import onebit
 from gnuradio.onebit.closed_loop.beacon import Beacon
-from gnuradio.onebit.closed_loop.feedback import Feedback
-from gnuradio.onebit.closed_loop.station import EstimateAges, Station
+from gnuradio.onebit.closed_loop.feedback import Feedback, Receipt
+from gnuradio.onebit.closed_loop.fixed_station import FixedStation
+from gnuradio.onebit.closed_loop.station import EstimateAges
 from gnuradio.onebit.flowgraphs.benchmark import resident_mb
 from gnuradio.onebit.phy.batch import SignalFormat
 from gnuradio.onebit.precoders.native import Amp
 from gnuradio.onebit.precoders.registry import make_solver
+from lockstep import Traffic
 from support import gaussian, is_one_bit
 
-QPSK = onebit.get_modulation("qpsk")
-
 ROW = gaussian(np.random.default_rng(0), 8)
+NO_PACKETS = Traffic(8, busy=[])
 
 
-def station_at(frames, users=2):
-    station = Station(users, Beacon(8), QPSK, identity=7, max_age=10)
+def station_at(frames, users=2, modulation="qpsk", warn=lambda text: None):
+    station = FixedStation(users, Beacon(8), onebit.get_modulation(modulation), 7, 10, warn)
+    station.set_precoder(Amp(), lambda sent: make_solver(Amp(), SignalFormat(sent), 8, 1), False)
     station.frames = frames
     return station
 
@@ -32,7 +36,11 @@ GOOD = Feedback(7, 1, 98, ROW)
     [
         (GOOD.pack()[:-9], "damaged"),
         (GOOD.pack()[:20] + b"?" + GOOD.pack()[21:], "damaged"),
-        (b"1bfb\2" + GOOD.pack()[5:], "format 2"),
+        (b"1bfb\3" + GOOD.pack()[5:], "format 3"),
+        (b"1bfb\2" + GOOD.pack()[5:], "damaged"),
+        (GOOD._replace(receipt=Receipt(0, 1, 0)).pack(), "format 2, but the frames have 1"),
+        (GOOD._replace(receipt=Receipt(0, 65, 0)).pack(), "out of range"),
+        (GOOD._replace(receipt=Receipt(0, 1, np.inf)).pack(), "out of range"),
         (GOOD._replace(station=8).pack(), "another base station"),
         (GOOD._replace(user=2).pack(), "users 0 to 1"),
         (GOOD._replace(row=ROW[:4]).pack(), "num_antennas=4, but the base station has 8"),
@@ -41,7 +49,7 @@ GOOD = Feedback(7, 1, 98, ROW)
         (GOOD._replace(number=100).pack(), "frames old"),
         (GOOD._replace(user=0, number=95).pack(), "already reported"),
     ],
-    ids=range(10),
+    ids=range(14),
 )
 def test_bad_feedback_is_refused_with_its_cause(message, cause):
     station = station_at(100)
@@ -52,33 +60,63 @@ def test_bad_feedback_is_refused_with_its_cause(message, cause):
 
 
 def test_an_absent_user_costs_the_other_nothing():
-    solver, frames = make_solver(Amp(), SignalFormat(QPSK), 8, 1), []
+    frames = []
     for users in (1, 5):
         station = station_at(100, users)
-        assert is_one_bit(station.next_frame(solver, lambda user: b""))
+        assert all(map(is_one_bit, station.next_frame(NO_PACKETS)))
         station.accept(GOOD._replace(user=0).pack())
-        frames.append(station.next_frame(solver, lambda user: b""))
+        frames.append(np.concatenate(station.next_frame(NO_PACKETS)))
     assert is_one_bit(frames[0])
     assert np.array_equal(*frames)
 
 
 def test_memory_stays_flat_under_feedback():
-    station, solver = station_at(1), make_solver(Amp(), SignalFormat(QPSK), 8, 1)
+    station, queues = station_at(1), SimpleNamespace(pop=lambda user: b"x", dropped=lambda user: 0)
     count, readings = 1_000_000 if os.environ.get("ONEBIT_FULL_SOAK") else 50_000, []
     for frame in range(count):
         station.accept(Feedback(7, frame % 2, frame, ROW + frame % 7).pack())
         if frame % 100:
             station.frames += 1
         else:
-            station.next_frame(solver, lambda user: b"x")
+            station.next_frame(queues)
             readings.append(resident_mb())
     print(f"{readings[100]:.1f} to {readings[-1]:.1f} MB")
     assert readings[-1] - readings[100] < 2
 
 
 def test_an_estimate_ages_by_the_frame_until_it_is_too_old_to_use():
-    station, solver = station_at(100), make_solver(Amp(), SignalFormat(QPSK), 8, 1)
+    station = station_at(100)
     station.accept(GOOD.pack())
     for _ in range(20):
-        station.next_frame(solver, lambda user: b"")
+        station.next_frame(NO_PACKETS)
     assert station.ages == [EstimateAges(), EstimateAges(10, 10, sum(range(2, 11)), 9)]
+
+
+ROWS = 30 * gaussian(np.random.default_rng(5), 7, 8)
+
+
+@pytest.mark.parametrize(
+    ("rows", "modulation", "warning"),
+    [
+        (ROWS[:2], "qpsk", ""),
+        (
+            ROWS[[0, 0]],
+            "qpsk",
+            "together in qpsk, because users 0 and 1 have nearly the same channel",
+        ),
+        (ROWS[:2] * [[30], [0.5]], "64qam", "because user 1 is 3. dB weaker than user 0"),
+        (ROWS, "8psk", "because they are too many or too alike for 8 antennas"),
+        (ROWS[:2] / 30, "8psk", "the SINR of user 0, 1 is too low for 8psk"),
+    ],
+    ids=range(5),
+)
+def test_users_that_a_fixed_modulation_cannot_serve_get_one_warning(rows, modulation, warning):
+    warnings = []
+    station = station_at(100, len(rows), modulation, warnings.append)
+    for user, row in enumerate(rows):
+        station.accept(Feedback(7, user, 99, row).pack())
+    for _ in range(9):
+        station.next_frame(NO_PACKETS)
+    assert len(warnings) == len(station.troubles.current()) == bool(warning)
+    assert re.search(warning, "".join(warnings))
+    assert "only the terminal knows" in station.describe(0)

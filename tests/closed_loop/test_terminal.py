@@ -4,6 +4,7 @@
 import numpy as np
 import pytest
 from gnuradio import filter, gr, onebit
+from gnuradio.onebit.blocks.closed_loop.viterbi import Viterbi
 from gnuradio.onebit.closed_loop.beacon import Beacon, Header
 from gnuradio.onebit.closed_loop.feedback import Feedback
 from gnuradio.onebit.closed_loop.payload import PayloadFormat
@@ -29,7 +30,7 @@ def frames(rows, turns=1, noise=0.01, **header):
 
 def listen(samples, antennas=32, modulation="qpsk"):
     warnings, modulation = [], onebit.get_modulation(modulation)
-    terminal = Terminal(0, Beacon(antennas), modulation, 4, 0.5, warnings.append)
+    terminal = Terminal(0, Beacon(antennas), modulation, 4, 0.5, warnings.append, Viterbi())
     return list(terminal.feed(samples)), warnings
 
 
@@ -61,7 +62,7 @@ def test_soundings_are_averaged_until_the_channel_changes():
     assert errors[30] < 1.5 * one_sounding
 
 
-@pytest.mark.parametrize("header", [{"version": 2}, {"modulation": 15}], ids=str)
+@pytest.mark.parametrize("header", [{"version": 3}, {"version": 2}, {"modulation": 15}], ids=str)
 def test_a_newer_frame_gets_a_warning_and_no_feedback(header):
     heard, warnings = listen(frames([ROW] * 4, **header))
     assert not heard

@@ -35,7 +35,7 @@ _FLAGS = {
         name: "--" + name.strip("`").replace("_", "-")
         for name in (
             *("csi_error", "max_errors", "max_vectors", "rician_factor", "gain_spread_db"),
-            "delay_profile_db",
+            *("delay_profile_db", "doppler_hz"),
             *("`max_bytes`", "max_bytes", "`variable`", "`axes`", "`output`", "`used`", "`blind`"),
         )
     },

@@ -3,11 +3,14 @@
 
 import argparse
 import math
+import sys
 from functools import partial
 from typing import Any
 
+from .._support import checks
 from .._support.progress import progress_bar
 from .._support.tables import table
+from ..closed_loop.beacon import named_modulation
 from . import options
 from .output import add_json, header, report
 
@@ -17,12 +20,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = partial(options.add, parser)
     add("--users", int, 2, "users served at once")
     add("--antennas", int, 8, "transmit antennas")
-    options.add_modulation(parser, "qpsk")
-    add("--algorithm", str, "amp", "as for 'gr-onebit link'")
+    options.add_modulation(parser, "qpsk", "; or adaptive, to send coded packets at the best rate")
+    meaning = "as for 'gr-onebit link'; if it is left out, the adaptive link uses fit"
+    add("--algorithm", None, checks.Default("amp"), meaning)
     add("--snr", float, 15.0, "1 / noise variance, in dB")
     add("--frames", options.count, 300, "to send; the first few only sound the channel")
     add("--seed", int, 0, "of the channel, the radios' faults and the noise")
     add("--symbol-rate", float, 0, "symbols a second to keep to; 0 runs as fast as it can")
+    meaning = (
+        "largest Doppler shift, 11 for a walk at 2.45 GHz; at 250,000 symbols a second, or at "
+    )
+    parser.add_argument("--doppler-hz", type=float, metavar="X", help=meaning + "--symbol-rate")
     parser.add_argument(
         "--radios",
         nargs="+",
@@ -35,9 +43,40 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ..flowgraphs.testbed import ClosedLoop, ideal_ber
+    from ..flowgraphs.testbed import ClosedLoop, SaturatedLoop
 
+    named = named_modulation(arguments.modulation)
+    if not named and isinstance(arguments.algorithm, checks.Default):
+        arguments.algorithm = "fit"
     algorithm, algorithm_options = options.algorithm(arguments.algorithm)
+    station = {"algorithm": algorithm, **algorithm_options}
+    sizes, radios = (arguments.users, arguments.antennas), _radios(arguments)
+    if named:
+        loop = ClosedLoop(*sizes, named, arguments.frames, station, **radios)
+    else:
+        loop = SaturatedLoop(*sizes, arguments.frames, station, **radios)
+    with progress_bar(arguments.frames, "frames") as bar:
+        seconds = loop.run_to_end(lambda frames: bar.update(min(frames, bar.total) - bar.n))
+
+    results, summary = _bit_errors(arguments, loop, station) if named else _goodput(loop)
+    rate = arguments.frames * loop.station.frame_length() / seconds
+    text = _REPORT.format(run=arguments, summary=summary, rate=rate)
+    report(arguments, {**header(arguments), **results, "symbols_per_second": rate}, text)
+    ends = {"base station": loop.station} | {
+        f"user {n}": end for n, end in enumerate(loop.terminals)
+    }
+    for name, end in ends.items():
+        for trouble in end.troubles():
+            print(f"{name}: {trouble}", file=sys.stderr)
+    if silent := [user for user in results["users"] if not user["bits" if named else "packets"]]:
+        names = ", ".join(str(user["user"]) for user in silent)
+        unheard = math.isnan(silent[0]["snr_db"])
+        cure = "raise --snr" if unheard else "send more --frames, or serve fewer --users"
+        raise RuntimeError(f"user {names} received nothing; {cure}")
+    return 0
+
+
+def _radios(arguments: argparse.Namespace) -> dict[str, Any]:
     # The radios move the channel themselves, within a frame too.
     still = argparse.Namespace(**vars(arguments) | {"doppler": None})
     radios = dict(map(options.parse_option, arguments.radios)) | {
@@ -46,60 +85,99 @@ def run(arguments: argparse.Namespace) -> int:
         "seed": arguments.seed,
         "symbol_rate": arguments.symbol_rate,
     }
-    if arguments.doppler is not None:
-        radios["doppler"] = arguments.doppler
-    station = {"algorithm": algorithm, **algorithm_options}
-    sizes = arguments.users, arguments.antennas
-    loop = ClosedLoop(*sizes, arguments.modulation, arguments.frames, station, **radios)
-    with progress_bar(arguments.frames, "frames") as bar:
-        seconds = loop.run_to_end(lambda frames: bar.update(min(frames, bar.total) - bar.n))
+    shifts = {"doppler": arguments.doppler, "doppler_hz": arguments.doppler_hz}
+    return radios | {name: shift for name, shift in shifts.items() if shift is not None}
 
-    users = [_describe(loop, user) for user in range(arguments.users)]
+
+def _bit_errors(
+    arguments: argparse.Namespace, loop: Any, station: dict[str, Any]
+) -> tuple[dict[str, Any], str]:
+    from ..flowgraphs.testbed import ideal_ber
+
+    users = [
+        {
+            "user": user,
+            "ber": terminal.ber(),
+            "ber_interval": terminal.interval(),
+            "bit_errors": terminal.bit_errors(),
+            "bits": terminal.bits(),
+            **_reception(loop, user),
+        }
+        for user, terminal in enumerate(loop.terminals)
+    ]
     ideal = ideal_ber(
         loop.radios.channel(), arguments.modulation, **station | {"snr_db": arguments.snr}
-    )
+    )(arguments.snr)
     bits, errors = (sum(user[name] for user in users) for name in ("bits", "bit_errors"))
-    results = {
-        **header(arguments),
-        "users": users,
-        "ber": errors / bits if bits else math.nan,
-        "expected_ber": ideal(arguments.snr),
-        "symbols_per_second": arguments.frames * loop.station.frame_length() / seconds,
-    }
-    hidden = ("ber_interval", "oldest_estimate")
-    shown = table([{name: user[name] for name in user if name not in hidden} for user in users])
-    overall = f"{results['ber']:.2e}" if bits else "no data"
-    report(
-        arguments, results, _SUMMARY.format(**results, run=arguments, table=shown, overall=overall)
+    summary = _BIT_ERRORS.format(
+        table=_table(users, "ber_interval", "sinr_db"),
+        ber=f"{errors / bits:.2e}" if bits else "no data",
+        ideal=ideal,
     )
-    if silent := [user for user in users if not user["bits"]]:
-        names = ", ".join(str(user["user"]) for user in silent)
-        unheard = math.isnan(silent[0]["snr_db"])
-        cure = "raise --snr" if unheard else "send more --frames, or serve fewer --users"
-        raise RuntimeError(f"user {names} received nothing; {cure}")
-    return 0
+    ber = errors / bits if bits else math.nan
+    return {"users": users, "ber": ber, "expected_ber": ideal}, summary
 
 
-def _describe(loop: Any, user: int) -> dict[str, Any]:
+def _goodput(loop: Any) -> tuple[dict[str, Any], str]:
+    users = [
+        {
+            "user": user,
+            "goodput": loop.goodput(user),
+            "packets": terminal.packets(),
+            # A terminal learns of a loss only from a later frame.
+            "lost_packets": max(terminal.lost_packets(), loop.station.lost_packets(user)),
+            "scheme": terminal.scheme(),
+            "damaged_frames": terminal.damaged_frames(),
+            **_reception(loop, user),
+        }
+        for user, terminal in enumerate(loop.terminals)
+    ]
+    total, packets, lost = (
+        sum(user[name] for user in users) for name in ("goodput", "packets", "lost_packets")
+    )
+    results = {
+        "users": users,
+        "goodput": total / len(users),
+        "total_goodput": total,
+        "packet_loss": lost / (packets + lost) if packets + lost else math.nan,
+    }
+    summary = _GOODPUT.format(
+        **results,
+        table=_table(users, "carrier_offset", "frames", "lost_frames"),
+        settled=loop.settled,
+        loss=f"{lost} of {packets + lost} packets" if packets + lost else "no data",
+    )
+    return results, summary
+
+
+def _reception(loop: Any, user: int) -> dict[str, Any]:
     terminal = loop.terminals[user]
     return {
-        "user": user,
-        "ber": terminal.ber(),
-        "ber_interval": terminal.interval(),
-        "bit_errors": terminal.bit_errors(),
-        "bits": terminal.bits(),
         "frames": terminal.frames(),
         "lost_frames": terminal.lost_frames(),
         "carrier_offset": terminal.carrier_offset(),
         "snr_db": terminal.snr_db(),
+        "sinr_db": terminal.sinr_db(),
         "estimate_age": loop.station.estimate_age(user, "mean"),
         "oldest_estimate": loop.station.estimate_age(user, "oldest"),
     }
 
 
-_SUMMARY = """\
+def _table(users: list[dict[str, Any]], *hidden: str) -> str:
+    hidden += ("oldest_estimate",)
+    return table([{name: user[name] for name in user if name not in hidden} for user in users])
+
+
+_REPORT = """\
 {run.algorithm}: {run.users} users, {run.antennas} antennas, {run.modulation}, {run.snr:g} dB
+{summary}
+rate  {rate:,.0f} symbols/s"""
+_BIT_ERRORS = """\
 {table}
 Offsets are in symbol rates, and ages in symbols.
-BER   {overall}  ({expected_ber:.2e} with the true channel and perfect radios)
-rate  {symbols_per_second:,.0f} symbols/s"""
+BER   {ber}  ({ideal:.2e} with the true channel and perfect radios)"""
+_GOODPUT = """\
+{table}
+Goodput is in bits for each symbol on the air, from frame {settled} on. Ages are in symbols.
+mean  {goodput:.2f} for each user, and {total_goodput:.2f} in all
+lost  {loss}; what a damaged frame held is sent again"""

@@ -13,16 +13,31 @@ import numpy as np
 from scipy import fft, linalg
 
 from .._support import checks
+from ..phy.modulation import Modulation, get_modulation
 from ..phy.scrambling import scrambling_symbols
 from ..phy.transmission import propagate
 
-VERSION = 1
+ADAPTIVE = "adaptive"
+FIXED_VERSION, ADAPTIVE_VERSION = 1, 2
 FRAME_NUMBERS = 2**24
 MAX_ANTENNAS = 512
 _HEADER_BYTES = 8
 # By their number in the header: the bits of a symbol, and 8 more for QAM.
 MODULATIONS = {1: "bpsk", 2: "qpsk", 3: "8psk", 4: "16psk", 5: "32psk", 6: "64psk"}
 MODULATIONS |= {12: "16qam", 14: "64qam"}
+
+
+def named_modulation(modulation: Any) -> Modulation | None:
+    """Returns a link's fixed modulation, or None for "adaptive".
+
+    Only bytes cross the link, so a constellation object's own labels play no part.
+    """
+    if isinstance(modulation, str) and modulation.lower() == ADAPTIVE:
+        return None
+    try:
+        return get_modulation(get_modulation(modulation).name)
+    except ValueError as fault:
+        raise ValueError(str(fault).replace("one of ", f"one of {ADAPTIVE}, ")) from None
 
 
 def _hadamard_rows(num_antennas: int) -> int:
@@ -37,8 +52,14 @@ def frame_length(num_antennas: int) -> int:
 class Header(NamedTuple):
     station: int  # 16 bits, which tell one run of a base station from any other
     number: int
-    modulation: int  # a key of MODULATIONS
-    version: int = VERSION
+    modulation: int  # a key of MODULATIONS, or 0 on the adaptive link
+    version: int = FIXED_VERSION
+
+    @property
+    def is_known(self) -> bool:
+        if self.version == FIXED_VERSION:
+            return self.modulation in MODULATIONS
+        return self.version == ADAPTIVE_VERSION and self.modulation == 0
 
     def pack(self) -> bytes:
         fields = bytes([self.version << 4 | self.modulation])

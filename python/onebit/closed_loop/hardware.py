@@ -13,6 +13,7 @@ from ..phy.transmission import noise, noise_variance
 
 MAX_DOPPLER = 0.001
 _DELAY_TAPS = np.arange(4, -4, -1)
+_PATHS = 16
 
 
 @dataclass(frozen=True)
@@ -70,9 +71,7 @@ class Air:
         phases = np.radians(hardware.phase_error_deg) * rng.uniform(-1, 1, num_antennas)
         self.channel = channel * gains * np.exp(1j * phases)
         self._drift = np.radians(hardware.phase_drift_deg) * np.sqrt(step / 1e5)
-        # Each path arrives from its own direction, which gives Jakes's correlation.
-        directions = np.cos(rng.uniform(0, np.pi, channel.shape))
-        self._fading = np.exp(2j * np.pi * hardware.doppler * step * directions)
+        first_angles = rng.uniform(0, np.pi, channel.shape)
 
         skews = hardware.timing_skew * oversampling * rng.normal(size=num_antennas)
         delays = np.clip(skews + rng.random((num_users, 1)) * (hardware.max_delay > 0), -2, 3)
@@ -84,6 +83,13 @@ class Air:
         self._delays = np.prod(factors, axis=1)
         self._history = np.zeros((len(_DELAY_TAPS) - 1, num_antennas), dtype=np.complex64)
         self._left = 0
+
+        self._still, self._drifted = self.channel, np.ones(num_antennas, dtype=complex)
+        self._paths = _scattered(self.channel, rng) if hardware.doppler else None
+        if hardware.doppler:
+            # Each entry's paths arrive from all round, which gives Jakes's correlation.
+            angles = (first_angles + np.pi * np.arange(_PATHS)[:, None, None]) / _PATHS
+            self._turns = np.exp(2j * np.pi * hardware.doppler * step * np.cos(angles))
 
     def __call__(self, antennas: np.ndarray) -> np.ndarray:
         """Returns the users' signals (K, T) for the antennas' samples (T, Nt)."""
@@ -102,11 +108,22 @@ class Air:
 
     def _move(self) -> None:
         num_antennas = self.channel.shape[1]
-        drift = np.exp(1j * self._drift * self._rng.normal(size=num_antennas))
-        self.channel = self.channel * self._fading * drift
+        self._drifted *= np.exp(1j * self._drift * self._rng.normal(size=num_antennas))
+        if self._paths is None:
+            self.channel = self._still * self._drifted
+        else:
+            self._paths *= self._turns
+            self.channel = self._paths.sum(axis=0) * self._drifted
         taps = (self._delays * self.channel).swapaxes(0, 1)
         self._taps = taps.reshape(len(taps), 1, -1).astype(np.complex64)
         self._left = self._step
+
+
+def _scattered(channel: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Returns Gaussian paths (paths, K, Nt) that add up to a channel, at each user's power."""
+    rms = np.sqrt(np.mean(np.abs(channel) ** 2, axis=1, keepdims=True))
+    paths = complex_normal(rng, (_PATHS, *channel.shape)) * rms / np.sqrt(_PATHS)
+    return paths - paths.mean(axis=0) + channel / _PATHS
 
 
 class FrontEnds:

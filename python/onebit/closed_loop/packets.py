@@ -11,7 +11,7 @@ from collections.abc import Callable, Generator, Iterator
 
 from ..phy.loss_counter import LossCounter
 
-MAX_PACKET = 1500
+MAX_PACKET = 2048
 _PREFIX = struct.Struct(">HH")
 _CRC_BYTES = 4
 
@@ -41,11 +41,21 @@ class Unpacker:
     def __init__(self, user: int) -> None:
         self._user, self._partial_record = user, b""
         self._station: int | None = None
-        self.packets = LossCounter(2**16)
+        self._packets = LossCounter(2**16)
+        # Since the last good packet. The next one's count will tell how many were really lost.
+        self._damaged_records = self._fruitless_frames = self._longest_span = 0
+
+    def lost(self) -> int:
+        """Counts the packets missing between the delivered ones, and those damaged since."""
+        unseen = self._fruitless_frames // max(self._longest_span, 1)
+        return self._packets.lost + max(self._damaged_records, unseen)
 
     def read(self, station: int, content: bytes) -> Iterator[bytes]:
         """Yields the packets that end in this frame and pass their CRC."""
         carried, stream = int.from_bytes(content[:2]), content[2:]
+        # The frames that one record can touch.
+        self._longest_span = (_PREFIX.size + MAX_PACKET + _CRC_BYTES) // len(stream) + 2
+        self._fruitless_frames += 1
         if self._partial_record:
             self._partial_record = yield from self._records(
                 station, self._partial_record + stream[:carried]
@@ -65,11 +75,13 @@ class Unpacker:
             if stream[end : end + _CRC_BYTES] == _crc(self._user, stream[:end]):
                 if station != self._station:
                     self._station = station
-                    self.packets.restart(count)
-                if self.packets.is_repeat(count):
-                    self.packets.received += 1
-                else:
-                    self.packets.add(count)
+                    self._packets.restart(count, self._damaged_records)
+                if not self._packets.is_repeat(count):
+                    self._packets.add(count)
+                self._damaged_records = self._fruitless_frames = 0
                 yield stream[_PREFIX.size : end]
+            # Padding with a wrong bit or two is no record.
+            elif int.from_bytes(stream[end : end + _CRC_BYTES]).bit_count() > 4:
+                self._damaged_records += 1
             stream = stream[end + _CRC_BYTES :]
         return stream

@@ -1,17 +1,28 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The base station, a frame at a time."""
+"""What every base station does: it takes feedback, and ends each payload with a beacon."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from .. import _native
 from ..phy.modulation import Modulation
-from .beacon import FRAME_NUMBERS, MODULATIONS, Beacon, Header
+from ..precoders.base import Precoder
+from .beacon import FRAME_NUMBERS, Beacon, Header
 from .feedback import Feedback
-from .packets import Packer
-from .payload import PayloadFormat
+from .status import LinkMeter, Troubles
+
+SolverMaker = Callable[[Modulation], _native.Solver]
+
+
+class Queues(Protocol):
+    """The users' waiting packets."""
+
+    def pop(self, user: int, /) -> bytes: ...
+    def backlogs(self, overhead: int, /) -> list[int]: ...
+    def dropped(self, user: int, /) -> int: ...
 
 
 @dataclass
@@ -30,19 +41,35 @@ class EstimateAges:
 
 class Station:
     def __init__(
-        self, num_users: int, beacon: Beacon, modulation: Modulation, identity: int, max_age: int
+        self,
+        num_users: int,
+        beacon: Beacon,
+        header: Header,
+        max_age: int,
+        warn: Callable[[str], None],
     ) -> None:
-        self._beacon, self.identity, self._max_age = beacon, identity, max_age
-        self._payload = PayloadFormat(beacon.payload_length, modulation)
-        self._modulation_number = {name: key for key, name in MODULATIONS.items()}[modulation.name]
-        self._link = _native.LinkFormat(
-            num_users, beacon.num_antennas, modulation.order, modulation.is_qam
-        )
-        self._channel = np.zeros((num_users, beacon.num_antennas), dtype=np.complex64)
-        self._sounded = np.full(num_users, -np.inf)  # the frame of each row
-        self.packers = [Packer(user) for user in range(num_users)]
+        self._beacon, self._header, self._max_age = beacon, header, max_age
+        self.identity = header.station
+        self._sounded = np.full(num_users, -np.inf)  # the frame of each user's last sounding
         self.ages = [EstimateAges() for _ in range(num_users)]
+        self.meters = [LinkMeter(beacon.frame_length) for _ in range(num_users)]
+        self.troubles = Troubles(warn)
         self.frames = 0  # it does not wrap
+
+    def set_precoder(self, precoder: Precoder, make_solver: SolverMaker, polish: bool) -> None:
+        raise NotImplementedError
+
+    def sent_packets(self, user: int) -> int:
+        raise NotImplementedError
+
+    def lost_packets(self, user: int) -> float:
+        raise NotImplementedError
+
+    def goodput(self, user: int) -> float:
+        return self.meters[user].goodput(self.frames)
+
+    def describe(self, user: int) -> str:
+        return self.meters[user].describe(self.frames)
 
     def served(self) -> list[int]:
         return np.flatnonzero(self.frames - self._sounded <= self._max_age).tolist()
@@ -52,11 +79,16 @@ class Station:
 
     def accept(self, octets: bytes) -> None:
         """Takes feedback for the frames to come. Raises ValueError with the reason if it cannot."""
-        station, user, number, row = Feedback.unpack(octets)
-        num_users, num_antennas = self._channel.shape
+        feedback = Feedback.unpack(octets)
+        station, user, number, row, _ = feedback
+        num_users, num_antennas = len(self._sounded), self._beacon.num_antennas
         age = (self.frames - number) % FRAME_NUMBERS
         if station != self.identity:
             raise ValueError("it answers another base station, or an earlier run of this one")
+        if feedback.version != self._header.version:
+            raise ValueError(
+                f"it has format {feedback.version}, but the frames have {self._header.version}"
+            )
         if len(row) != num_antennas:
             raise ValueError(
                 f"user {user}'s terminal has num_antennas={len(row)}, "
@@ -75,21 +107,25 @@ class Station:
             raise ValueError(
                 f"user {user} has already reported that frame; give each terminal its own user"
             )
-        self._channel[user], self._sounded[user] = row, self.frames - age
+        self._learn(feedback, self.frames - age)
+        self._sounded[user] = self.frames - age
 
-    def next_frame(self, solver: _native.Solver, next_packet: Callable[[int], bytes]) -> np.ndarray:
-        """Returns (frame_length, Nt) values +-1+-j. `next_packet(user)` may give no bytes."""
-        number, payload = self.frames % FRAME_NUMBERS, self._payload
-        symbols = np.zeros((self._beacon.payload_length, len(self._channel)), dtype=np.complex64)
-        served = self.served()
-        for user in served:
-            content = self.packers[user].fill(payload.capacity, next_packet)
-            symbols[:, user] = payload.build(user, number, content)
-            self.ages[user].add(self.frames - int(self._sounded[user]))
-        if served:
-            signs = solver.solve(self._link, self._channel[None], symbols[None])[0]
-        else:
+    def next_frame(self, queues: Queues) -> list[np.ndarray]:
+        """Returns the payload and the beacon, as (symbols, Nt) values +-1+-j."""
+        self.troubles.now, number = self.frames, self.frames % FRAME_NUMBERS
+        signs = self._payload(number, queues)
+        if signs is None:
             signs = self._beacon.filler(number)
         self.frames += 1
-        header = Header(self.identity, number, self._modulation_number)
-        return np.concatenate([signs, self._beacon.signs(header)])
+        return [signs, self._beacon.signs(self._header._replace(number=number))]
+
+    def _age(self, user: int) -> int:
+        return self.frames - int(self._sounded[user])
+
+    def _learn(self, feedback: Feedback, frame: int) -> None:
+        """Takes valid feedback about a frame whose number does not wrap."""
+        raise NotImplementedError
+
+    def _payload(self, number: int, queues: Queues) -> np.ndarray | None:
+        """Returns the signs of the next payload, or None if nobody can be served."""
+        raise NotImplementedError

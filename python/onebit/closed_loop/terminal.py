@@ -9,14 +9,19 @@ import numpy as np
 
 from ..phy.error_tally import ErrorTally
 from ..phy.loss_counter import LossCounter
-from ..phy.modulation import Modulation, get_modulation
+from ..phy.modulation import Modulation
 from ..phy.synchronization import energy
-from .beacon import FRAME_NUMBERS, MODULATIONS, VERSION, Beacon
+from .adaptive.coding import Decoder
+from .beacon import ADAPTIVE_VERSION, FRAME_NUMBERS, Beacon
+from .diagnosis import check_payload
 from .feedback import Feedback
-from .packets import Unpacker
-from .payload import PayloadFormat
-from .soft_packets import SoftUnpacker
+from .receivers import AdaptiveReceiver, FixedReceiver, Reception
+from .status import Counts, LinkMeter, Troubles
 from .tracker import BeaconTracker, Sounding
+
+# Beacons in a row with no frame for this user, after which something is wrong. A crowd can make an
+# adaptive user wait long for its turn.
+_FIXED_PATIENCE, _ADAPTIVE_PATIENCE = 32, 256
 
 
 class FrameOutput(NamedTuple):
@@ -46,29 +51,32 @@ class Terminal:
         self,
         user: int,
         beacon: Beacon,
-        modulation: Modulation,
+        modulation: Modulation | None,
         oversampling: int,
         rolloff: float,
         warn: Callable[[str], None],
+        viterbi: Decoder,
         soft_packet_bytes: int = 0,
     ) -> None:
-        self._user, self._beacon, self._modulation, self._warn = user, beacon, modulation, warn
-        self._payload = PayloadFormat(beacon.payload_length, modulation)
+        """A fixed modulation other than the given one gets a warning, and is then followed."""
+        self._user, self._wants_soft = user, bool(soft_packet_bytes)
+        self.troubles, self.meter = Troubles(warn), LinkMeter(beacon.frame_length)
         self._average = ChannelAverage(beacon)
-        self.tracker = BeaconTracker(beacon, oversampling, rolloff)
-        self.unpacker = Unpacker(user)
-        self._soft_unpacker = SoftUnpacker(soft_packet_bytes) if soft_packet_bytes else None
-        self.beacons = 0
+        self.tracker = BeaconTracker(beacon, oversampling, rolloff, self.troubles)
+        self._fixed = FixedReceiver(user, beacon, modulation, soft_packet_bytes, self.troubles)
+        self._adaptive = AdaptiveReceiver(user, beacon, viterbi, self.troubles)
+        self.totals, self.beacons = Counts(), 0
+        self._unserved = 0  # frames in a row
         self.reset()
 
     def reset(self) -> None:
         self.tally = ErrorTally()
         self.frames = LossCounter(FRAME_NUMBERS)
-        self._last_served: Sounding | None = None
+        self._last_counted: Sounding | None = None
 
     def lost_frames(self) -> int:
         """Counts the missing frames and the overdue ones, or a dead link would show no loss."""
-        return self.frames.lost + (self._overdue(self._last_served) if self._last_served else 0)
+        return self.frames.lost + (self._overdue(self._last_counted) if self._last_counted else 0)
 
     def locked(self) -> bool:
         return self.tracker.last is not None and self._overdue(self.tracker.last) < 2
@@ -80,50 +88,72 @@ class Terminal:
         row = self._average.row
         return 10 * math.log10(energy(row) / len(row)) if self.locked() and row.any() else math.nan
 
+    def status(self) -> str:
+        snr_db, offset, now = self.snr_db(), self.carrier_offset(), self.troubles.now
+        parts = ["no signal" if math.isnan(snr_db) else f"{snr_db:.1f} dB, offset {offset:+.3f}"]
+        parts += [f"{self.frames.received} frames, {self.lost_frames()} lost"]
+        recent = self.meter.recent(now)
+        # With packets about, the BER of the few other frames might flatter the link.
+        if not recent.packets + recent.lost:
+            parts += [f"BER {recent.bit_errors / recent.bits:.2e}" if recent.bits else "no bits"]
+        if self.beacons:
+            parts += [f"now {self.meter.describe(now)}"]
+        return "; ".join(parts + self.troubles.current())
+
     def feed(self, samples: np.ndarray) -> Iterator[FrameOutput]:
         for sounding, payload in self.tracker.feed(samples):
             header = sounding.header
-            if header.version != VERSION or header.modulation not in MODULATIONS:
-                self._warn("the base station sends a newer frame or modulation; upgrade gr-onebit")
+            if not header.is_known:
+                symptom = "the base station sends a newer frame or modulation"
+                self.troubles.note("version", symptom, "upgrade gr-onebit")
                 continue
             self.beacons += 1
             self._average.add(sounding.row)
-            feedback = Feedback(header.station, self._user, header.number, self._average.row).pack()
-            yield self._read(feedback, sounding, payload)
-        if self.tracker.unreadable >= 8:
-            self._warn(
-                f"beacons are heard but cannot be read; give the terminal the base station's "
-                f"num_antennas, which may not be {self._beacon.num_antennas}, or improve the signal"
-            )
-
-    def _read(self, feedback: bytes, sounding: Sounding, payload: np.ndarray | None) -> FrameOutput:
-        if payload is None:
-            return FrameOutput(feedback)
-        header = sounding.header
-        sent = get_modulation(MODULATIONS[header.modulation])
-        if sent is not self._payload.modulation:
-            self._payload = PayloadFormat(self._beacon.payload_length, sent)
-            if sent is not self._modulation:
-                self._warn(
-                    f"the base station sends {sent.name}, not {self._modulation.name}; following it"
+            feedback = Feedback(header.station, self._user, header.number, self._average.row)
+            if header.version == ADAPTIVE_VERSION:
+                reception = self._adaptive.read(header, payload)
+                # The station's predictor needs each sounding as it was.
+                feedback = feedback._replace(row=sounding.row, receipt=self._adaptive.receipt)
+            else:
+                reception = None if payload is None else self._fixed.read(header, payload)
+            if payload is not None:
+                self._count(sounding, reception)
+                self._look_for_trouble(sounding, payload, reception)
+            if reception is None:
+                yield FrameOutput(feedback.pack())
+            else:
+                yield FrameOutput(
+                    feedback.pack(), reception.symbols, reception.packets, reception.soft_packets
                 )
-        received = self._payload.read(self._user, header.number, payload)
-        if received is None:
-            return FrameOutput(feedback)
-        self._count(sounding)
-        if received.has_packets:
-            content = self._payload.content(received.labels)
-            packets, soft = list(self.unpacker.read(header.station, content)), []
-            if self._soft_unpacker:
-                bits = self._payload.soft_content(self._user, header.number, received.symbols)
-                soft = list(self._soft_unpacker.read(header.number, bits))
-            return FrameOutput(feedback, received.symbols, packets, soft)
-        errors = int(np.unpackbits(received.labels).sum())
-        self.tally.add(np.array([errors]), len(received.labels) * sent.bits_per_symbol)
-        return FrameOutput(feedback, received.symbols)
 
-    def _count(self, sounding: Sounding) -> None:
-        last, self._last_served = self._last_served, sounding
+    def _count(self, sounding: Sounding, reception: Reception | None) -> None:
+        if reception is None:
+            # The adaptive link leaves users out on purpose.
+            if sounding.header.version == ADAPTIVE_VERSION and self._last_counted:
+                self._reach_frame(sounding)
+                self.frames.restart(sounding.header.number + 1)
+            return
+        self._reach_frame(sounding)
+        if reception.is_lost:
+            self.frames.skip(1)
+        else:
+            self.frames.add(sounding.header.number)
+        if reception.bits:
+            self.tally.add(np.array([reception.bit_errors]), reception.bits)
+        self.totals = Counts(
+            self.totals.bytes + sum(map(len, reception.packets)),
+            self.totals.packets + len(reception.packets),
+            self._fixed.unpacker.lost() + self._adaptive.reassembler.lost_packets,
+            damaged_frames=self.totals.damaged_frames + reception.is_damaged,
+            bits=self.totals.bits + reception.bits,
+            bit_errors=self.totals.bit_errors + reception.bit_errors,
+        )
+        self.meter.count(self.troubles.now, self.totals)
+        self.meter.add_frame(self.troubles.now, reception.scheme, reception.sinr_db)
+
+    def _reach_frame(self, sounding: Sounding) -> None:
+        """Counts as lost the frames between the last one counted and this one."""
+        last, self._last_counted = self._last_counted, sounding
         station, number = sounding.header[:2]
         if last is None:
             self.frames.restart(number)
@@ -132,7 +162,29 @@ class Terminal:
             self.frames.restart(
                 number, round((sounding.time - last.time) / self.tracker.period) - 1
             )
-        self.frames.add(number)
+        self.frames.skip(self.frames.gap(number))
+
+    def _look_for_trouble(
+        self, sounding: Sounding, payload: np.ndarray, reception: Reception | None
+    ) -> None:
+        note, adaptive = self.troubles.note, sounding.header.version == ADAPTIVE_VERSION
+        if adaptive and self._wants_soft:
+            symptom = "the port `soft` is silent, as the adaptive link has its own code"
+            note("soft", symptom, "take the packets from `data`, or send a named modulation")
+        self._unserved = 0 if reception else self._unserved + 1
+        if reception is None:
+            was_served = not adaptive and self._last_counted
+            if was_served or self._unserved >= (
+                _ADAPTIVE_PATIENCE if adaptive else _FIXED_PATIENCE
+            ):
+                cure = "check that the base station takes its feedback, and read that one's log"
+                note("unserved", f"beacons arrive without a frame for user {self._user}", cure)
+            return
+
+        check_payload(payload, sounding.noise, reception.sinr_db, self.troubles)
+        symptom = f"frames in {reception.scheme} arrive damaged"
+        cure = "look for interference, or shorten the feedback's delay"
+        self.troubles.suspect("damaged", reception.is_damaged, symptom, cure)
 
     def _overdue(self, since: Sounding) -> int:
         return max(0, int((self.tracker.window.end - since.time) / self.tracker.period - 0.25))

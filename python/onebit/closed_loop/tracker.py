@@ -15,11 +15,16 @@ from ..phy.synchronization import (
     peak_between,
 )
 from .beacon import FRAME_NUMBERS, Beacon, Header
+from .diagnosis import check_front_end, explain_missing_beacons
+from .status import Troubles
 
 # A search's score that noise never reaches.
 _CERTAIN_SCORE = 25
 # In symbols: a beacon that is further from where it was due has lost or gained samples.
 _TIMING_TOLERANCE = 0.15
+# In frames: how often the samples are examined, and how long beacons must be missing for that.
+_CHECK_INTERVAL, _PATIENCE = 16, 8
+_IMPULSE_OVER_RMS = 10
 
 
 @dataclass(frozen=True)
@@ -28,11 +33,23 @@ class Sounding:
     time: float  # of the beacon's first symbol, in samples
     offset: float  # of the carrier, in symbol rates
     row: np.ndarray  # the channel, against a noise variance of 1
+    noise: float  # that variance, on the scale of the payload before the beacon
+
+
+def _blank_impulses(stretch: np.ndarray) -> None:
+    """Zeroes the samples that no signal or noise would reach. The stretch's peak is near 1."""
+    limit = _IMPULSE_OVER_RMS * (energy(stretch) / len(stretch)) ** 0.5
+    if limit < 1:
+        stretch[np.abs(stretch) > limit] = 0
 
 
 class BeaconTracker:
-    def __init__(self, beacon: Beacon, oversampling: int, rolloff: float) -> None:
+    def __init__(
+        self, beacon: Beacon, oversampling: int, rolloff: float, troubles: Troubles
+    ) -> None:
+        """It keeps the time of `troubles`, which is the number of frames' lengths heard."""
         self._beacon, self._filter = beacon, MatchedFilter(oversampling, rolloff)
+        self._troubles, self._mirrored = troubles, False
         self._step = self._filter.oversampling
         self.window = SampleWindow(self._step)
         self.nominal_period = beacon.frame_length * self._step
@@ -40,21 +57,33 @@ class BeaconTracker:
         # In samples: how long after it was due a beacon can come, on any clock that is followed.
         self._lateness = max(2 * self._step, 2 * MAX_CLOCK_OFFSET * self.nominal_period)
         self.last: Sounding | None = None
-        self.unreadable = 0  # beacons in a row that were surely there, with no valid header
+        self._missing = 0  # beacons in a row
+        self._unreadable = 0  # those of them that were surely there, with no valid header
         self._interval = 0.0  # between the last two beacons
         self._ramp = np.arange(beacon.length, dtype=np.float32)
 
     def feed(self, samples: np.ndarray) -> Iterator[tuple[Sounding, np.ndarray | None]]:
         """Yields each beacon, with the payload before it if no samples were lost since then."""
+        bad_samples = self.window.bad_samples
         self.window.append(samples)
+        if self.window.bad_samples > bad_samples:
+            cure = "they are taken as 0; check the samples' format and the blocks before this one"
+            self._troubles.note("nan", "some samples are NaN or infinite", cure)
         slack = int(self._lateness) + 2 * self._step + self._filter.reach
         while (
             stop := int(self._due) + self._beacon.length * self._step + slack
         ) <= self.window.end:
             origin = int(self._due - self.period) - slack
             stretch = self.window.take(origin, stop)
+            self._troubles.now += 1
+            _blank_impulses(stretch)
+            if self._mirrored:
+                np.conjugate(stretch, out=stretch)
             found = self.last and self._measure(stretch, origin, self._due, self.last.offset)
-            found = found or self._acquire(stretch, origin)
+            found = (
+                found or self._acquire(stretch, origin) or self._acquire_mirrored(stretch, origin)
+            )
+            self._examine(stretch, origin, found)
             if found:
                 period, payload = self.period, None
                 if self._follows(found):
@@ -62,7 +91,7 @@ class BeaconTracker:
                     middle = self._beacon.length / 2 / self._beacon.frame_length
                     found = replace(found, time=found.time - middle * (self.period - period))
                     payload = self._payload(stretch, origin, found)
-                self.last, self._due, self.unreadable = found, found.time, 0
+                self.last, self._due = found, found.time
                 yield found, payload
             self._due += self.period
 
@@ -77,8 +106,40 @@ class BeaconTracker:
         for _ in range(2):
             offset += self._beacon.carrier_offset(self._symbols(stretch, start, offset))
         found = self._measure(stretch, origin, origin + start, offset)
-        self.unreadable += score > _CERTAIN_SCORE
+        self._unreadable += score > _CERTAIN_SCORE
         return found
+
+    def _acquire_mirrored(self, stretch: np.ndarray, origin: int) -> Sounding | None:
+        """Tries the other sense of the spectrum, and leaves the stretch in it if that is right."""
+        found = self._acquire(stretch.conj(), origin)
+        if found:
+            np.conjugate(stretch, out=stretch)
+            self._mirrored = not self._mirrored
+            if self._mirrored:
+                symptom = "I and Q are swapped, which mirrors the spectrum"
+                self._troubles.note("mirrored", symptom, "following it")
+        return found
+
+    def _examine(self, stretch: np.ndarray, origin: int, found: Sounding | None) -> None:
+        troubles = self._troubles
+        if found:
+            self._missing = self._unreadable = 0
+            if troubles.now % _CHECK_INTERVAL == _PATIENCE:
+                beacon = stretch[int(found.time) - origin :][: self._beacon.length * self._step]
+                check_front_end(stretch, beacon, self._step, troubles)
+            return
+        self._missing += 1
+        if self.last and self._missing == 1:
+            cure = "the signal is weak, blocked or interfered with, or samples are lost"
+            troubles.note("missing", "beacons are missing, and their frames with them", cure)
+        if self._unreadable >= _PATIENCE:
+            cure = (
+                "give the terminal the base station's num_antennas, "
+                f"which may not be {self._beacon.num_antennas}, or improve the signal"
+            )
+            troubles.note("unreadable", "beacons are heard but cannot be read", cure)
+        if self._missing % _CHECK_INTERVAL == _PATIENCE + 2:
+            explain_missing_beacons(stretch, self._step, troubles)
 
     def _measure(
         self, stretch: np.ndarray, origin: int, time: float, offset: float
@@ -114,7 +175,7 @@ class BeaconTracker:
         # A header can pass its CRC by chance, but noise then explains the beacon as well.
         if not energy(response) > (1.5 * beacon.num_antennas + 40) * noise > 0:
             return None
-        return Sounding(header, time, offset, row / np.float32(np.sqrt(noise)))
+        return Sounding(header, time, offset, row / np.float32(np.sqrt(noise)), noise)
 
     def _expected(self, time: float) -> Header | None:
         if self.last is None:
@@ -135,19 +196,41 @@ class BeaconTracker:
 
     def _follows(self, found: Sounding) -> bool:
         """Whether a beacon came exactly one frame after the last. If so, updates the clock."""
-        if self.last is None or found.header != self._expected(found.time):
+        if self.last is None:
             return False
         interval, earlier = found.time - self.last.time, self._interval
-        if abs(interval / self.nominal_period - 1) > MAX_CLOCK_OFFSET:
-            return False
-        self._interval, tolerance = interval, _TIMING_TOLERANCE * self._step
-        if abs(interval - self.period) < tolerance:
-            self.period += (interval - self.period) / 4
-        elif abs(interval - earlier) < tolerance:
-            self.period = interval
-        else:
-            return False
-        return True
+        in_sequence = found.header == self._expected(found.time)
+        if in_sequence and abs(interval / self.nominal_period - 1) <= MAX_CLOCK_OFFSET:
+            self._interval, tolerance = interval, _TIMING_TOLERANCE * self._step
+            if abs(interval - self.period) < tolerance:
+                self.period += (interval - self.period) / 4
+                return True
+            if abs(interval - earlier) < tolerance:
+                self.period = interval
+                return True
+            if not earlier:  # The clock is still unknown.
+                return False
+        self._explain_gap(self.last, found)
+        return False
+
+    def _explain_gap(self, last: Sounding, found: Sounding) -> None:
+        frames = (found.header.number - last.header.number) % FRAME_NUMBERS
+        surplus = found.time - last.time - frames * self.period
+        if found.header.station != last.header.station:
+            cure = "it was restarted, or two share this frequency"
+            self._troubles.note("station", "the beacons are now another base station's", cure)
+        elif not 0 < frames < FRAME_NUMBERS // 2:
+            cure = "the receiver repeats samples, or a recording has started again"
+            self._troubles.note("repeat", "the frames' numbers went back", cure)
+        elif frames == 1 or abs(surplus) > MAX_CLOCK_OFFSET * frames * self.period:
+            symptom = (
+                f"frames are lost as beacons come {surplus:+.1f} samples from where they are due"
+            )
+            cure = (
+                "a radio drops samples: lower the symbol rate, or free the host. If it is the same "
+                f"in every frame, a sample rate is off by {abs(surplus) / frames / self.period:.2%}"
+            )
+            self._troubles.note("slip", symptom, cure)
 
     def _payload(self, stretch: np.ndarray, origin: int, found: Sounding) -> np.ndarray:
         step, count = self._interval / self._beacon.frame_length, self._beacon.payload_length

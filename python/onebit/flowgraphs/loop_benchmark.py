@@ -11,22 +11,26 @@ from gnuradio import analog, blocks, gr
 from .. import _streams
 from .._support.random import Purpose, complex_normal, generator
 from ..blocks.closed_loop.base_station import base_station
-from ..blocks.closed_loop.messages import to_pdu
+from ..blocks.closed_loop.messages import DATA, to_pdu
 from ..blocks.closed_loop.user_terminal import user_terminal
 from ..blocks.link.onebit_dac import onebit_dac
 from ..blocks.link.onebit_precoder import onebit_precoder
 from ..blocks.link.psk import psk_mapper
 from ..blocks.open_loop.frame_builder import frame_builder
 from ..blocks.runtime.tags import CSI
-from ..closed_loop.feedback import Feedback
+from ..closed_loop.beacon import ADAPTIVE
+from ..closed_loop.feedback import RECEIPT_FRAMES, Feedback, Receipt
 from ..phy.dac import reconstruction_filter
 from ..precoders.native import Amp
 from ..studies.benchmark.solvers import BASELINE
 from ..studies.benchmark.timing import Row, TimedPrecoder, Workload, best_of
 from .benchmark import time_chain
-from .testbed import ClosedLoop
+from .testbed import ClosedLoop, SaturatedLoop
+from .traffic import PACKET_BYTES, queue_depth
 
 _OVERSAMPLING = 4
+# At which four users on 32 antennas all get 64-QAM at the rate 5/6.
+_SNR_DB = 25
 
 
 class _AmpWithoutMemo(Amp):
@@ -34,29 +38,52 @@ class _AmpWithoutMemo(Amp):
 
 
 class _BusyStation(base_station):
-    """A base station that has a new channel from every user before every frame."""
+    """A base station with a new channel from every user before every frame, and no air.
+
+    On the adaptive link its queues stay full, and each frame is confirmed at the fastest scheme.
+    """
 
     def __init__(self, num_users: int, num_antennas: int, modulation: str) -> None:
         super().__init__(num_users, num_antennas, modulation)
         self._shape_of_channel, self._rng = (num_users, num_antennas), generator(0, Purpose.CHANNEL)
+        self._is_adaptive = modulation == ADAPTIVE
+        self._still = complex_normal(self._rng, self._shape_of_channel) * 10 ** (_SNR_DB / 20)
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        if self.frames() and not len(self._unsent):
-            for user, row in enumerate(complex_normal(self._rng, self._shape_of_channel)):
-                report = Feedback(self._station.identity, user, self.frames() - 1, row)
+        if self.frames() and not self._unsent:
+            rows, receipt = complex_normal(self._rng, self._shape_of_channel), None
+            if self._is_adaptive:
+                rows = self._still + rows / 4
+                receipt = Receipt(2**RECEIPT_FRAMES - 1, RECEIPT_FRAMES, _SNR_DB)
+                self._top_up()
+            for user, row in enumerate(rows):
+                report = Feedback(self._station.identity, user, self.frames() - 1, row, receipt)
                 self._take_feedback(to_pdu(user, report.pack()))
         return super().work(inputs, outputs)
+
+    def _top_up(self) -> None:
+        for user in range(self._num_users):
+            for _ in range(queue_depth(self) - self.queued_packets(user)):
+                self.gateway._post(DATA, to_pdu(user, bytes(PACKET_BYTES)))
 
 
 def loop(workload: Workload, seconds: float, rounds: int) -> list[Row]:
     """The rates of the closed loop's ends at 4 samples a symbol, and of separate blocks."""
     small = Workload(2, 8, "qpsk", 1000).draw(100_000)
+    qpsk = _received(ClosedLoop(2, 8, "qpsk", 50))
+    coded = _received(SaturatedLoop(2, 32, 50, snr_db=_SNR_DB))
     timers = {
         "plain baseline": partial(BASELINE.seconds_per_vector, Workload(coherence=1).draw(3)),
         "separate blocks, 2 x 8": partial(_time_separate_blocks, round(4e5 * seconds)),
         "base_station, 2 x 8 qpsk": partial(_time_station, 2, 8, "qpsk", round(6e6 * seconds)),
         "base_station, 4 x 32 8psk": partial(_time_station, 4, 32, "8psk", round(6e5 * seconds)),
-        "user_terminal, one core": partial(_time_terminal, _received(), round(4e6 * seconds)),
+        "base_station, 4 x 32 adaptive": partial(
+            _time_station, 4, 32, ADAPTIVE, round(1e6 * seconds)
+        ),
+        "user_terminal, one core": partial(_time_terminal, qpsk, 8, round(4e6 * seconds)),
+        "user_terminal, 64qam 5/6, one core": partial(
+            _time_terminal, coded, 32, round(2e6 * seconds)
+        ),
         "precode, 2 x 8, one thread": partial(TimedPrecoder("", "amp").seconds_per_vector, small),
     }
     times = best_of(rounds, timers)
@@ -99,16 +126,16 @@ def _time_station(users: int, antennas: int, modulation: str, symbols: int) -> f
     return time_chain(symbols, station, head)
 
 
-def _received() -> list[complex]:
+def _received(graph: ClosedLoop) -> list[complex]:
     """Returns the samples that user 0 hears once it is served."""
-    graph, sink = ClosedLoop(2, 8, "qpsk", 50), blocks.vector_sink_c()
+    sink = blocks.vector_sink_c()
     graph.connect((graph.radios, 0), sink)
     graph.run_to_end()
     return sink.data()[10 * graph.station.frame_length() * _OVERSAMPLING :]
 
 
-def _time_terminal(samples: list[complex], symbols: int) -> float:
-    chain = blocks.vector_source_c(samples, True), _head(1, symbols), user_terminal(0, 8)
+def _time_terminal(samples: list[complex], antennas: int, symbols: int) -> float:
+    chain = blocks.vector_source_c(samples, True), _head(1, symbols), user_terminal(0, antennas)
     cores = os.sched_getaffinity(0)
     # The scheduler's threads inherit it.
     os.sched_setaffinity(0, {min(cores)})

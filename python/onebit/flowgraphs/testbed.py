@@ -12,10 +12,14 @@ from .._support.random import Purpose, generator
 from ..blocks.closed_loop.base_station import base_station
 from ..blocks.closed_loop.simulated_radios import simulated_radios
 from ..blocks.closed_loop.user_terminal import user_terminal
+from ..closed_loop.beacon import ADAPTIVE
 from ..phy.metrics import expected_ber
 from ..phy.modulation import get_modulation
 from ..precoders.registry import precode
 from .running import run_to_end
+from .traffic import PACKET_BYTES, PATIENT_QUEUES, full_queues
+
+_SETTLING_FRAMES = 100
 
 
 class ClosedLoop(gr.top_block):
@@ -53,6 +57,33 @@ class ClosedLoop(gr.top_block):
         """Runs the flowgraph, reporting the frames sent so far. Returns the seconds taken."""
         watched = [self.station, self.radios, *self.terminals]
         return run_to_end(self, watched, lambda: progress(self.station.frames()))
+
+
+class SaturatedLoop(ClosedLoop):
+    """The adaptive link with full queues. Its goodput counts once the link has settled."""
+
+    def __init__(
+        self,
+        num_users: int,
+        num_antennas: int,
+        frames: int,
+        station: dict[str, Any] | None = None,
+        **radios: Any,
+    ) -> None:
+        station = PATIENT_QUEUES | (station or {})
+        super().__init__(num_users, num_antennas, ADAPTIVE, frames, station, **radios)
+        self.settled = min(_SETTLING_FRAMES, frames // 2)
+        self._symbols = (frames - self.settled) * self.station.frame_length()
+        self._traffic = full_queues(self.station, num_users, self.settled)
+        self.msg_connect(self._traffic, "data", self.station, "data")
+        for terminal in self.terminals:
+            for port in ("feedback", "data"):
+                self.msg_connect(terminal, port, self._traffic, "heard")
+
+    def goodput(self, user: int) -> float:
+        """Returns the bits delivered for each symbol on the air, when the run has ended."""
+        packets = self.terminals[user].packets() - self._traffic.early_packets[user]
+        return 8 * PACKET_BYTES * packets / self._symbols
 
 
 def ideal_ber(

@@ -96,6 +96,33 @@ def test_doppler_gives_jakess_correlation(symbols):
     assert gains.real.mean() == pytest.approx(jakes, abs=0.12)
 
 
+def test_fading_takes_each_entry_through_rayleighs_levels():
+    powers = abs(antenna_gains(None, symbols_later=50_000, doppler=3e-5)) ** 2
+    assert powers.mean() == pytest.approx(1, abs=0.2)
+    assert powers.std() == pytest.approx(1, abs=0.3)
+
+
+@pytest.mark.parametrize(("symbol_rate", "doppler"), [(0, 4.4e-5), (1e9, 1.1e-8)])
+def test_a_doppler_shift_in_hertz_is_taken_against_the_symbol_rate(symbol_rate, doppler):
+    settings = {"model": np.ones((1, 8)), "symbol_rate": symbol_rate}
+    channels = []
+    for shift in ({"doppler_hz": 11}, {"doppler": doppler}):
+        radios = onebit.simulated_radios(1, 8, phase_drift_deg=0, **settings, **shift)
+        first = radios.channel()
+        received(radios, np.ones((1, 8), "c8"), 20_000)
+        channels.append(radios.channel() - first)
+    assert channels[0].any() and np.allclose(*channels, rtol=1e-3, atol=0)
+
+
+@pytest.mark.parametrize(
+    ("settings", "complaint"),
+    [({"doppler_hz": 300}, "from 0 to 250"), ({"doppler_hz": 1, "doppler": 0}, "left out")],
+)
+def test_a_bad_doppler_shift_is_refused(settings, complaint):
+    with pytest.raises(ValueError, match=complaint):
+        onebit.simulated_radios(1, 8, **settings)
+
+
 def test_carrier_offset():
     radios = only("carrier_offset", 48, 1)
     offsets = frequencies(received(radios, CARRIER, 2000))

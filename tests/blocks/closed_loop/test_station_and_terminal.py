@@ -7,7 +7,7 @@ import pmt
 import pytest
 from gnuradio import blocks, channels, gr, onebit
 from gnuradio.onebit.blocks.closed_loop.messages import DATA, FEEDBACK, bytes_of, to_pdu
-from support import gaussian, running, wait_until
+from support import gaussian, logged_warnings, running, wait_until
 
 
 def post(block, port, message):
@@ -46,14 +46,25 @@ class StockLoop(gr.top_block):
             )
             self.msg_connect(terminal, "feedback", self.station, "feedback")
 
+    def replace_station(self, modulation="qpsk"):
+        old, self.station = self.station, onebit.base_station(2, 8, modulation, vector_output=False)
+        for antenna in range(8):
+            self.disconnect((old, antenna), (self.air, antenna))
+            self.connect((self.station, antenna), (self.air, antenna))
+        for terminal in self.terminals:
+            self.msg_disconnect(terminal, "feedback", old, "feedback")
+            self.msg_connect(terminal, "feedback", self.station, "feedback")
+
     def wait_for(self, frames):
         wait_until(lambda: min(terminal.frames() for terminal in self.terminals) >= frames)
 
 
-@pytest.mark.parametrize(("modulation", "oversampling"), [("qpsk", 4), ("8psk", 3), ("bpsk", 8)])
+@pytest.mark.parametrize(
+    ("modulation", "oversampling"), [("qpsk", 4), ("8psk", 3), ("bpsk", 8), ("adaptive", 4)]
+)
 def test_packets_of_every_size_cross_stock_air_whole_and_in_order(modulation, oversampling):
     loop, rng = StockLoop(modulation, oversampling), np.random.default_rng(0)
-    sizes = [1, 1500, 2, 486, 487, 1499, *rng.integers(1, 300, 60)]
+    sizes = [1, 2048, 2, 486, 487, 1499, *rng.integers(1, 300, 60)]
     sent = [[rng.bytes(size) for size in sizes], [bytes(size) for size in sizes]]
     received = [collect(loop, terminal) for terminal in loop.terminals]
     with running(loop):
@@ -63,9 +74,8 @@ def test_packets_of_every_size_cross_stock_air_whole_and_in_order(modulation, ov
                 post(loop.station, DATA, to_pdu(user, packet))
         wait_until(lambda: all(len(packets()) == len(sizes) for packets in received))
     assert [packets() for packets in received] == sent
-    assert [(t.bit_errors(), t.lost_packets(), t.bits() > 0) for t in loop.terminals] == [
-        (0, 0, True)
-    ] * 2
+    assert [(t.lost_packets(), t.bits() > 0) for t in loop.terminals] == [(0, True)] * 2
+    assert modulation == "adaptive" or not any(t.bit_errors() for t in loop.terminals)
 
 
 @pytest.mark.parametrize("end", ["station", "terminal", "flowgraph"])
@@ -73,16 +83,10 @@ def test_the_link_is_back_within_20_frames_of_a_restart(end):
     loop = StockLoop()
     with running(loop):
         loop.wait_for(10)
-    old = {"station": loop.station, "terminal": loop.terminals[0]}.get(end)
     if end == "station":
-        loop.station = onebit.base_station(2, 8, vector_output=False)
-        for antenna in range(8):
-            loop.disconnect((old, antenna), (loop.air, antenna))
-            loop.connect((loop.station, antenna), (loop.air, antenna))
-        for terminal in loop.terminals:
-            loop.msg_disconnect(terminal, "feedback", old, "feedback")
-            loop.msg_connect(terminal, "feedback", loop.station, "feedback")
+        loop.replace_station()
     elif end == "terminal":
+        old = loop.terminals[0]
         loop.terminals[0] = onebit.user_terminal(0, 8)
         loop.disconnect(loop.levels[0], old)
         loop.msg_disconnect(old, "feedback", loop.station, "feedback")
@@ -127,16 +131,50 @@ def test_another_users_signal_delivers_nothing():
     assert (listener.frames(), listener.packets()) == (0, 0)
 
 
-def test_bad_packets_are_logged_at_a_limited_rate_with_what_is_allowed(capfd):
+def test_each_kind_of_bad_packet_is_named_at_a_limited_rate(capfd):
     graph, station, started = gr.top_block(), onebit.base_station(2, 8), time.monotonic()
     graph.connect(station, blocks.null_sink(64))
+    octet = pmt.init_u8vector(1, [7])
+    causes = {
+        "not a PDU of bytes": pmt.cons(pmt.to_pmt({"user": 0}), pmt.init_f32vector(1, [7])),
+        "has 2049 bytes, not 1 to 2048": to_pdu(0, bytes(2049)),
+        "has no 'user'": pmt.cons(pmt.PMT_NIL, octet),
+        "'user' is text, not an integer": pmt.cons(pmt.to_pmt({"user": "0"}), octet),
+        "'user' is 2, not an integer from 0 to 1": to_pdu(2, b"x"),
+    }
     with running(graph):
-        for _ in range(100):
-            post(station, DATA, to_pdu(2, b"x"))
+        for message in list(causes.values()) * 20:
+            post(station, DATA, message)
         wait_until(lambda: station.bad_packets() == 100)
-    warnings = [line for line in "".join(capfd.readouterr()).splitlines() if "bad packet" in line]
-    assert 1 <= len(warnings) <= 1 + time.monotonic() - started
-    assert "1 to 1500 bytes, with an integer 'user' from 0 to 1" in warnings[0]
+    warnings = logged_warnings(capfd)
+    for cause in causes:
+        assert 1 <= sum(cause in line for line in warnings) <= 1 + time.monotonic() - started
+
+
+@pytest.mark.parametrize(
+    ("modulation", "max_wait", "frames"),
+    [("adaptive", None, 60), ("qpsk", 5, 5), ("qpsk", None, 0)],
+)
+def test_packets_that_wait_too_long_are_dropped_and_counted(modulation, max_wait, frames, capfd):
+    def after(frames):
+        station = onebit.base_station(2, 8, modulation, bare_signs=True, max_wait=max_wait)
+        work, posted = station.work, []
+
+        def post_in_first_frame(inputs, outputs):
+            if not posted:
+                posted.append(post(station, DATA, to_pdu(1, b"x")))
+            return work(inputs, outputs) if station.frames() < frames else -1
+
+        station.work, graph = post_in_first_frame, gr.top_block()
+        graph.connect(station, blocks.null_sink(64))
+        graph.run()
+        return station
+
+    assert after((frames or 200) + 1).queued_packets(1) == 1
+    if frames:
+        station = after(frames + 2)
+        assert [station.dropped_packets(user) for user in (0, 1, None)] == [0, 1, 1]
+        assert f"more than max_wait, {frames} frames" in logged_warnings(capfd)[0]
 
 
 def test_queues_are_bounded_and_bad_messages_are_counted():
@@ -150,7 +188,7 @@ def test_queues_are_bounded_and_bad_messages_are_counted():
         pmt.cons(pmt.PMT_NIL, octets),
         pmt.cons(pmt.PMT_T, octets),
     ]
-    junk += [to_pdu(2, b"x"), to_pdu(-1, b"x"), to_pdu(0, b""), to_pdu(0, bytes(1501))]
+    junk += [to_pdu(2, b"x"), to_pdu(-1, b"x"), to_pdu(0, b""), to_pdu(0, bytes(2049))]
     with running(graph):
         for message in junk:
             post(station, DATA, message)
@@ -182,3 +220,73 @@ def test_the_dacs_phases_outlast_a_change_of_algorithm():
         assert seen == {16}
         loop.station.set_algorithm(Watching(), phases=8)
         wait_until(lambda: 8 in seen)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "chosen"),
+    [((), "amp"), (("adaptive",), "fit"), (("Adaptive", "amp"), "amp"), (("8psk", "fit"), "fit")],
+)
+def test_the_adaptive_link_takes_fit_unless_told_otherwise(arguments, chosen, monkeypatch):
+    names = []
+    monkeypatch.setattr(onebit.base_station, "set_algorithm", lambda _, name: names.append(name))
+    onebit.base_station(2, 8, *arguments)
+    assert names == [chosen]
+
+
+def test_one_terminal_follows_both_versions_in_silence(capfd):
+    loop, follower = StockLoop("adaptive"), onebit.user_terminal(0, 8)
+    loop.connect(loop.levels[0], follower)
+    received = collect(loop, follower)
+
+    def deliver(packet):
+        frames = follower.frames()
+        with running(loop):
+            wait_until(lambda: follower.frames() > frames + 20)
+            post(loop.station, DATA, to_pdu(0, packet))
+            wait_until(lambda: packet in received())
+
+    deliver(b"coded")
+    assert "/" in follower.scheme() and "/" in loop.station.scheme(0)
+    assert loop.station.sinr_db(0) == pytest.approx(follower.sinr_db(), abs=5)
+    assert [line[:7] for line in loop.station.status().splitlines()] == ["user 0:", "user 1:"]
+    assert loop.station.lost_packets() == 0
+    loop.replace_station("8psk")
+    deliver(b"plain")
+    assert follower.scheme() == loop.station.scheme(0) == "8psk"
+    assert math.isnan(loop.station.goodput(0)) and math.isnan(loop.station.lost_packets())
+    assert received() == [b"coded", b"plain"] and follower.goodput() > 0
+    assert not [line for line in logged_warnings(capfd) if "not qpsk" in line]
+
+
+@pytest.mark.parametrize(
+    ("modulation", "soft_bytes", "warning"),
+    [
+        ("qpsk", 0, "connected but silent; set soft_packet_bytes"),
+        ("qpsk", 50, "a packet has 40 bytes, but soft_packet_bytes is 50"),
+        ("adaptive", 40, "the adaptive link has its own code"),
+    ],
+)
+def test_the_soft_port_checks_its_conditions(modulation, soft_bytes, warning, capfd):
+    loop, terminal = StockLoop(modulation), onebit.user_terminal(0, 8, soft_packet_bytes=soft_bytes)
+    loop.connect(loop.levels[0], terminal)
+    loop.msg_connect(terminal, "soft", blocks.message_debug(), "store")
+    with running(loop):
+        wait_until(terminal.frames)
+        post(loop.station, DATA, to_pdu(0, bytes(40)))
+        wait_until(terminal.packets)
+    assert sum(warning in line for line in logged_warnings(capfd)) == 1
+
+
+@pytest.mark.parametrize(
+    ("make", "complaint"),
+    [
+        (lambda: onebit.base_station(2, 8, "adaptiv"), "one of adaptive, bpsk"),
+        (lambda: onebit.base_station(2, 8, "adaptive", max_wait=0), "max_wait must be"),
+        (lambda: onebit.base_station(2, 8, "adaptive", phases=8), "these do: .*amp"),
+        (lambda: onebit.base_station(2, 8, "adaptive").goodput(2), "user must be"),
+        (lambda: onebit.user_terminal(0, 8, "adaptive", soft_packet_bytes=9), "its own code"),
+    ],
+)
+def test_bad_arguments_are_refused(make, complaint):
+    with pytest.raises(ValueError, match=complaint):
+        make()

@@ -1,19 +1,22 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import math
 import secrets
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from gnuradio import gr
 
-from ... import _streams
+from ... import _native, _streams
 from ..._support import checks
-from ...closed_loop.beacon import FRAME_NUMBERS, shared_beacon
+from ...closed_loop.adaptive.station import AdaptiveStation
+from ...closed_loop.beacon import FRAME_NUMBERS, named_modulation, shared_beacon
+from ...closed_loop.fixed_station import FixedStation
 from ...closed_loop.packets import MAX_PACKET
 from ...closed_loop.station import Station
 from ...phy.batch import SignalFormat
 from ...phy.dac import PulseShaper, reconstruction_filter
-from ...phy.modulation import get_modulation
+from ...phy.modulation import Modulation
 from ...precoders.base import Precoder
 from ...precoders.registry import make_solver, split_options
 from ..runtime.block import PythonBlock, vector
@@ -21,22 +24,29 @@ from .messages import DATA, FEEDBACK, bytes_of
 
 # The output buffer must last while the next frame is precoded, but it also ages the estimates.
 _BUFFERED_FRAMES, _MAX_BUFFER_BYTES = 0.8, 2**26
+_ADAPTIVE_MAX_WAIT = 60
+_DEFAULT_ALGORITHM = checks.Default("amp")
 
 
 class base_station(PythonBlock, gr.sync_block):
     """Sends each user's packets from one-bit DACs, learning the channels from feedback.
 
-    Messages in: `data`, a PDU of 1 to 1500 bytes with the integer `user` in its metadata, and
+    Messages in: `data`, a PDU of 1 to 2048 bytes with the integer `user` in its metadata, and
     `feedback` from the `user_terminal`s. Out: the antennas' samples at a total power of 1, without
-    a pause. A user with no packets is sent a test pattern, and one with no feedback is idle.
+    a pause. A user with no feedback is idle.
 
     Args:
+        modulation: "adaptive" codes the packets, and chooses each frame's users with their rates
+            and powers. A named one, such as "qpsk", goes uncoded to every user in every frame.
         algorithm, num_threads, **options: as for `onebit_precoder`. Feedback gives the noise level.
+            If it is left out, the adaptive link uses "fit" and not "amp".
         oversampling, rolloff: of the root-raised-cosine pulses.
         bare_signs: gives one vector of +-1+-j for each symbol, without pulses, for a `sign_packer`
             or an `onebit_dac`.
         vector_output: False gives a scalar port for each antenna.
         queue_length: packets that can wait for each user; more are dropped.
+        max_wait: a packet that has waited for more frames is dropped. None stands for 60 on the
+            adaptive link, and otherwise for no limit.
         max_age: an estimate is used for at most this many frames after its sounding.
         first_frame: the number of the first frame.
     """
@@ -46,7 +56,7 @@ class base_station(PythonBlock, gr.sync_block):
         num_users: int,
         num_antennas: int,
         modulation: Any = "qpsk",
-        algorithm: str | Precoder = "amp",
+        algorithm: str | Precoder = _DEFAULT_ALGORITHM,
         oversampling: int = 4,
         *,
         rolloff: float = 0.5,
@@ -56,12 +66,20 @@ class base_station(PythonBlock, gr.sync_block):
         max_age: int = 40,
         first_frame: int = 0,
         bare_signs: bool = False,
+        max_wait: int | None = None,
         **options: Any,
     ) -> None:
         self._num_users, self._beacon = checks.users(num_users), shared_beacon(num_antennas)
-        num_antennas = self._beacon.num_antennas
-        # By name: only bytes cross the link, so a constellation's own labels play no part.
-        self._signal = SignalFormat.of(get_modulation(get_modulation(modulation).name))
+        num_antennas, named = self._beacon.num_antennas, named_modulation(modulation)
+        common = secrets.randbits(16), checks.integer("max_age", max_age, 2, 2**20)
+        warn = gr.logger("base_station").warn
+        self._station: Station
+        if named:
+            self._station = FixedStation(self._num_users, self._beacon, named, *common, warn)
+        else:
+            self._station = AdaptiveStation(self._num_users, self._beacon, *common, warn)
+            algorithm = "fit" if isinstance(algorithm, checks.Default) else algorithm
+            max_wait = _ADAPTIVE_MAX_WAIT if max_wait is None else max_wait
         self._num_threads, self._phases = num_threads, 4
         self.set_algorithm(algorithm, **options)
         self._oversampling, taps = 1, None
@@ -71,16 +89,15 @@ class base_station(PythonBlock, gr.sync_block):
         self._shape = PulseShaper(num_antennas, self._oversampling, taps)
         self._vector_output = checks.flag("vector_output", vector_output)
 
-        max_age = checks.integer("max_age", max_age, 2, 2**20)
-        self._station = Station(
-            self._num_users, self._beacon, self._signal.modulation, secrets.randbits(16), max_age
-        )
         self._first_frame = checks.integer("first_frame", first_frame, 0, FRAME_NUMBERS - 1)
         self._station.frames = self._first_frame
         self._queues = _streams.PacketQueues(
-            self._num_users, checks.integer("queue_length", queue_length, 1, 2**16), MAX_PACKET
+            self._num_users,
+            checks.integer("queue_length", queue_length, 1, 2**16),
+            MAX_PACKET,
+            None if max_wait is None else checks.integer("max_wait", max_wait, 1, 2**40),
         )
-        self._unsent: np.ndarray = np.empty((0, num_antennas), dtype=np.complex64)
+        self._unsent: list[np.ndarray] = []  # the rest of the frame, in parts
         self._bad_feedback = 0
 
         port = vector(np.complex64, num_antennas) if vector_output else np.dtype(np.complex64)
@@ -102,9 +119,12 @@ class base_station(PythonBlock, gr.sync_block):
         precoder, shared = split_options(algorithm, options)
         # Terminals report their channels against a noise variance of 1.
         shared = {"phases": self._phases} | shared | {"snr_db": 0}
-        self._solver = make_solver(
-            precoder, self._signal, self._beacon.num_antennas, self._num_threads, **shared
-        )
+
+        def solver_for(modulation: Modulation) -> _native.Solver:
+            signal, num_antennas = SignalFormat(modulation), self._beacon.num_antennas
+            return make_solver(precoder, signal, num_antennas, self._num_threads, **shared)
+
+        self._station.set_precoder(precoder, solver_for, bool(shared.get("polish")))
         self._phases = shared["phases"]
 
     def frame_length(self) -> int:
@@ -115,7 +135,7 @@ class base_station(PythonBlock, gr.sync_block):
         return self._station.frames - self._first_frame
 
     def served_users(self) -> list[int]:
-        """The users with a fresh channel estimate, for whom frames are precoded."""
+        """The users with a fresh channel estimate, for whom frames can be precoded."""
         return self._station.served()
 
     def estimate_age(self, user: int, statistic: str = "latest") -> float:
@@ -123,22 +143,55 @@ class base_station(PythonBlock, gr.sync_block):
 
         The statistic is "latest", "mean" or "oldest". It is NaN until the user has been served.
         """
-        ages = self._station.ages[checks.integer("user", user, 0, self._num_users - 1)]
+        ages = self._station.ages[self._checked(user)]
         mean = ages.total / max(ages.frames, 1)
         frames = {"latest": ages.latest, "mean": mean, "oldest": ages.oldest}
         age = frames[checks.choice("statistic", statistic, frames)]
         symbols = age * self._beacon.frame_length - self._beacon.length / 2
         return symbols if ages.frames else math.nan
 
-    def sent_packets(self) -> int:
-        return sum(packer.packets for packer in self._station.packers)
+    def status(self, user: int | None = None) -> str:
+        """The last 100 frames of one user, or of all on a line each, and any trouble."""
+        station, present = self._station, self._station.served()
+        lines = [
+            f"user {each}: {'no feedback; ' * (each not in present)}{station.describe(each)}"
+            for each in self._users(user)
+        ]
+        return "\n".join(lines + station.troubles.current())
+
+    def troubles(self) -> list[str]:
+        """What is wrong now, each with its cure."""
+        return self._station.troubles.current(with_cures=True)
+
+    def goodput(self, user: int) -> float:
+        """The bits of packets confirmed for each symbol on the air, over the last 100 frames.
+
+        It is NaN with a named modulation, whose terminals confirm nothing.
+        """
+        return self._station.goodput(self._checked(user))
+
+    def sinr_db(self, user: int) -> float:
+        """The SINR with the beam: as reported, or with a named modulation as expected; or NaN."""
+        return self._station.meters[self._checked(user)].sinr_db(self._station.frames)
+
+    def scheme(self, user: int) -> str:
+        """The latest modulation and code rate, such as "16qam 3/4"; empty if none is recent."""
+        return self._station.meters[self._checked(user)].scheme(self._station.frames)
+
+    def sent_packets(self, user: int | None = None) -> int:
+        """The number of packets that have left the queue for the air, for one user or for all."""
+        return sum(map(self._station.sent_packets, self._users(user)))
+
+    def lost_packets(self, user: int | None = None) -> float:
+        """The number of packets sent and then given up unconfirmed; NaN with a named modulation."""
+        return sum(map(self._station.lost_packets, self._users(user)))
 
     def queued_packets(self, user: int) -> int:
-        return self._queues.waiting(checks.integer("user", user, 0, self._num_users - 1))
+        return self._queues.waiting(self._checked(user))
 
-    def dropped_packets(self) -> int:
-        """The number of packets that found their user's queue full."""
-        return self._queues.dropped()
+    def dropped_packets(self, user: int | None = None) -> int:
+        """The number of packets that found their queue full, or waited in it for too long."""
+        return sum(map(self._queues.dropped, self._users(user)))
 
     def bad_packets(self) -> int:
         """The number of messages on `data` that were no packet for one of the users."""
@@ -154,9 +207,11 @@ class base_station(PythonBlock, gr.sync_block):
         return super().start()
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        if not len(self._unsent):
-            self._unsent = self._station.next_frame(self._solver, self._queues.pop)
-        signs, self._unsent = np.split(self._unsent, [len(outputs[0]) // self._oversampling])
+        if not self._unsent:
+            self._unsent = self._station.next_frame(self._queues)
+            self._queues.next_frame()
+        part, room = self._unsent[0], len(outputs[0]) // self._oversampling
+        signs, self._unsent[:1] = part[:room], [part[room:]] if len(part) > room else []
         count = len(signs) * self._oversampling
         if self._vector_output:
             self._shape(signs, outputs[0][:count])
@@ -166,6 +221,12 @@ class base_station(PythonBlock, gr.sync_block):
         for port, samples in zip(outputs, shaped.T, strict=True):
             port[:count] = samples
         return count
+
+    def _checked(self, user: int) -> int:
+        return checks.integer("user", user, 0, self._num_users - 1)
+
+    def _users(self, user: int | None) -> Sequence[int]:
+        return range(self._num_users) if user is None else [self._checked(user)]
 
     def _take_feedback(self, message: Any) -> None:
         try:

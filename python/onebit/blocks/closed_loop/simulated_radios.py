@@ -26,6 +26,8 @@ RETURNED = pmt.intern("returned")
 _ADC_BACKOFF = 0.1
 # Each has a dozen buffers, of the 2048 that Linux allows by default.
 _MAX_USERS = 128
+# Turns hertz into symbol rates where nothing sets the pace.
+_USUAL_SYMBOL_RATE = 250e3
 
 
 class _air(PythonBlock, gr.sync_block):
@@ -130,6 +132,8 @@ class simulated_radios(HierarchyWithMessages):
         model: a model's name, a `ChannelModel` or an array; `seed` picks one of its channels.
             A `Fading`'s Doppler shift moves it, with a frame as the block.
         symbol_rate: paces the flowgraph, in symbols a second; 0 runs as fast as it can.
+        doppler_hz: the largest Doppler shift, 11 Hz for a walk at 2.45 GHz. With a `symbol_rate`
+            of 0 it is taken against 250,000 symbols a second.
         blackouts: pairs (start, length) in symbols, in which only noise arrives.
         dropped_samples: pairs (start, length) in samples, which every receiver loses.
         feedback_delay: in symbols.
@@ -149,6 +153,7 @@ class simulated_radios(HierarchyWithMessages):
         seed: int = 0,
         *,
         symbol_rate: float = 0.0,
+        doppler_hz: float | None = None,
         blackouts: Sequence[tuple[int, int]] = (),
         dropped_samples: Sequence[tuple[int, int]] = (),
         feedback_delay: int = 0,
@@ -162,6 +167,13 @@ class simulated_radios(HierarchyWithMessages):
         names = [field.name for field in fields(Hardware)]
         for name in impairments:
             checks.choice("an impairment", name, names)
+        symbol_rate = checks.number("symbol_rate", symbol_rate, 0, 1e9)
+        if doppler_hz is not None:
+            if "doppler" in impairments:
+                checks.refuse("doppler_hz", doppler_hz, "left out if doppler is given")
+            rate = symbol_rate or _USUAL_SYMBOL_RATE
+            shift = checks.number("doppler_hz", doppler_hz, 0, MAX_DOPPLER * rate)
+            impairments["doppler"] = min(shift / rate, MAX_DOPPLER)
         model = get_model(model)
         if isinstance(model, Fading):
             doppler = min(model.doppler / frame_length(num_antennas), MAX_DOPPLER)
@@ -175,7 +187,7 @@ class simulated_radios(HierarchyWithMessages):
         self._air = _air(
             air,
             FrontEnds(hardware, oversampling, air.channel, checks.snr_db(snr_db), noise_rng),
-            checks.number("symbol_rate", symbol_rate, 0, 1e9) * oversampling,
+            symbol_rate * oversampling,
             checked_spans("blackouts", blackouts, oversampling),
             checks.integer("feedback_delay", feedback_delay, 0, 2**24) * oversampling,
             checks.number("feedback_loss", feedback_loss, 0, 1),

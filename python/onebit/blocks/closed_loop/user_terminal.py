@@ -1,7 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-import math
 import threading
-import weakref
 from typing import Any
 
 import numpy as np
@@ -10,14 +8,15 @@ from gnuradio import gr
 
 from ... import _native, _streams
 from ..._support import checks
-from ...closed_loop.beacon import shared_beacon
+from ...closed_loop.beacon import named_modulation, shared_beacon
 from ...closed_loop.packets import MAX_PACKET
 from ...closed_loop.terminal import Terminal
-from ...phy.modulation import get_modulation
 from ..runtime.block import PythonBlock, numpy_lock
 from .messages import DATA, FEEDBACK, to_pdu
+from .viterbi import Viterbi
 
 SYMBOLS, SOFT = pmt.intern("symbols"), pmt.intern("soft")
+_DEFAULT_MODULATION = checks.Default("qpsk")
 
 
 class user_terminal(PythonBlock, gr.sync_block):
@@ -29,29 +28,41 @@ class user_terminal(PythonBlock, gr.sync_block):
 
     Args:
         user: this terminal's index, from 0.
-        num_antennas, modulation, oversampling, rolloff: those of the base station.
-        soft_packet_bytes: if all packets have this length, the port `soft` gives a PDU of each
-            one's soft bits, even if it is damaged, for GNU Radio's `fec.async_decoder`. They
-            are ln(P(1) / P(0)) / 4, held within 2.5.
+        num_antennas, oversampling, rolloff: those of the base station.
+        modulation: the terminal follows whatever is sent. If a named modulation is given here,
+            another named one gets a warning.
+        soft_packet_bytes: with a named modulation, and if all packets have this length, the port
+            `soft` gives a PDU of each one's soft bits, even if it is damaged. They are
+            ln(P(1) / P(0)) / 4, held within 2.5, with each byte's most significant bit first. For
+            that bit order, turn `rev_unpack` and `rev_pack` off in `fec.async_encoder`, and
+            `rev_pack` in `fec.async_decoder`.
     """
 
     def __init__(
         self,
         user: int,
         num_antennas: int,
-        modulation: Any = "qpsk",
+        modulation: Any = _DEFAULT_MODULATION,
         oversampling: int = 4,
         *,
         rolloff: float = 0.5,
         soft_packet_bytes: int = 0,
     ) -> None:
         self._user = checks.integer("user", user, 0, _native.MAX_USERS - 1)
-        named = get_modulation(get_modulation(modulation).name)
-        soft = checks.integer("soft_packet_bytes", soft_packet_bytes, 0, MAX_PACKET)
-        beacon = shared_beacon(num_antennas)
-        block = weakref.proxy(self)  # A cycle would keep the buffers of a dead block.
+        named = named_modulation(modulation)
+        self._soft_bytes = checks.integer("soft_packet_bytes", soft_packet_bytes, 0, MAX_PACKET)
+        if self._soft_bytes and not named:
+            allowed = "0 on the adaptive link, which has its own code"
+            checks.refuse("soft_packet_bytes", soft_packet_bytes, allowed)
         self._terminal = Terminal(
-            self._user, beacon, named, oversampling, rolloff, lambda text: block._warn(text), soft
+            self._user,
+            shared_beacon(num_antennas),
+            None if isinstance(modulation, checks.Default) else named,
+            oversampling,
+            rolloff,
+            gr.logger("user_terminal").warn,
+            Viterbi(),
+            self._soft_bytes,
         )
         self._lock = threading.Lock()
         super().__init__([np.complex64], None, oversampling=oversampling, rolloff=rolloff)
@@ -59,7 +70,7 @@ class user_terminal(PythonBlock, gr.sync_block):
             self.message_port_register_out(port)
 
     def ber(self) -> float:
-        """The bit error rate of the frames with the test pattern; NaN before the first."""
+        """The bit error rate of the frames without packets, after any code; NaN before one."""
         with self._lock:
             return self._terminal.tally.rate
 
@@ -79,9 +90,13 @@ class user_terminal(PythonBlock, gr.sync_block):
         return self._terminal.frames.received
 
     def lost_frames(self) -> int:
-        """The frames since the first received one that missed this user, or left it idle."""
+        """The frames since this user's first that it missed, or with a named modulation sat out."""
         with self._lock:
             return self._terminal.lost_frames()
+
+    def damaged_frames(self) -> int:
+        """The adaptive link's frames that failed their CRC. Their packets are sent again."""
+        return self._terminal.totals.damaged_frames
 
     def reset(self) -> None:
         """Starts the counts of bits and frames afresh."""
@@ -93,11 +108,23 @@ class user_terminal(PythonBlock, gr.sync_block):
         return self._terminal.beacons
 
     def packets(self) -> int:
-        return self._terminal.unpacker.packets.received
+        return self._terminal.totals.packets
 
     def lost_packets(self) -> int:
-        """The number of packets missing between the delivered ones."""
-        return self._terminal.unpacker.packets.lost
+        """The number of packets that are known to have been sent and will not be delivered."""
+        return self._terminal.totals.lost
+
+    def goodput(self) -> float:
+        """The bits of packets delivered for each symbol on the air, over the last 100 frames."""
+        return self._terminal.meter.goodput(self._terminal.troubles.now)
+
+    def sinr_db(self) -> float:
+        """The SINR with the beam in this user's last 8 frames; NaN if none is recent."""
+        return self._terminal.meter.sinr_db(self._terminal.troubles.now)
+
+    def scheme(self) -> str:
+        """The latest modulation and code rate, such as "16qam 3/4"; empty if none is recent."""
+        return self._terminal.meter.scheme(self._terminal.troubles.now)
 
     def bad_samples(self) -> int:
         """The number of NaN or infinite samples, which were taken as 0."""
@@ -114,11 +141,18 @@ class user_terminal(PythonBlock, gr.sync_block):
             return self._terminal.snr_db()
 
     def status(self) -> str:
-        """The signal, the frames and the BER in one line, for a label or a log."""
-        snr_db, offset = self.snr_db(), self.carrier_offset()
-        signal = "no signal" if math.isnan(snr_db) else f"{snr_db:.1f} dB, offset {offset:+.3f}"
-        ber = f"BER {self.ber():.2e}" if self.bits() else "no bits"
-        return f"{signal}; {self.frames()} frames, {self.lost_frames()} lost; {ber}"
+        """The signal, the counts of frames, the last 100 frames and any trouble, in one line."""
+        with self._lock:
+            return self._terminal.status()
+
+    def troubles(self) -> list[str]:
+        """What is wrong now, each with its cure."""
+        return self._terminal.troubles.current(with_cures=True)
+
+    def start(self) -> bool:
+        if not self._soft_bytes and not pmt.is_null(self.message_subscribers(SOFT)):
+            self._warn("the port `soft` is connected but silent; set soft_packet_bytes")
+        return super().start()
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         with numpy_lock, self._lock:

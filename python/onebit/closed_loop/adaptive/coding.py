@@ -1,0 +1,104 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The modulation and coding schemes: from a frame's bytes to its labels, and back."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ... import _native
+from ...phy.modulation import Modulation, get_modulation
+from ...phy.soft import soft_bits
+
+# GNU Radio's code of constraint length 7. Bit i of a polynomial taps the input i steps back.
+POLYNOMIALS = (109, 79)
+TAIL_BITS = 6
+# Which of the code's bits are sent, as in IEEE 802.11.
+_PUNCTURING = {"1/2": "11", "2/3": "1110", "3/4": "111001", "5/6": "1110011001"}
+# A prime, so that it steps through all places, and through all bits of a label in turn.
+_INTERLEAVER_STEP = 397
+# The decoder takes bytes, in which this says nothing. A unit of log-likelihood is so many steps.
+_ERASURE, _SOFT_SCALE = 128, 8
+# Soft bits are looked up on a square grid of this many cells a side, out to this distance.
+_CELLS, _REACH = 128, 1.6
+# For each byte of the scrambling, -1 at the bits that it inverts.
+_SIGNS = 1 - 2 * np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).astype(np.float32)
+
+# A Viterbi decoder: from the soft bytes of a terminated block to its bits, without the tail.
+Decoder = Callable[[np.ndarray], np.ndarray]
+
+
+class Scheme(NamedTuple):
+    modulation: Modulation
+    code_rate: str
+    needed_sinr_db: float  # at which Gaussian noise damages 2% of the shortest frames
+
+    def __str__(self) -> str:
+        return f"{self.modulation.name} {self.code_rate}"
+
+
+SCHEMES = tuple(
+    Scheme(get_modulation(name), code_rate, needed_sinr_db)
+    for name, code_rate, needed_sinr_db in [
+        ("qpsk", "1/2", 3.7),
+        ("qpsk", "2/3", 5.5),
+        ("qpsk", "3/4", 6.5),
+        ("qpsk", "5/6", 7.5),
+        ("16qam", "1/2", 9.7),
+        ("16qam", "2/3", 11.9),
+        ("16qam", "3/4", 13.1),
+        ("16qam", "5/6", 14.2),
+        ("64qam", "2/3", 17.5),
+        ("64qam", "3/4", 18.9),
+        ("64qam", "5/6", 20.1),
+    ]
+)
+
+
+class FrameCode:
+    """One scheme's code, punctured and interleaved over a frame of `num_symbols` data symbols."""
+
+    def __init__(self, scheme: Scheme, num_symbols: int) -> None:
+        self._scheme = scheme
+        num_bits = num_symbols * scheme.modulation.bits_per_symbol
+        self.capacity = (int(num_bits * Fraction(scheme.code_rate)) - TAIL_BITS) // 8  # in bytes
+        self._padded = self.capacity + 2  # for the tail, and the zeros that fill the frame
+        pattern = [mark == "1" for mark in _PUNCTURING[scheme.code_rate]]
+        kept = np.flatnonzero(np.resize(pattern, 16 * self._padded))[:num_bits]
+        # For each bit of each label, its place in the code's output: (symbols, bits).
+        self._places = np.empty((num_symbols, scheme.modulation.bits_per_symbol), dtype=np.uint32)
+        self._places.flat[np.arange(num_bits) * _INTERLEAVER_STEP % num_bits] = kept
+
+    def encode(self, content: bytes) -> np.ndarray:
+        """Returns the labels for `capacity` bytes."""
+        return _native.encode_labels(content.ljust(self._padded, b"\0"), POLYNOMIALS, self._places)
+
+    def decode(
+        self,
+        symbols: np.ndarray,
+        scrambling: np.ndarray,
+        trust: np.ndarray | None,
+        viterbi: Decoder,
+    ) -> bytes:
+        """Returns the likeliest content. `trust`, up to 1, weighs each symbol's soft bits."""
+        cells = (symbols.view(np.float32) + _REACH) * np.float32(_CELLS / (2 * _REACH))
+        real, imaginary = cells.clip(0, _CELLS - 1).astype(np.intp).reshape(-1, 2).T
+        soft = _soft_bit_table(self._scheme).take(real * _CELLS + imaginary, axis=0)
+        soft *= _SIGNS[:, -soft.shape[1] :].take(scrambling, axis=0)
+        if trust is not None:
+            soft *= trust[:, None]
+        received = np.full(16 * self._padded, _ERASURE, dtype=np.uint8)
+        received[self._places] = soft + _ERASURE
+        return np.packbits(viterbi(received[: 2 * (8 * self.capacity + TAIL_BITS)])).tobytes()
+
+
+@cache
+def _soft_bit_table(scheme: Scheme) -> np.ndarray:
+    """Returns (cells, bits) soft bits for the noise that the scheme just bears: less is no risk."""
+    centres = (np.arange(_CELLS) + 0.5) * (2 * _REACH / _CELLS) - _REACH
+    grid = (centres[:, None] + 1j * centres).ravel()
+    variance = np.array(10 ** (-scheme.needed_sinr_db / 10))
+    ratios = soft_bits(grid, scheme.modulation, np.array(1.0), variance)
+    return (ratios.T * _SOFT_SCALE).clip(-127, 127).astype(np.float32, order="C")

@@ -1,0 +1,171 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Plans frames for any precoder, carries them out, and learns what that precoder yields.
+
+lib/adaptive/scheduler.h defines the terms.
+"""
+
+import itertools
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ... import _native
+from ...phy.modulation import WAVEFORM, Modulation, get_modulation
+from ...phy.transmission import propagate
+from ...precoders.base import Precoder
+from ...precoders.native import Fit
+from .coding import SCHEMES
+from .prediction import Prediction
+
+# fit keeps its default back-off, and is given signals that are so much weaker or stronger.
+_FIT_BACKOFF_DB = 5.5
+_BACKOFFS_DB = (1, 2, 3, 3.75, 4.5, 6, 9, 13)
+_MEASURED_VECTORS = 256
+# The share of a measurement in a yield, and by how much a frame forgets what was measured.
+_LEARNING, _FORGETTING = 0.25, 0.001
+# A yield that is older, in frames, is measured on a few vectors before a frame relies on it.
+_FRESH_FRAMES, _MAX_REHEARSALS = 24, 3
+# Expecting the best of an unknown precoder has all of its modes tried.
+_HOPED_YIELD = (1.0, 1e-3)
+
+
+class Mode(NamedTuple):
+    signal: Modulation  # as the precoder knows it
+    highest: Modulation
+    backoff_db: float | None  # None leaves it to the precoder
+
+    def schemes(self) -> tuple[int, ...]:
+        own = [n for n, scheme in enumerate(SCHEMES) if scheme.modulation is self.highest]
+        return 0 if self.signal.is_waveform else own[0], own[0], own[-1]
+
+
+class Demand(NamedTuple):
+    noise: float
+    margin: float
+    weight: float
+    backlog: float
+
+
+class Plan(NamedTuple):
+    users: list[int]  # indices into the demands
+    schemes: list[int]
+    powers: np.ndarray
+    costs: np.ndarray
+    mode: int
+    surplus: float
+    within_reach: list[bool]  # for each demand
+
+
+class AdaptivePrecoding:
+    """A precoder of waveforms gives each user its own modulation, and any other one to all."""
+
+    def __init__(
+        self,
+        precoder: Precoder,
+        make_solver: Callable[[Modulation], _native.Solver],
+        size: tuple[int, int],
+        capacities: list[int],
+        allows_waveform: bool,
+    ) -> None:
+        """`size` is (K, Nt), and `capacities` has the room for packets in each scheme's frame."""
+        waveform = allows_waveform and "waveform" in precoder.modes
+        names = ["qpsk", "16qam", "64qam"] if waveform or "qam" in precoder.modes else ["qpsk"]
+        sets_backoff = isinstance(precoder, Fit) and waveform and precoder.backoff_db is None
+        self._modes = [
+            Mode(WAVEFORM if waveform else highest, highest, backoff_db)
+            for highest in map(get_modulation, names)
+            for backoff_db in (_BACKOFFS_DB if sets_backoff else [None])
+        ]
+        signals = dict.fromkeys(mode.signal for mode in self._modes)
+        self._solvers = {signal: make_solver(signal) for signal in signals}
+
+        needs = [10 ** (scheme.needed_sinr_db / 10) for scheme in SCHEMES]
+        self._scheduler = _native.Scheduler(
+            size[1], list(zip(needs, capacities, strict=True)), list(map(Mode.schemes, self._modes))
+        )
+        if sets_backoff:
+            self._expected = _yields_of_fit(
+                *size, np.array([mode.backoff_db for mode in self._modes])
+            )
+        else:
+            self._expected = np.full((min(size), len(self._modes), 2), _HOPED_YIELD)
+        self._yields = self._expected.copy()
+        self._frame, self._measured_at = 0, np.full(self._yields.shape[:2], -np.inf)
+        self._rng = np.random.default_rng(0)
+
+    def plan(self, channels: list[Prediction], demands: list[Demand]) -> Plan:
+        """Returns the next frame's plan, for the users who compete for it."""
+        self._frame += 1
+        # Forgetting gives a mode that once did badly, with other users, another chance.
+        self._yields *= (self._expected / self._yields) ** _FORGETTING
+        directions = np.array([channel.direction for channel in channels])
+        gram = directions @ directions.conj().T
+        for rehearsals in itertools.count():
+            plan = Plan(*self._scheduler.schedule(demands, gram, self._yields))
+            if self._is_fresh(plan) or rehearsals == _MAX_REHEARSALS:
+                break
+            labels = self._rng.integers(256, size=(len(plan.users), _MEASURED_VECTORS))
+            symbols = map(Modulation.map, (SCHEMES[n].modulation for n in plan.schemes), labels)
+            self.precode(plan, channels, np.column_stack(list(symbols)))
+        return plan
+
+    def precode(self, plan: Plan, channels: list[Prediction], symbols: np.ndarray) -> np.ndarray:
+        """Returns the signs (T, Nt) for the symbols (T, K) of the plan's users."""
+        directions = np.array([channels[n].direction for n in plan.users])
+        (num_users, num_antennas), (signal, _, backoff_db) = (
+            directions.shape,
+            self._modes[plan.mode],
+        )
+        boost_db = 0 if backoff_db is None else _FIT_BACKOFF_DB - backoff_db
+        scale = 10 ** (boost_db / 10) * plan.costs.sum() / (plan.powers @ plan.costs)
+        amplitudes = np.sqrt(plan.powers * scale, dtype=np.float32)
+        # Some precoders weigh the noise, which they take to be 1.
+        typical_snr = num_users / sum(1 / channels[n].snr for n in plan.users)
+        rows, wanted = directions * (typical_snr * num_antennas) ** 0.5, symbols
+        if signal.is_waveform:
+            wanted = symbols * amplitudes
+        else:
+            rows /= amplitudes[:, None]
+        link = _native.LinkFormat(
+            num_users, num_antennas, signal.order, signal.is_qam, 0, 1, signal.is_waveform
+        )
+        signs = self._solvers[signal].solve(link, rows[None], wanted[None])[0]
+
+        powers, distortions = _measure(directions, signs, symbols)
+        measured = max(powers @ plan.costs, 1e-6), max(distortions.sum() / num_users, 1e-6)
+        entry, share = (num_users - 1, plan.mode), _LEARNING if self._is_fresh(plan) else 1
+        self._yields[entry] += share * (measured - self._yields[entry])
+        self._measured_at[entry] = self._frame
+        return signs
+
+    def _is_fresh(self, plan: Plan) -> bool:
+        return self._frame - self._measured_at[len(plan.users) - 1, plan.mode] <= _FRESH_FRAMES
+
+
+def _measure(
+    directions: np.ndarray, signs: np.ndarray, symbols: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Returns each user's power, and its distortion as Gaussian noise of the same fourth moment.
+
+    That counts the rare large errors of clipping for more, as they are what breaks the code.
+    """
+    received = propagate(directions * 0.5**0.5, signs[:_MEASURED_VECTORS]).T.copy()
+    sent = symbols[:_MEASURED_VECTORS].T.copy()
+    # Complex, since a terminal follows any phase.
+    gains = (received * sent.conj()).sum(axis=1) / np.square(sent.view(np.float32)).sum(axis=1)
+    errors = received - gains[:, None] * sent
+    squares = errors.real**2 + errors.imag**2
+    return np.abs(gains) ** 2, np.sqrt((squares * squares).sum(axis=1) / (2 * _MEASURED_VECTORS))
+
+
+def _yields_of_fit(num_users: int, num_antennas: int, backoffs_db: np.ndarray) -> np.ndarray:
+    """Returns the efficiency and the distortion, (users, modes, 2), to expect until measured.
+
+    The curves follow fit on 16-QAM in Rayleigh fading. Too little back-off saturates the gain and
+    clips the signal's peaks; the floor under that grows with the users for each antenna.
+    """
+    loads = np.arange(1, min(num_users, num_antennas) + 1)[:, None] / num_antennas
+    efficiency = (10 ** (0.4 * backoffs_db) + 5) ** -0.25
+    clipping = efficiency * (1 / loads - 0.9) * 10 ** (-1.7 - 0.09 * backoffs_db**2)
+    return np.stack(np.broadcast_arrays(efficiency, 0.2 * loads**1.4 + clipping), axis=-1)

@@ -1,0 +1,156 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Both ends in lockstep. Every call of `lost` also checks each delivered packet and its order."""
+
+import math
+
+import numpy as np
+import pytest
+from lockstep import WALK, Lockstep
+from support import MatchedFilter
+
+
+def settled(link, frames=80, settling=40):
+    link.run(settling)
+    goodputs = link.run(frames)
+    assert not any(link.lost())
+    return goodputs
+
+
+def test_a_weak_user_costs_the_others_little():
+    link = Lockstep(4, 32, 22)
+    link.air.paths[0] /= 10
+    weak, *others = settled(link)
+    assert 1.1 < weak < 1.6 and min(others) > 2.8
+    assert not link.warnings
+
+
+def test_two_users_with_one_channel_take_turns():
+    link = Lockstep(4, 32, 20)
+    link.air.paths[1] = link.air.paths[0]
+    goodputs = settled(link)
+    assert goodputs[:2] == pytest.approx(1.85, abs=0.15) and goodputs[2:].min() > 2.8
+    assert link.terminals[0].lost_frames() == 0  # The other's turns are no losses.
+
+
+def test_a_crowd_shares_the_antennas_fairly():
+    goodputs = settled(Lockstep(10, 8, 20))
+    assert 3.5 < goodputs.sum() < 6 and goodputs.min() > 0.6 * goodputs.mean()
+
+
+@pytest.mark.parametrize(("age", "least", "most"), [(3, 1.6, 2.3), (4, 1.1, 1.7)])
+def test_walking_users_are_served(age, least, most):
+    link = Lockstep(4, 32, 20, doppler=WALK, age=age)
+    assert least < settled(link, settling=100).mean() < most
+    assert link.station.ages[0].oldest == age
+    terminal = link.terminals[0]
+    assert 0.03 < terminal.totals.damaged_frames / terminal.frames.received < 0.2
+    assert "frames damaged" in terminal.status() and "frames damaged" in link.station.describe(0)
+
+
+@pytest.mark.parametrize(("before", "after"), [(18, 8), (8, 18), (2, 12), (12, 2)])
+def test_the_goodput_follows_a_step_of_10_db(before, after):
+    link = Lockstep(2, 16, before)
+    link.run(50)
+    link.snr_db = after
+    link.run(20)
+    assert link.run(50).mean() == pytest.approx(link.run(100).mean(), rel=0.12)
+    assert not any(link.lost())
+
+
+def test_idle_users_cost_little_and_are_ready():
+    link, alone = Lockstep(5, 32, 3, busy=[0]), Lockstep(1, 32, 3)
+    alone.air.paths = link.air.paths[:1]
+    assert settled(link)[0] > 0.93 * settled(alone)[0]
+    for user in range(1, 5):
+        link.traffic.offer(user, 200)
+        link.run(2)  # The filters hold the end of a frame back until the next.
+        assert len(link.delivered[user]) == 1
+
+
+def test_at_half_load_a_packet_takes_a_few_frames():
+    link, offered, delays = Lockstep(2, 8, 20, busy=[]), [], []
+    link.run(20)
+    for frame in range(200):
+        if link.rng.random() < 1.15 * 2560 / (8 * 1400):
+            for user in (0, 1):
+                link.traffic.offer(user)
+            offered.append(frame)
+        link.run(1)
+        delays += [frame - sent for sent in offered[len(delays) : len(link.delivered[0])]]
+    assert len(delays) > 40 and 2 <= np.median(delays) <= 4
+
+
+def test_without_packets_every_link_stays_adapted_and_measures_its_ber():
+    link = Lockstep(2, 8, 20, busy=[])
+    link.run(60)
+    for user, terminal in enumerate(link.terminals):
+        assert terminal.frames.received > 50 and terminal.tally.rate < 1e-3
+        assert "; now 16qam " in terminal.status() and "packets" not in terminal.status()
+        assert link.station.goodput(user) == 0
+
+
+def test_lost_feedback_loses_no_packet():
+    link = Lockstep(2, 8, 20)
+    link.feedback_loss = 0.6
+    assert settled(link).mean() > 2
+
+
+@pytest.mark.parametrize(("frames", "loses"), [(10, False), (70, True)])
+def test_both_ends_tell_the_truth_through_a_blackout(frames, loses):
+    link = Lockstep(2, 8, 20)
+    terminal, station = link.terminals[1], link.station
+    link.run(30)
+    link.tamper = lambda user, samples: samples * (user == 0)
+    link.run(frames)
+    assert terminal.status().startswith("no signal") and (1 in station.served()) != loses
+    link.tamper = lambda user, samples: samples
+    link.run(40)
+    other, lost = link.lost()
+    assert (other, lost > 0) == (0, loses)
+    assert terminal.totals.lost == lost <= station.lost_packets(1) <= lost + 1
+    assert f"{lost} of " in terminal.status()
+    link.run(20)
+    goodput = link.run(100)[1]
+    assert terminal.meter.goodput(terminal.troubles.now) == pytest.approx(goodput, rel=0.02)
+    assert station.goodput(1) == pytest.approx(goodput, rel=0.04)
+    assert " 0 of " in terminal.status() and " 0 of " in station.describe(1)
+
+
+def test_a_restarted_terminal_is_sent_nothing_twice():
+    link = Lockstep(1, 8, 25)
+    link.run(30)
+    link.feedback_loss = 1
+    link.run(5)
+    link.terminals[0], link.feedback_loss = link.new_terminal(0), 0
+    assert link.run(40)[0] > 3
+    assert link.lost()[0] <= 3
+
+
+def test_a_user_out_of_reach_is_named_and_costs_nothing():
+    link = Lockstep(2, 2, 20)
+    link.air.paths[1] *= 10 ** (-20.5 / 20) / np.sqrt(np.mean(abs(link.air.paths[1].sum(0)) ** 2))
+    link.run(50)
+    assert link.run(50).round(1).tolist()[1] == 0 and link.terminals[0].frames.received > 85
+    assert "user 1 is out of reach" in link.station.troubles.current()
+    assert math.isnan(link.station.goodput(1))
+
+
+def test_one_antenna_gets_the_qpsk_that_it_can_send():
+    link = Lockstep(1, 1, 25)
+    assert settled(link, 50, 20)[0] == pytest.approx(1.25, abs=0.08)
+    assert link.terminals[0].totals.damaged_frames < 8
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "options", "least", "most"),
+    [
+        ("amp", {}, 2, 2.6),
+        ("fit", {"polish": True}, 2, 2.6),
+        ("fit", {"backoff_db": 12}, 0.7, 1.7),
+        ("zf", {}, 0.8, 1.5),
+        ("zf-unquantized", {}, 3.6, 3.9),
+        (MatchedFilter(), {}, 0.6, 1.3),
+    ],
+)
+def test_other_precoders_carry_what_they_can(algorithm, options, least, most):
+    assert least < settled(Lockstep(2, 8, 20, algorithm=algorithm, **options), 50).mean() < most
