@@ -15,7 +15,7 @@ import pytest
 from gnuradio import blocks, gr, onebit
 from gnuradio.onebit.flowgraphs.benchmark import resident_mb
 from gnuradio.onebit.flowgraphs.link import Link, LinkSettings
-from gnuradio.onebit.flowgraphs.testbed import ClosedLoop
+from gnuradio.onebit.flowgraphs.testbed import ClosedLoop, SaturatedLoop
 from support import BUFFERED_FRAMES, ROOT, MatchedFilter, rayleigh, source, tag, wait_until
 
 FULL = bool(os.environ.get("ONEBIT_FULL_SOAK"))
@@ -108,6 +108,18 @@ def test_a_soak_of_the_closed_loop_loses_no_frame_and_holds_its_memory():
         assert frames - BUFFERED_FRAMES <= terminal.frames() < frames
         assert terminal.lost_frames() == 0
         assert terminal.ber() < 1e-6
+    memory.assert_flat()
+
+
+@pytest.mark.timeout(900)
+def test_a_soak_of_the_adaptive_link_loses_no_packet_and_holds_its_memory():
+    frames = VECTORS // 1000
+    loop = SaturatedLoop(2, 8, frames, snr_db=20, seed=1)
+    memory = MemoryProbe(np.complex64, frames // 2 * loop.station.frame_length() * 4)
+    loop.connect((loop.radios, 0), memory)
+    loop.run_to_end()
+    assert [terminal.lost_packets() for terminal in loop.terminals] == [0, 0]
+    assert min(map(loop.goodput, range(2))) > 1.8
     memory.assert_flat()
 
 

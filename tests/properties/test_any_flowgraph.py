@@ -77,6 +77,14 @@ def test_the_closed_loop(antennas, modulation, oversampling, rolloff, seed):
     )
 
 
+@examples(4)
+@given(sizes(130), sizes(6), sizes(8, 2), st.floats(0.2, 0.8), strategies.seeds)
+@example(strategies.MAX_LOOP_ANTENNAS, 2, 2, 0.5, 0)
+def test_the_adaptive_link(antennas, users, oversampling, rolloff, seed):
+    users = min(users, antennas)
+    kinds.closed_loop(onebit, users, antennas, "adaptive", oversampling, rolloff, seed)
+
+
 @examples(5)
 @given(sizes(256))
 def test_the_feeder(antennas):

@@ -141,8 +141,9 @@ def _goodput(loop: Any) -> tuple[dict[str, Any], str]:
         "total_goodput": total,
         "packet_loss": lost / (packets + lost) if packets + lost else math.nan,
     }
+    mean = f"{total / len(users):.2f} for each user, and {total:.2f} in all"
     summary = _GOODPUT.format(
-        **results,
+        mean="no data" if math.isnan(total) else mean,
         table=_table(users, "carrier_offset", "frames", "lost_frames"),
         settled=loop.settled,
         loss=f"{lost} of {packets + lost} packets" if packets + lost else "no data",
@@ -179,5 +180,6 @@ BER   {ber}  ({ideal:.2e} with the true channel and perfect radios)"""
 _GOODPUT = """\
 {table}
 Goodput is in bits for each symbol on the air, from frame {settled} on. Ages are in symbols.
-mean  {goodput:.2f} for each user, and {total_goodput:.2f} in all
-lost  {loss}; what a damaged frame held is sent again"""
+A damaged frame's packets are sent again.
+mean  {mean}
+lost  {loss}"""

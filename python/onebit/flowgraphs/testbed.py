@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The closed loop on simulated radios: the blocks of the example testbed."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -83,7 +84,9 @@ class SaturatedLoop(ClosedLoop):
     def goodput(self, user: int) -> float:
         """Returns the bits delivered for each symbol on the air, when the run has ended."""
         packets = self.terminals[user].packets() - self._traffic.early_packets[user]
-        return 8 * PACKET_BYTES * packets / self._symbols
+        return (
+            8 * PACKET_BYTES * packets / self._symbols if self.station.sent_packets() else math.nan
+        )
 
 
 def ideal_ber(

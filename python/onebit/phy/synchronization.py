@@ -41,11 +41,12 @@ def match_known_symbols(
     Returns None unless the match explains more than the share `threshold` of the energy.
     """
     offsets = fft.fftfreq(size)
-    spectra = np.abs(fft.fft(received * known.conj(), size)) ** 2 * (np.abs(offsets) <= max_offset)
-    row, peak = divmod(int(spectra.argmax()), size)
+    bins = np.flatnonzero(np.abs(offsets) <= max_offset)
+    spectra = np.abs(fft.fft(received * known.conj(), size)[:, bins]) ** 2
+    row, peak = divmod(int(spectra.argmax()), len(bins))
     if spectra[row, peak] <= threshold * energy(known[row]) * energy(received):
         return None
-    return row, float(offsets[peak])
+    return row, float(offsets[bins[peak]])
 
 
 def phase_correction(errors: np.ndarray, window: np.ndarray) -> np.ndarray:

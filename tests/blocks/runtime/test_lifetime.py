@@ -50,6 +50,7 @@ FLOWGRAPHS = {
     "frames": (kinds.framed_link, 4, 1, "qpsk", 4096, 4),
     "recording": (kinds.recording, 256, 200),
     "loop": (kinds.closed_loop, 2, 16, "qpsk", 4, 0.5, 0),
+    "adaptive": (kinds.closed_loop, 2, 16, "adaptive", 4, 0.5, 0),
     "feeder": (kinds.fed_radio, 8),
 }
 

@@ -5,8 +5,9 @@ import math
 
 import numpy as np
 import pytest
+from gnuradio.onebit.closed_loop.feedback import Feedback, Receipt
 from lockstep import WALK, Lockstep
-from support import MatchedFilter
+from support import MatchedFilter, gaussian, is_one_bit
 
 
 def settled(link, frames=80, settling=40):
@@ -42,6 +43,7 @@ def test_walking_users_are_served(age, least, most):
     link = Lockstep(4, 32, 20, doppler=WALK, age=age)
     assert least < settled(link, settling=100).mean() < most
     assert link.station.ages[0].oldest == age
+    assert not link.warnings
     terminal = link.terminals[0]
     assert 0.03 < terminal.totals.damaged_frames / terminal.frames.received < 0.2
     assert "frames damaged" in terminal.status() and "frames damaged" in link.station.describe(0)
@@ -154,3 +156,22 @@ def test_one_antenna_gets_the_qpsk_that_it_can_send():
 )
 def test_other_precoders_carry_what_they_can(algorithm, options, least, most):
     assert least < settled(Lockstep(2, 8, 20, algorithm=algorithm, **options), 50).mean() < most
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("antennas", [1, 2, 8])
+def test_no_valid_feedback_however_wild_upsets_the_station(antennas, rng):
+    link = Lockstep(3, antennas, 0)
+    station, rows = link.station, gaussian(rng, 3, antennas)
+    for frame in range(300):
+        assert all(map(is_one_bit, station.next_frame(link.traffic)))
+        for user in np.flatnonzero(rng.random(3) < [1, 0.5, 0.1]):
+            if rng.random() < 0.3:
+                level = rng.choice([1e-5, 1, 30, 1e8])
+                shapes = gaussian(rng, antennas), np.eye(antennas)[0], rows[0]
+                shape = shapes[rng.integers(3)]
+                rows[user] = level * shape / abs(shape).max()
+            sinr_db = rng.choice([-np.inf, np.nan, -1e30, 0, 20, 200])
+            receipt = Receipt(int(rng.integers(2**63)), int(rng.integers(1, 65)), sinr_db)
+            station.accept(Feedback(7, user, frame, rows[user], receipt).pack())
+    assert station.sent_packets(0) > 0

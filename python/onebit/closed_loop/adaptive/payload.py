@@ -53,8 +53,8 @@ class CodedPayload:
             return None
         (scheme, has_packets), groups = divmod(found.kind, 2), found.groups
         symbols = groups[:, 1:].ravel()
-        level_jumps = found.levels.max() > 1.6 * found.levels.min()
-        trust = _trust(found.levels).repeat(GROUP - 1) if level_jumps else None
+        trust = _trust(found.levels)
+        level_jumps = trust is not None and trust.min() < 0.05
         content = self._codes[scheme].decode(symbols, scrambling.ravel(), trust, viterbi)
         if intact := is_intact(user, content):
             sinr = sinr_db(groups, self._symbols(found.kind, pilots, scrambling, content))
@@ -73,10 +73,15 @@ class CodedPayload:
         return _POINTS[kind].take(labels)
 
 
-def _trust(levels: np.ndarray) -> np.ndarray:
-    """Returns less than 1 for the groups that a gap, interference or a step of the gain has hit."""
+def _trust(levels: np.ndarray) -> np.ndarray | None:
+    """Returns less than 1 for the symbols that a gap, interference or a step of the gain has hit.
+
+    A steady level, as in nearly every frame, gives None.
+    """
+    if levels.max() < 1.6 * levels.min():
+        return None
     logs = np.log(levels + np.float32(1e-30))
     jumps = np.abs(np.diff(logs, prepend=logs[0], append=logs[-1]))
     outliers = np.abs(logs - ndimage.median_filter(logs, 21, mode="mirror"))
     oddness = np.maximum(np.maximum(jumps[:-1], jumps[1:]), outliers)
-    return np.exp(-8 * np.maximum(oddness - 0.25, 0))
+    return np.exp(-8 * np.maximum(oddness - 0.25, 0)).repeat(GROUP - 1)

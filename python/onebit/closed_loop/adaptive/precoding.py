@@ -5,7 +5,6 @@ lib/adaptive/scheduler.h defines the terms.
 """
 
 import itertools
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from ...phy.modulation import WAVEFORM, Modulation, get_modulation
 from ...phy.transmission import propagate
 from ...precoders.base import Precoder
 from ...precoders.native import Fit
+from ..station import SolverMaker
 from .coding import SCHEMES
 from .prediction import Prediction
 
@@ -36,6 +36,7 @@ class Mode(NamedTuple):
     backoff_db: float | None  # None leaves it to the precoder
 
     def schemes(self) -> tuple[int, ...]:
+        """Returns the slowest, the slowest in the highest modulation, and the fastest."""
         own = [n for n, scheme in enumerate(SCHEMES) if scheme.modulation is self.highest]
         return 0 if self.signal.is_waveform else own[0], own[0], own[-1]
 
@@ -63,7 +64,7 @@ class AdaptivePrecoding:
     def __init__(
         self,
         precoder: Precoder,
-        make_solver: Callable[[Modulation], _native.Solver],
+        make_solver: SolverMaker,
         size: tuple[int, int],
         capacities: list[int],
         allows_waveform: bool,
@@ -113,10 +114,8 @@ class AdaptivePrecoding:
     def precode(self, plan: Plan, channels: list[Prediction], symbols: np.ndarray) -> np.ndarray:
         """Returns the signs (T, Nt) for the symbols (T, K) of the plan's users."""
         directions = np.array([channels[n].direction for n in plan.users])
-        (num_users, num_antennas), (signal, _, backoff_db) = (
-            directions.shape,
-            self._modes[plan.mode],
-        )
+        num_users, num_antennas = directions.shape
+        signal, _, backoff_db = self._modes[plan.mode]
         boost_db = 0 if backoff_db is None else _FIT_BACKOFF_DB - backoff_db
         scale = 10 ** (boost_db / 10) * plan.costs.sum() / (plan.powers @ plan.costs)
         amplitudes = np.sqrt(plan.powers * scale, dtype=np.float32)

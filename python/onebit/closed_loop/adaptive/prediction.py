@@ -41,16 +41,21 @@ class ChannelPredictor:
         self._history = np.zeros(
             (_HISTORY, beacon.num_antennas), dtype=np.complex64
         )  # newest first
+        self._power = 0.0  # of the last sounding
         self._start_afresh()
 
     def add(self, row: np.ndarray, gap: float) -> None:
         """Takes a sounding that was made `gap` frames after the last."""
         if gap > _MAX_GAP:
             self._start_afresh()
+        power = energy(row)
         if self._count:
+            if not 1 / _NOISE_JUMP < power / self._power < _NOISE_JUMP:
+                self._history[: self._count] *= np.float32(math.sqrt(power / self._power))
             for _ in range(int(gap) - 1):
                 self._append(self._next_sounding())
-            row = self._aligned(row, gap)
+            row = self._aligned(row, power, gap)
+        self._power = power
         self._append(row)
 
     def predict(self, age: int) -> Prediction:
@@ -62,7 +67,7 @@ class ChannelPredictor:
         row = weights @ self._history[: len(weights)]
         power = max(energy(row), 1e-12)
         # The fit's own target is noisy, which is no error of the prediction.
-        leakage = missed_share * energy(self._history[0]) / len(row) - self._sounding_error / 2
+        leakage = missed_share * self._power / len(row) - self._sounding_error / 2
         return Prediction(row * power**-0.5, power / len(row), max(leakage, 0))
 
     def _start_afresh(self) -> None:
@@ -73,9 +78,9 @@ class ChannelPredictor:
     def _next_sounding(self) -> np.ndarray:
         return self._alignment @ self._history[: len(self._alignment)]
 
-    def _aligned(self, row: np.ndarray, gap: float) -> np.ndarray:
+    def _aligned(self, row: np.ndarray, power: float, gap: float) -> np.ndarray:
         """Undoes the phase by which the terminal's own oscillator has turned a sounding."""
-        expected, power = self._next_sounding(), energy(row)
+        expected = self._next_sounding()
         overlap = complex(np.vdot(row, expected)) or 1
         surprise = 1 - abs(overlap) ** 2 / max(power * energy(expected), 1e-30)
         by_noise = len(row) * self._sounding_error / power
@@ -83,12 +88,6 @@ class ChannelPredictor:
             self._start_afresh()
             return row
         self._surprise += (surprise - self._surprise) / min(self._count, 8)
-        if (
-            not 1 / _NOISE_JUMP
-            < (change := power / max(energy(self._history[0]), 1e-12))
-            < _NOISE_JUMP
-        ):
-            self._history[: self._count] *= np.float32(math.sqrt(change))
         return row * np.complex64(overlap / abs(overlap))
 
     def _append(self, row: np.ndarray) -> None:

@@ -41,11 +41,9 @@ class SentFrame(NamedTuple):
 
 class UserLink:
     def __init__(self, user: int, beacon: Beacon) -> None:
-        self.predictor, self.control, self.sender = (
-            ChannelPredictor(beacon),
-            RateControl(),
-            Sender(user),
-        )
+        self.predictor = ChannelPredictor(beacon)
+        self.control = RateControl()
+        self.sender = Sender(user)
         self.throughput = 0.0  # in bytes a frame
         self.damaged_frames = 0
         self.out_of_reach = 0  # frames, less those within reach since
