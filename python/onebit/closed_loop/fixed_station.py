@@ -19,8 +19,9 @@ from .payload import PayloadFormat
 from .station import Queues, SolverMaker, Station
 from .status import Counts
 
-# Its terminals report no losses, so it tries some vectors of one frame in so many on the estimates.
-_TRIAL_INTERVAL, _TRIAL_VECTORS = 8, 512
+# Its terminals report no losses, so it tries some vectors on the estimates: in one frame of so
+# many, and whenever the users change.
+_TRIAL_INTERVAL, _TRIAL_VECTORS = 32, 512
 _HOPELESS_ERROR_RATE = 0.02  # of symbols
 
 
@@ -43,6 +44,7 @@ class FixedStation(Station):
         )
         self._channel = np.zeros((num_users, beacon.num_antennas), dtype=np.complex64)
         self._packers = [Packer(user) for user in range(num_users)]
+        self._last_served: list[int] = []
         self._noise = complex_normal(np.random.default_rng(0), (_TRIAL_VECTORS, 1))
 
     def set_precoder(self, precoder: Precoder, make_solver: SolverMaker, polish: bool) -> None:
@@ -65,7 +67,9 @@ class FixedStation(Station):
 
     def _payload(self, number: int, queues: Queues) -> np.ndarray | None:
         symbols = np.zeros((self._beacon.payload_length, len(self._channel)), dtype=np.complex64)
-        served, on_trial = self.served(), self.frames % _TRIAL_INTERVAL == 0
+        served = self.served()
+        on_trial = self.frames % _TRIAL_INTERVAL == 0 or served != self._last_served
+        self._last_served = served
         for user in served:
             content = self._packers[user].fill(self._format.capacity, queues.pop)
             symbols[:, user] = self._format.build(user, number, content)

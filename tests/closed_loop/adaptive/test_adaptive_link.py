@@ -175,3 +175,11 @@ def test_no_valid_feedback_however_wild_upsets_the_station(antennas, rng):
             receipt = Receipt(int(rng.integers(2**63)), int(rng.integers(1, 65)), sinr_db)
             station.accept(Feedback(7, user, frame, rows[user], receipt).pack())
     assert station.sent_packets(0) > 0
+
+
+def test_the_rate_comes_down_for_a_fault_that_the_soundings_hide():
+    """Only the payload is loud enough to clip, so only its reported SINR tells."""
+    link = Lockstep(1, 32, 15)
+    link.tamper = lambda user, samples: samples.view("f4").clip(-1.8, 1.8).view("c8")
+    assert 1 < settled(link, 60)[0] < 2
+    assert "the samples clip" in link.terminals[0].status()

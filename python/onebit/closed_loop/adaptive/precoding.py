@@ -108,28 +108,28 @@ class AdaptivePrecoding:
                 break
             labels = self._rng.integers(256, size=(len(plan.users), _MEASURED_VECTORS))
             symbols = map(Modulation.map, (SCHEMES[n].modulation for n in plan.schemes), labels)
-            self.precode(plan, channels, np.column_stack(list(symbols)))
+            self.precode(plan, channels, np.array(list(symbols)))
         return plan
 
     def precode(self, plan: Plan, channels: list[Prediction], symbols: np.ndarray) -> np.ndarray:
-        """Returns the signs (T, Nt) for the symbols (T, K) of the plan's users."""
+        """Returns the signs (T, Nt) for the symbols (K, T) of the plan's users."""
         directions = np.array([channels[n].direction for n in plan.users])
         num_users, num_antennas = directions.shape
         signal, _, backoff_db = self._modes[plan.mode]
         boost_db = 0 if backoff_db is None else _FIT_BACKOFF_DB - backoff_db
         scale = 10 ** (boost_db / 10) * plan.costs.sum() / (plan.powers @ plan.costs)
-        amplitudes = np.sqrt(plan.powers * scale, dtype=np.float32)
+        amplitudes = np.sqrt(plan.powers * scale).astype(np.complex64)[:, None]
         # Some precoders weigh the noise, which they take to be 1.
         typical_snr = num_users / sum(1 / channels[n].snr for n in plan.users)
         rows, wanted = directions * (typical_snr * num_antennas) ** 0.5, symbols
         if signal.is_waveform:
             wanted = symbols * amplitudes
         else:
-            rows /= amplitudes[:, None]
+            rows /= amplitudes
         link = _native.LinkFormat(
             num_users, num_antennas, signal.order, signal.is_qam, 0, 1, signal.is_waveform
         )
-        signs = self._solvers[signal].solve(link, rows[None], wanted[None])[0]
+        signs = self._solvers[signal].solve(link, rows[None], wanted.T[None])[0]
 
         powers, distortions = _measure(directions, signs, symbols)
         measured = max(powers @ plan.costs, 1e-6), max(distortions.sum() / num_users, 1e-6)
@@ -150,7 +150,7 @@ def _measure(
     That counts the rare large errors of clipping for more, as they are what breaks the code.
     """
     received = propagate(directions * 0.5**0.5, signs[:_MEASURED_VECTORS]).T.copy()
-    sent = symbols[:_MEASURED_VECTORS].T.copy()
+    sent = symbols[:, :_MEASURED_VECTORS]
     # Complex, since a terminal follows any phase.
     gains = (received * sent.conj()).sum(axis=1) / np.square(sent.view(np.float32)).sum(axis=1)
     errors = received - gains[:, None] * sent

@@ -124,13 +124,13 @@ class AdaptiveStation(Station):
         for user, is_within_reach in zip(users, plan.within_reach, strict=True):
             self._note_reach(user, is_within_reach)
 
-        symbols = np.empty((self._beacon.payload_length, len(plan.users)), dtype=np.complex64)
+        symbols = np.empty((len(plan.users), self._beacon.payload_length), dtype=np.complex64)
         surplus_db = 10 * math.log10(plan.surplus)
-        for column, (n, scheme) in enumerate(zip(plan.users, plan.schemes, strict=True)):
+        for own, n, scheme in zip(symbols, plan.users, plan.schemes, strict=True):
             user, link, capacity = users[n], links[n], self._format.capacities[scheme]
             content, shipment = link.sender.fill(capacity, partial(queues.pop, user))
             has_packets = bool(shipment.fragments)
-            symbols[:, column] = self._format.build(user, number, scheme, has_packets, content)
+            own[:] = self._format.build(user, number, scheme, has_packets, content)
             sinr_db = SCHEMES[scheme].needed_sinr_db + link.control.total_db() + surplus_db
             link.unanswered.append(SentFrame(self.frames, scheme, sinr_db, surplus_db, shipment))
             link.throughput += min(capacity, demands[n].backlog) / _FAIRNESS_FRAMES
