@@ -34,7 +34,7 @@ def errors_db(doppler, rng, lost=0.0):
             if frame >= 100:
                 own = leakage / (snr + leakage)
                 errors.append([missed_share(direction, then), own, missed_share(now, then)])
-    return 10 * np.log10(np.mean(errors, axis=0) + 1e-12)
+    return 10 * np.log10(np.mean(errors, axis=0).clip(1e-12))
 
 
 @pytest.mark.parametrize(("doppler", "best", "worst"), [(WALK, -13, -10), (WALK / 2, -20, -17)])
