@@ -64,6 +64,7 @@ outputs:
   dtype: complex
   vlen: ${ num_antennas if vector_output == 'True' else 1 }
   multiplicity: ${ 1 if vector_output == 'True' else num_antennas }
+- {id: soundings, domain: message, optional: true}
 
 templates:
   imports: from gnuradio import onebit
@@ -80,7 +81,8 @@ documentation: |-
   Sends each user's packets from an array with one-bit DACs, and learns the channels from the User Terminals' feedback.
 
   Message port "data": a PDU of 1 to 2048 bytes, with the integer "user" in its metadata.
-  Message port "feedback": from every User Terminal, directly or over ZeroMQ. A user with no fresh feedback is idle.
+  Message port "feedback": from every User Terminal, directly or from a Feedback Source. A user with no fresh feedback is idle.
+  Message port "soundings": the feedback that it has accepted, for a Channel Logger.
   Output: the antennas' samples at a total power of 1, without a pause. A radio or the Simulated Radios set the pace.
   Tags: none.
 

@@ -20,7 +20,7 @@ from ...phy.modulation import Modulation
 from ...precoders.base import Precoder
 from ...precoders.registry import make_solver, split_options
 from ..runtime.block import PythonBlock, vector
-from .messages import DATA, FEEDBACK, bytes_of
+from .messages import DATA, FEEDBACK, SOUNDINGS, bytes_of
 
 # The output buffer must last while the next frame is precoded, but it also ages the estimates.
 _BUFFERED_FRAMES, _MAX_BUFFER_BYTES = 0.8, 2**26
@@ -33,7 +33,8 @@ class base_station(PythonBlock, gr.sync_block):
 
     Messages in: `data`, a PDU of 1 to 2048 bytes with the integer `user` in its metadata, and
     `feedback` from the `user_terminal`s. Out: the antennas' samples at a total power of 1, without
-    a pause. A user with no feedback is idle.
+    a pause; and the message port `soundings`, with the feedback that it has accepted, for a
+    `channel_logger`. A user with no feedback is idle.
 
     Args:
         modulation: "adaptive" codes the packets, and chooses each frame's users with their rates
@@ -108,6 +109,7 @@ class base_station(PythonBlock, gr.sync_block):
         self.set_output_multiple(self._oversampling)
         self.message_port_register_in(DATA)
         self.message_port_register_in(FEEDBACK)
+        self.message_port_register_out(SOUNDINGS)
         self._queues.listen(self.gateway, DATA)
         self.set_msg_handler(FEEDBACK, self._take_feedback)
 
@@ -234,6 +236,8 @@ class base_station(PythonBlock, gr.sync_block):
         except ValueError as fault:
             self._bad_feedback += 1
             self._warn(f"ignored feedback ({self._bad_feedback} so far): {fault}")
+        else:
+            self.message_port_pub(SOUNDINGS, message)
 
     def _buffer_items(self, item_size: int) -> int:
         items = _BUFFERED_FRAMES * self._beacon.frame_length * self._oversampling

@@ -41,9 +41,9 @@ def open_container(
                 with zipfile.ZipFile(file) as archive:
                     yield _npz(archive)
             elif _HDF5 in (start[:8], start[512:520]) or start.startswith(b"MATLAB 7.3"):
-                from .hdf5 import Hdf5File, h5py  # Slow to import, and seldom needed.
+                from .hdf5 import Hdf5File, open_hdf5  # Slow to import, and seldom needed.
 
-                with h5py.File(path, "r") as root:
+                with open_hdf5(path) as root:
                     tree = Hdf5File(root, max_bytes)
                     yield tree.matlab_variables() if start[:6] == b"MATLAB" else tree.variables()
             elif start.startswith(b"MATLAB 5") or start[124:128] in (b"\0\1IM", b"\1\0MI"):

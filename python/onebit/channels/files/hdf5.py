@@ -3,11 +3,14 @@
 
 import math
 import zlib
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 
+from .sounding_log import is_sounding_log
 from .variables import ListingLimit, Variable, damaged, from_cells, numeric
 
 _NUMBER_CLASSES = {"double", "single"} | {f"{u}int{n}" for u in ("", "u") for n in (8, 16, 32, 64)}
@@ -15,11 +18,22 @@ _NUMBER_CLASSES = {"double", "single"} | {f"{u}int{n}" for u in ("", "u") for n 
 _CHUNK_BYTES, _DEFLATE_RATIO = 4096, 1032
 
 
+def open_hdf5(path: Path) -> Any:
+    try:
+        return h5py.File(path, "r")
+    except OSError:
+        # This alone opens a log that is still being written, or whose writer was killed.
+        return h5py.File(path, "r", swmr=True)
+
+
 class Hdf5File:
     def __init__(self, root: Any, max_bytes: int) -> None:
         self._root, self._max_bytes, self._listing_limit = root, max_bytes, ListingLimit(max_bytes)
 
     def variables(self) -> list[Variable]:
+        if is_sounding_log(self._root):
+            channels = self._dataset("channels", self._root["channels"])
+            return [replace(found, roles=("draws", "users", "antennas")) for found in channels]
         found: list[Variable] = []
         self._root.visititems(
             lambda name, node: found.extend(

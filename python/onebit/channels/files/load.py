@@ -77,6 +77,8 @@ def read_channels(
         _require_finite(stored, chosen.name)
         if chosen.name == RAW:
             roles = raw_roles
+        elif roles is None and chosen.roles:
+            roles = list(chosen.roles)
         elif roles is None:
             stored = np.atleast_2d(stored)
             roles, guess = only_reading(stored, num_antennas, num_users, chosen.users_axis)
@@ -88,7 +90,8 @@ def read_channels(
     layout = f"{chosen.name} {stored.shape} read as {','.join(roles)}"
     remarks = [chosen.remark, unread and f"passed over {unread}", guess]
     remarks.append(_plausibility_remark(channels))
-    if axes is None and channels.shape[1] == num_users and _rows_are_parallel(channels):
+    is_inferred = axes is None and not chosen.roles
+    if is_inferred and channels.shape[1] == num_users and _rows_are_parallel(channels):
         remarks.append("its users are almost alike; if they are subcarriers, say so in `axes`")
     return Reading(channels, layout, list(filter(None, remarks)))
 

@@ -21,6 +21,7 @@ class Variable:
     remark: str = ""  # on how it was read, or why it cannot be
     readable: bool = True
     users_axis: int | None = None  # where the file itself says so
+    roles: tuple[str, ...] = ()  # of all axes, likewise
 
     @classmethod
     def of(cls, name: str, values: np.ndarray, remark: str = "") -> "Variable":

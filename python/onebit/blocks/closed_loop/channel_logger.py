@@ -1,0 +1,85 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import math
+import os
+import time
+from typing import Any
+
+from ..._support import checks
+from ..._support.files import new_file
+from ...closed_loop.beacon import FRAME_NUMBERS, MAX_ANTENNAS, frame_length
+from ...closed_loop.feedback import Feedback
+from ..runtime.message_block import MessageBlock
+from .messages import SOUNDINGS, bytes_of
+
+_WRITE_SECONDS = 0.25
+
+
+class channel_logger(MessageBlock):
+    """Writes the channels that a `base_station` learns to an HDF5 file for `load_channels`.
+
+    Message in: `soundings`, from the base station's port of that name. The file is made at the
+    first one. It can be read while it grows, and after a kill.
+
+    Args:
+        path: of a file that does not exist. Codes such as %F and %T stand for the date and time.
+        symbol_rate, frequency: are noted in the file, unless they are 0.
+    """
+
+    def __init__(
+        self,
+        num_users: int,
+        num_antennas: int,
+        path: str | os.PathLike[str],
+        symbol_rate: float = 0.0,
+        frequency: float = 0.0,
+    ) -> None:
+        num_antennas = checks.integer("num_antennas", num_antennas, 1, MAX_ANTENNAS)
+        self._size = checks.users(num_users), num_antennas
+        self._facts: dict[str, Any] = {
+            "frame_length": frame_length(num_antennas),
+            "symbol_rate": checks.number("symbol_rate", symbol_rate, 0, 1e10) or math.nan,
+            "frequency": checks.number("frequency", frequency, 0, 1e12) or math.nan,
+        }
+        self._path = new_file(path)
+        self._file: Any = None
+        self._frame: int | None = None  # of the latest report; it does not wrap
+        self._soundings, self._next_write = 0, 0.0
+        super().__init__()
+        self._take(SOUNDINGS, self._take_report)
+
+    def path(self) -> str:
+        return str(self._path)
+
+    def soundings(self) -> int:
+        """The number of frames for which some user has reported its channel."""
+        return self._soundings
+
+    def stop(self) -> bool:
+        super().stop()
+        if self._file:
+            self._guarded(self._file.close)
+            self._file = None
+        return True
+
+    def _take_report(self, message: Any) -> None:
+        try:
+            report = Feedback.unpack(bytes_of(message))
+            if report.user >= self._size[0] or len(report.row) != self._size[1]:
+                raise ValueError("give the logger the base station's num_users and num_antennas")
+        except ValueError as fault:
+            self._warn(f"ignored a sounding: {fault}")
+        else:
+            self._guarded(self._log_report, report)
+
+    def _log_report(self, report: Feedback) -> None:
+        if self._file is None:
+            from ...channels.files.sounding_log import SoundingLog  # HDF5 is slow to import.
+
+            self._file = SoundingLog(self._path, *self._size, **self._facts)
+        last, half = report.number if self._frame is None else self._frame, FRAME_NUMBERS // 2
+        self._frame = last + (report.number - last + half) % FRAME_NUMBERS - half
+        self._file.add(self._frame, time.time(), report.user, report.row)
+        self._soundings = self._file.soundings
+        if time.monotonic() >= self._next_write:
+            self._file.write()
+            self._next_write = time.monotonic() + _WRITE_SECONDS
