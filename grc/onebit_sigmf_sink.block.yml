@@ -7,6 +7,7 @@ parameters:
 - {id: num_antennas, label: Antennas, dtype: int, default: '128'}
 - {id: path, label: Recording, dtype: file_save, default: 'recording'}
 - {id: sample_rate, label: Sample Rate (Hz), dtype: real, default: '1'}
+- {id: frequency, label: Frequency (Hz), dtype: real, default: '0', hide: part}
 
 asserts:
 - ${ 1 <= num_antennas <= 4096 }
@@ -19,7 +20,7 @@ inputs:
 templates:
   imports: from gnuradio import onebit
   make: |-
-    onebit.sigmf_sink(${num_antennas}, ${path}, sample_rate=${sample_rate})
+    onebit.sigmf_sink(${num_antennas}, ${path}, sample_rate=${sample_rate}, frequency=${frequency})
 
 documentation: |-
   Records antenna streams in SigMF, as interleaved channels of cf32_le.
@@ -28,5 +29,6 @@ documentation: |-
   Tags: all are recorded. Channel matrices go to a second recording, whose name ends in "-channels".
 
   Recording: the name without its ending. It replaces any of that name when the first item comes. After a kill or a full disk, what was written still replays.
+  Frequency: is noted in the metadata, unless it is 0.
 
 file_format: 1

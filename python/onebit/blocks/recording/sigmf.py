@@ -16,17 +16,28 @@ class sigmf_sink(PythonBlock, gr.sync_block):
     """Writes antenna vectors and all tags to a SigMF recording.
 
     An old recording of that name is replaced when the first item comes. After a kill or a full
-    disk, what was written can still be replayed.
+    disk, what was written can still be replayed. The metadata has the `sample_rate`, the
+    `frequency` unless it is 0, and the time of the first item.
     """
 
     def __init__(
-        self, num_antennas: int, path: str | os.PathLike[str], sample_rate: float = 1.0
+        self,
+        num_antennas: int,
+        path: str | os.PathLike[str],
+        sample_rate: float = 1.0,
+        frequency: float = 0.0,
     ) -> None:
         num_antennas = checks.antennas(num_antennas)
         sample_rate = checks.number("sample_rate", sample_rate, 1, 1e12)
         self._writer = RecordingWriter(path, num_antennas, sample_rate)
+        if checks.number("frequency", frequency, 0, 1e12):
+            self._writer.set_frequency(float(frequency))
         self._failed = False
         super().__init__([vector(np.complex64, num_antennas)], None)
+
+    def set_sample_rate(self, sample_rate: float) -> None:
+        """Corrects the rate in the metadata, which has one for the whole recording."""
+        self._writer.set_sample_rate(checks.number("sample_rate", sample_rate, 1, 1e12))
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         first, count = self.nitems_read(0), len(inputs[0])

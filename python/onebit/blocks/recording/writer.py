@@ -7,6 +7,7 @@ import hashlib
 import itertools
 import json
 import os
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +27,8 @@ class _Dataset:
 
     def __init__(self, stem: Path, num_channels: int, fields: dict[str, Any]) -> None:
         self.stem, self.hash, self.count, self._size = stem, hashlib.sha512(), 0, 0
-        self._fields = {
+        self.capture: dict[str, Any] = {"core:sample_start": 0}
+        self.fields = {
             "core:datatype": "cf32_le",
             "core:num_channels": num_channels,
             "core:recorder": f"gr-onebit {_native.VERSION}",
@@ -51,8 +53,8 @@ class _Dataset:
 
     def describe(self, fields: dict[str, Any], annotations: list[dict[str, Any]]) -> None:
         document = {
-            "global": self._fields | fields,
-            "captures": [{"core:sample_start": 0}],
+            "global": self.fields | fields,
+            "captures": [self.capture],
             "annotations": annotations,
         }
         with replacing(with_ending(self.stem, META)) as file:
@@ -79,6 +81,12 @@ class RecordingWriter:
         self._journal = with_ending(self._stem, JOURNAL)
         self._last_matrix: tuple[Any, int] = (None, 0)
         self._open = False
+
+    def set_sample_rate(self, sample_rate: float) -> None:
+        self._antennas.fields["core:sample_rate"] = sample_rate
+
+    def set_frequency(self, frequency: float) -> None:
+        self._antennas.capture["core:frequency"] = frequency
 
     def append(self, vectors: np.ndarray, tags: list[tuple[int, Any, Any]]) -> None:
         """Writes vectors, and before them their `tags`: (index into `vectors`, key, value)."""
@@ -121,6 +129,7 @@ class RecordingWriter:
             for stem, ending in itertools.product((self._stem, self._matrices.stem), (META, DATA)):
                 with_ending(stem, ending).unlink(missing_ok=True)
             with_ending(self._stem, DATA).touch()
+            self._antennas.capture["core:datetime"] = f"{datetime.now(UTC):%FT%T.%f}Z"
         self._journal.write_bytes(b"")
         self._note(earlier)
         suffix = self._matrices.stem.name.removeprefix(self._stem.name)
