@@ -10,6 +10,7 @@ parameters:
 - {id: frequency, label: Frequency (Hz), dtype: real, default: '2.45e9'}
 - {id: amplitude, label: Amplitude, dtype: real, default: '0.5'}
 - {id: lead, label: Lead (s), dtype: real, default: '0.02', hide: part}
+- {id: lo_offset, label: LO Offset (Hz), dtype: real, default: '0', hide: part}
 
 asserts:
 - ${ 1 <= num_antennas <= 4096 }
@@ -28,16 +29,17 @@ templates:
   imports: from gnuradio import onebit
   make: |-
     onebit.usrp_feeder(${num_antennas}, lambda: self.${radio}, ${sample_rate}, ${frequency},
-        amplitude=${amplitude}, lead=${lead})
+        amplitude=${amplitude}, lead=${lead}, lo_offset=${lo_offset})
 
 documentation: |-
-  Keeps a multi-channel USRP Sink sending a Base Station's vectors on time. It checks the sample rate, tunes all channels at one instant, starts a timed burst, and starts another after an underflow. No hardware has run it.
+  Keeps a multi-channel USRP Sink sending a Base Station's vectors on time. It checks the sample rate and that all boards share one clock and one time, tunes all channels at one instant, starts a timed burst, and starts another after an underflow. The USRP Array holds both blocks. No hardware has run it.
 
   Input: vectors at a total power of 1. Outputs: a port for each of the sink's channels.
   Message port "async_msgs": connect the sink's port of that name.
   Tags: "tx_sob", "tx_time" and "tx_eob", on port 0. None pass.
 
-  Amplitude: of I and of Q before pulse shaping, where 1 is full scale.
+  Amplitude: of I and of Q before pulse shaping, where 1 is full scale. It is lowered, with a warning, if the pulses would clip.
   Lead: how far it runs ahead of the air. More survives longer stalls, but ages the channel estimates.
+  LO Offset: from the frequency to the local oscillator, whose leakage then lies outside the signal. Set it here, since this block retunes the sink.
 
 file_format: 1

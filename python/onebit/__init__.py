@@ -28,9 +28,12 @@ from .sweeps.runner import sweep
 
 if not _no_blocks:
     from .blocks.closed_loop.base_station import base_station
+    from .blocks.closed_loop.channel_logger import channel_logger
+    from .blocks.closed_loop.radio_settings import check_sample_rate
     from .blocks.closed_loop.simulated_radios import simulated_radios
     from .blocks.closed_loop.user_terminal import user_terminal
-    from .blocks.closed_loop.usrp_feeder import check_sample_rate, usrp_feeder
+    from .blocks.closed_loop.usrp_array import usrp_array
+    from .blocks.closed_loop.usrp_feeder import usrp_feeder
     from .blocks.link.ber_counter import ber_counter
     from .blocks.link.channel_tagger import channel_tagger
     from .blocks.link.evm_meter import evm_meter
@@ -42,13 +45,14 @@ if not _no_blocks:
     from .blocks.link.qam import qam_decision, qam_mapper
     from .blocks.link.sign_packing import sign_packer, sign_unpacker
     from .blocks.link.soft_decision import soft_decision
+    from .blocks.network.feedback import feedback_sink, feedback_source
     from .blocks.open_loop.frame_ber_counter import frame_ber_counter
     from .blocks.open_loop.frame_builder import frame_builder
     from .blocks.open_loop.frame_receiver import frame_receiver
     from .blocks.open_loop.uplink import channel_estimator, pilot_source, uplink_channel
     from .blocks.recording.sigmf import sigmf_sink, sigmf_source
     from .blocks.review.companion import review as _review  # noqa: F401
-    from .flowgraphs.running import exit_on_fault
+    from .flowgraphs.running import exit_on_fault, stop_on_fault
 
 __version__: str = _native.VERSION
 instruction_set = _native.instruction_set
@@ -68,6 +72,7 @@ __all__ = [
     "ber_counter",
     "blind_qam_scale",
     "channel_estimator",
+    "channel_logger",
     "channel_tagger",
     "check_sample_rate",
     "estimate_channel",
@@ -76,6 +81,8 @@ __all__ = [
     "exit_on_fault",
     "expected_ber",
     "fading_channel",
+    "feedback_sink",
+    "feedback_source",
     "frame_ber_counter",
     "frame_builder",
     "frame_length",
@@ -109,10 +116,12 @@ __all__ = [
     "sign_unpacker",
     "simulated_radios",
     "soft_decision",
+    "stop_on_fault",
     "sweep",
     "unpack_signs",
     "uplink_channel",
     "user_terminal",
+    "usrp_array",
     "usrp_feeder",
 ]
 

@@ -12,35 +12,36 @@ from gnuradio import gr
 
 from ..._support import checks
 from ..runtime.block import PythonBlock, vector
+from .radio_settings import check_sample_rate, tuning
+from .usrp_clocks import check_reference, check_time, is_locked, num_boards
 
 ASYNC_MSGS = pmt.intern("async_msgs")
 _FAULTS = {"underflow", "underflow_in_packet", "seq_error", "seq_error_in_burst", "time_error"}
 # In seconds: for timed commands to reach all boards, for oscillators to lock, and for the sink to
 # discard what was late.
 _COMMAND_DELAY, _SETTLING, _RESTART_GAP = 0.2, 0.3, 0.05
-
-
-def check_sample_rate(actual: float, wanted: float) -> None:
-    """Raises ValueError if a radio has chosen another rate than it was asked for."""
-    if not math.isclose(actual, wanted, rel_tol=20e-6):
-        raise ValueError(
-            f"the radio runs at {actual:,.0f} samples a second, not {wanted:,.0f}; choose a "
-            "rate that every radio of the link can make, or change this one's master_clock_rate"
-        )
+# In seconds: the sink asks the radio for reports so often.
+_REPORT_DELAY = 0.1
+# Of full scale. The radio's interpolation overshoots a little.
+_HEADROOM = 0.95
 
 
 class usrp_feeder(PythonBlock, gr.sync_block):
     """Keeps a multi-channel USRP sink sending a `base_station`'s vectors on time.
 
-    It checks the sample rate, tunes all channels at one instant, and starts a timed burst. After
-    an underflow or a late packet, reported to its port `async_msgs`, it starts a new one: the radio
-    would otherwise drop every later packet as late. Out: a port for each antenna.
+    It checks the sample rate, and that all boards share one clock and one time. It then tunes all
+    channels at one instant, and starts a timed burst. After an underflow or a late packet,
+    reported to its port `async_msgs`, it starts a new one: the radio would otherwise drop every
+    later packet as late. Out: a port for each antenna.
 
     Args:
         radio: a function that returns the sink, which Companion may make after this block.
-        amplitude: of I and of Q before pulse shaping, where 1 is full scale.
+        amplitude: of I and of Q before pulse shaping, where 1 is full scale. If the pulses' peaks
+            would clip, it is lowered, with a warning.
         lead: seconds that it runs ahead of the air. A radio would buffer far more, and so age the
             estimates.
+        lo_offset: in hertz, from the frequency to the local oscillator, whose leakage then lies
+            outside the signal.
     """
 
     def __init__(
@@ -51,6 +52,7 @@ class usrp_feeder(PythonBlock, gr.sync_block):
         frequency: float,
         amplitude: float = 0.5,
         lead: float = 0.02,
+        lo_offset: float = 0.0,
     ) -> None:
         self._num_antennas = checks.antennas(num_antennas)
         if not callable(radio):
@@ -61,6 +63,7 @@ class usrp_feeder(PythonBlock, gr.sync_block):
             checks.number("amplitude", amplitude, 0, 0.65) * np.sqrt(2 * self._num_antennas)
         )
         self._lead = checks.number("lead", lead, 0.001, 10)
+        self._lo_offset = checks.number("lo_offset", lo_offset, -1e9, 1e9)
         self._restarts = 0
         super().__init__(
             [vector(np.complex64, self._num_antennas)], [np.complex64] * self._num_antennas
@@ -76,7 +79,7 @@ class usrp_feeder(PythonBlock, gr.sync_block):
     def start(self) -> bool:
         self._burst_start: float | None = None  # on the radio's clock
         self._sent, self._broken = 0, False
-        self._clock_read = -math.inf
+        self._clock_read, self._clock_readings = -math.inf, 0
         return super().start()
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
@@ -114,35 +117,58 @@ class usrp_feeder(PythonBlock, gr.sync_block):
         radio = self._radio()
         check_sample_rate(radio.get_samp_rate(), self._sample_rate)
         self._sample_rate = radio.get_samp_rate()
+        check_reference(radio)
+        check_time(radio)
         instant = self._now() + _COMMAND_DELAY
         radio.set_command_time(uhd.time_spec(instant), uhd.ALL_MBOARDS)
         for channel in range(self._num_antennas):
-            radio.set_center_freq(self._frequency, channel)
+            radio.set_center_freq(tuning(self._frequency, self._lo_offset), channel)
         radio.clear_command_time(uhd.ALL_MBOARDS)
         return instant
 
     def _now(self) -> float:
         """Returns the radio's time. Asking takes a round trip, so the host's clock fills in."""
         if time.monotonic() - self._clock_read > 1:
+            self._check_next_board()
             self._radio_time = self._radio().get_time_now().get_real_secs()
             self._clock_read = time.monotonic()
         return self._radio_time + time.monotonic() - self._clock_read
 
+    def _check_next_board(self) -> None:
+        """Checks one board's lock. Asking all at once would hold the samples up."""
+        radio, self._clock_readings = self._radio(), self._clock_readings + 1
+        boards = num_boards(radio)
+        if boards and not is_locked(radio, board := self._clock_readings % boards):
+            raise OSError(f"board {board} has lost its reference; check the 10 MHz, and restart")
+
     def _take_report(self, message: Any) -> None:
         try:
-            events = pmt.dict_ref(pmt.cdr(message), pmt.intern("event_code"), pmt.PMT_NIL)
+            events, stamp = (
+                pmt.dict_ref(pmt.cdr(message), pmt.intern(key), pmt.PMT_NIL)
+                for key in ("event_code", "time_spec")
+            )
             names = {str(pmt.nth(index, events)) for index in range(pmt.length(events))}
+            when = None if pmt.is_null(stamp) else float(sum(pmt.to_python(stamp)))
         except (TypeError, ValueError, RuntimeError):
             self._warn("ignored a message that is not from a USRP sink's async_msgs port")
             return
-        # Until a burst is on the air, reports are about the one before it.
-        if names & _FAULTS and self._sent > 2 * self._lead * self._sample_rate:
-            self._broken = True
+        if not names & _FAULTS or self._burst_start is None or not self._sent:
+            return
+        # A report can come so late that it is about the burst before this one.
+        if when is None:
+            self._broken |= self._sent / self._sample_rate > 2 * self._lead + _REPORT_DELAY
+        else:
+            self._broken |= when >= self._burst_start
 
     def _tag(self, key: str, value: Any) -> None:
         self.gateway.add_item_tag(0, self.nitems_written(0), pmt.intern(key), value)
 
     def _send(self, vectors: np.ndarray, ports: list[np.ndarray]) -> int:
+        parts = vectors.view(np.float32)
+        if 1 < (peak := max(parts.max(), -parts.min()) * self._gain) < math.inf:
+            self._gain *= np.float32(_HEADROOM / peak)
+            amplitude = self._gain / math.sqrt(2 * self._num_antennas)
+            self._warn(f"the pulses would clip, so `amplitude` has been lowered to {amplitude:.2f}")
         for port, samples in zip(ports, vectors.T, strict=True):
             np.multiply(samples, self._gain, out=port[: len(vectors)])
         return len(vectors)
