@@ -12,17 +12,20 @@ from onebit_launcher.diagnosis import HOME_CURE, InstallationError, needs_gnurad
 from .. import __version__, _no_blocks
 from . import bench, ber, demo, doctor, link, paper, testbed
 from .options import flags_for_names
+from .services import station, terminal
 
 _COMMANDS = {
     "link": link,
     "testbed": testbed,
+    "station": station,
+    "terminal": terminal,
     "demo": demo,
     "ber": ber,
     "paper": paper,
     "bench": bench,
     "doctor": doctor,
 }
-_FLOWGRAPHS = ("link", "testbed", "demo")
+_FLOWGRAPHS = ("link", "testbed", "station", "terminal", "demo")
 
 
 class _Parser(argparse.ArgumentParser):

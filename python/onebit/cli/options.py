@@ -35,7 +35,8 @@ _FLAGS = {
         name: "--" + name.strip("`").replace("_", "-")
         for name in (
             *("csi_error", "max_errors", "max_vectors", "rician_factor", "gain_spread_db"),
-            *("delay_profile_db", "doppler_hz"),
+            *("delay_profile_db", "doppler_hz", "symbol_rate", "lo_offset", "`lead`"),
+            *("key_file", "tun_network", "max_age", "max_wait"),
             *("`max_bytes`", "max_bytes", "`variable`", "`axes`", "`output`", "`used`", "`blind`"),
         )
     },

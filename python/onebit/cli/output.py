@@ -39,6 +39,10 @@ def report(arguments: argparse.Namespace, results: dict[str, Any], text: str) ->
         Path(arguments.json).write_text(document + "\n")
 
 
+def json_line(results: dict[str, Any]) -> str:
+    return json.dumps(_as_json(results))
+
+
 def _as_json(value: Any) -> Any:
     """Writes infinity, which an SNR may be, as text, and NaN as null: JSON has neither."""
     if isinstance(value, dict):

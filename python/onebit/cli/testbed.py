@@ -7,50 +7,28 @@ import sys
 from functools import partial
 from typing import Any
 
-from .._support import checks
 from .._support.progress import progress_bar
 from .._support.tables import table
 from ..closed_loop.beacon import named_modulation
-from . import options
+from . import options, simulation
 from .output import add_json, header, report
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "The exit status is 1 if a user received nothing."
+    simulation.add_station(parser, "qpsk")
     add = partial(options.add, parser)
-    add("--users", int, 2, "users served at once")
-    add("--antennas", int, 8, "transmit antennas")
-    options.add_modulation(parser, "qpsk", "; or adaptive, to send coded packets at the best rate")
-    meaning = "as for 'gr-onebit link'; if it is left out, the adaptive link uses fit"
-    add("--algorithm", None, checks.Default("amp"), meaning)
-    add("--snr", float, 15.0, "1 / noise variance, in dB")
     add("--frames", options.count, 300, "to send; the first few only sound the channel")
-    add("--seed", int, 0, "of the channel, the radios' faults and the noise")
     add("--symbol-rate", float, 0, "symbols a second to keep to; 0 runs as fast as it can")
-    meaning = (
-        "largest Doppler shift, 11 for a walk at 2.45 GHz; at 250,000 symbols a second, or at "
-    )
-    parser.add_argument("--doppler-hz", type=float, metavar="X", help=meaning + "--symbol-rate")
-    parser.add_argument(
-        "--radios",
-        nargs="+",
-        default=[],
-        metavar="NAME=VALUE",
-        help="settings of simulated_radios, such as phase_noise_deg=0.5 feedback_loss=0.2",
-    )
     add_json(parser)
-    options.add_channel(parser, doppler="largest Doppler shift, in symbol rates, such as 1e-5")
+    simulation.add_radios(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     from ..flowgraphs.testbed import ClosedLoop, SaturatedLoop
 
-    named = named_modulation(arguments.modulation)
-    if not named and isinstance(arguments.algorithm, checks.Default):
-        arguments.algorithm = "fit"
-    algorithm, algorithm_options = options.algorithm(arguments.algorithm)
-    station = {"algorithm": algorithm, **algorithm_options}
-    sizes, radios = (arguments.users, arguments.antennas), _radios(arguments)
+    named, station = named_modulation(arguments.modulation), simulation.precoder(arguments)
+    sizes, radios = (arguments.users, arguments.antennas), simulation.radios(arguments)
     if named:
         loop = ClosedLoop(*sizes, named, arguments.frames, station, **radios)
     else:
@@ -74,19 +52,6 @@ def run(arguments: argparse.Namespace) -> int:
         cure = "raise --snr" if unheard else "send more --frames, or serve fewer --users"
         raise RuntimeError(f"user {names} received nothing; {cure}")
     return 0
-
-
-def _radios(arguments: argparse.Namespace) -> dict[str, Any]:
-    # The radios move the channel themselves, within a frame too.
-    still = argparse.Namespace(**vars(arguments) | {"doppler": None})
-    radios = dict(map(options.parse_option, arguments.radios)) | {
-        "snr_db": arguments.snr,
-        "model": options.channel_model(still, arguments.users, arguments.antennas),
-        "seed": arguments.seed,
-        "symbol_rate": arguments.symbol_rate,
-    }
-    shifts = {"doppler": arguments.doppler, "doppler_hz": arguments.doppler_hz}
-    return radios | {name: shift for name, shift in shifts.items() if shift is not None}
 
 
 def _bit_errors(

@@ -1,0 +1,84 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The flags that both ends of a link have."""
+
+import argparse
+from collections.abc import Callable
+from typing import Any
+
+from ..._support import checks
+from ...closed_loop.datagrams import KEY_RECIPE, read_key
+from ...closed_loop.ip_plan import IpPlan
+from .. import options
+
+EPILOG = (
+    "To change the gain while it runs, type a number and Enter, or send SIGUSR1 for 1 dB more and "
+    "SIGUSR2 for 1 dB less. SIGTERM and Ctrl-C end it with status 0, and a fault with 1."
+)
+_SHORTEST_GOOD_KEY = 16
+
+
+def add_shared(parser: argparse.ArgumentParser, gain: str, symbol_rate: str) -> None:
+    options.add(parser, "--symbol-rate", float, 250e3, f"symbols a second; {symbol_rate}")
+    options.add(parser, "--oversampling", int, 4, "samples a symbol, alike at both ends")
+    parser.add_argument("--gain", type=float, metavar="DB", help=gain)
+    meaning = f"a secret that both ends have, to sign feedback; make one with '{KEY_RECIPE}'"
+    parser.add_argument("--key-file", metavar="FILE", help=meaning)
+    meaning = "also carry IP, through a TUN interface; it needs root (default name: onebit)"
+    parser.add_argument("--tun", nargs="?", const="onebit", metavar="NAME", help=meaning)
+    meaning = "the station has its first address, and the users the next"
+    options.add(parser, "--tun-network", str, "10.73.0.0/22", meaning)
+    meaning = "print the status as a line of JSON, each second and at the end"
+    parser.add_argument("--json", action="store_true", help=meaning)
+
+
+def add_radio(parser: argparse.ArgumentParser) -> Any:
+    group = parser.add_argument_group("real radios")
+    meaning = "the driver's arguments, such as type=b200, addr0=...,addr1=... or driver=rtlsdr"
+    group.add_argument("--device", default="", metavar="ARGS", help=meaning)
+    meaning = "of the carrier, such as 920e6; it has no default"
+    group.add_argument("--frequency", type=float, metavar="HZ", help=meaning)
+    meaning = "in hertz, from the carrier to a USRP's local oscillator"
+    options.add(group, "--lo-offset", float, 0.0, meaning)
+    meaning = "the antenna's socket, such as TX/RX (default: the driver's)"
+    group.add_argument("--connector", default="", metavar="NAME", help=meaning)
+    return group
+
+
+def radio(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Returns the settings that every real radio takes."""
+    if arguments.frequency is None:
+        raise ValueError(
+            f"--radio {arguments.radio} needs --frequency; give one that you may transmit on, "
+            "in hertz and alike at both ends"
+        )
+    symbol_rate = checks.number("symbol_rate", arguments.symbol_rate, 1, 1e9)
+    return {
+        "device": arguments.device,
+        "sample_rate": symbol_rate * arguments.oversampling,
+        "frequency": checks.number("frequency", arguments.frequency, 0, 1e12),
+        "lo_offset": checks.number("lo_offset", arguments.lo_offset, -1e9, 1e9),
+        "connector": arguments.connector,
+    }
+
+
+def refuse_given(
+    arguments: argparse.Namespace, add_flags: Callable[[argparse.ArgumentParser], Any], cure: str
+) -> None:
+    """Raises ValueError if one of those flags was given. It would be ignored."""
+    add_flags(parser := argparse.ArgumentParser())
+    for name, default in vars(parser.parse_args([])).items():
+        if getattr(arguments, name) != default:
+            raise ValueError(f"--{name.replace('_', '-')} {cure}")
+
+
+def tun(arguments: argparse.Namespace, num_users: int) -> tuple[str, IpPlan] | None:
+    if arguments.tun is None:
+        return None
+    return arguments.tun, IpPlan(arguments.tun_network, num_users)
+
+
+def remarks_on_key(arguments: argparse.Namespace) -> list[str]:
+    if arguments.key_file == "":  # As from a shell variable that is not set.
+        checks.refuse("key_file", "", "a file's name")
+    is_short = 0 < len(read_key(arguments.key_file)) < _SHORTEST_GOOD_KEY
+    return [f"the key is short enough to guess; make one with '{KEY_RECIPE}'"] * is_short

@@ -1,0 +1,59 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The flags of a base station and its simulated radios, for `testbed` and `station`."""
+
+import argparse
+from typing import Any
+
+from .._support import checks
+from ..closed_loop.beacon import named_modulation
+from . import options
+
+
+def add_station(parser: argparse.ArgumentParser, modulation: str) -> None:
+    options.add(parser, "--users", int, 2, "users served at once")
+    options.add(parser, "--antennas", int, 8, "transmit antennas")
+    more = "; or adaptive, to send coded packets at the best rate"
+    options.add_modulation(parser, modulation, more)
+    meaning = "as for 'gr-onebit link'; if it is left out, the adaptive link uses fit"
+    options.add(parser, "--algorithm", None, checks.Default("amp"), meaning)
+
+
+def precoder(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Returns the arguments that choose a base station's precoder."""
+    is_adaptive = not named_modulation(arguments.modulation)
+    if is_adaptive and isinstance(arguments.algorithm, checks.Default):
+        arguments.algorithm = "fit"
+    algorithm, algorithm_options = options.algorithm(arguments.algorithm)
+    return {"algorithm": algorithm, **algorithm_options}
+
+
+def add_radios(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("simulated radios")
+    options.add(group, "--snr", float, 15.0, "1 / noise variance, in dB")
+    options.add(group, "--seed", int, 0, "of the channel, the radios' faults and the noise")
+    meaning = (
+        "largest Doppler shift, 11 for a walk at 2.45 GHz; at 250,000 symbols a second, or at "
+    )
+    group.add_argument("--doppler-hz", type=float, metavar="X", help=meaning + "--symbol-rate")
+    group.add_argument(
+        "--radios",
+        nargs="+",
+        default=[],
+        metavar="NAME=VALUE",
+        help="settings of simulated_radios, such as phase_noise_deg=0.5 feedback_loss=0.2",
+    )
+    options.add_channel(parser, doppler="largest Doppler shift, in symbol rates, such as 1e-5")
+
+
+def radios(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Returns the arguments of `simulated_radios`."""
+    # The radios move the channel themselves, within a frame too.
+    still = argparse.Namespace(**vars(arguments) | {"doppler": None})
+    settings = dict(map(options.parse_option, arguments.radios)) | {
+        "snr_db": arguments.snr,
+        "model": options.channel_model(still, arguments.users, arguments.antennas),
+        "seed": arguments.seed,
+        "symbol_rate": arguments.symbol_rate,
+    }
+    shifts = {"doppler": arguments.doppler, "doppler_hz": arguments.doppler_hz}
+    return settings | {name: shift for name, shift in shifts.items() if shift is not None}
