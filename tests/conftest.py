@@ -1,9 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import contextlib
 import os
 from pathlib import Path
 
 import numpy as np
+import own_network
 import pytest
+import services
 from gnuradio import onebit
 from threadpoolctl import threadpool_limits
 
@@ -31,3 +34,24 @@ def instruction_set(request):
     onebit.set_instruction_set(request.param)
     yield request.param
     onebit.set_instruction_set(previous)
+
+
+@pytest.fixture
+def launch():
+    """Starts `gr-onebit` with a line's words and any more, and kills it after the test."""
+    with contextlib.ExitStack() as stack:
+
+        def start(line, *more, prefix=()):
+            process = services.Process(*prefix, "gr-onebit", *line.split(), *more)
+            stack.callback(process.close)
+            return process
+
+        yield start
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_pyfunc_call(pyfuncitem):
+    if pyfuncitem.get_closest_marker("own_network") and not own_network.is_inside():
+        own_network.run_inside(pyfuncitem)
+        return True
+    return None

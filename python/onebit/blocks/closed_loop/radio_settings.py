@@ -3,10 +3,13 @@
 
 import contextlib
 import math
+import re
 from collections.abc import Iterator
 from typing import Any
 
 from ..._support import checks
+
+_TUNING_ERROR = 1e3  # in hertz
 
 
 def check_sample_rate(actual: float, wanted: float) -> None:
@@ -36,6 +39,15 @@ def tuning(frequency: float, lo_offset: float) -> Any:
     return uhd.tune_request(frequency, lo_offset) if lo_offset else frequency
 
 
+def tune_usrp(radio: Any, frequency: float, lo_offset: float, channel: int) -> None:
+    within_uhd("frequency", frequency, radio.get_freq_range(channel))
+    radio.set_center_freq(tuning(frequency, lo_offset), channel)
+    if abs((actual := radio.get_center_freq(channel)) - frequency) > _TUNING_ERROR:
+        raise ValueError(
+            f"the radio tunes to {actual:,.0f} Hz, not {frequency:,.0f}; lower lo_offset"
+        )
+
+
 @contextlib.contextmanager
 def opening(device: str, finder: str) -> Iterator[None]:
     """Turns a driver's complaint, which has many lines and any type, into a ValueError."""
@@ -43,6 +55,11 @@ def opening(device: str, finder: str) -> Iterator[None]:
         yield
     except (RuntimeError, LookupError, ImportError) as fault:
         cause = " ".join(str(fault).split())
+        if missing := re.search(r"channel (\d+) out of range", cause):
+            raise ValueError(
+                f"the radio '{device}' has only {missing[1]} channels; lower num_antennas, or name "
+                "more boards, as in addr0=...,addr1=..."
+            ) from None
         raise ValueError(
             f"cannot set up the radio '{device}': {cause}; compare with what '{finder}' lists"
         ) from None

@@ -4,7 +4,7 @@ from typing import Any
 from gnuradio import gr
 
 from ..._support import checks
-from .radio_settings import check_sample_rate, opening, tuning, within_uhd
+from .radio_settings import check_sample_rate, opening, tune_usrp, within_uhd
 from .usrp_clocks import check_reference, check_time
 from .usrp_feeder import ASYNC_MSGS, usrp_feeder
 
@@ -55,9 +55,8 @@ class usrp_array(gr.hier_block2):
             check_sample_rate(self._radio.get_samp_rate(), sample_rate)
             self.set_gain(self.gain_range()[0] if gain is None else gain)
             for channel in self._channels:
-                within_uhd("frequency", frequency, self._radio.get_freq_range(channel))
                 # The sink keys the transmitter when it starts, which is before the feeder tunes.
-                self._radio.set_center_freq(tuning(frequency, lo_offset), channel)
+                tune_usrp(self._radio, frequency, lo_offset, channel)
                 if connector:
                     self._radio.set_antenna(connector, channel)
 

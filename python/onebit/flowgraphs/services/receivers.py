@@ -6,13 +6,7 @@ from typing import Any
 from gnuradio import blocks
 
 from ..._support import checks
-from ...blocks.closed_loop.radio_settings import (
-    check_sample_rate,
-    opening,
-    tuning,
-    within,
-    within_uhd,
-)
+from ...blocks.closed_loop.radio_settings import check_sample_rate, opening, tune_usrp, within
 
 # Or an RTL-SDR hands over 131 ms at a time, which ages the estimates by as much.
 _SHORT_BUFFERS = "bufflen=16384"
@@ -28,8 +22,7 @@ class UsrpReceiver:
             self.block = uhd.usrp_source(device, uhd.stream_args(cpu_format="fc32", channels=[0]))
             self.block.set_samp_rate(sample_rate)
             check_sample_rate(self.block.get_samp_rate(), sample_rate)
-            within_uhd("frequency", frequency, self.block.get_freq_range(0))
-            self.block.set_center_freq(tuning(frequency, lo_offset), 0)
+            tune_usrp(self.block, frequency, lo_offset, 0)
             if connector:
                 self.block.set_antenna(connector, 0)
             span = self.block.get_gain_range(0)

@@ -1,0 +1,118 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Both commands through the real gr-uhd and gr-soapy blocks, on the software radio."""
+
+import json
+import signal
+import time
+
+import numpy as np
+import pytest
+from gnuradio import onebit
+from services import crosses, has_trouble, inbox, is_served
+from software_radio import LEAD, SYMBOL_RATE
+from support import run, wait_until
+
+pytestmark = pytest.mark.own_network
+TUNING = f"--frequency 920e6 --symbol-rate {SYMBOL_RATE}"
+STATION = f"station --radio uhd {TUNING} --lead {LEAD} --gain 10"
+
+
+def test_usrps_and_an_rtl_sdr_carry_datagrams_and_measure_the_air(air, launch, tmp_path):
+    rtl_flags = f"--user 1 --udp 52101 --record {tmp_path}/rtl"
+    terminals = [
+        launch(f"terminal --radio uhd {TUNING} --lo-offset -1e6 --device", air.uhd(0)),
+        launch(f"terminal --radio soapy {TUNING} {rtl_flags} --device", air.soapy(1, "rtlsdr")),
+    ]
+    assert terminals[0].until()["snr_db"] is None
+    station = launch(
+        f"{STATION} --lo-offset 2e6 --log-channels {tmp_path}/H.h5 --device", air.uhd()
+    )
+    for user in (0, 1):
+        with inbox(52100 + user) as own:
+            crosses(bytes([user]) * 1400, 52000 + user, own)
+    assert (air["frequency"], air["oscillator"], air["timed_tunings"]) == (920e6, 922e6, 8)
+    assert air["buffer_bytes"] == 16384
+    assert 0.5 < air["peak"] < 1
+
+    before = terminals[0].until(is_served)["snr_db"]
+    station.type("4")
+    terminals[0].until(lambda status: abs((status["snr_db"] or 0) - before + 6) < 1)
+    for terminal in terminals:
+        terminal.process.send_signal(signal.SIGUSR2)
+        terminal.until(lambda status: status["gain"] == 19)
+    assert (station.stop()["gain"], air["gain"]) == (4, 4)
+    assert all(terminal.stop()["packets"] for terminal in terminals)
+
+    rows, true = onebit.load_channels(tmp_path / "H.h5", 8), air["channel"]
+    rows = rows[rows.any(axis=2).all(axis=1)]
+    norms = np.linalg.norm(rows, axis=2) * np.linalg.norm(true, axis=1)
+    assert np.median(abs((rows * true.conj()).sum(axis=2)) / norms, axis=0).min() > 0.99
+    metadata = json.loads((tmp_path / "rtl.sigmf-meta").read_text())
+    assert metadata["global"]["core:sample_rate"] == 4 * SYMBOL_RATE
+    assert metadata["captures"][0]["core:frequency"] == 920e6
+
+
+def test_the_two_channels_of_one_board_serve_two_users_and_outlast_underflows(air, launch):
+    station = launch(f"{STATION} --antennas 2 --device", air.uhd(channels=2))
+    for user in (0, 1):
+        flags = f"--antennas 2 --user {user} --udp {52100 + user}"
+        launch(f"terminal --radio soapy {TUNING} {flags} --device", air.soapy(user))
+
+    def stall():
+        station.process.send_signal(signal.SIGSTOP)
+        time.sleep(2 * LEAD)
+        station.process.send_signal(signal.SIGCONT)
+
+    def lose_a_packet():
+        """Only the radio's report tells of this one."""
+        air["drop_burst"] = 1
+
+    with inbox(52100) as first, inbox(52101) as second:
+        crosses(b"before", 52000, first)
+        for fault in (stall, lose_a_packet):
+            underflows, bursts = air["underflows"], air["bursts"]
+            fault()
+            wait_until(lambda bursts=bursts: air["bursts"] > bursts)
+            assert air["underflows"] > underflows
+            station.until(has_trouble("samples were late"))
+            crosses(fault.__name__.encode(), 52000, first)
+            crosses(fault.__name__.encode(), 52001, second)
+    assert station.stop()["restarts"] >= 2
+
+
+def test_a_radio_that_cannot_do_what_is_asked_sends_nothing(air):
+    def refusal(line, device):
+        done = run("timeout", 30, "gr-onebit", *line.split(), "--device", device, check=False)
+        assert (done.returncode, done.stdout) == (2, ""), done.stderr
+        assert "Traceback" not in done.stderr
+        return done.stderr.splitlines()[-1]
+
+    air["reference_missing"] = 1
+    for flags, cause in {
+        "--symbol-rate 240e3": "runs at 941,176 samples a second, not 960,000",
+        "--gain 41": "gain must be a number from 0 to 40 on this radio",
+        "--frequency 920": "frequency must be a number from 7e+07 to 6e+09 on this radio",
+        "--lo-offset 15e6": "tunes to 925,000,000 Hz, not 920,000,000",
+        "--clock external": "board 0 does not lock to its external reference",
+    }.items():
+        assert cause in refusal(f"{STATION} {flags}", air.uhd())
+    assert "has only 2 channels; lower --antennas" in refusal(STATION, air.uhd(channels=2))
+    assert "cannot set up the radio" in refusal(STATION, "type=soapy,driver=software")
+    for driver, device in (("uhd", air.uhd()), ("soapy", air.soapy())):
+        terminal = f"terminal --radio {driver} {TUNING}"
+        assert "runs at 941,176" in refusal(f"{terminal} --symbol-rate 240e3", device)
+        assert "frequency must be" in refusal(f"{terminal} --frequency 920", device)
+        assert "cannot set up the radio" in refusal(terminal, device.replace("air=", "sky="))
+    assert air["samples_sent"] == 0
+
+
+def test_a_lost_reference_or_a_dead_receiver_ends_its_command_with_a_failure(air, launch):
+    station = launch(f"{STATION} --clock external --device", air.uhd())
+    terminal = launch(f"terminal --radio soapy {TUNING} --device", air.soapy())
+    terminal.until(is_served)
+    air["reference_missing"] = air["receivers_dead"] = 1
+    assert (station.wait(), terminal.wait()) == (1, 1)
+    assert "board 0 has lost its reference" in station.errors().splitlines()[-1]
+    assert "the radio has stopped streaming" in terminal.errors().splitlines()[-1]
+    assert terminal.status["final"]
+    assert terminal.status["snr_db"] is None

@@ -1,0 +1,116 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The commands `station` and `terminal` as processes, and datagrams through them."""
+
+import contextlib
+import itertools
+import json
+import secrets
+import select
+import signal
+import socket
+import subprocess
+import tempfile
+import threading
+
+from support import wait_until
+
+_KINDS = socket.SOCK_STREAM, socket.SOCK_DGRAM
+
+
+class Process:
+    """A command that prints its status as JSON. `status` is the latest."""
+
+    def __init__(self, *words):
+        self._errors = tempfile.TemporaryFile("w+")  # noqa: SIM115
+        self.process = subprocess.Popen(
+            [*map(str, words), "--json"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=self._errors,
+            text=True,
+        )
+        self.status = None
+        self._reader = threading.Thread(target=self._read, daemon=True)
+        self._reader.start()
+
+    def _read(self):
+        for line in self.process.stdout:
+            self.status = json.loads(line)
+
+    def errors(self):
+        self._errors.seek(0)
+        return self._errors.read()
+
+    def until(self, condition=bool):
+        """Waits for a status that meets the condition, and returns it."""
+        met = []
+
+        def is_met():
+            assert self.process.poll() is None, self.errors()
+            met[:] = [self.status]
+            return met[0] and condition(met[0])
+
+        try:
+            wait_until(is_met)
+        except AssertionError as fault:
+            raise AssertionError(f"{fault}\n{self.status}") from None
+        return met[0]
+
+    def type(self, line):
+        print(line, file=self.process.stdin, flush=True)
+
+    def wait(self):
+        code = self.process.wait(60)
+        self._reader.join()
+        return code
+
+    def stop(self):
+        """Ends it as a service manager does, and returns its last status."""
+        self.process.send_signal(signal.SIGTERM)
+        assert self.wait() == 0, self.errors()
+        assert self.status["final"]
+        return self.status
+
+    def close(self):
+        with self._errors, self.process:
+            self.process.kill()
+            self.wait()
+            print(self.process.args, self.status, self.errors(), sep="\n")
+
+
+def is_served(terminal_status):
+    return terminal_status["scheme"]
+
+
+def has_trouble(text):
+    return lambda status: any(text in trouble for trouble in status["troubles"])
+
+
+def free_ports(count):
+    """Neighbours, free for TCP and UDP, and below those that the system hands out by itself."""
+    while True:
+        with contextlib.ExitStack() as stack, contextlib.suppress(OSError):
+            first = 10_000 + 8 * secrets.randbelow(2500)
+            for port, kind in itertools.product(range(first, first + count), _KINDS):
+                stack.enter_context(socket.socket(type=kind)).bind(("127.0.0.1", port))
+            return list(range(first, first + count))
+
+
+def inbox(port=0):
+    own = socket.socket(type=socket.SOCK_DGRAM)
+    own.bind(("127.0.0.1", port))
+    own.settimeout(60)
+    return own
+
+
+def crosses(datagram, station_port, exit_socket):
+    """Sends a datagram until it arrives. A link that is coming up may drop the first ones."""
+
+    def arrived():
+        exit_socket.sendto(datagram, ("127.0.0.1", station_port))
+        while select.select([exit_socket], [], [], 0.5)[0]:
+            if exit_socket.recv(4096) == datagram:
+                return True
+        return False
+
+    wait_until(arrived)
