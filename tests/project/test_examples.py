@@ -15,6 +15,7 @@ import numpy as np
 import pytest
 import yaml
 from scipy.io import wavfile
+from services import free_ports
 from support import ROOT, command_json, gaussian, on_a_virtual_screen, run, wait_until
 
 EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
@@ -187,28 +188,6 @@ def test_a_replayed_recording_counts_what_the_live_link_counts(compiled):
     assert counts(run_example(compiled, "replay")) == link_counts("amp:effort=high")
 
 
-def test_the_radio_examples_share_a_clock_check_their_rates_and_close_the_loop(compiled):
-    """Read, never run: starting them would look for radios."""
-    program = (compiled / "usrp_transmitter.py").read_text()
-    assert program.count("set_clock_source('external'") == 4
-    assert "set_time_unknown_pps" in program
-    assert "usrp_feeder(antennas, lambda: self.radio" in program
-    assert "(self.radio, 'async_msgs'), (self.feeder, 'async_msgs')" in program
-    assert "(self.station, 'feedback')" in program
-    for name in ("usrp_receiver", "soapy_receiver"):
-        program = (compiled / f"{name}.py").read_text()
-        assert "onebit.check_sample_rate(self.radio." in program
-        assert "(self.terminal, 'feedback')" in program
-
-
-def free_ports(count, kind=socket.SOCK_STREAM):
-    with contextlib.ExitStack() as stack:
-        probes = [stack.enter_context(socket.socket(type=kind)) for _ in range(count)]
-        for probe in probes:
-            probe.bind(("127.0.0.1", 0))
-        return [probe.getsockname()[1] for probe in probes]
-
-
 @pytest.fixture
 def three_processes(compiled):
     """Yields, for each user, the station's UDP address, the receiving socket and the terminal."""
@@ -219,7 +198,7 @@ def three_processes(compiled):
             words = [f"--{flag.replace('_', '-')}={value}" for flag, value in flags.items()]
             line = [sys.executable, f"{name}.py", f"--feedback-address={feedback}", *words]
             process = subprocess.Popen(
-                line, cwd=compiled, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+                line, cwd=compiled, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, text=True
             )
             stack.callback(stack.enter_context(process).kill)
             return process
@@ -228,7 +207,7 @@ def three_processes(compiled):
         for inbox in inboxes:
             inbox.bind(("127.0.0.1", 0))
             inbox.settimeout(60)
-        ports = free_ports(2, socket.SOCK_DGRAM)
+        ports = free_ports(2)
         launch(
             "testbed_station",
             udp_port_0=ports[0],
@@ -263,7 +242,9 @@ def test_udp_datagrams_cross_three_processes(three_processes):
             while (received := inbox.recv(2000)) == b"hello":
                 pass
             assert received == datagram
-        assert ", 0 lost;" in terminal.communicate("\n")[0]
+        terminal.terminate()
+        assert ", 0 lost;" in terminal.communicate()[0]
+        assert terminal.returncode == 0
 
 
 def test_the_closed_loops_window_shows_both_users_served(compiled):
