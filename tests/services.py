@@ -18,7 +18,7 @@ _KINDS = socket.SOCK_STREAM, socket.SOCK_DGRAM
 
 
 class Process:
-    """A command that prints its status as JSON. `status` is the latest."""
+    """A command that prints its status as JSON. `status` is the latest of its `history`."""
 
     def __init__(self, *words):
         self._errors = tempfile.TemporaryFile("w+")  # noqa: SIM115
@@ -29,13 +29,14 @@ class Process:
             stderr=self._errors,
             text=True,
         )
-        self.status = None
+        self.status, self.history = None, []
         self._reader = threading.Thread(target=self._read, daemon=True)
         self._reader.start()
 
     def _read(self):
         for line in self.process.stdout:
-            self.status = json.loads(line)
+            self.history.append(json.loads(line))
+            self.status = self.history[-1]
 
     def errors(self):
         self._errors.seek(0)

@@ -16,7 +16,7 @@ from ...closed_loop.ip_plan import IpPlan, destination
 from ..closed_loop.messages import DATA, bytes_of, to_pdu
 from ..runtime.message_block import MessageBlock
 
-TUN, OTHER = pmt.intern("tun"), pmt.intern("other")
+TUN, OTHER, PDUS = map(pmt.intern, ("tun", "other", "pdus"))
 _MTU = 1500
 
 

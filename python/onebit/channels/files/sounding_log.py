@@ -5,6 +5,7 @@ It is written in HDF5's mode for one writer and many readers, in which the file 
 instant. So it can be read while it grows, and after a kill.
 """
 
+import shutil
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,7 +17,7 @@ from ... import _native
 FORMAT, FORMAT_VERSION = "gr-onebit soundings", 1
 # A sounding stays open to the other users' reports until so many later ones have come.
 _OPEN_SOUNDINGS = 64
-_CHUNK_BYTES = 2**16
+_CHUNK_BYTES, _SPARE_BYTES = 2**16, 2**21
 
 
 class Sounding(NamedTuple):
@@ -33,7 +34,8 @@ class SoundingLog:
         """Creates the file, which must not exist, with the `facts` as its attributes."""
         self._size, self._closed_soundings = (num_users, num_antennas), 0
         self._open: dict[int, Sounding] = {}
-        self.soundings = 0
+        self._path, self.soundings = path, 0
+        self._require_room()
         self._file = h5py.File(path, "x", libver=("v110", "v110"), rdcc_nbytes=0)
         self._file.attrs.update(
             format=FORMAT, format_version=FORMAT_VERSION, version=_native.VERSION, **facts
@@ -59,6 +61,11 @@ class SoundingLog:
         self._open[frame].snr_db[user] = 10 * np.log10(np.mean(np.abs(row) ** 2))
 
     def write(self) -> None:
+        try:
+            self._require_room()
+        except OSError:
+            self._file.close()
+            raise
         frames = sorted(self._open)
         columns = zip(*(self._open[frame] for frame in frames), strict=True)
         for dataset, values in zip(self._datasets, columns, strict=bool(frames)):
@@ -72,6 +79,12 @@ class SoundingLog:
     def close(self) -> None:
         self.write()
         self._file.close()
+
+    def _require_room(self) -> None:
+        """After a write that failed, HDF5 may leave a damaged file, and crashes at the exit."""
+        pending = sum(sounding.channels.nbytes for sounding in self._open.values())
+        if shutil.disk_usage(self._path.parent).free < _SPARE_BYTES + 2 * pending:
+            raise OSError(f"the disk of {self._path} is full; make room, or log to another")
 
     def _blank(self, frame: int, time: float) -> Sounding:
         return Sounding(

@@ -7,7 +7,7 @@ from typing import Any, Protocol, TypeVar
 from gnuradio import gr
 
 from ...blocks.closed_loop.messages import DATA
-from ...blocks.network.tun import OTHER, TUN, interface_at, ip_router, open_tun
+from ...blocks.network.tun import OTHER, PDUS, TUN, interface_at, ip_router, open_tun
 from ...closed_loop.ip_plan import IpPlan
 
 # In reports, and not in seconds, which also pass while the process is suspended.
@@ -84,8 +84,8 @@ class Service(gr.top_block):
                 )
             interface = open_tun(name, own, plan.prefix_length)
             ends.append(router := self._watch(ip_router(plan, user)))
-            self.msg_connect(interface, "pdus", router, TUN)
-            self.msg_connect(router, TUN, interface, "pdus")
+            self.msg_connect(interface, PDUS, router, TUN)
+            self.msg_connect(router, TUN, interface, PDUS)
             self.msg_connect(router, OTHER, udp, DATA)
         self.msg_connect(arrivals, DATA, ends[-1], DATA)
         for end in ends if departures else ():
