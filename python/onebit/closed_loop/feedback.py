@@ -55,7 +55,9 @@ class Feedback(NamedTuple):
         if crc != zlib.crc32(body) or len(body) != start + count * _ENTRY.itemsize:
             raise ValueError("it is damaged")
         row = np.frombuffer(body, _ENTRY, offset=start)
-        if not 1e-6 < np.abs(row).max(initial=0) < 1e9:
+        with np.errstate(all="ignore"):
+            largest = np.abs(row).max(initial=0)
+        if not 1e-6 < largest < 1e9:
             raise ValueError("its channel is zero or not finite")
         if version == FIXED_VERSION:
             return cls(station, user, number, row)

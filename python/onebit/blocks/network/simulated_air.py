@@ -37,8 +37,10 @@ class Greeting(NamedTuple):
 
     @classmethod
     def unpack(cls, octets: bytes) -> "Greeting | None":
-        is_greeting = len(octets) == _GREETING.size and octets.startswith(_MAGIC)
-        return cls(*_GREETING.unpack(octets)[1:]) if is_greeting else None
+        if len(octets) != _GREETING.size or not octets.startswith(_MAGIC):
+            return None
+        greeting = cls(*_GREETING.unpack(octets)[1:])
+        return greeting if 0 <= greeting.sample_rate <= 1e12 else None
 
 
 def disagreement(station: Greeting, terminal: Greeting) -> str:

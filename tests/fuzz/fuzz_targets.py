@@ -1,0 +1,129 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Our parsers, each given any bytes, with what must hold. `scripts/fuzz` searches for inputs.
+
+A fuzzer cannot guess a CRC, so most targets make it right.
+"""
+
+import binascii
+import contextlib
+import io
+import itertools
+import math
+import struct
+from unittest import mock
+
+import numpy as np
+from gnuradio import onebit
+from gnuradio.onebit.blocks.network.simulated_air import Greeting
+from gnuradio.onebit.closed_loop import datagrams, ip_plan, packets
+from gnuradio.onebit.closed_loop.adaptive.retransmission import Reassembler
+from gnuradio.onebit.closed_loop.adaptive.station import AdaptiveStation
+from gnuradio.onebit.closed_loop.beacon import Header, shared_beacon
+from gnuradio.onebit.closed_loop.feedback import Feedback, Receipt
+from gnuradio.onebit.closed_loop.fixed_station import FixedStation
+from gnuradio.onebit.phy.batch import SignalFormat
+from gnuradio.onebit.precoders.registry import make_solver, split_options
+from lockstep import Traffic
+from support import is_one_bit
+
+KEY = b"a secret"
+# User and age, repeats, the receipt, and a row of two antennas.
+_REPORT = struct.Struct("<BBBBf16s")
+
+
+def datagram(data):
+    with contextlib.suppress(ValueError):
+        datagrams.read_datagram(KEY, data)
+        raise AssertionError("it passed without the key")
+    for octets in (data, data + binascii.crc32(data).to_bytes(4, "little")):
+        with contextlib.suppress(ValueError):
+            _, body, is_feedback = datagrams.read_datagram(KEY, datagrams.sign(KEY, octets))
+            assert not is_feedback or np.isfinite(Feedback.unpack(body).row).all()
+        with contextlib.suppress(ValueError):
+            assert datagrams.read_datagram(b"", octets)[1] in octets
+
+
+def feedback(data):
+    """Whatever well-formed feedback says, the station goes on sending one-bit frames."""
+    source, beacon, traffic = io.BytesIO(data), shared_beacon(2), Traffic(2, busy=[0])
+    is_adaptive = source.read(1) != b"F"
+    if is_adaptive:
+        station = AdaptiveStation(2, beacon, 7, 10, lambda text: None)
+    else:
+        station = FixedStation(2, beacon, onebit.get_modulation("16qam"), 7, 10, lambda text: None)
+    precoder, _ = split_options("fit" if is_adaptive else "amp", {})
+    station.set_precoder(
+        precoder, lambda sent: make_solver(precoder, SignalFormat(sent), 2, 1, snr_db=0), False
+    )
+    station.frames = 16
+    while len(fields := source.read(_REPORT.size)) == _REPORT.size:
+        who, repeats, intact, frames, sinr_db, row = _REPORT.unpack(fields)
+        receipt = Receipt(intact, frames, sinr_db) if is_adaptive else None
+        for _ in range(1 + repeats % 8):
+            for user in ([0], [1], [0, 1], [2])[who % 4]:
+                number = station.frames - who // 4 % 12
+                report = Feedback(7, user, number, np.frombuffer(row, "<c8"), receipt)
+                with contextlib.suppress(ValueError):
+                    station.accept(report.pack())
+            assert all(map(is_one_bit, station.next_frame(traffic)))
+    for user in range(2):
+        assert "nan" not in station.describe(user)
+        assert not math.isinf(station.meters[user].sinr_db(station.frames))
+
+
+def header(data):
+    fields = data[:6].ljust(6, b"\0")
+    octets = fields + binascii.crc_hqx(fields, 0xFFFF).to_bytes(2)
+    assert Header.unpack(octets).pack() == octets
+    assert Header.unpack(octets).is_known in (True, False)
+
+
+def _frames(data):
+    """Cuts the bytes into frames, each with its station and padded to a size that occurs."""
+    source = io.BytesIO(data)
+    while len(start := source.read(2)) == 2:
+        yield start[0] % 2, source.read(start[1]).ljust(256 << start[0] // 2 % 4, b"\0")
+
+
+def records(data):
+    unpacker = packets.Unpacker(0)
+    with mock.patch.object(packets, "_crc", lambda user, record: bytes(4)):
+        for station, content in _frames(data):
+            for packet in unpacker.read(station, content):
+                assert 1 <= len(packet) <= packets.MAX_PACKET
+            assert len(unpacker._partial_record) < packets.MAX_PACKET + 8
+            assert unpacker.lost() >= 0
+
+
+def fragments(data):
+    reassembler = Reassembler()
+    for station, content in _frames(data):
+        for packet in itertools.islice(reassembler.read(station, content), 10_000):
+            assert 1 <= len(packet) <= packets.MAX_PACKET
+        assert reassembler.lost_packets >= 0
+        assert all(number >= reassembler._next for number in reassembler._fragments)
+
+
+def ip_packet(data):
+    if (address := ip_plan.destination(data)) is not None:
+        assert address.packed == data[16:20]
+
+
+def greeting(data):
+    if found := Greeting.unpack(data):
+        assert 0 <= found.sample_rate <= 1e12
+
+
+TARGETS = {
+    target.__name__: target
+    for target in (datagram, feedback, header, records, fragments, ip_packet, greeting)
+}
+_ROW = np.array([8 + 3j, -2 - 9j], "<c8")
+# Where the search starts.
+SEEDS = [
+    Feedback(7, 1, 98, _ROW, Receipt(1, 1, 9.0)).pack()[:-4],
+    datagrams.ReturnPacket(1, b"back").pack(),
+    Greeting(2, 8, 4, 1e6).pack(),
+    *(kind + 2 * _REPORT.pack(10, 7, 255, 8, 15.0, _ROW.tobytes()) for kind in (b"A", b"F")),
+    bytes([6, 255]) + bytes(4) + (1 << 23 | 9).to_bytes(5) + b"a packet!",
+]
