@@ -6,11 +6,14 @@
 
 import tempfile
 import time
-from types import SimpleNamespace
+from unittest import mock
 
 import numpy as np
-from gnuradio import blocks, gr, onebit, uhd
-from support import gaussian, matrices, source, tag
+from gnuradio import blocks, gr, onebit
+from gnuradio.onebit.blocks.closed_loop import usrp_array
+from mock_usrp import MockBoards
+from services import free_ports
+from support import gaussian, matrices, running, source, tag, wait_until
 
 
 def random_labels(modulation, count, users):
@@ -185,19 +188,37 @@ def closed_loop(make, users, antennas, modulation, oversampling, rolloff, seed):
 
 def fed_radio(make, antennas):
     """Each port gets its antenna, at the level that was asked for. The radio is a mock."""
-    radio = SimpleNamespace(
-        get_samp_rate=lambda: 1e6,
-        get_time_now=lambda: uhd.time_spec(0.0),
-        **dict.fromkeys(
-            ["set_command_time", "set_center_freq", "clear_command_time"], lambda *_: None
-        ),
-    )
-    vectors = gaussian(np.random.default_rng(0), 100, antennas)
+    vectors = np.exp(2j * np.pi * np.random.default_rng(0).random((100, antennas))) / antennas**0.5
+    radio = MockBoards(antennas, 1)
     graph, feeder = gr.top_block(), make.usrp_feeder(antennas, lambda: radio, 1e6, 1e9, lead=10)
     graph.connect(source(vectors), feeder)
-    sinks = [blocks.vector_sink_c() for _ in range(antennas)]
-    for antenna, sink in enumerate(sinks):
-        graph.connect((feeder, antenna), sink)
+    for antenna in range(antennas):
+        graph.connect((feeder, antenna), (radio, antenna))
     run(graph, feeder)
-    sent = np.array([sink.data() for sink in sinks]).T
-    np.testing.assert_allclose(sent, 0.5 * np.sqrt(2 * antennas) * vectors, rtol=1e-5)
+    np.testing.assert_allclose(radio.taken, 0.5 * np.sqrt(2 * antennas) * vectors, rtol=1e-5)
+
+
+def radio_array(make, antennas, boards):
+    """Every channel of every board is fed. The radio is a mock."""
+    radio = MockBoards(antennas, boards)
+    with mock.patch.object(usrp_array, "_sink", lambda *_: radio):
+        graph, array = gr.top_block(), make.usrp_array(antennas, "", 1e6, 1e9, lead=10)
+    graph.connect(source(np.eye(antennas, dtype="c8") / antennas**0.5), array)
+    run(graph, array)
+    np.testing.assert_allclose(radio.taken, np.eye(antennas) / 2**0.5, rtol=1e-5)
+
+
+def logged_loop(make, antennas):
+    """Feedback crosses loopback, and what the station accepts is logged."""
+    (port,) = free_ports(1)
+    with tempfile.TemporaryDirectory() as folder:
+        station, terminal = make.base_station(1, antennas), make.user_terminal(0, antennas)
+        sink, listener = make.feedback_sink(port), make.feedback_source(port)
+        graph, logger = gr.top_block(), make.channel_logger(1, antennas, f"{folder}/H.h5")
+        graph.connect(station, make.simulated_radios(1, antennas), terminal)
+        graph.msg_connect(terminal, "feedback", sink, "feedback")
+        graph.msg_connect(listener, "feedback", station, "feedback")
+        graph.msg_connect(station, "soundings", logger, "soundings")
+        with running(graph):
+            wait_until(lambda: logger.soundings() > 2)
+        assert onebit.load_channels(logger.path(), antennas).shape[0] == logger.soundings()

@@ -3,6 +3,7 @@
 
 import itertools
 import os
+import select
 import signal
 import subprocess
 import sys
@@ -11,11 +12,13 @@ import time
 
 import numpy as np
 import pmt
+import psutil
 import pytest
 from gnuradio import blocks, gr, onebit
 from gnuradio.onebit.flowgraphs.benchmark import resident_mb
 from gnuradio.onebit.flowgraphs.link import Link, LinkSettings
 from gnuradio.onebit.flowgraphs.testbed import ClosedLoop, SaturatedLoop
+from services import free_ports, inbox
 from support import BUFFERED_FRAMES, ROOT, MatchedFilter, rayleigh, source, tag, wait_until
 
 FULL = bool(os.environ.get("ONEBIT_FULL_SOAK"))
@@ -121,6 +124,34 @@ def test_a_soak_of_the_adaptive_link_loses_no_packet_and_holds_its_memory():
     assert [terminal.lost_packets() for terminal in loop.terminals] == [0, 0]
     assert min(map(loop.goodput, range(2))) > 1.8
     memory.assert_flat()
+
+
+def test_a_soak_of_both_commands_with_traffic_and_a_log_holds_their_memory(launch, tmp_path):
+    frames, (port, udp, _, *exits) = 100_000 if FULL else 1500, free_ports(5)
+    (tmp_path / "key").write_text("a secret of enough letters")
+    shared = f"--oversampling 2 --key-file {tmp_path}/key"
+    log = f"--log-channels {tmp_path}/H.h5"
+    ends = [launch(f"station --port {port} --udp {udp} --symbol-rate 0 --snr 20 {log} {shared}")]
+    for user, own in enumerate(exits):
+        ends += [launch(f"terminal --station {port} --user {user} --udp {own} {shared}")]
+
+    def megabytes_after(count):
+        """Meanwhile both users are sent more than they can take, and answer all that arrives."""
+        while ends[0].until()["soundings"] < count:
+            for user in (0, 1):
+                sender.sendto(bytes(1400), ("127.0.0.1", udp + user))
+            for own in select.select(inboxes, [], [], 0.005)[0]:
+                own.sendto(*own.recvfrom(4096))
+        return np.array([psutil.Process(end.process.pid).memory_info().rss / 1e6 for end in ends])
+
+    with inbox() as sender, inbox(exits[0]) as first, inbox(exits[1]) as second:
+        inboxes = [first, second]
+        early, late = megabytes_after(min(frames // 2, 10_000)), megabytes_after(frames)
+    last = [end.stop() for end in ends]
+    print(f"{early.round(1)} MB early, {late.round(1)} MB at the end", *last, sep="\n")
+    assert (late < early + 10).all()
+    assert min(status["packets"] for status in last[1:]) > frames / 10
+    assert len(onebit.load_channels(tmp_path / "H.h5", 8)) == last[0]["soundings"]
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,8 @@ import pmt
 import pytest
 from gnuradio import blocks, gr, onebit, uhd
 from gnuradio.onebit.blocks.closed_loop import usrp_feeder
-from support import running, wait_until
+from mock_usrp import MockBoards
+from support import logged_warnings, running, wait_until
 
 RATE = 100e3
 
@@ -61,10 +62,13 @@ class MockSink(gr.sync_block):
     def clear_command_time(self, board):
         self.commands.append(("now", board))
 
-    def report(self, event):
+    def report(self, event, when=None):
         fields = pmt.dict_add(
             pmt.make_dict(), pmt.intern("event_code"), pmt.list1(pmt.intern(event))
         )
+        if when is not None:
+            stamp = pmt.cons(pmt.from_long(int(when)), pmt.from_double(when % 1))
+            fields = pmt.dict_add(fields, pmt.intern("time_spec"), stamp)
         self.message_port_pub(
             pmt.intern("async_msgs"), pmt.cons(pmt.intern("uhd_async_msg"), fields)
         )
@@ -90,8 +94,9 @@ class MockSink(gr.sync_block):
         return count
 
 
-def transmitter(sink):
-    graph, feeder = gr.top_block(), onebit.usrp_feeder(2, lambda: sink, RATE, 2.45e9, lead=0.2)
+def transmitter(sink, **settings):
+    graph = gr.top_block()
+    feeder = onebit.usrp_feeder(2, lambda: sink, RATE, 2.45e9, lead=0.2, **settings)
     graph.connect(blocks.vector_source_c([0.5 + 0.5j] * 2, True, 2), feeder)
     for port in (0, 1):
         graph.connect((feeder, port), (sink, port))
@@ -134,6 +139,56 @@ def test_a_new_burst_follows_an_underflow(fault):
     end = sink.tags[2][1]
     assert sink.tags[2:] == [("tx_eob", end), ("tx_sob", end + 1), ("tx_time", end + 1)]
     assert feeder.restarts() == 1
+
+
+def test_a_report_about_an_earlier_burst_is_ignored():
+    sink = MockSink()
+    graph, feeder = transmitter(sink)
+    with running(graph):
+        wait_until(lambda: sink.on_air > 0.6 * RATE)
+        sink.report("underflow", when := sink.stamp)
+        wait_until(feeder.restarts)
+        for _ in range(2):
+            enough = sink.on_air + RATE
+            wait_until(lambda enough=enough: sink.on_air > enough)
+            sink.report("time_error", when)
+        wait_until(lambda: sink.on_air > enough + RATE)
+    assert feeder.restarts() == 1
+
+
+def test_retuning_keeps_an_lo_offset():
+    sink = MockSink()
+    graph, _ = transmitter(sink, lo_offset=5e6)
+    with running(graph):
+        wait_until(lambda: sink.on_air)
+    requests = [(request.target_freq, request.rf_freq) for request, _ in sink.commands[1:3]]
+    assert requests == [(2.45e9, 2.455e9)] * 2
+
+
+@pytest.mark.parametrize(("rolloff", "amplitude", "warnings"), [(0.2, 0.65, 1), (0.2, 0.5, 0)])
+def test_no_pulse_clips(rolloff, amplitude, warnings, capfd):
+    radio, graph = MockBoards(2, 1), gr.top_block()
+    feeder = onebit.usrp_feeder(2, lambda: radio, 1e6, 1e9, amplitude, lead=10)
+    usrp_feeder.time.sleep = lambda seconds: None
+    station = onebit.base_station(1, 2, rolloff=rolloff)
+    graph.connect(station, blocks.head(2 * gr.sizeof_gr_complex, 100_000), feeder)
+    for port in (0, 1):
+        graph.connect((feeder, port), (radio, port))
+    graph.run()
+    assert 0.85 < abs(np.array(radio.taken).view(float)).max() <= 1
+    assert min(sum("would clip" in line for line in logged_warnings(capfd)), 1) == warnings
+
+
+def test_a_board_on_another_time_ends_the_flowgraph_before_anything_is_sent():
+    radio, graph = MockBoards(2, 2), gr.top_block()
+    radio.clocks = ["external"] * 2
+    feeder = onebit.usrp_feeder(2, lambda: radio, 1e6, 1e9)
+    graph.connect(blocks.vector_source_c([0.5] * 2, False, 2), feeder)
+    for port in (0, 1):
+        graph.connect((feeder, port), (radio, port))
+    graph.run()
+    assert "board 1's time is 1 s from board 0's" in feeder.error()
+    assert radio.taken == []
 
 
 def test_another_sample_rate_ends_the_flowgraph_before_anything_is_sent():

@@ -53,6 +53,8 @@ FLOWGRAPHS = {
     "loop": (kinds.closed_loop, 2, 16, "qpsk", 4, 0.5, 0),
     "adaptive": (kinds.closed_loop, 2, 16, "adaptive", 4, 0.5, 0),
     "feeder": (kinds.fed_radio, 8),
+    "array": (kinds.radio_array, 8, 4),
+    "log": (kinds.logged_loop, 8),
 }
 
 

@@ -51,11 +51,11 @@ def test_ping_and_tcp_cross_the_link_and_come_back_by_cable(launch, other_host, 
         assert " 3 received" in run(*host, *ping.split()).stdout
     terminal.until(lambda status: status["packets"] == 6)
 
-    # The user fetches a file. Rates are counted in frames, since the host sets the seconds.
+    # The user fetches a file. Rates are taken against the symbols, whose pace the host sets.
     with subprocess.Popen(["iperf3", "--server", "--one-off"], stdout=subprocess.DEVNULL) as server:
         wait_until(lambda: any(port.laddr.port == 5201 for port in psutil.net_connections("tcp")))
         before = terminal.status
-        line = f"iperf3 --client {STATION} --reverse --bytes 600K --json"
+        line = f"iperf3 --client {STATION} --reverse --congestion reno --bytes 400K --json"
         received = json.loads(run(*there, *line.split()).stdout)["end"]["sum_received"]
         server.wait(60)
     statuses = terminal.history[terminal.history.index(before) :]
