@@ -46,7 +46,7 @@ def datagram(data):
 def feedback(data):
     """Whatever well-formed feedback says, the station goes on sending one-bit frames."""
     source, beacon, traffic = io.BytesIO(data), shared_beacon(2), Traffic(2, busy=[0])
-    is_adaptive = source.read(1) != b"F"
+    is_adaptive, is_tame = (kind := source.read(1)) != b"F", kind.islower()
     if is_adaptive:
         station = AdaptiveStation(2, beacon, 7, 10, lambda text: None)
     else:
@@ -58,6 +58,10 @@ def feedback(data):
     station.frames = 16
     while len(fields := source.read(_REPORT.size)) == _REPORT.size:
         who, repeats, intact, frames, sinr_db, row = _REPORT.unpack(fields)
+        if is_tame:  # Most raw floats are refused at once.
+            steps = np.frombuffer(row, np.int8)
+            row = (steps[:4] * 10 ** (steps[4] / 16)).astype("<f4").tobytes()
+            frames, sinr_db = frames % 64 + 1, 1.5 * steps[5]
         receipt = Receipt(intact, frames, sinr_db) if is_adaptive else None
         for _ in range(1 + repeats % 8):
             for user in ([0], [1], [0, 1], [2])[who % 4]:
@@ -124,6 +128,6 @@ SEEDS = [
     Feedback(7, 1, 98, _ROW, Receipt(1, 1, 9.0)).pack()[:-4],
     datagrams.ReturnPacket(1, b"back").pack(),
     Greeting(2, 8, 4, 1e6).pack(),
-    *(kind + 2 * _REPORT.pack(10, 7, 255, 8, 15.0, _ROW.tobytes()) for kind in (b"A", b"F")),
+    *(kind + 2 * _REPORT.pack(10, 7, 255, 8, 15.0, _ROW.tobytes()) for kind in (b"A", b"F", b"t")),
     bytes([6, 255]) + bytes(4) + (1 << 23 | 9).to_bytes(5) + b"a packet!",
 ]

@@ -9,6 +9,11 @@ from fuzz_targets import SEEDS, TARGETS
 pytestmark = pytest.mark.filterwarnings("error")
 FINDINGS = {
     "a signalling NaN in the row": ("feedback", "Rgr4AAgAAHBBBAAAQQAACAAAcEEAAAC///dAQAAQwQ=="),
+    "a predicted row of nearly zero left nobody to serve": (
+        "feedback",
+        "RxQUFBQUFBQUFBQUFBQURgoh/z0AYABwQTY2NjY2NjY2NjY2NjY2NjY2nZ2dnZ2dnZ2dnZ2dnZ2dnZ2dnZ2d"
+        "nZ2dnZ2dnZ2dFEYKAAAAIf89FBSdnTY2NjY2NjY2NjY2Ng==",
+    ),
     "a rate of 1e160": ("greeting", "MWJzaW0AAAECAAAAAQAAAAQAAAAAAAAAgIQuYQ=="),
 }
 

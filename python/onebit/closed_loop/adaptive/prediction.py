@@ -22,6 +22,8 @@ _ALIGNMENT_RIDGE = 0.1
 _NOISE_JUMP = 2.0
 # A sounding that surprises so many times more than the last ones is of another channel.
 _CHANNEL_JUMP = 10.0
+# Of the last sounding's power. A prediction that is weaker has no direction to serve.
+_LEAST_SHARE = 1e-6
 
 
 class Prediction(NamedTuple):
@@ -65,7 +67,9 @@ class ChannelPredictor:
             self._fits[age] = self._fit(age)
         weights, missed_share = self._fits[age]
         row = weights @ self._history[: len(weights)]
-        power = max(energy(row), 1e-12)
+        if not energy(row) > _LEAST_SHARE * self._power:
+            row = self._history[0] * np.float32(_LEAST_SHARE**0.5)
+        power = energy(row)
         # The fit's own target is noisy, which is no error of the prediction.
         leakage = missed_share * self._power / len(row) - self._sounding_error / 2
         return Prediction(row * power**-0.5, power / len(row), max(leakage, 0))
