@@ -96,6 +96,9 @@ def test_a_radio_that_cannot_do_what_is_asked_sends_nothing(air):
         "--clock external": "board 0 does not lock to its external reference",
     }.items():
         assert cause in refusal(f"{STATION} {flags}", air.uhd())
+    for line in ("station --radio uhd", "terminal --radio uhd"):
+        assert "--radio uhd needs --frequency" in refusal(line, air.uhd())
+    assert "--snr is for simulated radios" in refusal(f"{STATION} --snr 3", air.uhd())
     assert "has only 2 channels; lower --antennas" in refusal(STATION, air.uhd(channels=2))
     assert "cannot set up the radio" in refusal(STATION, "type=soapy,driver=software")
     for driver, device in (("uhd", air.uhd()), ("soapy", air.soapy())):

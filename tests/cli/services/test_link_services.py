@@ -203,8 +203,6 @@ def test_a_full_disk_ends_a_terminal_with_a_failure(link, tmp_path):
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
-        ("station --radio uhd", "--radio uhd needs --frequency"),
-        ("terminal --radio soapy", "--radio soapy needs --frequency"),
         ("station --device type=b200", "--device is for a radio; add --radio uhd"),
         ("terminal --frequency 920e6", "--frequency is for a radio"),
         ("terminal --radio rtlsdr", "must be simulated, uhd, soapy or a SigMF recording"),

@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = partial(options.add, parser)
     parser.add_argument("--radio", choices=["simulated", "uhd"], help="(default: simulated)")
     simulation.add_station(parser, "adaptive")
-    meaning = "[HOST:]PORT for feedback; without a host, such as 0.0.0.0, no other one reaches it"
+    meaning = "[HOST:]PORT for feedback; on loopback, unless you give a host such as 0.0.0.0"
     add("--port", None, 5560, meaning)
     add("--udp", None, 52000, "[HOST:]PORT; a datagram to this port plus k goes to user k")
     meaning = "write every sounding to a new HDF5 file; %%F-%%T stands for the date and time"

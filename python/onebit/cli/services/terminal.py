@@ -42,7 +42,7 @@ def run(arguments: argparse.Namespace) -> int:
         flags.refuse_given(arguments, flags.add_radio, "is for a radio; add --radio uhd or soapy")
         arguments.radio = "simulated"
     is_replay = arguments.radio not in _RADIOS
-    if is_replay and not _may_be_recording(Path(arguments.radio)):
+    if is_replay and not _may_be_recording(Path(arguments.radio).expanduser()):
         checks.refuse("--radio", arguments.radio, f"{', '.join(_RADIOS)} or a SigMF recording")
     radio = flags.radio(arguments) if arguments.radio in ("uhd", "soapy") else None
     station, remarks = (
@@ -81,7 +81,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _may_be_recording(path: Path) -> bool:
-    return any(Path(f"{path}{ending}").exists() for ending in ("", ".sigmf-meta", ".sigmf"))
+    return any(Path(f"{path}{ending}").is_file() for ending in ("", ".sigmf-meta", ".sigmf"))
 
 
 def _describe(status: dict[str, Any]) -> list[str]:

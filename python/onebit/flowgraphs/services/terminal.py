@@ -47,7 +47,7 @@ class TerminalService(Service):
 
     def record(self, path: str, sample_rate: float, frequency: float) -> None:
         """Call it before the terminal is given samples."""
-        stem = new_file(stem_of(path), META, DATA)
+        stem = new_file(path and stem_of(path), META, DATA)
         self._recorder = self._watch(sigmf_sink(1, stem, sample_rate, frequency))
 
     def simulate(self, station: Address, gain: float | None) -> None:
