@@ -68,3 +68,9 @@ def test_no_more_packets_are_sent_than_the_numbers_can_tell_apart():
     for _ in range(45):
         sender.fill(9919, lambda: b"x")
     assert sender.packets == 2**16
+
+
+def test_fragments_cannot_add_up_to_more_than_a_packet():
+    fragments = [(0 << 12 | 2000).to_bytes(5), (1 << 23 | 2000 << 12 | 49).to_bytes(5)]
+    content = bytes(4) + fragments[0] + bytes(2000) + fragments[1] + bytes(49 + 4)
+    assert list(Reassembler().read(7, content)) == []

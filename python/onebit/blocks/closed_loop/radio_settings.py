@@ -22,6 +22,8 @@ def check_sample_rate(actual: float, wanted: float) -> None:
 
 
 def within(name: str, value: Any, lowest: float, highest: float) -> float:
+    if lowest >= highest:  # The driver does not say.
+        lowest, highest = -1e12, 1e12
     try:
         return checks.number(name, value, lowest, highest)
     except ValueError as fault:
@@ -42,7 +44,7 @@ def tuning(frequency: float, lo_offset: float) -> Any:
 def tune_usrp(radio: Any, frequency: float, lo_offset: float, channel: int) -> None:
     within_uhd("frequency", frequency, radio.get_freq_range(channel))
     radio.set_center_freq(tuning(frequency, lo_offset), channel)
-    if abs((actual := radio.get_center_freq(channel)) - frequency) > _TUNING_ERROR:
+    if lo_offset and abs((actual := radio.get_center_freq(channel)) - frequency) > _TUNING_ERROR:
         raise ValueError(
             f"the radio tunes to {actual:,.0f} Hz, not {frequency:,.0f}; lower lo_offset"
         )

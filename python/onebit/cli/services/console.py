@@ -32,7 +32,7 @@ class Console:
         self._listens = bool(typed)
         *lines, self._typed = (self._typed[-4096:] + typed).split(b"\n")
         if lines and self._has_screen:
-            self._write(_PROMPT)
+            self._write(f"\r{_CLEAR_REST_OF_LINE}{_PROMPT}")
         return [line.decode(errors="replace").strip() for line in lines if line.strip()]
 
     def show(self, text: str) -> None:

@@ -10,6 +10,8 @@ import zlib
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+from ..packets import MAX_PACKET
+
 PACKET_NUMBERS = 2**32
 FRAME_OVERHEAD, FRAGMENT_OVERHEAD = 8, 5  # in bytes
 MAX_ATTEMPTS = 6
@@ -156,7 +158,7 @@ def _fragments_in(body: bytes, oldest: int) -> Iterator[Fragment]:
     while start < len(body):
         header = int.from_bytes(body[start - FRAGMENT_OVERHEAD : start])
         length, offset, is_last = header & 0xFFF, header >> 12 & 0x7FF, bool(header >> 23 & 1)
-        if not 0 < length <= len(body) - start:
+        if not 0 < length <= min(len(body) - start, MAX_PACKET - offset):
             return
         yield Fragment(oldest + (header >> 24), offset, body[start : start + length], is_last)
         start += length + FRAGMENT_OVERHEAD
