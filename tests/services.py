@@ -4,6 +4,7 @@
 import contextlib
 import itertools
 import json
+import re
 import secrets
 import select
 import signal
@@ -77,6 +78,12 @@ class Process:
             self.process.kill()
             self.wait()
             print(self.process.args, self.status, self.errors(), sep="\n")
+
+
+def complaint(errors):
+    """The command's one line. Drivers log from their own threads, before it or after it."""
+    (line,) = re.findall(r"gr-onebit (?:station|terminal): (.*)", errors)
+    return line
 
 
 def is_served(terminal_status):

@@ -8,7 +8,7 @@ import time
 import numpy as np
 import pytest
 from gnuradio import onebit
-from services import crosses, has_trouble, inbox, is_served
+from services import complaint, crosses, has_trouble, inbox, is_served
 from software_radio import LEAD, SYMBOL_RATE
 from support import run, wait_until
 
@@ -85,7 +85,7 @@ def test_a_radio_that_cannot_do_what_is_asked_sends_nothing(air):
         done = run("timeout", 30, "gr-onebit", *line.split(), "--device", device, check=False)
         assert (done.returncode, done.stdout) == (2, ""), done.stderr
         assert "Traceback" not in done.stderr
-        return done.stderr.splitlines()[-1]
+        return complaint(done.stderr)
 
     air["reference_missing"] = 1
     for flags, cause in {
@@ -115,7 +115,7 @@ def test_a_lost_reference_or_a_dead_receiver_ends_its_command_with_a_failure(air
     terminal.until(is_served)
     air["reference_missing"] = air["receivers_dead"] = 1
     assert (station.wait(), terminal.wait()) == (1, 1)
-    assert "board 0 has lost its reference" in station.errors().splitlines()[-1]
-    assert "the radio has stopped streaming" in terminal.errors().splitlines()[-1]
+    assert "board 0 has lost its reference" in complaint(station.errors())
+    assert "the radio has stopped streaming" in complaint(terminal.errors())
     assert terminal.status["final"]
     assert terminal.status["snr_db"] is None

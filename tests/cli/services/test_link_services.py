@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from gnuradio import onebit
 from gnuradio.onebit.closed_loop.feedback import Feedback
-from services import crosses, free_ports, has_trouble, inbox, is_served
+from services import complaint, crosses, free_ports, has_trouble, inbox, is_served
 from support import command, command_json, gaussian
 
 
@@ -196,7 +196,7 @@ def test_a_full_disk_ends_a_terminal_with_a_failure(link, tmp_path):
     resource.prlimit(terminal.process.pid, resource.RLIMIT_FSIZE, (10**6, 10**6))
     link.station()
     assert (terminal.wait(), terminal.status["final"]) == (1, True)
-    assert "sigmf_sink failed" in terminal.errors().splitlines()[-1]
+    assert "sigmf_sink failed" in complaint(terminal.errors())
     assert "Traceback" not in terminal.errors()
 
 
