@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import shutil
+import sys
 import time
 from types import SimpleNamespace
 
@@ -11,7 +12,7 @@ from gnuradio import gr, onebit, pdu
 from gnuradio.onebit.blocks.closed_loop.messages import SOUNDINGS, to_pdu
 from gnuradio.onebit.closed_loop.beacon import FRAME_NUMBERS
 from gnuradio.onebit.closed_loop.feedback import Feedback
-from support import ROOT, gaussian, logged_warnings, running, small_sweep, wait_until
+from support import ROOT, gaussian, logged_warnings, run, running, small_sweep, wait_until
 
 H = 10 * gaussian(np.random.default_rng(0), 200, 2, 4)
 
@@ -25,6 +26,12 @@ def graph_of(logger):
     graph = gr.top_block()
     graph.msg_connect(pdu.pdu_remove(pmt.PMT_T), "pdus", logger, "soundings")
     return graph
+
+
+def soundings_on_disk(logger):
+    """As another process sees them."""
+    program = "import h5py, sys; print(len(h5py.File(sys.argv[1], swmr=True)['channels']))"
+    return int(run(sys.executable, "-c", program, logger.path()).stdout)
 
 
 def test_each_sounding_has_its_users_rows_its_time_and_its_snr(tmp_path, capfd):
@@ -49,6 +56,30 @@ def test_each_sounding_has_its_users_rows_its_time_and_its_snr(tmp_path, capfd):
         snr_db[7, 1] = np.nan
         np.testing.assert_allclose(log["snr_db"], snr_db, atol=1e-4)
         assert (log.attrs["format_version"], log.attrs["frequency"]) == (1, 920e6)
+
+
+def test_the_log_goes_on_after_an_unlock_and_in_a_second_run(tmp_path):
+    logger = onebit.channel_logger(2, 4, tmp_path / "H.h5")
+    graph = graph_of(logger)
+    for first in (0, 100):
+        with running(graph):
+            for frame in range(first, first + 100):
+                report(logger, frame, 0, H[frame, 0])
+                if frame % 100 == 70:
+                    graph.lock()
+                    graph.unlock()
+                report(logger, frame, 1, H[frame, 1])
+        assert not logger.error()
+        assert np.array_equal(onebit.load_channels(logger.path(), 4), H[: first + 100])
+
+
+def test_the_last_soundings_are_written_when_the_reports_stop(tmp_path):
+    """Or a kill would lose them, however much later it came."""
+    logger = onebit.channel_logger(2, 4, tmp_path / "H.h5")
+    with running(graph_of(logger)):
+        for frame in range(3):
+            report(logger, frame, 0, H[frame, 0])
+        wait_until(lambda: logger.soundings() == 3 and soundings_on_disk(logger) == 3)
 
 
 def test_a_log_of_format_1_opens_and_feeds_a_sweep(tmp_path):
@@ -81,7 +112,7 @@ def test_the_log_closes_before_its_disk_is_full(tmp_path, monkeypatch):
     logger = onebit.channel_logger(2, 4, tmp_path / "H.h5")
     with running(graph_of(logger)):
         report(logger, 0, 0, H[0, 0])
-        wait_until(lambda: logger._next_write)
+        wait_until(lambda: logger.soundings() and soundings_on_disk(logger))
         monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=10**6))
         report(logger, 1, 0, H[1, 0])
     assert "is full" in logger.error()

@@ -1,8 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import math
 import os
+import threading
 import time
 from typing import Any
+
+import pmt
 
 from ..._support import checks
 from ..._support.files import new_file
@@ -12,13 +15,15 @@ from ..runtime.message_block import MessageBlock
 from .messages import SOUNDINGS, bytes_of
 
 _WRITE_SECONDS = 0.25
+# The logger sends itself this, so that one thread does all its work.
+_TIME_TO_WRITE = pmt.intern("time to write")
 
 
 class channel_logger(MessageBlock):
     """Writes the channels that a `base_station` learns to an HDF5 file for `load_channels`.
 
     Message in: `soundings`, from the base station's port of that name. The file is made at the
-    first one. It can be read while it grows, and after a kill.
+    first one. It can be read while it grows, and after a kill. A second run adds to it.
 
     Args:
         path: of a file that does not exist. Codes such as %F and %T stand for the date and time.
@@ -43,7 +48,7 @@ class channel_logger(MessageBlock):
         self._path = new_file(path)
         self._file: Any = None
         self._frame: int | None = None  # of the latest report; it does not wrap
-        self._soundings, self._next_write = 0, 0.0
+        self._write_timer: threading.Timer | None = None
         super().__init__()
         self._take(SOUNDINGS, self._take_report)
 
@@ -52,16 +57,22 @@ class channel_logger(MessageBlock):
 
     def soundings(self) -> int:
         """The number of frames for which some user has reported its channel."""
-        return self._soundings
+        return self._file.soundings if self._file else 0
 
     def stop(self) -> bool:
         super().stop()
+        if self._write_timer:
+            self._write_timer.cancel()
+            self._write_timer = None
         if self._file:
             self._guarded(self._file.close)
-            self._file = None
         return True
 
     def _take_report(self, message: Any) -> None:
+        if pmt.eq(message, _TIME_TO_WRITE):
+            self._write_timer = None
+            self._guarded(self._file.write)
+            return
         try:
             report = Feedback.unpack(bytes_of(message))
             if report.user >= self._size[0] or len(report.row) != self._size[1]:
@@ -79,7 +90,7 @@ class channel_logger(MessageBlock):
         last, half = report.number if self._frame is None else self._frame, FRAME_NUMBERS // 2
         self._frame = last + (report.number - last + half) % FRAME_NUMBERS - half
         self._file.add(self._frame, time.time(), report.user, report.row)
-        self._soundings = self._file.soundings
-        if time.monotonic() >= self._next_write:
-            self._file.write()
-            self._next_write = time.monotonic() + _WRITE_SECONDS
+        if not self._write_timer:
+            reminder = SOUNDINGS, _TIME_TO_WRITE
+            self._write_timer = threading.Timer(_WRITE_SECONDS, self.gateway._post, reminder)
+            self._write_timer.start()

@@ -36,11 +36,11 @@ class SoundingLog:
         self._open: dict[int, Sounding] = {}
         self._path, self.soundings = path, 0
         self._require_room()
-        self._file = h5py.File(path, "x", libver=("v110", "v110"), rdcc_nbytes=0)
+        self._file = _open_for_writing(path, "x")
         self._file.attrs.update(
             format=FORMAT, format_version=FORMAT_VERSION, version=_native.VERSION, **facts
         )
-        self._datasets = [
+        for name, blank in self._blank(0, 0)._asdict().items():
             self._file.create_dataset(
                 name,
                 (0, *blank.shape),
@@ -48,8 +48,6 @@ class SoundingLog:
                 maxshape=(None, *blank.shape),
                 chunks=(int(np.clip(_CHUNK_BYTES // blank.nbytes, 1, 1024)), *blank.shape),
             )
-            for name, blank in self._blank(0, 0)._asdict().items()
-        ]
         self._file.swmr_mode = True
 
     def add(self, frame: int, time: float, user: int, row: np.ndarray) -> None:
@@ -61,14 +59,19 @@ class SoundingLog:
         self._open[frame].snr_db[user] = 10 * np.log10(np.mean(np.abs(row) ** 2))
 
     def write(self) -> None:
+        """Stores what was added. After `close` it opens the file again."""
         try:
             self._require_room()
         except OSError:
             self._file.close()
             raise
+        if not self._file:
+            self._file = _open_for_writing(self._path, "r+")
+            self._file.swmr_mode = True
         frames = sorted(self._open)
         columns = zip(*(self._open[frame] for frame in frames), strict=True)
-        for dataset, values in zip(self._datasets, columns, strict=bool(frames)):
+        for name, values in zip(Sounding._fields, columns, strict=bool(frames)):
+            dataset = self._file[name]
             dataset.resize(self.soundings, axis=0)
             dataset[self._closed_soundings :] = np.array(values)
             dataset.flush()
@@ -93,6 +96,10 @@ class SoundingLog:
             np.full(self._size[0], np.nan, np.float32),
             np.zeros(self._size, np.complex64),
         )
+
+
+def _open_for_writing(path: Path, mode: str) -> Any:
+    return h5py.File(path, mode, libver=("v110", "v110"), rdcc_nbytes=0)
 
 
 def is_sounding_log(root: Any) -> bool:
