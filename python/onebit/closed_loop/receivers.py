@@ -21,7 +21,7 @@ from .status import Troubles
 _LEVEL_JUMPS = (
     "level",
     "frames are lost because the signal jumps or vanishes within them",
-    "set the receiver's gain by hand, with no AGC, and look for gaps or interference",
+    "set the receiver's gain by hand, with no AGC, and look for gaps, interference or fast fading",
 )
 
 

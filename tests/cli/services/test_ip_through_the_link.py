@@ -3,11 +3,14 @@
 
 import json
 import os
+import shutil
 import statistics
 import subprocess
+from ipaddress import IPv4Address
 
 import psutil
 import pytest
+from gnuradio.onebit.blocks.network.tun import open_tun
 from services import is_served
 from support import run, wait_until
 
@@ -73,6 +76,12 @@ def test_nothing_listens_beyond_loopback_unless_it_is_told_to(launch):
     station = launch("station --port 0.0.0.0:5560")
     station.until()
     assert "whoever reaches 0.0.0.0:5560 can steer the beams" in station.errors()
+
+
+def test_a_host_without_iproute2_is_told_to_install_it(other_host, monkeypatch):
+    monkeypatch.setattr(shutil, "which", lambda name: None)
+    with pytest.raises(ValueError, match="install iproute2"):
+        open_tun("onebit", IPv4Address(STATION), 22)
 
 
 def test_two_interfaces_on_one_host_get_a_warning(launch, other_host):

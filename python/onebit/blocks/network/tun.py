@@ -32,7 +32,8 @@ def open_tun(name: str, address: IPv4Address, prefix_length: int) -> Any:
         ) from None
     # One that root has prepared needs no more rights.
     if interface_at(address) != name:
-        ip = shutil.which("ip") or "/usr/sbin/ip"
+        if not (ip := shutil.which("ip") or shutil.which("/usr/sbin/ip")):
+            raise ValueError("--tun needs the program ip; install iproute2")
         for words in (f"address add {address}/{prefix_length} dev {name}", f"link set {name} up"):
             done = subprocess.run([ip, *words.split()], capture_output=True, text=True)
             if done.returncode:
