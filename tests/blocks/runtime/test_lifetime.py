@@ -10,7 +10,6 @@ import flowgraph_kinds as kinds
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, onebit
-from gnuradio.onebit.closed_loop.adaptive import coding
 from support import ROOT, MatchedFilter, rayleigh, source, stream, tag, wait_until
 
 (H,), (S,) = rayleigh(3, 10, 8, vectors=100)
@@ -98,9 +97,6 @@ def held():
 def test_blocks_give_back_their_threads_files_segments_and_memory(name):
     run, *arguments = FLOWGRAPHS[name]
     watcher, rounds = Watcher(), 6
-    # These tables are made once, and the host's speed decides which of them a short run needs.
-    for scheme in coding.SCHEMES:
-        coding._soft_bit_table(scheme)
     for _ in range(2):
         run(watcher, *arguments)
     before = held()

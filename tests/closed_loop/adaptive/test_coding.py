@@ -1,7 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import tracemalloc
+
 import numpy as np
 import pytest
 from gnuradio.onebit.blocks.closed_loop.viterbi import Viterbi
+from gnuradio.onebit.closed_loop.adaptive import coding
 from gnuradio.onebit.closed_loop.adaptive.coding import SCHEMES, FrameCode
 from gnuradio.onebit.closed_loop.adaptive.payload import CodedPayload
 from gnuradio.onebit.closed_loop.adaptive.retransmission import Sender
@@ -22,6 +25,17 @@ def test_each_scheme_needs_the_sinr_that_it_claims(scheme, rng):
 
     assert sum(damaged(scheme.needed_sinr_db + 0.5) for _ in range(150)) <= 4
     assert sum(damaged(scheme.needed_sinr_db - 1.2) for _ in range(100)) >= 8
+
+
+def test_the_first_frame_of_a_scheme_builds_no_table():
+    """That would stall a running terminal, and add 8 MB to it at any time."""
+    coding._soft_bit_table.cache_clear()
+    code = FrameCode(SCHEMES[-1], 1984)
+    tracemalloc.start()
+    code.decode(np.zeros(1984, "c8"), np.zeros(1984, "u1"), None, VITERBI)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < 500_000
 
 
 def frame(payload, scheme, rng, user=3):

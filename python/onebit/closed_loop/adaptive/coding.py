@@ -61,7 +61,8 @@ class FrameCode:
     """One scheme's code, punctured and interleaved over a frame of `num_symbols` data symbols."""
 
     def __init__(self, scheme: Scheme, num_symbols: int) -> None:
-        self._scheme = scheme
+        # Now, and not in the middle of a run: it takes milliseconds and megabytes.
+        self._soft_bits = _soft_bit_table(scheme)
         num_bits = num_symbols * scheme.modulation.bits_per_symbol
         self.capacity = (int(num_bits * Fraction(scheme.code_rate)) - TAIL_BITS) // 8  # in bytes
         self._padded = self.capacity + 2  # for the tail, and the zeros that fill the frame
@@ -85,7 +86,7 @@ class FrameCode:
         """Returns the likeliest content. `trust`, up to 1, weighs each symbol's soft bits."""
         cells = (symbols.view(np.float32) + _REACH) * np.float32(_CELLS / (2 * _REACH))
         real, imaginary = cells.clip(0, _CELLS - 1).astype(np.intp).reshape(-1, 2).T
-        soft = _soft_bit_table(self._scheme).take(real * _CELLS + imaginary, axis=0)
+        soft = self._soft_bits.take(real * _CELLS + imaginary, axis=0)
         soft *= _SIGNS[:, -soft.shape[1] :].take(scrambling, axis=0)
         if trust is not None:
             soft *= trust[:, None]
