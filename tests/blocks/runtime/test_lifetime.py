@@ -97,15 +97,20 @@ def held():
 def test_blocks_give_back_their_threads_files_segments_and_memory(name):
     run, *arguments = FLOWGRAPHS[name]
     watcher, rounds = Watcher(), 6
+
+    def bytes_kept_by_a_run():
+        before = held()
+        for _ in range(rounds):
+            run(watcher, *arguments)
+        # Threads that have been told to end may take a moment.
+        wait_until(lambda: ((held() - before)[:3] <= 0).all(), 20)
+        assert [block() for block in watcher.blocks if block()] == []
+        return (held() - before)[3] / rounds
+
     for _ in range(2):
         run(watcher, *arguments)
-    before = held()
-    for _ in range(rounds):
-        run(watcher, *arguments)
-    # Threads that have been told to end may take a moment.
-    wait_until(lambda: ((held() - before)[:3] <= 0).all(), 20)
-    assert [block() for block in watcher.blocks if block()] == []
-    assert (held() - before)[3] / rounds < 30_000
+    # A leak comes again. A table that doubles, such as Python's of interned strings, does not.
+    assert bytes_kept_by_a_run() < 30_000 or bytes_kept_by_a_run() < 30_000
 
 
 @pytest.mark.parametrize("name", FLOWGRAPHS)
