@@ -110,7 +110,7 @@ def test_blocks_give_back_their_threads_files_segments_and_memory(name):
     for _ in range(2):
         run(watcher, *arguments)
     # A leak comes again. A table that doubles, such as Python's of interned strings, does not.
-    assert bytes_kept_by_a_run() < 30_000 or bytes_kept_by_a_run() < 30_000
+    assert any(bytes_kept_by_a_run() < 30_000 for _ in range(2))
 
 
 @pytest.mark.parametrize("name", FLOWGRAPHS)
