@@ -5,13 +5,12 @@ import os
 import signal
 import subprocess
 import sys
-import threading
 
 import pytest
 from gnuradio import onebit
 from gnuradio.onebit import _native
 from gnuradio.onebit.sweeps import runner, workers
-from support import ROOT, command, wait_until
+from support import ROOT, command
 from support import small_sweep as sweep
 
 LONG = {"algorithms": ["nl1p", "amp"], "num_users": 8, "num_antennas": 32, "max_vectors": 6000}
@@ -102,11 +101,22 @@ def test_a_cluster_without_workers_gets_one_line(monkeypatch):
         sweep(scheduler=cluster.scheduler_address)
 
 
-def test_a_lost_scheduler_gets_one_line(tmp_path):
-    program = """
-import time, distributed
+@pytest.mark.parametrize("last_request", ["update-graph", "gather", "ncores"])
+def test_a_lost_scheduler_gets_one_line(last_request, tmp_path):
+    """It dies on being given a task, or asked for a result or for its number of cores."""
+    program = f"""
+import functools, os, time, distributed
 cluster = distributed.LocalCluster(n_workers=1, processes=False, protocol="tcp",
                                    host="127.0.0.1", dashboard_address=None)
+scheduler, request = cluster.scheduler, {last_request!r}
+handlers = scheduler.handlers if request in scheduler.handlers else scheduler.stream_handlers
+answer = handlers[request]
+
+@functools.wraps(answer)
+def die_once_the_sweep_has_saved(*args, **kwargs):
+    return os._exit(1) if os.path.exists("ber.json") else answer(*args, **kwargs)
+
+handlers[request] = die_once_the_sweep_has_saved
 print(cluster.scheduler_address, flush=True)
 time.sleep(100)
 """
@@ -114,17 +124,10 @@ time.sleep(100)
         [sys.executable, "-c", program], stdout=subprocess.PIPE, text=True, cwd=tmp_path
     ) as cluster:
         address = cluster.stdout.readline().strip()
-
-        def kill():
-            try:
-                wait_until(lambda: vectors_saved(tmp_path / "ber.json"))
-            finally:
-                cluster.kill()
-
-        threading.Thread(target=kill).start()
         done = command(
             "ber --max-errors 0 --max-vectors 1e9 --scheduler", address, cwd=tmp_path, check=False
         )
+        assert cluster.wait(60) == 1
     lines = [line for line in done.stderr.splitlines() if line.strip() and "gone," not in line]
     assert (done.returncode, len(lines)) == (1, 1), done.stderr
     assert "was lost; start it again" in lines[0]

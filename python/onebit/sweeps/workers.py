@@ -1,12 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Where a sweep's blocks are simulated: in this process, on local cores, or on a Dask cluster."""
 
+import asyncio
 import ctypes
 import logging
 import os
 import signal
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Awaitable, Callable, Iterator
 from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -125,6 +126,16 @@ def _cluster(plan: Plan, address: str) -> Iterator[Workers]:
             raise RuntimeError(f"the cluster has no workers; start 'dask worker {address}'")
         return 2 * threads
 
+    client_loop: Any = client.loop
+
+    async def fetch(remote: Awaitable[Outcome]) -> Outcome:
+        return await remote
+
+    def submit(*task: int) -> "Future[Outcome]":
+        # Not Dask's executor: it prints a failed fetch, and leaves the future waiting for ever.
+        remote = client.submit(_run_remotely, shared_plan, *task, pure=False)
+        return asyncio.run_coroutine_threadsafe(fetch(remote), client_loop.asyncio_loop)
+
     # Dask would report the same loss in pages of tracebacks.
     logs = [logging.getLogger(f"distributed.{part}") for part in ("client", "core", "batched")]
 
@@ -136,12 +147,11 @@ def _cluster(plan: Plan, address: str) -> Iterator[Workers]:
     try:
         # A task, not scattered data: the cluster can make it again if its worker dies.
         shared_plan = client.submit(lambda: plan, pure=False)
-        pool = client.get_executor(pure=False)
-        yield Workers(lambda *task: pool.submit(_run_remotely, shared_plan, *task), capacity)
-    except Exception as fault:
-        if client.status != "running" or isinstance(
-            fault, CancelledError | CommClosedError | TimeoutError
-        ):
+        yield Workers(submit, capacity)
+    except (CancelledError, asyncio.CancelledError, CommClosedError, TimeoutError):
+        raise RuntimeError(lost) from None
+    except Exception:
+        if client.status != "running":
             raise RuntimeError(lost) from None
         raise
     finally:
