@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Where a sweep's blocks are simulated: in this process, on local cores, or on a Dask cluster."""
 
-import asyncio
 import ctypes
 import logging
 import os
@@ -101,6 +100,8 @@ def _use_one_thread() -> None:
 
 @contextmanager
 def _cluster(plan: Plan, address: str) -> Iterator[Workers]:
+    import asyncio  # Slow to load, and only a cluster needs it.
+
     try:
         from distributed import Client
         from distributed.comm import CommClosedError
