@@ -8,8 +8,10 @@ target_compile_options(onebit-kernel-settings INTERFACE -fopenmp-simd -fno-math-
     $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
 
 add_library(onebit-solvers OBJECT
+    kernels/amp/amp.cc
     kernels/instruction_set.cc
     kernels/kernels.cc
+    kernels/nl1p/nl1p.cc
     solvers/batch_solver.cc
     solvers/cores.cc
     solvers/fourier.cc

@@ -9,11 +9,7 @@
 #define HWY_TARGET_INCLUDE "kernels/kernels.cc"
 #include <hwy/foreach_target.h>
 
-#include "amp/amp-inl.h"
-#include "amp/ofdm_amp-inl.h"
-#include "amp/polish-inl.h"
 #include "fit/fit-inl.h"
-#include "nl1p/apgda-inl.h"
 #include "simd/filters-inl.h"
 #include "simd/noise-inl.h"
 #include "simd/samples-inl.h"
@@ -21,23 +17,10 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
 
-template <typename Targets, typename Alphabet, typename... Arguments>
-std::unique_ptr<worker> make_amp_of(const link_format& format, const Arguments&... arguments)
-{
-    if (format.subcarriers > 0)
-        return std::make_unique<ofdm_amp<Targets, Alphabet>>(format, arguments...);
-    return std::make_unique<amp<Targets, Alphabet>>(format, arguments...);
-}
-
-std::unique_ptr<worker>
-make_amp(const link_format& format, const amp_options& options, const amp_recipes& recipes)
-{
-    if (options.phases == 4)
-        return format.qam ? make_amp_of<qam_targets, one_bit>(format, options, recipes)
-                          : make_amp_of<psk_targets, one_bit>(format, options, recipes);
-    return format.qam ? make_amp_of<qam_targets, many_phases>(format, options, recipes)
-                      : make_amp_of<psk_targets, many_phases>(format, options, recipes);
-}
+// In nl1p/nl1p.cc and amp/amp.cc, which compile side by side with this file.
+std::unique_ptr<worker> make_nl1p(const link_format&, const nl1p_options&, bool stable);
+std::unique_ptr<worker> make_amp(const link_format&, const amp_options&, const amp_recipes&);
+std::unique_ptr<worker> make_polish(const link_format&, float good_margin);
 
 const kernels* table()
 {

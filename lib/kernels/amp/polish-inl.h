@@ -86,13 +86,6 @@ private:
     std::vector<flip> d_candidates;
 };
 
-std::unique_ptr<worker> make_polish(const link_format& format, float good_margin)
-{
-    if (format.qam)
-        return std::make_unique<polish<qam_targets>>(format, good_margin);
-    return std::make_unique<polish<psk_targets>>(format, good_margin);
-}
-
 } // namespace gr::onebit::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 

@@ -15,7 +15,7 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
 
 //! Sums |value|^2 in double, so that no finite channel's energy overflows or vanishes.
-double energy(const sample* values, size_t count)
+inline double energy(const sample* values, size_t count)
 {
     const auto* parts = reinterpret_cast<const float*>(values);
     double total = 0;
@@ -25,7 +25,7 @@ double energy(const sample* values, size_t count)
     return total;
 }
 
-void scale(const sample* values, size_t count, double factor, sample* scaled)
+inline void scale(const sample* values, size_t count, double factor, sample* scaled)
 {
     const auto* from = reinterpret_cast<const float*>(values);
     auto* to = reinterpret_cast<float*>(scaled);
@@ -34,7 +34,7 @@ void scale(const sample* values, size_t count, double factor, sample* scaled)
 }
 
 //! The sum of |Re| + |Im| over turn * values.
-float turned_magnitude(const sample* values, size_t count, sample turn)
+inline float turned_magnitude(const sample* values, size_t count, sample turn)
 {
     const auto* parts = reinterpret_cast<const float*>(values);
     const float re = turn.real(), im = turn.imag();
@@ -78,7 +78,7 @@ multiply_rows(const sample* matrix, size_t num_columns, const sample* vector, sa
             product[row] += matrix[row * num_columns + column] * vector[column];
 }
 
-void multiply(const sample* matrix,
+inline void multiply(const sample* matrix,
               size_t num_rows,
               size_t num_columns,
               const sample* vector,

@@ -103,7 +103,7 @@ using floats = std::vector<float, cache_line_allocator<float>>;
 // A complex vector is kept split: all real parts, padded with zeros to whole SIMD vectors,
 // then all imaginary parts. The distance between the two is called its stride.
 
-void split(const sample* values, size_t count, float* parts)
+inline void split(const sample* values, size_t count, float* parts)
 {
     for (size_t i = 0; i < count; ++i) {
         parts[i] = values[i].real();
@@ -111,7 +111,7 @@ void split(const sample* values, size_t count, float* parts)
     }
 }
 
-void join(const float* parts, size_t count, sample* values)
+inline void join(const float* parts, size_t count, sample* values)
 {
     for (size_t i = 0; i < count; ++i)
         values[i] = { parts[i], parts[padded(count) + i] };
