@@ -10,6 +10,7 @@
 #include <hwy/foreach_target.h>
 
 #include "fit/fit-inl.h"
+#include "maps/subcarrier_channel-inl.h"
 #include "simd/filters-inl.h"
 #include "simd/noise-inl.h"
 #include "simd/samples-inl.h"
@@ -22,11 +23,32 @@ std::unique_ptr<worker> make_nl1p(const link_format&, const nl1p_options&, bool 
 std::unique_ptr<worker> make_amp(const link_format&, const amp_options&, const amp_recipes&);
 std::unique_ptr<worker> make_polish(const link_format&, float good_margin);
 
+void receive_by_subcarrier(const link_format& format,
+                           const segment& vectors,
+                           float gain,
+                           sample* values)
+{
+    const size_t length = format.subcarriers, users = format.num_users,
+                 antennas = format.num_antennas;
+    subcarrier_channel channel(format);
+    channel.assign(vectors.channel, users, gain);
+    floats x(length * 2 * padded(antennas)), z(length * 2 * padded(users));
+    for (size_t start = 0; start < vectors.num_vectors; start += length) {
+        for (size_t t = 0; t < length; ++t)
+            split(
+                vectors.antennas + (start + t) * antennas, antennas, &x[t * 2 * padded(antennas)]);
+        channel.forward(x.data(), z.data());
+        for (size_t f = 0; f < length; ++f)
+            join(&z[f * 2 * padded(users)], users, values + (start + f) * users);
+    }
+}
+
 const kernels* table()
 {
-    static constexpr kernels functions{ energy,   scale,       gaussian,   count_crossings,
-                                        multiply, interpolate, resample,   make_nl1p,
-                                        make_amp, make_fit,    make_polish };
+    static constexpr kernels functions{ energy,          scale,    gaussian,
+                                        count_crossings, multiply, receive_by_subcarrier,
+                                        interpolate,     resample, make_nl1p,
+                                        make_amp,        make_fit, make_polish };
     return &functions;
 }
 

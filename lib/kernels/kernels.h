@@ -27,6 +27,8 @@ struct kernels {
                      std::size_t num_columns,
                      const sample* vector,
                      sample* product);
+    //! Writes the unitary FFT of what the users receive from whole OFDM symbols, times \p gain.
+    void (*receive_by_subcarrier)(const link_format&, const segment&, float gain, sample* values);
     //! Interpolates count + length - 1 vectors of \p width values to count * phases of them.
     void (*interpolate)(const filter_bank<float>&,
                         const sample* vectors,

@@ -6,8 +6,11 @@
 
 namespace gr::onebit {
 
-fourier::fourier(int length, int step, int count, int spacing, float* real, float* imaginary)
-    : d_plan(nullptr, fftwf_destroy_plan)
+namespace {
+
+//! make(flags) asks FFTW.
+template <typename Make>
+fourier_plan plan(const Make& make)
 {
     // The planner is shared with our other threads and with GNU Radio's FFT blocks. Those start
     // it with threads, and would discard their saved plans if we had started it without.
@@ -17,9 +20,23 @@ fourier::fourier(int length, int step, int count, int spacing, float* real, floa
         fftwf_make_planner_thread_safe();
     });
 
-    const fftwf_iodim transform{ length, step, step }, sequences{ count, spacing, spacing };
-    // Neither timing nor alignment may choose the plan, or results would vary from run to run.
-    d_plan.reset(fftwf_plan_guru_split_dft(1,
+    // Timing may not choose the plan, or results would vary from run to run. The second flag keeps
+    // FFTW from reusing the plans that those blocks have timed.
+    fftwf_plan made = make(FFTW_ESTIMATE | FFTW_CONSERVE_MEMORY);
+    if (!made)
+        throw std::runtime_error("FFTW cannot plan this transform");
+    return { made, fftwf_destroy_plan };
+}
+
+fftwf_complex* pairs(float* parts) { return reinterpret_cast<fftwf_complex*>(parts); }
+
+} // namespace
+
+fourier::fourier(int length, int step, int count, int spacing, float* real, float* imaginary)
+    : d_plan(plan([=](unsigned flags) {
+          const fftwf_iodim transform{ length, step, step }, sequences{ count, spacing, spacing };
+          // The arrays' alignment may not choose it either.
+          return fftwf_plan_guru_split_dft(1,
                                            &transform,
                                            1,
                                            &sequences,
@@ -27,11 +44,23 @@ fourier::fourier(int length, int step, int count, int spacing, float* real, floa
                                            imaginary,
                                            real,
                                            imaginary,
-                                           FFTW_ESTIMATE | FFTW_UNALIGNED));
-    if (!d_plan)
-        throw std::runtime_error("FFTW cannot plan this transform");
+                                           flags | FFTW_UNALIGNED);
+      }))
+{
 }
 
 void fourier::run() const { fftwf_execute(d_plan.get()); }
+
+contiguous_fourier::contiguous_fourier(int length, float* from, float* to)
+    : d_plan(plan([=](unsigned flags) {
+          return fftwf_plan_dft_1d(length, pairs(from), pairs(to), FFTW_FORWARD, flags);
+      }))
+{
+}
+
+void contiguous_fourier::run(float* from, float* to) const
+{
+    fftwf_execute_dft(d_plan.get(), pairs(from), pairs(to));
+}
 
 } // namespace gr::onebit

@@ -8,6 +8,8 @@ struct fftwf_plan_s;
 
 namespace gr::onebit {
 
+using fourier_plan = std::shared_ptr<fftwf_plan_s>;
+
 //! In-place, unscaled DFTs of several sequences that lie side by side, by FFTW.
 class fourier
 {
@@ -21,7 +23,20 @@ public:
     void run() const;
 
 private:
-    std::unique_ptr<fftwf_plan_s, void (*)(fftwf_plan_s*)> d_plan;
+    const fourier_plan d_plan;
+};
+
+//! The unscaled DFT of one sequence of real and imaginary parts in turn, for which FFTW has SIMD.
+class contiguous_fourier
+{
+public:
+    //! Every run must have two separate arrays that are aligned like these.
+    contiguous_fourier(int length, float* from, float* to);
+
+    void run(float* from, float* to) const;
+
+private:
+    const fourier_plan d_plan;
 };
 
 } // namespace gr::onebit

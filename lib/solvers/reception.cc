@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "fourier.h"
 #include "idle.h"
+#include "kernels/kernels.h"
+#include "ofdm_way.h"
 #include "psk_boundaries.h"
 #include "qam_levels.h"
 #include "require.h"
@@ -33,6 +35,11 @@ void add_later_taps(const link_format& format, const segment& vectors, sample* v
 std::vector<sample> received_values(const link_format& format, const segment& vectors)
 {
     std::vector<sample> values(vectors.num_vectors * format.num_users);
+    if (goes_by_subcarrier(format, format.num_users, tap_numbers::floats)) {
+        const float unit_power = 1 / std::sqrt(2.0f * format.num_antennas);
+        active_kernels().receive_by_subcarrier(format, vectors, unit_power, values.data());
+        return values;
+    }
     propagate(format, vectors.channel, vectors.antennas, vectors.num_vectors, values.data());
     if (format.subcarriers > 0) {
         add_later_taps(format, vectors, values.data());

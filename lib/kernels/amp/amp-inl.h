@@ -25,7 +25,6 @@ public:
 
     static constexpr size_t length() { return 1; }
     static constexpr bool carries(size_t) { return true; }
-    const float* shares() const { return int8_channel::shares.data(); }
 };
 
 /*!
@@ -51,6 +50,7 @@ public:
     void set_channel(const sample* channel, size_t num_users, double scale) override
     {
         d_channel.assign(channel, num_users);
+        d_channel.keep_columns();
         d_messages.map.assign(d_channel, Alphabet::peak);
         d_gram.assign(d_channel.entries.data(), num_users, d_channel.num_antennas);
         const auto cost = [this](size_t user) { return d_gram.cost(user); };
@@ -96,7 +96,7 @@ private:
             const float spread = whole + std::max(coupled - tuning::usual_coupling, 0.0f);
             d_reference = targets.choose_unit(d_mean_power / d_channel.num_antennas,
                                               spread,
-                                              d_messages.map.antenna_balance,
+                                              d_channel.antenna_balance,
                                               d_options.phases);
             targets.set_tolerance(
                 tuning::flat_tolerance, d_channel.num_users, d_channel.num_antennas, d_reference);
@@ -278,10 +278,8 @@ private:
     //! Leaves a vector in d_x, and the flips to search in d_candidates.
     void pass_messages(const amp_recipe& recipe, const float* bias, cancellation& cancel)
     {
-        d_messages.run(scaled(recipe, d_gram.eigenvalue_ratio(), d_reference),
-                       d_channel.inverse_gains,
-                       bias,
-                       cancel);
+        d_messages.run(
+            scaled(recipe, d_gram.eigenvalue_ratio(), d_reference), d_channel, bias, cancel);
         d_messages.decide(d_x.data(), d_reliabilities.data());
         const size_t usual =
             d_channel.num_users + d_channel.num_antennas / tuning::antennas_per_candidate;

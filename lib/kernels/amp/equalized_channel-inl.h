@@ -45,7 +45,13 @@ public:
                 scale(channel + at, num_antennas, inverse_gains[user], &entries[at]);
         }
         d_own_gains = gains;
+        weigh_antennas();
+    }
 
+    //! Prepares column() and receive().
+    void keep_columns()
+    {
+        const size_t num_rows = num_taps * num_users;
         d_row_stride = padded(num_rows);
         d_columns.assign(2 * d_row_stride * num_antennas, 0);
         const float unit = 1 / std::sqrt(float(num_antennas));
@@ -92,8 +98,30 @@ public:
     size_t num_users = 0;
     std::vector<sample> entries; //!< Each user's have unit RMS, summed over the taps.
     floats gains, inverse_gains; //!< Each user's RMS gain, and its inverse.
+    floats shares; //!< Each antenna part's share of the channel's energy, as a split vector.
+    //! The antennas' mean amplitude over their RMS, against that of Rayleigh fading.
+    float antenna_balance = 1;
 
 private:
+    void weigh_antennas()
+    {
+        const size_t num_rows = num_taps * num_users, stride = padded(num_antennas);
+        shares.assign(2 * stride, 0);
+        for (size_t row = 0; row < num_rows; ++row) {
+            const sample* from = &entries[row * num_antennas];
+#pragma omp simd
+            for (size_t n = 0; n < num_antennas; ++n)
+                shares[n] += from[n].real() * from[n].real() + from[n].imag() * from[n].imag();
+        }
+        antenna_balance = 0;
+        for (size_t n = 0; n < num_antennas; ++n) {
+            shares[stride + n] = shares[n] *= 0.5f / (num_users * num_antennas);
+            antenna_balance += std::sqrt(2 * shares[n] / num_antennas);
+        }
+        const float rayleigh_balance = 1 - 0.12f / num_rows;
+        antenna_balance = std::min(antenna_balance / rayleigh_balance, 1.0f);
+    }
+
     void invert_gains()
     {
         for (size_t user = 0; user < num_users; ++user)
@@ -144,29 +172,21 @@ public:
         for (size_t row = 0; row < num_rows; ++row)
             split(&channel.entries[row * num_antennas], num_antennas, &d_rows[2 * d_stride * row]);
 
-        for (auto* vector : { &shares, &d_peaks, &d_weights })
+        for (auto* vector : { &d_peaks, &d_weights })
             vector->resize(2 * d_stride);
         const float unit = 1 / std::sqrt(float(num_antennas));
         vec highest = zero();
         for (size_t i = 0; i < d_stride; i += lanes) {
-            vec power = zero(), top = splat(1e-20f);
+            vec top = splat(1e-20f);
             for (size_t row = 0; row < num_rows; ++row) {
                 const vec re = load(&d_rows[2 * d_stride * row + i]),
                           im = load(&d_rows[2 * d_stride * row + d_stride + i]);
-                power = hn::MulAdd(re, re, hn::MulAdd(im, im, power));
                 top = hn::Max(top, hn::Max(hn::Abs(re), hn::Abs(im)));
             }
-            store(power * splat(0.5f / (channel.num_users * num_antennas)), &shares[i]);
             store(top * splat(unit), &d_peaks[i]);
             store(splat(127) / top, &d_weights[i]);
             highest = hn::Max(highest, top * splat(unit));
         }
-        std::copy_n(shares.begin(), d_stride, shares.begin() + d_stride);
-        antenna_balance = 0;
-        for (size_t n = 0; n < num_antennas; ++n)
-            antenna_balance += std::sqrt(2 * shares[n] / num_antennas);
-        const float rayleigh_balance = 1 - 0.12f / num_rows;
-        antenna_balance = std::min(antenna_balance / rayleigh_balance, 1.0f);
 
         d_forward.assign(num_rows, num_antennas, [&](size_t first, size_t n) HWY_ATTR {
             const vec weight = splat(127 / d_peaks[n]);
@@ -212,10 +232,6 @@ public:
                                store(im * scale, gradient + stride + i);
                            });
     }
-
-    floats shares; //!< Each antenna part's share of the channel's energy, as a split vector.
-    //! The antennas' mean amplitude over their RMS, against that of Rayleigh fading.
-    float antenna_balance = 1;
 
 private:
     size_t d_stride = 0, d_row_stride = 0;

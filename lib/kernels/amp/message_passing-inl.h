@@ -6,6 +6,7 @@
 #define ONEBIT_MESSAGE_PASSING_INL_H
 #endif
 
+#include "kernels/amp/equalized_channel-inl.h"
 #include "kernels/amp/targets-inl.h"
 #include "solvers/cancellation.h"
 #include <algorithm>
@@ -50,10 +51,11 @@ public:
 
     //! Runs a scaled() recipe and leaves its result in `field`. \p bias, if any, tilts early steps.
     void run(const amp_recipe& recipe,
-             const floats& inverse_gains,
+             const equalized_channel& channel,
              const float* bias,
              cancellation& cancel)
     {
+        const floats& inverse_gains = channel.inverse_gains;
         d_received.assign(2 * inverse_gains.size() * map.length(), 0);
         d_residuals.assign(d_received.size(), 0);
         std::fill(field.begin(), field.end(), 0);
@@ -89,8 +91,10 @@ public:
                                  splat(std::max(1 - reinforcement, 0.0f)),
                                  load(&d_gradient[i])),
                       &d_gradient[i]);
-            variance =
-                update_antennas(tuning::antenna_damping * damping, mean_curvature, reinforcement);
+            variance = update_antennas(channel.shares.data(),
+                                       tuning::antenna_damping * damping,
+                                       mean_curvature,
+                                       reinforcement);
         }
     }
 
@@ -166,10 +170,11 @@ private:
     }
 
     //! Updates the fields and means. Returns the variance that is left in a part of a user's value.
-    HWY_INLINE float update_antennas(float damping, float curvature, float reinforcement)
+    HWY_INLINE float
+    update_antennas(const float* shares, float damping, float curvature, float reinforcement)
     {
         const size_t width = stride;
-        const float *shares = map.shares(), *gradient = d_gradient.data();
+        const float* gradient = d_gradient.data();
         float *fields = field.data(), *means = d_mean.data(), *damped_means = d_damped_mean.data();
         vec settled = zero();
         for (size_t start = 0; start < field.size(); start += 2 * width) {

@@ -11,9 +11,11 @@
 #include "kernels/amp/gram_matrix-inl.h"
 #include "kernels/amp/message_passing-inl.h"
 #include "kernels/maps/ofdm_multipath-inl.h"
+#include "kernels/maps/subcarrier_channel-inl.h"
 #include "solvers/worker.h"
 #include <algorithm>
 #include <cmath>
+#include <optional>
 #include <type_traits>
 #include <vector>
 
@@ -24,24 +26,55 @@ namespace gr::onebit::HWY_NAMESPACE {
 class ofdm_map
 {
 public:
-    explicit ofdm_map(const link_format& format) : used(format.subcarriers), d_multipath(format) {}
-
-    void assign(const equalized_channel& channel, float peak)
+    explicit ofdm_map(const link_format& format)
+        : used(format.subcarriers), d_format(format), d_multipath(format)
     {
+    }
+
+    void assign(equalized_channel& channel, float peak)
+    {
+        d_channel = &channel;
+        assign_if_faster(d_by_subcarrier,
+                         d_format,
+                         tap_numbers::bytes,
+                         channel.entries.data(),
+                         channel.num_users,
+                         1 / std::sqrt(float(channel.num_antennas)));
+        if (d_by_subcarrier)
+            return;
+        channel.keep_columns();
         d_taps.assign(channel, peak);
         d_multipath.resize(channel.num_users);
         d_vector_size = 2 * padded(channel.num_antennas);
         d_values.assign(length() * d_multipath.width() + lanes, 0);
     }
 
+    void set_symbols(const sample* symbols)
+    {
+        const size_t users = d_channel->num_users;
+        for (size_t f = 0; f < length(); ++f)
+            used[f] = std::any_of(symbols + f * users, symbols + (f + 1) * users, [](sample s) {
+                return s != sample{};
+            });
+        if (d_by_subcarrier)
+            d_by_subcarrier->skip_unused(symbols);
+    }
+
     size_t length() const { return used.size(); }
     bool carries(size_t subcarrier) const { return used[subcarrier]; }
-    const float* shares() const { return d_taps.shares.data(); }
 
-    float antenna_balance() const { return d_taps.antenna_balance; }
+    void response(size_t subcarrier, std::vector<sample>& matrix) const
+    {
+        if (d_by_subcarrier)
+            return d_by_subcarrier->response(subcarrier, matrix.data());
+        frequency_response(
+            d_channel->entries.data(), d_format.num_taps, subcarrier, length(), matrix);
+    }
 
     void forward(const float* x, float* z)
     {
+        if (d_by_subcarrier)
+            return d_by_subcarrier->forward(x, z);
         for (size_t t = 0; t < length(); ++t)
             d_taps.forward(x + t * d_vector_size, &d_values[t * d_multipath.width()]);
         d_multipath.to_subcarriers(d_values.data());
@@ -50,6 +83,8 @@ public:
 
     void adjoint(const float* residuals, float* gradient)
     {
+        if (d_by_subcarrier)
+            return d_by_subcarrier->adjoint(residuals, gradient);
         std::copy_n(residuals, d_multipath.signal.size(), d_multipath.signal.begin());
         d_multipath.from_subcarriers(d_values.data());
         for (size_t t = 0; t < length(); ++t)
@@ -59,6 +94,9 @@ public:
     std::vector<bool> used;
 
 private:
+    const link_format d_format;
+    const equalized_channel* d_channel = nullptr;
+    std::optional<subcarrier_channel> d_by_subcarrier;
     int8_channel d_taps;
     ofdm_multipath d_multipath;
     size_t d_vector_size = 0;
@@ -94,12 +132,8 @@ public:
     {
         const size_t users = d_channel.num_users, count = d_channel.num_antennas,
                      stride = d_messages.stride;
-        auto& used = d_messages.map.used;
-        for (size_t f = 0; f < length; ++f)
-            used[f] = std::any_of(symbols + f * users, symbols + (f + 1) * users, [](sample s) {
-                return s != sample{};
-            });
-        if (used != d_analysed) {
+        d_messages.map.set_symbols(symbols);
+        if (d_messages.map.used != d_analysed) {
             d_channel.restore_gains();
             analyse_subcarriers();
             const float distance = reference_distance() * (is_qam ? 1 : tuning::psk_expected_share);
@@ -131,7 +165,7 @@ public:
             // On a line of sight, many antennas would all choose alike without a random bias.
             for (size_t i = 0; run > 0 && i < d_x.size(); ++i)
                 d_x[i] = random.symmetric();
-            d_messages.run(recipe, d_channel.inverse_gains, run > 0 ? d_x.data() : nullptr, cancel);
+            d_messages.run(recipe, d_channel, run > 0 ? d_x.data() : nullptr, cancel);
             d_messages.decide(d_x.data(), d_reliabilities.data());
             const misses found =
                 d_messages.misfit(d_x.data(), recipe.target, d_channel.inverse_gains);
@@ -153,7 +187,7 @@ private:
         const size_t count = d_channel.num_antennas;
         if constexpr (is_qam)
             return d_messages.targets.choose_unit(
-                d_power / count, d_spread, d_messages.map.antenna_balance(), d_phases);
+                d_power / count, d_spread, d_channel.antenna_balance, d_phases);
         else
             return std::sqrt(count / d_power) * d_messages.targets.half_sector;
     }
@@ -176,11 +210,7 @@ private:
         d_eigenvalue_ratio = 1;
         d_inseparable = true;
         for (size_t j = 0; j < count; ++j) {
-            frequency_response(d_channel.entries.data(),
-                               d_channel.num_taps,
-                               bins[(2 * j + 1) * bins.size() / (2 * count)],
-                               d_analysed.size(),
-                               response);
+            d_messages.map.response(bins[(2 * j + 1) * bins.size() / (2 * count)], response);
             d_gram.assign(response.data(), d_channel.num_users, d_channel.num_antennas);
             d_inseparable &= d_gram.inseparable();
             d_power +=

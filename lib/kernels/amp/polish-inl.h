@@ -33,6 +33,7 @@ public:
     void set_channel(const sample* channel, size_t num_users, double) override
     {
         d_channel.assign(channel, num_users);
+        d_channel.keep_columns();
         d_format.num_users = num_users;
         d_units.assign(2 * padded(num_users), 0);
     }

@@ -52,14 +52,14 @@ public:
     }
 
     //! received += G change, where the change is zero but on the antennas \p changed.
-    HWY_INLINE void
+    HWY_NOINLINE void
     add_forward(const index_list& changed, const float* change, float* received) const
     {
         d_columns.combine<true>(changed, change, received);
     }
 
     //! gradient = G^H weights. Given \p wanted antennas, the others may be left as they are.
-    HWY_INLINE void
+    HWY_NOINLINE void
     adjoint(const float* weights, float* gradient, const index_list* wanted = nullptr)
     {
         if (d_columns_only)

@@ -9,7 +9,9 @@
 #include "kernels/maps/ofdm_multipath-inl.h"
 #include "kernels/maps/psk_rows-inl.h"
 #include "kernels/maps/qam_rows-inl.h"
+#include "kernels/maps/subcarrier_channel-inl.h"
 #include <algorithm>
+#include <optional>
 #include <vector>
 
 HWY_BEFORE_NAMESPACE();
@@ -78,7 +80,10 @@ private:
     floats d_padding;
 };
 
-//! The rows of an OFDM symbol: its echoes, then Subcarriers, which is psk_subcarriers or qam_rows.
+/*!
+ * The rows of an OFDM symbol: the way to its subcarriers, from its echoes or from its antennas, and
+ * then Subcarriers, which is psk_subcarriers or qam_rows.
+ */
 template <typename Subcarriers>
 class ofdm_rows : public Subcarriers
 {
@@ -92,6 +97,12 @@ public:
     {
         d_taps = taps;
         d_multipath.resize(num_users);
+        assign_if_faster(d_by_subcarrier,
+                         d_format,
+                         tap_numbers::floats,
+                         taps,
+                         num_users,
+                         1 / std::sqrt(2.0f * d_format.num_antennas));
         // At first each entry's RMS over the subcarriers, at a phase of its own, for QAM's steps.
         d_response.resize(num_users * d_format.num_antennas);
         for (size_t i = 0; i < d_response.size(); ++i) {
@@ -103,7 +114,15 @@ public:
         Subcarriers::set_channel(d_response.data(), num_users);
     }
 
+    void set_symbols(const sample* symbols, size_t length)
+    {
+        Subcarriers::set_symbols(symbols, length);
+        if (d_by_subcarrier)
+            d_by_subcarrier->skip_unused(symbols);
+    }
+
     size_t length() const { return d_format.subcarriers; }
+    bool takes_antennas() const { return d_by_subcarrier.has_value(); }
 
     float mean_magnitude()
     {
@@ -111,26 +130,36 @@ public:
             return Subcarriers::mean_magnitude();
         else
             return Subcarriers::mean_magnitude([this](size_t f) HWY_ATTR {
-                frequency_response(d_taps, d_format.num_taps, f, length(), d_response);
+                if (d_by_subcarrier)
+                    d_by_subcarrier->response(f, d_response.data());
+                else
+                    frequency_response(d_taps, d_format.num_taps, f, length(), d_response);
             });
     }
 
-    void evaluate(const float* echoes, float* rows)
+    void evaluate(const float* received, float* rows)
     {
-        d_multipath.to_subcarriers(echoes);
+        if (d_by_subcarrier)
+            d_by_subcarrier->forward(received, d_multipath.signal.data());
+        else
+            d_multipath.to_subcarriers(received);
         Subcarriers::evaluate(d_multipath.signal.data(), rows);
     }
 
     void weigh(const float* dual, float* weights)
     {
         Subcarriers::weigh(dual, d_multipath.signal.data());
-        d_multipath.from_subcarriers(weights);
+        if (d_by_subcarrier)
+            d_by_subcarrier->adjoint(d_multipath.signal.data(), weights);
+        else
+            d_multipath.from_subcarriers(weights);
     }
 
 private:
     const link_format d_format;
     const sample* d_taps = nullptr;
     ofdm_multipath d_multipath;
+    std::optional<subcarrier_channel> d_by_subcarrier;
     std::vector<sample> d_response; //!< The channel of one subcarrier at a time.
 };
 

@@ -58,6 +58,7 @@ public:
     }
 
     static constexpr size_t length() { return 1; }
+    static constexpr bool takes_antennas() { return false; }
 
     //! 0 for each row, and minus infinity for an idle one or a place that only fills a vector.
     const floats& padding() const { return d_padding; }

@@ -70,6 +70,7 @@ public:
     }
 
     size_t length() const { return d_length; }
+    static constexpr bool takes_antennas() { return false; }
     const floats& padding() const { return d_padding; }
     float default_penalty() const { return 0.001f; }
     //! The primal step grows as sqrt(Nt), and beyond some product of the two the iteration swings.

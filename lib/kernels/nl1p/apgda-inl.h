@@ -13,6 +13,7 @@
 #include "kernels/maps/spectral_norm-inl.h"
 #include "kernels/nl1p/proximal_steps-inl.h"
 #include "kernels/nl1p/simplex-inl.h"
+#include "kernels/nl1p/working_set-inl.h"
 #include "solvers/worker.h"
 #include <gnuradio/onebit/solver.h>
 #include <algorithm>
@@ -29,11 +30,11 @@ namespace gr::onebit::HWY_NAMESPACE {
  *
  *     min over x, max over y in the simplex, of  y^T A x - lambda penalty(x).
  *
- * Rows makes A that of PSK, QAM or OFDM, and Step makes the penalty that of one bit or of more
+ * Rows makes A that of PSK, QAM or OFDM, and Shape makes the penalty that of one bit or of more
  * phases. Where x holds several antenna vectors, y sums to their number, so that the paper's step
  * sizes still suit each of them.
  */
-template <typename Rows, typename Step>
+template <typename Rows, typename Shape>
 class apgda final : public worker
 {
 public:
@@ -43,20 +44,23 @@ public:
           d_stable(stable),
           d_num_antennas(format.num_antennas),
           d_map(format),
-          d_step(d_num_antennas, options.phases),
+          d_step(d_num_antennas, options.phases, options.accelerated),
           d_gradient(d_map.vector_size())
     {
         for (int k = 1; k <= options.max_iterations; ++k)
             d_schedule.push_back(
                 { float(std::pow(k, -options.proximal_growth) / options.proximal_weight),
                   float(1 - options.regularization * std::pow(k, -options.regularization_decay)) });
-        d_report.change.resize(d_map.vector_size());
-        d_report.changed.reserve(d_num_antennas);
+        d_report.change.resize(d_map.vector_size() + lanes);
+        d_report.changed.reserve(d_map.vector_size());
     }
 
     void set_channel(const sample* channel, size_t num_users, double) override
     {
         d_map.set_channel(channel, num_users);
+        d_screens = std::is_same_v<Shape, box> && !d_map.rows.takes_antennas();
+        if (d_screens)
+            d_columns.assign(channel, d_map.num_rows(), d_num_antennas);
     }
 
     void
@@ -67,6 +71,8 @@ public:
         double penalty = d_options.initial_penalty.value_or(d_map.rows.default_penalty());
         for (int stage = 0; stage < d_options.max_stages && !cancel.requested(); ++stage) {
             run_stage(penalty, cancel);
+            for (size_t t = 0; t < d_sets.size(); ++t)
+                d_sets[t].put_back(part(d_x, t));
             bool feasible = true;
             for (size_t t = 0; t < length; ++t)
                 feasible &= d_step.round(part(d_x, t), part(d_rounded, t));
@@ -104,11 +110,14 @@ private:
         d_dual.resize(d_map.rows.padding().size());
         d_row_values.resize(d_dual.size());
         d_free.resize(length);
+        d_sets.resize(d_screens ? length : 0);
         for (size_t t = 0; t < length; ++t) {
             d_step.start(part(d_x, t));
             d_free[t].reserve(d_num_antennas);
             d_free[t].select_all(d_num_antennas);
         }
+        for (auto& set : d_sets)
+            set.reserve(d_map.vector_size(), d_columns.row_gains.size());
 
         d_norm.resize(d_dual.size());
         const float norm = d_norm.estimate([&](const float* dual, float* product) HWY_ATTR {
@@ -132,6 +141,8 @@ private:
         const float tolerance = d_options.tolerance * d_options.tolerance;
         const size_t length = d_map.rows.length();
         start_dual();
+        for (auto& set : d_sets)
+            set.restart();
         // Afresh, so that the rounding errors of the updates below do not build up.
         send_whole(d_x);
         for (size_t k = 0, vectors_done = 0; k < d_schedule.size(); ++k) {
@@ -140,10 +151,7 @@ private:
             d_map.rows.descend_own(d_dual.data(), step);
             float moved = 0;
             for (size_t t = 0; t < length; ++t) {
-                d_map.gradient(t, d_gradient.data(), Step::freezes ? &d_free[t] : nullptr);
-                moved += d_step.apply(
-                    part(d_x, t), d_gradient.data(), step, penalty * step, d_report, d_free[t]);
-                d_map.send_change(t, d_report.changed, d_report.change.data());
+                moved += descend(t, step, penalty);
                 if (++vectors_done % 32 == 0 && cancel.requested())
                     return;
             }
@@ -151,6 +159,34 @@ private:
                 return;
             ascend(d_schedule[k].dual_keep);
         }
+    }
+
+    //! Steps antenna vector t, and returns the squared distance that it moved.
+    HWY_INLINE float descend(size_t t, float step, float penalty)
+    {
+        const step_lengths lengths{ step, penalty * step };
+        const bool freezes = d_options.accelerated;
+        float *x = part(d_x, t), *gradient = d_gradient.data();
+        bool has_gradient = false;
+        if (d_screens) {
+            working_set& set = d_sets[t];
+            const float* weights = d_map.weights(t);
+            if (set.expires(d_columns, weights)) {
+                set.put_back(x);
+                if ((has_gradient = !freezes))
+                    d_map.gradient(t, gradient);
+                // A pull above 1 / step would carry an entry to its other sign.
+                const float hold = freezes ? infinity : std::min(penalty, 1 / step);
+                set.choose(d_columns, weights, x, gradient, hold);
+            }
+            if (set.in_use())
+                return set.step(d_columns, weights, lengths, freezes, d_report, d_map.received(t));
+        }
+        if (!has_gradient)
+            d_map.gradient(t, gradient, freezes ? &d_free[t] : nullptr);
+        const float moved = d_step.apply(x, gradient, lengths, d_report, d_free[t]);
+        d_map.send_change(t, d_report.changed, d_report.change.data());
+        return moved;
     }
 
     void start_dual()
@@ -205,7 +241,7 @@ private:
     const size_t d_num_antennas;
     std::vector<step_sizes> d_schedule;
     linear_map<Rows> d_map;
-    const Step d_step;
+    const proximal_step<Shape> d_step;
     spectral_norm d_norm;
     float d_dual_step = 0;
     float d_primal_scale = 0;
@@ -213,7 +249,10 @@ private:
     floats d_gradient, d_x, d_rounded, d_best;
     floats d_dual, d_row_values;
     step_report d_report;
-    std::vector<index_list> d_free; //!< For each antenna vector.
+    std::vector<index_list> d_free; //!< For each antenna vector, as are the sets.
+    std::vector<working_set> d_sets;
+    real_columns d_columns;
+    bool d_screens = false; //!< Whether it has working sets.
 };
 
 } // namespace gr::onebit::HWY_NAMESPACE

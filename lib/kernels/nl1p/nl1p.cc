@@ -10,21 +10,13 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
 
-template <typename Rows, typename Shape>
-std::unique_ptr<worker>
-make_apgda(const link_format& format, const nl1p_options& options, bool stable)
-{
-    if (options.accelerated)
-        return std::make_unique<apgda<Rows, proximal_step<Shape, true>>>(format, options, stable);
-    return std::make_unique<apgda<Rows, proximal_step<Shape, false>>>(format, options, stable);
-}
-
 template <typename Rows>
 std::unique_ptr<worker>
 make_apgda(const link_format& format, const nl1p_options& options, bool stable)
 {
-    return options.phases == 4 ? make_apgda<Rows, box>(format, options, stable)
-                               : make_apgda<Rows, polygon>(format, options, stable);
+    if (options.phases == 4)
+        return std::make_unique<apgda<Rows, box>>(format, options, stable);
+    return std::make_unique<apgda<Rows, polygon>>(format, options, stable);
 }
 
 std::unique_ptr<worker>

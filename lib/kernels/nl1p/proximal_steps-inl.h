@@ -15,6 +15,11 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
 
+struct step_lengths {
+    float descent; //!< The gradient's factor.
+    float push;    //!< Outwards, by the penalty.
+};
+
 //! What a proximal step did to one antenna vector.
 struct step_report {
     floats change;
@@ -33,23 +38,28 @@ class box
 public:
     explicit box(int) {}
 
-    HWY_INLINE moved_antennas step(vec re, vec im, vec push) const
+    static HWY_INLINE vec step(vec part, vec push)
     {
-        const vec one = splat(1);
-        const vec size_re = hn::Min(hn::Abs(re) + push, one),
-                  size_im = hn::Min(hn::Abs(im) + push, one);
-        return { hn::CopySignToAbs(size_re, re),
-                 hn::CopySignToAbs(size_im, im),
-                 hn::Min(size_re, size_im) < one };
+        return hn::CopySignToAbs(hn::Min(hn::Abs(part) + push, splat(1)), part);
     }
 
-    //! Keeps the parts of \p old that have settled.
+    HWY_INLINE moved_antennas step(vec re, vec im, vec push) const
+    {
+        re = step(re, push);
+        im = step(im, push);
+        return { re, im, hn::Min(hn::Abs(re), hn::Abs(im)) < splat(1) };
+    }
+
+    //! Keeps what has settled in \p old.
+    static HWY_INLINE vec freeze(vec next, vec old)
+    {
+        return hn::IfThenElse(hn::Abs(old) < splat(1), next, old);
+    }
+
     HWY_INLINE moved_antennas freeze(const moved_antennas& next, vec old_re, vec old_im) const
     {
-        const vec one = splat(1);
-        const vec re = hn::IfThenElse(hn::Abs(old_re) < one, next.re, old_re);
-        const vec im = hn::IfThenElse(hn::Abs(old_im) < one, next.im, old_im);
-        return { re, im, hn::Min(hn::Abs(re), hn::Abs(im)) < one };
+        const vec re = freeze(next.re, old_re), im = freeze(next.im, old_im);
+        return { re, im, hn::Min(hn::Abs(re), hn::Abs(im)) < splat(1) };
     }
 
     sample nearest(sample value) const
@@ -137,16 +147,17 @@ private:
 
 /*!
  * A gradient step on one antenna vector, followed by the proximal step of Shape: box or polygon.
- * With Freeze, what has reached a value of the DAC stays there (ANL1P).
+ * If it \p freezes, what has reached a value of the DAC stays there (ANL1P).
  */
-template <typename Shape, bool Freeze>
+template <typename Shape>
 class proximal_step
 {
 public:
-    static constexpr bool freezes = Freeze;
-
-    proximal_step(size_t num_antennas, int phases)
-        : d_shape(phases), d_num_antennas(num_antennas), d_stride(padded(num_antennas))
+    proximal_step(size_t num_antennas, int phases, bool freezes)
+        : d_shape(phases),
+          d_freezes(freezes),
+          d_num_antennas(num_antennas),
+          d_stride(padded(num_antennas))
     {
     }
 
@@ -160,15 +171,16 @@ public:
         }
     }
 
-    //! Returns the squared distance moved. With Freeze, lists the antennas still \p free.
-    HWY_INLINE float apply(float* x,
-                           const float* gradient,
-                           float step,
-                           float push,
-                           step_report& report,
-                           index_list& free) const
+    //! Returns the squared distance moved. If it freezes, it lists the antennas still \p free.
+    HWY_NOINLINE float apply(float* x,
+                             const float* gradient,
+                             step_lengths lengths,
+                             step_report& report,
+                             index_list& free) const
     {
         const size_t stride = d_stride;
+        const bool freezes = d_freezes;
+        const vec step = splat(lengths.descent);
         float* change = report.change.data();
         std::int32_t* changed = report.changed.indices.data();
         std::int32_t* still_free = free.indices.data();
@@ -176,10 +188,10 @@ public:
         vec distance = zero();
         for (size_t i = 0; i < stride; i += lanes) {
             const vec re = load(x + i), im = load(x + stride + i);
-            auto next = d_shape.step(hn::NegMulAdd(load(gradient + i), splat(step), re),
-                                     hn::NegMulAdd(load(gradient + stride + i), splat(step), im),
-                                     splat(push));
-            if constexpr (Freeze) {
+            auto next = d_shape.step(hn::NegMulAdd(load(gradient + i), step, re),
+                                     hn::NegMulAdd(load(gradient + stride + i), step, im),
+                                     splat(lengths.push));
+            if (freezes) {
                 next = d_shape.freeze(next, re, im);
                 num_free += write_indices(next.unsettled, i, still_free + num_free);
             }
@@ -214,6 +226,7 @@ public:
 
 private:
     const Shape d_shape;
+    const bool d_freezes;
     const size_t d_num_antennas;
     const size_t d_stride;
 };

@@ -79,10 +79,10 @@ multiply_rows(const sample* matrix, size_t num_columns, const sample* vector, sa
 }
 
 inline void multiply(const sample* matrix,
-              size_t num_rows,
-              size_t num_columns,
-              const sample* vector,
-              sample* product)
+                     size_t num_rows,
+                     size_t num_columns,
+                     const sample* vector,
+                     sample* product)
 {
     size_t row = 0;
     constexpr size_t group = std::max<size_t>(lanes / 2, 1);

@@ -73,7 +73,15 @@ HWY_INLINE vec sum_each(const vec* vectors)
     if constexpr (Count > 1) {
         const vec low = sum_each<Count / 2>(vectors);
         const vec high = sum_each<Count / 2>(vectors + Count / 2);
+#if HWY_TARGET == HWY_AVX2
+        // Shuffles across the two halves are slow, so only the last step has any.
+        if constexpr (Count < lanes)
+            return vec{ _mm256_shuffle_ps(low.raw, high.raw, 0x88) } +
+                   vec{ _mm256_shuffle_ps(low.raw, high.raw, 0xdd) };
+        return hn::ConcatUpperLower(simd, high, low) + hn::ConcatLowerUpper(simd, high, low);
+#else
         return hn::ConcatEven(simd, high, low) + hn::ConcatOdd(simd, high, low);
+#endif
     }
 #endif
     return vectors[0];
