@@ -63,6 +63,11 @@ public:
                     entries[row * num_antennas + n].imag() * unit;
             }
         }
+        for (period = d_row_stride; period <= lanes && period / 2 >= num_rows;)
+            period /= 2;
+        for (size_t start = 0; period < lanes && start < d_columns.size(); start += lanes)
+            for (size_t i = start + period; i < start + lanes; ++i)
+                d_columns[i] = d_columns[i - period];
     }
 
     void restore_gains()
@@ -96,6 +101,7 @@ public:
 
     const size_t num_antennas, num_taps;
     size_t num_users = 0;
+    size_t period = 0; //!< A few rows fill a column's SIMD vector by repeating after so many lanes.
     std::vector<sample> entries; //!< Each user's have unit RMS, summed over the taps.
     floats gains, inverse_gains; //!< Each user's RMS gain, and its inverse.
     floats shares; //!< Each antenna part's share of the channel's energy, as a split vector.
@@ -204,7 +210,7 @@ public:
         d_from_levels = 1 / (127 * to_levels);
     }
 
-    HWY_INLINE void forward(const float* x, float* z)
+    HWY_NOINLINE void forward(const float* x, float* z)
     {
         const float* weights = d_weights.data();
         const size_t stride = d_row_stride;
@@ -216,7 +222,7 @@ public:
                            });
     }
 
-    HWY_INLINE void adjoint(const float* residuals, float* gradient)
+    HWY_NOINLINE void adjoint(const float* residuals, float* gradient)
     {
         vec top = splat(1e-20f);
         for (size_t i = 0; i < 2 * d_row_stride; i += lanes)

@@ -35,19 +35,23 @@ public:
     void set_boundaries(float sharpness, const Boundaries& boundary_of)
     {
         d_width = d_channel.gains.size();
-        for (auto* vector : { &d_re, &d_im, &d_offsets, &d_exponents, &d_terms })
-            vector->resize(Sides * d_width);
+        const size_t period = d_channel.period, size = padded(Sides * period);
+        d_vectors_per_user = size / d_width;
+        d_exponents.resize(size);
+        d_terms.resize(size);
+        for (auto* vector : { &d_re, &d_im, &d_offsets })
+            vector->resize(size + lanes);
         d_received.resize(2 * d_width);
+        // With a few users, sides share a SIMD vector: each overwrites the last one's padding.
         for (size_t side = 0; side < Sides; ++side) {
             for (size_t i = 0; i < d_width; i += lanes) {
                 const boundary edge = boundary_of(side, i);
                 const vec scale =
                     load(&d_channel.gains[i]) * splat(-sharpness * float(M_LOG2E * M_SQRT1_2));
-                store(edge.re * scale, &d_re[side * d_width + i]);
-                store(edge.im * scale, &d_im[side * d_width + i]);
-                store(hn::IfThenElse(
-                          edge.offset == splat(far_away), splat(-1e30f), edge.offset * scale),
-                      &d_offsets[side * d_width + i]);
+                const vec offset = hn::IfThenElse(edge.offset == splat(far_away), splat(-1e30f), edge.offset * scale);
+                hn::StoreU(edge.re * scale, simd, &d_re[side * period + i]);
+                hn::StoreU(edge.im * scale, simd, &d_im[side * period + i]);
+                hn::StoreU(offset, simd, &d_offsets[side * period + i]);
             }
         }
     }
@@ -209,18 +213,16 @@ private:
     template <typename Visit>
     HWY_INLINE void for_each_row(const Visit& visit) const
     {
-        const size_t width = d_width;
-        for (size_t user = 0; user < width; user += lanes)
-#pragma GCC unroll 4
-            for (size_t side = 0; side < Sides; ++side)
-                visit(side * width + user, user);
+        for (size_t user = 0; user < d_width; user += lanes)
+            for (size_t row = user; row < d_terms.size(); row += d_width)
+                visit(row, user);
     }
 
     //! Calls visit(row, what the candidate adds to those exponents).
     template <typename Visit>
     HWY_INLINE void for_each_change(const flip& candidate, const Visit& visit) const
     {
-        const size_t width = d_width;
+        const size_t width = d_width, vectors = d_vectors_per_user;
         const float *column = d_channel.column(candidate.antenna), *normals_re = d_re.data(),
                     *normals_im = d_im.data();
         const vec by_re = splat(candidate.change.real()), by_im = splat(candidate.change.imag());
@@ -228,8 +230,9 @@ private:
             const vec a = load(column + user), b = load(column + width + user);
             const vec re = hn::NegMulAdd(b, by_im, a * by_re), im = hn::MulAdd(b, by_re, a * by_im);
 #pragma GCC unroll 4
-            for (size_t row = user, side = 0; side < Sides; ++side, row += width)
-                visit(row, hn::MulAdd(load(normals_re + row), re, load(normals_im + row) * im));
+            for (size_t row = user, v = 0; v < Sides; ++v, row += width)
+                if (v == 0 || v < vectors)
+                    visit(row, hn::MulAdd(load(normals_re + row), re, load(normals_im + row) * im));
         }
     }
 
@@ -298,7 +301,7 @@ private:
     }
 
     const equalized_channel& d_channel;
-    size_t d_width = 0;
+    size_t d_width = 0, d_vectors_per_user = 0;
     floats d_re, d_im, d_offsets; //!< From z to each exponent.
     floats d_exponents, d_terms, d_received;
     floats d_factors;

@@ -14,8 +14,6 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
 
-using words = hn::Vec<decltype(simd_int)>;
-
 //! Whether the processor has AVX-512's product of bytes, which Highway 1.0.3 does not offer.
 inline bool has_vnni()
 {
@@ -54,7 +52,7 @@ HWY_INLINE words add_dot_products(words sums, words levels, words gains)
             products[lane] += std::int8_t(a[lane] >> shift) * std::int8_t(b[lane] >> shift);
     sums += hn::Load(simd_int, products);
 #endif
-    return sums;
+    return keep_in_register(sums);
 }
 
 HWY_INLINE void store_bytes(words levels, std::uint8_t* to)
@@ -63,6 +61,11 @@ HWY_INLINE void store_bytes(words levels, std::uint8_t* to)
     // One instruction, where Highway's saturating way takes four.
     _mm_storeu_si128(reinterpret_cast<__m128i*>(to),
                      _mm512_maskz_cvtepi32_epi8(0xffff, levels.raw));
+#elif HWY_TARGET == HWY_AVX2
+    // Likewise three for six.
+    const __m256i quads = _mm256_shuffle_epi8(levels.raw, _mm256_set1_epi32(0x0c080400));
+    _mm_storel_epi64(reinterpret_cast<__m128i*>(to),
+                     _mm_unpacklo_epi32(_mm256_castsi256_si128(quads), _mm256_extracti128_si256(quads, 1)));
 #else
     constexpr hn::Rebind<std::uint8_t, decltype(simd_int)> simd_bytes;
     hn::StoreU(hn::DemoteTo(simd_bytes, levels), simd_bytes, to);
@@ -95,9 +98,9 @@ public:
                     const auto values =
                         input < num_inputs ? entry(first, input) : complex_vec{ zero(), zero() };
                     re =
-                        hn::ShiftLeft<8>(re) | (hn::NearestInt(values.re) & hn::Set(simd_int, 255));
+                        hn::ShiftLeft<8>(re) | (nearest(values.re) & hn::Set(simd_int, 255));
                     im =
-                        hn::ShiftLeft<8>(im) | (hn::NearestInt(values.im) & hn::Set(simd_int, 255));
+                        hn::ShiftLeft<8>(im) | (nearest(values.im) & hn::Set(simd_int, 255));
                 }
                 hn::Store(re, simd_int, to);
                 hn::Store(im, simd_int, to + lanes);
@@ -118,7 +121,7 @@ public:
     {
         std::uint8_t* levels = d_levels.data();
         for (size_t i = 0, size = 2 * d_input_stride; i < size; i += lanes)
-            store_bytes(hn::NearestInt(input(i) + splat(64)), levels + i);
+            store_bytes(nearest(input(i) + splat(64)), levels + i);
         if (use_vnni)
             multiply_levels<true>(output);
         else
@@ -158,8 +161,8 @@ private:
             const words re = broadcast(levels_re + 4 * quad), im = broadcast(levels_im + 4 * quad);
 #pragma GCC unroll 2
             for (size_t v = 0; v < Vectors; ++v) {
-                const words a = hn::Load(simd_int, gains + 2 * lanes * quads * v);
-                const words b = hn::Load(simd_int, gains + 2 * lanes * quads * v + lanes);
+                const words a = keep_in_register(hn::Load(simd_int, gains + 2 * lanes * quads * v));
+                const words b = keep_in_register(hn::Load(simd_int, gains + 2 * lanes * quads * v + lanes));
                 sums[v][0] = add_dot_products<Vnni>(sums[v][0], re, a);
                 sums[v][1] = add_dot_products<Vnni>(sums[v][1], im, b);
                 sums[v][2] = add_dot_products<Vnni>(sums[v][2], re, b);

@@ -30,14 +30,14 @@ HWY_INLINE vec rough_inverse_root(vec values)
 HWY_INLINE vec rough_exp2(vec values)
 {
     return hn::BitCast(
-        simd, hn::NearestInt(hn::MulAdd(values, splat(0x1p23f), splat(126.957f * 0x1p23f))));
+        simd, nearest(hn::MulAdd(values, splat(0x1p23f), splat(126.957f * 0x1p23f))));
 }
 
 //! 2^x within 1e-5, with x held between -60 and 60.
 HWY_INLINE vec bounded_exp2(vec values)
 {
     values = hn::Clamp(values, splat(-60), splat(60));
-    const auto whole = hn::NearestInt(values);
+    const auto whole = nearest(values);
     const vec part = values - hn::ConvertTo(simd, whole), square = part * part;
     const vec low = hn::MulAdd(part, splat(0.693121f), splat(1));
     const vec high =

@@ -28,6 +28,7 @@ using std::size_t;
 constexpr hn::ScalableTag<float> simd;
 constexpr hn::RebindToSigned<hn::ScalableTag<float>> simd_int;
 using vec = hn::Vec<hn::ScalableTag<float>>;
+using words = hn::Vec<decltype(simd_int)>;
 using mask = hn::Mask<hn::ScalableTag<float>>;
 
 struct complex_vec {
@@ -48,12 +49,25 @@ HWY_INLINE float sum(vec values) { return hn::GetLane(hn::SumOfLanes(simd, value
 HWY_INLINE float largest(vec values) { return hn::GetLane(hn::MaxOfLanes(simd, values)); }
 
 //! GCC would otherwise load the value again for each use, and loads are the limit.
-HWY_INLINE vec keep_in_register(vec values)
+template <typename Vector>
+HWY_INLINE Vector keep_in_register(Vector values)
 {
 #if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX2
     asm("" : "+v"(values.raw));
 #endif
     return values;
+}
+
+//! For values that fit 32 bits. Highway's NearestInt spends three more instructions on others.
+HWY_INLINE words nearest(vec values)
+{
+#if HWY_TARGET == HWY_AVX3
+    return words{ _mm512_maskz_cvtps_epi32(0xffff, values.raw) };
+#elif HWY_TARGET == HWY_AVX2
+    return words{ _mm256_cvtps_epi32(values.raw) };
+#else
+    return hn::NearestInt(values);
+#endif
 }
 
 //! +-1, with sign(0) = 1.
