@@ -195,10 +195,11 @@ private:
     {
         using namespace tuning;
         const bool independent = d_gram.eigenvalue_ratio() < low_max_eigenvalue_ratio;
-        if (d_options.effort != amp_effort::low || !independent)
-            return d_recipes.normal;
-        amp_recipe recipe = d_recipes.low;
-        if (!is_qam && d_options.phases == 4) {
+        const bool low = d_options.effort == amp_effort::low && independent;
+        amp_recipe recipe = low ? d_recipes.low : d_recipes.normal;
+        if (is_qam && d_options.phases == 4) {
+            recipe.iterations = std::min(recipe.iterations, qam_iterations(d_channel.num_antennas));
+        } else if (low && d_options.phases == 4) {
             const float wanted =
                 std::max(low_iterations + low_iterations_per_load * load, low_min_iterations);
             recipe.iterations = std::min<size_t>(recipe.iterations, wanted);

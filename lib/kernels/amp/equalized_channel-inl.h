@@ -190,12 +190,12 @@ public:
                 top = hn::Max(top, hn::Max(hn::Abs(re), hn::Abs(im)));
             }
             store(top * splat(unit), &d_peaks[i]);
-            store(splat(127) / top, &d_weights[i]);
+            store(splat(limit) / top, &d_weights[i]);
             highest = hn::Max(highest, top * splat(unit));
         }
 
         d_forward.assign(num_rows, num_antennas, [&](size_t first, size_t n) HWY_ATTR {
-            const vec weight = splat(127 / d_peaks[n]);
+            const vec weight = splat(limit / d_peaks[n]);
             return complex_vec{ load(channel.column(n) + first) * weight,
                                 load(channel.column(n) + d_row_stride + first) * weight };
         });
@@ -204,10 +204,10 @@ public:
             const vec weight = load(&d_weights[first]);
             return complex_vec{ load(from) * weight, hn::Neg(load(from + d_stride)) * weight };
         });
-        const float to_levels = 63 / (peak * largest(highest));
+        const float to_levels = limit / (peak * largest(highest));
         for (size_t n = 0; n < d_stride; ++n)
             d_weights[n] = d_weights[d_stride + n] = d_peaks[n] * to_levels;
-        d_from_levels = 1 / (127 * to_levels);
+        d_from_levels = 1 / (limit * to_levels);
     }
 
     HWY_NOINLINE void forward(const float* x, float* z)
@@ -228,7 +228,7 @@ public:
         for (size_t i = 0; i < 2 * d_row_stride; i += lanes)
             top = hn::Max(top, hn::Abs(load(residuals + i)));
         top = hn::MaxOfLanes(simd, top);
-        const vec to_levels = splat(63) / top, unit = top * splat(1.0f / (63 * 127));
+        const vec to_levels = splat(limit) / top, unit = top * splat(1.0f / (limit * limit));
         const float* peaks = d_peaks.data();
         const size_t stride = d_stride;
         d_adjoint.multiply([=](size_t i) HWY_ATTR { return load(residuals + i) * to_levels; },
@@ -240,6 +240,8 @@ public:
     }
 
 private:
+    static constexpr float limit = byte_matrix::limit;
+
     size_t d_stride = 0, d_row_stride = 0;
     float d_from_levels = 0;
     floats d_rows, d_peaks, d_weights;

@@ -48,7 +48,8 @@ public:
                 const boundary edge = boundary_of(side, i);
                 const vec scale =
                     load(&d_channel.gains[i]) * splat(-sharpness * float(M_LOG2E * M_SQRT1_2));
-                const vec offset = hn::IfThenElse(edge.offset == splat(far_away), splat(-1e30f), edge.offset * scale);
+                const vec offset = hn::IfThenElse(
+                    edge.offset == splat(far_away), splat(-1e30f), edge.offset * scale);
                 hn::StoreU(edge.re * scale, simd, &d_re[side * period + i]);
                 hn::StoreU(edge.im * scale, simd, &d_im[side * period + i]);
                 hn::StoreU(offset, simd, &d_offsets[side * period + i]);
@@ -241,6 +242,12 @@ private:
         return rough_exp2(hn::Clamp(change, splat(-40), splat(40)));
     }
 
+    //! Those of a row's SIMD vector are at row * lanes, as `lanes` candidates are scored together.
+    float* factors_of(size_t candidate)
+    {
+        return &d_factors[(candidate / lanes * d_terms.size() + candidate % lanes) * lanes];
+    }
+
     void tabulate(const std::vector<flip>& candidates)
     {
         const size_t size = d_terms.size(), count = padded(candidates.size());
@@ -248,8 +255,8 @@ private:
             d_factors.resize(size * count);
         for (size_t j = 0; j < candidates.size(); ++j)
             for_each_change(candidates[j],
-                            [factors = &d_factors[j * size]](size_t row, vec change)
-                                HWY_ATTR { store(factor(change), factors + row); });
+                            [factors = factors_of(j)](size_t row, vec change)
+                                HWY_ATTR { store(factor(change), factors + row * lanes); });
         d_free_from.assign(count, infinity);
         std::fill_n(d_free_from.begin(), candidates.size(), 0);
     }
@@ -259,23 +266,28 @@ private:
         // A score's last bits are replaced with its position, so that one minimum finds both.
         const std::int32_t positions = count <= 256 ? 255 : 2 * max_antennas - 1;
         const size_t size = d_terms.size();
+        const float *factors = d_factors.data(), *terms = d_terms.data(),
+                    *free_from = d_free_from.data();
+        const vec now = splat(std::int32_t(step));
         vec lowest = splat(0x1p127f);
-        for (size_t first = 0; first < count; first += lanes) {
-            const float* factors = &d_factors[first * size];
+        words indices = hn::Iota(simd_int, 0);
+        for (size_t first = 0; first < count; first += lanes, factors += lanes * size) {
             vec sums[lanes];
-            for (auto& partial : sums)
-                partial = zero();
-            for (size_t i = 0; i < size; i += lanes) {
-                const vec terms = load(&d_terms[i]);
+#pragma GCC unroll 16
+            for (size_t j = 0; j < lanes; ++j)
+                sums[j] = load(factors + j * lanes) * load(terms);
+            for (size_t i = lanes; i < size; i += lanes)
+#pragma GCC unroll 16
                 for (size_t j = 0; j < lanes; ++j)
-                    sums[j] = hn::MulAdd(load(factors + j * size + i), terms, sums[j]);
-            }
-            const auto keys =
+                    sums[j] = hn::MulAdd(load(factors + (i + j) * lanes), load(terms + i), sums[j]);
+            const words keys =
                 hn::AndNot(hn::Set(simd_int, positions), hn::BitCast(simd_int, sum_each(sums))) |
-                (hn::Iota(simd_int, 0) + hn::Set(simd_int, first));
-            lowest = hn::IfThenElse(load(&d_free_from[first]) <= splat(step),
-                                    hn::Min(lowest, hn::BitCast(simd, keys)),
-                                    lowest);
+                indices;
+            lowest = hn::Min(lowest,
+                             hn::IfThenElse(load(free_from + first) <= now,
+                                            hn::BitCast(simd, keys),
+                                            splat(0x1p127f)));
+            indices += hn::Set(simd_int, lanes);
         }
         return std::min<size_t>(hn::GetLane(hn::BitCast(simd_int, hn::MinOfLanes(simd, lowest))) &
                                     positions,
@@ -285,7 +297,7 @@ private:
     //! Makes the flip and reverses the candidate. Returns the new cost against \p best, as a ratio.
     HWY_INLINE float apply(size_t index, flip& candidate, float best)
     {
-        float *factors = &d_factors[index * d_terms.size()], *exponents = d_exponents.data(),
+        float *factors = factors_of(index), *exponents = d_exponents.data(),
               *terms = d_terms.data();
         vec total = zero();
         for_each_change(candidate, [&](size_t row, vec change) HWY_ATTR {
@@ -293,7 +305,7 @@ private:
                       term = bounded_exp2(exponent - splat(best));
             store(exponent, exponents + row);
             store(term, terms + row);
-            store(factor(hn::Neg(change)), factors + row);
+            store(factor(hn::Neg(change)), factors + row * lanes);
             total += term;
         });
         candidate.change = -candidate.change;

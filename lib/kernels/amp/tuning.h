@@ -86,6 +86,12 @@ constexpr float more_phases_spacing = 1.025f; //!< Their lower distortion needs 
 constexpr float low_max_eigenvalue_ratio = 0.98f;
 constexpr float low_iterations = 3.1f, low_iterations_per_load = 24, low_min_iterations = 6;
 
+//! On a small array the search has most entries to choose from, and needs only a rough start.
+constexpr std::size_t qam_iterations(std::size_t num_antennas)
+{
+    return std::max<std::size_t>(num_antennas / 3, 10) - 4;
+}
+
 // The search. Its sharpness is a factor over the reference distance, or follows from the noise.
 constexpr std::size_t min_candidates = 64, antennas_per_candidate = 8;
 constexpr float psk_sharpness_by_effort[] = { 10.5f, 12.7f, 16.4f, 16.4f }, qam_sharpness = 10;

@@ -14,6 +14,15 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
 
+#undef ONEBIT_X86
+#if HWY_TARGET == HWY_AVX3
+#define ONEBIT_X86(name) _mm512_##name
+#elif HWY_TARGET == HWY_AVX2
+#define ONEBIT_X86(name) _mm256_##name
+#else
+#define ONEBIT_X86(name) _mm_##name
+#endif
+
 //! Whether the processor has AVX-512's product of bytes, which Highway 1.0.3 does not offer.
 inline bool has_vnni()
 {
@@ -25,20 +34,10 @@ inline bool has_vnni()
 }
 
 //! Adds to each lane the dot product of its four \p levels, 0 to 127, and four signed \p gains.
-template <bool Vnni>
 HWY_INLINE words add_dot_products(words sums, words levels, words gains)
 {
 #if HWY_TARGET == HWY_AVX3
-    if constexpr (Vnni)
-        asm("vpdpbusd %2, %1, %0" : "+v"(sums.raw) : "v"(levels.raw), "v"(gains.raw));
-    else
-        sums += words{ _mm512_madd_epi16(_mm512_maddubs_epi16(levels.raw, gains.raw),
-                                         _mm512_set1_epi16(1)) };
-#elif HWY_TARGET == HWY_AVX2
-    sums += words{ _mm256_madd_epi16(_mm256_maddubs_epi16(levels.raw, gains.raw),
-                                     _mm256_set1_epi16(1)) };
-#elif HWY_TARGET == HWY_SSE4
-    sums += words{ _mm_madd_epi16(_mm_maddubs_epi16(levels.raw, gains.raw), _mm_set1_epi16(1)) };
+    asm("vpdpbusd %2, %1, %0" : "+v"(sums.raw) : "v"(levels.raw), "v"(gains.raw));
 #elif HWY_ARCH_ARM_A64 && HWY_TARGET < HWY_EMU128
     const int8x16_t a = vreinterpretq_s8_s32(levels.raw), b = vreinterpretq_s8_s32(gains.raw);
     sums = words(vpadalq_s16(
@@ -52,7 +51,37 @@ HWY_INLINE words add_dot_products(words sums, words levels, words gains)
             products[lane] += std::int8_t(a[lane] >> shift) * std::int8_t(b[lane] >> shift);
     sums += hn::Load(simd_int, products);
 #endif
-    return keep_in_register(sums);
+    return sums;
+}
+
+//! A complex sum: its real part is the first word less the second, its imaginary part the others.
+using partial_sums = words[4];
+
+//! Adds the products of four complex levels and four complex gains in each lane.
+template <bool Vnni>
+HWY_INLINE void add_products(partial_sums& sums, words re, words im, words gains_re, words gains_im)
+{
+#if HWY_ARCH_X86 && HWY_TARGET <= HWY_SSE4
+    if constexpr (!Vnni) {
+        // x86 multiplies bytes into pairs of 16 bits, which have room for a second product.
+        constexpr hn::Repartition<std::int16_t, decltype(simd_int)> simd_short;
+        using shorts = hn::Vec<decltype(simd_short)>;
+        const auto pairs = [](words levels, words gains) HWY_ATTR {
+            return shorts{ ONEBIT_X86(maddubs_epi16)(levels.raw, gains.raw) };
+        };
+        const auto widened = [ones = hn::Set(simd_short, 1)](shorts values) HWY_ATTR {
+            return words{ ONEBIT_X86(madd_epi16)(values.raw, ones.raw) };
+        };
+        sums[0] = keep_in_register(sums[0] + widened(pairs(re, gains_re) - pairs(im, gains_im)));
+        sums[2] = keep_in_register(sums[2] + widened(pairs(re, gains_im) + pairs(im, gains_re)));
+        return;
+    }
+#endif
+    // Four sums, so that no product waits for another.
+    sums[0] = add_dot_products(sums[0], re, gains_re);
+    sums[1] = add_dot_products(sums[1], im, gains_im);
+    sums[2] = add_dot_products(sums[2], re, gains_im);
+    sums[3] = add_dot_products(sums[3], im, gains_re);
 }
 
 HWY_INLINE void store_bytes(words levels, std::uint8_t* to)
@@ -64,8 +93,9 @@ HWY_INLINE void store_bytes(words levels, std::uint8_t* to)
 #elif HWY_TARGET == HWY_AVX2
     // Likewise three for six.
     const __m256i quads = _mm256_shuffle_epi8(levels.raw, _mm256_set1_epi32(0x0c080400));
-    _mm_storel_epi64(reinterpret_cast<__m128i*>(to),
-                     _mm_unpacklo_epi32(_mm256_castsi256_si128(quads), _mm256_extracti128_si256(quads, 1)));
+    _mm_storel_epi64(
+        reinterpret_cast<__m128i*>(to),
+        _mm_unpacklo_epi32(_mm256_castsi256_si128(quads), _mm256_extracti128_si256(quads, 1)));
 #else
     constexpr hn::Rebind<std::uint8_t, decltype(simd_int)> simd_bytes;
     hn::StoreU(hn::DemoteTo(simd_bytes, levels), simd_bytes, to);
@@ -73,15 +103,16 @@ HWY_INLINE void store_bytes(words levels, std::uint8_t* to)
 }
 
 /*!
- * A complex matrix rounded to 8 bits, for products with vectors rounded to 7: up to four times
+ * A complex matrix rounded to 7 bits, for products with vectors rounded alike: up to four times
  * as fast as in floats, and exact on every instruction set. With an eighth bit, the 16-bit sums
  * of AVX2 could overflow.
  */
 class byte_matrix
 {
 public:
-    //! entry(first, input) gives the values of the outputs from \p first on, with parts of at most
-    //! 127.
+    static constexpr float limit = 63; //!< Of every real or imaginary part.
+
+    //! entry(first, input) gives the values of the outputs from \p first on.
     template <typename Entry>
     void assign(size_t num_outputs, size_t num_inputs, const Entry& entry)
     {
@@ -97,10 +128,8 @@ public:
                 for (size_t input = 4 * quad + 4; input-- > 4 * quad;) {
                     const auto values =
                         input < num_inputs ? entry(first, input) : complex_vec{ zero(), zero() };
-                    re =
-                        hn::ShiftLeft<8>(re) | (nearest(values.re) & hn::Set(simd_int, 255));
-                    im =
-                        hn::ShiftLeft<8>(im) | (nearest(values.im) & hn::Set(simd_int, 255));
+                    re = hn::ShiftLeft<8>(re) | (nearest(values.re) & hn::Set(simd_int, 255));
+                    im = hn::ShiftLeft<8>(im) | (nearest(values.im) & hn::Set(simd_int, 255));
                 }
                 hn::Store(re, simd_int, to);
                 hn::Store(im, simd_int, to + lanes);
@@ -115,14 +144,14 @@ public:
                  });
     }
 
-    //! input(i) gives a split vector within +-63, and output(i, re, im) takes the product.
+    //! input(i) gives a split vector, and output(i, re, im) takes the product.
     template <typename Input, typename Output>
     HWY_INLINE void multiply(const Input& input, const Output& output)
     {
         std::uint8_t* levels = d_levels.data();
         for (size_t i = 0, size = 2 * d_input_stride; i < size; i += lanes)
             store_bytes(nearest(input(i) + splat(64)), levels + i);
-        if (use_vnni)
+        if (HWY_TARGET == HWY_AVX3 && use_vnni)
             multiply_levels<true>(output);
         else
             multiply_levels<false>(output);
@@ -152,8 +181,7 @@ private:
             std::memcpy(&quad, from, sizeof quad);
             return hn::Set(simd_int, quad);
         };
-        // Four sums for each complex product, so that no product waits for another.
-        words sums[Vectors][4];
+        partial_sums sums[Vectors];
 #pragma GCC unroll 8
         for (size_t j = 0; j < 4 * Vectors; ++j)
             sums[j / 4][j % 4] = hn::Zero(simd_int);
@@ -162,11 +190,9 @@ private:
 #pragma GCC unroll 2
             for (size_t v = 0; v < Vectors; ++v) {
                 const words a = keep_in_register(hn::Load(simd_int, gains + 2 * lanes * quads * v));
-                const words b = keep_in_register(hn::Load(simd_int, gains + 2 * lanes * quads * v + lanes));
-                sums[v][0] = add_dot_products<Vnni>(sums[v][0], re, a);
-                sums[v][1] = add_dot_products<Vnni>(sums[v][1], im, b);
-                sums[v][2] = add_dot_products<Vnni>(sums[v][2], re, b);
-                sums[v][3] = add_dot_products<Vnni>(sums[v][3], im, a);
+                const words b =
+                    keep_in_register(hn::Load(simd_int, gains + 2 * lanes * quads * v + lanes));
+                add_products<Vnni>(sums[v], re, im, a, b);
             }
         }
 #pragma GCC unroll 2

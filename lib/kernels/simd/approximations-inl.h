@@ -29,8 +29,8 @@ HWY_INLINE vec rough_inverse_root(vec values)
 //! 2^x within 3%, for |x| below 126: the float whose bits are linear in x.
 HWY_INLINE vec rough_exp2(vec values)
 {
-    return hn::BitCast(
-        simd, nearest(hn::MulAdd(values, splat(0x1p23f), splat(126.957f * 0x1p23f))));
+    return hn::BitCast(simd,
+                       nearest(hn::MulAdd(values, splat(0x1p23f), splat(126.957f * 0x1p23f))));
 }
 
 //! 2^x within 1e-5, with x held between -60 and 60.
