@@ -238,7 +238,7 @@ private:
         });
     }
 
-    //! Variety helps where longer runs do not: each run has a random bias and its own target.
+    //! Variety helps where longer runs do not: each run has a random bias.
     //! Most errors come from the vectors that zero forcing finds hard too, so they get more runs.
     void restart_randomly(float usual_runs, cancellation& cancel)
     {
@@ -246,12 +246,8 @@ private:
         const size_t runs = usual_runs *
                             restarts_by_power(std::pow(d_relative_power, power_exponent)) /
                             restarts_by_correlation(d_gram.eigenvalue_ratio());
-        for (size_t run = 0; run < runs && !cancel.requested(); ++run) {
-            const float* bias = random_bias();
-            amp_recipe recipe = d_recipes.restart;
-            recipe.target += is_qam ? 0 : restart_target_spread * d_random.symmetric();
-            attempt(recipe, bias, cancel, d_best_cost + promising_cost);
-        }
+        for (size_t run = 0; run < runs && !cancel.requested(); ++run)
+            attempt(d_recipes.restart, random_bias(), cancel, d_best_cost + promising_cost);
     }
 
     //! The one distance for all boundaries that would cost what the best vector does.

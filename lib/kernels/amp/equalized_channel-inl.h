@@ -185,29 +185,33 @@ public:
         for (size_t i = 0; i < d_stride; i += lanes) {
             vec top = splat(1e-20f);
             for (size_t row = 0; row < num_rows; ++row) {
-                const vec re = load(&d_rows[2 * d_stride * row + i]),
-                          im = load(&d_rows[2 * d_stride * row + d_stride + i]);
-                top = hn::Max(top, hn::Max(hn::Abs(re), hn::Abs(im)));
+                const float* parts = &d_rows[2 * d_stride * row + i];
+                top = hn::Max(top, hn::Abs(load(parts)) + hn::Abs(load(parts + d_stride)));
             }
             store(top * splat(unit), &d_peaks[i]);
-            store(splat(limit) / top, &d_weights[i]);
             highest = hn::Max(highest, top * splat(unit));
         }
+        // An antenna's +-1 is a whole number of levels, so that it is exact.
+        const float top_level = std::floor(max_level / peak),
+                    to_levels = top_level / largest(highest);
+        for (size_t i = 0; i < d_stride; i += lanes) {
+            const vec level =
+                hn::Min(hn::Ceil(load(&d_peaks[i]) * splat(to_levels)), splat(top_level));
+            store(level, &d_weights[i]);
+            store(level, &d_weights[d_stride + i]);
+        }
+        d_from_levels = 1 / (max_gain * to_levels);
 
         d_forward.assign(num_rows, num_antennas, [&](size_t first, size_t n) HWY_ATTR {
-            const vec weight = splat(limit / d_peaks[n]);
+            const vec weight = splat(max_gain * to_levels / d_weights[n]);
             return complex_vec{ load(channel.column(n) + first) * weight,
                                 load(channel.column(n) + d_row_stride + first) * weight };
         });
         d_adjoint.assign(num_antennas, num_rows, [&](size_t first, size_t row) HWY_ATTR {
             const float* from = &d_rows[2 * d_stride * row + first];
-            const vec weight = load(&d_weights[first]);
+            const vec weight = splat(max_gain * unit) / load(&d_peaks[first]);
             return complex_vec{ load(from) * weight, hn::Neg(load(from + d_stride)) * weight };
         });
-        const float to_levels = limit / (peak * largest(highest));
-        for (size_t n = 0; n < d_stride; ++n)
-            d_weights[n] = d_weights[d_stride + n] = d_peaks[n] * to_levels;
-        d_from_levels = 1 / (limit * to_levels);
     }
 
     HWY_NOINLINE void forward(const float* x, float* z)
@@ -228,7 +232,8 @@ public:
         for (size_t i = 0; i < 2 * d_row_stride; i += lanes)
             top = hn::Max(top, hn::Abs(load(residuals + i)));
         top = hn::MaxOfLanes(simd, top);
-        const vec to_levels = splat(limit) / top, unit = top * splat(1.0f / (limit * limit));
+        const vec to_levels = splat(max_level) / top,
+                  unit = top * splat(1.0f / (max_level * max_gain));
         const float* peaks = d_peaks.data();
         const size_t stride = d_stride;
         d_adjoint.multiply([=](size_t i) HWY_ATTR { return load(residuals + i) * to_levels; },
@@ -240,7 +245,7 @@ public:
     }
 
 private:
-    static constexpr float limit = byte_matrix::limit;
+    static constexpr float max_gain = byte_matrix::max_gain, max_level = byte_matrix::max_level;
 
     size_t d_stride = 0, d_row_stride = 0;
     float d_from_levels = 0;

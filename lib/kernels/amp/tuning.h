@@ -89,7 +89,7 @@ constexpr float low_iterations = 3.1f, low_iterations_per_load = 24, low_min_ite
 //! On a small array the search has most entries to choose from, and needs only a rough start.
 constexpr std::size_t qam_iterations(std::size_t num_antennas)
 {
-    return std::max<std::size_t>(num_antennas / 3, 10) - 4;
+    return std::max<std::size_t>(num_antennas / 3, 10) - 2;
 }
 
 // The search. Its sharpness is a factor over the reference distance, or follows from the noise.
@@ -123,10 +123,10 @@ constexpr float retry_slowdown = 3, patience_per_slowdown = 5;
 constexpr std::size_t futility = 3; //!< Inseparable users get so many times fewer retries.
 
 // Restarts. Their number grows with the load, and with the power that zero forcing would need.
-constexpr float high_restarts = 26, highest_restarts = 440, usual_load = 0.25f, power_exponent = 5;
+constexpr float high_restarts = 23, highest_restarts = 440, usual_load = 0.25f, power_exponent = 5;
 constexpr limits restarts_by_load{ 1, 2.5f }, restarts_by_power{ 0.3f, 3 };
 constexpr limits restarts_by_correlation{ 1, 3 };
-constexpr float restart_bias = 0.45f, restart_target_spread = 0.1f, promising_cost = 0.35f;
+constexpr float restart_bias = 0.45f, promising_cost = 0.35f;
 
 // OFDM. A run is repeated while some user misses its target by more than the accepted share.
 struct ofdm_run {

@@ -103,14 +103,15 @@ HWY_INLINE void store_bytes(words levels, std::uint8_t* to)
 }
 
 /*!
- * A complex matrix rounded to 7 bits, for products with vectors rounded alike: up to four times
- * as fast as in floats, and exact on every instruction set. With an eighth bit, the 16-bit sums
+ * A complex matrix rounded to 8 bits, for products with vectors rounded to 7: up to four times
+ * as fast as in floats, and exact on every instruction set. Beyond its limits, the 16-bit sums
  * of AVX2 could overflow.
  */
 class byte_matrix
 {
 public:
-    static constexpr float limit = 63; //!< Of every real or imaginary part.
+    static constexpr float max_gain = 127; //!< Of an entry's |Re| + |Im|, before rounding.
+    static constexpr float max_level = 63; //!< Of each part of a vector.
 
     //! entry(first, input) gives the values of the outputs from \p first on.
     template <typename Entry>
