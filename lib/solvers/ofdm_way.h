@@ -6,16 +6,12 @@
 
 namespace gr::onebit {
 
-//! The numbers in which a product with the taps would be taken.
-enum class tap_numbers { bytes, floats };
-
 /*!
  * Whether OFDM is faster with an FFT for each antenna and a matrix for each subcarrier than with
  * all taps for each sample. The costs were measured with AVX2, for one antenna and sample, in
- * products with a tap in bytes. They depend on the sizes alone, so that results repeat.
+ * products with one of amp's taps. They depend on the sizes alone, so that results repeat.
  */
-inline bool
-goes_by_subcarrier(const link_format& format, std::size_t num_users, tap_numbers numbers)
+inline bool goes_by_subcarrier(const link_format& format, std::size_t num_users)
 {
     constexpr double megabyte = 1e6, cache = 16 * megabyte, affordable = 500 * megabyte;
     const double length = format.subcarriers, antennas = format.num_antennas;
@@ -31,7 +27,7 @@ goes_by_subcarrier(const link_format& format, std::size_t num_users, tap_numbers
             large_factors /= prime;
     const double transform = large_factors > 1 ? 150 : 40;
     const double matrices = num_users * (memory > cache ? 10 : 3);
-    return transform + matrices < rows * (numbers == tap_numbers::floats ? 2 : 1);
+    return transform + matrices < rows;
 }
 
 } // namespace gr::onebit

@@ -35,7 +35,7 @@ void add_later_taps(const link_format& format, const segment& vectors, sample* v
 std::vector<sample> received_values(const link_format& format, const segment& vectors)
 {
     std::vector<sample> values(vectors.num_vectors * format.num_users);
-    if (goes_by_subcarrier(format, format.num_users, tap_numbers::floats)) {
+    if (goes_by_subcarrier(format, format.num_users)) {
         const float unit_power = 1 / std::sqrt(2.0f * format.num_antennas);
         active_kernels().receive_by_subcarrier(format, vectors, unit_power, values.data());
         return values;

@@ -36,7 +36,6 @@ public:
         d_channel = &channel;
         assign_if_faster(d_by_subcarrier,
                          d_format,
-                         tap_numbers::bytes,
                          channel.entries.data(),
                          channel.num_users,
                          1 / std::sqrt(float(channel.num_antennas)));

@@ -99,7 +99,6 @@ public:
         d_multipath.resize(num_users);
         assign_if_faster(d_by_subcarrier,
                          d_format,
-                         tap_numbers::floats,
                          taps,
                          num_users,
                          1 / std::sqrt(2.0f * d_format.num_antennas));

@@ -27,22 +27,36 @@ public:
         d_length = 2 * stride;
         // An antenna has -Im, Re and Im in a row, so that its two columns overlap. Zeros follow.
         d_values.assign(3 * stride * (d_antenna_stride + 1), 0);
-        row_gains.assign(d_length, 0);
-        column_gains.assign(2 * d_antenna_stride, 0);
         const float unit = 1 / std::sqrt(2.0f * num_antennas);
-        for (size_t row = 0; row < num_rows; ++row, channel += num_antennas) {
-            const float power = std::max(energy(channel, num_antennas) / num_antennas, 1e-20);
+        row_gains.assign(d_length, 0);
+        floats inverse_powers(stride);
+        for (size_t row = 0; row < num_rows; ++row) {
+            const double power = energy(channel + row * num_antennas, num_antennas) / num_antennas;
             row_gains[row] = row_gains[stride + row] = unit * std::sqrt(power);
+            inverse_powers[row] = num_antennas / std::max(power, 1e-20);
+        }
+        // A few rows at a time, so that both sides of the transposition stay in the cache.
+        for (size_t first = 0; first < num_rows; first += 8) {
             for (size_t n = 0; n < num_antennas; ++n) {
-                float* parts = &d_values[3 * stride * n + row];
-                parts[0] = -unit * channel[n].imag();
-                parts[stride] = unit * channel[n].real();
-                parts[2 * stride] = unit * channel[n].imag();
-                column_gains[n] += std::norm(channel[n]) * (0.5f / (num_rows * power));
+                for (size_t row = first; row < std::min(first + 8, num_rows); ++row) {
+                    const sample value = channel[row * num_antennas + n] * unit;
+                    float* parts = &d_values[3 * stride * n + row];
+                    parts[0] = -value.imag();
+                    parts[stride] = value.real();
+                    parts[2 * stride] = value.imag();
+                }
             }
         }
-        for (size_t n = 0; n < num_antennas; ++n)
-            column_gains[n] = column_gains[d_antenna_stride + n] = std::sqrt(column_gains[n]);
+        column_gains.assign(2 * d_antenna_stride, 0);
+        for (size_t n = 0; n < num_antennas; ++n) {
+            vec total = zero();
+            for (size_t i = 0; i < stride; i += lanes) {
+                const vec re = load(&d_values[place(n) + i]),
+                          im = load(&d_values[place(n) + stride + i]);
+                total = hn::MulAdd(hn::MulAdd(re, re, im * im), load(&inverse_powers[i]), total);
+            }
+            column_gains[n] = column_gains[d_antenna_stride + n] = std::sqrt(sum(total) / num_rows);
+        }
     }
 
     std::int32_t place(size_t entry) const

@@ -242,12 +242,11 @@ private:
 //! Leaves \p channel empty where going by the taps is faster.
 inline void assign_if_faster(std::optional<subcarrier_channel>& channel,
                              const link_format& format,
-                             tap_numbers otherwise,
                              const sample* taps,
                              size_t num_users,
                              float gain)
 {
-    if (!goes_by_subcarrier(format, num_users, otherwise))
+    if (!goes_by_subcarrier(format, num_users))
         return channel.reset();
     if (!channel)
         channel.emplace(format);

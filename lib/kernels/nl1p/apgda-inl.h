@@ -58,7 +58,8 @@ public:
     void set_channel(const sample* channel, size_t num_users, double) override
     {
         d_map.set_channel(channel, num_users);
-        d_screens = std::is_same_v<Shape, box> && !d_map.rows.takes_antennas();
+        d_screens = std::is_same_v<Shape, box> && !d_map.rows.takes_antennas() &&
+                    d_num_antennas >= working_set::min_antennas;
         if (d_screens)
             d_columns.assign(channel, d_map.num_rows(), d_num_antennas);
     }

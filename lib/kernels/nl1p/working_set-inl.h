@@ -25,6 +25,9 @@ namespace gr::onebit::HWY_NAMESPACE {
 class working_set
 {
 public:
+    //! On a smaller array, keeping a set costs as much as it saves.
+    static constexpr size_t min_antennas = 33;
+
     void reserve(size_t num_entries, size_t num_weights)
     {
         d_entries.reserve(num_entries);
