@@ -51,6 +51,7 @@ if(with_blocks)
         blocks/channel_state.cc blocks/onebit_precoder_impl.cc blocks/packet_queues.cc)
     target_include_directories(gnuradio-onebit PRIVATE .)
     target_link_libraries(gnuradio-onebit PUBLIC gnuradio::gnuradio-runtime gnuradio-onebit-solvers)
+    set_target_properties(gnuradio-onebit PROPERTIES UNITY_BUILD ON) # Reads GNU Radio's headers once.
     install_library(gnuradio-onebit)
 endif()
 

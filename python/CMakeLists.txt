@@ -6,7 +6,8 @@ function(add_extension name library)
     target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR}/lib)
     target_compile_definitions(${name} PRIVATE ONEBIT_VERSION="${PROJECT_VERSION}")
     target_link_libraries(${name} PRIVATE ${library})
-    set_target_properties(${name} PROPERTIES INSTALL_RPATH "$ORIGIN/${package_to_library}")
+    # As one file, because reading pybind11 takes most of the time.
+    set_target_properties(${name} PROPERTIES UNITY_BUILD ON INSTALL_RPATH "$ORIGIN/${package_to_library}")
     install(TARGETS ${name} LIBRARY DESTINATION ${ONEBIT_PACKAGE_DIR})
 endfunction()
 

@@ -32,13 +32,17 @@ need_packages() {
     done
     ((${#missing[@]})) || return 0
     say "installing ${missing[*]}"
+    [[ -v lists_are_fresh ]] || as_root apt-get -qq update >&2 || true
+    lists_are_fresh=1
     # An unattended upgrade may be holding the lock.
-    as_root sh -c 'apt-get -qq update; DEBIAN_FRONTEND=noninteractive apt-get -qq install \
+    as_root sh -c 'DEBIAN_FRONTEND=noninteractive apt-get -qq install \
         -o DPkg::Lock::Timeout=600 --no-install-recommends "$@" >/dev/null' sh "${missing[@]}" >&2
 }
 
+solver_packages=(g++ cmake ninja-build libhwy-dev libfftw3-dev)
+
 need_build_packages() {
-    need_packages g++ cmake ninja-build gnuradio gnuradio-dev libhwy-dev libfftw3-dev \
+    need_packages "${solver_packages[@]}" gnuradio gnuradio-dev \
         pybind11-dev python3-dev python3-venv libopenblas0-pthread \
         python3-{h5py,joblib,matplotlib,numpy,psutil,scipy,threadpoolctl,tqdm}
 }
@@ -54,7 +58,8 @@ make_venv() {
     "$venv/bin/python" -c 'import gnuradio.gr' 2>/dev/null && return
     local python
     python=$("$root/scripts/find-python") || { say "no Python can import GNU Radio"; exit 1; }
-    rm -rf "$build/cmake"
+    # What was compiled for another Python is of no use.
+    [[ ! -e $venv ]] || rm -rf "$build/cmake"
     quietly "$python" -m venv --clear --system-site-packages "$venv"
 }
 
@@ -69,14 +74,28 @@ need_python_packages() {
     touch "$stamp"
 }
 
-# Arguments go to cmake.
-build_and_install() {
+configure() { quietly cmake -S "$root" -B "$build/cmake" -G Ninja -DCMAKE_INSTALL_PREFIX="$venv" "$@"; }
+
+# Installing GNU Radio leaves a core idle, so the solvers, which do not need it, compile meanwhile.
+start_first_build() {
+    need_packages "${solver_packages[@]}"
+    say "compiling; this takes one or two minutes, once"
+    configure -DONEBIT_SOLVERS_ONLY=ON
+    nice ninja -C "$build/cmake" >/dev/null &
+    trap "kill $! 2>/dev/null" EXIT
     need_build_packages
     make_venv
-    [[ -e $build/cmake/build.ninja ]] || say "compiling; this takes about two minutes, once"
-    if [[ ! -e $build/cmake/build.ninja || $# -gt 0 ]]; then
-        quietly cmake -S "$root" -B "$build/cmake" -G Ninja \
-            -DCMAKE_INSTALL_PREFIX="$venv" -DPython_EXECUTABLE="$venv/bin/python" "$@"
+    wait $! || true # The full build shows any error.
+    trap - EXIT
+}
+
+# Arguments go to cmake.
+build_and_install() {
+    [[ -e $venv ]] || start_first_build
+    need_build_packages
+    make_venv
+    if [[ ! -e $build/cmake/python/cmake_install.cmake || $# -gt 0 ]]; then
+        configure -DONEBIT_SOLVERS_ONLY=OFF -DPython_EXECUTABLE="$venv/bin/python" "$@"
     fi
     quietly cmake --build "$build/cmake"
     quietly cmake --install "$build/cmake"

@@ -84,8 +84,12 @@ void check_awkward_sizes()
         formats.push_back({ users, antennas, 4, false, 3, 2 });
         formats.push_back({ users, antennas, 16, true, 3, 2 });
     }
+    for (const auto& [users, antennas] : { std::pair{ 1, 1 }, { 5, 17 } }) {
+        formats.push_back({ users, antennas, 4, false, 45, 45 }); // These go by subcarrier.
+        formats.push_back({ users, antennas, 16, true, 45, 45 });
+    }
     for (const auto& format : formats) {
-        problem_set problems(format, 3, 3);
+        problem_set problems(format, 3, std::max(format.subcarriers, 3));
         problems.symbols[0] = 0;
         problems.symbols.back() = { NAN, 1 };
         std::fill_n(problems.channels.begin(), format.num_antennas, sample{});

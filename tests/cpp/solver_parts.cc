@@ -72,6 +72,44 @@ void check_adjoint(const link_format& format, size_t length)
     }
 }
 
+//! A working set's two products are those of the whole matrix.
+void check_real_columns(size_t num_rows, size_t num_antennas)
+{
+    const auto channel = random_samples(num_rows * num_antennas);
+    channel_matrix whole;
+    real_columns columns;
+    whole.assign(channel.data(), num_rows, num_antennas);
+    columns.assign(channel.data(), num_rows, num_antennas);
+
+    const floats changes = random_floats(lanes);
+    floats weights(2 * padded(num_rows));
+    split(random_samples(num_rows).data(), num_rows, weights.data());
+    floats gradient(2 * padded(num_antennas)), x(gradient.size()), found(lanes);
+    whole.adjoint(weights.data(), gradient.data());
+    size_t entries[lanes];
+    std::int32_t places[lanes + 1];
+    for (size_t j = 0; j < lanes; ++j) {
+        entries[j] = random_bits() % num_antennas + random_bits() % 2 * padded(num_antennas);
+        places[j] = columns.place(entries[j]);
+        x[entries[j]] += changes[j];
+    }
+    store(columns.correlate(places, weights.data()), found.data());
+    for (size_t j = 0; j < lanes; ++j)
+        CHECK(std::abs(found[j] - gradient[entries[j]]) < 1e-4f);
+
+    floats expected(weights.size()), received(weights.size()), amounts = changes;
+    whole.forward(x.data(), expected.data());
+    places[lanes] = columns.place_of_zeros();
+    amounts.push_back(0);
+    index_list all;
+    all.reserve(lanes + 1);
+    all.select_all(lanes + 1);
+    all.count = lanes;
+    columns.add_in_pairs(all, places, amounts.data(), received.data());
+    for (size_t i = 0; i < expected.size(); ++i)
+        CHECK(std::abs(received[i] - expected[i]) < 1e-4f);
+}
+
 //! No point of a grid over the feasible set may beat the step's result.
 template <typename Shape>
 void check_step(int phases)
@@ -118,7 +156,16 @@ void check_byte_product(size_t num_outputs, size_t num_inputs, bool extreme)
         return values;
     };
     const size_t stride = padded(num_outputs), input_stride = padded(num_inputs);
-    const floats entries = draw(2 * stride * num_inputs, 127), x = draw(2 * input_stride, 63);
+    const floats x = draw(2 * input_stride, byte_matrix::max_level);
+    floats entries = draw(2 * stride * num_inputs, byte_matrix::max_gain);
+    // The imaginary part gets what the real one leaves, and the 1 that rounding can add.
+    for (size_t at = 0; at < entries.size(); ++at) {
+        if (at / stride % 2 == 0) {
+            entries[at] = extreme && at % 2 ? 64 : entries[at];
+            const float rest = std::min(byte_matrix::max_gain + 1 - std::abs(entries[at]), 127.0f);
+            entries[at + stride] = std::clamp(entries[at + stride], -rest, rest);
+        }
+    }
     floats expected(2 * stride);
     for (size_t i = 0; i < stride; ++i) {
         sample total;
@@ -158,10 +205,14 @@ void check_parts()
             check_adjoint<ofdm_rows<psk_subcarriers>>({ users, 20, order, false, 8, 1 }, 8);
         }
         check_adjoint<ofdm_rows<qam_rows>>({ users, 9, 16, true, 12, 5 }, 12);
+        check_adjoint<ofdm_rows<qam_rows>>({ users, 9, 16, true, 75, 60 }, 75);
+        check_adjoint<ofdm_rows<psk_subcarriers>>({ users, 18, 8, false, 64, 64 }, 64);
+        check_real_columns(users, 37);
         check_adjoint<qam_rows>({ users, 37, 16, true }, 3);
         check_adjoint<qam_rows>({ users, 70, 64, true }, 1);
     }
     check_adjoint<psk_rows>({ 130, 600, 8 }, 1);
+    check_real_columns(130, 70);
     check_step<box>(4);
     for (const int phases : { 8, 16, 64 })
         check_step<polygon>(phases);

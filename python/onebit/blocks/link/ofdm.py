@@ -12,7 +12,7 @@ from scipy import fft
 from ..._support import checks
 from ..._support.random import Purpose, generator
 from ...phy.batch import SignalFormat, used_bins
-from ...phy.transmission import propagate
+from ...phy.multipath import Multipath
 from ...precoders.base import Precoder
 from ..runtime.block import vector
 from ..runtime.lifetime import HierarchyWithMessages
@@ -121,16 +121,11 @@ class multipath_channel(NoisyChannel):
         self, num_users: int, num_antennas: int, num_taps: int, snr_db: float, seed: int = 0
     ) -> None:
         shape = checks.taps(num_taps), checks.users(num_users), checks.antennas(num_antennas)
-        self._history = np.zeros((shape[0] - 1, shape[2]), dtype=np.complex64)
+        self._multipath = Multipath(shape[0], shape[2])
         super().__init__(shape, shape[1:], snr_db, generator(seed, Purpose.NOISE))
 
     def respond(self, channel: np.ndarray, transmitted: np.ndarray) -> np.ndarray:
-        recent, count = np.concatenate([self._history, transmitted]), len(transmitted)
-        self._history = recent[count:]
-        echoes = [
-            propagate(gains, recent[age : age + count]) for age, gains in enumerate(channel[::-1])
-        ]
-        return sum(echoes[1:], echoes[0])
+        return self._multipath.receive(channel, transmitted)
 
 
 class ofdm_receiver(Regrouping):
