@@ -100,6 +100,12 @@ def test_bench_reports_every_section():
     assert waveforms[4, "fit"]["sdr_db"] == pytest.approx(22.2, abs=1)
     assert waveforms[4, "fit"]["backoff_db"] == pytest.approx(5.6, abs=0.2)
     assert "fit" in {row["precoder"] for row in results["extensions"]}
+    taps = {(row["precoder"], row["taps"]): row for row in results["taps"]}
+    assert taps["amp", 144]["times_4_taps"] == pytest.approx(
+        taps["amp", 144]["mean_us"] / taps["amp", 4]["mean_us"]
+    )
+    assert taps["nl1p", 144]["snr_db_for_1e-4"] == pytest.approx(10, abs=0.5)
+    assert results["small"][1]["snr_db_for_1e-4"] == pytest.approx(15.9, abs=0.7)
     assert results["flowgraph"][-1]["path"] == "whole link"
 
 

@@ -92,17 +92,19 @@ def test_more_phases_give_their_vertices_and_larger_margins(algorithm):
     assert margins == sorted(margins)
 
 
-def test_ofdm_and_gnu_radios_fft_do_not_disturb_each_other(tmp_path):
+@pytest.mark.parametrize("num_taps", [2, 40], ids=["by taps", "by subcarrier"])
+def test_ofdm_and_gnu_radios_fft_do_not_disturb_each_other(num_taps, tmp_path):
     def after(*steps):
         start = "import numpy as np; from gnuradio import fft, onebit"
         home = {"HOME": str(tmp_path), "XDG_CACHE_HOME": str(tmp_path)}
         done = run(sys.executable, "-c", "; ".join([start, *steps]), env=os.environ | home)
         return done.stdout + done.stderr
 
-    theirs = "fft.fft_vcc(64, True, [], nthreads=2)"
+    theirs = "fft.fft_vcc(512, True, [], nthreads=2); fft.fft_vcc(512, True, [])"
     ours = (
-        "h = np.random.default_rng(0).normal(size=(2, 3, 8)) + 0j; "
-        "print(onebit.precode(h, np.ones((64, 3)), 'qpsk', subcarriers=64).tolist())"
+        f"h = np.random.default_rng(0).normal(size=({num_taps}, 3, 8)) + 0j; "
+        "s = np.ones((512, 3)); x = onebit.precode(h, s, 'qpsk', 'amp', subcarriers=512); "
+        "print(x.tolist(), onebit.safety_margin(h, s, x, 'qpsk', 512).tolist())"
     )
     after(theirs)  # This saves its plans, and the next runs warn_once if they cannot load them.
     alone = after(ours)

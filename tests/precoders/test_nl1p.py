@@ -55,6 +55,25 @@ def test_whole_runs_mostly_end_at_the_papers_vector(accelerated):
     assert (x == expected).all(axis=-1).mean() >= 0.5
 
 
+@pytest.mark.parametrize("model", ["rayleigh", "uneven"])
+@pytest.mark.parametrize("accelerated", [False, True])
+def test_the_working_set_follows_the_full_iteration(model, accelerated, instruction_set):
+    H, s = rayleigh(13, 75, 8, channels=9, seed=6)
+    if model == "uneven":  # Users 10 dB and antennas 20 dB apart.
+        H = H * np.geomspace(1, 3, 13)[:, None] * np.geomspace(1, 10, 75)
+    misses = []
+    for channel, symbols in zip(H[:, None].astype("c8"), s[:, None], strict=True):
+        A = paper_matrix(channel, symbols, 8)
+        steps = 0.2 / np.linalg.norm(A, 2), abs(A).mean()
+        expected = PlainNl1p(accelerated, 300).stage(A, np.zeros(150), 0.001, *steps)
+        x = last_iterate(
+            channel, symbols, 8, accelerated=accelerated, max_iterations=300, max_stages=1
+        )
+        assert np.mean(abs(expected) == 1) > 0.6  # So there is much to leave out.
+        misses.append(abs(x - as_complex(expected)).max())
+    assert np.median(misses) < 1e-3
+
+
 @pytest.mark.parametrize(
     ("users", "order", "nl1p", "anl1p"),
     [

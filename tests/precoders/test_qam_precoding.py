@@ -7,7 +7,7 @@ from gnuradio import onebit
 from gnuradio.onebit.channels.stream import ChannelStream
 from gnuradio.onebit.flowgraphs.link import Link, LinkSettings
 from gnuradio.onebit.studies.benchmark import extensions
-from gnuradio.onebit.studies.benchmark.timing import TimedPrecoder
+from gnuradio.onebit.studies.benchmark.timing import TimedPrecoder, Workload
 from support import (
     gaussian,
     random_symbols,
@@ -59,6 +59,13 @@ def test_amps_snr_for_one_error_in_ten_thousand(case, snr_db):
     batch = case.draw(20_000, seed=31)
     antennas = TimedPrecoder("", "amp", {"phases": case.phases}).precode(batch, 0)
     assert extensions._snr_with_fitted_gain(batch, antennas) == pytest.approx(snr_db, abs=0.1)
+
+
+def test_amps_short_start_on_a_small_array_costs_no_errors():
+    """With all of its 26 iterations, it needs 15.87 dB on these vectors."""
+    batch = Workload(4, 32, "16qam", 1000, seed=5).draw(100_000)
+    antennas = TimedPrecoder("", "amp").precode(batch, 0)
+    assert 15.75 < extensions._snr_with_fitted_gain(batch, antennas) < 15.87
 
 
 @pytest.mark.parametrize(

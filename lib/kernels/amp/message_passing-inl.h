@@ -86,12 +86,8 @@ public:
                 reinforcement =
                     tuning::annealed_reinforcement(reinforcement + recipe.annealing_gain * lag);
             }
-            for (size_t i = 0; bias && i < d_gradient.size(); i += lanes)
-                store(hn::MulAdd(load(bias + i),
-                                 splat(std::max(1 - reinforcement, 0.0f)),
-                                 load(&d_gradient[i])),
-                      &d_gradient[i]);
             variance = update_antennas(channel.shares.data(),
+                                       bias,
                                        tuning::antenna_damping * damping,
                                        mean_curvature,
                                        reinforcement);
@@ -170,12 +166,13 @@ private:
     }
 
     //! Updates the fields and means. Returns the variance that is left in a part of a user's value.
-    HWY_INLINE float
-    update_antennas(const float* shares, float damping, float curvature, float reinforcement)
+    HWY_INLINE float update_antennas(
+        const float* shares, const float* bias, float damping, float curvature, float reinforcement)
     {
         const size_t width = stride;
         const float* gradient = d_gradient.data();
         float *fields = field.data(), *means = d_mean.data(), *damped_means = d_damped_mean.data();
+        const vec bias_share = splat(std::max(1 - reinforcement, 0.0f));
         vec settled = zero();
         for (size_t start = 0; start < field.size(); start += 2 * width) {
             for (size_t i = 0; i < width; i += lanes) {
@@ -185,8 +182,10 @@ private:
 #pragma GCC unroll 2
                 for (size_t part = 0; part < 2; ++part) {
                     damped[part] = load(damped_means + at[part]);
-                    const vec reinforced = hn::MulAdd(
-                        load(fields + at[part]), splat(reinforcement), load(gradient + at[part]));
+                    vec pull = load(gradient + at[part]);
+                    pull = bias ? hn::MulAdd(load(bias + at[part]), bias_share, pull) : pull;
+                    const vec reinforced =
+                        hn::MulAdd(load(fields + at[part]), splat(reinforcement), pull);
                     updated[part] = hn::MulAdd(onsager, damped[part], reinforced);
                     store(updated[part], fields + at[part]);
                 }

@@ -22,6 +22,8 @@ _SECTIONS = {
     "errors": solvers.errors,
     "growth": solvers.growth,
     "extensions": extensions.extensions,
+    "taps": extensions.long_channels,
+    "small": extensions.small_links,
     "waveforms": waveforms.waveforms,
 }
 _STREAM_SECTIONS = ("flowgraph", "loop", "memory")

@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The cost and the error rate of QAM, more phases and OFDM."""
+"""The cost and the error rate of QAM, more phases and OFDM, by the sizes of the link."""
 
+from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from ...phy.batch import Batch, used_bins
 from ...phy.gain import least_squares_gain
 from ...phy.metrics import expected_bit_errors
 from ...phy.transmission import receive
-from .solvers import snr_for
+from .solvers import BASELINE, snr_for
 from .timing import Row, TimedPrecoder, Workload, best_of
 
 
@@ -21,10 +22,12 @@ class _Case(NamedTuple):
     phases: int = 4
     subcarriers: int = 0
     used: int | None = None
+    taps: int = 4
+    antennas: int = 128
 
     def draw(self, vectors: int, seed: int) -> Batch:
-        workload = Workload(self.users, 128, self.modulation, 100, seed)
-        batch = workload.draw(vectors, self.subcarriers, 4)
+        workload = Workload(self.users, self.antennas, self.modulation, 100, seed)
+        batch = workload.draw(vectors, self.subcarriers, self.taps)
         if self.used:
             unused = np.delete(np.arange(self.subcarriers), used_bins(self.used, self.subcarriers))
             batch.symbols[:, unused] = 0
@@ -62,7 +65,7 @@ def extensions(workload: Workload, seconds: float, rounds: int) -> list[Row]:
                 {
                     "extension": case.name,
                     "users": case.users,
-                    "antennas": 128,
+                    "antennas": case.antennas,
                     "precoder": name,
                     "mean_us": times["own"] * 1e6,
                     "times_psk": times["own"] / times["psk"],
@@ -70,6 +73,50 @@ def extensions(workload: Workload, seconds: float, rounds: int) -> list[Row]:
                 }
             )
     return rows
+
+
+def long_channels(workload: Workload, seconds: float, rounds: int) -> list[Row]:
+    """The cost of the taps, for 16-QAM at 8 x 64 on 1200 of 2048 subcarriers."""
+    lte = _Case("", 8, "16qam", subcarriers=2048, used=1200, antennas=64)
+    rows = []
+    for name, rate, lengths in (("amp", 40_000, (4, 16, 144, 2048)), ("nl1p", 1500, (4, 144))):
+        timed, vectors = TimedPrecoder(name, name), round(rate * seconds)
+        batches = {taps: lte._replace(taps=taps).draw(vectors, workload.seed) for taps in lengths}
+        timers = {taps: partial(timed.seconds_per_vector, batches[taps]) for taps in lengths}
+        times = best_of(min(rounds, 2) if name == "nl1p" else rounds, timers)
+        rows += [
+            {
+                "precoder": name,
+                "taps": taps,
+                "mean_us": times[taps] * 1e6,
+                "times_4_taps": times[taps] / times[4],
+                "snr_db_for_1e-4": _snr_with_fitted_gain(batch, timed.precode(batch, 0)),
+            }
+            for taps, batch in batches.items()
+        ]
+    return rows
+
+
+def small_links(workload: Workload, seconds: float, rounds: int) -> list[Row]:
+    """amp with 16-QAM and 1000 vectors a channel, against the baseline at 32 x 128 with 8-PSK."""
+    amp, sizes = TimedPrecoder("amp", "amp"), [(2, 16), (4, 32), (8, 64)]
+    vectors = round(200_000 * seconds)
+    batches = {size: Workload(*size, "16qam", 1000, workload.seed).draw(vectors) for size in sizes}
+    timers: dict[Any, Callable[[], float]] = {
+        "baseline": partial(BASELINE.seconds_per_vector, Workload(coherence=1).draw(3)),
+        **{size: partial(amp.seconds_per_vector, batch) for size, batch in batches.items()},
+    }
+    times = best_of(rounds, timers)
+    return [
+        {
+            "users": size[0],
+            "antennas": size[1],
+            "mean_us": times[size] * 1e6,
+            "speedup": times["baseline"] / times[size],
+            "snr_db_for_1e-4": _snr_with_fitted_gain(batch, amp.precode(batch, 0)),
+        }
+        for size, batch in batches.items()
+    ]
 
 
 def _snr_with_fitted_gain(batch: Batch, antennas: np.ndarray) -> float | None:
