@@ -111,6 +111,9 @@ public:
         const auto attempt = [&](worker& solver) {
             d_retried.resize(length * d_format.num_antennas);
             solver.solve(symbols, length, d_retried.data(), cancel);
+            // OFDM's workers are large, and quick to make again beside the time that they run.
+            if (d_format.subcarriers > 0)
+                release_retries();
             if (cancel.requested())
                 return;
             if (const outcome found = judge(symbols, length, d_retried.data()); found < best) {
@@ -149,6 +152,14 @@ private:
         const reception result = receive_levels(d_format, { d_channel, symbols, antennas, length });
         return { std::accumulate(result.errors.begin(), result.errors.end(), std::size_t(0)),
                  *std::min_element(result.margins.begin(), result.margins.end()) };
+    }
+
+    void release_retries()
+    {
+        d_careful.reset();
+        d_amp.reset();
+        d_careful_is_ready = d_amp_is_ready = false;
+        d_limited = std::vector<sample>();
     }
 
     worker& careful()

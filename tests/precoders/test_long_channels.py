@@ -82,4 +82,4 @@ print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 """
     ber, kilobytes = map(float, run(sys.executable, "-c", program).stdout.split())
     assert ber < 1e-4
-    assert kilobytes < 900_000
+    assert kilobytes < 750_000
