@@ -8,6 +8,7 @@
 
 #include "kernels/amp/flip_search-inl.h"
 #include "kernels/amp/gram_matrix-inl.h"
+#include "kernels/amp/int8_channel-inl.h"
 #include "kernels/amp/message_passing-inl.h"
 #include "solvers/worker.h"
 #include <algorithm>

@@ -9,6 +9,7 @@
 #include "kernels/amp/alphabets-inl.h"
 #include "kernels/amp/equalized_channel-inl.h"
 #include "kernels/amp/gram_matrix-inl.h"
+#include "kernels/amp/int8_channel-inl.h"
 #include "kernels/amp/message_passing-inl.h"
 #include "kernels/maps/ofdm_multipath-inl.h"
 #include "kernels/maps/subcarrier_channel-inl.h"

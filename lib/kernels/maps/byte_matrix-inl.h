@@ -34,6 +34,7 @@ inline bool has_vnni()
 }
 
 //! Adds to each lane the dot product of its four \p levels, 0 to 127, and four signed \p gains.
+//! With AVX-512 it needs VNNI.
 HWY_INLINE words add_dot_products(words sums, words levels, words gains)
 {
 #if HWY_TARGET == HWY_AVX3
@@ -54,7 +55,7 @@ HWY_INLINE words add_dot_products(words sums, words levels, words gains)
     return sums;
 }
 
-//! A complex sum: its real part is the first word less the second, its imaginary part the others.
+//! The real part of a complex sum is [0] - [1], and its imaginary part [2] + [3].
 using partial_sums = words[4];
 
 //! Adds the products of four complex levels and four complex gains in each lane.

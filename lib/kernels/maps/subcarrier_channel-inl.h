@@ -58,7 +58,8 @@ public:
                 transform_group(first);
                 for (size_t block = 0; block < d_num_blocks; ++block) {
                     for (size_t g = 0; g < group; ++g) {
-                        const auto [re, im] = load_spectrum(g, block);
+                        vec re, im;
+                        hn::LoadInterleaved2(simd, spectrum(g, block), re, im);
                         store(re, &d_matrices[place(first + g, block, user)]);
                         store(im, &d_matrices[place(first + g, block, user) + lanes]);
                     }
@@ -111,7 +112,7 @@ public:
             for (size_t block = 0; block < d_num_blocks; ++block)
                 gather_from_users(first, block);
             for (size_t g = 0; g < group; ++g)
-                d_fourier.run(&d_spectra[g * d_pitch], &d_signals[(first + g) * d_pitch]);
+                d_fourier.run(spectrum(g), &d_signals[(first + g) * d_pitch]);
         }
         const size_t stride = padded(d_num_antennas);
         for_each_sample([&](sample value, size_t at) {
@@ -141,15 +142,12 @@ private:
     void transform_group(size_t first)
     {
         for (size_t g = 0; g < group; ++g)
-            d_fourier.run(&d_signals[(first + g) * d_pitch], &d_spectra[g * d_pitch]);
+            d_fourier.run(&d_signals[(first + g) * d_pitch], spectrum(g));
     }
 
-    HWY_INLINE complex_vec load_spectrum(size_t g, size_t block) const
+    float* spectrum(size_t g, size_t block = 0)
     {
-        complex_vec values{ zero(), zero() };
-        hn::LoadInterleaved2(
-            simd, &d_spectra[g * d_pitch + 2 * block * lanes], values.re, values.im);
-        return values;
+        return &d_spectra[g * d_pitch + 2 * block * lanes];
     }
 
     //! Calls visit(an antenna's sample, its place in the split vectors), a cache line at a time.
@@ -182,10 +180,10 @@ private:
 
     HWY_INLINE void add_to_users(size_t first, size_t block)
     {
-        complex_vec sent[group];
+        vec sent_re[group], sent_im[group];
 #pragma GCC unroll 4
         for (size_t g = 0; g < group; ++g)
-            sent[g] = load_spectrum(g, block);
+            hn::LoadInterleaved2(simd, spectrum(g, block), sent_re[g], sent_im[g]);
         const float* gains = &d_matrices[place(first, block, 0)];
         float* values = &d_users[block * d_num_users * 2 * lanes];
         for (size_t left = d_num_users; left > 0; --left, values += 2 * lanes) {
@@ -194,8 +192,8 @@ private:
             for (size_t g = 0; g < group; ++g, gains += 2 * lanes) {
                 const vec a = keep_in_register(load(gains)),
                           b = keep_in_register(load(gains + lanes));
-                re = hn::NegMulAdd(b, sent[g].im, hn::MulAdd(a, sent[g].re, re));
-                im = hn::MulAdd(b, sent[g].re, hn::MulAdd(a, sent[g].im, im));
+                re = hn::NegMulAdd(b, sent_im[g], hn::MulAdd(a, sent_re[g], re));
+                im = hn::MulAdd(b, sent_re[g], hn::MulAdd(a, sent_im[g], im));
             }
             store(re, values);
             store(im, values + lanes);
@@ -205,10 +203,10 @@ private:
     //! Swaps the real and imaginary parts, which makes the next FFT an inverse one.
     HWY_INLINE void gather_from_users(size_t first, size_t block)
     {
-        complex_vec sums[group];
+        vec sums_re[group], sums_im[group];
 #pragma GCC unroll 4
         for (size_t g = 0; g < group; ++g)
-            sums[g] = { zero(), zero() };
+            sums_re[g] = sums_im[g] = zero();
         const float* gains = &d_matrices[place(first, block, 0)];
         const float* values = &d_users[block * d_num_users * 2 * lanes];
         for (size_t left = d_used[block] ? d_num_users : 0; left > 0; --left, values += 2 * lanes) {
@@ -217,14 +215,13 @@ private:
             for (size_t g = 0; g < group; ++g, gains += 2 * lanes) {
                 const vec a = keep_in_register(load(gains)),
                           b = keep_in_register(load(gains + lanes));
-                sums[g].re = hn::MulAdd(b, im, hn::MulAdd(a, re, sums[g].re));
-                sums[g].im = hn::NegMulAdd(b, re, hn::MulAdd(a, im, sums[g].im));
+                sums_re[g] = hn::MulAdd(b, im, hn::MulAdd(a, re, sums_re[g]));
+                sums_im[g] = hn::NegMulAdd(b, re, hn::MulAdd(a, im, sums_im[g]));
             }
         }
 #pragma GCC unroll 4
         for (size_t g = 0; g < group; ++g)
-            hn::StoreInterleaved2(
-                sums[g].im, sums[g].re, simd, &d_spectra[g * d_pitch + 2 * block * lanes]);
+            hn::StoreInterleaved2(sums_im[g], sums_re[g], simd, spectrum(g, block));
     }
 
     const size_t d_length, d_num_taps, d_num_antennas, d_num_blocks;

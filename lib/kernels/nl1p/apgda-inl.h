@@ -58,9 +58,9 @@ public:
     void set_channel(const sample* channel, size_t num_users, double) override
     {
         d_map.set_channel(channel, num_users);
-        d_screens = std::is_same_v<Shape, box> && !d_map.rows.takes_antennas() &&
-                    d_num_antennas >= working_set::min_antennas;
-        if (d_screens)
+        d_has_sets = std::is_same_v<Shape, box> && !d_map.rows.takes_antennas() &&
+                     working_set::suits(d_map.num_rows(), d_num_antennas);
+        if (d_has_sets)
             d_columns.assign(channel, d_map.num_rows(), d_num_antennas);
     }
 
@@ -111,7 +111,7 @@ private:
         d_dual.resize(d_map.rows.padding().size());
         d_row_values.resize(d_dual.size());
         d_free.resize(length);
-        d_sets.resize(d_screens ? length : 0);
+        d_sets.resize(d_has_sets ? length : 0);
         for (size_t t = 0; t < length; ++t) {
             d_step.start(part(d_x, t));
             d_free[t].reserve(d_num_antennas);
@@ -169,12 +169,13 @@ private:
         const bool freezes = d_options.accelerated;
         float *x = part(d_x, t), *gradient = d_gradient.data();
         bool has_gradient = false;
-        if (d_screens) {
+        if (d_has_sets) {
             working_set& set = d_sets[t];
             const float* weights = d_map.weights(t);
             if (set.expires(d_columns, weights)) {
                 set.put_back(x);
-                if ((has_gradient = !freezes))
+                has_gradient = !freezes; // What is frozen stays out, whatever its gradient.
+                if (has_gradient)
                     d_map.gradient(t, gradient);
                 // A pull above 1 / step would carry an entry to its other sign.
                 const float hold = freezes ? infinity : std::min(penalty, 1 / step);
@@ -253,7 +254,7 @@ private:
     std::vector<index_list> d_free; //!< For each antenna vector, as are the sets.
     std::vector<working_set> d_sets;
     real_columns d_columns;
-    bool d_screens = false; //!< Whether it has working sets.
+    bool d_has_sets = false;
 };
 
 } // namespace gr::onebit::HWY_NAMESPACE

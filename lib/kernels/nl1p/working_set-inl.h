@@ -25,8 +25,11 @@ namespace gr::onebit::HWY_NAMESPACE {
 class working_set
 {
 public:
-    //! On a smaller array, keeping a set costs as much as it saves.
-    static constexpr size_t min_antennas = 33;
+    //! On a small array a set costs as much as it saves. In a vast matrix, places would overflow.
+    static bool suits(size_t num_rows, size_t num_antennas)
+    {
+        return num_antennas > 32 && num_rows * num_antennas < (1 << 28);
+    }
 
     void reserve(size_t num_entries, size_t num_weights)
     {
