@@ -244,11 +244,23 @@ private:
     void restart_randomly(float usual_runs, cancellation& cancel)
     {
         using namespace tuning;
-        const size_t runs = usual_runs *
-                            restarts_by_power(std::pow(d_relative_power, power_exponent)) /
-                            restarts_by_correlation(d_gram.eigenvalue_ratio());
-        for (size_t run = 0; run < runs && !cancel.requested(); ++run)
-            attempt(d_recipes.restart, random_bias(), cancel, d_best_cost + promising_cost);
+        const float planned = usual_runs *
+                              restarts_by_power(std::pow(d_relative_power, power_exponent)) /
+                              restarts_by_correlation(d_gram.eigenvalue_ratio());
+        // In standard deviations, the lead that the best of so many runs usually has on their mean.
+        const float usual_lead = std::sqrt(2 * std::log(planned)) - lead_shortfall;
+        double total = 0, squares = 0;
+        for (float runs = 1, wanted = planned; runs <= wanted && !cancel.requested(); ++runs) {
+            const double cost =
+                attempt(d_recipes.restart, random_bias(), cancel, d_best_cost + promising_cost);
+            total += cost;
+            squares += cost * cost;
+            // A lucky run is unlikely to be beaten, so its time goes to the unlucky vectors.
+            const double mean = total / runs, variance = squares / runs - mean * mean;
+            if (runs >= min_runs_for_luck && variance > 1e-6)
+                wanted = planned * restarts_by_luck(std::exp2(
+                                       usual_lead - (mean - d_best_cost) / std::sqrt(variance)));
+        }
     }
 
     //! The one distance for all boundaries that would cost what the best vector does.
@@ -258,11 +270,11 @@ private:
                float(M_LN2) / d_sharpness;
     }
 
-    //! Runs the recipe, and keeps its vector if that is the best so far.
-    void attempt(const amp_recipe& recipe,
-                 const float* bias,
-                 cancellation& cancel,
-                 float promising = infinity)
+    //! Runs the recipe, and keeps its vector if that is the best so far. Returns its cost.
+    float attempt(const amp_recipe& recipe,
+                  const float* bias,
+                  cancellation& cancel,
+                  float promising = infinity)
     {
         pass_messages(recipe, bias, cancel);
         const float cost =
@@ -271,6 +283,7 @@ private:
             d_best_cost = cost;
             std::swap(d_x, d_best);
         }
+        return cost;
     }
 
     //! Leaves a vector in d_x, and the flips to search in d_candidates.

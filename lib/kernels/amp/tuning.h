@@ -123,9 +123,10 @@ constexpr float retry_slowdown = 3, patience_per_slowdown = 5;
 constexpr std::size_t futility = 3; //!< Inseparable users get so many times fewer retries.
 
 // Restarts. Their number grows with the load, and with the power that zero forcing would need.
-constexpr float high_restarts = 25, highest_restarts = 440, usual_load = 0.25f, power_exponent = 5;
+constexpr float high_restarts = 23, highest_restarts = 340, usual_load = 0.25f, power_exponent = 5;
 constexpr limits restarts_by_load{ 1, 2.5f }, restarts_by_power{ 0.3f, 3 };
-constexpr limits restarts_by_correlation{ 1, 3 };
+constexpr limits restarts_by_correlation{ 1, 3 }, restarts_by_luck{ 0.5f, 2 };
+constexpr float min_runs_for_luck = 4, lead_shortfall = 0.72f;
 constexpr float restart_bias = 0.45f, promising_cost = 0.35f;
 
 // OFDM. A run is repeated while some user misses its target by more than the accepted share.

@@ -59,8 +59,7 @@ public:
     }
 
     //! gradient = G^H weights. Given \p wanted antennas, the others may be left as they are.
-    HWY_NOINLINE void
-    adjoint(const float* weights, float* gradient, const index_list* wanted = nullptr)
+    void adjoint(const float* weights, float* gradient, const index_list* wanted = nullptr)
     {
         if (d_columns_only)
             return d_columns.correlate(wanted ? *wanted : d_all_antennas, weights, gradient);
