@@ -23,7 +23,7 @@ class NativePrecoder(Precoder):
 class Nl1p(NativePrecoder):
     """The negative l1 penalty approach. None stands for the paper's value.
 
-    A vector that ends wrong or poor is solved again; `retry=False` is the paper's exact iteration.
+    A vector that ends wrong or poor is solved again; `retry=False` is the paper's iteration alone.
     """
 
     name = "nl1p"
