@@ -80,6 +80,7 @@ configure() { quietly cmake -S "$root" -B "$build/cmake" -G Ninja -DCMAKE_INSTAL
 start_first_build() {
     need_packages "${solver_packages[@]}"
     say "compiling; this takes one or two minutes, once"
+    rm -rf "$build/cmake"
     configure -DONEBIT_SOLVERS_ONLY=ON
     nice ninja -C "$build/cmake" >/dev/null &
     trap "kill $! 2>/dev/null" EXIT
