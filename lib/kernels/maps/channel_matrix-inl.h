@@ -59,7 +59,8 @@ public:
     }
 
     //! gradient = G^H weights. Given \p wanted antennas, the others may be left as they are.
-    void adjoint(const float* weights, float* gradient, const index_list* wanted = nullptr)
+    HWY_INLINE void
+    adjoint(const float* weights, float* gradient, const index_list* wanted = nullptr)
     {
         if (d_columns_only)
             return d_columns.correlate(wanted ? *wanted : d_all_antennas, weights, gradient);
