@@ -104,7 +104,7 @@ plan scheduler::schedule(const std::vector<demand>& users,
         trial.costs.clear();
         for (const auto user : trial.users)
             trial.costs.push_back(members.cost(user) / d_num_antennas);
-        // Of equal modes the last has the most back-off.
+        // On a tie the later mode wins, as it has more back-off.
         for (trial.mode = 0; trial.mode < d_modes.size(); ++trial.mode) {
             const double merit = load(trial, users, in_each_mode[trial.mode]);
             if (merit >= best_merit)

@@ -12,7 +12,7 @@ namespace gr::onebit::adaptive {
 
 struct scheme {
     double needed_sinr;
-    double bytes; //!< That a frame carries.
+    double bytes; //!< The packet bytes in one frame.
 };
 
 //! The schemes of a precoder's mode, which is a back-off and a highest modulation.
@@ -40,7 +40,8 @@ struct plan {
     std::vector<double> powers, costs;       //!< Likewise.
     std::size_t mode = 0;
     double surplus = 1;             //!< The factor by which each SINR exceeds need and margin.
-    std::vector<bool> within_reach; //!< For all: of the slowest scheme, with a frame to itself.
+    //! For every user: whether it could get the slowest scheme with a frame to itself.
+    std::vector<bool> within_reach;
 };
 
 class scheduler
@@ -58,8 +59,8 @@ public:
      *
      * It ranks the users, and tries the first one, the first two, and so on, in every mode.
      *
-     * \param gram of the users' rows at a norm of 1.
-     * \param yields by the number of users less 1, and then by mode.
+     * \param gram The Gram matrix of the users' rows, each scaled to a norm of 1.
+     * \param yields Indexed by [number of users - 1][mode].
      */
     plan schedule(const std::vector<demand>& users,
                   const std::complex<double>* gram,

@@ -72,7 +72,7 @@ private:
     std::atomic<bool> d_has_estimate{ false };
     bool d_framed = false;
     pmt::pmt_t d_next_frames_estimate;
-    //! When to say that estimates are missing, which a message may excuse for a while.
+    //! When to warn that no estimate has come: not at once, as a message may be on its way.
     std::optional<std::chrono::steady_clock::time_point> d_warn_at;
     bool d_solver_has_warned = false;
     std::atomic<std::uint64_t> d_bad_symbols{ 0 };

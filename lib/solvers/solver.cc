@@ -57,6 +57,8 @@ public:
     {
     }
 
+    std::string warning(bool at_end) override { return d_first->warning(at_end); }
+
     void solve(const link_format& format,
                const std::vector<segment>& batch,
                const interrupt& interrupted) override
@@ -64,7 +66,9 @@ public:
         require(format.subcarriers == 0, "polish", "on", "off with OFDM");
         require(!format.waveform, "polish", "on", "off with waveforms");
         bool abandoned = false;
-        const interrupt remembered = [&] { return abandoned = interrupted && interrupted(); };
+        const interrupt remembered = [&] {
+            return abandoned = abandoned || (interrupted && interrupted());
+        };
         d_first->solve(format, batch, remembered);
         if (!abandoned)
             d_polish.solve(format, batch, interrupted);

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "thread_pool.h"
-#include <algorithm>
 #include <utility>
 
 namespace gr::onebit {

@@ -10,9 +10,6 @@ namespace {
 
 using namespace adaptive;
 
-template <typename Entry>
-using table = py::array_t<Entry, py::array::c_style | py::array::forcecast>;
-
 /*!
  * Runs a convolutional code of rate 1/2 over the bytes, and gathers its output into labels.
  * \p places has each bit's place in that output, (labels, bits), the most significant first.
@@ -21,7 +18,7 @@ using table = py::array_t<Entry, py::array::c_style | py::array::forcecast>;
  */
 py::array_t<std::uint8_t> encode_labels(const std::string& content,
                                         std::pair<std::uint8_t, std::uint8_t> polynomials,
-                                        const table<std::uint32_t>& places)
+                                        const array_of<std::uint32_t>& places)
 {
     using parities = std::array<std::uint8_t, 2>;
     std::array<parities, 256> of_state;
@@ -65,8 +62,8 @@ scheduler make_scheduler(std::size_t num_antennas,
 
 py::tuple schedule(const scheduler& planner,
                    const std::vector<std::array<double, 4>>& demands,
-                   const table<std::complex<double>>& gram,
-                   const table<double>& yields)
+                   const array_of<std::complex<double>>& gram,
+                   const array_of<double>& yields)
 {
     std::vector<demand> users;
     for (const auto [noise, margin, weight, backlog] : demands)

@@ -10,7 +10,10 @@
 namespace gr::onebit {
 
 namespace py = pybind11;
-using samples = py::array_t<sample, py::array::c_style | py::array::forcecast>;
+
+template <typename Entry>
+using array_of = py::array_t<Entry, py::array::c_style | py::array::forcecast>;
+using samples = array_of<sample>;
 
 void bind_adaptive(py::module_& module);
 void bind_filters(py::module_& module);

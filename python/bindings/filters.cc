@@ -8,16 +8,13 @@ namespace gr::onebit {
 namespace {
 
 template <typename Tap>
-using taps = py::array_t<Tap, py::array::c_style | py::array::forcecast>;
-
-template <typename Tap>
-filter_bank<Tap> bank_of(const taps<Tap>& array)
+filter_bank<Tap> bank_of(const array_of<Tap>& array)
 {
     require(array.ndim() == 2 && array.size() > 0, "the bank", "another shape", "(phases, length)");
     return { array.data(), std::size_t(array.shape(0)), std::size_t(array.shape(1)) };
 }
 
-void interpolate(const taps<float>& filters,
+void interpolate(const array_of<float>& filters,
                  const samples& vectors,
                  py::array_t<sample, py::array::c_style>& shaped)
 {
@@ -33,7 +30,7 @@ void interpolate(const taps<float>& filters,
 }
 
 //! Value n is also turned by n \p turn cycles.
-samples resample(const taps<sample>& filters,
+samples resample(const array_of<sample>& filters,
                  const samples& signal,
                  double first,
                  double step,

@@ -226,7 +226,6 @@ void bind_solvers(py::module_& module)
 
     py::class_<solver, solver::sptr>(module, "Solver")
         .def("solve", solve)
-        .def("phases", &solver::phases)
         .def("warning", &solver::warning);
 
     module.def("make_nl1p", make_nl1p);

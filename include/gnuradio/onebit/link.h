@@ -37,7 +37,7 @@ struct ONEBIT_API link_format {
  *
  * A user is idle, and constrains nobody, where its symbol is zero or not finite or its
  * channel row is all zero. Only the phase of a PSK symbol is read. In a waveform, only a zero row
- * is idle: a zero is delivered like any value, and so is one in place of what is not finite.
+ * is idle: a zero is delivered like any value, and NaN or infinity counts as zero.
  *
  * With QAM, a segment has one constellation scale for each user. With OFDM, it holds whole OFDM
  * symbols: a symbol vector for each subcarrier in FFT order, and an antenna vector for each time

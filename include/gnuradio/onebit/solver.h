@@ -62,7 +62,7 @@ struct nl1p_options {
     double proximal_weight = 1.2; //!< tau_k = proximal_weight mean|A| k^growth.
     double proximal_growth = 0.1;
     bool relaxed_output = false; //!< For diagnosis: write the last iterate, unrounded.
-    bool retry = true; //!< Solves a wrong or poor vector again. Without it, this is the paper's.
+    bool retry = true; //!< Solves a wrong or poor vector again. Without it, PSK is the paper's.
 };
 
 /*!

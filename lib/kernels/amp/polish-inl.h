@@ -8,7 +8,6 @@
 
 #include "kernels/amp/flip_search-inl.h"
 #include "solvers/worker.h"
-#include <memory>
 #include <vector>
 
 HWY_BEFORE_NAMESPACE();

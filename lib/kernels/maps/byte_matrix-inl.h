@@ -7,7 +7,6 @@
 #endif
 
 #include "kernels/simd/vectors-inl.h"
-#include <algorithm>
 #include <cstring>
 #include <vector>
 

@@ -18,7 +18,6 @@
 #include <gnuradio/onebit/solver.h>
 #include <algorithm>
 #include <cmath>
-#include <memory>
 #include <vector>
 
 HWY_BEFORE_NAMESPACE();
