@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from . import checks
 
-# The scheme and the star are ZeroMQ's, in which older command lines give their addresses.
+# ZeroMQ's form, with a scheme and * for every interface, is accepted too.
 _FORM = re.compile(r"(?:(?:tcp|udp)://)?(?:(\[[^\]]+\]|[^\s:/]+):)?(\d{1,5})")
 
 

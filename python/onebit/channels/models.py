@@ -21,7 +21,7 @@ class ChannelModel:
 
     Attributes:
         rms: the RMS entry of the channels, to which the CSI error is scaled.
-        num_taps: that the model brings along; with 1 the link decides.
+        num_taps: the number of taps that the model fixes; with 1 the link chooses.
     """
 
     rms = 1.0

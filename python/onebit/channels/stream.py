@@ -55,8 +55,8 @@ class ChannelStream:
     def draw(self, csi_error: float) -> Draw:
         """Returns the next channel H, and the paper's estimate sqrt(1 - e) H + sqrt(e) Z."""
         channel, known = next(self._draws)
-        if np.shape(channel) != self._shape or np.shape(known) != self._shape:
-            checks.refuse("the shape of a model's channels", np.shape(channel), str(self._shape))
+        for shape in {np.shape(channel), np.shape(known)} - {self._shape}:
+            checks.refuse("the shape of a model's channels", shape, str(self._shape))
         if csi_error == 0:
             return channel, known
         error = complex_normal(self._error_rng, known.shape)

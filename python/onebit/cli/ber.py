@@ -44,7 +44,7 @@ def run(arguments: argparse.Namespace) -> int:
     varied = max(map(len, (arguments.users, arguments.antennas, arguments.csi_error))) > 1
     is_qam = get_modulation(arguments.modulation).is_qam
     extended = is_qam or arguments.subcarriers or arguments.phases != 4
-    # Not amp there: a command that began a sweep on release 1.0 must still resume it.
+    # Changing these defaults would stop a stored sweep from resuming.
     words = arguments.algorithms or ["nl1p", "zf" if extended else "amp"]
     names = [name for word in words for name in word.split(",") if name]
     result = sweep(

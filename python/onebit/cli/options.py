@@ -45,7 +45,8 @@ _FLAGS = {
 
 def flags_for_names(message: str) -> str:
     """Rewrites a message about Python arguments in terms of the command line."""
-    return re.sub(rf"(?<![\w/.])({'|'.join(_FLAGS)})(?![\w/])", lambda m: _FLAGS[m[0]], message)
+    outside_file_names = rf"(?<![\w/.-])({'|'.join(_FLAGS)})(?![\w/-]|\.\w)"
+    return re.sub(outside_file_names, lambda name: _FLAGS[name[0]], message)
 
 
 def count(text: str) -> int:
@@ -116,7 +117,7 @@ def add_extensions(parser: argparse.ArgumentParser) -> None:
     add(parser, "--subcarriers", int, LinkSettings.subcarriers, "of OFDM; 0 for a single carrier")
     meaning = "subcarriers that carry symbols, round a free centre (default: all)"
     parser.add_argument("--used", type=int, metavar="COUNT", help=meaning)
-    meaning = "of the channel, for OFDM; of a file's, the strongest so many, and with 1 all"
+    meaning = "channel taps, for OFDM; of a file's, keep the strongest so many (1 keeps all)"
     add(parser, "--taps", int, LinkSettings.num_taps, meaning)
     meaning = "each tap's power, such as 0,-3,-9, or the fall from each to the next"
     parser.add_argument("--delay-profile-db", type=values, metavar="X", help=meaning)

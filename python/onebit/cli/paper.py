@@ -16,7 +16,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "After an interruption, the same command resumes."
     size = parser.add_mutually_exclusive_group()
     size.add_argument("--quick", action="store_true", help="60 vectors a point: a few minutes")
-    options.add(size, "--vectors", options.count, 10_000, "for each point; the paper's takes hours")
+    meaning = "symbol vectors for each point; the default is the paper's, and takes hours"
+    options.add(size, "--vectors", options.count, 10_000, meaning)
     options.add(parser, "--output", Path, Path("paper"), "folder for plots, sweeps and the report")
     options.add(parser, "--seed", int, 0, "of labels, channels and noise")
     options.add_execution(parser)

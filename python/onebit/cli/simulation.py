@@ -32,9 +32,10 @@ def add_radios(parser: argparse.ArgumentParser) -> None:
     options.add(group, "--snr", float, 15.0, "1 / noise variance, in dB")
     options.add(group, "--seed", int, 0, "of the channel, the radios' faults and the noise")
     meaning = (
-        "largest Doppler shift, 11 for a walk at 2.45 GHz; at 250,000 symbols a second, or at "
+        "largest Doppler shift in hertz, 11 for a walk at 2.45 GHz; "
+        "if --symbol-rate is 0, 250,000 symbols a second are assumed"
     )
-    group.add_argument("--doppler-hz", type=float, metavar="X", help=meaning + "--symbol-rate")
+    group.add_argument("--doppler-hz", type=float, metavar="X", help=meaning)
     group.add_argument(
         "--radios",
         nargs="+",
@@ -49,7 +50,12 @@ def radios(arguments: argparse.Namespace) -> dict[str, Any]:
     """Returns the arguments of `simulated_radios`."""
     # The radios move the channel themselves, within a frame too.
     still = argparse.Namespace(**vars(arguments) | {"doppler": None})
-    settings = dict(map(options.parse_option, arguments.radios)) | {
+    given = dict(map(options.parse_option, arguments.radios))
+    for name in given:
+        flag = name.removeprefix("num_").replace("snr_db", "snr")
+        if hasattr(arguments, flag) and not flag.startswith("doppler"):
+            raise ValueError(f"give --{flag.replace('_', '-')} as a flag, not after --radios")
+    settings = given | {
         "snr_db": arguments.snr,
         "model": options.channel_model(still, arguments.users, arguments.antennas),
         "seed": arguments.seed,

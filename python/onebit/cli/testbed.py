@@ -45,7 +45,7 @@ def run(arguments: argparse.Namespace) -> int:
     }
     for name, end in ends.items():
         for trouble in end.troubles():
-            print(f"{name}: {trouble}", file=sys.stderr)
+            print(f"{name}: {options.flags_for_names(trouble)}", file=sys.stderr)
     if silent := [user for user in results["users"] if not user["bits" if named else "packets"]]:
         names = ", ".join(str(user["user"]) for user in silent)
         unheard = math.isnan(silent[0]["snr_db"])

@@ -33,7 +33,7 @@ class ReturnPacket(NamedTuple):
 
 
 def read_key(path: str | os.PathLike[str] | None) -> bytes:
-    """Returns a key file's bytes without the line's end, or none if there is no file."""
+    """Returns a key file's bytes without the line's end, or no bytes if no path is given."""
     if path is None or path == "":
         return b""
     try:

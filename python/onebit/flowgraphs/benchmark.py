@@ -83,9 +83,10 @@ def time_chain(count: int, *chain: Any) -> float:
     """Returns the seconds for each of `count` items. The last block's outputs go to a null sink."""
     graph, outputs = gr.top_block(), chain[-1].output_signature()
     graph.connect(*chain)
-    sink = blocks.null_sink(outputs.sizeof_stream_item(0) or 1)
-    for port in range(outputs.min_streams()):
-        graph.connect((chain[-1], port), (sink, port))
+    if outputs.min_streams():  # Without ports, sizeof_stream_item crashes GNU Radio 3.10.12.
+        sink = blocks.null_sink(outputs.sizeof_stream_item(0))
+        for port in range(outputs.min_streams()):
+            graph.connect((chain[-1], port), (sink, port))
     started = time.perf_counter()
     graph.run()
     return (time.perf_counter() - started) / count

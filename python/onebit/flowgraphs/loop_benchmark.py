@@ -22,7 +22,7 @@ from ..closed_loop.beacon import ADAPTIVE
 from ..closed_loop.feedback import RECEIPT_FRAMES, Feedback, Receipt
 from ..phy.dac import reconstruction_filter
 from ..precoders.native import Amp
-from ..studies.benchmark.solvers import BASELINE
+from ..studies.benchmark.solvers import baseline_timer
 from ..studies.benchmark.timing import Row, TimedPrecoder, Workload, best_of
 from .benchmark import time_chain
 from .testbed import ClosedLoop, SaturatedLoop
@@ -73,7 +73,7 @@ def loop(workload: Workload, seconds: float, rounds: int) -> list[Row]:
     qpsk = _received(ClosedLoop(2, 8, "qpsk", 50))
     coded = _received(SaturatedLoop(2, 32, 50, snr_db=_SNR_DB))
     timers = {
-        "plain baseline": partial(BASELINE.seconds_per_vector, Workload(coherence=1).draw(3)),
+        "plain baseline": baseline_timer(),
         "separate blocks, 2 x 8": partial(_time_separate_blocks, round(4e5 * seconds)),
         "base_station, 2 x 8 qpsk": partial(_time_station, 2, 8, "qpsk", round(6e6 * seconds)),
         "base_station, 4 x 32 8psk": partial(_time_station, 4, 32, "8psk", round(6e5 * seconds)),

@@ -39,6 +39,7 @@ def estimate_channel(
     """Estimates the (K, Nt) downlink from (L, Nt) values received during (L, K) orthogonal pilots.
 
     Args:
+        pilots: of modulus 1, as `orthogonal_pilots` gives them.
         snr_db: None gives the least-squares estimate; 1 / noise variance gives the LMMSE one.
         calibration: for each antenna, its downlink gain over its uplink gain.
         covariance: for LMMSE, the mean of h^H h over users' rows h; the identity if None.

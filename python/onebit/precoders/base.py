@@ -50,7 +50,7 @@ class Precoder:
         quantized: clear it to send the values themselves, through an ideal DAC. A mean
             |x|^2 of 2 is then unit transmit power.
         modes: what it handles beside one-bit PSK on one carrier: "qam", "phases", "ofdm".
-            Your own precoder is given waveforms without asking.
+            A precoder of your own gets waveforms even if they are not listed.
         repeatable: set it if a vector's output depends only on that vector and the channel. Each
             distinct PSK vector is then solved once for a channel, and copied when it comes again.
         max_antennas: more are refused before any work.

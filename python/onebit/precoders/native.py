@@ -23,7 +23,7 @@ class NativePrecoder(Precoder):
 class Nl1p(NativePrecoder):
     """The negative l1 penalty approach. None stands for the paper's value.
 
-    A vector that ends wrong or poor is solved again; `retry=False` is the paper's iteration alone.
+    A vector that ends wrong or poor is solved again; with PSK, `retry=False` is the paper's alone.
     """
 
     name = "nl1p"
@@ -68,7 +68,7 @@ class Anl1p(Nl1p):
 
 @dataclass(frozen=True)
 class Amp(NativePrecoder):
-    """Reinforced approximate message passing, then polish."""
+    """Reinforced approximate message passing, then a search among its least sure signs."""
 
     name = "amp"
     modes = ("qam", "phases", "ofdm")

@@ -48,7 +48,7 @@ def run_study(
 ) -> Rows:
     """Sweeps the precoders in groups by cost, on the same draws, and plots them together."""
     groups: dict[str, tuple[Any, int, int]] = {
-        # The C++ precoders are cheap enough for the paper's 10000 vectors in any mode.
+        # The C++ precoders are cheap, so they get 30 times the vectors, up to the paper's 10000.
         "native": (_NATIVE, max(vectors, min(10_000, 30 * vectors)), 0),
         "best": (_BEST, vectors, 0),
         "others": (study.others, vectors, 1000),
@@ -73,7 +73,7 @@ def run_study(
 
 
 def _note_absent_retries(path: Path) -> None:
-    """Lets a sweep of release 1.1 resume: its NL1P had no retries, and no option to say so."""
+    """Lets a stored sweep without the option `retry` resume: its NL1P made no retries."""
     if path.exists():
         stored = load_sweep(path)
         solvers = [stored.settings["algorithms"].get(name, {}) for name in ("nl1p", "anl1p")]

@@ -19,7 +19,7 @@ import numpy as np
 from ..channels.models import ChannelModel
 from ..precoders.base import Precoder
 
-# Bytecode differs between Pythons, so each has its own key. Release 1.0 stored none.
+# Bytecode differs between Pythons, so each has its own key. A stored sweep may have none.
 _LOGIC = f"logic of {sys.implementation.cache_tag}"
 _LIBRARIES = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
 _CHANGING_METHODS = {"append", "extend", "add", "update", "setdefault"}

@@ -53,7 +53,7 @@ class LabelledPrecoder:
             f":{name}" if value is True else f":{name}={value}" for name, value in options.items()
         )
         if "snr_db" in options:
-            checks.refuse("an algorithm's option", "snr_db", "its own: the sweep sets the SNR")
+            raise ValueError("an algorithm cannot have its own SNR in a sweep; drop that option")
         precoder, shared = split_options(algorithm, options)
         defaults = {"polish": False} | ({"phases": phases} if phases != 4 else {})
         return cls(label or precoder.name + suffix, precoder, defaults | shared)

@@ -22,7 +22,7 @@ class Tally:
     margin_sum: float = 0.0
     solver_seconds: float = 0.0
     seconds: float = 0.0
-    # Summed over the blocks; None if some of them were run before these existed.
+    # Summed over the blocks; None in a sweep begun in format 1, which lacks them.
     squared_evm_sum: float | None = None
     rate_sums: list[list[float]] | None = None  # for each SNR and scaling of the soft bits
 

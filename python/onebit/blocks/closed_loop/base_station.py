@@ -40,7 +40,7 @@ class base_station(PythonBlock, gr.sync_block):
         modulation: "adaptive" codes the packets, and chooses each frame's users with their rates
             and powers. A named one, such as "qpsk", goes uncoded to every user in every frame.
         algorithm, num_threads, **options: as for `onebit_precoder`. Feedback gives the noise level.
-            If it is left out, the adaptive link uses "fit" and not "amp".
+            Without an algorithm, the adaptive link uses "fit" and not "amp".
         oversampling, rolloff: of the root-raised-cosine pulses.
         bare_signs: gives one vector of +-1+-j for each symbol, without pulses, for a `sign_packer`
             or an `onebit_dac`.

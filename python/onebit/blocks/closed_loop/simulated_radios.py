@@ -165,8 +165,9 @@ class simulated_radios(HierarchyWithMessages):
         oversampling = checks.integer("oversampling", oversampling, 2, 64)
         seed = checks.integer("seed", seed, 0)
         names = [field.name for field in fields(Hardware)]
-        for name in impairments:
-            checks.choice("an impairment", name, names)
+        impairments = {
+            checks.choice("an impairment", name, names): size for name, size in impairments.items()
+        }
         symbol_rate = checks.number("symbol_rate", symbol_rate, 0, 1e9)
         if doppler_hz is not None:
             if "doppler" in impairments:

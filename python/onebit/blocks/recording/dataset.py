@@ -21,8 +21,9 @@ class Dataset:
 
     def __init__(self, folder: Folder, name: str, unfinished: bool = False) -> None:
         meta = folder.path / (name + META)
+        content = folder.content(name + META).tobytes()
         try:
-            document = json.loads(folder.content(name + META).tobytes())
+            document = json.loads(content)
             self.fields: dict[str, Any] = dict(document["global"])
             self.annotations = [dict(note) for note in document.get("annotations") or []]
             datatype = str(self.fields["core:datatype"])
@@ -37,13 +38,7 @@ class Dataset:
                 )
                 for capture in document.get("captures") or []
             ]
-        except (
-            json.JSONDecodeError,
-            UnicodeError,
-            LookupError,
-            TypeError,
-            AttributeError,
-        ) as fault:
+        except (ValueError, LookupError, TypeError, AttributeError) as fault:
             raise damaged(meta, f"{type(fault).__name__}: {fault}") from None
         form = re.fullmatch(r"([cr])(f16|f32|f64|[iu](?:8|16|32))(?:_([lb])e)?", datatype)
         if not form or self.num_channels < 1:

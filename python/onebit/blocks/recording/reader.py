@@ -26,9 +26,9 @@ class Recording:
             if (
                 isinstance(extension, dict)
                 and extension.get("name") == "onebit"
-                and not extension["version"].startswith("1.")
+                and not (version := str(extension.get("version", "1."))).startswith("1.")
             ):
-                raise ValueError(f"{path} has the format {extension['version']}; upgrade gr-onebit")
+                raise ValueError(f"{path} has the format {version}; upgrade gr-onebit")
         has_journal = self.antennas.unfinished and not folder.is_collection
         self._tags = self._journal(folder) if has_journal else self._annotations(folder)
         self._offsets = np.array([note["core:sample_start"] for note in self._tags])
@@ -43,7 +43,7 @@ class Recording:
                 raise damaged(folder.path / (name + DATA), "it is another recording's")
 
     def tags(self, start: int, stop: int) -> list[tuple[int, Any, Any]]:
-        """Gives (offset, key, value) of each tag on `count` items of the recording."""
+        """Gives (offset, key, value) of each tag on the items from `start` up to `stop`."""
         notes = self._tags[slice(*np.searchsorted(self._offsets, [start, stop]))]
         return [
             (n["core:sample_start"], pmt.intern(n["onebit:tag"]), self._value(n)) for n in notes

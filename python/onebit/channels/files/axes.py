@@ -39,7 +39,7 @@ def fit_roles(
     """Matches an array to the roles that were given, where only axes of length 1 differ.
 
     MATLAB drops those at the end of an array, and so within each cell before a `users_axis`.
-    Further cells round the users' are draws.
+    Cell arrays that enclose the users' cells count as draws.
     """
     if users_axis is not None and "users" in roles:
         if roles[users_axis : roles.index("users")] in (["subcarriers"], ["taps"]):

@@ -96,7 +96,7 @@ def _npy(name: str, opener: Callable[[], IO[bytes]], size: int) -> list[Variable
 
 
 def _npz(archive: zipfile.ZipFile) -> list[Variable]:
-    # Python unpacks the others without a bound.
+    # zipfile unpacks bzip2 and LZMA without a bound on memory.
     if any(
         member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
         for member in archive.infolist()

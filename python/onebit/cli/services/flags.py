@@ -25,7 +25,7 @@ def add_shared(parser: argparse.ArgumentParser, gain: str, symbol_rate: str) -> 
     parser.add_argument("--key-file", metavar="FILE", help=meaning)
     meaning = "also carry IP, through a TUN interface; it needs root (default name: onebit)"
     parser.add_argument("--tun", nargs="?", const="onebit", metavar="NAME", help=meaning)
-    meaning = "the station has its first address, and the users the next"
+    meaning = "IPv4 network for --tun; the station has its first address, and the users the next"
     options.add(parser, "--tun-network", str, "10.73.0.0/22", meaning)
     meaning = "print the status as a line of JSON, each second and at the end"
     parser.add_argument("--json", action="store_true", help=meaning)

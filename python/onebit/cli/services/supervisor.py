@@ -43,7 +43,7 @@ class Supervisor:
         self._next_status = self._started + 1
         try:
             run_to_end(service, service.watched, self._attend)
-            service.has_ended()
+            service.has_ended()  # Raises if a refusal or a silent radio ended the run.
         finally:
             if service.has_started:
                 self._console.show_last(self._status(is_final=True))

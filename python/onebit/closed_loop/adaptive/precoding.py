@@ -18,7 +18,8 @@ from ..station import SolverMaker
 from .coding import SCHEMES
 from .prediction import Prediction
 
-# fit keeps its default back-off, and is given signals that are so much weaker or stronger.
+# fit keeps its default back-off (waveform_backoff_db in lib/kernels/fit/tuning.h), and is given
+# signals that are so much weaker or stronger.
 _FIT_BACKOFF_DB = 5.5
 _BACKOFFS_DB = (1, 2, 3, 3.75, 4.5, 6, 9, 13)
 _MEASURED_VECTORS = 256

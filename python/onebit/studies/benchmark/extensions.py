@@ -11,7 +11,7 @@ from ...phy.batch import Batch, used_bins
 from ...phy.gain import least_squares_gain
 from ...phy.metrics import expected_bit_errors
 from ...phy.transmission import receive
-from .solvers import BASELINE, snr_for
+from .solvers import baseline_timer, snr_for
 from .timing import Row, TimedPrecoder, Workload, best_of
 
 
@@ -103,7 +103,7 @@ def small_links(workload: Workload, seconds: float, rounds: int) -> list[Row]:
     vectors = round(200_000 * seconds)
     batches = {size: Workload(*size, "16qam", 1000, workload.seed).draw(vectors) for size in sizes}
     timers: dict[Any, Callable[[], float]] = {
-        "baseline": partial(BASELINE.seconds_per_vector, Workload(coherence=1).draw(3)),
+        "baseline": baseline_timer(),
         **{size: partial(amp.seconds_per_vector, batch) for size, batch in batches.items()},
     }
     times = best_of(rounds, timers)

@@ -43,11 +43,16 @@ class _Case(NamedTuple):
             return self.timed.seconds_per_vector(self.batch, self.threads)
 
 
+def baseline_timer() -> Callable[[], float]:
+    """Returns a function that times the plain baseline at its standard size, 32 x 128."""
+    return partial(BASELINE.seconds_per_vector, Workload(coherence=1).draw(3))
+
+
 def speed(workload: Workload, seconds: float, rounds: int) -> list[Row]:
     """The time of every C++ precoder, beside the plain baseline."""
     active = _native.instruction_set()
     one_each = dataclasses.replace(workload, coherence=1)
-    variants = [(workload, 1, active), (one_each, 1, active)]
+    variants = [(load, 1, active) for load in dict.fromkeys([workload, one_each])]
     if (cores := _native.available_cores()) > 1:
         variants.append((workload, cores, active))
     if active == "avx512":
@@ -150,12 +155,14 @@ def growth(workload: Workload, seconds: float, rounds: int) -> list[Row]:
         TimedPrecoder("nl1p", "nl1p", one_stage | {"max_iterations": count}) for count in (1, 301)
     )
     sizes = [(8, 64), (16, 128), (32, 128), (32, 512), (64, 256), (64, 512), (128, 1024)]
-    timers = {}
+    amp, timers = TimedPrecoder("amp", "amp"), {}
     for size in sizes:
         load = dataclasses.replace(workload, num_users=size[0], num_antennas=size[1])
-        batch = load.draw(round(seconds * 4e6 / (size[0] * size[1])))
-        for name, timed in {"short": short, "long": long, "amp": TimedPrecoder("", "amp")}.items():
-            timers[size, name] = partial(timed.seconds_per_vector, batch)
+        vectors = round(seconds * 4e6 / (size[0] * size[1]))
+        for name, timed in {"short": short, "long": long}.items():
+            timers[size, name] = partial(timed.seconds_per_vector, load.draw(vectors))
+        # On as few vectors, amp's start would count for a quarter of its time.
+        timers[size, "amp"] = partial(amp.seconds_per_vector, load.draw(20 * vectors))
     times = best_of(rounds, timers)
 
     rows = []

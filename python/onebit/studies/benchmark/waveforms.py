@@ -12,7 +12,7 @@ from ...phy.batch import Batch
 from ...phy.gain import least_squares_gain
 from ...phy.metrics import evm
 from ...phy.transmission import receive
-from .solvers import BASELINE
+from .solvers import baseline_timer
 from .timing import Row, TimedPrecoder, Workload, best_of
 
 _SIZES = ((2, 8), (4, 32), (8, 64), (8, 128), (16, 128), (32, 128))
@@ -30,7 +30,7 @@ def waveforms(workload: Workload, seconds: float, rounds: int) -> list[Row]:
     """Gaussian waveforms, 2000 vectors a channel: signal over distortion, and time."""
     loads = [Workload(*size, "waveform", _COHERENCE, workload.seed) for size in _SIZES]
     timers: dict[Any, Any] = {
-        "baseline": partial(BASELINE.seconds_per_vector, Workload(coherence=1).draw(3))
+        "baseline": baseline_timer()
     }
     for load, (timed, share) in itertools.product(loads, _PRECODERS):
         batch = load.draw(round(share * seconds * 4e6 / load.num_antennas))
