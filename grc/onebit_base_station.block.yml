@@ -1,6 +1,6 @@
 id: onebit_base_station
 label: Base Station
-category: '[One-Bit Precoding]'
+category: '[One-Bit Precoding]/Closed Loop'
 flags: [python]
 
 parameters:
@@ -75,7 +75,7 @@ templates:
         queue_length=${queue_length}, max_wait=${max_wait}, max_age=${max_age}, bare_signs=${bare_signs},
         **${options})
   callbacks:
-  - set_algorithm(${adaptive_algorithm} if str(${modulation}).lower() == 'adaptive' else ${algorithm}, **${options})
+  - onebit.try_setting(self.${id}.set_algorithm, ${adaptive_algorithm} if str(${modulation}).lower() == 'adaptive' else ${algorithm}, **${options})
 
 documentation: |-
   Sends each user's packets from an array with one-bit DACs, and learns the channels from the User Terminals' feedback.

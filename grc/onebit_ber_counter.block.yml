@@ -1,6 +1,6 @@
 id: onebit_ber_counter
 label: BER Counter
-category: '[One-Bit Precoding]'
+category: '[One-Bit Precoding]/Measuring'
 flags: [python]
 
 parameters:
@@ -38,7 +38,7 @@ templates:
     onebit.ber_counter(${num_users}, ${modulation}, max_errors=${max_errors},
         coherence=${coherence}, window=${window}, delay=${delay})
   callbacks:
-  - set_max_errors(${max_errors})
+  - onebit.try_setting(self.${id}.set_max_errors, ${max_errors})
 
 documentation: |-
   Counts bit and symbol errors, in total and for each user.

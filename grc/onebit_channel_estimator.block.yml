@@ -1,6 +1,6 @@
 id: onebit_channel_estimator
 label: Channel Estimator
-category: '[One-Bit Precoding]'
+category: '[One-Bit Precoding]/Pilots and Frames'
 flags: [python]
 
 parameters:
@@ -41,8 +41,8 @@ templates:
         pilot_length=${pilot_length}, coherence=${coherence}, calibration=${calibration},
         covariance=${covariance})
   callbacks:
-  - set_snr_db(${snr_db})
-  - set_calibration(${calibration})
+  - onebit.try_setting(self.${id}.set_snr_db, ${snr_db})
+  - onebit.try_setting(self.${id}.set_calibration, ${calibration})
 
 documentation: |-
   Estimates the downlink channel from the Pilot Source's pilots, as received on the uplink.

@@ -1,6 +1,6 @@
 id: onebit_channel_logger
 label: Channel Logger
-category: '[One-Bit Precoding]'
+category: '[One-Bit Precoding]/Recording'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: onebit_channel_tagger
 label: Channel Tagger
-category: '[One-Bit Precoding]'
+category: '[One-Bit Precoding]/Channels'
 flags: [python]
 
 parameters:
@@ -82,7 +82,7 @@ templates:
     % endif
         coherence=${coherence}, csi_error=${csi_error}, seed=${seed}, num_taps=${num_taps})
   callbacks:
-  - set_csi_error(${csi_error})
+  - onebit.try_setting(self.${id}.set_csi_error, ${csi_error})
 
 documentation: |-
   Draws the fading channel and attaches it to the symbol stream, so that the precoder knows it before it acts.

@@ -1,6 +1,6 @@
 id: onebit_evm_meter
 label: EVM Meter
-category: '[One-Bit Precoding]'
+category: '[One-Bit Precoding]/Measuring'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: onebit_fading_channel
 label: Fading Channel
-category: '[One-Bit Precoding]'
+category: '[One-Bit Precoding]/Channels'
 flags: [python]
 
 parameters:
@@ -29,7 +29,7 @@ templates:
     onebit.fading_channel(${num_users}, ${num_antennas}, ${snr_db}, seed=${seed},
         oversampling=${oversampling})
   callbacks:
-  - set_snr_db(${snr_db})
+  - onebit.try_setting(self.${id}.set_snr_db, ${snr_db})
 
 documentation: |-
   Applies the channel and adds white Gaussian noise: y = H x + n.

@@ -1,6 +1,6 @@
 id: onebit_feedback_source
 label: Feedback Source
-category: '[One-Bit Precoding]'
+category: '[One-Bit Precoding]/Closed Loop'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: onebit_frame_ber_counter
 label: Frame BER Counter
-category: '[One-Bit Precoding]'
+category: '[One-Bit Precoding]/Pilots and Frames'
 flags: [python]
 
 parameters:
@@ -17,7 +17,8 @@ parameters:
 asserts:
 - ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }
 - ${ 1 <= num_users <= 512 }
-- ${ not isinstance(modulation, str) or modulation.lower() in 'bpsk qpsk 8psk 16psk 32psk 64psk'.split() }
+- ${ not 'For QAM use the block User Terminal' if str(modulation).lower() in ('16qam', '64qam') else True }
+- ${ not isinstance(modulation, str) or modulation.lower() in 'bpsk qpsk 8psk 16psk 32psk 64psk 16qam 64qam'.split() }
 - ${ 0 <= user < num_users }
 - ${ 1 <= payload_length <= 32768 }
 

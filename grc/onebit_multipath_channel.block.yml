@@ -1,6 +1,6 @@
 id: onebit_multipath_channel
 label: Multipath Channel
-category: '[One-Bit Precoding]'
+category: '[One-Bit Precoding]/Channels'
 flags: [python]
 
 parameters:
@@ -28,7 +28,7 @@ templates:
     onebit.multipath_channel(${num_users}, ${num_antennas}, ${num_taps}, ${snr_db},
         seed=${seed})
   callbacks:
-  - set_snr_db(${snr_db})
+  - onebit.try_setting(self.${id}.set_snr_db, ${snr_db})
 
 documentation: |-
   Applies a channel with echoes, one sample apart, and adds white Gaussian noise.

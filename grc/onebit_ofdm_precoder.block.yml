@@ -1,6 +1,6 @@
 id: onebit_ofdm_precoder
 label: One-Bit OFDM Precoder
-category: '[One-Bit Precoding]'
+category: '[One-Bit Precoding]/Precoding'
 flags: [python]
 
 parameters:
@@ -54,8 +54,8 @@ templates:
         ${num_taps}, cyclic_prefix=${cyclic_prefix}, used=${used}, algorithm=${algorithm},
         num_threads=${num_threads}, phases=${phases}, snr_db=${snr_db}, **${options})
   callbacks:
-  - set_algorithm(${algorithm}, **${options})
-  - set_snr_db(${snr_db})
+  - onebit.try_setting(self.${id}.switch_algorithm, ${algorithm}, **${options})
+  - onebit.try_setting(self.${id}.set_snr_db, ${snr_db})
 
 documentation: |-
   Chooses one-bit time samples so that every user's symbols land deep inside their decision regions on every used subcarrier.

@@ -1,6 +1,6 @@
 id: onebit_ofdm_receiver
 label: OFDM Receivers
-category: '[One-Bit Precoding]'
+category: '[One-Bit Precoding]/Symbols'
 flags: [python]
 
 parameters:

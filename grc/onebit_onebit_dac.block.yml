@@ -1,11 +1,17 @@
 id: onebit_onebit_dac
 label: One-Bit DAC
-category: '[One-Bit Precoding]'
+category: '[One-Bit Precoding]/Precoding'
 flags: [python]
 
 parameters:
 - {id: num_antennas, label: Antennas, dtype: int, default: '128'}
-- {id: quantize, label: Quantize, dtype: bool, default: 'True', hide: part}
+- id: quantize
+  label: Quantize
+  dtype: raw
+  default: 'True'
+  options: ['True', 'False', "'auto'"]
+  option_labels: ['Yes', 'No', As the precoder]
+  hide: ${ 'part' if quantize is True else 'none' }
 - id: phases
   label: Phases
   dtype: int
@@ -24,6 +30,7 @@ asserts:
 - ${ 1 <= num_antennas <= 4096 }
 - ${ 1 <= oversampling <= 64 }
 - ${ phases in (4, 8, 16, 32, 64) }
+- ${ quantize in (True, False, 'auto') }
 - ${ seed >= 0 }
 
 inputs:
@@ -47,7 +54,7 @@ documentation: |-
   Output: its signs, scaled to a total power of 1. Zero (silence) stays zero.
   Tags: all pass. A "phases" tag from a precoder whose output this DAC cannot send ends the flowgraph with an error.
 
-  Quantize: False makes an ideal DAC that only scales, as zf-unquantized needs.
+  Quantize: "No" makes an ideal DAC that only scales, as zf-unquantized needs. "As the precoder" sends whatever the precoder was made for, so a chooser can switch between the two.
   Phases: 4 is one bit; more keep the phase more finely, at a constant envelope. Give the precoder as many.
   Oversampling: each value is held for this many output samples.
   Filter Taps: a filter after the hold. onebit.reconstruction_filter(oversampling) gives root-raised-cosine pulses.

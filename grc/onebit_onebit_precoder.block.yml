@@ -1,6 +1,6 @@
 id: onebit_onebit_precoder
 label: One-Bit Precoder
-category: '[One-Bit Precoding]'
+category: '[One-Bit Precoding]/Precoding'
 flags: [python]
 
 parameters:
@@ -79,8 +79,8 @@ templates:
         max_batch=${max_batch}, coherence=${coherence}, phases=${phases},
         snr_db=${snr_db}, polish=${polish}, **${options})
   callbacks:
-  - set_algorithm(${algorithm}, polish=${polish}, **${options})
-  - set_snr_db(${snr_db})
+  - onebit.try_setting(self.${id}.switch_algorithm, ${algorithm}, polish=${polish}, **${options})
+  - onebit.try_setting(self.${id}.set_snr_db, ${snr_db})
 
 documentation: |-
   Chooses +-1+-j for each antenna, so that every user's signal lands deep inside its decision region.
@@ -90,7 +90,7 @@ documentation: |-
   Tags: "csi" is the channel estimate, a c32vector or c64vector of Users x Antennas entries, row by row, at any scale. It holds from its item on and is removed. Other tags pass, on port 0. Output that is not one-bit starts with a "phases" tag for the DAC, and each QAM block with a "qam_scale" tag for the QAM Decision.
   Message port "csi": the same value, bare or as a PDU.
 
-  Algorithm: a name or an onebit.Precoder object. nl1p is the paper's, with retries that the option retry=False turns off; amp is faster and makes fewer errors. A waveform needs fit, or a linear precoder. It can change while the flowgraph runs.
+  Algorithm: a name or an onebit.Precoder object. nl1p is the paper's, with retries that the option retry=False turns off; amp is faster and makes fewer errors. A waveform needs fit, or a linear precoder. It can change while the flowgraph runs; a choice that cannot work is logged and shown, and the last one stays.
   Polish: follow the algorithm with a search over single sign flips.
   Phases: 4 is one bit; 8, 16, 32 or 64 need a DAC with as many.
   QAM Block: QAM is solved, with its scale, in blocks that end at a "csi" tag or after this many items.

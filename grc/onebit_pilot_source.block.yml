@@ -1,6 +1,6 @@
 id: onebit_pilot_source
 label: Pilot Source
-category: '[One-Bit Precoding]'
+category: '[One-Bit Precoding]/Pilots and Frames'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: onebit_qam_mapper
 label: QAM Mapper
-category: '[One-Bit Precoding]'
+category: '[One-Bit Precoding]/Symbols'
 flags: [python]
 
 parameters:
@@ -17,7 +17,8 @@ parameters:
 asserts:
 - ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }
 - ${ 1 <= num_users <= 512 }
-- ${ modulation.lower() in ('16qam', '64qam') }
+- ${ not 'For PSK use the block PSK Mapper' if str(modulation).lower().endswith('psk') else True }
+- ${ not isinstance(modulation, str) or modulation.lower().endswith(('16qam', '64qam', 'psk')) }
 - ${ 0 <= pilots < coherence }
 
 inputs:

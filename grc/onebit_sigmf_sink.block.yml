@@ -1,6 +1,6 @@
 id: onebit_sigmf_sink
 label: SigMF Antenna Sink
-category: '[One-Bit Precoding]'
+category: '[One-Bit Precoding]/Recording'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: onebit_sigmf_source
 label: SigMF Antenna Source
-category: '[One-Bit Precoding]'
+category: '[One-Bit Precoding]/Recording'
 flags: [python]
 
 parameters:

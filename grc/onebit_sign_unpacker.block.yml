@@ -1,6 +1,6 @@
 id: onebit_sign_unpacker
 label: Unpack Signs
-category: '[One-Bit Precoding]'
+category: '[One-Bit Precoding]/Precoding'
 flags: [python]
 
 parameters:

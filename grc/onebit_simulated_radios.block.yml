@@ -1,7 +1,7 @@
 id: onebit_simulated_radios
 label: Simulated Radios
-category: '[One-Bit Precoding]'
-flags: [python]
+category: '[One-Bit Precoding]/Radios'
+flags: [python, throttle]
 
 parameters:
 - {id: num_users, label: Users, dtype: int, default: '2'}
@@ -43,7 +43,7 @@ templates:
     onebit.simulated_radios(${num_users}, ${num_antennas}, ${snr_db}, ${model}, ${oversampling},
         ${seed}, symbol_rate=${symbol_rate}, doppler_hz=${doppler_hz}, **${settings})
   callbacks:
-  - set_snr_db(${snr_db})
+  - onebit.try_setting(self.${id}.set_snr_db, ${snr_db})
 
 documentation: |-
   Stands for the transmitter's radios, the air, and a receiver for each user, with all their faults.
@@ -55,6 +55,6 @@ documentation: |-
   Model: a name, a model object, or channels such as onebit.ChannelSet(onebit.load_channels('H.npy', 8, 2)). Seed picks one channel, and the faults.
   Symbol Rate: paces the flowgraph, so it needs no Throttle; 0 runs as fast as it can.
   Doppler: the largest shift of fading with many paths; 11 Hz is a walk at 2.45 GHz. None leaves it to the model.
-  Settings: a dict such as {'phase_noise_deg': 0.5, 'feedback_loss': 0.2}. The manual's testbed page lists them.
+  Settings: a dict such as {'phase_noise_deg': 0.5, 'feedback_loss': 0.2}. The manual lists them with the closed loop's blocks.
 
 file_format: 1

@@ -1,6 +1,6 @@
 id: onebit_soft_decision
 label: Soft Decision
-category: '[One-Bit Precoding]'
+category: '[One-Bit Precoding]/Symbols'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: onebit_uplink_channel
 label: Uplink Channel
-category: '[One-Bit Precoding]'
+category: '[One-Bit Precoding]/Pilots and Frames'
 flags: [python]
 
 parameters:
@@ -28,7 +28,7 @@ templates:
     onebit.uplink_channel(${num_users}, ${num_antennas}, ${snr_db}, calibration=${calibration},
         seed=${seed})
   callbacks:
-  - set_snr_db(${snr_db})
+  - onebit.try_setting(self.${id}.set_snr_db, ${snr_db})
 
 documentation: |-
   Simulates the uplink of a time-division system: the transpose of the downlink channel, with noise.

@@ -1,6 +1,6 @@
 id: onebit_user_terminal
 label: User Terminal
-category: '[One-Bit Precoding]'
+category: '[One-Bit Precoding]/Closed Loop'
 flags: [python]
 
 parameters:
@@ -45,7 +45,7 @@ documentation: |-
   Input: samples at any level, with a carrier offset of up to a quarter of the symbol rate.
   Message port "data": the packets, whole and in order or not at all.
   Message port "feedback": connect it to the Base Station, or this user is never served.
-  Message port "symbols": each frame's symbols, for a Constellation Sink of type Complex Message.
+  Message port "symbols": each frame's symbols, for a Constellation Sink of type Complex Message. The metadata names their "scheme".
   Message port "soft": with a fixed modulation, and if every packet has Soft Packets bytes, the soft bits of each, even a damaged one, for the FEC Async Decoder. Each byte's most significant bit comes first, so set Rev. Unpacking and Rev. Packing to No in the Async Encoder and Decoder.
   Tags: none are read.
 

@@ -1,6 +1,6 @@
 id: onebit_usrp_array
 label: USRP Array
-category: '[One-Bit Precoding]'
+category: '[One-Bit Precoding]/Radios'
 flags: [python, throttle]
 
 parameters:
@@ -37,7 +37,7 @@ templates:
         clock=${clock}, connector=${connector}, lo_offset=${lo_offset}, amplitude=${amplitude},
         lead=${lead})
   callbacks:
-  - set_gain(${gain})
+  - onebit.try_setting(self.${id}.set_gain, ${gain})
 
 documentation: |-
   Transmits a Base Station's vectors from the first channels of any number of USRP boards. It is a USRP Feeder and a USRP Sink, whose boards it puts on one clock and one time. No hardware has run it.

@@ -1,6 +1,6 @@
 id: onebit_usrp_feeder
 label: USRP Feeder
-category: '[One-Bit Precoding]'
+category: '[One-Bit Precoding]/Radios'
 flags: [python]
 
 parameters:

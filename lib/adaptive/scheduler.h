@@ -39,7 +39,7 @@ struct plan {
     std::vector<std::size_t> users, schemes; //!< For each user that is served.
     std::vector<double> powers, costs;       //!< Likewise.
     std::size_t mode = 0;
-    double surplus = 1;             //!< The factor by which each SINR exceeds need and margin.
+    double surplus = 1; //!< The factor by which each SINR exceeds need and margin.
     //! For every user: whether it could get the slowest scheme with a frame to itself.
     std::vector<bool> within_reach;
 };

@@ -38,6 +38,8 @@ if not _no_blocks:
     from .blocks.link.channel_tagger import channel_tagger
     from .blocks.link.evm_meter import evm_meter
     from .blocks.link.fading_channel import fading_channel
+    from .blocks.link.label_source import label_source
+    from .blocks.link.link_monitor import link_monitor
     from .blocks.link.ofdm import multipath_channel, ofdm_precoder, ofdm_receiver
     from .blocks.link.onebit_dac import onebit_dac
     from .blocks.link.onebit_precoder import onebit_precoder
@@ -50,9 +52,11 @@ if not _no_blocks:
     from .blocks.open_loop.frame_builder import frame_builder
     from .blocks.open_loop.frame_receiver import frame_receiver
     from .blocks.open_loop.uplink import channel_estimator, pilot_source, uplink_channel
+    from .blocks.qt import status_panel
     from .blocks.recording.sigmf import sigmf_sink, sigmf_source
     from .blocks.review.companion import review as _review  # noqa: F401
-    from .flowgraphs.running import exit_on_fault, stop_on_fault
+    from .blocks.runtime.faults import try_setting
+    from .flowgraphs.running import exit_on_fault, stop_on_fault, wait_before_closing
 
 __version__: str = _native.VERSION
 instruction_set = _native.instruction_set
@@ -91,6 +95,8 @@ __all__ = [
     "information_rate",
     "instruction_set",
     "instruction_sets",
+    "label_source",
+    "link_monitor",
     "load_channels",
     "load_sweep",
     "multipath_channel",
@@ -116,13 +122,16 @@ __all__ = [
     "sign_unpacker",
     "simulated_radios",
     "soft_decision",
+    "status_panel",
     "stop_on_fault",
     "sweep",
+    "try_setting",
     "unpack_signs",
     "uplink_channel",
     "user_terminal",
     "usrp_array",
     "usrp_feeder",
+    "wait_before_closing",
 ]
 
 # Without GNU Radio the blocks keep their names, and making one says what is missing.

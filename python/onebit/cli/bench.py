@@ -55,9 +55,7 @@ def run(arguments: argparse.Namespace) -> int:
     workload = Workload(
         checks.users(arguments.users),
         checks.antennas(arguments.antennas),
-        get_psk(
-            arguments.modulation, "the benchmark, which has sections for QAM and waveforms"
-        ).name,
+        get_psk(arguments.modulation, "QAM and waveforms have sections of their own").name,
         checks.integer("coherence", arguments.coherence, 1),
         arguments.seed,
     )

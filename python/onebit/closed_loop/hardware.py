@@ -64,14 +64,12 @@ class Air:
         self, channel: np.ndarray, hardware: Hardware, oversampling: int, rng: np.random.Generator
     ) -> None:
         num_users, num_antennas = channel.shape
-        # The channel holds still for as many symbols as fading takes to turn it by a degree.
-        step = int(np.clip(1 / 360 / max(hardware.doppler, 1e-9), 16, 1024))
-        self._rng, self._step = rng, step * oversampling
+        self._rng, self._oversampling = rng, oversampling
         gains = 10 ** (hardware.gain_error_db * rng.normal(size=num_antennas) / 20)
         phases = np.radians(hardware.phase_error_deg) * rng.uniform(-1, 1, num_antennas)
         self.channel = channel * gains * np.exp(1j * phases)
-        self._drift = np.radians(hardware.phase_drift_deg) * np.sqrt(step / 1e5)
-        first_angles = rng.uniform(0, np.pi, channel.shape)
+        self._phase_drift = np.radians(hardware.phase_drift_deg)
+        self._first_angles = rng.uniform(0, np.pi, channel.shape)
 
         skews = hardware.timing_skew * oversampling * rng.normal(size=num_antennas)
         delays = np.clip(skews + rng.random((num_users, 1)) * (hardware.max_delay > 0), -2, 3)
@@ -85,11 +83,22 @@ class Air:
         self._left = 0
 
         self._still, self._drifted = self.channel, np.ones(num_antennas, dtype=complex)
-        self._paths = _scattered(self.channel, rng) if hardware.doppler else None
-        if hardware.doppler:
+        self._paths: np.ndarray | None = None
+        self._dopplers = np.zeros((num_users, 1))
+        self.set_doppler(slice(None), hardware.doppler)
+
+    def set_doppler(self, users: int | slice, doppler: float) -> None:
+        """Sets the largest Doppler shift. The channel moves on from where it is, or stays there."""
+        self._dopplers[users] = doppler
+        # The channel holds still for as many symbols as fading takes to turn it by a degree.
+        step = int(np.clip(1 / 360 / max(self._dopplers.max(), 1e-9), 16, 1024))
+        self._step, self._drift = step * self._oversampling, self._phase_drift * np.sqrt(step / 1e5)
+        if doppler and self._paths is None:
+            self._paths = _scattered(self._still, self._rng)
+        if self._paths is not None:
             # Each entry's paths arrive from all round, which gives Jakes's correlation.
-            angles = (first_angles + np.pi * np.arange(_PATHS)[:, None, None]) / _PATHS
-            self._turns = np.exp(2j * np.pi * hardware.doppler * step * np.cos(angles))
+            angles = (self._first_angles + np.pi * np.arange(_PATHS)[:, None, None]) / _PATHS
+            self._turns = np.exp(2j * np.pi * self._dopplers * step * np.cos(angles))
 
     def __call__(self, antennas: np.ndarray) -> np.ndarray:
         """Returns the users' signals (K, T) for the antennas' samples (T, Nt)."""

@@ -12,6 +12,7 @@ from ..blocks.link.ber_counter import ber_counter
 from ..blocks.link.channel_tagger import channel_tagger
 from ..blocks.link.evm_meter import evm_meter
 from ..blocks.link.fading_channel import fading_channel
+from ..blocks.link.label_source import label_source, stock_seed
 from ..blocks.link.ofdm import multipath_channel, ofdm_precoder, ofdm_receiver
 from ..blocks.link.onebit_dac import onebit_dac
 from ..blocks.link.onebit_precoder import onebit_precoder
@@ -62,8 +63,6 @@ class _ArrayLink(gr.top_block):
         dac = onebit_dac(antennas, self.precoder.quantized(), phases=options["phases"])
         self._transmitter = [tagger, self.precoder, dac]
         self._watched = list(self._transmitter)
-        # GNU Radio takes the seed 0 from the clock.
-        self._source_seed = settings.seed % (2**31 - 1) + 1
 
     def run_to_end(self, progress: Callable[[int], object] = lambda vectors: None) -> float:
         """Runs the flowgraph, reporting the vectors counted so far. Returns the seconds taken."""
@@ -79,14 +78,12 @@ class _ArrayLink(gr.top_block):
             ofdm_receiver(users, signal.subcarriers, signal.num_taps - 1, signal.used or None),
         ]
 
-    def _vectors_from(self, source: Any) -> Any:
-        """Returns a head with the source's values as vectors, rounded up to whole blocks."""
-        settings, item = self._settings, source.output_signature().sizeof_stream_item(0)
+    def _vectors(self) -> int:
+        """Returns the number of vectors to send, rounded up to whole blocks."""
+        settings = self._settings
         vectors = checks.integer("vectors", settings.vectors, 1, 2**62)
         whole = self._block - self._pilots if settings.subcarriers or settings.blind else 1
-        head = blocks.head(item * settings.num_users, vectors + -vectors % whole)
-        self.connect(source, blocks.stream_to_vector(item, settings.num_users), head)
-        return head
+        return min(vectors + -vectors % whole, 2**62)
 
 
 class Link(_ArrayLink):
@@ -105,9 +102,7 @@ class Link(_ArrayLink):
         else:
             mapper, decision = psk_mapper(users, modulation), psk_decision(users, modulation)
         receiver = [*self._channel(settings.snr_db), decision]
-        labels = self._vectors_from(
-            analog.random_uniform_source_b(0, modulation.order, self._source_seed)
-        )
+        labels = label_source(users, modulation, self._vectors(), seed=settings.seed)
         self.connect(labels, mapper, *self._transmitter, *receiver, (self.counter, 1))
         self.connect(labels, (self.counter, 0))
         self._watched += [mapper, *receiver, self.counter]
@@ -120,8 +115,10 @@ class WaveformLink(_ArrayLink):
         super().__init__(settings)
         if settings.max_errors:
             checks.refuse("max_errors", settings.max_errors, "0 for a waveform, which has no bits")
-        sent = self._vectors_from(analog.noise_source_c(analog.GR_GAUSSIAN, 1, self._source_seed))
-        self.connect(sent, *self._transmitter)
+        noise = analog.noise_source_c(analog.GR_GAUSSIAN, 1, stock_seed(settings.seed))
+        join = blocks.stream_to_vector(gr.sizeof_gr_complex, settings.num_users)
+        sent = blocks.head(gr.sizeof_gr_complex * settings.num_users, self._vectors())
+        self.connect(noise, join, sent, *self._transmitter)
         self.counter, self.noiseless = (
             self._meter(sent, snr_db) for snr_db in (settings.snr_db, math.inf)
         )

@@ -2,6 +2,7 @@
 """The speed of the closed loop's two ends."""
 
 import os
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -72,7 +73,7 @@ def loop(workload: Workload, seconds: float, rounds: int) -> list[Row]:
     small = Workload(2, 8, "qpsk", 1000).draw(100_000)
     qpsk = _received(ClosedLoop(2, 8, "qpsk", 50))
     coded = _received(SaturatedLoop(2, 32, 50, snr_db=_SNR_DB))
-    timers = {
+    timers: dict[str, Callable[[], float]] = {
         "plain baseline": baseline_timer(),
         "separate blocks, 2 x 8": partial(_time_separate_blocks, round(4e5 * seconds)),
         "base_station, 2 x 8 qpsk": partial(_time_station, 2, 8, "qpsk", round(6e6 * seconds)),

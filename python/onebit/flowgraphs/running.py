@@ -1,11 +1,21 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+"""Running a flowgraph to its end, and ending its program well."""
+
+import atexit
+import contextlib
+import os
+import signal
+import sys
 import threading
 import time
 import weakref
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
+import psutil
 from gnuradio import gr
+
+from ..blocks.runtime.faults import blocks_of, faults
 
 
 def run_to_end(
@@ -41,7 +51,7 @@ def stop_on_fault(graph: gr.top_block) -> None:
 
     def watch(reference: "weakref.ref[gr.top_block]") -> None:
         while (graph := reference()) is not None:
-            if any(faults(_blocks_of(graph))):
+            if any(faults(blocks_of(graph).values())):
                 graph.stop()
                 return
             del graph
@@ -55,7 +65,7 @@ def exit_on_fault(graph: gr.top_block) -> None:
 
     Call it once a flowgraph from Companion has stopped: it looks at the graph's attributes.
     """
-    blocks = _blocks_of(graph)
+    blocks = blocks_of(graph).values()
     for fault in faults(blocks):
         raise SystemExit(fault)
     for block in blocks:
@@ -63,11 +73,30 @@ def exit_on_fault(graph: gr.top_block) -> None:
             raise SystemExit(f"{block.name()} counted nothing; see the warnings above")
 
 
-def faults(blocks: Iterable[Any]) -> Iterator[str]:
-    for block in blocks:
-        if hasattr(block, "error") and block.error():
-            yield f"{block.name()} failed: {block.error()}"
+def wait_before_closing() -> None:
+    """Makes the program wait for Enter at its end, if its terminal would close with it.
+
+    Companion opens such a terminal for a flowgraph without a window. Started from a shell or by
+    another program, nothing waits.
+    """
+    has_screen = os.getenv("DISPLAY") or os.getenv("WAYLAND_DISPLAY")
+    if has_screen and os.isatty(0) and os.isatty(1) and _terminal_is_ours():
+        atexit.unregister(_wait_for_enter)
+        atexit.register(_wait_for_enter)
 
 
-def _blocks_of(graph: gr.top_block) -> list[Any]:
-    return [block for block in list(vars(graph).values()) if hasattr(block, "to_basic_block")]
+def _terminal_is_ours() -> bool:
+    """Whether the terminal was opened for this program, or for a shell that runs nothing else."""
+    leader = os.getsid(0)
+    if leader == os.getppid() and leader:
+        words = psutil.Process(leader).cmdline()
+        program = os.path.basename(sys.argv[0])
+        return words[-2:-1] == ["-c"] and words[-1].rstrip("'\"").endswith(program)
+    return leader == os.getpid()
+
+
+def _wait_for_enter() -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):  # The flowgraph's handlers would report again.
+        signal.signal(number, signal.SIG_DFL)
+    with contextlib.suppress(EOFError):
+        input("\nPress Enter to close this window.")

@@ -40,10 +40,13 @@ class full_queues(PythonBlock, gr.basic_block):
 
     def _hear(self, message: Any) -> None:
         user, octets = pmt.to_python(pmt.car(message))["user"], bytes_of(message)
-        if not any(octets):
+        if not any(octets):  # Packets come here only if they are zeros, which feedback never is.
             self.early_packets[user] += self._latest_frames[user] < self._settled
             return
         self._latest_frames[user] = Feedback.unpack(octets).number
         while self._offered[user] < self._station.sent_packets(user) + queue_depth(self._station):
-            self.message_port_pub(DATA, to_pdu(user, bytes(PACKET_BYTES)))
+            self.message_port_pub(DATA, to_pdu(user, self._packet(user, self._offered[user])))
             self._offered[user] += 1
+
+    def _packet(self, user: int, number: int) -> bytes:
+        return bytes(PACKET_BYTES)

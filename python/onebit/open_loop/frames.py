@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
+from .. import _native
 from .._support import checks
 from ..phy.modulation import get_psk
 from ..phy.scrambling import scrambling_bytes
@@ -39,7 +40,7 @@ class FrameFormat:
     """Builds and reads one user's frames."""
 
     def __init__(self, modulation: Any, payload_length: int, user: int) -> None:
-        self.modulation = get_psk(modulation, "frames")
+        self.modulation = get_psk(modulation, "for QAM use base_station and user_terminal")
         self.length = frame_length(payload_length)
         self.payload_length = int(payload_length)
         self.body_length = self.length - GUARD
@@ -47,7 +48,8 @@ class FrameFormat:
         self._payload = PREAMBLE + HEADER + slots + slots // PILOT_SPACING + 1
         self._header = slice(PREAMBLE, PREAMBLE + HEADER)
         self._known = np.r_[:PREAMBLE, self._payload[::PILOT_SPACING] - 1]
-        steps = scrambling_bytes(f"user {checks.integer('user', user, 0, 511)}", 2 * self.length)
+        user = checks.integer("user", user, 0, _native.MAX_USERS - 1)
+        steps = scrambling_bytes(f"user {user}", 2 * self.length)
         turns = np.exp(2j * np.pi * (steps % self.modulation.order) / self.modulation.order)
         self._turns, self._lead_in = np.split(turns.astype(np.complex64), 2)
 

@@ -134,17 +134,20 @@ def _is_waveform(modulation: Any) -> bool:
     return isinstance(name, str) and name.lower() == WAVEFORM.name
 
 
-def get_psk(modulation: Any, user: str) -> Modulation:
-    """Returns a constellation like `get_modulation`, but refuses QAM in the name of `user`."""
+def get_psk(modulation: Any, cure: str) -> Modulation:
+    """Returns a constellation like `get_modulation`, but refuses QAM, with that cure."""
     found = get_modulation(modulation)
     if found.is_qam:
-        checks.refuse("modulation", found.name, f"PSK for {user}")
+        raise ValueError(f"modulation must be PSK here, not '{found.name}'; {cure}")
     return found
 
 
-def get_qam(modulation: Any) -> Modulation:
+def get_qam(modulation: Any, cure: str = "PSK needs no scale") -> Modulation:
+    """Returns a constellation like `get_modulation`, but refuses PSK, with that cure."""
     found = get_modulation(modulation)
-    checks.choice("modulation", found.name, _QAM_ORDERS)
+    if not found.is_qam:
+        names = ", ".join(_QAM_ORDERS)
+        raise ValueError(f"modulation must be one of {names} here, not '{found.name}'; {cure}")
     return found
 
 

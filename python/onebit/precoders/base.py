@@ -48,7 +48,7 @@ class Precoder:
     Attributes:
         uses_snr: set it to get `problem.noise_variance`; callers must then give `snr_db`.
         quantized: clear it to send the values themselves, through an ideal DAC. A mean
-            |x|^2 of 2 is then unit transmit power.
+            power of 2 at each antenna is then unit transmit power.
         modes: what it handles beside one-bit PSK on one carrier: "qam", "phases", "ofdm".
             A precoder of your own gets waveforms even if they are not listed.
         repeatable: set it if a vector's output depends only on that vector and the channel. Each

@@ -10,7 +10,7 @@ from .base import MODES, Precoder, Problem
 
 
 @dataclass(frozen=True)
-class _Linear(Precoder):
+class Linear(Precoder):
     modes = tuple(MODES)
 
     def matrices(self, channels: np.ndarray, problem: Problem) -> np.ndarray:
@@ -25,7 +25,7 @@ class _Linear(Precoder):
         return np.fft.ifft(spectrum, axis=0, norm="ortho")
 
 
-class Mrt(_Linear):
+class Mrt(Linear):
     """Maximum-ratio transmission, quantised."""
 
     name = "mrt"
@@ -34,7 +34,7 @@ class Mrt(_Linear):
         return channels.conj().swapaxes(1, 2)
 
 
-class Zf(_Linear):
+class Zf(Linear):
     """Zero forcing, quantised; least squares where the users cannot be separated."""
 
     name = "zf"
@@ -43,7 +43,7 @@ class Zf(_Linear):
         return regularized_inverse(channels, 0)
 
 
-class Wf(_Linear):
+class Wf(Linear):
     """The Wiener filter, quantised."""
 
     name = "wf"
@@ -53,7 +53,7 @@ class Wf(_Linear):
         return regularized_inverse(channels, channels.shape[1] * problem.noise_variance)
 
 
-class UnquantizedZf(_Linear):
+class UnquantizedZf(Linear):
     """Zero forcing for an ideal DAC, with the power of a one-bit vector on average."""
 
     name = "zf-unquantized"

@@ -4,19 +4,21 @@
 import dataclasses
 import warnings
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .. import _native
 from .._support import checks
+from .._support.helper_process import call_in_helper
 from ..phy.batch import Batch, SignalFormat
 from .base import MODES, Precoder, SegmentSolver
 from .biconvex import C1po, C2po
 from .exhaustive import Exhaustive
 from .gemm import Gemm
 from .ide2 import Ide2
-from .linear import Mrt, UnquantizedZf, Wf, Zf
+from .linear import Linear, Mrt, UnquantizedZf, Wf, Zf
 from .magiq import Magiq
 from .native import Amp, Anl1p, Fit, NativePrecoder, Nl1p
 from .relaxation import Gmsm, Msm, Opsu, Pbb
@@ -63,8 +65,12 @@ def make_solver(
     snr_db: float | None = None,
     polish: bool = False,
     phases: int = 4,
+    spare_gil: bool = False,
 ) -> _native.Solver:
-    """Returns the C++ object that `precode`, the blocks and sweeps all run."""
+    """Returns the C++ object that `precode`, the blocks and sweeps all run.
+
+    With `spare_gil`, the slow built-in precoders in Python solve in a helper process.
+    """
     num_threads, polish = checks.threads(num_threads), checks.flag("polish", polish)
     phases = checks.phases(phases)
     if checks.antennas(num_antennas) > precoder.max_antennas:
@@ -87,7 +93,9 @@ def make_solver(
     if isinstance(precoder, NativePrecoder):
         solver = precoder.make_solver(num_threads, phases, snr_db)
     else:
-        solve = SegmentSolver(precoder, signal, phases, snr_db if precoder.uses_snr else None)
+        solve: Any = SegmentSolver(precoder, signal, phases, snr_db if precoder.uses_snr else None)
+        if spare_gil and type(precoder) in _KINDS and not isinstance(precoder, Linear):
+            solve = partial(call_in_helper, solve)
         solver = _native.make_python_solver(solve, phases if precoder.quantized else 0)
     if polish:
         solver = _native.make_polished(solver, num_threads)

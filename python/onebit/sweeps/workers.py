@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Where a sweep's blocks are simulated: in this process, on local cores, or on a Dask cluster."""
 
-import ctypes
 import logging
 import os
 import signal
@@ -16,10 +15,10 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from .. import _native
+from .._support.helper_process import end_with_parent
 from .plan import Plan
 from .trial import Outcome, run_blocks
 
-_PR_SET_PDEATHSIG = 1
 # In seconds: for workers that are still starting, or being replaced.
 _WAIT_FOR_WORKERS = 20
 _process_plan: list[Plan] = []
@@ -77,10 +76,7 @@ def _processes(plan: Plan, count: int) -> Iterator[Workers]:
 
 def _start_process(plan: Plan, parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    # A killed sweep must leave no workers behind.
-    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-    if os.getppid() != parent:
-        os._exit(1)
+    end_with_parent(parent)  # A killed sweep must leave no workers behind.
     _process_plan.append(plan)
 
 

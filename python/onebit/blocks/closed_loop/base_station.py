@@ -19,6 +19,7 @@ from ...phy.dac import PulseShaper, reconstruction_filter
 from ...phy.modulation import Modulation
 from ...precoders.base import Precoder
 from ...precoders.registry import make_solver, split_options
+from ..qt import has_window
 from ..runtime.block import PythonBlock, vector
 from .messages import DATA, FEEDBACK, SOUNDINGS, bytes_of
 
@@ -32,15 +33,15 @@ class base_station(PythonBlock, gr.sync_block):
     """Sends each user's packets from one-bit DACs, learning the channels from feedback.
 
     Messages in: `data`, a PDU of 1 to 2048 bytes with the integer `user` in its metadata, and
-    `feedback` from the `user_terminal`s. Out: the antennas' samples at a total power of 1, without
+    `feedback` from the terminals. Out: the antennas' samples at a total power of 1, without
     a pause; and the message port `soundings`, with the feedback that it has accepted, for a
     `channel_logger`. A user with no feedback is idle.
 
     Args:
         modulation: "adaptive" codes the packets, and chooses each frame's users with their rates
             and powers. A named one, such as "qpsk", goes uncoded to every user in every frame.
-        algorithm, num_threads, **options: as for `onebit_precoder`. Feedback gives the noise level.
-            Without an algorithm, the adaptive link uses "fit" and not "amp".
+        algorithm, num_threads: as for `onebit_precoder`. Without an algorithm, the adaptive link
+            uses "fit" and not "amp".
         oversampling, rolloff: of the root-raised-cosine pulses.
         bare_signs: gives one vector of +-1+-j for each symbol, without pulses, for a `sign_packer`
             or an `onebit_dac`.
@@ -50,6 +51,7 @@ class base_station(PythonBlock, gr.sync_block):
             adaptive link, and otherwise for no limit.
         max_age: an estimate is used for at most this many frames after its sounding.
         first_frame: the number of the first frame.
+        **options: the precoder's. Feedback gives it the noise level.
     """
 
     def __init__(
@@ -120,7 +122,7 @@ class base_station(PythonBlock, gr.sync_block):
         """
         precoder, shared = split_options(algorithm, options)
         # Terminals report their channels against a noise variance of 1.
-        shared = {"phases": self._phases} | shared | {"snr_db": 0}
+        shared = {"phases": self._phases} | shared | {"snr_db": 0, "spare_gil": has_window()}
 
         def solver_for(modulation: Modulation) -> _native.Solver:
             signal, num_antennas = SignalFormat(modulation), self._beacon.num_antennas

@@ -48,6 +48,7 @@ class _air(PythonBlock, gr.sync_block):
         self._delay, self._loss, self._rng = feedback_delay, feedback_loss, rng
         num_users, num_antennas = air.channel.shape
         self.blocked = np.zeros(num_users, dtype=bool)
+        self.path_gains = np.ones((num_users, 1), dtype=np.float32)
         self._in_transit: collections.deque[tuple[int, Any]] = collections.deque()
         self._samples, self._due = 0, 0.0
         super().__init__([vector(np.complex64, num_antennas)], [np.complex64] * num_users)
@@ -63,6 +64,7 @@ class _air(PythonBlock, gr.sync_block):
         count = len(antennas)
         with numpy_lock:
             received = self.air(antennas)
+            received *= self.path_gains
             for span in overlaps(self._blackouts, self._samples, count):
                 received[:, span] = 0
             received[self.blocked] = 0
@@ -169,12 +171,11 @@ class simulated_radios(HierarchyWithMessages):
             checks.choice("an impairment", name, names): size for name, size in impairments.items()
         }
         symbol_rate = checks.number("symbol_rate", symbol_rate, 0, 1e9)
+        self._symbol_rate = symbol_rate or _USUAL_SYMBOL_RATE
         if doppler_hz is not None:
             if "doppler" in impairments:
                 checks.refuse("doppler_hz", doppler_hz, "left out if doppler is given")
-            rate = symbol_rate or _USUAL_SYMBOL_RATE
-            shift = checks.number("doppler_hz", doppler_hz, 0, MAX_DOPPLER * rate)
-            impairments["doppler"] = min(shift / rate, MAX_DOPPLER)
+            impairments["doppler"] = self._in_symbol_rates(doppler_hz)
         model = get_model(model)
         if isinstance(model, Fading):
             doppler = min(model.doppler / frame_length(num_antennas), MAX_DOPPLER)
@@ -212,8 +213,8 @@ class simulated_radios(HierarchyWithMessages):
         self._expose(self._air, "feedback", "returned")
 
     def channel(self) -> np.ndarray:
-        """The true (K, Nt) channel at present, with the antennas' errors."""
-        return self._air.air.channel.astype(np.complex64)
+        """The true (K, Nt) channel at present, with the antennas' errors and any path loss."""
+        return (self._air.air.channel * self._air.path_gains).astype(np.complex64)
 
     def carrier_offsets(self) -> list[float]:
         """Each user's true carrier offset at present, in symbol rates."""
@@ -224,9 +225,25 @@ class simulated_radios(HierarchyWithMessages):
 
     def set_blocked(self, user: int, blocked: bool) -> None:
         """Blocks or frees a user's path. Only noise reaches a blocked user."""
-        user = checks.integer("user", user, 0, len(self._offsets) - 1)
-        self._air.blocked[user] = checks.flag("blocked", blocked)
+        self._air.blocked[self._checked(user)] = checks.flag("blocked", blocked)
+
+    def set_path_loss_db(self, user: int, loss_db: float) -> None:
+        """Weakens a user's signal by so much, as distance does. Its noise and its gain stay."""
+        loss_db = checks.number("loss_db", loss_db, 0, 300)
+        self._air.path_gains[self._checked(user)] = 10 ** (-loss_db / 20)
+
+    def set_doppler_hz(self, user: int, doppler_hz: float) -> None:
+        """Sets one user moving, with that largest Doppler shift; 0 stops it where it is."""
+        with numpy_lock:
+            self._air.air.set_doppler(self._checked(user), self._in_symbol_rates(doppler_hz))
 
     def error(self) -> str:
         """The fault that ended the last run, or an empty string."""
         return self._air.error()
+
+    def _checked(self, user: int) -> int:
+        return checks.integer("user", user, 0, len(self._offsets) - 1)
+
+    def _in_symbol_rates(self, doppler_hz: float) -> float:
+        shift = checks.number("doppler_hz", doppler_hz, 0, MAX_DOPPLER * self._symbol_rate)
+        return min(shift / self._symbol_rate, MAX_DOPPLER)

@@ -15,7 +15,7 @@ from ..runtime.block import PythonBlock, numpy_lock
 from .messages import DATA, FEEDBACK, to_pdu
 from .viterbi import Viterbi
 
-SYMBOLS, SOFT = pmt.intern("symbols"), pmt.intern("soft")
+SYMBOLS, SOFT, SCHEME = map(pmt.intern, ("symbols", "soft", "scheme"))
 _DEFAULT_MODULATION = checks.Default("qpsk")
 
 
@@ -24,7 +24,7 @@ class user_terminal(PythonBlock, gr.sync_block):
 
     In: samples at any level, with a carrier offset of up to a quarter of the symbol rate. Messages
     out: `data`, the packets as they were given to the base station; `feedback`, for the base
-    station; and `symbols`, a PDU of each frame's symbols, for a plot.
+    station; and `symbols`, a PDU of each frame's symbols with their `scheme`, for a plot.
 
     Args:
         user: this terminal's index, from 0.
@@ -156,8 +156,8 @@ class user_terminal(PythonBlock, gr.sync_block):
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         with numpy_lock, self._lock:
-            frames = list(self._terminal.feed(inputs[0]))
-        for feedback, symbols, packets, soft_packets in frames:
+            frames = [(frame, self.scheme()) for frame in self._terminal.feed(inputs[0])]
+        for (feedback, symbols, packets, soft_packets), scheme in frames:
             self.message_port_pub(FEEDBACK, to_pdu(self._user, feedback))
             for packet in packets:
                 self.message_port_pub(DATA, to_pdu(self._user, packet))
@@ -166,6 +166,6 @@ class user_terminal(PythonBlock, gr.sync_block):
                 soft = pmt.init_f32vector(len(ratios), (ratios / 4).clip(-2.5, 2.5).tolist())
                 self.message_port_pub(SOFT, pmt.cons(pmt.make_dict(), soft))
             if symbols is not None:
-                values = _streams.to_c32vector(symbols)
-                self.message_port_pub(SYMBOLS, pmt.cons(pmt.make_dict(), values))
+                metadata = pmt.dict_add(pmt.make_dict(), SCHEME, pmt.intern(scheme))
+                self.message_port_pub(SYMBOLS, pmt.cons(metadata, _streams.to_c32vector(symbols)))
         return len(inputs[0])

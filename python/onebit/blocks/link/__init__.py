@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The blocks of the symbol-rate link, from the mapper to the BER counter."""
+"""The blocks of the symbol-rate link, from the label source to the counter and the monitor."""

@@ -61,7 +61,8 @@ class ofdm_precoder(HierarchyWithMessages):
         used: the subcarriers that carry symbols, in the order of the input; negative numbers count
             from the end. A count takes so many round a free centre, and None all.
             What is emitted on the others is not controlled.
-        algorithm, num_threads, **options: as for `onebit_precoder`.
+        algorithm, num_threads: as for `onebit_precoder`.
+        **options: the precoder's, likewise.
     """
 
     def __init__(
@@ -95,7 +96,8 @@ class ofdm_precoder(HierarchyWithMessages):
         self.connect(self, allocate, core, add_prefix, self)
         self._expose(core, "csi")
         self._core, self._parts = core, (allocate, core, add_prefix)
-        core._review_entry.kind = "ofdm_precoder"
+        self._review_entry = core._review_entry
+        self._review_entry.kind = "ofdm_precoder"
 
     def error(self) -> str:
         """The fault that ended the last run, or an empty string."""
@@ -103,6 +105,9 @@ class ofdm_precoder(HierarchyWithMessages):
 
     def set_algorithm(self, algorithm: str | Precoder, **options: Any) -> None:
         self._core.set_algorithm(algorithm, **options)
+
+    def switch_algorithm(self, algorithm: str | Precoder, **options: Any) -> None:
+        self._core.switch_algorithm(algorithm, **options)
 
     def set_snr_db(self, snr_db: float | None) -> None:
         self._core.set_snr_db(snr_db)

@@ -13,13 +13,17 @@ from ..runtime.block import PythonBlock, numpy_lock, vector
 from ..runtime.tags import PHASES, tag_offset
 
 
+def dac_setting(phases: int) -> str:
+    """Names the setting of a DAC that can send so many phases, or with 0 any value."""
+    return f'{f"phases={phases}" if phases else "quantize=False"} or quantize="auto"'
+
+
 def check_resolution(block: Any, count: int, phases: int) -> None:
     """Raises if a `phases` tag on the next `count` items asks for a DAC with other phases."""
     for tag in block.get_tags_in_window(0, 0, count, PHASES):
         needed = pmt.to_long(tag.value) if pmt.is_integer(tag.value) else phases
         if needed != phases:
-            cure = f"phases={needed}" if needed else "quantize=False"
-            raise ValueError(f"the precoder's output needs a DAC with {cure}")
+            raise ValueError(f"the precoder's output needs a DAC with {dac_setting(needed)}")
 
 
 class onebit_dac(PythonBlock, gr.interp_block):
@@ -29,8 +33,9 @@ class onebit_dac(PythonBlock, gr.interp_block):
     the antennas, drawn once from `seed`, or a list of each antenna's exact value.
 
     Args:
-        quantize: False makes it an ideal DAC, which only scales. Otherwise a precoder's
-            `phases` tag with other phases than the DAC's is a fault.
+        quantize: False makes it an ideal DAC, which only scales. "auto" follows the precoder,
+            whose output is already quantised unless it is meant for ideal DACs. With True, a
+            precoder's `phases` tag with other phases than the DAC's is a fault.
         phases: more than 4 keep the phase more finely, as the precoder's option does.
         oversampling: each value is held for this many output samples.
         filter_taps: a filter after the hold, such as `reconstruction_filter(oversampling)`.
@@ -42,7 +47,7 @@ class onebit_dac(PythonBlock, gr.interp_block):
     def __init__(
         self,
         num_antennas: int,
-        quantize: bool = True,
+        quantize: bool | str = True,
         *,
         phases: int = 4,
         oversampling: int = 1,
@@ -55,7 +60,7 @@ class onebit_dac(PythonBlock, gr.interp_block):
     ) -> None:
         num_antennas = checks.antennas(num_antennas)
         oversampling = checks.integer("oversampling", oversampling, 1, 64)
-        self._quantize = checks.flag("quantize", quantize)
+        self._quantize = quantize != "auto" and checks.flag("quantize", quantize)
         self._phases = checks.phases(phases)
         self._shape = PulseShaper(num_antennas, oversampling, filter_taps)
         self._impair = Impairments(

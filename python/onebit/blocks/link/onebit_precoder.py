@@ -7,7 +7,9 @@ from ..._support import checks
 from ...phy.batch import SignalFormat
 from ...precoders.base import Precoder
 from ...precoders.registry import make_solver, split_options
+from ..qt import has_window
 from ..review.running import ReviewEntry
+from .onebit_dac import dac_setting
 
 
 class PrecoderBlock(_streams.PrecoderBlock):
@@ -29,6 +31,7 @@ class PrecoderBlock(_streams.PrecoderBlock):
         precoder, shared = split_options(algorithm, options)
         settings: dict[str, Any] = {"precoder": precoder, "signal": signal, **shared}
         settings |= {"num_antennas": num_antennas, "num_threads": num_threads}
+        settings["spare_gil"] = has_window()
         super().__init__(
             signal.link(num_users, num_antennas),
             make_solver(**settings),
@@ -57,6 +60,17 @@ class PrecoderBlock(_streams.PrecoderBlock):
         precoder, shared = split_options(algorithm, options)
         self._change(precoder=precoder, **shared)
         self.reset_statistics()
+
+    def switch_algorithm(self, algorithm: str | Precoder, **options: Any) -> None:
+        """Like `set_algorithm`, but refuses one whose output would make the DAC end the run."""
+        precoder, shared = split_options(algorithm, options)
+        phases = self._settings.get("phases", 4)
+        needed = shared.get("phases", phases) if precoder.quantized else 0
+        if needed != (phases if self.quantized() else 0):
+            for dac in self._review_entry.downstream("onebit_dac", "sign_packer"):
+                if dac.settings.get("quantize", True) is True and dac.settings["phases"] != needed:
+                    raise ValueError(f"{precoder.name} needs a DAC with {dac_setting(needed)}")
+        self.set_algorithm(algorithm, **options)
 
     def snr_db(self) -> float | None:
         return self._settings.get("snr_db")

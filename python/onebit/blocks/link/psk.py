@@ -27,7 +27,7 @@ class psk_mapper(PythonBlock, gr.sync_block):
     _work_lock = numpy_lock
 
     def __init__(self, num_users: int, modulation: Any) -> None:
-        self._modulation = get_psk(modulation, "psk_mapper; QAM has qam_mapper")
+        self._modulation = get_psk(modulation, "for QAM use qam_mapper")
         super().__init__(
             *user_ports(num_users, np.uint8, np.complex64), modulation=self._modulation
         )
@@ -44,7 +44,7 @@ class psk_decision(PythonBlock, gr.sync_block):
     _work_lock = numpy_lock
 
     def __init__(self, num_users: int, modulation: Any) -> None:
-        self._modulation = get_psk(modulation, "psk_decision; QAM has qam_decision")
+        self._modulation = get_psk(modulation, "for QAM use qam_decision")
         super().__init__(
             *user_ports(num_users, np.complex64, np.uint8), modulation=self._modulation
         )

@@ -30,7 +30,8 @@ class qam_mapper(PythonBlock, gr.basic_block):
     def __init__(
         self, num_users: int, modulation: Any, pilots: int = 0, coherence: int = 10
     ) -> None:
-        num_users, self._modulation = checks.users(num_users), get_qam(modulation)
+        num_users = checks.users(num_users)
+        self._modulation = get_qam(modulation, "for PSK use psk_mapper")
         self._coherence = checks.integer("coherence", coherence, 1, 2**16)
         pilots = checked_pilots(self._modulation, self._coherence, pilots, False)
         self._pilots = qam_pilots(num_users, self._modulation, pilots)
@@ -72,7 +73,8 @@ class qam_decision(Regrouping):
         coherence: int = 10,
         blind: bool = False,
     ) -> None:
-        num_users, self._modulation = checks.users(num_users), get_qam(modulation)
+        num_users = checks.users(num_users)
+        self._modulation = get_qam(modulation, "for PSK use psk_decision")
         coherence = checks.integer("coherence", coherence, 1, 2**16)
         pilots = checked_pilots(self._modulation, coherence, pilots, blind)
         self._pilots = qam_pilots(num_users, self._modulation, pilots)
@@ -101,9 +103,7 @@ class qam_decision(Regrouping):
         data = len(self._group) - len(self._pilots)
         _forward(self, tags, blocks * data + np.maximum(places - len(self._pilots), 0))
         if not self._estimates:
-            scales = np.empty_like(items)
-            for span in self._tagged.spans(tags, first, used):
-                scales[span] = 1 + 1j if self._tagged.value is None else self._tagged.value
+            scales = self._tagged.rows(tags, first, used)
             self._queue_output(self._modulation.decide(unscaled(items, scales)))
         return used
 

@@ -49,7 +49,7 @@ class feedback_sink(DatagramClient):
 
 
 class feedback_source(DatagramBlock):
-    """Listens for the terminals' `feedback_sink`s, and ignores whatever else arrives.
+    """Listens for the terminals' `feedback_sink` blocks, and ignores whatever else arrives.
 
     Messages out: `feedback` for a `base_station`, and `data`, the packets on their way back.
 

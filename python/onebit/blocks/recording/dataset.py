@@ -21,9 +21,9 @@ class Dataset:
 
     def __init__(self, folder: Folder, name: str, unfinished: bool = False) -> None:
         meta = folder.path / (name + META)
-        content = folder.content(name + META).tobytes()
+        metadata = folder.content(name + META).tobytes()
         try:
-            document = json.loads(content)
+            document = json.loads(metadata)
             self.fields: dict[str, Any] = dict(document["global"])
             self.annotations = [dict(note) for note in document.get("annotations") or []]
             datatype = str(self.fields["core:datatype"])

@@ -71,7 +71,7 @@ def _facts(node: Node) -> dict[str, Any]:
             facts["labelling"] = _Listed(points.tolist())
     if not settings.get("pilots"):
         facts.pop("coherence", None)
-    if not settings.get("quantize", True):
+    if settings.get("quantize", True) in (False, "auto"):
         facts.pop("phases", None)
     if settings.get("bare_signs"):
         del facts["oversampling"], facts["rolloff"]

@@ -53,8 +53,9 @@ class ReviewEntry:
     def follows(self, *kinds: str) -> bool:
         return any(node.kind in kinds for node in self.node.upstream())
 
-    def precedes(self, *kinds: str) -> bool:
-        return any(node.kind in kinds and self.node in node.upstream() for node in self._neighbours)
+    def downstream(self, *kinds: str) -> list[Node]:
+        nodes = (node for node in self._neighbours if node.kind in kinds)
+        return [node for node in nodes if self.node in node.upstream()]
 
     def warn_once(self, symptom: str) -> None:
         """Logs what the data show to be wrong, unless something said before may explain it."""

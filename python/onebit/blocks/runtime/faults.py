@@ -1,7 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import time
 import traceback
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
+
+from gnuradio import gr
 
 _RECENT_SECONDS = 3
 
@@ -30,3 +33,38 @@ class FaultLog:
 
     def _recent_warning(self) -> str:
         return self._warning if time.monotonic() < self._next_warning + _RECENT_SECONDS else ""
+
+
+def try_setting(setter: Callable[..., object], /, *arguments: Any, **keywords: Any) -> None:
+    """Calls a block's setter. If the value is refused, that is logged and shown, and not raised.
+
+    Companion's controls go through this, because an exception in one would close the window.
+    """
+    block: Any = setter.__self__  # type: ignore[attr-defined]
+    refused = vars(block).setdefault("_refusals", {})
+    try:
+        setter(*arguments, **keywords)
+        refused.pop(setter.__name__, None)
+    except ValueError as refusal:
+        refused[setter.__name__] = f"{block.name()} keeps its last setting: {refusal}"
+        gr.logger("gr-onebit").warn(refused[setter.__name__])
+
+
+def blocks_of(graph: Any) -> dict[str, Any]:
+    """Returns the blocks that are attributes of a flowgraph, as all are in one from Companion."""
+    return {name: part for name, part in vars(graph).copy().items() if _is_block(part)}
+
+
+def faults(blocks: Iterable[Any]) -> Iterator[str]:
+    for block in blocks:
+        if hasattr(block, "error") and block.error():
+            yield f"{block.name()} failed: {block.error()}"
+
+
+def refusals(blocks: Iterable[Any]) -> Iterator[str]:
+    for block in blocks:
+        yield from getattr(block, "_refusals", {}).values()
+
+
+def _is_block(part: Any) -> bool:
+    return hasattr(part, "to_basic_block") and not isinstance(part, gr.top_block)

@@ -42,6 +42,13 @@ class TaggedMatrix:
             self.warn_if_missing()
         yield slice(start, count)
 
+    def rows(self, tags: list[Any], first: int, count: int) -> np.ndarray:
+        """Returns the one-row matrix that holds at each item; 1 + j before the first tag."""
+        rows = np.empty((count, self._shape[-1]), np.complex64)
+        for span in self.spans(tags, first, count):
+            rows[span] = 1 + 1j if self.value is None else self.value
+        return rows
+
     def warn_if_missing(self) -> None:
         if self._untagged and self.value is None and not self.refused():
             self._owner.warn_once(

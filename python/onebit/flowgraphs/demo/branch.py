@@ -4,14 +4,13 @@
 Any change of settings makes new flowgraphs, so nothing on show can be left from earlier ones.
 """
 
-import collections
 import math
 import threading
 import time
 from typing import Any, NamedTuple
 
 import numpy as np
-from gnuradio import gr
+from gnuradio import blocks, gr
 
 from ..._support.random import Purpose, generator
 from ...blocks.link.channel_tagger import channel_tagger
@@ -21,6 +20,7 @@ from ...blocks.link.onebit_precoder import onebit_precoder
 from ...blocks.link.psk import psk_mapper
 from ...blocks.link.qam import qam_mapper
 from ...blocks.runtime.block import PythonBlock, numpy_lock, vector
+from ...blocks.runtime.faults import faults
 from ...phy.metrics import safety_margin
 from ...phy.modulation import Modulation, get_modulation
 from ...phy.qam_scale import blind_qam_scale
@@ -29,7 +29,7 @@ from ...phy.transmission import noise
 from .pictures import PictureLabels
 
 COHERENCE, VECTORS_PER_SECOND = 100, 6000
-_KEPT_BLOCKS, _PLOTTED = 30, 2400
+_KEPT_VECTORS, _PLOTTED = 3000, 2400
 
 
 class View(NamedTuple):
@@ -39,12 +39,6 @@ class View(NamedTuple):
     margin: float
     symbols: np.ndarray
     pictures: np.ndarray
-
-
-class _Block(NamedTuple):
-    ber: float
-    margin: float
-    symbols: np.ndarray
 
 
 class _users(PythonBlock, gr.sync_block):
@@ -58,47 +52,47 @@ class _users(PythonBlock, gr.sync_block):
         self._rng, self._lock = generator(0, Purpose.NOISE), threading.Lock()
         self._decided = np.zeros((length, sent_pictures.shown), dtype=np.uint8)
         self._waiting: np.ndarray = np.empty((0, users), dtype=np.complex64)
-        self._recent: collections.deque[_Block] = collections.deque(maxlen=_KEPT_BLOCKS)
+        self._figures: np.ndarray = np.empty((0, 2))  # each recent vector's BER and margin
+        self._symbols: np.ndarray = np.empty(0, dtype=np.complex64)
         self.vectors = 0
         super().__init__([vector(np.complex64, users)], None)
 
     def view(self) -> View | None:
         with self._lock:
-            recent, decided, count = list(self._recent), self._decided.copy(), self.vectors
-        if not recent:
+            figures, symbols, decided = self._figures, self._symbols, self._decided.copy()
+            count = self.vectors
+        if not count:
             return None
-        return View(
-            float(np.mean([block.ber for block in recent])),
-            float(np.mean([block.margin for block in recent])),
-            np.concatenate([block.symbols.ravel() for block in recent[-3:]])[-_PLOTTED:],
-            self._sent_pictures.pictures(decided, count),
-        )
+        if not self._modulation.is_qam:
+            symbols = symbols / np.sqrt(np.mean(np.abs(symbols) ** 2))
+        ber, margin = figures.mean(axis=0)
+        return View(ber, margin, symbols, self._sent_pictures.pictures(decided, count))
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         self._waiting = np.concatenate([self._waiting, inputs[0]])
-        while len(self._waiting) >= COHERENCE:
+        # QAM's scale takes a whole block. PSK is shown at once, however slowly it comes.
+        while len(self._waiting) >= (COHERENCE if self._modulation.is_qam else 1):
             clean, self._waiting = np.split(self._waiting, [COHERENCE])
             self._receive(clean)
         return len(inputs[0])
 
     def _receive(self, clean: np.ndarray) -> None:
-        modulation, users = self._modulation, clean.shape[1]
-        places = (self.vectors + np.arange(COHERENCE)) % len(self._decided)
+        modulation, (count, users) = self._modulation, clean.shape
+        places = (self.vectors + np.arange(count)) % len(self._decided)
         sent = self._sent_pictures.labels[places]
         received = clean + noise(self._rng, clean.shape, self._snr_db)
         if modulation.is_qam:
             received /= blind_qam_scale(received, modulation)
-        else:
-            received /= np.sqrt(np.mean(np.abs(received) ** 2))
         decided = modulation.decide(received)
         # A channel that passes the values as they are.
         identity = np.sqrt(2 * users) * np.eye(users)
         margins = safety_margin(identity, modulation.map(sent), clean, modulation)
-        ber = modulation.bit_errors(sent, decided).mean() / modulation.bits_per_symbol
+        bers = modulation.bit_errors(sent, decided).mean(axis=1) / modulation.bits_per_symbol
         with self._lock:
-            self._recent.append(_Block(ber, margins.mean(), received))
+            self._figures = np.concatenate([self._figures, np.c_[bers, margins]])[-_KEPT_VECTORS:]
+            self._symbols = np.concatenate([self._symbols, received.ravel()])[-_PLOTTED:]
             self._decided[places] = decided[:, : self._decided.shape[1]]
-            self.vectors += COHERENCE
+            self.vectors += count
 
 
 class Branch(gr.top_block):
@@ -112,22 +106,26 @@ class Branch(gr.top_block):
         options = {"snr_db": settings.snr_db} | settings.options
         options |= {"num_threads": 1, "max_batch": 4 * COHERENCE, "coherence": COHERENCE}
         precoder = onebit_precoder(users, antennas, modulation, settings.algorithm, **options)
-        phases, quantized = options.get("phases", 4), precoder.quantized()
-        resolution = "one bit" if phases == 4 else f"{phases} phases"
-        self.dacs = resolution if quantized else "ideal DACs"
+        self.phases = options.get("phases", 4) if precoder.quantized() else 0  # 0 for ideal DACs
+        dac, self._probe = onebit_dac(antennas, "auto"), blocks.probe_signal_vc(antennas)
         self.users = _users(sent_pictures, modulation, settings.snr_db)
         self._chain: list[Any] = [
             (qam_mapper if modulation.is_qam else psk_mapper)(users, modulation),
             channel_tagger(users, antennas, settings.model, COHERENCE, settings.csi_error),
             precoder,
-            onebit_dac(antennas, quantized, phases=phases),
+            dac,
             fading_channel(users, antennas, math.inf),
             self.users,
         ]
         self.connect(_paced_labels(sent_pictures.labels), *self._chain)
+        self.connect(dac, self._probe)
+
+    def antennas(self) -> np.ndarray:
+        """The latest vector that the DACs have sent."""
+        return np.array(self._probe.level())
 
     def error(self) -> str:
-        return "".join(block.error() for block in self._chain)
+        return next(faults(self._chain), "")
 
 
 class _paced_labels(PythonBlock, gr.sync_block):

@@ -8,11 +8,15 @@ from typing import Any
 import numpy as np
 from PyQt5 import Qt
 
+from ...blocks.qt.history import ERROR_RATES, History
+from ...blocks.qt.widgets import BLANK, COLOURS, Alert, Constellation, label, percent
 from ...phy.modulation import Modulation, get_modulation
 from ...phy.settings import LinkSettings
-from .branch import Branch, View
+from . import captions
+from .branch import Branch
+from .live_window import LiveWindow
 from .pictures import PictureLabels
-from .widgets import BLANK, COLOURS, Constellation, Gallery, LiveWindow, label, percent
+from .plots import Antennas, Gallery
 
 Precoders = dict[str, tuple[Any, dict[str, Any]]]
 
@@ -23,37 +27,66 @@ _MENU: Precoders = {
     **{f"amp:effort={effort}": ("amp", {"effort": effort}) for effort in ("low", "high")},
 }
 _MODULATIONS = ("bpsk", "qpsk", "8psk", "16psk", "16qam", "64qam")
-_PANELS = (
-    ("Zero forcing, one bit", "Computed for fine DACs, then cut to signs."),
-    ("", "The signs are chosen with the users in mind."),
-    ("Zero forcing, ideal DACs", "The reference: costly converters at every antenna."),
-)
 _LEGEND = "Wrong bits over time, in the colours above. A dashed line marks a change of settings."
 
 
 class Panel(Qt.QWidget):
-    def __init__(self, title: str, meaning: str, colour: str) -> None:
+    """One precoder's link. What goes wrong in it is shown here, and stops no other."""
+
+    def __init__(self, colour: str) -> None:
         super().__init__()
-        self.title = label(title, 22, colour, True)
-        self.ber = label("", 26, colour, True)
-        self.margin = label()
-        self.constellation, self.gallery = Constellation(colour), Gallery()
+        self.branch: Branch | None = None
+        self.title, self.method, self.alert = label("", 22, colour, True), label("", 12), Alert()
+        self.antennas, self.needles = Antennas(), label("", 12)
+        self.constellation, self.gallery = Constellation(colour), Gallery(columns=2)
+        self.ber, self.margin = label("", 26, colour, True), label()
         grid = Qt.QGridLayout(self)
         grid.setContentsMargins(4, 0, 4, 0)
-        for row, line in {0: self.title, 1: label(meaning), 4: self.ber, 5: self.margin}.items():
-            grid.addWidget(line, row, 0, 1, 2)
-        grid.addWidget(self.constellation, 2, 0)
-        grid.addWidget(self.gallery, 2, 1)
-        grid.addWidget(label("Each dot is a received symbol. Over a line, it is wrong.", 12), 3, 0)
-        grid.addWidget(label("The first users' pictures, as they arrive.", 12), 3, 1)
+        grid.setVerticalSpacing(3)
+        above = (self.title, self.method, self.antennas, self.needles)
+        for row, widget in (*enumerate(above), (6, self.ber), (7, self.margin)):
+            grid.addWidget(widget, row, 0, 1, 2)
+        grid.addWidget(self.constellation, 4, 0)
+        grid.addWidget(self.gallery, 4, 1)
+        grid.addWidget(self.alert, 2, 0, 1, 2)
+        grid.addWidget(label("Each dot is a received symbol. Over a line, it is wrong.", 12), 5, 0)
+        grid.addWidget(label("The first users' pictures,\nas they arrive.", 12), 5, 1)
         grid.setRowStretch(2, 1)
+        grid.setRowStretch(4, 2)
 
-    def show_view(self, view: View | None, modulation: Modulation) -> None:
-        self.ber.setText(f"{percent(view.ber if view else math.nan)} wrong bits")
-        margin = f"{view.margin:+.2f}" if view else BLANK
+    def clear(self, name: str) -> None:
+        self.branch = None
+        self.title.setText(name)
+        self.method.clear()
+        self.needles.clear()
+        self.alert.show_text("")
+
+    def build(self, settings: LinkSettings, sent_pictures: PictureLabels) -> None:
+        try:
+            self.branch = Branch(settings, sent_pictures)
+        except ValueError as refusal:
+            self.alert.show_text(str(refusal))
+            return
+        phases = self.branch.phases
+        self.title.setText(f"{self.title.text()}, {captions.resolution(phases)}")
+        self.method.setText(captions.method(settings.algorithm, settings.options, phases))
+        self.needles.setText(captions.antennas(phases))
+
+    def refresh(self, modulation: Modulation) -> float:
+        """Shows the link as it is now, and returns its BER."""
+        if self.branch and self.branch.error():
+            self.alert.show_text(self.branch.error())
+            self.branch = None
+        view = self.branch.users.view() if self.branch else None
+        ber, margin = (view.ber, f"{view.margin:+.2f}") if view else (math.nan, BLANK)
+        self.ber.setText("Solving\N{HORIZONTAL ELLIPSIS}")
+        if view or not self.branch:
+            self.ber.setText(f"{percent(ber)} wrong bits")
         self.margin.setText(f"Margin {margin}: the worst user's room for noise")
+        self.antennas.show_values(self.branch.antennas() if self.branch and view else None)
         self.constellation.show_symbols(view.symbols if view else None, modulation)
         self.gallery.show_pictures(view.pictures if view else None)
+        return ber
 
 
 class ComparisonWindow(LiveWindow):
@@ -61,9 +94,8 @@ class ComparisonWindow(LiveWindow):
         """Builds the window, with `first` as the precoder to start with."""
         super().__init__()
         self._settings, self._pictures, self._precoders = settings, pictures, first | _MENU
-        self._branches: list[Branch] = []
-        self.panels = [Panel(*texts, COLOURS[index]) for index, texts in enumerate(_PANELS)]
-        self.status = label()
+        self.panels = [Panel(colour) for colour in COLOURS[:3]]
+        self.history = History(ERROR_RATES)
         self._restart = Qt.QTimer(self, interval=120, singleShot=True, timeout=self._start)
         self.controls: dict[str, Any] = {
             "Precoder": self._menu(list(self._precoders), next(iter(first))),
@@ -80,13 +112,7 @@ class ComparisonWindow(LiveWindow):
         self._changed()
 
     def refresh(self) -> None:
-        views = [branch.users.view() for branch in self._branches]
-        if fault := "".join(branch.error() for branch in self._branches):
-            self._blank(fault)
-        elif views:
-            for panel, view in zip(self.panels, views, strict=False):
-                panel.show_view(view, self._modulation())
-            self.history.add([view.ber if view else math.nan for view in views])
+        self.history.add([panel.refresh(self._modulation()) for panel in self.panels])
 
     def closeEvent(self, event: Any) -> None:
         self._restart.stop()
@@ -109,7 +135,7 @@ class ComparisonWindow(LiveWindow):
         return box
 
     def _lay_out(self) -> None:
-        page, panels, controls = Qt.QVBoxLayout(self), Qt.QHBoxLayout(), Qt.QHBoxLayout()
+        panels, controls = Qt.QHBoxLayout(), Qt.QHBoxLayout()
         for panel in self.panels:
             panels.addWidget(panel, 1)
         for name, control in self.controls.items():
@@ -117,28 +143,24 @@ class ComparisonWindow(LiveWindow):
             controls.addWidget(control)
             controls.addStretch()
         controls.addWidget(self.reference)
-        page.addLayout(panels, 5)
-        page.addWidget(self.status)
-        page.addWidget(self.history, 2)
-        page.addLayout(controls)
+        self.page.addLayout(panels, 7)
+        self.page.addWidget(label(_LEGEND))
+        self.page.addWidget(self.history, 2)
+        self.page.addLayout(controls)
 
     def _modulation(self) -> Modulation:
         return get_modulation(self.controls["Modulation"].currentText())
 
-    def _blank(self, fault: str = "") -> None:
-        self._branches = []
-        self.run_instead()
-        self.status.setText(fault or _LEGEND)
-        for panel in self.panels:
-            panel.show_view(None, self._modulation())
-
     def _changed(self) -> None:
-        self._blank()
+        self.run_instead()
+        names = ("Zero forcing", self.controls["Precoder"].currentText(), "Zero forcing")
+        for panel, name in zip(self.panels, names, strict=True):
+            panel.clear(name)
+        self.panels[2].setVisible(self.reference.isChecked())
         self.history.add()
+        self.refresh()
         users, antennas = (round(self.controls[name].value()) for name in ("Users", "Antennas"))
         self.setWindowTitle(f"One-bit precoding: {users} users, {antennas} antennas")
-        self.panels[1].title.setText(self.controls["Precoder"].currentText())
-        self.panels[2].setVisible(self.reference.isChecked())
         self._restart.start()
 
     def _start(self) -> None:
@@ -151,17 +173,10 @@ class ComparisonWindow(LiveWindow):
             snr_db=snr_db,
             csi_error=error / 100,
         )
-        name = self.controls["Precoder"].currentText()
-        chosen = [("zf", {}), self._precoders[name]]
+        chosen = [("zf", {}), self._precoders[self.controls["Precoder"].currentText()]]
         chosen += [("zf-unquantized", {})] * self.reference.isChecked()
         sent_pictures = PictureLabels(self._pictures, settings.num_users, self._modulation())
-        try:
-            links = [
-                dataclasses.replace(settings, algorithm=algorithm, options=options)
-                for algorithm, options in chosen
-            ]
-            self._branches = [Branch(link, sent_pictures) for link in links]
-            self.panels[1].title.setText(f"{name}, {self._branches[1].dacs}")
-        except ValueError as fault:
-            self._blank(str(fault))
-        self.run_instead(self._branches)
+        for panel, (algorithm, options) in zip(self.panels, chosen, strict=False):
+            link = dataclasses.replace(settings, algorithm=algorithm, options=options)
+            panel.build(link, sent_pictures)
+        self.run_instead(panel.branch for panel in self.panels if panel.branch)

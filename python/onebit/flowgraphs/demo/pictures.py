@@ -19,38 +19,39 @@ _SCENES = (
 )
 
 
-def load_pictures(paths: Sequence[str]) -> np.ndarray:
-    """Returns (COUNT, SIDE, SIDE, 3) bytes: each file's middle, and drawn pictures for the rest."""
+def load_pictures(paths: Sequence[str], side: int = SIDE) -> np.ndarray:
+    """Returns (COUNT, side, side, 3) bytes: each file's middle, and drawn pictures for the rest."""
     if len(paths) > COUNT:
         raise ValueError(f"--images takes at most {COUNT} files, not {len(paths)}")
-    images = [*map(_read, paths), *(_draw(*scene) for scene in _SCENES[len(paths) :])]
+    images = [_read(path, side) for path in paths]
+    images += [_draw(*scene, side) for scene in _SCENES[len(paths) :]]
     converted = [image.convertToFormat(Qt.QImage.Format_RGB888) for image in images]
     pixels = [
-        np.frombuffer(image.constBits().asstring(3 * SIDE**2), np.uint8) for image in converted
+        np.frombuffer(image.constBits().asstring(3 * side**2), np.uint8) for image in converted
     ]
-    return np.reshape(pixels, (COUNT, SIDE, SIDE, 3))
+    return np.reshape(pixels, (COUNT, side, side, 3))
 
 
-def _read(path: str) -> Qt.QImage:
+def _read(path: str, side: int) -> Qt.QImage:
     reader = Qt.QImageReader(path)
     reader.setAutoTransform(True)
     reader.setDecideFormatFromContent(True)
     if (image := reader.read()).isNull():
         raise ValueError(f"{path}: {reader.errorString()}; give --images PNG or JPEG files")
-    side = min(image.width(), image.height())
-    middle = image.copy((image.width() - side) // 2, (image.height() - side) // 2, side, side)
-    picture = Qt.QImage(SIDE, SIDE, Qt.QImage.Format_RGB32)
+    kept = min(image.width(), image.height())
+    middle = image.copy((image.width() - kept) // 2, (image.height() - kept) // 2, kept, kept)
+    picture = Qt.QImage(side, side, Qt.QImage.Format_RGB32)
     picture.fill(Qt.Qt.white)
     with Qt.QPainter(picture) as painter:
-        painter.drawImage(0, 0, middle.scaled(SIDE, SIDE, transformMode=Qt.Qt.SmoothTransformation))
+        painter.drawImage(0, 0, middle.scaled(side, side, transformMode=Qt.Qt.SmoothTransformation))
     return picture
 
 
-def _draw(letter: str, light: str, dark: str) -> Qt.QImage:
-    image = Qt.QImage(SIDE, SIDE, Qt.QImage.Format_RGB32)
+def _draw(letter: str, light: str, dark: str, side: int) -> Qt.QImage:
+    image = Qt.QImage(side, side, Qt.QImage.Format_RGB32)
     font = Qt.QFont("sans", weight=Qt.QFont.Bold)
     image.fill(Qt.QColor(light))
-    font.setPixelSize(SIDE * 5 // 8)
+    font.setPixelSize(side * 5 // 8)
     with Qt.QPainter(image) as painter:
         painter.setRenderHint(Qt.QPainter.Antialiasing)
         painter.setBrush(Qt.QColor(dark))

@@ -29,9 +29,7 @@ _PRECODERS = (
 def waveforms(workload: Workload, seconds: float, rounds: int) -> list[Row]:
     """Gaussian waveforms, 2000 vectors a channel: signal over distortion, and time."""
     loads = [Workload(*size, "waveform", _COHERENCE, workload.seed) for size in _SIZES]
-    timers: dict[Any, Any] = {
-        "baseline": baseline_timer()
-    }
+    timers: dict[Any, Any] = {"baseline": baseline_timer()}
     for load, (timed, share) in itertools.product(loads, _PRECODERS):
         batch = load.draw(round(share * seconds * 4e6 / load.num_antennas))
         timers[load, timed.label] = partial(timed.seconds_per_vector, batch)

@@ -1,0 +1,45 @@
+id: onebit_link_monitor
+label: QT GUI Link Monitor
+category: '[One-Bit Precoding]/Measuring'
+flags: [python, need_qt_gui]
+
+parameters:
+- {id: num_users, label: Users, dtype: int, default: '16'}
+- id: modulation
+  label: Modulation
+  dtype: raw
+  default: "'8psk'"
+  options: ["'bpsk'", "'qpsk'", "'8psk'", "'16psk'", "'32psk'", "'64psk'",
+    "'16qam'", "'64qam'"]
+  option_labels: [BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK, 16-QAM, 64-QAM]
+- {id: seconds, label: Average over (s), dtype: real, default: '1', hide: part}
+- {id: gui_hint, label: GUI Hint, dtype: gui_hint, hide: part}
+
+asserts:
+- ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }
+- ${ 1 <= num_users <= 512 }
+- ${ not isinstance(modulation, str) or modulation.lower() in 'bpsk qpsk 8psk 16psk 32psk 64psk 16qam 64qam'.split() }
+- ${ 0 <= seconds <= 3600 }
+
+inputs:
+- {label: sent, domain: stream, dtype: byte, vlen: '${ num_users }'}
+- {label: received, domain: stream, dtype: complex, vlen: '${ num_users }'}
+
+templates:
+  imports: from gnuradio import onebit
+  make: |-
+    onebit.link_monitor(${num_users}, ${modulation}, ${seconds})
+    self._${id}_win = self.${id}.widget(self)
+    ${gui_hint() % ('self._%s_win' % id)}
+
+documentation: |-
+  Shows the users' constellation, their recent bit error rate and the precoder's margin. Any block's fault, or a setting that one has refused, shows in red.
+
+  Inputs: the sent labels, and the channel's output. They must start together. The monitor makes the decisions itself.
+  Tags: QAM is decided on the scale in the precoder's "qam_scale" tags, so send no pilots.
+
+  Average over: the error rate covers this long a time.
+
+  The margin is the mean since the algorithm was chosen. It is on the precoder's estimate of the channel, so it does not show that estimate's error.
+
+file_format: 1

@@ -1,0 +1,86 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import collections
+import math
+import threading
+import time
+from typing import Any, NamedTuple
+
+import numpy as np
+from gnuradio import gr
+
+from ..._support import checks
+from ...phy.modulation import get_modulation, unscaled
+from ..runtime.block import PythonBlock, numpy_lock, vector
+from ..runtime.buffers import LONGEST_GROUP
+from ..runtime.tagged_matrix import TaggedMatrix
+from ..runtime.tags import QAM_SCALE
+
+_PLOTTED = 2400
+
+
+class _Count(NamedTuple):
+    time: float
+    errors: int
+    bits: int
+
+
+class link_monitor(PythonBlock, gr.sync_block):
+    """Decides what the users receive (input 1), and compares it with the sent labels (input 0).
+
+    Its `widget` shows the constellation, the recent BER, the precoder's margin and any block's
+    fault. QAM is decided on the scale in the precoder's `qam_scale` tags, so without pilots.
+
+    Args:
+        seconds: the counts cover this long a time, up to the latest vector.
+    """
+
+    _work_lock = numpy_lock
+    _input_reserve = LONGEST_GROUP
+
+    def __init__(self, num_users: int, modulation: Any, seconds: float = 1.0) -> None:
+        num_users, self._modulation = checks.users(num_users), get_modulation(modulation)
+        self._seconds = checks.number("seconds", seconds, 0, 3600)
+        self._lock, self._counts = threading.Lock(), collections.deque[_Count]()
+        self._symbols: np.ndarray = np.empty(0, np.complex64)
+        ports = [vector(np.uint8, num_users), vector(np.complex64, num_users)]
+        super().__init__(ports, None, modulation=self._modulation, pilots=0)
+        self._scale = TaggedMatrix(
+            QAM_SCALE, (1, num_users), self._log, self._review_entry, "a QAM precoder"
+        )
+
+    def counts(self) -> tuple[int, int]:
+        """The recent bit errors, and the bits among which they were counted."""
+        with self._lock:
+            return sum(n.errors for n in self._counts), sum(n.bits for n in self._counts)
+
+    def ber(self) -> float:
+        """The recent bit error rate; NaN until a bit has been counted."""
+        errors, bits = self.counts()
+        return errors / bits if bits else math.nan
+
+    def symbols(self) -> np.ndarray:
+        """The latest received values of all users, on the scale of the constellation."""
+        if self._modulation.is_qam or not self._symbols.any():
+            return self._symbols
+        return self._symbols / np.sqrt(np.mean(np.abs(self._symbols) ** 2))
+
+    def widget(self, graph: Any) -> Any:
+        """Makes the Qt widget. It finds the other blocks among the attributes of `graph`."""
+        from ..qt.monitor import Monitor
+
+        return Monitor(self, self._modulation, graph)
+
+    def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        sent, received = inputs
+        if self._modulation.is_qam:
+            tags = self.gateway.get_tags_in_window(1, 0, len(sent))
+            received = unscaled(received, self._scale.rows(tags, self.nitems_read(1), len(sent)))
+        errors = self._modulation.bit_errors(sent, self._modulation.decide(received))
+        latest, now = received.ravel()[-_PLOTTED:], time.monotonic()
+        self._symbols = np.concatenate([self._symbols, latest[np.isfinite(latest)]])[-_PLOTTED:]
+        with self._lock:
+            while self._counts and self._counts[0].time <= now - self._seconds:
+                self._counts.popleft()
+            bits = errors.size * self._modulation.bits_per_symbol
+            self._counts.append(_Count(now, int(errors.sum()), bits))
+        return len(sent)

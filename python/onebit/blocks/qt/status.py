@@ -1,0 +1,40 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a flowgraph's blocks say about themselves, as text in its window."""
+
+from typing import Any
+
+from PyQt5 import Qt
+
+from ..runtime.faults import blocks_of, faults, refusals
+from .widgets import Alert, label, make_room
+
+
+def problems(graph: Any) -> str:
+    blocks = blocks_of(graph).values()
+    return "\n".join([*faults(blocks), *refusals(blocks)])
+
+
+class StatusPanel(Qt.QWidget):
+    def __init__(self, graph: Any) -> None:
+        super().__init__()
+        self._graph, self.lines, self.alert = graph, label(colour=""), Alert()
+        self.lines.setAlignment(Qt.Qt.AlignLeft)
+        column = Qt.QVBoxLayout(self)
+        column.addWidget(self.lines)
+        column.addWidget(self.alert)
+        Qt.QTimer(self, interval=250, timeout=self.refresh).start()
+
+    def refresh(self) -> None:
+        lines = [
+            f"{name}: {line}"
+            for name, block in sorted(blocks_of(self._graph).items())
+            if hasattr(block, "status") and hasattr(block, "_review_entry")
+            for line in block.status().splitlines()
+        ]
+        self.lines.setText("\n".join(lines))
+        self.lines.setVisible(bool(lines))
+        self.alert.show_text(problems(self._graph))
+        # Companion's scroll area does not ask how many lines the wrapped text needs.
+        if (needed := self.heightForWidth(self.width())) > self.minimumHeight():
+            self.setMinimumHeight(needed)
+            make_room(self)

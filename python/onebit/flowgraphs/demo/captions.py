@@ -1,0 +1,34 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the demo says of a precoder, so that it is true of each."""
+
+from typing import Any
+
+from ...precoders.base import Precoder
+
+_REGIONS = "The {choice} are chosen to put each symbol deep in its region."
+_POINTS = "The {choice} are chosen to put each symbol near its point."
+_METHODS = {
+    "zf": "Linear: computed for ideal DACs, then cut to {choice}.",
+    "mrt": "A beam to each user, ignoring the others, then cut to {choice}.",
+    "wf": "A Wiener filter: computed for ideal DACs, then cut to {choice}.",
+    "zf-unquantized": "The reference: costly converters at every antenna.",
+    **dict.fromkeys(("fit", "squid", "c1po", "c2po", "magiq", "ide2"), _POINTS),
+    **dict.fromkeys(("amp", "nl1p", "anl1p", "gemm", "exhaustive"), _REGIONS),
+    **dict.fromkeys(("msm", "opsu", "gmsm", "pbb"), _REGIONS),
+}
+
+
+def resolution(phases: int) -> str:
+    """Names DACs with so many phases, or with 0 ideal ones."""
+    return {0: "ideal DACs", 4: "one bit"}.get(phases, f"{phases} phases")
+
+
+def method(algorithm: str | Precoder, options: dict[str, Any], phases: int) -> str:
+    text = _METHODS[algorithm.lower()] if isinstance(algorithm, str) else "Your own precoder."
+    polish = " A search then flips single signs." if options.get("polish") else ""
+    return text.format(choice="signs" if phases == 4 else "phases") + polish
+
+
+def antennas(phases: int) -> str:
+    sent = {0: "any value", 4: "only \N{PLUS-MINUS SIGN}1\N{PLUS-MINUS SIGN}j"}
+    return f"Each needle is an antenna. It can send {sent.get(phases, f'{phases} values')}."
