@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 # Beside other work, BLAS's threads wait for each other and make a NumPy precoder 80 times slower.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 threadpool_limits(1)
+pytest_plugins = ["time_limit"]
 
 
 @pytest.fixture

@@ -10,6 +10,8 @@ from support import run
 
 _MARK = "ONEBIT_TEST_HAS_OWN_NETWORK"
 _UNSHARE = ["unshare", "--map-root-user", "--net"]
+# As Ctrl-C, so that the inner test says where it was and ends its processes.
+_IN_TIME = ["timeout", "-s", "INT", "-k", "5", "160"]
 
 
 def is_inside():
@@ -28,7 +30,7 @@ def run_inside(test):
         pytest.skip(f"no network namespace can be had: {probe.stderr.strip()}")
     pytest_line = [sys.executable, "-m", "pytest", "-p", "no:cacheprovider", "-s", test.nodeid]
     line = [*_UNSHARE, "sh", "-c", 'ip link set lo up && exec "$@"', "sh", *pytest_line]
-    done = run(*line, env=environment, cwd=test.config.rootpath, check=False)
+    done = run(*_IN_TIME, *line, env=environment, cwd=test.config.rootpath, check=False)
     print(done.stdout + done.stderr)
     if done.returncode or "1 passed" not in done.stdout:
         pytest.fail("it failed in its own network; its output follows", pytrace=False)
