@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 cmake_minimum_required(VERSION 3.18)
-project(gr-onebit VERSION 1.1.0 LANGUAGES CXX C
+project(gr-onebit VERSION 1.2.0 LANGUAGES CXX C
         DESCRIPTION "One-bit massive MIMO precoding for GNU Radio")
 
 option(ONEBIT_WARNINGS_AS_ERRORS "Stop at any compiler warning" OFF)

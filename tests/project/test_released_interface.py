@@ -3,6 +3,8 @@
 
 import json
 import sys
+import tarfile
+from pathlib import Path
 
 import interface
 import pytest
@@ -49,12 +51,24 @@ def test_grc_blocks_and_commands_keep_their_parameters_and_defaults(kind, releas
         assert {key: today[kind][name].get(key, "gone") for key in old} == old, name
 
 
+def examples_of(release):
+    with tarfile.open(ROOT / f"tests/data/examples-{release}.tar.gz") as archive:
+        return {Path(entry.name).name: archive.extractfile(entry).read() for entry in archive}
+
+
 @pytest.mark.parametrize("release", RELEASES)
 def test_the_released_examples_compile_and_run(release, tmp_path):
-    run("tar", "-xf", ROOT / f"tests/data/examples-{release}.tar.gz", cwd=tmp_path)
-    examples = sorted(tmp_path.glob("*.grc"))
-    run("grcc", "-o", tmp_path, *examples)
+    """Those that are unchanged in a later release, or today, are tested there."""
+    later = {path.read_bytes() for path in ROOT.glob("examples/*.grc")}
+    for newer in RELEASES[RELEASES.index(release) + 1 :]:
+        later.update(examples_of(newer).values())
+    examples = examples_of(release)
     assert len(examples) >= 13
-    assert all(path.with_suffix(".py").exists() for path in examples)
-    for name in ("qam", "ofdm", "own_precoder"):
-        assert " errors in " in run(sys.executable, f"{name}.py", cwd=tmp_path).stdout
+    for name in (name for name, content in examples.items() if content not in later):
+        (tmp_path / name).write_bytes(examples[name])
+    if changed := sorted(tmp_path.glob("*.grc")):
+        run("grcc", "-o", tmp_path, *changed)
+    for path in changed:
+        assert path.with_suffix(".py").exists()
+        if path.stem in ("qam", "ofdm", "own_precoder"):
+            assert " errors in " in run(sys.executable, path.with_suffix(".py")).stdout
