@@ -69,6 +69,17 @@ def symbol_link(make, users, antennas, modulation, coherence, algorithm, phases,
         assert counter.bit_errors() > 0
 
 
+def monitored_link(make, users, modulation, count):
+    """Without a channel, every label is counted and none is wrong."""
+    graph, labels = gr.top_block(), make.label_source(users, modulation, count)
+    monitor = make.link_monitor(users, modulation, seconds=3600)
+    graph.connect(labels, monitor)
+    graph.connect(labels, make.psk_mapper(users, modulation), (monitor, 1))
+    run(graph, monitor)
+    bits = count * users * onebit.get_modulation(modulation).bits_per_symbol
+    assert monitor.counts() == (0, bits)
+
+
 def waveform_link(make, users, antennas, count, algorithm, bitorder):
     """The signs cross as packed bits, and the meter reads what the arrays predict."""
     rng = np.random.default_rng(0)

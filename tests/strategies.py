@@ -26,8 +26,8 @@ models = st.builds(
 
 
 def examples(count):
-    """The same ones in every run; twenty times as many with ONEBIT_FULL_SOAK."""
-    factor = 20 if os.environ.get("ONEBIT_FULL_SOAK") else 1
+    """The same ones in every run; forty times as many with ONEBIT_FULL_SOAK."""
+    factor = 40 if os.environ.get("ONEBIT_FULL_SOAK") else 1
     drawn = settings(
         max_examples=count * factor,
         derandomize=True,

@@ -4,6 +4,7 @@
 import itertools
 import json
 import os
+import re
 import subprocess
 import sys
 import time
@@ -12,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import pmt
+import psutil
 from gnuradio import blocks, gr, onebit
 from gnuradio.onebit.blocks.runtime.block import PythonBlock
 from gnuradio.onebit.precoders.algebra import constraint_matrix
@@ -151,7 +153,8 @@ def matrices(tags, key, *shape):
 def logged_warnings(capfd):
     """Those since the last call, without GNU Radio's remarks on its buffers."""
     lines = "".join(capfd.readouterr()).splitlines()
-    return [line for line in lines if ":warning:" in line and "buffer" not in line]
+    remarks = re.compile("allocate_buffer|max output buffer set")
+    return [line for line in lines if ":warning:" in line and not remarks.search(line)]
 
 
 def wait_until(condition, seconds=60):
@@ -187,6 +190,12 @@ def command_json(line, *more):
     return json.loads(command(line, *more, "--json").stdout)
 
 
+def own_megabytes(pid=None):
+    """A process's memory without its libraries' pages, which the host drops and reads again."""
+    memory = psutil.Process(pid).memory_info()
+    return (memory.rss - memory.shared) / 1e6
+
+
 def peak_megabytes(line):
     """A command's output and its largest resident memory."""
     program = (
@@ -199,7 +208,8 @@ def peak_megabytes(line):
 
 def on_a_virtual_screen(*command, **keywords):
     home = {"XDG_CONFIG_HOME": str(keywords["cwd"]), "QT_QPA_PLATFORM": "xcb"}
-    screen = ["xvfb-run", "-a", "-s", "-screen 0 1366x768x24"]
+    # timeout ends the screen and the program too, where subprocess would kill only the script.
+    screen = ["timeout", "-k", "5", "160", "xvfb-run", "-a", "-s", "-screen 0 1366x768x24"]
     return run(*screen, *command, env=os.environ | home, **keywords)
 
 

@@ -2,7 +2,7 @@
 import math
 
 import pytest
-from gnuradio.onebit.cli.options import values
+from gnuradio.onebit.cli.options import flags_for_names, values
 from gnuradio.onebit.cli.output import _as_json
 
 
@@ -22,3 +22,9 @@ def test_a_range_includes_both_ends(text, numbers):
 def test_json_gives_no_number_for_what_was_not_measured():
     results = {"users": [{"ber": math.nan, "snr_db": math.inf, "frames": 0}]}
     assert _as_json(results) == {"users": [{"ber": None, "snr_db": "inf", "frames": 0}]}
+
+
+def test_messages_name_flags_and_leave_file_names_alone():
+    message = "csi_error.json and run-snr_db.npy need num_antennas=8, or another snr_db."
+    expected = "csi_error.json and run-snr_db.npy need --antennas=8, or another --snr."
+    assert flags_for_names(message) == expected

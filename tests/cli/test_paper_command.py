@@ -52,7 +52,8 @@ def test_paper_writes_each_plot_and_reports_the_claims_that_it_prints(
 
 
 def test_a_study_of_release_1_1_resumes(small_studies, tmp_path):
-    study, path = small_studies[0], tmp_path / "sweeps/snr-16-128-8-native.json"
+    study = dataclasses.replace(small_studies[0], others=["zf"], with_pbb=False)
+    path = tmp_path / "sweeps/snr-16-128-8-native.json"
     # Its settings named no `retry`.
     old = onebit.sweep(
         ["nl1p", "anl1p", "amp"], **study.settings, max_vectors=60, max_errors=0, output=path

@@ -22,6 +22,10 @@ def test_the_command_gives_a_line_for_each_user():
         ("--doppler-hz 300", 2, "--doppler-hz must be a number from 0 to 250"),
         ("--algorithm exhaustive --antennas 16", 2, "--antennas must be at most 12 for exhaustive"),
         ("--radios colour=1", 2, "gain_error_db, phase_error_deg"),
+        ("--radios seed=1", 2, "give --seed as a flag"),
+        ("--radios snr_db=1", 2, "give --snr as a flag"),
+        ("--radios num_users=1", 2, "give --users as a flag"),
+        ("--radios Adc_Bits=99", 2, "adc_bits must be"),
         ("--radios blackouts=5", 2, "pairs"),
     ],
 )

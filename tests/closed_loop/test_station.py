@@ -10,12 +10,11 @@ from gnuradio.onebit.closed_loop.beacon import Beacon
 from gnuradio.onebit.closed_loop.feedback import Feedback, Receipt
 from gnuradio.onebit.closed_loop.fixed_station import FixedStation
 from gnuradio.onebit.closed_loop.station import EstimateAges
-from gnuradio.onebit.flowgraphs.benchmark import resident_mb
 from gnuradio.onebit.phy.batch import SignalFormat
 from gnuradio.onebit.precoders.native import Amp
 from gnuradio.onebit.precoders.registry import make_solver
 from lockstep import Traffic
-from support import gaussian, is_one_bit
+from support import gaussian, is_one_bit, own_megabytes
 
 ROW = gaussian(np.random.default_rng(0), 8)
 NO_PACKETS = Traffic(8, busy=[])
@@ -79,7 +78,7 @@ def test_memory_stays_flat_under_feedback():
             station.frames += 1
         else:
             station.next_frame(queues)
-            readings.append(resident_mb())
+            readings.append(own_megabytes())
     print(f"{readings[100]:.1f} to {readings[-1]:.1f} MB")
     assert readings[-1] - readings[100] < 2
 

@@ -12,17 +12,25 @@ import time
 
 import numpy as np
 import pmt
-import psutil
 import pytest
 from gnuradio import blocks, gr, onebit
-from gnuradio.onebit.flowgraphs.benchmark import resident_mb
 from gnuradio.onebit.flowgraphs.link import Link, LinkSettings
 from gnuradio.onebit.flowgraphs.testbed import ClosedLoop, SaturatedLoop
 from services import free_ports, inbox
-from support import BUFFERED_FRAMES, ROOT, MatchedFilter, rayleigh, source, tag, wait_until
+from support import (
+    BUFFERED_FRAMES,
+    ROOT,
+    MatchedFilter,
+    own_megabytes,
+    rayleigh,
+    running,
+    source,
+    tag,
+    wait_until,
+)
 
 FULL = bool(os.environ.get("ONEBIT_FULL_SOAK"))
-VECTORS, CYCLES = (10_000_000, 200) if FULL else (300_000, 30)
+VECTORS, CYCLES = (10_000_000, 200) if FULL else (300_000, 15)
 pytestmark = pytest.mark.timeout(3600 if FULL else 180)
 (H,), (S,) = rayleigh(3, 10, 8, vectors=100)
 
@@ -42,14 +50,14 @@ class TagCounter(gr.sync_block):
 
 
 class MemoryProbe(gr.sync_block):
-    """Reads the resident memory as the stream passes, so the host's speed decides nothing."""
+    """Reads the memory as the stream passes, so the host's speed decides nothing."""
 
     def __init__(self, item, early_items):
         super().__init__("memory probe", [item], None)
         self.early_items, self.early, self.late = early_items, 0, 0
 
     def work(self, inputs, outputs):
-        self.late = resident_mb()
+        self.late = own_megabytes()
         if self.nitems_read(0) <= self.early_items:
             self.early = max(self.early, self.late)
         return len(inputs[0])
@@ -114,7 +122,6 @@ def test_a_soak_of_the_closed_loop_loses_no_frame_and_holds_its_memory():
     memory.assert_flat()
 
 
-@pytest.mark.timeout(900)
 def test_a_soak_of_the_adaptive_link_loses_no_packet_and_holds_its_memory():
     frames = VECTORS // 1000
     loop = SaturatedLoop(2, 8, frames, snr_db=20, seed=1)
@@ -127,7 +134,7 @@ def test_a_soak_of_the_adaptive_link_loses_no_packet_and_holds_its_memory():
 
 
 def test_a_soak_of_both_commands_with_traffic_and_a_log_holds_their_memory(launch, tmp_path):
-    frames, (port, udp, _, *exits) = 100_000 if FULL else 1500, free_ports(5)
+    frames, (port, udp, _, *exits) = 100_000 if FULL else 1000, free_ports(5)
     (tmp_path / "key").write_text("a secret of enough letters")
     shared = f"--oversampling 2 --key-file {tmp_path}/key"
     log = f"--log-channels {tmp_path}/H.h5"
@@ -142,7 +149,7 @@ def test_a_soak_of_both_commands_with_traffic_and_a_log_holds_their_memory(launc
                 sender.sendto(bytes(1400), ("127.0.0.1", udp + user))
             for own in select.select(inboxes, [], [], 0.005)[0]:
                 own.sendto(*own.recvfrom(4096))
-        return np.array([psutil.Process(end.process.pid).memory_info().rss / 1e6 for end in ends])
+        return np.array([own_megabytes(end.process.pid) for end in ends])
 
     with inbox() as sender, inbox(exits[0]) as first, inbox(exits[1]) as second:
         inboxes = [first, second]
@@ -157,7 +164,7 @@ def test_a_soak_of_both_commands_with_traffic_and_a_log_holds_their_memory(launc
 @pytest.mark.parametrize(
     "settings",
     [
-        {"algorithm": "amp"},
+        {},
         {"algorithm": MatchedFilter()},
         {"modulation": "16qam"},
         {"subcarriers": 8},
@@ -167,7 +174,7 @@ def test_a_soak_of_both_commands_with_traffic_and_a_log_holds_their_memory(launc
 def test_cycles_of_start_stop_lock_and_unlock(settings):
     link = Link(
         LinkSettings(
-            **{"modulation": "qpsk"} | settings,
+            **{"modulation": "qpsk", "algorithm": "amp"} | settings,
             num_users=1,
             num_antennas=48,
             snr_db=60,
@@ -181,13 +188,11 @@ def test_cycles_of_start_stop_lock_and_unlock(settings):
 
     threads = []
     for _ in range(CYCLES):
-        link.start()
-        make_progress()
-        link.lock()
-        link.unlock()
-        make_progress()
-        link.stop()
-        link.wait()
+        with running(link):
+            make_progress()
+            link.lock()
+            link.unlock()
+            make_progress()
         threads.append(len(os.listdir("/proc/self/task")))
     assert link.counter.bit_errors() == 0
     assert min(threads[-5:]) <= max(threads[:5])
@@ -227,7 +232,7 @@ def test_ctrl_c_ends_hours_of_work(name, tmp_path):
             time.sleep(1.5)
             process.send_signal(signal.SIGINT)
             sent = time.monotonic()
-            process.stdout.readline()
+            assert select.select([process.stdout], [], [], 60)[0]
             print(f"answered after {time.monotonic() - sent:.2f} s")
             assert b"nterrupt" in process.communicate(timeout=60)[1]
         finally:

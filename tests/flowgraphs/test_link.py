@@ -41,8 +41,8 @@ def test_the_link_depends_on_its_seed_and_not_on_chunks_or_threads():
 )
 def test_counted_ber_matches_the_analytic_one(order, name, snr):
     H, s = rayleigh(4, 24, order, channels=50, vectors=100)
-    analytic = onebit.expected_ber(H, s, onebit.precode(H, s, name), name, snr)
-    link = Link(LinkSettings(4, 24, name, snr, vectors=30_000, model=H))
+    analytic = onebit.expected_ber(H, s, onebit.precode(H, s, name, "amp"), name, snr)
+    link = Link(LinkSettings(4, 24, name, snr, "amp", vectors=30_000, model=H))
     link.run_to_end()
     assert link.counter.bit_errors() > 500
     assert link.counter.ber() == pytest.approx(analytic, rel=0.12)
@@ -107,9 +107,9 @@ def test_a_fault_in_a_python_block_ends_the_link():
 )
 def test_flowgraph_sweep_and_analytic_average_agree(settings):
     settings = {"num_users": 4, "num_antennas": 32, **settings}
-    link = Link(LinkSettings(**settings, vectors=12_000))
+    link = Link(LinkSettings(**settings, algorithm="amp", vectors=12_000))
     link.run_to_end()
-    (row,) = onebit.sweep(**settings, max_vectors=12_000, max_errors=0, num_workers=1).rows
+    (row,) = onebit.sweep("amp", **settings, max_vectors=12_000, max_errors=0, num_workers=1).rows
     assert row["bit_errors"] > 500
     assert link.counter.ber() == pytest.approx(row["ber"], rel=0.15)
     assert row["expected_ber"] == pytest.approx(row["ber"], rel=0.12)

@@ -30,7 +30,7 @@ def awkward_problem(seed):
     "algorithm", [name for name in onebit.algorithms() if name != "zf-unquantized"]
 )
 def test_any_problem_gets_one_bit_whatever_its_scale_and_layout(algorithm):
-    for seed in range(12 if algorithm in ("gemm", "pbb") else 40):
+    for seed in range(12 if algorithm in ("gemm", "pbb", "exhaustive") else 40):
         H, s, name = awkward_problem(seed)
         H = H[:, :12] if algorithm == "exhaustive" else H
         x = onebit.precode(H, s, name, algorithm, snr_db=20)

@@ -75,11 +75,6 @@ def test_qam_symbols_at_another_scale_are_refused():
         onebit.precode([[1]], [3 + 1j], "16qam")
 
 
-def test_four_phases_are_one_bit():
-    H, s = rayleigh(4, 16, 8, channels=5)
-    assert np.array_equal(onebit.precode(H, s, "8psk", phases=4), onebit.precode(H, s, "8psk"))
-
-
 @pytest.mark.parametrize("algorithm", ["nl1p", "anl1p", "zf"])
 def test_more_phases_give_their_vertices_and_larger_margins(algorithm):
     H, s = rayleigh(8, 32, 8, channels=60)

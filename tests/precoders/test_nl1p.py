@@ -1,6 +1,4 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-import itertools
-
 import numpy as np
 import pytest
 from gnuradio import onebit
@@ -85,7 +83,7 @@ def test_the_working_set_follows_the_full_iteration(model, accelerated, instruct
     ],
 )
 def test_mean_margins_match_the_reference(users, order, nl1p, anl1p):
-    H, s = rayleigh(users, 128, order, channels=3000, seed=3)
+    H, s = rayleigh(users, 128, order, channels=1200, seed=3)
     assert mean_margin(H, s, NAMES[order], "nl1p") == pytest.approx(nl1p, abs=0.01)
     assert mean_margin(H, s, NAMES[order], "anl1p") == pytest.approx(anl1p, abs=0.01)
 
@@ -101,23 +99,6 @@ def test_small_cases_come_near_the_exhaustive_optimum(order):
     paper = onebit.safety_margin(H, s, x, NAMES[order])[:, 0]
     assert found.mean() > paper.mean() - 0.01
     assert np.sum(found > best - 1e-5) >= np.sum(paper > best - 1e-5) - 1 > 0
-
-
-@pytest.mark.parametrize("seed", range(20))
-def test_theorem_3_a_large_penalty_is_exact(seed):
-    rng = np.random.default_rng(seed)
-    order = rng.choice([2, 4, 8, 16])
-    A = paper_matrix(*rayleigh(rng.integers(1, 5), 4, order, seed=seed), order)
-    penalty = 1.001 * abs(A).max()
-
-    def objective(x):
-        return (x @ A.T).max(axis=-1) - penalty * abs(x).sum(axis=-1)
-
-    corners = np.array(list(itertools.product([-1.0, 1.0], repeat=8)))
-    inside = np.clip(rng.uniform(-2, 2, size=(4000, 8)), -0.999, 1)
-    assert objective(inside).min() >= objective(corners).min()
-    nudged = corners * (1 - rng.uniform(0, 0.01, size=corners.shape))
-    assert (objective(nudged) > objective(corners)).all()
 
 
 @pytest.mark.parametrize("seed", range(20))

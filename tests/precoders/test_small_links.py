@@ -2,10 +2,18 @@
 import numpy as np
 import pytest
 from gnuradio import onebit
-from gnuradio.onebit.flowgraphs.benchmark import resident_mb
 from gnuradio.onebit.phy.batch import SignalFormat
 from gnuradio.onebit.precoders.registry import make_solver
-from support import NAMES, MatchedFilter, best_margins, mean_margin, rayleigh, stream, tag
+from support import (
+    NAMES,
+    MatchedFilter,
+    best_margins,
+    mean_margin,
+    own_megabytes,
+    rayleigh,
+    stream,
+    tag,
+)
 
 
 class Counting(MatchedFilter):
@@ -54,10 +62,10 @@ def test_more_distinct_vectors_than_it_can_hold_cost_no_memory():
         onebit.precode(H, s, "8psk", MatchedFilter()),
     )
     assert np.array_equal(solver.solve(signal.link(12, 16), H, s), expected)
-    before = resident_mb()
+    before = own_megabytes()
     for turn in range(1, 6):
         solver.solve(signal.link(12, 16), H, s * np.complex64(1 + turn))
-    assert resident_mb() - before < 60  # all of them would take 270
+    assert own_megabytes() - before < 60  # all of them would take 270
 
 
 def test_nothing_unsolved_is_remembered_after_a_fault():

@@ -27,9 +27,12 @@ def _callables():
     for name in onebit.__all__:
         public = getattr(onebit, name)
         yield name, _parameters(public)
-        for member in dir(public) if inspect.isclass(public) else ():
-            if _is_ours(public, member):
-                yield f"{name}.{member}", _parameters(getattr(public, member))
+        for member in public_members(public) if inspect.isclass(public) else ():
+            yield f"{name}.{member}", _parameters(getattr(public, member))
+
+
+def public_members(kind):
+    return [member for member in dir(kind) if _is_ours(kind, member)]
 
 
 def _is_ours(kind, member):

@@ -44,6 +44,18 @@ def test_the_manual_names_everything_public():
     assert [name for name in names if f"`{name}" not in manual] == []
 
 
+def test_the_readme_lists_every_page():
+    listed = re.findall(r"^- \[.*?\]\(docs/(\S+)\)", PAGES[0].read_text(), re.MULTILINE)
+    assert sorted(listed) == sorted(page.name for page in PAGES[1:])
+
+
+def test_the_manifest_has_what_the_module_index_reads():
+    header, _, description = (ROOT / "MANIFEST.md").read_text().partition("\n---\n")
+    fields = {"title", "brief", "tags", "author", "license", "gr_supported_version"}
+    assert fields <= {name for name, value in yaml.safe_load(header).items() if value}
+    assert description
+
+
 def test_the_citation_credits_the_papers_authors():
     (paper,) = yaml.safe_load((ROOT / "CITATION.cff").read_text())["references"]
     assert [author["family-names"] for author in paper["authors"]] == [

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import contextlib
 import json
+import os
 import re
 import select
 import signal
@@ -243,24 +244,45 @@ def test_udp_datagrams_cross_three_processes(three_processes):
                 pass
             assert received == datagram
         terminal.terminate()
-        assert ", 0 lost;" in terminal.communicate()[0]
+        assert ", 0 lost;" in terminal.communicate(timeout=60)[0]
         assert terminal.returncode == 0
 
 
-def test_the_closed_loops_window_shows_both_users_served(compiled):
-    program = """
-import re, time, testbed
-from PyQt5 import Qt
-application, graph = Qt.QApplication([]), testbed.testbed()
-graph.start()
-graph.show()
-if hasattr(graph, "flowgraph_started"):  # Newer GNU Radios hold their probes back until then.
-    graph.flowgraph_started.set()
-shown = lambda: " ".join(label.text() for label in graph.findChildren(Qt.QLabel))
-while len(re.findall("dB, offset .*?; [1-9].*? frames", shown())) < 2:
-    application.processEvents()
-    time.sleep(0.05)
-print(shown(), flush=True)
-import os; os._exit(0)
-"""
-    assert "lost; " in on_a_virtual_screen(sys.executable, "-c", program, cwd=compiled).stdout
+@pytest.mark.parametrize("trial", ["live_link", "testbed"])
+def test_an_examples_window(trial, compiled):
+    on_a_virtual_screen(
+        sys.executable, ROOT / "tests/project/drive_example.py", trial, cwd=compiled
+    )
+
+
+def test_every_example_without_a_window_keeps_its_terminal_open():
+    for text in (path.read_text() for path in EXAMPLES):
+        assert ("wait_before_closing" in text) == ("generate_options: no_gui" in text)
+
+
+@pytest.mark.parametrize(
+    ("shell_line", "waits"),
+    [("exec {}", True), (": ; {}", True), ("{}; true", False)],
+    ids=["its own terminal", "through a shell", "among other commands"],
+)
+def test_only_a_terminal_that_would_close_waits_for_enter(shell_line, waits, compiled):
+    keyboard, screen = os.openpty()
+    line = ["sh", "-c", shell_line.format(f"{sys.executable} own_precoder.py")]
+    terminal = {"stdin": screen, "stdout": screen, "start_new_session": True}
+    with subprocess.Popen(
+        line, cwd=compiled, env=os.environ | {"DISPLAY": ":9"}, stderr=screen, **terminal
+    ) as flowgraph:
+        os.close(screen)
+        shown = b""
+        try:
+            with contextlib.suppress(OSError):  # The terminal has closed.
+                while b"Press Enter" not in shown and select.select([keyboard], [], [], 60)[0]:
+                    shown += os.read(keyboard, 4096)
+                assert flowgraph.poll() is None
+                os.write(keyboard, b"\n")
+            assert flowgraph.wait(60) == 0
+        finally:
+            flowgraph.kill()
+            os.close(keyboard)
+    assert b" errors in " in shown
+    assert (b"Press Enter" in shown) == waits

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import itertools
+import re
 import sys
 
 import pytest
@@ -14,11 +15,12 @@ DEFINITIONS = sorted((ROOT / "grc").glob("*.block.yml"))
 def test_every_block_has_help_checks_and_real_callbacks(path):
     definition = yaml.safe_load(path.read_text())
     block = getattr(onebit, definition["id"].removeprefix("onebit_"))
-    assert definition["category"] == "[One-Bit Precoding]"
-    assert [check for check in definition["asserts"] if "_review" not in check]
-    assert "Tags:" in definition["documentation"]
+    assert re.fullmatch(r"\[One-Bit Precoding\]/[\w ]+", definition["category"])
+    if "inputs" in definition or "outputs" in definition:
+        assert [check for check in definition["asserts"] if "_review" not in check]
+        assert "Tags:" in definition["documentation"]
     for callback in definition["templates"].get("callbacks", []):
-        assert hasattr(block, callback.partition("(")[0])
+        assert hasattr(block, re.match(r"onebit.try_setting\(self.\$\{id\}.(\w+),", callback)[1])
 
 
 def test_the_menu_offers_every_algorithm():
@@ -34,6 +36,19 @@ def test_grc_refuses_a_parameter_out_of_range(tmp_path):
     done = run("grcc", "-o", tmp_path, tmp_path / "bad.grc", check=False)
     assert done.returncode != 0
     assert "num_users <= 512" in done.stdout + done.stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "change", "cures"),
+    [
+        ("link", ("8psk", "16qam"), ["QAM Mapper", "QAM Decision"]),
+        ("qam", ("16qam", "qpsk"), ["PSK Mapper", "PSK Decision"]),
+    ],
+)
+def test_the_wrong_kind_of_modulation_names_the_right_block(name, change, cures, tmp_path):
+    (tmp_path / "bad.grc").write_text((ROOT / f"examples/{name}.grc").read_text().replace(*change))
+    done = run("grcc", "-o", tmp_path, tmp_path / "bad.grc", check=False)
+    assert sorted(re.findall(r"use the block ([\w ]+)", done.stdout + done.stderr)) == sorted(cures)
 
 
 def test_a_waveform_crosses_packed_bits_to_the_meter_in_a_compiled_flowgraph(tmp_path):

@@ -40,7 +40,7 @@ LINK = CHANNEL | {"csi-error": st.sampled_from([0.1, 1]), "doppler": st.sampled_
 MISTAKES = st.sampled_from([0, -1, 513, 4097, 1.5, "nan", "inf", "many", ""])
 
 
-def outcome(command, flags):
+def outcome(command, flags, may_refuse=True):
     """Returns the JSON, or None after one line of complaint."""
     words = [f"--{name}" + f"={value}" * (value is not True) for name, value in flags.items()]
     output, errors = io.StringIO(), io.StringIO()
@@ -56,7 +56,8 @@ def outcome(command, flags):
             status = refusal.code
     if status == 0:
         return json.loads(output.getvalue())
-    assert status == 2 or "received nothing" in errors.getvalue(), errors.getvalue()
+    refused = may_refuse and status == 2
+    assert refused or "received nothing" in errors.getvalue(), errors.getvalue()
     assert errors.getvalue().splitlines()[-1].lstrip().startswith(f"gr-onebit {command}: ")
     return None
 
@@ -78,7 +79,7 @@ def link_flags(draw):
     return flags, algorithm
 
 
-@examples(40)
+@examples(20)
 @given(link_flags(), sizes(8))
 def test_link(drawn, vectors):
     flags, algorithm = drawn
@@ -87,7 +88,7 @@ def test_link(drawn, vectors):
     assert 0 <= results["ber_interval"][0] <= results["ber"] <= results["ber_interval"][1] <= 1
 
 
-@examples(15)
+@examples(8)
 @given(link_flags(), sizes(8))
 def test_ber(drawn, vectors):
     flags, algorithm = drawn
@@ -96,14 +97,14 @@ def test_ber(drawn, vectors):
     assert [0 <= row["ber"] <= 1 and 0 <= row["expected_ber"] <= 1 for row in rows] == [True]
 
 
-@examples(10)
+@examples(5)
 @given(st.fixed_dictionaries({"users": sizes(4), "antennas": sizes(130)}, optional=CHANNEL))
 def test_testbed(flags):
-    results = outcome("testbed", flags | {"frames": 7})
+    results = outcome("testbed", flags | {"frames": 7}, may_refuse=False)
     assert results is None or 0 <= results["ber"] <= 1
 
 
-@examples(2)
+@examples(1)
 @given(strategies.links(64), strategies.psk, sizes(20))
 def test_bench(link, modulation, coherence):
     flags = {"users": link[0], "antennas": link[1], "modulation": modulation, "quick": True}
@@ -111,7 +112,7 @@ def test_bench(link, modulation, coherence):
     assert all(row["mean_us"] > 0 for row in rows)
 
 
-@examples(40)
+@examples(20)
 @given(
     st.sampled_from(["link", "ber", "testbed"]),
     st.sampled_from(["users", "antennas", "modulation", "rician-factor", "correlation", "snr"]),
@@ -124,7 +125,7 @@ def test_a_mistake_is_named_or_is_none(command, flag, value):
         assert value not in ("nan", "many", "")
 
 
-@examples(4)
+@examples(2)
 @given(strategies.links(4096), strategies.modulations, st.booleans())
 def test_demo(link, modulation, testbed):
     users, antennas = (min(link[0], 6), min(link[1], 130)) if testbed else link

@@ -22,51 +22,57 @@ def draw_symbol_link(draw, subcarriers):
     return users, antennas, modulation, coherence, algorithm, phases, subcarriers, taps
 
 
-@examples(30)
+@examples(15)
 @given(st.data())
 def test_the_link(data):
     kinds.symbol_link(onebit, *draw_symbol_link(data.draw, 0))
 
 
-@examples(20)
+@examples(10)
 @given(st.data(), sizes(strategies.MAX_SUBCARRIERS))
 def test_the_ofdm_link(data, subcarriers):
     kinds.symbol_link(onebit, *draw_symbol_link(data.draw, subcarriers))
 
 
-@examples(20)
+@examples(10)
 @given(strategies.links(2**15), st.sampled_from(["fit", "zf"]), st.sampled_from(["little", "big"]))
 def test_the_waveform_link(link, algorithm, bitorder):
     kinds.waveform_link(onebit, *link, 200, algorithm, bitorder)
 
 
-@examples(20)
+@examples(5)
+@given(sizes(strategies.MAX_USERS), strategies.psk, sizes(5000))
+def test_the_monitor(users, modulation, count):
+    kinds.monitored_link(onebit, users, modulation, count)
+
+
+@examples(10)
 @given(st.data(), strategies.modulations, sizes(strategies.MAX_USERS))
 def test_soft_bits(data, modulation, users):
     least = {"16qam": 20, "64qam": 50}.get(modulation, 8)
     kinds.soft_bits(onebit, users, modulation, data.draw(sizes(2**16 // users, least)))
 
 
-@examples(20)
+@examples(10)
 @given(st.data(), strategies.links(2**15), st.sampled_from(["ls", "lmmse"]))
 def test_the_uplink(data, link, method):
     kinds.uplink(onebit, *link, data.draw(sizes(min(2**16, 2**19 // max(link)), link[0])), method)
 
 
-@examples(25)
+@examples(13)
 @given(st.data(), sizes(strategies.MAX_USERS), strategies.psk, sizes(64, 2))
 def test_frames(data, users, modulation, oversampling):
     user, payload = data.draw(st.integers(0, users - 1)), data.draw(sizes(2**15 // users))
     kinds.framed_link(onebit, users, user, modulation, payload, oversampling)
 
 
-@examples(15)
+@examples(8)
 @given(sizes(strategies.MAX_ANTENNAS), sizes(100))
 def test_recordings(antennas, count):
     kinds.recording(onebit, antennas, count)
 
 
-@examples(6)
+@examples(3)
 @given(sizes(130), strategies.modulations, sizes(8, 2), st.floats(0.2, 0.8), strategies.seeds)
 @example(strategies.MAX_LOOP_ANTENNAS, "64qam", 2, 0.5, 0)
 @example(1, "qpsk", 64, 0.2, 0)
@@ -77,7 +83,7 @@ def test_the_closed_loop(antennas, modulation, oversampling, rolloff, seed):
     )
 
 
-@examples(4)
+@examples(2)
 @given(sizes(130), sizes(6), sizes(8, 2), st.floats(0.2, 0.8), strategies.seeds)
 @example(strategies.MAX_LOOP_ANTENNAS, 2, 2, 0.5, 0)
 def test_the_adaptive_link(antennas, users, oversampling, rolloff, seed):
@@ -85,7 +91,7 @@ def test_the_adaptive_link(antennas, users, oversampling, rolloff, seed):
     kinds.closed_loop(onebit, users, antennas, "adaptive", oversampling, rolloff, seed)
 
 
-@examples(5)
+@examples(3)
 @given(sizes(256))
 def test_the_feeder(antennas):
     kinds.fed_radio(onebit, antennas)

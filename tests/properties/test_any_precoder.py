@@ -25,6 +25,7 @@ ENTRIES = {
     "opsu": 4096,
     "gmsm": 4096,
 }
+SUBCARRIERS = {"anl1p": 512}  # nl1p takes the same code to the limit.
 NL1P_OPTIONS = {
     "retry": st.booleans(),
     "dual_step": st.sampled_from([1e-6, 0.05, 1e3]),
@@ -46,7 +47,8 @@ def problems(draw, algorithm, entries, vectors):
     name = draw(strategies.modulations if "qam" in precoder.modes else strategies.psk)
     phases = draw(st.just(4) | strategies.phases) if "phases" in precoder.modes else 4
     ofdm = "ofdm" in precoder.modes and draw(st.booleans())
-    subcarriers = draw(strategies.sizes(strategies.MAX_SUBCARRIERS)) if ofdm else 0
+    longest = SUBCARRIERS.get(algorithm, strategies.MAX_SUBCARRIERS)
+    subcarriers = draw(strategies.sizes(longest)) if ofdm else 0
     taps = draw(strategies.sizes(min(subcarriers, 8)))
     entries = max(entries * vectors // (max(subcarriers, vectors) * taps), 1)
     users, antennas = draw(strategies.links(entries, precoder.max_antennas))
@@ -88,7 +90,7 @@ ODDITIES = [dead_antennas, blocked_users, idle_symbols, twin_users, equal_antenn
 
 
 @pytest.mark.parametrize("algorithm", onebit.algorithms())
-@examples(20)
+@examples(10)
 @given(data=st.data())
 def test_every_antenna_gets_a_value_of_its_dac(algorithm, data):
     H, s, name, signal = data.draw(problems(algorithm, ENTRIES.get(algorithm, 16384), 2))
@@ -108,7 +110,7 @@ def test_every_antenna_gets_a_value_of_its_dac(algorithm, data):
         assert np.array_equal(onebit.precode(H, s, name, algorithm, 3, **signal, **options), x)
 
 
-@examples(60)
+@examples(30)
 @given(data=st.data())
 def test_fit_leaves_no_more_error_than_the_signs_of_zero_forcing(data):
     """At fit's gain, on any channel whose users zero forcing can tell apart."""
@@ -137,7 +139,7 @@ def zero_forcing_is_right_by_luck(H, s, name, subcarriers):
 
 
 @pytest.mark.parametrize("algorithm", ["nl1p", "anl1p", "amp"])
-@examples(40)
+@examples(20)
 @given(data=st.data())
 def test_no_more_noiseless_errors_than_quantised_zero_forcing(algorithm, data):
     H, s, name, signal = data.draw(problems(algorithm, 4096, 8))

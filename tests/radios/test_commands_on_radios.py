@@ -72,8 +72,7 @@ def test_the_two_channels_of_one_board_serve_two_users_and_outlast_underflows(ai
         for fault in (stall, lose_a_packet):
             underflows, bursts = air["underflows"], air["bursts"]
             fault()
-            wait_until(lambda bursts=bursts: air["bursts"] > bursts)
-            assert air["underflows"] > underflows
+            wait_until(lambda b=bursts, u=underflows: air["bursts"] > b and air["underflows"] > u)
             station.until(has_trouble("samples were late"))
             crosses(fault.__name__.encode(), 52000, first)
             crosses(fault.__name__.encode(), 52001, second)

@@ -13,10 +13,10 @@ from gnuradio.onebit.sweeps import runner, workers
 from support import ROOT, command
 from support import small_sweep as sweep
 
-LONG = {"algorithms": ["nl1p", "amp"], "num_users": 8, "num_antennas": 32, "max_vectors": 6000}
+LONG = {"algorithms": ["zf", "amp"], "num_users": 8, "num_antennas": 32, "max_vectors": 3000}
 LONG_LINE = (
-    "ber --users 8 --antennas 32 --snr 5,15 --max-errors 0 --max-vectors 6000 "
-    "--output run --workers 2"
+    "ber --users 8 --antennas 32 --snr 5,15 --max-errors 0 --max-vectors 3000 "
+    "--algorithms zf,amp --output run --workers 2"
 )
 
 
@@ -35,7 +35,7 @@ def midway(action, patch):
 
     def save_and_act(run):
         save(run)
-        if sum(row["vectors"] for row in run.result().rows) >= 2000:
+        if sum(row["vectors"] for row in run.result().rows) >= 1000:
             patch.undo()
             action()
 
@@ -65,7 +65,7 @@ cli.main({LONG_LINE.split()})
     # Returns only when the workers, which share the pipe, have gone too.
     _, complaints = process.communicate(timeout=60)
     assert b"Traceback" not in complaints
-    assert vectors_saved(tmp_path / "run.json") >= 2000
+    assert vectors_saved(tmp_path / "run.json") >= 1000
     assert not onebit.load_sweep(tmp_path / "run").complete
     command(LONG_LINE, cwd=tmp_path)
     assert onebit.load_sweep(tmp_path / "run").rows == undisturbed.rows

@@ -240,3 +240,22 @@ def test_a_models_doppler_shift_moves_the_channel_frame_by_frame(settings, per_f
     graph.run()
     turns = radios.channel() / first
     assert turns.real.mean() == pytest.approx(special.j0(2 * np.pi * 3 * per_frame), abs=0.2)
+
+
+def test_one_user_goes_far_away():
+    radios = only("", 2, 1)
+    radios.set_path_loss_db(1, 20)
+    assert abs(received(radios, CARRIER, 100)).mean(axis=1) == pytest.approx([0.1, 0.01], rel=0.01)
+    assert abs(radios.channel()).ravel() == pytest.approx([1, 0.1])
+
+
+def test_one_user_walks_and_then_stays_where_it_is():
+    radios, silence = only("", 2, 300), np.zeros((1, 300), "c8")
+    radios.set_doppler_hz(1, 25)
+    received(radios, silence, 8000 - 1100)
+    moved = radios.channel()
+    np.testing.assert_allclose(moved[0], 1, atol=1e-5)
+    assert moved[1].mean() == pytest.approx(special.j0(2 * np.pi * 1e-4 * 2000), abs=0.1)
+    radios.set_doppler_hz(1, 0)
+    received(radios, silence, 8000)
+    np.testing.assert_allclose(radios.channel(), moved, atol=1e-5)

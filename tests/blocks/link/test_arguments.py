@@ -9,6 +9,12 @@ from gnuradio import onebit
     [
         (lambda: onebit.psk_mapper(0, "qpsk"), "num_users .* from 1 to 512, not 0"),
         (lambda: onebit.psk_decision(2.5, "qpsk"), "num_users .* not 2.5"),
+        (lambda: onebit.psk_mapper(2, "16qam"), "not '16qam'; for QAM use qam_mapper"),
+        (lambda: onebit.psk_decision(2, "64qam"), "for QAM use qam_decision"),
+        (lambda: onebit.qam_mapper(2, "qpsk"), "for PSK use psk_mapper"),
+        (lambda: onebit.label_source(2, "qpsk", rate=-1), "rate .* not -1"),
+        (lambda: onebit.link_monitor(2, "waveform"), "must be PSK or QAM"),
+        (lambda: onebit.onebit_dac(4, "sometimes"), "quantize"),
         (lambda: onebit.onebit_dac(4097), "num_antennas .* from 1 to 4096, not 4097"),
         (lambda: onebit.onebit_precoder("4", 8, "qpsk"), "num_users .* not '4'"),
         (lambda: onebit.onebit_precoder(4, 8, "qpsk", vector_output="no"), "vector_output"),

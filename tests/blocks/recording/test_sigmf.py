@@ -47,8 +47,6 @@ def assert_replays_whole(path):
 
 
 def test_a_recording_is_valid_sigmf_and_replays_bit_for_bit(tmp_path):
-    import sigmf
-
     record(tmp_path / "run.1")
     run("sigmf_validate", *tmp_path.glob("*.sigmf-meta"))
     theirs = sigmf.sigmffile.fromfile(str(tmp_path / "run.1.sigmf-meta"))

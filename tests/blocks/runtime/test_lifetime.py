@@ -44,6 +44,7 @@ FLOWGRAPHS = {
     "psk": (kinds.symbol_link, 8, 256, "8psk", 50, "amp", 4, 0, 1),
     "qam": (kinds.symbol_link, 8, 256, "16qam", 4, "nl1p", 4, 0, 1),
     "ofdm": (kinds.symbol_link, 8, 256, "qpsk", 1, "zf", 4, 16, 2),
+    "monitor": (kinds.monitored_link, 8, "qpsk", 500),
     "waveform": (kinds.waveform_link, 8, 256, 200, "fit", "little"),
     "soft": (kinds.soft_bits, 64, "qpsk", 1000),
     "uplink": (kinds.uplink, 64, 256, 512, "lmmse"),
@@ -131,7 +132,7 @@ def test_those_flowgraphs_hold_every_block():
     watcher = Watcher()
     for run, *arguments in FLOWGRAPHS.values():
         run(watcher, *arguments)
-    assert watcher.names == {
+    assert watcher.names | {"status_panel"} == {  # That is a widget alone.
         path.name.removeprefix("onebit_").removesuffix(".block.yml")
         for path in (ROOT / "grc").glob("*.yml")
     }

@@ -55,7 +55,9 @@ def test_ping_and_tcp_cross_the_link_and_come_back_by_cable(launch, other_host, 
     terminal.until(lambda status: status["packets"] == 6)
 
     # The user fetches a file. Rates are taken against the symbols, whose pace the host sets.
-    with subprocess.Popen(["iperf3", "--server", "--one-off"], stdout=subprocess.DEVNULL) as server:
+    with subprocess.Popen(
+        ["timeout", "120", "iperf3", "--server", "--one-off"], stdout=subprocess.DEVNULL
+    ) as server:
         wait_until(lambda: any(port.laddr.port == 5201 for port in psutil.net_connections("tcp")))
         before = terminal.status
         line = f"iperf3 --client {STATION} --reverse --congestion reno --bytes 400K --json"

@@ -12,7 +12,7 @@ import pytest
 from gnuradio import onebit
 from gnuradio.onebit.closed_loop.feedback import Feedback
 from services import complaint, crosses, free_ports, has_trouble, inbox, is_served
-from support import command, command_json, gaussian
+from support import ROOT, command, command_json, gaussian, wait_until
 
 
 class Link:
@@ -52,6 +52,10 @@ def test_datagrams_reach_their_users_in_order_and_answers_come_back(link, rng):
     last = station.stop()
     assert [user["sent_packets"] for user in last["users"]] == [12, 12]
     assert (last["bad_packets"], last["format_version"], station.errors()) == (2, 1, "")
+    released = json.loads((ROOT / "tests/data/status-format-1.json").read_text())
+    assert released["station"].keys() <= last.keys()
+    assert released["station"]["users"][0].keys() <= last["users"][0].keys()
+    assert released["terminal"].keys() <= terminals[0].status.keys()
 
 
 def test_either_end_may_start_first_or_start_again(link):
@@ -123,6 +127,7 @@ def test_a_killed_stations_log_holds_the_channel_and_feeds_a_sweep(link, tmp_pat
         terminal.until(is_served)
     enough = station.until()["soundings"] + 40
     station.until(lambda status: status["soundings"] > enough)
+    wait_until(lambda: len(onebit.load_channels(tmp_path / "H.h5", 8)) >= enough - 20)
     while_running = len(onebit.load_channels(tmp_path / "H.h5", 8))
     station.process.kill()
     station.wait()
@@ -154,7 +159,8 @@ def test_a_recording_replays_the_packets_that_arrived(link, tmp_path):
     terminal = link.terminal(f"--record {tmp_path}/air.sigmf")
     terminal.until(is_served)
     with inbox(link.exit) as receiver:
-        crosses(b"on the record", link.udp, receiver)
+        receiver.sendto(b"on the record", ("127.0.0.1", link.udp))
+        assert receiver.recv(4096) == b"on the record"
         live = terminal.stop()
     metadata = json.loads((tmp_path / "air.sigmf-meta").read_text())
     assert metadata["global"]["core:sample_rate"] == 400e3

@@ -5,41 +5,32 @@ The first argument names the trial, and the others are the command's.
 """
 
 import argparse
-import re
 import sys
-import time
+import threading
+from pathlib import Path
 
+sys.path.append(str(Path(__file__).parents[2]))
 import numpy as np
+import psutil
+from gnuradio import onebit
 from gnuradio.onebit.cli import demo
 from gnuradio.onebit.flowgraphs.demo.pictures import load_pictures
 from PyQt5 import Qt
+from windows import Broken, expect, number
 
 parser = argparse.ArgumentParser()
 demo.add_arguments(parser)
 arguments = parser.parse_args(sys.argv[2:])
-application = Qt.QApplication([])
 window = demo.make_window(arguments)
 window.show()
-
-
-def expect(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        application.processEvents()
-        time.sleep(0.01)
-
-
-def number(label):
-    found = re.search(r"[-+]?\d+\.\d+", label.text())
-    return float(found[0]) if found else np.nan
 
 
 def assert_all_in_view():
     frame = Qt.QRect(0, 0, 1366, 768 - 40)
     assert frame.contains(window.rect())
     for part in window.findChildren((Qt.QLabel, Qt.QAbstractButton, Qt.QAbstractSpinBox)):
-        assert window.rect().contains(Qt.QRect(part.mapTo(window, Qt.QPoint()), part.size()))
+        place = Qt.QRect(part.mapTo(window, Qt.QPoint()), part.size())
+        assert part.isHidden() or window.rect().contains(place)
 
 
 def controls():
@@ -62,11 +53,17 @@ def controls():
     assert (ours.gallery.pictures[0, 32, 32] == [255, 0, 0]).all()
     assert_all_in_view()
     assert 0.5 < number(ours.margin) < 0.7
+    signs = ours.antennas.values
+    np.testing.assert_allclose(abs(signs.view(float)), [1 / 16] * 256, rtol=1e-5)
+    assert np.std(abs(ideal.antennas.values)) > 0.02
+    expect(lambda: np.mean(ours.antennas.values != signs) > 0.5)
+    assert "signs are chosen" in ours.method.text()
     change("Channel error (%)", 40)
     assert number(ours.margin) < 0 < 5 < number(ours.ber)
     change("Channel error (%)", 0)
     change("Precoder", "mrt")
     assert ours.title.text() == "mrt, one bit"
+    assert "chosen" not in ours.method.text()
     assert number(ours.ber) > 10
     change("Precoder", "nl1p")
     assert number(ours.ber) < 0.1
@@ -96,22 +93,79 @@ def shapes():
     assert window.panels[1].title.text() == "zf-unquantized, ideal DACs"
 
 
+def large_text():
+    title = window.panels[0].title
+    sizes = []
+    for size in ((1340, 690), (2680, 1380), (1340, 690)):
+        window.resize(*size)
+        expect(lambda size=size: window.size() == Qt.QSize(*size))
+        sizes.append(
+            [part.font().pixelSize() for part in (title, window.history, window.reference)]
+        )
+    assert sizes == [[22, 14, 14], [44, 28, 28], [22, 14, 14]]
+
+
+def others_run():
+    zf, _, ideal = window.panels
+    expect(lambda: number(zf.ber) > 1 > number(ideal.ber))
+
+
+def troubled_precoders():
+    ours, menu, go_on = window.panels[1], window.controls["Precoder"], threading.Event()
+
+    class Stuck(onebit.Precoder):
+        def solve(self, problem):
+            go_on.wait(100)
+            return problem.symbols @ problem.channel.conj()
+
+    window._precoders |= {"c2po": (Stuck(), {}), "mrt": (Broken(), {}), "fit": ("exhaustive", {})}
+    expect(lambda: number(ours.ber) < 1)
+    assert len(psutil.Process().children()) == 1  # It solves apart from the window.
+    menu.setCurrentText("c2po")
+    others_run()
+    assert ours.ber.text().startswith("Solving") and ours.method.text() == "Your own precoder."
+    go_on.set()
+    for entry, cause in (("mrt", "out of luck"), ("fit", "at most 12")):
+        menu.setCurrentText(entry)
+        expect(lambda cause=cause: cause in ours.alert.text() and ours.alert.isVisible())
+        others_run()
+        assert np.isnan(number(ours.ber))
+
+
 def testbed():
-    first, second = window.panels[:2]
+    first, second = window.panels
+    sent = load_pictures(arguments.images, 128)
+
+    def rows_arrived(user):
+        return (window.panels[user].gallery.pictures[0] == sent[user]).all(axis=(1, 2)).sum()
+
     window.refresh()
     assert first.state.text().startswith("Searching")
-    expect(lambda: all(number(panel.ber) < 1 for panel in window.panels))
+    expect(lambda: all("qam, code rate" in panel.state.text() for panel in window.panels))
+    for user in (0, 1):
+        expect(lambda user=user: rows_arrived(user) > 32)
+    expect(lambda: 2 < number(second.goodput) < 3.9)
     assert_all_in_view()
-    first.block.click()
+    first.far.click()
+    expect(lambda: first.state.text().startswith("qpsk") and "qam" in second.state.text())
+    before = window._loop.radios.channel()
+    second.walking.click()
+    expect(lambda: abs(window._loop.radios.channel() - before)[1].mean() > 0.5)
+    assert abs(window._loop.radios.channel() - before)[0].mean() < 0.05
+    first.blocked.click()
     expect(lambda: first.state.text().startswith("Searching"))
-    assert np.isnan(number(first.ber))
-    expect(lambda: number(second.ber) < 1)
-    first.block.click()
-    expect(lambda: number(first.ber) < 1)
+    assert np.isnan(number(first.goodput))
+    window._loop.station.set_algorithm(Broken())
+    expect(lambda: "out of luck" in window.alert.text() and window.alert.isVisible())
+    assert second.state.text() == "Stopped"
     window.restart.click()
-    window.refresh()
-    assert np.isnan(number(second.ber))
-    expect(lambda: number(second.ber) < 1)
+    expect(lambda: number(second.goodput) > 0)
+    assert not window.alert.isVisible() and first.state.text().startswith("Searching")
+
+
+def named_modulation():
+    expect(lambda: window.panels[0].state.text() == "qpsk, no code")
+    expect(lambda: number(window.panels[0].goodput) > 0.5)
 
 
 def shows():

@@ -3,6 +3,8 @@ import sys
 
 import numpy as np
 import pytest
+from gnuradio import onebit
+from gnuradio.onebit.flowgraphs.demo import captions
 from matplotlib.image import imsave
 from support import ROOT, command, on_a_virtual_screen
 
@@ -12,7 +14,10 @@ from support import ROOT, command, on_a_virtual_screen
     [
         "controls --images red.png",
         "shapes --snr 60 --algorithm zf-unquantized",
-        "testbed --testbed",
+        "large_text",
+        "troubled_precoders --algorithm opsu",
+        "testbed --testbed --users 2 --antennas 16 --images red.png",
+        "named_modulation --testbed --users 2 --antennas 8 --modulation qpsk",
     ],
 )
 def test_the_demo_shows_the_present_settings(line, tmp_path):
@@ -40,3 +45,9 @@ def test_bad_input_gets_one_line_and_no_window(line, cause, monkeypatch):
     done = command(f"demo {line}", check=False)
     assert done.returncode == 2
     assert cause in done.stderr.splitlines()[-1]
+
+
+def test_only_nonlinear_precoders_are_said_to_choose_their_signs():
+    linear = [name for name in onebit.algorithms() if "chosen" not in captions.method(name, {}, 4)]
+    assert linear == ["mrt", "zf", "wf", "zf-unquantized"]
+    assert "signs" not in captions.method("amp", {}, 8)

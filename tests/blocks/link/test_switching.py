@@ -1,0 +1,48 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A control in Companion may choose any precoder while the flowgraph runs."""
+
+import numpy as np
+import pytest
+from gnuradio import blocks, gr, onebit
+from gnuradio.onebit.blocks.runtime.faults import refusals
+from support import logged_warnings, rayleigh, running, source, stream, tag, wait_until
+
+(H,), (S,) = rayleigh(3, 10, 8, vectors=20)
+
+
+@pytest.mark.parametrize(
+    ("after", "choice", "cause"),
+    [
+        (lambda: onebit.onebit_dac(10), {"algorithm": "squid"}, "squid needs the noise level"),
+        (lambda: onebit.onebit_dac(10), {"algorithm": "zf-unquantized"}, 'quantize="auto"'),
+        (lambda: onebit.onebit_dac(10), {"algorithm": "zf", "phases": 8}, "with phases=8"),
+        (lambda: onebit.sign_packer(10), {"algorithm": "zf-unquantized"}, "needs a DAC"),
+        (lambda: onebit.onebit_dac(10, "auto"), {"algorithm": "zf-unquantized"}, ""),
+        (lambda: onebit.onebit_dac(10, "auto"), {"algorithm": "zf", "phases": 8}, ""),
+    ],
+)
+def test_a_choice_is_taken_or_refused_and_the_flowgraph_goes_on(after, choice, cause, capfd):
+    graph, precoder, last = gr.top_block(), onebit.onebit_precoder(3, 10, "8psk", "amp"), after()
+    sink = blocks.null_sink(last.output_signature().sizeof_stream_item(0))
+    graph.connect(source(S, [tag(0, "csi", H)], repeat=True), precoder, last, sink)
+    with running(graph):
+        wait_until(lambda: last.nitems_written(0))
+        onebit.try_setting(precoder.switch_algorithm, **choice)
+        beyond = precoder.nitems_written(0) + 3000
+        wait_until(lambda: last.error() or last.nitems_written(0) > beyond)
+    assert last.error() == ""
+    assert precoder.algorithm() == ("amp" if cause else choice["algorithm"])
+    for messages in (list(refusals([precoder])), logged_warnings(capfd)):
+        assert [cause in message for message in messages] == [True] * bool(cause)
+    onebit.try_setting(precoder.switch_algorithm, "amp")
+    assert not list(refusals([precoder]))
+
+
+@pytest.mark.parametrize(("algorithm", "phases"), [("amp", 4), ("amp", 8), ("zf-unquantized", 4)])
+def test_an_automatic_dac_sends_what_the_right_one_would(algorithm, phases):
+    def sent(*dac_setting, **more):
+        precoder = onebit.onebit_precoder(3, 10, "8psk", algorithm, phases=phases)
+        dac = onebit.onebit_dac(10, *dac_setting, **more)
+        return stream(S, precoder, dac, tags=[tag(0, "csi", H)])[0]
+
+    np.testing.assert_allclose(sent("auto"), sent(algorithm == "amp", phases=phases), atol=1e-6)

@@ -1,0 +1,66 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Run by test_examples.py beside a compiled example, whose name is the argument."""
+
+import importlib
+import os
+import re
+import sys
+from pathlib import Path
+
+sys.path += [os.getcwd(), str(Path(__file__).parents[1])]
+import numpy as np
+import psutil
+from gnuradio import onebit
+from PyQt5 import Qt
+from windows import Broken, expect, number
+
+
+def is_in_view(widget):
+    return widget.visibleRegion().boundingRect() == widget.rect()
+
+
+def live_link():
+    monitor = graph._monitor_win
+    buttons = {button.text(): button for button in graph.findChildren(Qt.QRadioButton)}
+    expect(lambda: 0.5 < number(monitor.margin) < 0.7 and number(monitor.ber) < 0.1)
+    assert len(monitor.constellation.symbols) and not monitor.alert.isVisible()
+    expect(lambda: all(map(is_in_view, [monitor.history, graph.findChild(Qt.QSlider)])))
+    graph.set_snr_db(-5)
+    expect(lambda: number(monitor.ber) > 10)
+    graph.set_snr_db(20)
+    for name, button in reversed(buttons.items()):
+        button.click()
+        expect(lambda name=name: f"with {name}," in monitor.precoder.text())
+        expect(lambda: number(monitor.ber) >= 0)
+        expect(lambda name=name: (number(monitor.ber) > 1) == (name in ("zf", "mrt")))
+        assert not monitor.alert.isVisible(), name
+    assert len(psutil.Process().children()) == 1  # squid's helper
+
+    onebit.try_setting(graph.precoder.switch_algorithm, "exhaustive")
+    expect(lambda: "at most 12" in monitor.alert.text() and monitor.alert.isVisible())
+    assert "with amp," in monitor.precoder.text() and number(monitor.ber) < 1
+    graph.precoder.set_algorithm(Broken())
+    expect(lambda: "onebit_precoder failed: ArithmeticError: out of luck" in monitor.alert.text())
+    assert np.isnan([number(monitor.ber), number(monitor.margin)]).all()
+
+
+def testbed():
+    status = graph.status
+    expect(lambda: len(re.findall("dB, offset .*?; [1-9].*? frames", status.lines.text())) == 2)
+    lines = status.lines
+    expect(lambda: is_in_view(lines) and lines.height() >= lines.heightForWidth(lines.width()))
+    graph.station.set_algorithm(Broken())
+    expect(lambda: "base_station failed" in status.alert.text() and status.alert.isVisible())
+
+
+name = sys.argv[1]
+example = importlib.import_module(name)
+graph = getattr(example, name)()
+getattr(example, "snippets_main_after_init", id)(graph)
+graph.start()
+graph.show()
+try:
+    globals()[name]()
+finally:
+    graph.stop()
+    graph.wait()
