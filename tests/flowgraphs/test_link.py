@@ -37,7 +37,7 @@ def test_the_link_depends_on_its_seed_and_not_on_chunks_or_threads():
 
 
 @pytest.mark.parametrize(
-    ("order", "name", "snr"), [(2, "bpsk", 0), (4, "qpsk", 4), (8, "8psk", 11)]
+    ("order", "name", "snr"), [(2, "bpsk", 0), (4, "qpsk", 4), (8, "8psk", 10)]
 )
 def test_counted_ber_matches_the_analytic_one(order, name, snr):
     H, s = rayleigh(4, 24, order, channels=50, vectors=100)
