@@ -54,8 +54,8 @@ def controls():
     assert_all_in_view()
     assert 0.5 < number(ours.margin) < 0.7
     signs = ours.antennas.values
-    np.testing.assert_allclose(abs(signs.view(float)), [1 / 16] * 256, rtol=1e-5)
-    assert np.std(abs(ideal.antennas.values)) > 0.02
+    np.testing.assert_allclose(abs(signs.view(float)), [0.5**0.5] * 256, rtol=1e-5)
+    assert np.std(abs(ideal.antennas.values)) > 0.2
     expect(lambda: np.mean(ours.antennas.values != signs) > 0.5)
     assert "signs are chosen" in ours.method.text()
     change("Channel error (%)", 40)

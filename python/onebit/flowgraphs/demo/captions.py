@@ -5,6 +5,7 @@ from typing import Any
 
 from ...precoders.base import Precoder
 
+MAX_NEEDLES = 256  # More could not be told apart, and would take too long to draw.
 _REGIONS = "The {choice} are chosen to put each symbol deep in its region."
 _POINTS = "The {choice} are chosen to put each symbol near its point."
 _METHODS = {
@@ -29,6 +30,7 @@ def method(algorithm: str | Precoder, options: dict[str, Any], phases: int) -> s
     return text.format(choice="signs" if phases == 4 else "phases") + polish
 
 
-def antennas(phases: int) -> str:
+def antennas(phases: int, count: int) -> str:
     sent = {0: "any value", 4: "only \N{PLUS-MINUS SIGN}1\N{PLUS-MINUS SIGN}j"}
-    return f"Each needle is an antenna. It can send {sent.get(phases, f'{phases} values')}."
+    which = "an antenna" if count <= MAX_NEEDLES else f"one of the first {MAX_NEEDLES} antennas"
+    return f"Each needle is {which}. It can send {sent.get(phases, f'{phases} values')}."

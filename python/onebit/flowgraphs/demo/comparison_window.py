@@ -70,7 +70,7 @@ class Panel(Qt.QWidget):
         phases = self.branch.phases
         self.title.setText(f"{self.title.text()}, {captions.resolution(phases)}")
         self.method.setText(captions.method(settings.algorithm, settings.options, phases))
-        self.needles.setText(captions.antennas(phases))
+        self.needles.setText(captions.antennas(phases, settings.num_antennas))
 
     def refresh(self, modulation: Modulation) -> float:
         """Shows the link as it is now, and returns its BER."""

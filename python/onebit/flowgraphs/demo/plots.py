@@ -8,6 +8,7 @@ import numpy as np
 from PyQt5 import Qt
 
 from ...blocks.qt.widgets import Square
+from .captions import MAX_NEEDLES
 
 
 class Antennas(Qt.QWidget):
@@ -20,8 +21,9 @@ class Antennas(Qt.QWidget):
         self.setMinimumHeight(50)
 
     def show_values(self, values: np.ndarray | None) -> None:
-        """Takes a vector with a total power of about 1."""
-        self.values = np.empty(0) if values is None else values
+        """Takes a vector with a total power of about 1, and keeps its first antennas."""
+        scaled = np.empty(0) if values is None else values * math.sqrt(len(values))
+        self.values = scaled[:MAX_NEEDLES]
         self.update()
 
     def paintEvent(self, event: Any) -> None:
@@ -36,7 +38,7 @@ class Antennas(Qt.QWidget):
         corner = complex(self.width() - columns * cell, self.height() - rows * cell) / 2
         with Qt.QPainter(self) as painter:
             painter.setRenderHint(Qt.QPainter.Antialiasing)
-            for antenna, value in enumerate(self.values * math.sqrt(count)):
+            for antenna, value in enumerate(self.values):
                 row, column = divmod(antenna, columns)
                 middle = corner + cell * complex(column + 0.5, row + 0.5)
                 tip = middle + 0.45 * cell * np.conj(value) / max(abs(value) / 1.4, 1)
