@@ -37,7 +37,7 @@ def equalize(
 
     Returns None if none of them is there, as when the frame serves only other users.
     """
-    groups = received.reshape(-1, GROUP)
+    groups: np.ndarray = received.reshape(-1, GROUP)
     levels = _rms_levels(groups)
     groups = groups * (1 / levels[:, None])
     threshold = _DETECTION_THRESHOLD * (64 / len(groups)) ** 0.5
@@ -96,7 +96,7 @@ def _qam_gain(groups: np.ndarray, pilots: np.ndarray, modulation: Modulation) ->
         gain, _ = decision_directed_gain(
             groups, gain, lambda gain: modulation.nearest(groups * (1 / gain)), 2
         )
-    return gain.item()
+    return float(gain.item())
 
 
 def _centring_phase(aligned: np.ndarray, order: int) -> complex:

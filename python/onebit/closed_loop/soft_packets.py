@@ -14,7 +14,8 @@ _EXPECTED = 6
 class SoftUnpacker:
     def __init__(self, packet_bytes: int) -> None:
         self._record = _PREFIX + 8 * packet_bytes + _CRC
-        self._partial_record, self._next_frame = np.empty(0, dtype=np.float32), -1
+        self._partial_record: np.ndarray = np.empty(0, dtype=np.float32)
+        self._next_frame = -1
 
     def read(self, frame: int, soft: np.ndarray) -> Iterator[np.ndarray]:
         """Yields the soft bits of each packet that ends in a frame's descrambled soft bits."""

@@ -72,7 +72,7 @@ class Station:
         return self.meters[user].describe(self.frames)
 
     def served(self) -> list[int]:
-        return np.flatnonzero(self.frames - self._sounded <= self._max_age).tolist()
+        return list(map(int, np.flatnonzero(self.frames - self._sounded <= self._max_age)))
 
     def forget_channels(self) -> None:
         self._sounded[:] = -np.inf

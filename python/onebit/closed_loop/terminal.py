@@ -37,7 +37,7 @@ class ChannelAverage:
     def __init__(self, beacon: Beacon) -> None:
         # Least squares errs by this much in all, against a noise variance of 1.
         self._error = beacon.num_antennas**2 / beacon.length
-        self.row = np.zeros(beacon.num_antennas, dtype=np.complex64)
+        self.row: np.ndarray = np.zeros(beacon.num_antennas, dtype=np.complex64)
 
     def add(self, row: np.ndarray) -> None:
         # The terminal's own oscillator turns each sounding by any phase.

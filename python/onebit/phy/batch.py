@@ -48,7 +48,7 @@ class SignalFormat:
             get_modulation_or_waveform(modulation),
             checks.subcarriers(subcarriers, lowest=0),
             checks.taps(num_taps),
-            () if used is None else tuple(used_bins(used, subcarriers).tolist()),
+            () if used is None else tuple(map(int, used_bins(used, subcarriers))),
         )
         signal.link(1, 1)
         return signal

@@ -57,7 +57,8 @@ class Tally:
         used = int(enough.argmax()) + 1 if plan.max_errors and enough.any() else len(totals)
 
         if self.blocks == 0:
-            self.squared_evm_sum, self.rate_sums = 0.0, np.zeros(outcome.rates.shape[1:]).tolist()
+            snrs, scalings = outcome.rates.shape[1:]
+            self.squared_evm_sum, self.rate_sums = 0.0, [[0.0] * scalings for _ in range(snrs)]
         bits = used * plan.counted * job.num_users * plan.signal.modulation.bits_per_symbol
         for count, errors in zip(self.counts, outcome.errors[:used].T, strict=True):
             count.add(errors, bits)

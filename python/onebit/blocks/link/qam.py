@@ -79,7 +79,7 @@ class qam_decision(Regrouping):
         pilots = checked_pilots(self._modulation, coherence, pilots, blind)
         self._pilots = qam_pilots(num_users, self._modulation, pilots)
         self._estimates = pilots or blind
-        self._last_scale = np.zeros((1, num_users), np.complex64)  # from varied labels
+        self._last_scale: np.ndarray = np.zeros((1, num_users), np.complex64)  # from varied labels
         settings = {"modulation": self._modulation, "pilots": pilots, "coherence": coherence}
         ports = user_ports(num_users, np.complex64, np.uint8)
         super().__init__(*ports, coherence, blind=blind, **settings)

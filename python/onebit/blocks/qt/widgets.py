@@ -107,7 +107,8 @@ class Constellation(Square):
             ]
         else:
             self._boundaries = [
-                (0, 3 * point * 1j ** (2 / modulation.order)) for point in modulation.points
+                (0, 3 * complex(point) * 1j ** (2 / modulation.order))
+                for point in modulation.points
             ]
         self.update()
 

@@ -10,7 +10,7 @@ import struct
 import zlib
 from collections.abc import Callable, Iterator
 from functools import lru_cache, partial
-from typing import IO, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
@@ -127,7 +127,7 @@ class MatFile:
     def _header(self, data: bytes, matrix: _Element) -> _Header:
         rest = self._elements(data, matrix)
         flags = self._words(data, next(rest).start)[0]
-        shape = () if flags & 0xFF == _OPAQUE else self._array(data, next(rest))[:64].tolist()
+        shape: Any = () if flags & 0xFF == _OPAQUE else self._array(data, next(rest))[:64].tolist()
         name = next(rest)
         return _Header(
             data[name.start : name.end][:200].decode("latin1"), flags, tuple(shape), rest

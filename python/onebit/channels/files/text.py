@@ -50,7 +50,7 @@ def parse_text(text: str) -> tuple[np.ndarray, str]:
 
     _require_whole(rows, ends_with_newline=text.endswith(("\n", "\r")))
     columns = _columns_of_numbers(rows)
-    values = np.empty((len(rows), len(columns)), dtype=complex)
+    values: np.ndarray = np.empty((len(rows), len(columns)), dtype=complex)
     for index, (line, cells) in enumerate(rows):
         values[index] = [_finite(cells[at], line, at + 1) for at in columns]
     kept_rows, kept = without_indices(values.T), without_indices(values)
