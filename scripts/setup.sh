@@ -74,7 +74,11 @@ need_python_packages() {
     touch "$stamp"
 }
 
-configure() { quietly cmake -S "$root" -B "$build/cmake" -G Ninja -DCMAKE_INSTALL_PREFIX="$venv" "$@"; }
+# Once ONEBIT_WARNINGS_AS_ERRORS has been set, CMake remembers it for this build folder.
+configure() {
+    quietly cmake -S "$root" -B "$build/cmake" -G Ninja -DCMAKE_INSTALL_PREFIX="$venv" \
+        ${ONEBIT_WARNINGS_AS_ERRORS:+-DONEBIT_WARNINGS_AS_ERRORS="$ONEBIT_WARNINGS_AS_ERRORS"} "$@"
+}
 
 # Installing GNU Radio leaves a core idle, so the solvers, which do not need it, compile meanwhile.
 start_first_build() {

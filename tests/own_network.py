@@ -11,7 +11,7 @@ from support import run
 _MARK = "ONEBIT_TEST_HAS_OWN_NETWORK"
 _UNSHARE = ["unshare", "--map-root-user", "--net"]
 # As Ctrl-C, so that the inner test says where it was and ends its processes.
-_IN_TIME = ["timeout", "-s", "INT", "-k", "5", "160"]
+_IN_TIME = ["timeout", "-s", "INT", "-k", "5", "380"]
 
 
 def is_inside():

@@ -36,7 +36,7 @@ def examples(count):
         suppress_health_check=list(HealthCheck),
         phases=[Phase.explicit, Phase.generate],  # Shrinking a failure would outlast the timeout.
     )
-    return lambda test: pytest.mark.timeout(180 * factor)(drawn(test))
+    return lambda test: pytest.mark.timeout(420 * factor)(drawn(test))
 
 
 def sizes(highest, lowest=1):

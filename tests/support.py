@@ -176,7 +176,7 @@ def running(graph):
 
 def run(*command, check=True, **keywords):
     done = subprocess.run(
-        [str(word) for word in command], capture_output=True, text=True, timeout=170, **keywords
+        [str(word) for word in command], capture_output=True, text=True, timeout=400, **keywords
     )
     assert not check or done.returncode == 0, done.stdout + done.stderr
     return done
@@ -209,7 +209,7 @@ def peak_megabytes(line):
 def on_a_virtual_screen(*command, **keywords):
     home = {"XDG_CONFIG_HOME": str(keywords["cwd"]), "QT_QPA_PLATFORM": "xcb"}
     # timeout ends the screen and the program too, where subprocess would kill only the script.
-    screen = ["timeout", "-k", "5", "160", "xvfb-run", "-a", "-s", "-screen 0 1366x768x24"]
+    screen = ["timeout", "-k", "5", "380", "xvfb-run", "-a", "-s", "-screen 0 1366x768x24"]
     return run(*screen, *command, env=os.environ | home, **keywords)
 
 

@@ -1,4 +1,4 @@
-# This workflow has not yet run on GitHub. Its one command has, on both releases.
+# This workflow has not yet run on GitHub.
 name: CI
 
 on: [push, pull_request]

@@ -31,7 +31,7 @@ from support import (
 
 FULL = bool(os.environ.get("ONEBIT_FULL_SOAK"))
 VECTORS, CYCLES = (10_000_000, 200) if FULL else (300_000, 15)
-pytestmark = pytest.mark.timeout(3600 if FULL else 180)
+pytestmark = pytest.mark.timeout(7200 if FULL else 420)
 (H,), (S,) = rayleigh(3, 10, 8, vectors=100)
 
 

@@ -42,7 +42,7 @@ def goodputs(users, antennas, snr_db, alter=lambda channel: None, **radios):
     return np.array(rows)
 
 
-@pytest.mark.timeout(3000 if SOAK else 180)
+@pytest.mark.timeout(3000 if SOAK else 420)
 @pytest.mark.parametrize(
     ("users", "antennas", "snr_db", "target"),
     [

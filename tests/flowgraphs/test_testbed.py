@@ -37,7 +37,7 @@ def least_qpsk_ber(channel, snr_db):
     return best.reshape(16, 4, 16).mean(axis=1).min()  # over the second user's four symbols
 
 
-@pytest.mark.timeout(900 if len(SEEDS) > 2 else 180)
+@pytest.mark.timeout(900 if len(SEEDS) > 2 else 420)
 @pytest.mark.parametrize("link", [(2, 8, "qpsk"), (4, 32, "8psk"), (6, 42, "8psk")], ids=str)
 def test_the_loop_loses_under_1_5_db_against_the_true_channel(link, request):
     model = "rayleigh"

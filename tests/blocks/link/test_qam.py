@@ -41,7 +41,7 @@ def test_pilots_give_the_qam_scale_where_the_tag_would_be_wrong(chunk):
         labels,
         onebit.qam_mapper(4, "16qam", pilots=4, coherence=25),
         onebit.channel_tagger(4, 64, "unequal", coherence=25),
-        onebit.onebit_precoder(4, 64, "16qam", coherence=25),
+        onebit.onebit_precoder(4, 64, "16qam", "amp", coherence=25),
         onebit.onebit_dac(64),
         onebit.fading_channel(4, 64, 30),
         blocks.multiply_const_vcc([0.01, 0.3, 2, 50]),
