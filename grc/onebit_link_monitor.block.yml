@@ -35,7 +35,7 @@ templates:
 documentation: |-
   Shows the users' constellation, their recent bit error rate and the precoder's margin. Any block's fault, or a setting that one has refused, shows in red.
 
-  Inputs: the sent labels, and the channel's output. They must start together. The monitor makes the decisions itself.
+  Inputs: the sent labels, and the channel's output. They must start together; if not, the log names the delay. The monitor makes the decisions itself.
   Tags: QAM is decided on the scale in the precoder's "qam_scale" tags, so send no pilots.
 
   Average over: the error rate covers this long a time.

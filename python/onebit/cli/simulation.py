@@ -51,6 +51,7 @@ def radios(arguments: argparse.Namespace) -> dict[str, Any]:
     # The radios move the channel themselves, within a frame too.
     still = argparse.Namespace(**vars(arguments) | {"doppler": None})
     given = dict(map(options.parse_option, arguments.radios))
+    # A setting's own flag would override it, and the two commands do not have the same flags.
     for name in given:
         flag = name.removeprefix("num_").replace("snr_db", "snr")
         if hasattr(arguments, flag) and not flag.startswith("doppler"):

@@ -8,6 +8,10 @@ from .modulation import Modulation
 
 _FIRST_CHECK, _LAST_CHECK = 512, 2**17
 _USERS = 4
+NO_LAG_FITS = (
+    "the decided labels have nothing in common with the sent ones; unless the SNR is that low, "
+    "check that both come from one source and start together"
+)
 
 
 class LagDetector:

@@ -3,9 +3,9 @@ import math
 
 import numpy as np
 import pytest
-from gnuradio import gr, onebit
+from gnuradio import blocks, gr, onebit
 from gnuradio.onebit.flowgraphs.link import Link, LinkSettings
-from support import limit_chunks, source
+from support import limit_chunks, logged_warnings, source
 
 
 @pytest.mark.parametrize("modulation", ["8psk", "16qam"])
@@ -38,3 +38,34 @@ def test_old_errors_are_forgotten():
     with limit_chunks(10, monitor):
         graph.run()
     assert monitor.counts() == (0, 10)
+
+
+def warnings_of(capfd, modulation, items, delays=(0, 0), received_seed=0):
+    graph, monitor = gr.top_block(), onebit.link_monitor(2, modulation)
+    sent = onebit.label_source(2, modulation, items)
+    received = onebit.label_source(2, modulation, items, seed=received_seed)
+    mapper = (onebit.qam_mapper if "qam" in modulation else onebit.psk_mapper)(2, modulation)
+    graph.connect(sent, blocks.delay(2, delays[0]), monitor)
+    graph.connect(received, mapper, blocks.delay(16, delays[1]), (monitor, 1))
+    graph.run()
+    return logged_warnings(capfd)
+
+
+@pytest.mark.parametrize(
+    ("early", "delays", "cured"),
+    [("sent labels", (3, 40), (40, 40)), ("received values", (37, 0), (37, 37))],
+)
+def test_it_names_the_delay_that_aligns_its_inputs(early, delays, cured, capfd):
+    (message,) = warnings_of(capfd, "qpsk", 1000, delays)
+    assert f"the {early} come 37 items early; put a Delay of 37" in message
+    assert warnings_of(capfd, "qpsk", 1000, cured) == []
+
+
+def test_it_says_when_its_inputs_come_from_different_sources(capfd):
+    (message,) = warnings_of(capfd, "qpsk", 1000, received_seed=1)
+    assert "nothing in common" in message
+
+
+def test_it_misses_the_qam_scale_in_a_short_run_too(capfd):
+    (message,) = warnings_of(capfd, "16qam", 50)
+    assert "no 'qam_scale' tag" in message

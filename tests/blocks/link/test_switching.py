@@ -4,7 +4,7 @@
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, onebit
-from gnuradio.onebit.blocks.runtime.faults import refusals
+from gnuradio.onebit.blocks.runtime.faults import faults, refusals
 from support import logged_warnings, rayleigh, running, source, stream, tag, wait_until
 
 (H,), (S,) = rayleigh(3, 10, 8, vectors=20)
@@ -39,10 +39,30 @@ def test_a_choice_is_taken_or_refused_and_the_flowgraph_goes_on(after, choice, c
 
 
 @pytest.mark.parametrize(("algorithm", "phases"), [("amp", 4), ("amp", 8), ("zf-unquantized", 4)])
-def test_an_automatic_dac_sends_what_the_right_one_would(algorithm, phases):
+def test_an_automatic_dac_sends_what_the_right_one_would(algorithm, phases, capfd):
     def sent(*dac_setting, **more):
         precoder = onebit.onebit_precoder(3, 10, "8psk", algorithm, phases=phases)
         dac = onebit.onebit_dac(10, *dac_setting, **more)
         return stream(S, precoder, dac, tags=[tag(0, "csi", H)])[0]
 
     np.testing.assert_allclose(sent("auto"), sent(algorithm == "amp", phases=phases), atol=1e-6)
+    assert logged_warnings(capfd) == []
+
+
+def test_an_automatic_dac_without_a_precoder_says_that_it_only_scales(capfd):
+    stream(S, onebit.onebit_dac(3, "auto"))
+    (message,) = logged_warnings(capfd)
+    assert "follows no precoder, so it only scales" in message
+
+
+def test_each_fault_is_one_line_for_a_window():
+    class Broken(onebit.Precoder):
+        def solve(self, problem):
+            raise ArithmeticError("out of luck")
+
+    precoders = [onebit.onebit_precoder(3, 10, "8psk", Broken()) for _ in range(2)]
+    for precoder in precoders:
+        graph = gr.top_block()
+        graph.connect(source(S, [tag(0, "csi", H)]), precoder, blocks.null_sink(80))
+        graph.run()
+    assert list(faults(precoders)) == ["onebit_precoder failed: ArithmeticError: out of luck"] * 2

@@ -5,7 +5,7 @@ import numpy as np
 from gnuradio import gr
 
 from ..._support import checks
-from ...phy.alignment import LagDetector
+from ...phy.alignment import NO_LAG_FITS, LagDetector
 from ..runtime.block import WORK_DONE, PythonBlock, numpy_lock, vector
 from ..runtime.buffers import LONGEST_GROUP
 from .counting import ErrorCounts
@@ -85,10 +85,7 @@ class ber_counter(ErrorCounts, PythonBlock, gr.basic_block):
                 f"set delay={self._delay + lag}"
             )
         elif lag == 0:
-            self._review_entry.warn_once(
-                "the decided labels have nothing in common with the sent ones; unless the SNR is "
-                "that low, check that both come from one source and start together"
-            )
+            self._review_entry.warn_once(NO_LAG_FITS)
 
     def _compare(self, sent: np.ndarray, decided: np.ndarray, outputs: list[np.ndarray]) -> int:
         errors = self._modulation.bit_errors(sent, decided)

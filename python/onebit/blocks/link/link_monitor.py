@@ -9,13 +9,13 @@ import numpy as np
 from gnuradio import gr
 
 from ..._support import checks
+from ...phy.alignment import NO_LAG_FITS, LagDetector
+from ...phy.latest_symbols import LatestSymbols
 from ...phy.modulation import get_modulation, unscaled
 from ..runtime.block import PythonBlock, numpy_lock, vector
 from ..runtime.buffers import LONGEST_GROUP
 from ..runtime.tagged_matrix import TaggedMatrix
 from ..runtime.tags import QAM_SCALE
-
-_PLOTTED = 2400
 
 
 class _Count(NamedTuple):
@@ -41,7 +41,7 @@ class link_monitor(PythonBlock, gr.sync_block):
         num_users, self._modulation = checks.users(num_users), get_modulation(modulation)
         self._seconds = checks.number("seconds", seconds, 0, 3600)
         self._lock, self._counts = threading.Lock(), collections.deque[_Count]()
-        self._symbols: np.ndarray = np.empty(0, np.complex64)
+        self._symbols = LatestSymbols(self._modulation)
         ports = [vector(np.uint8, num_users), vector(np.complex64, num_users)]
         super().__init__(ports, None, modulation=self._modulation, pilots=0)
         self._scale = TaggedMatrix(
@@ -60,9 +60,7 @@ class link_monitor(PythonBlock, gr.sync_block):
 
     def symbols(self) -> np.ndarray:
         """The latest received values of all users, on the scale of the constellation."""
-        if self._modulation.is_qam or not self._symbols.any():
-            return self._symbols
-        return self._symbols / np.sqrt(np.mean(np.abs(self._symbols) ** 2))
+        return self._symbols.scaled()
 
     def widget(self, graph: Any) -> Any:
         """Makes the Qt widget. It finds the other blocks among the attributes of `graph`."""
@@ -70,17 +68,36 @@ class link_monitor(PythonBlock, gr.sync_block):
 
         return Monitor(self, self._modulation, graph)
 
+    def start(self) -> bool:
+        self._alignment = LagDetector(self._modulation)
+        return super().start()
+
+    def stop(self) -> bool:
+        self._scale.warn_if_missing()
+        self._explain(self._alignment.conclude())
+        return super().stop()
+
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         sent, received = inputs
         if self._modulation.is_qam:
             tags = self.gateway.get_tags_in_window(1, 0, len(sent))
             received = unscaled(received, self._scale.rows(tags, self.nitems_read(1), len(sent)))
-        errors = self._modulation.bit_errors(sent, self._modulation.decide(received))
-        latest, now = received.ravel()[-_PLOTTED:], time.monotonic()
-        self._symbols = np.concatenate([self._symbols, latest[np.isfinite(latest)]])[-_PLOTTED:]
+        decided = self._modulation.decide(received)
+        self._explain(self._alignment.add(sent, decided))
+        self._symbols.add(received)
+        errors, now = self._modulation.bit_errors(sent, decided), time.monotonic()
         with self._lock:
             while self._counts and self._counts[0].time <= now - self._seconds:
                 self._counts.popleft()
             bits = errors.size * self._modulation.bits_per_symbol
             self._counts.append(_Count(now, int(errors.sum()), bits))
         return len(sent)
+
+    def _explain(self, lag: int | None) -> None:
+        if lag:
+            early = "sent labels" if lag > 0 else "received values"
+            self._review_entry.warn_once(
+                f"the {early} come {abs(lag)} items early; put a Delay of {abs(lag)} on them"
+            )
+        elif lag == 0:
+            self._review_entry.warn_once(NO_LAG_FITS)

@@ -33,9 +33,9 @@ class onebit_dac(PythonBlock, gr.interp_block):
     the antennas, drawn once from `seed`, or a list of each antenna's exact value.
 
     Args:
-        quantize: False makes it an ideal DAC, which only scales. "auto" follows the precoder,
-            whose output is already quantised unless it is meant for ideal DACs. With True, a
-            precoder's `phases` tag with other phases than the DAC's is a fault.
+        quantize: False makes it an ideal DAC, which only scales. "auto" does the same, for
+            use after a precoder: its output is already quantised unless it is meant for ideal
+            DACs. With True, a precoder's `phases` tag with other phases than the DAC's is a fault.
         phases: more than 4 keep the phase more finely, as the precoder's option does.
         oversampling: each value is held for this many output samples.
         filter_taps: a filter after the hold, such as `reconstruction_filter(oversampling)`.
@@ -60,7 +60,8 @@ class onebit_dac(PythonBlock, gr.interp_block):
     ) -> None:
         num_antennas = checks.antennas(num_antennas)
         oversampling = checks.integer("oversampling", oversampling, 1, 64)
-        self._quantize = quantize != "auto" and checks.flag("quantize", quantize)
+        self._follows_precoder = quantize == "auto"
+        self._quantize = not self._follows_precoder and checks.flag("quantize", quantize)
         self._phases = checks.phases(phases)
         self._shape = PulseShaper(num_antennas, oversampling, filter_taps)
         self._impair = Impairments(
@@ -72,6 +73,15 @@ class onebit_dac(PythonBlock, gr.interp_block):
         super().__init__(antennas, antennas, oversampling, oversampling=oversampling, **settings)
         if oversampling > 1:
             self.set_tag_propagation_policy(gr.TPP_DONT)
+
+    def start(self) -> bool:
+        started, before = super().start(), self._review_entry.node.upstream()[1:]
+        if self._follows_precoder and not any("phases" in node.settings for node in before):
+            self._review_entry.warn_once(
+                'it has quantize="auto" but follows no precoder, so it only scales; '
+                "for one-bit DACs set quantize=True"
+            )
+        return started
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         values = inputs[0]

@@ -70,7 +70,7 @@ class PrecoderBlock(_streams.PrecoderBlock):
             for dac in self._review_entry.downstream("onebit_dac", "sign_packer"):
                 if dac.settings.get("quantize", True) is True and dac.settings["phases"] != needed:
                     raise ValueError(f"{precoder.name} needs a DAC with {dac_setting(needed)}")
-        self.set_algorithm(algorithm, **options)
+        self.set_algorithm(precoder, **shared)
 
     def snr_db(self) -> float | None:
         return self._settings.get("snr_db")

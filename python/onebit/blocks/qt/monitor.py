@@ -54,7 +54,7 @@ class Monitor(WhitePage):
         )
         self.constellation.show_symbols(self._block.symbols() if bits else None, self._modulation)
         self.history.add([ber])
-        self.alert.show_text(problems(self._graph))
+        self.alert.show_text(problems(blocks))
 
     def _precoder(self, blocks: Any) -> Any:
         upstream = self._block._review_entry.node.upstream()

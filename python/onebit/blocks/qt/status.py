@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What a flowgraph's blocks say about themselves, as text in its window."""
 
+from collections.abc import Collection
 from typing import Any
 
 from PyQt5 import Qt
@@ -9,8 +10,7 @@ from ..runtime.faults import blocks_of, faults, refusals
 from .widgets import Alert, label, make_room
 
 
-def problems(graph: Any) -> str:
-    blocks = blocks_of(graph).values()
+def problems(blocks: Collection[Any]) -> str:
     return "\n".join([*faults(blocks), *refusals(blocks)])
 
 
@@ -25,15 +25,16 @@ class StatusPanel(Qt.QWidget):
         Qt.QTimer(self, interval=250, timeout=self.refresh).start()
 
     def refresh(self) -> None:
+        blocks = blocks_of(self._graph)
         lines = [
             f"{name}: {line}"
-            for name, block in sorted(blocks_of(self._graph).items())
+            for name, block in sorted(blocks.items())
             if hasattr(block, "status") and hasattr(block, "_review_entry")
             for line in block.status().splitlines()
         ]
         self.lines.setText("\n".join(lines))
         self.lines.setVisible(bool(lines))
-        self.alert.show_text(problems(self._graph))
+        self.alert.show_text(problems(blocks.values()))
         # Companion's scroll area does not ask how many lines the wrapped text needs.
         if (needed := self.heightForWidth(self.width())) > self.minimumHeight():
             self.setMinimumHeight(needed)

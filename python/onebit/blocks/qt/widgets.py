@@ -54,8 +54,7 @@ class Alert(Qt.QLabel):
         self.hide()
 
     def show_text(self, text: str) -> None:
-        # A Python precoder's fault comes with its traceback, which is in the log.
-        self.setText(text.partition("\n\nAt:")[0])
+        self.setText(text)
         self.setVisible(bool(text))
 
 

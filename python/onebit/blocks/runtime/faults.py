@@ -58,7 +58,8 @@ def blocks_of(graph: Any) -> dict[str, Any]:
 def faults(blocks: Iterable[Any]) -> Iterator[str]:
     for block in blocks:
         if hasattr(block, "error") and block.error():
-            yield f"{block.name()} failed: {block.error()}"
+            # A Python precoder's fault comes with its traceback, which is in the log.
+            yield f"{block.name()} failed: " + block.error().partition("\n\nAt:")[0]
 
 
 def refusals(blocks: Iterable[Any]) -> Iterator[str]:

@@ -21,6 +21,7 @@ from ...blocks.link.psk import psk_mapper
 from ...blocks.link.qam import qam_mapper
 from ...blocks.runtime.block import PythonBlock, numpy_lock, vector
 from ...blocks.runtime.faults import faults
+from ...phy.latest_symbols import LatestSymbols
 from ...phy.metrics import safety_margin
 from ...phy.modulation import Modulation, get_modulation
 from ...phy.qam_scale import blind_qam_scale
@@ -29,7 +30,7 @@ from ...phy.transmission import noise
 from .pictures import PictureLabels
 
 COHERENCE, VECTORS_PER_SECOND = 100, 6000
-_KEPT_VECTORS, _PLOTTED = 3000, 2400
+_KEPT_VECTORS = 3000
 
 
 class View(NamedTuple):
@@ -53,20 +54,18 @@ class _users(PythonBlock, gr.sync_block):
         self._decided = np.zeros((length, sent_pictures.shown), dtype=np.uint8)
         self._waiting: np.ndarray = np.empty((0, users), dtype=np.complex64)
         self._figures: np.ndarray = np.empty((0, 2))  # each recent vector's BER and margin
-        self._symbols: np.ndarray = np.empty(0, dtype=np.complex64)
+        self._symbols = LatestSymbols(modulation)
         self.vectors = 0
         super().__init__([vector(np.complex64, users)], None)
 
     def view(self) -> View | None:
         with self._lock:
-            figures, symbols, decided = self._figures, self._symbols, self._decided.copy()
-            count = self.vectors
+            figures, decided, count = self._figures, self._decided.copy(), self.vectors
         if not count:
             return None
-        if not self._modulation.is_qam:
-            symbols = symbols / np.sqrt(np.mean(np.abs(symbols) ** 2))
         ber, margin = figures.mean(axis=0)
-        return View(ber, margin, symbols, self._sent_pictures.pictures(decided, count))
+        pictures = self._sent_pictures.pictures(decided, count)
+        return View(ber, margin, self._symbols.scaled(), pictures)
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         self._waiting = np.concatenate([self._waiting, inputs[0]])
@@ -90,7 +89,7 @@ class _users(PythonBlock, gr.sync_block):
         bers = modulation.bit_errors(sent, decided).mean(axis=1) / modulation.bits_per_symbol
         with self._lock:
             self._figures = np.concatenate([self._figures, np.c_[bers, margins]])[-_KEPT_VECTORS:]
-            self._symbols = np.concatenate([self._symbols, received.ravel()])[-_PLOTTED:]
+            self._symbols.add(received)
             self._decided[places] = decided[:, : self._decided.shape[1]]
             self.vectors += count
 

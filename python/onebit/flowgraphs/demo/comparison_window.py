@@ -27,6 +27,7 @@ _MENU: Precoders = {
     **{f"amp:effort={effort}": ("amp", {"effort": effort}) for effort in ("low", "high")},
 }
 _MODULATIONS = ("bpsk", "qpsk", "8psk", "16psk", "16qam", "64qam")
+_SOLVING = "Solving\N{HORIZONTAL ELLIPSIS}"
 _LEGEND = "Wrong bits over time, in the colours above. A dashed line marks a change of settings."
 
 
@@ -79,9 +80,8 @@ class Panel(Qt.QWidget):
             self.branch = None
         view = self.branch.users.view() if self.branch else None
         ber, margin = (view.ber, f"{view.margin:+.2f}") if view else (math.nan, BLANK)
-        self.ber.setText("Solving\N{HORIZONTAL ELLIPSIS}")
-        if view or not self.branch:
-            self.ber.setText(f"{percent(ber)} wrong bits")
+        solving = self.branch and not view
+        self.ber.setText(_SOLVING if solving else f"{percent(ber)} wrong bits")
         self.margin.setText(f"Margin {margin}: the worst user's room for noise")
         self.antennas.show_values(self.branch.antennas() if self.branch and view else None)
         self.constellation.show_symbols(view.symbols if view else None, modulation)

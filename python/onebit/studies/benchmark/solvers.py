@@ -159,8 +159,9 @@ def growth(workload: Workload, seconds: float, rounds: int) -> list[Row]:
     for size in sizes:
         load = dataclasses.replace(workload, num_users=size[0], num_antennas=size[1])
         vectors = round(seconds * 4e6 / (size[0] * size[1]))
-        for name, timed in {"short": short, "long": long}.items():
-            timers[size, name] = partial(timed.seconds_per_vector, load.draw(vectors))
+        batch = load.draw(vectors)
+        timers[size, "short"] = partial(short.seconds_per_vector, batch)
+        timers[size, "long"] = partial(long.seconds_per_vector, batch)
         # On as few vectors, amp's start would count for a quarter of its time.
         timers[size, "amp"] = partial(amp.seconds_per_vector, load.draw(20 * vectors))
     times = best_of(rounds, timers)
