@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import contextlib
 import os
+from functools import partialmethod
 from pathlib import Path
 
 import numpy as np
@@ -35,6 +36,14 @@ def instruction_set(request):
     onebit.set_instruction_set(request.param)
     yield request.param
     onebit.set_instruction_set(previous)
+
+
+@pytest.fixture
+def unplotted_sweeps(monkeypatch):
+    """A sweep's four plots take seconds, and sweeps/test_result.py checks them."""
+    monkeypatch.setattr(
+        onebit.SweepResult, "save", partialmethod(onebit.SweepResult.save, plots=False)
+    )
 
 
 @pytest.fixture

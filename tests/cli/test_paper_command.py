@@ -17,7 +17,7 @@ SMALL_STUDIES = {
 
 
 @pytest.fixture
-def small_studies(monkeypatch):
+def small_studies(monkeypatch, unplotted_sweeps):
     studies = [
         dataclasses.replace(
             study, settings=study.settings | SMALL_STUDIES.get(study.name, SMALL_SNR_STUDY)

@@ -7,6 +7,8 @@ from gnuradio import onebit
 from support import MatchedFilter
 from support import small_sweep as sweep
 
+pytestmark = pytest.mark.usefixtures("unplotted_sweeps")
+
 
 @pytest.mark.parametrize(
     "change",
