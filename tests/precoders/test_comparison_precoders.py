@@ -1,12 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import itertools
+import sys
 
 import numpy as np
 import pytest
 from gnuradio import onebit
 from gnuradio.onebit.precoders.algebra import constraint_matrix
 from gnuradio.onebit.precoders.relaxation import _relax
-from support import NAMES, command_json, is_one_bit, mean_margin, rayleigh, stream, tag
+from support import NAMES, command_json, is_one_bit, mean_margin, rayleigh, run, stream, tag
 
 # Mean margins at (16, 128, 8) and 15 dB, to two decimals, and the vectors to try here.
 REFERENCE = {
@@ -119,3 +120,13 @@ def test_the_signs_are_those_of_the_authors_own_programs(name, channels_dir):
     theirs = np.load(channels_dir / "authors_signs.npz")
     x = onebit.precode(theirs["H"], theirs["s"], "8psk", name, snr_db=float(theirs["snr"]))
     assert np.array_equal(x, theirs["ide2_product_start" if name == "ide2" else name])
+
+
+def test_no_solver_imports_scipy_while_a_sweep_times_it():
+    program = (
+        "import sys; from gnuradio import onebit\n"
+        "before = set(sys.modules)\n"
+        f"for name in {list(REFERENCE)}: onebit.precode([[1, 1j]], [1], 'qpsk', name, snr_db=10)\n"
+        "print([name for name in set(sys.modules) - before if name.startswith('scipy')])"
+    )
+    assert run(sys.executable, "-c", program).stdout.strip() == "[]"

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy  # loads the slow scipy.optimize on first use
+from scipy import optimize
 
 from ... import _native
 from ...phy.batch import Batch
@@ -145,7 +145,7 @@ def snr_for(target: float, ber: Callable[[float], float]) -> float | None:
     """Returns the SNR in dB at which `ber` meets the target, or None if its floor lies above."""
     if ber(60) > target:
         return None
-    return scipy.optimize.brentq(lambda snr: np.log(ber(snr) / target + 1e-9), -40, 60, xtol=0.002)
+    return optimize.brentq(lambda snr: np.log(ber(snr) / target + 1e-9), -40, 60, xtol=0.002)
 
 
 def growth(workload: Workload, seconds: float, rounds: int) -> list[Row]:
