@@ -13,7 +13,7 @@ import reference
 
 project, release, copyright = "gr-onebit", onebit.__version__, "gr-onebit contributors"
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
-include_patterns = ["index.md", "docs/*.md", "reference/*"]
+include_patterns = ["index.md", "CHANGELOG.md", "docs/*.md", "reference/*"]
 myst_enable_extensions, myst_heading_anchors = ["html_image"], 3
 smartquotes = False  # It would turn the two hyphens of a flag into a dash.
 default_role, autodoc_typehints, add_module_names = "literal", "none", False

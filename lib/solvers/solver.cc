@@ -150,10 +150,8 @@ solver::sptr make_amp(const amp_options& options, int num_threads)
 }
 
 solver::sptr
-make_amp(const amp_options& given, int num_threads, const std::optional<amp_recipes>& recipes)
+make_amp(const amp_options& options, int num_threads, const std::optional<amp_recipes>& recipes)
 {
-    amp_options options = given;
-    options.effort = std::max(given.effort, given.high_effort ? amp_effort::high : amp_effort::low);
     require_phases(options.phases);
     require(options.snr_db || options.effort != amp_effort::highest,
             "snr_db",

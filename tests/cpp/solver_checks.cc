@@ -100,7 +100,7 @@ void check_awkward_sizes()
             [](int threads) { return short_nl1p(false, 4, threads); },
             [](int threads) { return short_nl1p(true, 16, threads); },
             [](int threads) { return make_amp({}, threads); },
-            [](int threads) { return make_amp({ false, amp_effort::low, 8 }, threads); },
+            [](int threads) { return make_amp({ amp_effort::low, 8 }, threads); },
         };
         if (format.subcarriers == 0) {
             makers.push_back([](int threads) { return make_fit({}, threads); });

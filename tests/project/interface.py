@@ -1,34 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Describes the public interface as JSON. At a release: interface.py > data/interface-X.Y.json"""
+"""The public interface, for the check of the manual and for the site's reference."""
 
-import argparse
+import dataclasses
 import inspect
-import json
-from pathlib import Path
-from unittest import mock
 
-import yaml
 from gnuradio import onebit
-from gnuradio.onebit import cli
+from gnuradio.onebit.cli import make_parser
+from gnuradio.onebit.closed_loop.hardware import Hardware
+from gnuradio.onebit.precoders.registry import split_options
 
-ROOT = Path(__file__).parents[2]
-
-
-def describe():
-    return {
-        "callables": dict(_callables()),
-        "algorithms": onebit.algorithms(),
-        "grc": dict(map(_grc_block, sorted(ROOT.glob("grc/*.block.yml")))),
-        "flags": _flags(),
-    }
-
-
-def _callables():
-    for name in onebit.__all__:
-        public = getattr(onebit, name)
-        yield name, _parameters(public)
-        for member in public_members(public) if inspect.isclass(public) else ():
-            yield f"{name}.{member}", _parameters(getattr(public, member))
+_SCHEDULER_CALLS = {"start", "stop", "work", "general_work", "handle_general_work", "forecast"}
+_INTERNAL = _SCHEDULER_CALLS | {"to_basic_block", "respond", "removed_tag"}
 
 
 def public_members(kind):
@@ -36,59 +18,41 @@ def public_members(kind):
 
 
 def _is_ours(kind, member):
-    """Neither GNU Radio's nor what the scheduler calls."""
     owner = next(base for base in kind.__mro__ if member in vars(base))
-    hooks = "start stop work general_work handle_general_work forecast to_basic_block"
-    internal = [*hooks.split(), "respond", "removed_tag"]
-    return member[0] != "_" and member not in internal and ".onebit." in owner.__module__
+    return member[0] != "_" and member not in _INTERNAL and ".onebit." in owner.__module__
 
 
-def _parameters(public):
-    """Written as in a signature; nothing for an attribute or a C++ function."""
+def members():
+    """Yields the name and the object of each function, class, method and attribute."""
+    for name in onebit.__all__:
+        public = getattr(onebit, name)
+        yield name, public
+        if inspect.isclass(public):
+            for member in public_members(public):
+                yield member, getattr(public, member)
+
+
+def parameters(public):
+    """The names that a callable takes. `**options` stands for the precoders' and the radios'."""
     try:
-        parameters = inspect.signature(public).parameters.values()
+        found = inspect.signature(public).parameters
     except (TypeError, ValueError):
-        return ""
-    bare = [parameter.replace(annotation=parameter.empty) for parameter in parameters]
-    return " | ".join(f"{'*' * (p.kind == p.KEYWORD_ONLY)}{p}" for p in bare)
+        return set()
+    takes_options = any(each.kind == each.VAR_KEYWORD for each in found.values())
+    return set(found) | (_options() if takes_options else set())
 
 
-def _grc_block(path):
-    block = yaml.safe_load(path.read_text())
-    facts = {}
-    for parameter in block["parameters"]:
-        facts[parameter["id"]] = parameter.get("default")
-        if parameter["dtype"] == "enum":
-            facts |= {f"{parameter['id']} may be {option}": True for option in parameter["options"]}
-    for side in ("inputs", "outputs"):
-        for index, port in enumerate(block.get(side, [])):
-            facts[f"{side} {port.get('id', index)}"] = port.get("dtype", "message")
-    return block["id"], facts
+def _options():
+    precoders = [split_options(name, {})[0] for name in onebit.algorithms()]
+    kinds = filter(dataclasses.is_dataclass, [*precoders, Hardware])
+    own = {field.name for kind in kinds for field in dataclasses.fields(kind)}
+    return own | {"polish", "phases", "snr_db"}
 
 
-def _flags():
-    parsers = []
-
-    def capture(parser, argv):
-        parsers.append(parser)
-        raise SystemExit
-
-    with mock.patch.object(argparse.ArgumentParser, "parse_args", capture):
-        try:
-            cli.main([])
-        except SystemExit:
-            commands = parsers[0]._actions[-1].choices
-    return {name: dict(_options(parser)) for name, parser in commands.items()}
+def commands():
+    """Each command's parser, by name."""
+    return make_parser()._actions[-1].choices
 
 
-def _options(parser):
-    for action in parser._actions:
-        for flag in action.option_strings:
-            # A list that names all the choices grows with them.
-            everything = action.choices and action.default == list(action.choices)
-            yield flag, f"{action.nargs}, {'all' if everything else action.default}"
-            yield from ((f"{flag} {choice}", "") for choice in action.choices or ())
-
-
-if __name__ == "__main__":
-    print(json.dumps(describe(), indent=1))
+def flags():
+    return {flag for parser in commands().values() for flag in parser._option_string_actions}

@@ -192,7 +192,8 @@ def test_a_replayed_recording_counts_what_the_live_link_counts(compiled):
 @pytest.fixture
 def three_processes(compiled):
     """Yields, for each user, the station's UDP address, the receiving socket and the terminal."""
-    feedback, *samples = (f"tcp://127.0.0.1:{port}" for port in free_ports(3))
+    feedback, *ports = free_ports(3)
+    samples = [f"tcp://127.0.0.1:{port}" for port in ports]
     with contextlib.ExitStack() as stack:
 
         def launch(name, **flags):

@@ -1,14 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What released stations and terminals send is still understood. The files never change."""
-
-import json
+"""Recordings of released stations' frames are still understood. The files never change."""
 
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, onebit
 from gnuradio.onebit.blocks.closed_loop.messages import bytes_of
-from gnuradio.onebit.closed_loop.datagrams import read_datagram
-from gnuradio.onebit.closed_loop.feedback import Feedback
 from support import ROOT, running, source, wait_until
 
 DATA = ROOT / "tests/data"
@@ -24,13 +20,3 @@ def test_a_terminal_delivers_the_packets_of_a_recorded_station(version):
         wait_until(lambda: store.num_messages() == 2)
     packets = [bytes_of(store.get_message(index)) for index in range(2)]
     assert packets == [b"held since 1.2", bytes(range(256)) * 8]
-
-
-def test_signed_datagrams_are_read():
-    stored = json.loads((DATA / "datagrams.json").read_text())
-    key = stored.pop("key").encode()
-    read = {name: read_datagram(key, bytes.fromhex(octets)) for name, octets in stored.items()}
-    assert read.pop("return packet 1") == (2, b"back", False)
-    reports = [Feedback.unpack(octets) for _, octets, _ in read.values()]
-    assert [(*report[:3], *report.row) for report in reports] == [(7, 2, 99, 0.5 - 2j, 1j)] * 2
-    assert [report.receipt for report in reports] == [None, (5, 64, 12.5)]

@@ -79,7 +79,6 @@ enum class amp_effort {
 };
 
 struct amp_options {
-    bool high_effort = false; //!< The same as an effort of high.
     amp_effort effort = amp_effort::normal;
     int phases = 4;                    //!< As for NL1P.
     std::optional<double> snr_db = {}; //!< 1 / noise variance, which the highest effort needs.

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 
 from . import checks
 
-# ZeroMQ's form, with a scheme and * for every interface, is accepted too.
-_FORM = re.compile(r"(?:(?:tcp|udp)://)?(?:(\[[^\]]+\]|[^\s:/]+):)?(\d{1,5})")
+_FORM = re.compile(r"(?:(\[[^\]]+\]|[^\s:/]+):)?(\d{1,5})")
 
 
 class Address(NamedTuple):
@@ -23,7 +22,7 @@ class Address(NamedTuple):
         found = _FORM.fullmatch(str(value).strip())
         if not found or not 1 <= int(found[2]) < 2**16:
             checks.refuse(name, value, "HOST:PORT, or a port alone, from 1 to 65535")
-        host = {None: "127.0.0.1", "*": "0.0.0.0"}.get(found[1], found[1]).strip("[]")
+        host = (found[1] or "127.0.0.1").strip("[]")
         try:
             choices = socket.getaddrinfo(host, None)
         except (OSError, UnicodeError):

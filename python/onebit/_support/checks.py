@@ -11,10 +11,6 @@ import numpy as np
 from .. import _native
 
 
-class Default(str):
-    """A default name, which can be told from the same name given by the caller."""
-
-
 def refuse(name: str, value: object, allowed: str) -> NoReturn:
     shown = str(value) if isinstance(value, numbers.Number) else reprlib.repr(value)
     raise ValueError(f"{name} must be {allowed}, not {shown}")

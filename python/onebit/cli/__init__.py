@@ -38,7 +38,7 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"{self.prog}: {message}; see '{self.prog} --help'\n")
 
 
-def main(argv: Sequence[str] | None = None) -> int:
+def make_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="gr-onebit", description="One-bit massive MIMO precoding.")
     parser.add_argument("--version", action="version", version=f"gr-onebit {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
@@ -46,7 +46,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         module.add_arguments(
             commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         )
-    arguments = parser.parse_args(argv)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = make_parser().parse_args(argv)
     try:
         if _no_blocks and arguments.command in _FLOWGRAPHS:
             raise needs_gnuradio("this command", _no_blocks)

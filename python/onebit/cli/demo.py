@@ -29,9 +29,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--users", type=int, help="(default: 24, or 4 with --testbed)")
     parser.add_argument("--antennas", type=int, help="(default: 128, or 32 with --testbed)")
     parser.add_argument("--full-screen", action="store_true", help="F11 switches it too")
-    more = "; with --testbed it is adaptive unless one is named"
-    options.add_modulation(parser, checks.Default("8psk"), more)
-    add("--algorithm", None, checks.Default("amp"), "as for 'gr-onebit testbed'")
+    meaning = "as for 'gr-onebit testbed' (default: 8psk, or adaptive with --testbed)"
+    parser.add_argument("--modulation", help=meaning)
+    simulation.add_algorithm(parser)
     add("--snr", float, 20.0, "1 / noise variance, in dB")
 
 
@@ -59,9 +59,9 @@ def make_window(arguments: argparse.Namespace) -> Any:
     users = checks.users(usual[0] if arguments.users is None else arguments.users)
     antennas = checks.antennas(usual[1] if arguments.antennas is None else arguments.antennas)
     snr_db = checks.number("snr_db", arguments.snr, -100, 100)
+    if arguments.modulation is None:
+        arguments.modulation = ADAPTIVE if arguments.testbed else "8psk"
     if arguments.testbed:
-        if isinstance(arguments.modulation, checks.Default):
-            arguments.modulation = ADAPTIVE
         sent = pictures.load_pictures(arguments.images, picture_loop.SIDE)
         link = users, antennas, arguments.modulation, sent, simulation.precoder(arguments)
         radios: dict[str, Any] = {"snr_db": snr_db, "symbol_rate": testbed_window.SYMBOL_RATE}
@@ -69,6 +69,8 @@ def make_window(arguments: argparse.Namespace) -> Any:
         return testbed_window.TestbedWindow(make_loop, users)
 
     modulation = get_modulation(arguments.modulation)
+    if arguments.algorithm is None:
+        arguments.algorithm = "amp"
     algorithm, settings = options.algorithm(arguments.algorithm)
     precoder, shared = split_options(algorithm, settings)
     make_solver(precoder, SignalFormat(modulation), antennas, 1, **shared | {"snr_db": snr_db})

@@ -4,8 +4,8 @@
 import argparse
 from typing import Any
 
-from .._support import checks
 from ..closed_loop.beacon import named_modulation
+from ..closed_loop.station import default_algorithm
 from . import options
 
 
@@ -14,15 +14,18 @@ def add_station(parser: argparse.ArgumentParser, modulation: str) -> None:
     options.add(parser, "--antennas", int, 8, "transmit antennas")
     more = "; or adaptive, to send coded packets at the best rate"
     options.add_modulation(parser, modulation, more)
-    meaning = "as for 'gr-onebit link'; if it is left out, the adaptive link uses fit"
-    options.add(parser, "--algorithm", None, checks.Default("amp"), meaning)
+    add_algorithm(parser)
+
+
+def add_algorithm(parser: argparse.ArgumentParser) -> None:
+    meaning = "as for 'gr-onebit link' (default: amp, or fit on the adaptive link)"
+    parser.add_argument("--algorithm", help=meaning)
 
 
 def precoder(arguments: argparse.Namespace) -> dict[str, Any]:
     """Returns the arguments that choose a base station's precoder."""
-    is_adaptive = not named_modulation(arguments.modulation)
-    if is_adaptive and isinstance(arguments.algorithm, checks.Default):
-        arguments.algorithm = "fit"
+    if arguments.algorithm is None:
+        arguments.algorithm = default_algorithm(named_modulation(arguments.modulation))
     algorithm, algorithm_options = options.algorithm(arguments.algorithm)
     return {"algorithm": algorithm, **algorithm_options}
 

@@ -17,6 +17,11 @@ from .status import LinkMeter, Troubles
 SolverMaker = Callable[[Modulation], _native.Solver]
 
 
+def default_algorithm(named: Modulation | None) -> str:
+    """Returns the precoder for a named modulation, or with None for the adaptive link."""
+    return "amp" if named else "fit"
+
+
 class Queues(Protocol):
     """The users' waiting packets."""
 

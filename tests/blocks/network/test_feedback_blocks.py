@@ -83,7 +83,7 @@ def test_a_sink_may_start_first_and_sends_what_the_manual_defines(has_key, key_f
     [
         (5560, "127.0.0.1:5560"),
         ("localhost:1", "127.0.0.1:1"),
-        ("tcp://*:5560", "0.0.0.0:5560"),
+        ("0.0.0.0:5560", "0.0.0.0:5560"),
         ("[::1]:5560", "[::1]:5560"),
     ],
 )
@@ -94,7 +94,7 @@ def test_an_address_without_a_host_is_on_loopback(written, meant):
 @pytest.mark.parametrize("block", [onebit.feedback_source, onebit.feedback_sink])
 def test_bad_arguments_are_named(block, tmp_path):
     (tmp_path / "empty").write_text("\n")
-    for address in ("localhost", 0, 65536, None, "ipc:///socket"):
+    for address in ("localhost", 0, 65536, None, "tcp://127.0.0.1:5560"):
         with pytest.raises(ValueError, match="address must be HOST:PORT"):
             block(address)
     for name in ("empty", "missing", ""):

@@ -13,7 +13,7 @@ from ...closed_loop.adaptive.station import AdaptiveStation
 from ...closed_loop.beacon import FRAME_NUMBERS, named_modulation, shared_beacon
 from ...closed_loop.fixed_station import FixedStation
 from ...closed_loop.packets import MAX_PACKET
-from ...closed_loop.station import Station
+from ...closed_loop.station import Station, default_algorithm
 from ...phy.batch import SignalFormat
 from ...phy.dac import PulseShaper, reconstruction_filter
 from ...phy.modulation import Modulation
@@ -26,7 +26,6 @@ from .messages import DATA, FEEDBACK, SOUNDINGS, bytes_of
 # The output buffer must last while the next frame is precoded, but it also ages the estimates.
 _BUFFERED_FRAMES, _MAX_BUFFER_BYTES = 0.8, 2**26
 _ADAPTIVE_MAX_WAIT = 60
-_DEFAULT_ALGORITHM = checks.Default("amp")
 
 
 class base_station(PythonBlock, gr.sync_block):
@@ -40,8 +39,8 @@ class base_station(PythonBlock, gr.sync_block):
     Args:
         modulation: "adaptive" codes the packets, and chooses each frame's users with their rates
             and powers. A named one, such as "qpsk", goes uncoded to every user in every frame.
-        algorithm, num_threads: as for `onebit_precoder`. Without an algorithm, the adaptive link
-            uses "fit" and not "amp".
+        algorithm, num_threads: as for `onebit_precoder`. None is "amp", or "fit" on the adaptive
+            link.
         oversampling, rolloff: of the root-raised-cosine pulses.
         bare_signs: gives one vector of +-1+-j for each symbol, without pulses, for a `sign_packer`
             or an `onebit_dac`.
@@ -59,7 +58,7 @@ class base_station(PythonBlock, gr.sync_block):
         num_users: int,
         num_antennas: int,
         modulation: Any = "qpsk",
-        algorithm: str | Precoder = _DEFAULT_ALGORITHM,
+        algorithm: str | Precoder | None = None,
         oversampling: int = 4,
         *,
         rolloff: float = 0.5,
@@ -81,10 +80,9 @@ class base_station(PythonBlock, gr.sync_block):
             self._station = FixedStation(self._num_users, self._beacon, named, *common, warn)
         else:
             self._station = AdaptiveStation(self._num_users, self._beacon, *common, warn)
-            algorithm = "fit" if isinstance(algorithm, checks.Default) else algorithm
             max_wait = _ADAPTIVE_MAX_WAIT if max_wait is None else max_wait
         self._num_threads, self._phases = num_threads, 4
-        self.set_algorithm(algorithm, **options)
+        self.set_algorithm(default_algorithm(named) if algorithm is None else algorithm, **options)
         self._oversampling, taps = 1, None
         if not checks.flag("bare_signs", bare_signs):
             taps = reconstruction_filter(oversampling, rolloff) / np.sqrt(2 * num_antennas)

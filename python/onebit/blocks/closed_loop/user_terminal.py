@@ -16,7 +16,6 @@ from .messages import DATA, FEEDBACK, to_pdu
 from .viterbi import Viterbi
 
 SYMBOLS, SOFT, SCHEME = map(pmt.intern, ("symbols", "soft", "scheme"))
-_DEFAULT_MODULATION = checks.Default("qpsk")
 
 
 class user_terminal(PythonBlock, gr.sync_block):
@@ -42,22 +41,22 @@ class user_terminal(PythonBlock, gr.sync_block):
         self,
         user: int,
         num_antennas: int,
-        modulation: Any = _DEFAULT_MODULATION,
+        modulation: Any = None,
         oversampling: int = 4,
         *,
         rolloff: float = 0.5,
         soft_packet_bytes: int = 0,
     ) -> None:
         self._user = checks.integer("user", user, 0, _native.MAX_USERS - 1)
-        named = named_modulation(modulation)
+        named = None if modulation is None else named_modulation(modulation)
         self._soft_bytes = checks.integer("soft_packet_bytes", soft_packet_bytes, 0, MAX_PACKET)
-        if self._soft_bytes and not named:
+        if self._soft_bytes and modulation is not None and not named:
             allowed = "0 on the adaptive link, which has its own code"
             checks.refuse("soft_packet_bytes", soft_packet_bytes, allowed)
         self._terminal = Terminal(
             self._user,
             shared_beacon(num_antennas),
-            None if isinstance(modulation, checks.Default) else named,
+            named,
             oversampling,
             rolloff,
             gr.logger("user_terminal").warn,
