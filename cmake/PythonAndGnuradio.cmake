@@ -40,4 +40,4 @@ endif()
 find_package(pybind11 CONFIG REQUIRED ${not_from_pip})
 # GNU Radio's own Python search would clash with the one above.
 set(ENABLE_PYTHON OFF CACHE INTERNAL "")
-find_package(Gnuradio 3.10.5 REQUIRED)
+find_package(Gnuradio 3.10.5 REQUIRED COMPONENTS fft)

@@ -37,7 +37,9 @@ parameters:
   options: ['True', 'False']
   option_labels: [One vector port, A port for each antenna]
   hide: part
-- {id: queue_length, label: Queue (packets), dtype: int, default: '256', hide: part}
+- {id: key_file, label: Key File, dtype: file_open, default: '', hide: "${ 'none' if key_file else 'part' }"}
+- {id: queue_bytes, label: Queue (bytes), dtype: int, default: '1500000', hide: part}
+- {id: queue_length, label: Queue (packets), dtype: raw, default: 'None', hide: part}
 - {id: max_wait, label: Max Wait (frames), dtype: raw, default: 'None', hide: part}
 - {id: max_age, label: Max Age (frames), dtype: int, default: '40', hide: part}
 - {id: num_threads, label: Threads, dtype: int, default: '0', hide: part}
@@ -50,12 +52,14 @@ asserts:
 - ${ (adaptive_algorithm if str(modulation).lower() == 'adaptive' else algorithm) != 'exhaustive' or num_antennas <= 12 }
 - ${ 2 <= oversampling <= 64 }
 - ${ 0.2 <= rolloff <= 0.8 }
-- ${ queue_length >= 1 }
+- ${ queue_bytes >= 2048 }
+- ${ queue_length is None or queue_length >= 1 }
 - ${ max_wait is None or max_wait >= 1 }
 - ${ max_age >= 2 }
 
 inputs:
 - {id: data, domain: message, optional: true}
+- {id: ip, domain: message, optional: true}
 - {id: feedback, domain: message}
 
 outputs:
@@ -72,8 +76,8 @@ templates:
     onebit.base_station(${num_users}, ${num_antennas}, ${modulation},
         ${adaptive_algorithm} if str(${modulation}).lower() == 'adaptive' else ${algorithm},
         ${oversampling}, rolloff=${rolloff}, vector_output=${vector_output}, num_threads=${num_threads},
-        queue_length=${queue_length}, max_wait=${max_wait}, max_age=${max_age}, bare_signs=${bare_signs},
-        **${options})
+        key_file=${key_file}, queue_bytes=${queue_bytes}, queue_length=${queue_length},
+        max_wait=${max_wait}, max_age=${max_age}, bare_signs=${bare_signs}, **${options})
   callbacks:
   - onebit.try_setting(self.${id}.set_algorithm, ${adaptive_algorithm} if str(${modulation}).lower() == 'adaptive' else ${algorithm}, **${options})
 
@@ -81,6 +85,7 @@ documentation: |-
   Sends each user's packets from an array with one-bit DACs, and learns the channels from the User Terminals' feedback.
 
   Message port "data": a PDU of 1 to 2048 bytes, with the integer "user" in its metadata.
+  Message port "ip": the same for IP packets, which get an active queue and need a key.
   Message port "feedback": from every User Terminal, directly or from a Feedback Source. A user with no fresh feedback is idle.
   Message port "soundings": the feedback that it has accepted, for a Channel Logger.
   Output: the antennas' samples at a total power of 1, without a pause. A radio or the Simulated Radios set the pace.
@@ -89,8 +94,9 @@ documentation: |-
   Modulation: Adaptive codes the packets, chooses each frame's users with their rates and powers, and sends again what was damaged. It needs no tuning. Any other goes uncoded to every user in every frame, with a test pattern if there are no packets.
   Algorithm and Options: as for the One-Bit Precoder; any of its names can be typed. It can change while the flowgraph runs.
   Bare Signs: one vector of +-1+-j for each symbol, without pulses, for Pack Signs or a One-Bit DAC.
-  Queue: packets that can wait for each user; more are dropped and counted.
-  Max Wait: a packet that has waited for more frames is dropped and counted. None is 60 for Adaptive, and otherwise no limit.
+  Key File: the secret with which every packet is signed, for the terminals' Key File.
+  Queue: the bytes, and unless None the packets, that can wait for each user; more are dropped and counted.
+  Max Wait: a packet that has waited for more frames is dropped and counted. None is 60 for IP, and otherwise no limit.
   Max Age: an estimate is used for at most this many frames.
 
   A Function Probe can read status(), goodput(user), sinr_db(user), scheme(user), lost_packets(), dropped_packets(), served_users(), estimate_age(user), bad_packets() and bad_feedback().

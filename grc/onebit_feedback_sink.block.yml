@@ -1,6 +1,6 @@
 id: onebit_feedback_sink
 label: Feedback Sink
-category: '[One-Bit Precoding]/Closed Loop'
+category: '[One-Bit Precoding]/Network'
 flags: [python]
 
 parameters:
@@ -13,6 +13,7 @@ asserts:
 inputs:
 - {id: feedback, domain: message}
 - {id: data, domain: message, optional: true}
+- {id: ip, domain: message, optional: true}
 
 templates:
   imports: from gnuradio import onebit
@@ -22,10 +23,12 @@ documentation: |-
   Sends a User Terminal's feedback to a Feedback Source, as plain UDP datagrams. Either may start first.
 
   Message port "feedback": from the User Terminal's port of that name.
-  Message port "data": packets on their way back, each a PDU of bytes with the integer "user" in its metadata.
+  Message ports "data" and "ip": packets on their way back, each a PDU of bytes with the integer "user" in its metadata. Feedback goes before them.
   Tags: none.
 
   Station's Address: HOST:PORT.
-  Key File: the secret with which every datagram is signed. Make one with "head -c 32 /dev/urandom | base64 > FILE".
+  Key File: the secret with which every datagram is signed. Only loopback needs none. Make one with "gr-onebit key FILE".
+
+  A Function Probe can read dropped_packets().
 
 file_format: 1

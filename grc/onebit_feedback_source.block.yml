@@ -1,6 +1,6 @@
 id: onebit_feedback_source
 label: Feedback Source
-category: '[One-Bit Precoding]/Closed Loop'
+category: '[One-Bit Precoding]/Network'
 flags: [python]
 
 parameters:
@@ -13,6 +13,7 @@ asserts:
 outputs:
 - {id: feedback, domain: message}
 - {id: data, domain: message, optional: true}
+- {id: ip, domain: message, optional: true}
 
 templates:
   imports: from gnuradio import onebit
@@ -22,12 +23,12 @@ documentation: |-
   Listens for the terminals' Feedback Sinks, and ignores whatever else arrives. Use it on a network in place of a ZeroMQ message source, which a few stray bytes can abort.
 
   Message port "feedback": for the Base Station's port of that name.
-  Message port "data": the packets that come back, with the integer "user" in their metadata.
+  Message ports "data" and "ip": the packets that come back, with the integer "user" in their metadata.
   Tags: none.
 
   Listen On: HOST:PORT. Only this host reaches 127.0.0.1, and 0.0.0.0 stands for all of its networks.
-  Key File: if given, only datagrams that were signed with the same secret count.
+  Key File: only datagrams that were signed with the same secret count, each once. Without one, it listens only on loopback, and passes no IP.
 
-  A Function Probe can read bad_datagrams().
+  A Function Probe can read bad_datagrams() and dropped_packets().
 
 file_format: 1

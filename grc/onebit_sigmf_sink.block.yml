@@ -8,6 +8,7 @@ parameters:
 - {id: path, label: Recording, dtype: file_save, default: 'recording'}
 - {id: sample_rate, label: Sample Rate (Hz), dtype: real, default: '1'}
 - {id: frequency, label: Frequency (Hz), dtype: real, default: '0', hide: part}
+- {id: overwrite, label: Overwrite, dtype: bool, default: 'False'}
 
 asserts:
 - ${ 1 <= num_antennas <= 4096 }
@@ -20,7 +21,8 @@ inputs:
 templates:
   imports: from gnuradio import onebit
   make: |-
-    onebit.sigmf_sink(${num_antennas}, ${path}, sample_rate=${sample_rate}, frequency=${frequency})
+    onebit.sigmf_sink(${num_antennas}, ${path}, sample_rate=${sample_rate}, frequency=${frequency},
+        overwrite=${overwrite})
 
 documentation: |-
   Records antenna streams in SigMF, as interleaved channels of cf32_le.
@@ -28,7 +30,8 @@ documentation: |-
   Input: a vector of one value per antenna.
   Tags: all are recorded. Channel matrices go to a second recording, whose name ends in "-channels".
 
-  Recording: the name without its ending. It replaces any of that name when the first item comes. After a kill or a full disk, what was written still replays.
+  Recording: the name without its ending. %F and %T stand for the date and the time. After a kill or a full disk, what was written still replays.
+  Overwrite: replaces a recording of that name when the first item comes. Otherwise that name is refused.
   Frequency: is noted in the metadata, unless it is 0.
 
 file_format: 1

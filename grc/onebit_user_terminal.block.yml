@@ -15,6 +15,8 @@ parameters:
 - {id: oversampling, label: Oversampling, dtype: int, default: '4'}
 - {id: rolloff, label: Roll-off, dtype: real, default: '0.5', hide: part}
 - {id: soft_packet_bytes, label: Soft Packets (bytes), dtype: int, default: '0', hide: part}
+- {id: key_file, label: Key File, dtype: file_open, default: '', hide: "${ 'none' if key_file else 'part' }"}
+- {id: replay, label: Replay, dtype: bool, default: 'False', hide: "${ 'none' if replay else 'part' }"}
 
 asserts:
 - ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }
@@ -31,26 +33,31 @@ inputs:
 
 outputs:
 - {id: data, domain: message, optional: true}
+- {id: ip, domain: message, optional: true}
 - {id: feedback, domain: message, optional: true}
 - {id: symbols, domain: message, optional: true}
 - {id: soft, domain: message, optional: true, hide: '${ soft_packet_bytes == 0 }'}
 
 templates:
   imports: from gnuradio import onebit
-  make: onebit.user_terminal(${user}, ${num_antennas}, ${modulation}, ${oversampling}, rolloff=${rolloff}, soft_packet_bytes=${soft_packet_bytes})
+  make: |-
+    onebit.user_terminal(${user}, ${num_antennas}, ${modulation}, ${oversampling}, rolloff=${rolloff},
+        soft_packet_bytes=${soft_packet_bytes}, key_file=${key_file}, replay=${replay})
 
 documentation: |-
   Finds a Base Station's frames, reports its channel, and delivers one user's packets.
 
   Input: samples at any level, with a carrier offset of up to a quarter of the symbol rate.
-  Message port "data": the packets, whole and in order or not at all.
+  Message ports "data" and "ip": the packets, whole and in order or not at all.
   Message port "feedback": connect it to the Base Station, or this user is never served.
   Message port "symbols": each frame's symbols, for a Constellation Sink of type Complex Message. The metadata names their "scheme".
-  Message port "soft": with a fixed modulation, and if every packet has Soft Packets bytes, the soft bits of each, even a damaged one, for the FEC Async Decoder. Each byte's most significant bit comes first, so set Rev. Unpacking and Rev. Packing to No in the Async Encoder and Decoder.
+  Message port "soft": with a fixed modulation and no key, and if every packet has Soft Packets bytes, the soft bits of each, even a damaged one, for the FEC Async Decoder. Each byte's most significant bit comes first, so set Rev. Unpacking and Rev. Packing to No in the Async Encoder and Decoder.
   Tags: none are read.
 
+  Key File: if given, only packets that were signed with the same secret count, each once.
+  Replay: the samples are a recording's, whose signed packets were meant for an earlier run.
   User: the index, from 0. The other parameters are the Base Station's. The terminal follows any modulation; it warns if this one and the station's are different fixed ones.
 
-  A Function Probe can read status(), goodput(), sinr_db(), scheme(), packets(), lost_packets(), ber(), bits(), frames(), lost_frames(), carrier_offset() and snr_db().
+  A Function Probe can read status(), goodput(), sinr_db(), scheme(), packets(), lost_packets(), bad_packets(), ber(), bits(), frames(), lost_frames(), carrier_offset() and snr_db().
 
 file_format: 1

@@ -7,7 +7,7 @@ parameters:
 - {id: num_antennas, label: Antennas, dtype: int, default: '8'}
 - {id: radio, label: USRP Sink's ID, dtype: name, default: uhd_usrp_sink_0}
 - {id: sample_rate, label: Sample Rate, dtype: real, default: samp_rate}
-- {id: frequency, label: Frequency (Hz), dtype: real, default: '2.45e9'}
+- {id: frequency, label: Frequency (Hz), dtype: real, default: ''}
 - {id: amplitude, label: Amplitude, dtype: real, default: '0.5'}
 - {id: lead, label: Lead (s), dtype: real, default: '0.02', hide: part}
 - {id: lo_offset, label: LO Offset (Hz), dtype: real, default: '0', hide: part}
@@ -38,6 +38,7 @@ documentation: |-
   Message port "async_msgs": connect the sink's port of that name.
   Tags: "tx_sob", "tx_time" and "tx_eob", on port 0. None pass.
 
+  Frequency: one that you may transmit on. It has no default.
   Amplitude: of I and of Q before pulse shaping, where 1 is full scale. It is lowered, with a warning, if the pulses would clip.
   Lead: how far it runs ahead of the air. More survives longer stalls, but ages the channel estimates.
   LO Offset: from the frequency to the local oscillator, whose leakage then lies outside the signal. Set it here, since this block retunes the sink.

@@ -48,9 +48,15 @@ install_library(gnuradio-onebit-solvers)
 
 if(with_blocks)
     add_library(gnuradio-onebit SHARED
-        blocks/channel_state.cc blocks/onebit_precoder_impl.cc blocks/packet_queues.cc)
+        blocks/channel_state.cc
+        blocks/onebit_precoder_impl.cc
+        blocks/packet_queues.cc
+        blocks/shared_planner.cc
+        network/packet_reader.cc
+        network/user_queue.cc)
     target_include_directories(gnuradio-onebit PRIVATE .)
-    target_link_libraries(gnuradio-onebit PUBLIC gnuradio::gnuradio-runtime gnuradio-onebit-solvers)
+    target_link_libraries(gnuradio-onebit PUBLIC gnuradio::gnuradio-runtime gnuradio-onebit-solvers
+        PRIVATE gnuradio::gnuradio-fft)
     set_target_properties(gnuradio-onebit PROPERTIES UNITY_BUILD ON) # Reads GNU Radio's headers once.
     install_library(gnuradio-onebit)
 endif()

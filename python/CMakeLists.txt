@@ -15,7 +15,7 @@ add_extension(_native gnuradio-onebit-solvers
     bindings/adaptive.cc bindings/filters.cc bindings/native.cc bindings/solvers.cc
     ${PROJECT_SOURCE_DIR}/lib/adaptive/scheduler.cc)
 if(with_blocks)
-    add_extension(_streams gnuradio-onebit bindings/streams.cc)
+    add_extension(_streams gnuradio-onebit bindings/network.cc bindings/streams.cc)
 endif()
 
 # There is no gnuradio/__init__.py among these: it would hide GNU Radio.

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import contextlib
 import os
-from functools import partialmethod
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +8,8 @@ import own_network
 import pytest
 import services
 from gnuradio import onebit
+from gnuradio.onebit.closed_loop.keys import make_key
+from gnuradio.onebit.sweeps import storage
 from threadpoolctl import threadpool_limits
 
 # Beside other work, BLAS's threads wait for each other and make a NumPy precoder 80 times slower.
@@ -41,9 +42,13 @@ def instruction_set(request):
 @pytest.fixture
 def unplotted_sweeps(monkeypatch):
     """A sweep's four plots take seconds, and sweeps/test_result.py checks them."""
-    monkeypatch.setattr(
-        onebit.SweepResult, "save", partialmethod(onebit.SweepResult.save, plots=False)
-    )
+    monkeypatch.setattr(storage, "_plots", lambda result, output: {})
+
+
+@pytest.fixture
+def key(tmp_path):
+    make_key(tmp_path / "lab.key")
+    return tmp_path / "lab.key"
 
 
 @pytest.fixture
@@ -57,6 +62,11 @@ def launch():
             return process
 
         yield start
+
+
+@pytest.fixture
+def link(launch):
+    return services.Link(launch)
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -6,13 +6,15 @@
 
 import tempfile
 import time
+from pathlib import Path
 from unittest import mock
 
 import numpy as np
 from gnuradio import blocks, gr, onebit
 from gnuradio.onebit.blocks.closed_loop import usrp_array
+from gnuradio.onebit.closed_loop.keys import make_key
 from mock_usrp import MockBoards
-from services import free_ports
+from services import crosses, free_ports, inbox
 from support import gaussian, matrices, running, source, tag, wait_until
 
 
@@ -233,3 +235,22 @@ def logged_loop(make, antennas):
         with running(graph):
             wait_until(lambda: logger.soundings() > 2)
         assert onebit.load_channels(logger.path(), antennas).shape[0] == logger.soundings()
+
+
+def networked_loop(make, antennas):
+    """Samples, feedback and a datagram cross loopback, under a key."""
+    port, first, far = free_ports(3)
+    with tempfile.TemporaryDirectory() as folder, inbox(far) as program:
+        make_key(key := Path(folder, "key"))
+        station = make.base_station(1, antennas, key_file=key)
+        terminal = make.user_terminal(0, antennas, key_file=key)
+        graph = gr.top_block()
+        radios = make.simulated_radios(1, antennas, snr_db=30)
+        graph.connect(station, radios, make.air_server(1, antennas, port, key))
+        graph.connect(make.air_client(0, antennas, port, key), terminal)
+        graph.msg_connect(terminal, "feedback", make.feedback_sink(port, key), "feedback")
+        graph.msg_connect(make.feedback_source(port, key), "feedback", station, "feedback")
+        graph.msg_connect(make.udp_entrance(1, first), "data", station, "data")
+        graph.msg_connect(terminal, "data", make.udp_exit(0, far), "data")
+        with running(graph):
+            crosses(b"across", first, program)

@@ -49,9 +49,9 @@ class Traffic:
         if user in self.busy and not self.waiting[user]:
             self.offer(user)
         if not self.waiting[user]:
-            return b""
+            return 0, b""
         self.sent[user].append(self.waiting[user].popleft())
-        return self.sent[user][-1]
+        return 0, self.sent[user][-1]
 
     def backlogs(self, overhead):
         return [
@@ -138,7 +138,7 @@ class Lockstep:
             received = samples[:, user] * np.exp(2j * np.pi * self._offsets[user] * times)
             received += deviation * self.rng.normal(size=2 * len(times)).view(complex)
             for output in terminal.feed(self.tamper(user, received.astype("c8"))):
-                self.delivered[user] += output.packets
+                self.delivered[user] += [packet.data for packet in output.packets]
                 # A beacon's end comes out of the filters with the next frame.
                 if self.rng.random() >= self.feedback_loss:
                     self._feedback[frame + self.age - 1].append(output.feedback)

@@ -15,6 +15,7 @@ class MockBoards(gr.sync_block):
         self.gains, self.times, self.taken = [None] * channels, list(range(boards)), []
         self.clocks, self.time_sources = ["internal"] * boards, ["none"] * boards
         self._without_reference, self._without_pps = without_reference, without_pps
+        self.unlocked = set()  # pairs of a sensor and its board or channel
 
     def work(self, inputs, outputs):
         self.taken += np.transpose(inputs).tolist()
@@ -36,10 +37,17 @@ class MockBoards(gr.sync_block):
         return self.time_sources[board]
 
     def get_mboard_sensor_names(self, board):
-        return ["ref_locked"]
+        return ["ref_locked", "gps_locked", "mimo_locked"]
 
     def get_mboard_sensor(self, name, board):
-        return SimpleNamespace(to_bool=lambda: board != self._without_reference)
+        is_locked = board != self._without_reference and (name, board) not in self.unlocked
+        return SimpleNamespace(to_bool=lambda: is_locked)
+
+    def get_sensor_names(self, channel):
+        return ["lo_locked"]
+
+    def get_sensor(self, name, channel):
+        return SimpleNamespace(to_bool=lambda: (name, channel) not in self.unlocked)
 
     def set_time_unknown_pps(self, instant):
         for board in set(range(len(self.times))) - {self._without_pps}:

@@ -13,6 +13,8 @@ import subprocess
 import tempfile
 import threading
 
+from gnuradio.onebit.blocks.closed_loop.messages import DATA
+from gnuradio.onebit.blocks.runtime.message_block import MessageBlock
 from support import wait_until
 
 _KINDS = socket.SOCK_STREAM, socket.SOCK_DGRAM
@@ -80,6 +82,29 @@ class Process:
             print(self.process.args, self.status, self.errors(), sep="\n")
 
 
+class Gate(MessageBlock):
+    """Takes no message on `data` until it is opened, as the end of a `with` does too."""
+
+    def __init__(self):
+        super().__init__()
+        self.passed = []
+        self._opened = threading.Event()
+        self._take(DATA, self._pass)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.open()
+
+    def open(self):
+        self._opened.set()
+
+    def _pass(self, message):
+        self._opened.wait()
+        self.passed.append(message)
+
+
 def complaint(errors):
     """The command's one line. Drivers log from their own threads, before it or after it."""
     (line,) = re.findall(r"gr-onebit (?:station|terminal): (.*)", errors)
@@ -106,6 +131,7 @@ def free_ports(count):
 
 def inbox(port=0):
     own = socket.socket(type=socket.SOCK_DGRAM)
+    own.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 2**22)
     own.bind(("127.0.0.1", port))
     own.settimeout(60)
     return own
@@ -122,3 +148,25 @@ def crosses(datagram, station_port, exit_socket):
         return False
 
     wait_until(arrived)
+
+
+class Link:
+    """Starts the ends of one link, on free ports."""
+
+    def __init__(self, launch):
+        self._launch = launch
+        self.port, self.udp, _, self.exit, _ = free_ports(5)
+
+    def station(self, flags=""):
+        ports = f"--port {self.port} --udp {self.udp}"
+        return self._launch(f"station {ports} --symbol-rate 100e3 --snr 20 {flags}")
+
+    def terminal(self, flags="", user=0):
+        ports = f"--station localhost:{self.port} --udp {self.exit + user}"
+        return self._launch(f"terminal {ports} --user {user} {flags}")
+
+
+def counted(station_status, user=0):
+    """The packets for a user that a station has sent, holds, or has given up."""
+    own = station_status["users"][user]
+    return sum(own[f"{fate}_packets"] for fate in ("sent", "queued", "dropped"))

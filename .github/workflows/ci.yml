@@ -9,7 +9,7 @@ permissions:
 jobs:
   checks:
     runs-on: ubuntu-latest
-    timeout-minutes: 90
+    timeout-minutes: 120 # More than the steps of .ci/run, so that a hang shows its output.
     strategy:
       fail-fast: false
       matrix:

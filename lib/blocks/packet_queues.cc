@@ -20,44 +20,32 @@ pmt::pmt_t metadata_entry(const pmt::pmt_t& message, const pmt::pmt_t& key)
 } // namespace
 
 packet_queues::packet_queues(std::size_t num_users,
-                             std::size_t capacity,
-                             std::size_t max_bytes,
-                             std::optional<std::uint64_t> max_wait)
-    : d_capacity(capacity), d_max_bytes(max_bytes), d_max_wait(max_wait), d_queues(num_users)
+                             std::size_t max_packet,
+                             const queue_limits& limits)
+    : d_max_packet(max_packet), d_limits(limits), d_queues(num_users, user_queue(limits))
 {
 }
 
-void packet_queues::listen(gr::basic_block& block, const pmt::pmt_t& port)
+void packet_queues::listen(gr::basic_block& block, const pmt::pmt_t& port, bool is_ip)
 {
-    block.set_msg_handler(
-        port, [queues = shared_from_this()](const pmt::pmt_t& message) { queues->offer(message); });
+    block.set_msg_handler(port, [queues = shared_from_this(), is_ip](const pmt::pmt_t& message) {
+        queues->offer(message, is_ip);
+    });
 }
 
-std::string packet_queues::queue::pop()
-{
-    std::string oldest = std::move(packets.front().bytes);
-    packets.pop_front();
-    bytes -= oldest.size();
-    return oldest;
-}
-
-std::string packet_queues::pop(std::size_t user)
+labelled_packet packet_queues::pop(std::size_t user)
 {
     std::lock_guard lock(d_mutex);
-    return d_queues.at(user).packets.empty() ? "" : d_queues[user].pop();
+    return d_queues.at(user).pop();
 }
 
 void packet_queues::next_frame()
 {
     std::lock_guard lock(d_mutex);
-    ++d_frame;
-    for (std::size_t user = 0; d_max_wait && user < d_queues.size(); ++user) {
-        const auto& packets = d_queues[user].packets;
-        while (!packets.empty() && d_frame - packets.front().arrival > *d_max_wait) {
-            d_queues[user].pop();
-            drop(stale,
-                 user,
-                 "it waited for more than max_wait, " + to_string(*d_max_wait) + " frames");
+    for (std::size_t user = 0; user < d_queues.size(); ++user) {
+        if (d_queues[user].next_frame()) {
+            const auto frames = to_string(*d_limits.max_wait);
+            warn_of_drop(stale, user, "it waited for more than max_wait, " + frames + " frames");
         }
     }
 }
@@ -65,7 +53,7 @@ void packet_queues::next_frame()
 std::size_t packet_queues::waiting(std::size_t user) const
 {
     std::lock_guard lock(d_mutex);
-    return d_queues.at(user).packets.size();
+    return d_queues.at(user).size();
 }
 
 std::vector<std::size_t> packet_queues::backlogs(std::size_t overhead) const
@@ -73,29 +61,42 @@ std::vector<std::size_t> packet_queues::backlogs(std::size_t overhead) const
     std::lock_guard lock(d_mutex);
     std::vector<std::size_t> bytes;
     for (const auto& waiting : d_queues)
-        bytes.push_back(waiting.bytes + overhead * waiting.packets.size());
+        bytes.push_back(waiting.bytes() + overhead * waiting.size());
     return bytes;
 }
 
 std::uint64_t packet_queues::dropped(std::size_t user) const
 {
     std::lock_guard lock(d_mutex);
-    return d_queues.at(user).dropped;
+    return d_queues.at(user).dropped();
 }
 
-void packet_queues::offer(const pmt::pmt_t& message)
+void packet_queues::offer(const pmt::pmt_t& message, bool is_ip)
 {
     const auto user = checked_user(message);
     if (!user)
         return;
+    const auto label = is_ip ? ip_label : checked_flow(message);
+    if (!label)
+        return;
     std::size_t length;
     const auto* bytes = pmt::u8vector_elements(pmt::cdr(message), length);
     std::lock_guard lock(d_mutex);
-    auto& waiting = d_queues[*user];
-    if (waiting.packets.size() == d_capacity)
-        return drop(full, *user, "the queue already holds queue_length, " + to_string(d_capacity));
-    waiting.packets.push_back({ { bytes, bytes + length }, d_frame });
-    waiting.bytes += length;
+    if (!d_queues[*user].push(*label, { reinterpret_cast<const char*>(bytes), length }))
+        warn_of_drop(full, *user, "the queue already holds its queue_bytes or queue_length");
+}
+
+//! Returns a datagram's label, which is its flow if it has one.
+std::optional<std::uint32_t> packet_queues::checked_flow(const pmt::pmt_t& message)
+{
+    const auto flow = metadata_entry(message, d_flow_key);
+    if (!flow)
+        return plain_label;
+    const long number = pmt::is_integer(flow) ? pmt::to_long(flow) : 0;
+    if (number <= long(ip_label) || number >= long(num_labels))
+        return refuse(bad_flow,
+                      "its 'flow' is not an integer from 2 to " + to_string(num_labels - 1));
+    return number;
 }
 
 //! Returns the user of a valid packet, and refuses any other message.
@@ -104,9 +105,10 @@ std::optional<std::size_t> packet_queues::checked_user(const pmt::pmt_t& message
     if (!message || !pmt::is_pair(message) || !pmt::is_u8vector(pmt::cdr(message)))
         return refuse(no_pdu, "it is not a PDU of bytes, a pair of metadata and a u8vector");
     const std::size_t length = pmt::length(pmt::cdr(message));
-    if (length == 0 || length > d_max_bytes)
+    if (length == 0 || length > d_max_packet)
         return refuse(bad_length,
-                      "it has " + to_string(length) + " bytes, not 1 to " + to_string(d_max_bytes));
+                      "it has " + to_string(length) + " bytes, not 1 to " +
+                          to_string(d_max_packet));
 
     const auto user = metadata_entry(message, d_user_key);
     const auto allowed = [&] { return "an integer from 0 to " + to_string(d_queues.size() - 1); };
@@ -134,14 +136,13 @@ std::nullopt_t packet_queues::refuse(cause why, const std::string& fault)
     return std::nullopt;
 }
 
-void packet_queues::drop(cause why, std::size_t user, const std::string& fault)
+void packet_queues::warn_of_drop(cause why, std::size_t user, const std::string& fault)
 {
-    ++d_queues[user].dropped;
     if (d_warnings[why].may_warn())
         d_log.warn(
             "dropped a packet for user {} ({} so far): {}; that user is absent or is sent too much",
             user,
-            d_queues[user].dropped,
+            d_queues[user].dropped(),
             fault);
 }
 

@@ -1,17 +1,28 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "fourier.h"
+#include "planner_lock.h"
 #include <fftw3.h>
-#include <mutex>
+#include <atomic>
 #include <stdexcept>
 
 namespace gr::onebit {
 
 namespace {
 
+std::mutex own_planner_mutex;
+std::atomic<std::mutex*> planner_mutex{ &own_planner_mutex };
+
+void destroy(fftwf_plan made)
+{
+    std::lock_guard lock(*planner_mutex.load());
+    fftwf_destroy_plan(made);
+}
+
 //! make(flags) asks FFTW.
 template <typename Make>
 fourier_plan plan(const Make& make)
 {
+    std::unique_lock lock(*planner_mutex.load());
     // The planner is shared with our other threads and with GNU Radio's FFT blocks. Those start
     // it with threads, and would discard their saved plans if we had started it without.
     static std::once_flag once;
@@ -23,14 +34,17 @@ fourier_plan plan(const Make& make)
     // Timing may not choose the plan, or results would vary from run to run. The second flag keeps
     // FFTW from reusing the plans that those blocks have timed.
     fftwf_plan made = make(FFTW_ESTIMATE | FFTW_CONSERVE_MEMORY);
+    lock.unlock();
     if (!made)
         throw std::runtime_error("FFTW cannot plan this transform");
-    return { made, fftwf_destroy_plan };
+    return { made, destroy };
 }
 
 fftwf_complex* pairs(float* parts) { return reinterpret_cast<fftwf_complex*>(parts); }
 
 } // namespace
+
+void share_planner_mutex(std::mutex& mutex) { planner_mutex = &mutex; }
 
 fourier::fourier(int length, int step, int count, int spacing, float* real, float* imaginary)
     : d_plan(plan([=](unsigned flags) {

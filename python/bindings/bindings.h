@@ -17,6 +17,7 @@ using samples = array_of<sample>;
 
 void bind_adaptive(py::module_& module);
 void bind_filters(py::module_& module);
+void bind_network(py::module_& module);
 void bind_solvers(py::module_& module);
 
 } // namespace gr::onebit

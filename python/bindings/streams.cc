@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 #include "blocks/channel_state.h"
-#include "blocks/packet_queues.h"
 #include "blocks/stream_end.h"
 #include "blocks/wiring.h"
 #include <gnuradio/onebit/onebit_precoder.h>
@@ -40,17 +39,6 @@ void bind_streams(py::module_& module)
         .def("offer", &channel_state::offer)
         .def("entries", matrix_view)
         .def("refused", &channel_state::refused);
-
-    py::class_<packet_queues, std::shared_ptr<packet_queues>>(module, "PacketQueues")
-        .def(py::init<std::size_t, std::size_t, std::size_t, std::optional<std::uint64_t>>())
-        .def("listen", &packet_queues::listen)
-        .def("pop",
-             [](packet_queues& queues, std::size_t user) { return py::bytes(queues.pop(user)); })
-        .def("next_frame", &packet_queues::next_frame)
-        .def("waiting", &packet_queues::waiting)
-        .def("backlogs", &packet_queues::backlogs)
-        .def("dropped", &packet_queues::dropped)
-        .def("refused", &packet_queues::refused);
 
     // Else Python makes and unmaps a state for a block's thread at every call from the scheduler.
     module.def("keep_thread_state", [](bool keep) {
@@ -113,4 +101,5 @@ PYBIND11_MODULE(_streams, module)
     // Registers the block and PMT types that ours build on.
     pybind11::module_::import("gnuradio.gr");
     gr::onebit::bind_streams(module);
+    gr::onebit::bind_network(module);
 }

@@ -29,6 +29,7 @@ from .sweeps.runner import sweep
 if not _no_blocks:
     from .blocks.closed_loop.base_station import base_station
     from .blocks.closed_loop.channel_logger import channel_logger
+    from .blocks.closed_loop.radio_receiver import radio_receiver
     from .blocks.closed_loop.radio_settings import check_sample_rate
     from .blocks.closed_loop.simulated_radios import simulated_radios
     from .blocks.closed_loop.user_terminal import user_terminal
@@ -47,7 +48,12 @@ if not _no_blocks:
     from .blocks.link.qam import qam_decision, qam_mapper
     from .blocks.link.sign_packing import sign_packer, sign_unpacker
     from .blocks.link.soft_decision import soft_decision
+    from .blocks.network.air_client import air_client
+    from .blocks.network.air_server import air_server
     from .blocks.network.feedback import feedback_sink, feedback_source
+    from .blocks.network.tun import station_tun, terminal_tun
+    from .blocks.network.udp_entrance import udp_entrance
+    from .blocks.network.udp_exit import udp_exit
     from .blocks.open_loop.frame_ber_counter import frame_ber_counter
     from .blocks.open_loop.frame_builder import frame_builder
     from .blocks.open_loop.frame_receiver import frame_receiver
@@ -71,6 +77,8 @@ __all__ = [
     "Precoder",
     "Problem",
     "SweepResult",
+    "air_client",
+    "air_server",
     "algorithms",
     "base_station",
     "ber_counter",
@@ -113,6 +121,7 @@ __all__ = [
     "qam_decision",
     "qam_mapper",
     "qam_scale",
+    "radio_receiver",
     "reconstruction_filter",
     "safety_margin",
     "set_instruction_set",
@@ -122,10 +131,14 @@ __all__ = [
     "sign_unpacker",
     "simulated_radios",
     "soft_decision",
+    "station_tun",
     "status_panel",
     "stop_on_fault",
     "sweep",
+    "terminal_tun",
     "try_setting",
+    "udp_entrance",
+    "udp_exit",
     "unpack_signs",
     "uplink_channel",
     "user_terminal",

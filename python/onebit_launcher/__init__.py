@@ -5,6 +5,7 @@ This package lies outside `gnuradio` and needs only the standard library, so tha
 explain an installation in which neither GNU Radio nor gr-onebit can be imported.
 """
 
+import contextlib
 import os
 import sys
 
@@ -24,7 +25,12 @@ def main() -> int:
         return 2
     except KeyboardInterrupt:
         return 130
-    return run_command()
+    status = run_command()
+    if status:
+        # After a full disk, Python would fail on the same output again, with a second complaint.
+        with contextlib.suppress(OSError):
+            sys.stdout.close()
+    return status
 
 
 def _keep_standard_output_for_results() -> None:

@@ -58,5 +58,16 @@ def test_a_study_of_release_1_1_resumes(small_studies, tmp_path):
     old = onebit.sweep(
         ["nl1p", "anl1p", "amp"], **study.settings, max_vectors=60, max_errors=0, output=path
     )
-    rows = paper.run_study(study, tmp_path, 2, print, num_workers=1)
+    with paper.open_folder(tmp_path, overwrite=False) as folder:
+        rows = paper.run_study(study, folder, 2, print, num_workers=1)
     assert rows[: len(old.rows)] == old.rows
+
+
+def test_a_second_run_replaces_its_own_report_and_no_other(tmp_path):
+    for number in range(2):
+        with paper.open_folder(tmp_path, overwrite=False) as folder:
+            folder.save_report({"run": number})
+    (tmp_path / "users.pdf").write_text("a figure of my own")
+    assert main(["paper", "--vectors=2", f"--output={tmp_path}"]) == 2
+    assert (tmp_path / "users.pdf").read_text() == "a figure of my own"
+    assert json.loads((tmp_path / "report.json").read_text()) == {"run": 1}

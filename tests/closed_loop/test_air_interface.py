@@ -3,6 +3,7 @@
 
 import binascii
 import hashlib
+import hmac
 import struct
 import zlib
 
@@ -12,6 +13,7 @@ from gnuradio import fec, onebit
 from gnuradio.onebit.closed_loop.adaptive.payload import CodedPayload
 from gnuradio.onebit.closed_loop.adaptive.retransmission import Sender
 from gnuradio.onebit.closed_loop.beacon import Beacon, Header
+from gnuradio.onebit.closed_loop.envelopes import Sealer
 from gnuradio.onebit.closed_loop.feedback import Feedback, Receipt
 from gnuradio.onebit.closed_loop.packets import Packer
 from gnuradio.onebit.closed_loop.payload import PayloadFormat
@@ -25,7 +27,7 @@ def octets(name, count):
 
 
 def test_the_beacon_is_the_one_in_the_manual():
-    fields = bytes([0x13, 0xAB, 0xCD, 0x01, 0x02, 0x03])
+    fields = bytes([0x33, 0xAB, 0xCD, 0x01, 0x02, 0x03])
     header = fields + binascii.crc_hqx(fields, 0xFFFF).to_bytes(2, "big")
     scrambling, words = octets("beacon", 512), octets("words", 256 * 32)
     passes = [octets(f"pass {index}", 42) for index in range(6)]
@@ -63,6 +65,21 @@ def test_the_adaptive_feedback_is_that_in_the_manual():
     body = b"1bfb" + struct.pack("<HHHHIQIf2f", 2, 7, 2, 1, 99, 2**63 + 5, 64, 12.5, 0.5, -2)
     feedback = Feedback(7, 2, 99, np.array([0.5 - 2j]), Receipt(2**63 + 5, 64, 12.5))
     assert feedback.pack() == body + struct.pack("<I", zlib.crc32(body))
+
+
+def test_a_keyed_terminals_feedback_is_that_in_the_manual():
+    body = b"1bfb" + struct.pack("<HHHHIQIfQ2f", 4, 7, 2, 1, 99, 5, 64, 12.5, 2**63 + 1, 0.5, -2)
+    feedback = Feedback(7, 2, 99, np.array([0.5 - 2j]), Receipt(5, 64, 12.5), 2**63 + 1)
+    assert feedback.pack() == body + struct.pack("<I", zlib.crc32(body))
+
+
+def test_the_envelopes_are_those_in_the_manual():
+    assert Sealer(3, b"").seal(0x01020304, b"hello") == b"\1\2\3\4hello"
+    sealer = Sealer(3, b"key")
+    sealer.follow(9)
+    fields = b"\x80\0\0\1" + (9).to_bytes(8)
+    tag = hmac.digest(b"key", b"air\0" + b"\0\3" + fields + b"hello", "sha256")[:12]
+    assert sealer.seal(1, b"hello") == fields + tag + b"hello"
 
 
 def test_the_fragments_are_those_in_the_manual():

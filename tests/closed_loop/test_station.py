@@ -35,9 +35,9 @@ GOOD = Feedback(7, 1, 98, ROW)
     [
         (GOOD.pack()[:-9], "damaged"),
         (GOOD.pack()[:20] + b"?" + GOOD.pack()[21:], "damaged"),
-        (b"1bfb\3" + GOOD.pack()[5:], "format 3"),
+        (b"1bfb\5" + GOOD.pack()[5:], "format 5"),
         (b"1bfb\2" + GOOD.pack()[5:], "damaged"),
-        (GOOD._replace(receipt=Receipt(0, 1, 0)).pack(), "format 2, but the frames have 1"),
+        (GOOD._replace(receipt=Receipt(0, 1, 0)).pack(), "for another kind of frame"),
         (GOOD._replace(receipt=Receipt(0, 65, 0)).pack(), "out of range"),
         (GOOD._replace(receipt=Receipt(0, 1, np.inf)).pack(), "out of range"),
         (GOOD._replace(station=8).pack(), "another base station"),
@@ -70,7 +70,10 @@ def test_an_absent_user_costs_the_other_nothing():
 
 
 def test_memory_stays_flat_under_feedback():
-    station, queues = station_at(1), SimpleNamespace(pop=lambda user: b"x", dropped=lambda user: 0)
+    station, queues = (
+        station_at(1),
+        SimpleNamespace(pop=lambda user: (0, b"x"), dropped=lambda user: 0),
+    )
     count, readings = 1_000_000 if os.environ.get("ONEBIT_FULL_SOAK") else 50_000, []
     for frame in range(count):
         station.accept(Feedback(7, frame % 2, frame, ROW + frame % 7).pack())

@@ -62,7 +62,7 @@ def test_soundings_are_averaged_until_the_channel_changes():
     assert errors[30] < 1.5 * one_sounding
 
 
-@pytest.mark.parametrize("header", [{"version": 3}, {"version": 2}, {"modulation": 15}], ids=str)
+@pytest.mark.parametrize("header", [{"version": 5}, {"version": 4}, {"modulation": 15}], ids=str)
 def test_a_newer_frame_gets_a_warning_and_no_feedback(header):
     heard, warnings = listen(frames([ROW] * 4, **header))
     assert not heard

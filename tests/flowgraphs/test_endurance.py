@@ -133,10 +133,9 @@ def test_a_soak_of_the_adaptive_link_loses_no_packet_and_holds_its_memory():
     memory.assert_flat()
 
 
-def test_a_soak_of_both_commands_with_traffic_and_a_log_holds_their_memory(launch, tmp_path):
+def test_a_soak_of_both_commands_with_traffic_and_a_log_holds_their_memory(launch, key, tmp_path):
     frames, (port, udp, _, *exits) = 100_000 if FULL else 1000, free_ports(5)
-    (tmp_path / "key").write_text("a secret of enough letters")
-    shared = f"--oversampling 2 --key-file {tmp_path}/key"
+    shared = f"--oversampling 2 --key-file {key}"
     log = f"--log-channels {tmp_path}/H.h5"
     ends = [launch(f"station --port {port} --udp {udp} --symbol-rate 0 --snr 20 {log} {shared}")]
     for user, own in enumerate(exits):

@@ -14,8 +14,8 @@ from unittest import mock
 
 import numpy as np
 from gnuradio import onebit
-from gnuradio.onebit.blocks.network.simulated_air import Greeting
-from gnuradio.onebit.closed_loop import datagrams, ip_plan, packets
+from gnuradio.onebit.blocks.network.air_handshake import Greeting
+from gnuradio.onebit.closed_loop import datagrams, envelopes, ip_plan, packets, signing
 from gnuradio.onebit.closed_loop.adaptive.retransmission import Reassembler
 from gnuradio.onebit.closed_loop.adaptive.station import AdaptiveStation
 from gnuradio.onebit.closed_loop.beacon import Header, shared_beacon
@@ -32,15 +32,24 @@ _REPORT = struct.Struct("<BBBBf16s")
 
 
 def datagram(data):
+    verifier = signing.Verifier(KEY)
     with contextlib.suppress(ValueError):
-        datagrams.read_datagram(KEY, data)
+        verifier.verify(data)
         raise AssertionError("it passed without the key")
+    assert verifier.verify(signing.Signer(KEY).sign(data))[0] == data
     for octets in (data, data + binascii.crc32(data).to_bytes(4, "little")):
         with contextlib.suppress(ValueError):
-            _, body, is_feedback = datagrams.read_datagram(KEY, datagrams.sign(KEY, octets))
-            assert not is_feedback or np.isfinite(Feedback.unpack(body).row).all()
-        with contextlib.suppress(ValueError):
-            assert datagrams.read_datagram(b"", octets)[1] in octets
+            content = datagrams.read_datagram(octets)
+            assert not isinstance(content, Feedback) or np.isfinite(content.row).all()
+
+
+def envelope(data):
+    with contextlib.suppress(ValueError):
+        envelopes.Opener(0, KEY, True).open(data, True)
+        raise AssertionError("it passed without the key")
+    with contextlib.suppress(ValueError):
+        packet = envelopes.Opener(0, b"", False).open(data, True)
+        assert packet.data and data.endswith(packet.data) and packet.label != envelopes.IP_LABEL
 
 
 def feedback(data):
@@ -94,8 +103,8 @@ def records(data):
     with mock.patch.object(packets, "_crc", lambda user, record: bytes(4)):
         for station, content in _frames(data):
             for packet in unpacker.read(station, content):
-                assert 1 <= len(packet) <= packets.MAX_PACKET
-            assert len(unpacker._partial_record) < packets.MAX_PACKET + 8
+                assert 1 <= len(packet) <= packets.MAX_SEALED
+            assert len(unpacker._partial_record) < packets.MAX_SEALED + 8
             assert unpacker.lost() >= 0
 
 
@@ -103,14 +112,14 @@ def fragments(data):
     reassembler = Reassembler()
     for station, content in _frames(data):
         for packet in itertools.islice(reassembler.read(station, content), 10_000):
-            assert 1 <= len(packet) <= packets.MAX_PACKET
+            assert 1 <= len(packet) <= packets.MAX_SEALED
         assert reassembler.lost_packets >= 0
         assert all(number >= reassembler._next for number in reassembler._fragments)
 
 
 def ip_packet(data):
-    if (address := ip_plan.destination(data)) is not None:
-        assert address.packed == data[16:20]
+    if (ends := ip_plan.endpoints(data)) is not None:
+        assert ends[0].packed + ends[1].packed == data[12:20]
 
 
 def greeting(data):
@@ -120,13 +129,13 @@ def greeting(data):
 
 TARGETS = {
     target.__name__: target
-    for target in (datagram, feedback, header, records, fragments, ip_packet, greeting)
+    for target in (datagram, envelope, feedback, header, records, fragments, ip_packet, greeting)
 }
 _ROW = np.array([8 + 3j, -2 - 9j], "<c8")
 # Where the search starts.
 SEEDS = [
     Feedback(7, 1, 98, _ROW, Receipt(1, 1, 9.0)).pack()[:-4],
-    datagrams.ReturnPacket(1, b"back").pack(),
+    datagrams.ReturnPacket(1, 0, b"back").pack(),
     Greeting(2, 8, 4, 1e6).pack(),
     *(kind + 2 * _REPORT.pack(10, 7, 255, 8, 15.0, _ROW.tobytes()) for kind in (b"A", b"F", b"t")),
     bytes([6, 255]) + bytes(4) + (1 << 23 | 9).to_bytes(5) + b"a packet!",

@@ -14,7 +14,7 @@ FINDINGS = {
         "RxQUFBQUFBQUFBQUFBQURgoh/z0AYABwQTY2NjY2NjY2NjY2NjY2NjY2nZ2dnZ2dnZ2dnZ2dnZ2dnZ2dnZ2d"
         "nZ2dnZ2dnZ2dFEYKAAAAIf89FBSdnTY2NjY2NjY2NjY2Ng==",
     ),
-    "a rate of 1e160": ("greeting", "MWJzaW0AAAECAAAAAQAAAAQAAAAAAAAAgIQuYQ=="),
+    "a rate of 1e160": ("greeting", "AgAAAAEAAAAEAAAAAAAAAICELmE="),
 }
 
 

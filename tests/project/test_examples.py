@@ -98,6 +98,9 @@ def test_a_stock_code_delivers_a_file_where_the_uncoded_link_errs(compiled, tmp_
     (tmp_path / "file").write_bytes(content)
     assert "0 of 20001 bytes differ" in run_example(compiled, "coded", "--path", tmp_path / "file")
     assert (compiled / "received").read_bytes() == content
+    again = run(sys.executable, "coded.py", "--path", "received", cwd=compiled, check=False)
+    assert (again.returncode, "choose another --output" in again.stderr) == (1, True)
+    assert (compiled / "received").read_bytes() == content
     assert command_json("link --algorithm amp --snr 7")["ber"] > 0.03
 
 
@@ -186,40 +189,35 @@ def test_two_processes_over_zeromq_count_what_one_process_counts(compiled):
 
 def test_a_replayed_recording_counts_what_the_live_link_counts(compiled):
     run_example(compiled, "record")
+    assert "never overwritten" in run(sys.executable, "record.py", cwd=compiled, check=False).stderr
+    run_example(compiled, "record", "--overwrite", 1)
     assert counts(run_example(compiled, "replay")) == link_counts("amp:effort=high")
 
 
 @pytest.fixture
-def three_processes(compiled):
+def three_processes(compiled, key):
     """Yields, for each user, the station's UDP address, the receiving socket and the terminal."""
     feedback, *ports = free_ports(3)
-    samples = [f"tcp://127.0.0.1:{port}" for port in ports]
     with contextlib.ExitStack() as stack:
 
         def launch(name, **flags):
             words = [f"--{flag.replace('_', '-')}={value}" for flag, value in flags.items()]
             line = [sys.executable, f"{name}.py", f"--feedback-address={feedback}", *words]
+            line += [f"--key-file={key}"]
             process = subprocess.Popen(
                 line, cwd=compiled, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, text=True
             )
             stack.callback(stack.enter_context(process).kill)
             return process
 
-        inboxes = [stack.enter_context(socket.socket(type=socket.SOCK_DGRAM)) for _ in samples]
+        inboxes = [stack.enter_context(socket.socket(type=socket.SOCK_DGRAM)) for _ in ports]
         for inbox in inboxes:
             inbox.bind(("127.0.0.1", 0))
             inbox.settimeout(60)
-        ports = free_ports(2)
-        launch(
-            "testbed_station",
-            udp_port_0=ports[0],
-            udp_port_1=ports[1],
-            samples_address_0=samples[0],
-            samples_address_1=samples[1],
-        )
+        launch("testbed_station", udp_port=ports[0])
         users = []
         for user, (port, inbox) in enumerate(zip(ports, inboxes, strict=True)):
-            own = {"samples_address": samples[user], "udp_port": inbox.getsockname()[1]}
+            own = {"udp_port": inbox.getsockname()[1]}
             users.append((("127.0.0.1", port), inbox, launch("testbed_terminal", user=user, **own)))
         yield users
 
@@ -254,6 +252,13 @@ def test_an_examples_window(trial, compiled):
     on_a_virtual_screen(
         sys.executable, ROOT / "tests/project/drive_example.py", trial, cwd=compiled
     )
+
+
+def test_no_example_has_a_stock_block_that_leaks_or_overwrites():
+    kinds = {
+        block["id"] for path in EXAMPLES for block in yaml.safe_load(path.read_text())["blocks"]
+    }
+    assert not kinds & {"network_socket_pdu", "network_tuntap_pdu", "blocks_file_sink"}
 
 
 def test_every_example_without_a_window_keeps_its_terminal_open():

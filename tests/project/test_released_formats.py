@@ -1,11 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Recordings of released stations' frames are still understood. The files never change."""
 
+import json
+
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, onebit
 from gnuradio.onebit.blocks.closed_loop.messages import bytes_of
-from support import ROOT, running, source, wait_until
+from services import inbox
+from support import ROOT, command, running, source, wait_until
 
 DATA = ROOT / "tests/data"
 
@@ -20,3 +23,16 @@ def test_a_terminal_delivers_the_packets_of_a_recorded_station(version):
         wait_until(lambda: store.num_messages() == 2)
     packets = [bytes_of(store.get_message(index)) for index in range(2)]
     assert packets == [b"held since 1.2", bytes(range(256)) * 8]
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_the_command_replays_them_as_datagrams_unless_it_has_a_key(version, key, tmp_path):
+    (tmp_path / "air.sigmf-data").symlink_to(DATA / f"air-format-{version}.ci8")
+    (tmp_path / "air.sigmf-meta").write_text('{"global": {"core:datatype": "ci8"}}')
+    with inbox() as program:
+        line = f"terminal --radio {tmp_path}/air --oversampling 2 --udp {program.getsockname()[1]}"
+        keyed = json.loads(command(f"{line} --json --key-file", key).stdout.splitlines()[-1])
+        command(line)
+        assert [program.recv(4096) for _ in range(2)] == [b"held since 1.2", bytes(range(256)) * 8]
+    assert (keyed["packets"], keyed["bad_packets"]) == (0, 2)
+    assert "replay without one" in str(keyed["troubles"])

@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import os
+import re
 import sys
 
 import pytest
+import yaml
 from support import ROOT, run
 
 HOLD_THE_GIL = "ctypes.PyDLL(None).sleep(1000)"
@@ -16,3 +18,9 @@ def test_a_test_that_hangs_with_the_gil_is_ended_and_named(workers, tmp_path):
     done = run(*line, cwd=tmp_path, env=os.environ | path, check=False)
     assert done.returncode == 1
     assert "Timeout (0:00:01)" in done.stderr and "in test_hangs" in done.stderr
+
+
+def test_the_workflow_outlasts_the_steps_that_it_runs():
+    steps = re.findall(r"^step (\d+)m", (ROOT / ".ci/run").read_text(), re.MULTILINE)
+    workflow = yaml.safe_load((ROOT / ".github/workflows/ci.yml").read_text())
+    assert 0 < sum(map(int, steps)) < workflow["jobs"]["checks"]["timeout-minutes"]

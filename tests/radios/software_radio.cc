@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // A SoapySDR device without hardware, for the real gr-uhd and gr-soapy blocks. The air is a file
 // that all radios map: a ring of samples, indexed by the monotonic clock. A radio answers only to
-// the argument air=FILE. Under the driver name rtlsdr it hands over whole buffers, as that does.
+// the argument air=FILE. Under the driver name rtlsdr it hands over whole buffers, as that does,
+// and as hackrf it has that one's gains. The arguments rate, clock and step make it a radio with
+// one rate, with another master clock, or with a coarse tuner.
 
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Registry.hpp>
@@ -14,6 +16,7 @@
 #include <cmath>
 #include <complex>
 #include <deque>
+#include <map>
 #include <mutex>
 #include <random>
 #include <stdexcept>
@@ -35,7 +38,7 @@ struct Air {
     double noise_rms, reference_missing, drop_burst, receivers_dead;
     // Set by the radios.
     double sample_rate, frequency, oscillator, gain, timed_tunings, samples_sent, bursts,
-        underflows, peak, buffer_bytes;
+        underflows, peak, buffer_bytes, buffers, amplifier;
     Sample channel[max_users][max_antennas];
     struct Instant {
         long long index;
@@ -64,7 +67,11 @@ class Board : public SoapySDR::Device
 {
 public:
     explicit Board(const Kwargs& arguments)
-        : channels_(std::min(std::stoul(value_of(arguments, "channels", "8")), max_antennas))
+        : channels_(std::min(std::stoul(value_of(arguments, "channels", "8")), max_antennas)),
+          is_hackrf_(arguments.at("driver") == "hackrf"),
+          only_rate_(std::stod(value_of(arguments, "rate", "0"))),
+          master_clock_(std::stod(value_of(arguments, "clock", "16e6"))),
+          tuning_step_(std::stod(value_of(arguments, "step", "1")))
     {
         const int file = open(arguments.at("air").c_str(), O_RDWR);
         void* mapped = mmap(nullptr, sizeof(Air), PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
@@ -79,14 +86,22 @@ public:
     Names listAntennas(int, size_t) const override { return { "RX", "TX/RX" }; }
     bool hasGainMode(int direction, size_t) const override { return direction == SOAPY_SDR_RX; }
 
-    Names listGains(int, size_t) const override { return { "TUNER" }; }
-    SoapySDR::Range getGainRange(int, size_t, const std::string&) const override
+    Names listGains(int, size_t) const override
     {
-        return { 0, 40, 0.5 };
+        return is_hackrf_ ? Names{ "AMP", "LNA", "VGA" } : Names{ "TUNER" };
     }
-    void setGain(int direction, size_t, const std::string&, double gain) override
+    SoapySDR::Range getGainRange(int, size_t, const std::string& stage) const override
     {
-        gain_ = gain;
+        return { 0, stage == "AMP" ? 14. : stage == "VGA" ? 62. : 40., 0.5 };
+    }
+    void setGain(int direction, size_t, const std::string& stage, double gain) override
+    {
+        stages_[stage] = gain;
+        gain_ = stages_["TUNER"] + stages_["AMP"] + stages_["LNA"] + stages_["VGA"];
+        if (is_hackrf_) {
+            air_->amplifier = stages_["AMP"];
+            air_->gain = gain_;
+        }
         if (direction == SOAPY_SDR_TX)
             air_->gain = gain;
     }
@@ -101,6 +116,7 @@ public:
         int direction, size_t, const std::string& part, double hertz, const Kwargs&) override
     {
         const auto range = getFrequencyRange(direction, 0, part).front();
+        hertz = tuning_step_ * std::round(hertz / tuning_step_);
         (part == "RF" ? oscillator_ : shift_) = std::clamp(hertz, range.minimum(), range.maximum());
         if (direction == SOAPY_SDR_TX) {
             air_->oscillator = oscillator_;
@@ -113,11 +129,16 @@ public:
         return part == "RF" ? oscillator_ : shift_;
     }
 
-    SoapySDR::RangeList getSampleRateRange(int, size_t) const override { return { { 1e3, 4e6 } }; }
+    SoapySDR::RangeList getSampleRateRange(int, size_t) const override
+    {
+        if (only_rate_)
+            return { { only_rate_, only_rate_ } };
+        return { { 1e3, is_hackrf_ ? 20e6 : 4e6 } };
+    }
     // Like a real one it divides its clock by a whole number, without a word.
     void setSampleRate(int, size_t, double rate) override
     {
-        rate_ = 16e6 / std::round(16e6 / rate);
+        rate_ = only_rate_ ? only_rate_ : master_clock_ / std::round(master_clock_ / rate);
     }
     double getSampleRate(int, size_t) const override { return rate_; }
 
@@ -154,6 +175,9 @@ protected:
 
     Air* air_;
     size_t channels_;
+    bool is_hackrf_;
+    double only_rate_, master_clock_, tuning_step_;
+    std::map<std::string, double> stages_;
     double rate_ = 1e6, gain_ = 0, oscillator_ = 1e9, shift_ = 0, epoch_ = host_time();
     long long command_time_ = 0;
     std::string clock_ = "internal";
@@ -173,9 +197,10 @@ public:
     Names getStreamFormats(int, size_t) const override { return { "CF32" }; }
     SoapySDR::ArgInfoList getStreamArgsInfo(int, size_t) const override
     {
-        SoapySDR::ArgInfo buffer;
-        buffer.key = "bufflen";
-        return SoapySDR::ArgInfoList(is_rtlsdr_, buffer);
+        SoapySDR::ArgInfoList arguments(2);
+        arguments[0].key = "bufflen";
+        arguments[1].key = "buffers";
+        return is_rtlsdr_ ? arguments : SoapySDR::ArgInfoList();
     }
     Stream* setupStream(int,
                         const std::string&,
@@ -185,6 +210,7 @@ public:
         antennas_ = channels.size();
         if (is_rtlsdr_) {
             air_->buffer_bytes = std::stod(value_of(arguments, "bufflen", "262144"));
+            air_->buffers = std::stod(value_of(arguments, "buffers", "15"));
             buffer_ = std::llround(air_->buffer_bytes / 2);
         }
         return reinterpret_cast<Stream*>(this);
@@ -285,15 +311,27 @@ private:
         air_->samples_sent += count;
     }
 
+    Sample heard_at(long long index) const
+    {
+        const auto& instant = air_->ring[index % ring_length];
+        Sample sum;
+        if (instant.index == index)
+            for (size_t antenna = 0; antenna < max_antennas; ++antenna)
+                sum += air_->channel[user_][antenna] * instant.antennas[antenna];
+        return sum;
+    }
+
     Sample receive()
     {
         // Each receiver's own oscillator is a little off. UHD shifts a receiver downwards.
         const double offset = (air_->frequency - oscillator_ + shift_) / rate_ + 0.01 * (user_ + 1);
-        const auto& instant = air_->ring[next_ % ring_length];
+        // At another rate than the transmitter's, it reads between that one's samples.
+        const long double place = next_++ * (static_cast<long double>(air_->sample_rate) / rate_);
+        const auto before = static_cast<long long>(place);
+        const auto share = static_cast<float>(place - before);
         Sample sum;
-        if (instant.index == next_++ && air_->sample_rate == rate_ && std::abs(offset) < 0.5)
-            for (size_t antenna = 0; antenna < max_antennas; ++antenna)
-                sum += air_->channel[user_][antenna] * instant.antennas[antenna];
+        if (std::abs(offset) < 0.5)
+            sum = (1 - share) * heard_at(before) + share * heard_at(before + 1);
         phase_ = std::remainder(phase_ + 2 * M_PI * offset, 2 * M_PI);
         sum *= std::polar(1.f, static_cast<float>(phase_));
         sum += Sample(noise_(random_), noise_(random_)) * float(air_->noise_rms * M_SQRT1_2);
@@ -323,6 +361,7 @@ SoapySDR::Device* make(const Kwargs& arguments)
 }
 
 const SoapySDR::Registry own("software", find, make<false>, SOAPY_SDR_ABI_VERSION);
+const SoapySDR::Registry hackrf("hackrf", find, make<false>, SOAPY_SDR_ABI_VERSION);
 const SoapySDR::Registry rtlsdr("rtlsdr", find, make<true>, SOAPY_SDR_ABI_VERSION);
 
 } // namespace

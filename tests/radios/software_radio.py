@@ -7,7 +7,7 @@ from support import gaussian
 CONTROLS = "noise_rms reference_missing drop_burst receivers_dead"
 READINGS = (
     "sample_rate frequency oscillator gain timed_tunings samples_sent bursts underflows peak "
-    "buffer_bytes"
+    "buffer_bytes buffers amplifier"
 )
 LAYOUT = np.dtype(
     [

@@ -31,7 +31,7 @@ def test_usrps_and_an_rtl_sdr_carry_datagrams_and_measure_the_air(air, launch, t
         with inbox(52100 + user) as own:
             crosses(bytes([user]) * 1400, 52000 + user, own)
     assert (air["frequency"], air["oscillator"], air["timed_tunings"]) == (920e6, 922e6, 8)
-    assert air["buffer_bytes"] == 16384
+    assert (air["buffer_bytes"], air["buffer_bytes"] * air["buffers"]) == (16384, 15 * 2**18)
     assert 0.5 < air["peak"] < 1
 
     before = terminals[0].until(is_served)["snr_db"]
@@ -102,10 +102,36 @@ def test_a_radio_that_cannot_do_what_is_asked_sends_nothing(air):
     assert "cannot set up the radio" in refusal(STATION, "type=soapy,driver=software")
     for driver, device in (("uhd", air.uhd()), ("soapy", air.soapy())):
         terminal = f"terminal --radio {driver} {TUNING}"
-        assert "runs at 941,176" in refusal(f"{terminal} --symbol-rate 240e3", device)
+        assert "makes only 20,000 samples a second" in refusal(terminal, f"{device},rate=2e4")
+        coarse = f"{device},step=3e7"
+        assert "tunes to 930,000,000 Hz, not 920,000,000" in refusal(terminal, coarse)
         assert "frequency must be" in refusal(f"{terminal} --frequency 920", device)
         assert "cannot set up the radio" in refusal(terminal, device.replace("air=", "sky="))
     assert air["samples_sent"] == 0
+
+
+def test_receivers_that_cannot_make_the_rate_are_resampled(air, launch, tmp_path):
+    """One divides a clock of 15.36 MHz, as an X410 does, and one has a fixed rate, as an Airspy."""
+    launch(f"{STATION} --device", air.uhd())
+    launch(f"terminal --radio uhd {TUNING} --device", f"{air.uhd(0)},clock=15.36e6")
+    flags = f"--user 1 --udp 52101 --record {tmp_path}/air"
+    fixed = launch(f"terminal --radio soapy {TUNING} {flags} --device", f"{air.soapy(1)},rate=25e4")
+    for user in (0, 1):
+        with inbox(52100 + user) as own:
+            crosses(bytes([user]) * 1400, 52000 + user, own)
+    fixed.stop()
+    metadata = json.loads((tmp_path / "air.sigmf-meta").read_text())
+    assert metadata["global"]["core:sample_rate"] == 4 * SYMBOL_RATE
+
+
+def test_a_hackrf_runs_fast_and_keeps_its_amplifier_off(air):
+    receiver = onebit.radio_receiver("soapy", air.soapy(driver="hackrf"), 1e6, 920e6)
+    assert (receiver.radio_rate(), receiver.gain(), air["amplifier"]) == (8e6, 51, 0)
+    for gain in range(103):
+        receiver.set_gain(gain)
+        assert air["amplifier"] == 0 and abs(air["gain"] - gain) <= 1
+    with pytest.raises(ValueError, match="from 0 to 102 on this radio"):
+        receiver.set_gain(103)
 
 
 def test_a_lost_reference_or_a_dead_receiver_ends_its_command_with_a_failure(air, launch):

@@ -15,15 +15,14 @@ from support import ROOT, run
 pytestmark = pytest.mark.own_network
 
 
-def test_the_transmitter_serves_both_receivers_and_fails_after_a_fault(air, tmp_path):
-    (key := tmp_path / "key").write_text("a secret of the three examples")
+def test_the_transmitter_serves_both_receivers_and_fails_after_a_fault(air, key, tmp_path):
     flags = {
         "usrp_transmitter": f"--devices {air.uhd(channels=4)} --gain 10 --lead {LEAD}",
         "usrp_receiver": f"--device {air.uhd(0)}",
         "soapy_receiver": f"--device {air.soapy(1, 'rtlsdr')} --user 1 --udp-port 52101",
     }
     run("grcc", "-o", tmp_path, *(ROOT / f"examples/{name}.grc" for name in flags))
-    shared = f"--antennas 4 --symbol-rate {SYMBOL_RATE} --key-file {key}"
+    shared = f"--antennas 4 --symbol-rate {SYMBOL_RATE} --key-file {key} --frequency 920e6"
     with contextlib.ExitStack() as stack:
         processes = []
         for name, own in flags.items():
@@ -48,6 +47,9 @@ def test_the_transmitter_serves_both_receivers_and_fails_after_a_fault(air, tmp_
             assert process.returncode == 0
 
     line = [sys.executable, tmp_path / "usrp_transmitter.py", "--devices", air.uhd()]
-    done = run(*line, "--symbol-rate", "240e3", check=False)
+    sent = air["samples_sent"]
+    assert "no frequency was given" in run(*line, check=False).stderr
+    assert air["samples_sent"] == sent
+    done = run(*line, "--frequency", "920e6", "--symbol-rate", "240e3", check=False)
     assert done.returncode == 1
     assert "runs at 941,176 samples a second" in done.stderr

@@ -1,11 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Network addresses as users write them. Without a host they mean this one alone."""
 
+import ipaddress
 import re
 import socket
 from typing import Any, NamedTuple
 
 from . import checks
+from .text import printable
 
 _FORM = re.compile(r"(?:(\[[^\]]+\]|[^\s:/]+):)?(\d{1,5})")
 
@@ -26,7 +28,8 @@ class Address(NamedTuple):
         try:
             choices = socket.getaddrinfo(host, None)
         except (OSError, UnicodeError):
-            raise ValueError(f"{name} names the unknown host {host}; give its IP address") from None
+            unknown = f"{name} names the unknown host {printable(host)}"
+            raise ValueError(f"{unknown}; give its IP address") from None
         # IPv4 first, so that "localhost" meets a listener that was given no host.
         *_, place = min(choices, key=lambda choice: choice[0] != socket.AF_INET)
         return cls(str(place[0]), int(found[2]))
@@ -36,7 +39,7 @@ class Address(NamedTuple):
 
     @property
     def is_loopback(self) -> bool:
-        return self.host.startswith("127.") or self.host == "::1"
+        return ipaddress.ip_address(self.host).is_loopback
 
     def socket(self, kind: int) -> socket.socket:
         return socket.socket(socket.AF_INET6 if ":" in self.host else socket.AF_INET, kind)

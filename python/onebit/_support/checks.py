@@ -9,11 +9,12 @@ from typing import Any, NoReturn
 import numpy as np
 
 from .. import _native
+from .text import printable
 
 
 def refuse(name: str, value: object, allowed: str) -> NoReturn:
     shown = str(value) if isinstance(value, numbers.Number) else reprlib.repr(value)
-    raise ValueError(f"{name} must be {allowed}, not {shown}")
+    raise ValueError(printable(f"{name} must be {allowed}, not {shown}"))
 
 
 def integer(name: str, value: Any, lowest: int, highest: int | None = None) -> int:

@@ -4,6 +4,8 @@
 import math
 from typing import Any
 
+from .text import printable
+
 
 def table(rows: list[dict[str, Any]]) -> str:
     if not rows:
@@ -22,7 +24,7 @@ def table(rows: list[dict[str, Any]]) -> str:
 
 def cell(value: Any) -> str:
     if not isinstance(value, float):
-        return "-" if value is None else str(value)
+        return "-" if value is None else printable(value)
     if math.isnan(value):
         return "no data"
     if abs(value) >= 100:

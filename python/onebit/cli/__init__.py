@@ -7,11 +7,13 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from onebit_launcher.diagnosis import HOME_CURE, InstallationError, needs_gnuradio
+from onebit_launcher.diagnosis import needs_gnuradio
 
 from .. import __version__, _no_blocks
-from . import bench, ber, demo, doctor, link, paper, testbed
-from .options import flags_for_names
+from .._support.text import printable
+from . import bench, ber, demo, doctor, key, link, paper, testbed
+from .failure import FAULTS, fail
+from .output import reserved_outputs
 from .services import station, terminal
 
 _COMMANDS = {
@@ -19,6 +21,7 @@ _COMMANDS = {
     "testbed": testbed,
     "station": station,
     "terminal": terminal,
+    "key": key,
     "demo": demo,
     "ber": ber,
     "paper": paper,
@@ -35,7 +38,7 @@ class _Parser(argparse.ArgumentParser):
         self._negative_number_matcher = re.compile(r"-\.?\d")
 
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"{self.prog}: {message}; see '{self.prog} --help'\n")
+        self.exit(2, f"{self.prog}: {printable(message)}; see '{self.prog} --help'\n")
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -54,13 +57,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         if _no_blocks and arguments.command in _FLOWGRAPHS:
             raise needs_gnuradio("this command", _no_blocks)
-        return _COMMANDS[arguments.command].run(arguments)
-    except (ValueError, OSError, InstallationError) as fault:
-        message, status = flags_for_names(" ".join(str(fault).split())), 2
-    except (RuntimeError, MemoryError) as fault:
-        message, status = str(fault).partition("\n")[0] or "out of memory; use smaller sizes", 1
-        message += f"; {HOME_CURE}" * message.startswith("filesystem error")
-    except KeyboardInterrupt:
-        message, status = "interrupted", 130
-    print(f"gr-onebit {arguments.command}: {message}", file=sys.stderr)
-    return status
+        with reserved_outputs(arguments):
+            status = _COMMANDS[arguments.command].run(arguments)
+        sys.stdout.flush()  # Only this shows a full disk.
+        return status
+    except FAULTS as fault:
+        return fail(arguments.command, fault)

@@ -3,6 +3,8 @@
 
 import argparse
 import dataclasses
+import io
+from pathlib import Path
 
 from onebit_launcher.diagnosis import needs_gnuradio
 from threadpoolctl import threadpool_limits
@@ -15,7 +17,7 @@ from ..phy.modulation import get_psk
 from ..studies.benchmark import extensions, solvers, waveforms
 from ..studies.benchmark.timing import Workload
 from . import options
-from .output import VERSIONS, add_json, output_file, report
+from .output import VERSIONS, add_json, output_file, report, write_output
 
 _SECTIONS = {
     "speed": solvers.speed,
@@ -46,9 +48,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--quick", action="store_true", help="one short round: rough figures")
     parser.add_argument(
-        "--plot", type=output_file, metavar="FILE", help="draw error rate against time per vector"
+        "--plot", type=_picture_file, metavar="FILE", help="draw error rate against time per vector"
     )
     add_json(parser)
+
+
+def _picture_file(text: str) -> Path:
+    from matplotlib.backend_bases import FigureCanvasBase  # Slow to import.
+
+    if Path(text).suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
+        raise argparse.ArgumentTypeError(f"end '{text}' with a picture's type, such as .png")
+    return output_file(text)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -83,7 +93,10 @@ def run(arguments: argparse.Namespace) -> int:
     tables = [f"{_SECTIONS[name].__doc__}\n{table(rows)}" for name, rows in sections.items()]
     report(arguments, results, "\n\n".join([heading, *tables]))
     if arguments.plot:
-        from ..studies.benchmark.plot import plot_tradeoff  # Matplotlib is slow to import.
+        from ..studies.benchmark.plot import tradeoff_figure  # Matplotlib is slow to import.
 
-        plot_tradeoff(sections["errors"], heading.partition(";")[0], arguments.plot)
+        figure = tradeoff_figure(sections["errors"], heading.partition(";")[0])
+        picture = io.BytesIO()
+        figure.savefig(picture, format=arguments.plot.suffix[1:], dpi=130)
+        write_output(arguments, arguments.plot, picture.getvalue())
     return 0

@@ -6,11 +6,13 @@ import sys
 from functools import partial
 
 from .._support.tables import table
+from .._support.text import printable
 from ..phy.modulation import get_modulation
 from ..sweeps.result import file_of
 from ..sweeps.runner import DEFAULT_SNRS, sweep
+from ..sweeps.storage import files_of
 from . import options
-from .output import add_json, report
+from .output import add_json, report, spare_input
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -47,6 +49,7 @@ def run(arguments: argparse.Namespace) -> int:
     # Changing these defaults would stop a stored sweep from resuming.
     words = arguments.algorithms or ["nl1p", "zf" if extended else "amp"]
     names = [name for word in words for name in word.split(",") if name]
+    spare_input(arguments, files_of(arguments.output))
     result = sweep(
         [options.algorithm(name) for name in names],
         **options.link_settings(arguments),
@@ -54,10 +57,11 @@ def run(arguments: argparse.Namespace) -> int:
         model=options.channel_model(arguments, max(arguments.users), max(arguments.antennas)),
         max_vectors=arguments.max_vectors,
         output=arguments.output,
+        overwrite=arguments.overwrite,
         num_workers=arguments.workers,
         scheduler=arguments.scheduler,
     )
     report(arguments, result.document(), table(result.summary()))
-    written = file_of(arguments.output, "csv")
+    written = printable(file_of(arguments.output, "csv"))
     print(f"wrote {written}, .json, and plots as .png and .pdf", file=sys.stderr)
     return 0

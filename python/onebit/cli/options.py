@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from .._support.text import printable
 from ..channels.files.load import read_channels
 from ..channels.models import MODELS
 from ..channels.stored import ChannelSet
@@ -36,7 +37,8 @@ _FLAGS = {
         for name in (
             *("csi_error", "max_errors", "max_vectors", "rician_factor", "gain_spread_db"),
             *("delay_profile_db", "doppler_hz", "symbol_rate", "lo_offset", "`lead`"),
-            *("key_file", "tun_network", "max_age", "max_wait"),
+            *("key_file", "tun_network", "max_age", "max_wait", "`overwrite`"),
+            *("`user`", "`oversampling`"),
             *("`max_bytes`", "max_bytes", "`variable`", "`axes`", "`output`", "`used`", "`blind`"),
         )
     },
@@ -175,5 +177,5 @@ def channel_model(arguments: argparse.Namespace, num_users: Any, num_antennas: A
     taps = getattr(arguments, "taps", 1)
     channels = ChannelSet(stored.channels, arguments.scaling, None if taps == 1 else taps)
     summary = "; ".join([stored.layout, channels.describe(num_users), *stored.remarks])
-    print(f"{arguments.channel_file}: {flags_for_names(summary)}", file=sys.stderr)
+    print(printable(f"{arguments.channel_file}: {flags_for_names(summary)}"), file=sys.stderr)
     return channels

@@ -4,39 +4,99 @@
 import argparse
 import json
 import math
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
 from .. import __version__
+from .._support.files import (
+    OVERWRITE_CURE,
+    claimed,
+    creating,
+    replacing,
+    require_folder,
+    require_new,
+)
+from .._support.text import printable_lines
 
 VERSIONS = {"format_version": 1, "version": __version__}
+_STANDARD_OUTPUT = Path("-")
 
 
 def add_json(parser: argparse.ArgumentParser) -> None:
     meaning = "print JSON, or write it to FILE"
     parser.add_argument(
-        "--json", nargs="?", const="-", type=output_file, metavar="FILE", help=meaning
+        "--json", nargs="?", const=_STANDARD_OUTPUT, type=output_file, metavar="FILE", help=meaning
     )
+    add_overwrite(parser)
 
 
-def output_file(text: str) -> str:
+def add_overwrite(parser: argparse.ArgumentParser) -> None:
+    meaning = "replace output files that exist, unless they can be resumed"
+    parser.add_argument("--overwrite", action="store_true", help=meaning)
+
+
+def output_file(text: str) -> Path:
     """Checks that a file's folder exists, so that a long run fails before it starts."""
     if not Path(text).parent.is_dir():
         raise argparse.ArgumentTypeError(f"there is no folder {Path(text).parent}; create it")
-    return text
+    if Path(text).is_dir():
+        raise argparse.ArgumentTypeError(f"'{text}' is a folder; name a file")
+    return Path(text)
+
+
+@contextmanager
+def reserved_outputs(arguments: argparse.Namespace) -> Iterator[None]:
+    """Holds the files of --json and --plot through a run, or refuses them before it."""
+    given = [getattr(arguments, name, None) for name in ("json", "plot")]
+    paths = [path for path in given if isinstance(path, Path) and not _is_stream(path)]
+    spare_input(arguments, paths)
+    with ExitStack() as claims:
+        for path in paths:
+            require_folder(path)
+            claims.enter_context(claimed(path))
+            if not arguments.overwrite:
+                require_new(path, OVERWRITE_CURE)
+        yield
+
+
+def spare_input(arguments: argparse.Namespace, outputs: Iterable[Path]) -> None:
+    """Refuses an output that is the channel file, even with --overwrite."""
+    source = Path(getattr(arguments, "channel_file", None) or "").expanduser()
+    for path in outputs:
+        if source.is_file() and path.exists() and path.samefile(source):
+            raise ValueError(f"{path} is the --channel-file; choose another name for the output")
+
+
+def write_output(arguments: argparse.Namespace, path: Path, content: bytes) -> None:
+    if _is_stream(path):
+        path.write_bytes(content)
+        return
+    with replacing(path) if arguments.overwrite else creating(path) as file:
+        file.write(content)
+
+
+def _is_stream(path: Path) -> bool:
+    """Whether it is a pipe or a device, which holds nothing to lose."""
+    return path == _STANDARD_OUTPUT or path.is_fifo() or path.is_char_device()
 
 
 def header(arguments: argparse.Namespace) -> dict[str, Any]:
     """Returns the start of a JSON report: the versions, and the settings as they were given."""
-    settings = {name: value for name, value in vars(arguments).items() if name != "json"}
+    given = vars(arguments)
+    settings = {name: given[name] for name in given if name not in ("json", "overwrite")}
     return {**VERSIONS, "settings": settings}
 
 
 def report(arguments: argparse.Namespace, results: dict[str, Any], text: str) -> None:
     document = json.dumps(_as_json(results), indent=2)
-    print(document if arguments.json == "-" else text)
-    if arguments.json not in (None, "-"):
-        Path(arguments.json).write_text(document + "\n")
+    if arguments.json == _STANDARD_OUTPUT:
+        print(document)
+        return
+    print(printable_lines(text))
+    if arguments.json is not None:
+        write_output(arguments, arguments.json, f"{document}\n".encode())
 
 
 def json_line(results: dict[str, Any]) -> str:

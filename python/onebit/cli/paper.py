@@ -8,8 +8,9 @@ from functools import partial
 from pathlib import Path
 
 from .._support import checks
+from .._support.text import printable
 from . import options
-from .output import VERSIONS
+from .output import VERSIONS, add_overwrite
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,6 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     meaning = "symbol vectors for each point; the default is the paper's, and takes hours"
     options.add(size, "--vectors", options.count, 10_000, meaning)
     options.add(parser, "--output", Path, Path("paper"), "folder for plots, sweeps and the report")
+    add_overwrite(parser)
     options.add(parser, "--seed", int, 0, "of labels, channels and noise")
     options.add_execution(parser)
 
@@ -28,29 +30,27 @@ def run(arguments: argparse.Namespace) -> int:
     from ..studies.benchmark.cpu_time import cpu_times, matrix_products
     from ..studies.benchmark.plot import cpu_time_figure
     from ..studies.claims import check_claims
-    from ..studies.paper import STUDIES, run_study, save_report
-    from ..sweeps.result import save_figure
+    from ..studies.paper import STUDIES, open_folder, run_study
 
     say = partial(print, file=sys.stderr)
     vectors = 60 if arguments.quick else checks.integer("vectors", arguments.vectors, 1)
     execution = {"num_workers": arguments.workers, "scheduler": arguments.scheduler}
-    studies = {
-        study.name: run_study(
-            study, arguments.output, vectors, say, seed=arguments.seed, **execution
-        )
-        for study in STUDIES
-    }
-    say("cpu-time")
-    timed, rounds = (3, 1) if vectors < 500 else (8, 3)
-    times = cpu_times(timed, rounds, arguments.seed)
-    save_figure(cpu_time_figure(times), arguments.output / "cpu-time")
-    claims = check_claims(studies, times, matrix_products(timed * rounds, arguments.seed))
-    settings = {**VERSIONS, "vectors": vectors, "seed": arguments.seed}
-    save_report(arguments.output, settings | {"claims": claims, "cpu_times": times})
+    with open_folder(arguments.output, arguments.overwrite) as folder:
+        studies = {
+            study.name: run_study(study, folder, vectors, say, seed=arguments.seed, **execution)
+            for study in STUDIES
+        }
+        say("cpu-time")
+        timed, rounds = (3, 1) if vectors < 500 else (8, 3)
+        times = cpu_times(timed, rounds, arguments.seed)
+        folder.save_figure(cpu_time_figure(times), "cpu-time")
+        claims = check_claims(studies, times, matrix_products(timed * rounds, arguments.seed))
+        settings = {**VERSIONS, "vectors": vectors, "seed": arguments.seed}
+        folder.save_report(settings | {"claims": claims, "cpu_times": times})
     for claim in claims:
         print(f"{claim['holds']:>3}  {claim['claim']}")
         print(textwrap.indent(claim["measured"], " " * 5))
     if vectors < 1000:
         print(f"\nWith {vectors} vectors a point, close verdicts can go either way.")
-    say(f"wrote the plots and report.json to {arguments.output}")
+    say(f"wrote the plots and report.json to {printable(arguments.output)}")
     return 0

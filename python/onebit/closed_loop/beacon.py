@@ -18,7 +18,11 @@ from ..phy.scrambling import scrambling_symbols
 from ..phy.transmission import propagate
 
 ADAPTIVE = "adaptive"
-FIXED_VERSION, ADAPTIVE_VERSION = 1, 2
+FIXED_VERSION = 3
+ADAPTIVE_VERSION = 4
+# Recordings hold these too. They differ only in that their packets have no envelope.
+_BARE_FIXED_VERSION = 1
+_BARE_ADAPTIVE_VERSION = 2
 FRAME_NUMBERS = 2**24
 MAX_ANTENNAS = 512
 _HEADER_BYTES = 8
@@ -56,10 +60,18 @@ class Header(NamedTuple):
     version: int = FIXED_VERSION
 
     @property
+    def is_adaptive(self) -> bool:
+        return self.version in (ADAPTIVE_VERSION, _BARE_ADAPTIVE_VERSION)
+
+    @property
+    def has_envelopes(self) -> bool:
+        return self.version in (FIXED_VERSION, ADAPTIVE_VERSION)
+
+    @property
     def is_known(self) -> bool:
-        if self.version == FIXED_VERSION:
+        if self.version in (FIXED_VERSION, _BARE_FIXED_VERSION):
             return self.modulation in MODULATIONS
-        return self.version == ADAPTIVE_VERSION and self.modulation == 0
+        return self.is_adaptive and self.modulation == 0
 
     def pack(self) -> bytes:
         fields = bytes([self.version << 4 | self.modulation])

@@ -7,12 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .beacon import ADAPTIVE_VERSION, FIXED_VERSION
-
 RECEIPT_FRAMES = 64
-_MAGIC = b"1bfb"
-_FIELDS, _RECEIPT = struct.Struct("<4sHHHHI"), struct.Struct("<QIf")
+MAGIC = b"1bfb"
+_FIELDS = struct.Struct("<4sHHHHI")
+_RECEIPT = struct.Struct("<QIf")
+_EXPECTED = struct.Struct("<Q")
 _ENTRY = np.dtype("<c8")
+# Whether each version has a receipt, and an expected number.
+_PARTS = {1: (False, False), 2: (True, False), 3: (False, True), 4: (True, True)}
+_VERSIONS = {parts: version for version, parts in _PARTS.items()}
 
 
 class Receipt(NamedTuple):
@@ -29,16 +32,15 @@ class Feedback(NamedTuple):
     number: int  # of the last frame that was sounded
     row: np.ndarray  # the channel, against a noise variance of 1
     receipt: Receipt | None = None
-
-    @property
-    def version(self) -> int:
-        return ADAPTIVE_VERSION if self.receipt else FIXED_VERSION
+    expected: int | None = None  # the number of the next signed packet, if the terminal has a key
 
     def pack(self) -> bytes:
-        body = _FIELDS.pack(
-            _MAGIC, self.version, self.station, self.user, len(self.row), self.number
-        )
-        body += _RECEIPT.pack(*self.receipt) if self.receipt else b""
+        version = _VERSIONS[self.receipt is not None, self.expected is not None]
+        body = _FIELDS.pack(MAGIC, version, self.station, self.user, len(self.row), self.number)
+        if self.receipt is not None:
+            body += _RECEIPT.pack(*self.receipt)
+        if self.expected is not None:
+            body += _EXPECTED.pack(self.expected)
         body += self.row.astype(_ENTRY).tobytes()
         return body + zlib.crc32(body).to_bytes(4, "little")
 
@@ -46,22 +48,23 @@ class Feedback(NamedTuple):
     def unpack(cls, octets: bytes) -> "Feedback":
         """Reads a feedback message, or raises ValueError with what is wrong with it."""
         body, crc = octets[:-4], int.from_bytes(octets[-4:], "little")
-        if len(body) < _FIELDS.size or not body.startswith(_MAGIC):
+        if len(body) < _FIELDS.size or not body.startswith(MAGIC):
             raise ValueError("it is not the message of a user_terminal's `feedback` port")
         _, version, station, user, count, number = _FIELDS.unpack_from(body)
-        if version not in (FIXED_VERSION, ADAPTIVE_VERSION):
-            raise ValueError(f"it has format {version}, not 1 or 2; use one release at both ends")
-        start = _FIELDS.size + _RECEIPT.size * (version == ADAPTIVE_VERSION)
-        if crc != zlib.crc32(body) or len(body) != start + count * _ENTRY.itemsize:
+        if version not in _PARTS:
+            raise ValueError(f"it has format {version}, not 1 to 4; use one release at both ends")
+        has_receipt, has_expected = _PARTS[version]
+        receipt_end = _FIELDS.size + (_RECEIPT.size if has_receipt else 0)
+        row_start = receipt_end + (_EXPECTED.size if has_expected else 0)
+        if crc != zlib.crc32(body) or len(body) != row_start + count * _ENTRY.itemsize:
             raise ValueError("it is damaged")
-        row = np.frombuffer(body, _ENTRY, offset=start)
+        row = np.frombuffer(body, _ENTRY, offset=row_start)
         with np.errstate(all="ignore"):
             largest = np.abs(row).max(initial=0)
         if not 1e-6 < largest < 1e9:
             raise ValueError("its channel is zero or not finite")
-        if version == FIXED_VERSION:
-            return cls(station, user, number, row)
-        receipt = Receipt(*_RECEIPT.unpack_from(body, _FIELDS.size))
-        if not 1 <= receipt.frames <= RECEIPT_FRAMES or receipt.sinr_db > 200:
+        receipt = Receipt(*_RECEIPT.unpack_from(body, _FIELDS.size)) if has_receipt else None
+        if receipt and (not 1 <= receipt.frames <= RECEIPT_FRAMES or receipt.sinr_db > 200):
             raise ValueError("its receipt or its SINR is out of range")
-        return cls(station, user, number, row, receipt)
+        expected = _EXPECTED.unpack_from(body, receipt_end)[0] if has_expected else None
+        return cls(station, user, number, row, receipt, expected)

@@ -3,6 +3,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -34,9 +35,10 @@ class FixedStation(Station):
         identity: int,
         max_age: int,
         warn: Callable[[str], None],
+        key: bytes = b"",
     ) -> None:
         code = {name: key for key, name in MODULATIONS.items()}[modulation.name]
-        super().__init__(num_users, beacon, Header(identity, 0, code), max_age, warn)
+        super().__init__(num_users, beacon, Header(identity, 0, code), max_age, warn, key)
         self._modulation = modulation
         self._format = PayloadFormat(beacon.payload_length, modulation)
         self._link = _native.LinkFormat(
@@ -70,8 +72,9 @@ class FixedStation(Station):
         served = self.served()
         on_trial = self.frames % _TRIAL_INTERVAL == 0 or served != self._last_served
         self._last_served = served
+        next_packet = partial(self._next_packet, queues)
         for user in served:
-            content = self._packers[user].fill(self._format.capacity, queues.pop)
+            content = self._packers[user].fill(self._format.capacity, next_packet)
             symbols[:, user] = self._format.build(user, number, content)
             self.ages[user].add(self._age(user))
         for user, meter in enumerate(self.meters if on_trial else ()):

@@ -5,6 +5,8 @@ from ipaddress import IPv4Address, IPv4Network
 
 from .._support import checks
 
+DEFAULT_NETWORK = "10.73.0.0/22"
+DESTINATION_OFFSET = 16
 _HEADER_BYTES = 20
 
 
@@ -17,7 +19,7 @@ class IpPlan:
         # Its own address, the station's and the one for broadcasts are no user's.
         if self._network.num_addresses < num_users + 3:
             checks.refuse("tun_network", network, f"large enough for user {num_users - 1}")
-        self.num_users, self.prefix_length = num_users, self._network.prefixlen
+        self.prefix_length = self._network.prefixlen
 
     @property
     def station(self) -> IPv4Address:
@@ -26,17 +28,11 @@ class IpPlan:
     def terminal(self, user: int) -> IPv4Address:
         return self._network[2 + user]
 
-    def user_at(self, address: IPv4Address) -> int | None:
-        user = int(address) - int(self.terminal(0))
-        return user if 0 <= user < self.num_users else None
 
-
-def destination(packet: bytes) -> IPv4Address | None:
-    """Returns where a whole IPv4 packet is going, or None if the bytes are anything else."""
+def endpoints(packet: bytes) -> tuple[IPv4Address, IPv4Address] | None:
+    """Returns an IPv4 packet's source and destination, or None for any other packet."""
     if len(packet) < _HEADER_BYTES or packet[0] >> 4 != 4:
         return None
-    header = packet[: 4 * (packet[0] & 15)]
-    if len(header) < _HEADER_BYTES or int.from_bytes(packet[2:4]) != len(packet):
-        return None
-    # The checksum makes the header's 16-bit words add up to 0, modulo 65535.
-    return None if int.from_bytes(header) % 0xFFFF else IPv4Address(header[16:20])
+    source = packet[DESTINATION_OFFSET - 4 : DESTINATION_OFFSET]
+    destination = packet[DESTINATION_OFFSET : DESTINATION_OFFSET + 4]
+    return IPv4Address(source), IPv4Address(destination)

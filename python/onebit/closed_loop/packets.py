@@ -10,8 +10,9 @@ import zlib
 from collections.abc import Callable, Generator, Iterator
 
 from ..phy.loss_counter import LossCounter
+from .envelopes import LONGEST_ENVELOPE, MAX_PACKET
 
-MAX_PACKET = 2048
+MAX_SEALED = LONGEST_ENVELOPE + MAX_PACKET
 _PREFIX = struct.Struct(">HH")
 _CRC_BYTES = 4
 
@@ -50,11 +51,15 @@ class Unpacker:
         unseen = self._fruitless_frames // max(self._longest_span, 1)
         return self._packets.lost + max(self._damaged_records, unseen)
 
+    def held_bytes(self, envelope: int) -> int:
+        """Counts what has arrived of a packet that is not yet whole, without its envelope."""
+        return max(len(self._partial_record) - _PREFIX.size - envelope - _CRC_BYTES, 0)
+
     def read(self, station: int, content: bytes) -> Iterator[bytes]:
         """Yields the packets that end in this frame and pass their CRC."""
         carried, stream = int.from_bytes(content[:2]), content[2:]
         # The frames that one record can touch.
-        self._longest_span = (_PREFIX.size + MAX_PACKET + _CRC_BYTES) // len(stream) + 2
+        self._longest_span = (_PREFIX.size + MAX_SEALED + _CRC_BYTES) // len(stream) + 2
         self._fruitless_frames += 1
         if self._partial_record:
             self._partial_record = yield from self._records(
@@ -68,7 +73,7 @@ class Unpacker:
         while len(stream) >= _PREFIX.size:
             length, count = _PREFIX.unpack_from(stream)
             end = _PREFIX.size + length
-            if not 1 <= length <= MAX_PACKET:
+            if not 1 <= length <= MAX_SEALED:
                 return b""
             if len(stream) < end + _CRC_BYTES:
                 break

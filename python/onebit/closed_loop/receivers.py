@@ -12,6 +12,7 @@ from .adaptive.coding import SCHEMES, Decoder
 from .adaptive.payload import CodedPayload
 from .adaptive.retransmission import FRAME_OVERHEAD, Reassembler
 from .beacon import FRAME_NUMBERS, MODULATIONS, Beacon, Header
+from .envelopes import envelope_bytes
 from .feedback import RECEIPT_FRAMES, Receipt
 from .packets import Unpacker
 from .payload import PayloadFormat
@@ -32,7 +33,7 @@ class Reception(NamedTuple):
     scheme: str
     sinr_db: float
     is_damaged: bool = False  # which only the adaptive link can tell
-    packets: Sequence[bytes] = ()
+    packets: Sequence[bytes] = ()  # in their envelopes
     soft_packets: Sequence[np.ndarray] = ()
     bits: int = 0  # that were known, in a frame without packets
     bit_errors: int = 0
@@ -51,7 +52,10 @@ class FixedReceiver:
         self._user, self._length, self._expected = user, beacon.payload_length, expected
         self._soft_bytes, self._troubles = soft_packet_bytes, troubles
         self.unpacker = Unpacker(user)
-        self._soft_unpacker = SoftUnpacker(soft_packet_bytes) if soft_packet_bytes else None
+        # By the bytes of the envelope, which is never signed here.
+        self._soft_unpackers = {
+            size: SoftUnpacker(size + soft_packet_bytes) for size in (0, envelope_bytes(b""))
+        }
 
     def read(self, header: Header, payload: np.ndarray) -> Reception | None:
         sent, note = get_modulation(MODULATIONS[header.modulation]), self._troubles.note
@@ -72,16 +76,18 @@ class FixedReceiver:
 
         lost = self.unpacker.lost()
         packets = list(self.unpacker.read(header.station, layout.content(received.labels)))
-        if not self._soft_unpacker:
+        if not self._soft_bytes:
             if self.unpacker.lost() > lost:
                 cure = 'if the SINR is too low for it, send "adaptive", which has a code'
                 note("packets", f"packets are being lost in {sent.name}", cure)
             return reception._replace(packets=packets)
-        for length in {len(packet) for packet in packets} - {self._soft_bytes}:
+        envelope = envelope_bytes(b"") if header.has_envelopes else 0
+        for length in {len(packet) - envelope for packet in packets} - {self._soft_bytes}:
             symptom = f"a packet has {length} bytes, but soft_packet_bytes is {self._soft_bytes}"
             note("soft", symptom, "the port `soft` is right only if all have that length")
         bits = layout.soft_content(self._user, header.number, received.symbols)
-        soft = list(self._soft_unpacker.read(header.number, bits))
+        sealed = self._soft_unpackers[envelope].read(header.number, bits)
+        soft = [packet[8 * envelope :] for packet in sealed]
         return reception._replace(packets=packets, soft_packets=soft)
 
 

@@ -11,6 +11,7 @@ from .. import _native
 from ..phy.modulation import Modulation
 from ..precoders.base import Precoder
 from .beacon import FRAME_NUMBERS, Beacon, Header
+from .envelopes import Sealer, envelope_bytes
 from .feedback import Feedback
 from .status import LinkMeter, Troubles
 
@@ -25,7 +26,9 @@ def default_algorithm(named: Modulation | None) -> str:
 class Queues(Protocol):
     """The users' waiting packets."""
 
-    def pop(self, user: int, /) -> bytes: ...
+    def pop(self, user: int, /) -> tuple[int, bytes]:
+        """Returns the next packet's label and its bytes, which are none if nothing waits."""
+
     def backlogs(self, overhead: int, /) -> list[int]: ...
     def dropped(self, user: int, /) -> int: ...
 
@@ -52,7 +55,10 @@ class Station:
         header: Header,
         max_age: int,
         warn: Callable[[str], None],
+        key: bytes,
     ) -> None:
+        self._sealers = [Sealer(user, key) for user in range(num_users)]
+        self._envelope = envelope_bytes(key)
         self._beacon, self._header, self._max_age = beacon, header, max_age
         self.identity = header.station
         self._sounded = np.full(num_users, -np.inf)  # the frame of each user's last sounding
@@ -85,15 +91,13 @@ class Station:
     def accept(self, octets: bytes) -> None:
         """Takes feedback for the frames to come. Raises ValueError with the reason if it cannot."""
         feedback = Feedback.unpack(octets)
-        station, user, number, row, _ = feedback
+        station, user, number, row, receipt, expected = feedback
         num_users, num_antennas = len(self._sounded), self._beacon.num_antennas
         age = (self.frames - number) % FRAME_NUMBERS
         if station != self.identity:
             raise ValueError("it answers another base station, or an earlier run of this one")
-        if feedback.version != self._header.version:
-            raise ValueError(
-                f"it has format {feedback.version}, but the frames have {self._header.version}"
-            )
+        if (receipt is not None) != self._header.is_adaptive:
+            raise ValueError("its format is that for another kind of frame")
         if len(row) != num_antennas:
             raise ValueError(
                 f"user {user}'s terminal has num_antennas={len(row)}, "
@@ -114,6 +118,8 @@ class Station:
             )
         self._learn(feedback, self.frames - age)
         self._sounded[user] = self.frames - age
+        if expected is not None:
+            self._sealers[user].follow(expected)
 
     def next_frame(self, queues: Queues) -> list[np.ndarray]:
         """Returns the payload and the beacon, as (symbols, Nt) values +-1+-j."""
@@ -123,6 +129,11 @@ class Station:
             signs = self._beacon.filler(number)
         self.frames += 1
         return [signs, self._beacon.signs(self._header._replace(number=number))]
+
+    def _next_packet(self, queues: Queues, user: int) -> bytes:
+        """Returns a user's next packet in its envelope, or no bytes."""
+        label, data = queues.pop(user)
+        return self._sealers[user].seal(label, data) if data else b""
 
     def _age(self, user: int) -> int:
         return self.frames - int(self._sounded[user])

@@ -13,13 +13,16 @@ _EVIDENCE_FRAMES, _CURED_FRAMES, _REMINDER_FRAMES = 10, 50, 1000
 
 
 class Counts(NamedTuple):
-    bytes: int = 0  # of the packets that were delivered
+    # Of packets. A byte counts with the frame that brought it, and is taken back if its packet is
+    # lost: counted with the whole packet, it could fall into a span that did not carry it.
+    bytes: int = 0
     packets: int = 0
     lost: int = 0
     dropped: int = 0  # by the station's queue
     damaged_frames: int = 0  # on the adaptive link, which sends their packets again
     bits: int = 0  # of frames without packets
     bit_errors: int = 0
+    frames: int = 0  # whose bytes are counted
 
 
 class LinkMeter:
@@ -50,10 +53,13 @@ class LinkMeter:
         return Counts(*(max(new - old, 0) for new, old in zip(history[-1][1], first, strict=True)))
 
     def goodput(self, now: float) -> float:
-        frames = min(now - self._start, RECENT_FRAMES)
-        return (
-            8 * self.recent(now).bytes / (frames * self._frame_length) if frames > 0 else math.nan
-        )
+        elapsed = min(now - self._start, RECENT_FRAMES)
+        if elapsed <= 0:
+            return math.nan
+        recent = self.recent(now)
+        # Feedback that was held up confirms more frames at once than have elapsed.
+        frames = max(elapsed, recent.frames)
+        return 8 * recent.bytes / (frames * self._frame_length)
 
     def scheme(self, now: float) -> str:
         frames = self._recent_frames(now)

@@ -12,8 +12,9 @@ from ..phy.loss_counter import LossCounter
 from ..phy.modulation import Modulation
 from ..phy.synchronization import energy
 from .adaptive.coding import Decoder
-from .beacon import ADAPTIVE_VERSION, FRAME_NUMBERS, Beacon
+from .beacon import FRAME_NUMBERS, Beacon, Header
 from .diagnosis import check_payload
+from .envelopes import Opener, Packet, envelope_bytes
 from .feedback import Feedback
 from .receivers import AdaptiveReceiver, FixedReceiver, Reception
 from .status import Counts, LinkMeter, Troubles
@@ -26,8 +27,9 @@ _FIXED_PATIENCE, _ADAPTIVE_PATIENCE = 32, 256
 
 class FrameOutput(NamedTuple):
     feedback: bytes
+    total_bytes: int  # of packets, up to this frame; see `Counts`
     symbols: np.ndarray | None = None
-    packets: Sequence[bytes] = ()
+    packets: Sequence[Packet] = ()
     soft_packets: Sequence[np.ndarray] = ()
 
 
@@ -57,6 +59,8 @@ class Terminal:
         warn: Callable[[str], None],
         viterbi: Decoder,
         soft_packet_bytes: int = 0,
+        key: bytes = b"",
+        is_replay: bool = False,
     ) -> None:
         """A fixed modulation other than the given one gets a warning, and is then followed."""
         self._user, self._wants_soft = user, bool(soft_packet_bytes)
@@ -65,6 +69,10 @@ class Terminal:
         self.tracker = BeaconTracker(beacon, oversampling, rolloff, self.troubles)
         self._fixed = FixedReceiver(user, beacon, modulation, soft_packet_bytes, self.troubles)
         self._adaptive = AdaptiveReceiver(user, beacon, viterbi, self.troubles)
+        self._opener = Opener(user, key, is_replay)
+        self._envelope = envelope_bytes(key)
+        self._delivered_bytes = 0
+        self.bad_packets = 0
         self.totals, self.beacons = Counts(), 0
         self._unserved = 0  # frames in a row
         self.reset()
@@ -110,26 +118,39 @@ class Terminal:
             self.beacons += 1
             self._average.add(sounding.row)
             feedback = Feedback(header.station, self._user, header.number, self._average.row)
-            if header.version == ADAPTIVE_VERSION:
+            if header.is_adaptive:
                 reception = self._adaptive.read(header, payload)
                 # The station's predictor needs each sounding as it was.
                 feedback = feedback._replace(row=sounding.row, receipt=self._adaptive.receipt)
             else:
                 reception = None if payload is None else self._fixed.read(header, payload)
+            packets = list(self._open(header, reception.packets)) if reception else []
             if payload is not None:
-                self._count(sounding, reception)
+                self._count(sounding, reception, packets)
                 self._look_for_trouble(sounding, payload, reception)
+            report = feedback._replace(expected=self._opener.expected).pack()
             if reception is None:
-                yield FrameOutput(feedback.pack())
+                yield FrameOutput(report, self.totals.bytes)
             else:
                 yield FrameOutput(
-                    feedback.pack(), reception.symbols, reception.packets, reception.soft_packets
+                    report, self.totals.bytes, reception.symbols, packets, reception.soft_packets
                 )
 
-    def _count(self, sounding: Sounding, reception: Reception | None) -> None:
+    def _open(self, header: Header, sealed_packets: Sequence[bytes]) -> Iterator[Packet]:
+        for sealed in sealed_packets:
+            try:
+                yield self._opener.open(sealed, header.has_envelopes)
+            except ValueError as fault:
+                self.bad_packets += 1
+                cause, _, cure = str(fault).partition("; ")
+                self.troubles.note(cause, f"ignored a packet from the air: {cause}", cure)
+
+    def _count(
+        self, sounding: Sounding, reception: Reception | None, packets: list[Packet]
+    ) -> None:
         if reception is None:
             # The adaptive link leaves users out on purpose.
-            if sounding.header.version == ADAPTIVE_VERSION and self._last_counted:
+            if sounding.header.is_adaptive and self._last_counted:
                 self._reach_frame(sounding)
                 self.frames.restart(sounding.header.number + 1)
             return
@@ -140,13 +161,19 @@ class Terminal:
             self.frames.add(sounding.header.number)
         if reception.bits:
             self.tally.add(np.array([reception.bit_errors]), reception.bits)
+        self._delivered_bytes += sum(len(packet.data) for packet in packets)
+        if sounding.header.is_adaptive:
+            held_bytes = self._adaptive.reassembler.held_bytes(self._envelope)
+        else:
+            held_bytes = self._fixed.unpacker.held_bytes(self._envelope)
         self.totals = Counts(
-            self.totals.bytes + sum(map(len, reception.packets)),
-            self.totals.packets + len(reception.packets),
-            self._fixed.unpacker.lost() + self._adaptive.reassembler.lost_packets,
+            bytes=self._delivered_bytes + held_bytes,
+            packets=self.totals.packets + len(packets),
+            lost=self._fixed.unpacker.lost() + self._adaptive.reassembler.lost_packets,
             damaged_frames=self.totals.damaged_frames + reception.is_damaged,
             bits=self.totals.bits + reception.bits,
             bit_errors=self.totals.bit_errors + reception.bit_errors,
+            frames=self.totals.frames + 1,
         )
         self.meter.count(self.troubles.now, self.totals)
         self.meter.add_frame(self.troubles.now, reception.scheme, reception.sinr_db)
@@ -167,7 +194,7 @@ class Terminal:
     def _look_for_trouble(
         self, sounding: Sounding, payload: np.ndarray, reception: Reception | None
     ) -> None:
-        note, adaptive = self.troubles.note, sounding.header.version == ADAPTIVE_VERSION
+        note, adaptive = self.troubles.note, sounding.header.is_adaptive
         if adaptive and self._wants_soft:
             symptom = "the port `soft` is silent, as the adaptive link has its own code"
             note("soft", symptom, "take the packets from `data`, or send a named modulation")

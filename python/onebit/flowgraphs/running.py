@@ -15,22 +15,29 @@ from typing import Any
 import psutil
 from gnuradio import gr
 
+from .. import _streams
 from ..blocks.runtime.faults import blocks_of, faults
 
 
-def run_to_end(
-    graph: gr.top_block, watched: Sequence[Any], progress: Callable[[], object]
-) -> float:
-    """Runs a flowgraph and returns its seconds. A watched block's fault raises RuntimeError."""
+def start(graph: gr.top_block) -> threading.Event:
+    """Starts a flowgraph, and returns an event that is set when all of its blocks have ended."""
     finished = threading.Event()
 
     def wait() -> None:
         graph.wait()
         finished.set()
 
-    started = time.perf_counter()
     graph.start()
     threading.Thread(target=wait, daemon=True).start()
+    return finished
+
+
+def run_to_end(
+    graph: gr.top_block, watched: Sequence[Any], progress: Callable[[], object]
+) -> float:
+    """Runs a flowgraph and returns its seconds. A watched block's fault raises RuntimeError."""
+    started = time.perf_counter()
+    finished = start(graph)
     try:
         # Blocks that only pass messages do not end with the others.
         while not finished.wait(0.2) and not any(faults(watched)):
@@ -100,3 +107,14 @@ def _wait_for_enter() -> None:
         signal.signal(number, signal.SIG_DFL)
     with contextlib.suppress(EOFError):
         input("\nPress Enter to close this window.")
+
+
+def limit_time_after(signals: Sequence[int], seconds: float) -> None:
+    """Ends the process, with status 0, if it still runs so long after one of these signals.
+
+    They must have handlers. It works even while a driver or a precoder holds the GIL.
+    """
+    reading_end, writing_end = os.pipe()
+    os.set_blocking(writing_end, False)
+    signal.set_wakeup_fd(writing_end, warn_on_full_buffer=False)
+    _streams.exit_after_signal(reading_end, list(signals), seconds)

@@ -18,7 +18,7 @@ from ..phy.metrics import expected_ber
 from ..phy.modulation import get_modulation
 from ..precoders.registry import precode
 from .running import run_to_end
-from .traffic import PACKET_BYTES, PATIENT_QUEUES, full_queues
+from .traffic import full_queues
 
 _SETTLING_FRAMES = 100
 
@@ -71,22 +71,19 @@ class SaturatedLoop(ClosedLoop):
         station: dict[str, Any] | None = None,
         **radios: Any,
     ) -> None:
-        station = PATIENT_QUEUES | (station or {})
         super().__init__(num_users, num_antennas, ADAPTIVE, frames, station, **radios)
         self.settled = min(_SETTLING_FRAMES, frames // 2)
         self._symbols = (frames - self.settled) * self.station.frame_length()
         self._traffic = full_queues(self.station, num_users, self.settled)
         self.msg_connect(self._traffic, "data", self.station, "data")
         for terminal in self.terminals:
-            for port in ("feedback", "data"):
-                self.msg_connect(terminal, port, self._traffic, "heard")
+            self.msg_connect(terminal, "feedback", self._traffic, "feedback")
 
     def goodput(self, user: int) -> float:
         """Returns the bits delivered for each symbol on the air, when the run has ended."""
-        packets = self.terminals[user].packets() - self._traffic.early_packets[user]
-        return (
-            8 * PACKET_BYTES * packets / self._symbols if self.station.sent_packets() else math.nan
-        )
+        if not self.station.sent_packets():
+            return math.nan
+        return 8 * self._traffic.settled_bytes(user) / self._symbols
 
 
 def ideal_ber(

@@ -3,18 +3,12 @@
 
 from typing import Any
 
-import pmt
-from gnuradio import gr
-
 from ..blocks.closed_loop.base_station import base_station
-from ..blocks.closed_loop.messages import DATA, bytes_of, to_pdu
-from ..blocks.runtime.block import PythonBlock
+from ..blocks.closed_loop.messages import BYTES, DATA, FEEDBACK, bytes_of, integer_in, to_pdu
+from ..blocks.runtime.message_block import MessageBlock
 from ..closed_loop.feedback import Feedback
 
 PACKET_BYTES = 1400
-# Arguments for the station: none of these packets is late, however long it waits.
-PATIENT_QUEUES = {"max_wait": 2**40, "queue_length": 1024}
-_HEARD = pmt.intern("heard")
 
 
 def queue_depth(station: base_station) -> int:
@@ -22,28 +16,28 @@ def queue_depth(station: base_station) -> int:
     return 8 * station.frame_length() // PACKET_BYTES
 
 
-class full_queues(PythonBlock, gr.basic_block):
-    """Tops a user's queue up at each feedback, and counts what arrives before frame `settled`.
-
-    Both the `feedback` and the `data` of each terminal go to the port `heard`, which keeps them
-    in order.
-    """
+class full_queues(MessageBlock):
+    """Tops a user's queue up at each of its terminal's messages on `feedback`."""
 
     def __init__(self, station: base_station, num_users: int, settled: int) -> None:
-        super().__init__(None, None)
-        self._station, self._settled = station, settled
-        self._offered, self._latest_frames = [0] * num_users, [0] * num_users
-        self.early_packets = [0] * num_users
-        self.message_port_register_in(_HEARD)
-        self.message_port_register_out(DATA)
-        self.set_msg_handler(_HEARD, self._hear)
+        super().__init__(DATA)
+        self._station = station
+        self._settled = settled
+        self._offered = [0] * num_users
+        self._early_bytes = [0] * num_users
+        self._total_bytes = [0] * num_users
+        self._take(FEEDBACK, self._top_up)
 
-    def _hear(self, message: Any) -> None:
-        user, octets = pmt.to_python(pmt.car(message))["user"], bytes_of(message)
-        if not any(octets):  # Packets come here only if they are zeros, which feedback never is.
-            self.early_packets[user] += self._latest_frames[user] < self._settled
-            return
-        self._latest_frames[user] = Feedback.unpack(octets).number
+    def settled_bytes(self, user: int) -> int:
+        """The bytes of packets that the frames from number `settled` on have brought."""
+        return max(self._total_bytes[user] - self._early_bytes[user], 0)
+
+    def _top_up(self, message: Any) -> None:
+        report = Feedback.unpack(bytes_of(message))
+        user = report.user
+        self._total_bytes[user] = integer_in(message, BYTES) or 0
+        if report.number < self._settled:
+            self._early_bytes[user] = self._total_bytes[user]
         while self._offered[user] < self._station.sent_packets(user) + queue_depth(self._station):
             self.message_port_pub(DATA, to_pdu(user, self._packet(user, self._offered[user])))
             self._offered[user] += 1

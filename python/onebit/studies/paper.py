@@ -2,15 +2,18 @@
 """The studies of the NL1P paper's Section VI, with amp beside the paper's precoders."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .._support.files import replacing
+from .._support.files import claimed, replacing
+from .._support.own_files import Hashes, OwnFiles
 from ..sweeps.plot import ber_figure
-from ..sweeps.result import load_sweep, save_figure
+from ..sweeps.result import load_sweep
 from ..sweeps.runner import sweep
+from ..sweeps.storage import picture_files, pictures_of
 
 Rows = list[dict[str, Any]]
 
@@ -43,8 +46,49 @@ STUDIES = (
 )
 
 
+class Folder:
+    """The studies' plots and report. A second run replaces them, and no file of anyone else's."""
+
+    def __init__(self, path: Path, overwrite: bool) -> None:
+        self.path = path
+        self.overwrite = overwrite
+        self._record = path / ".gr-onebit-files"
+        self._report = path / "report.json"
+        names = [*(study.name for study in STUDIES), "cpu-time"]
+        outputs = [self._report, *(file for name in names for file in picture_files(path / name))]
+        has_record = self._record.exists()
+        self._files = OwnFiles(self._stored_hashes() if has_record else {}, overwrite)
+        if not has_record and any(path.glob("sweeps/*-native.json")):
+            self._files.adopt(outputs)
+        self._files.check(outputs)
+        self._files.write({}, self._keep)
+
+    def save_figure(self, figure: Any, name: str) -> None:
+        self._files.write(pictures_of(figure, self.path / name), self._keep)
+
+    def save_report(self, report: dict[str, Any]) -> None:
+        self._files.write({self._report: json.dumps(report, indent=1).encode()}, self._keep)
+
+    def _stored_hashes(self) -> Hashes:
+        try:
+            return dict(json.loads(self._record.read_bytes())["files"])
+        except (ValueError, LookupError, TypeError):
+            raise ValueError(f"{self._record} is damaged or is not ours; remove it") from None
+
+    def _keep(self, hashes: Hashes) -> None:
+        with replacing(self._record) as file:
+            file.write(json.dumps({"format_version": 1, "files": hashes}, indent=1).encode())
+
+
+@contextmanager
+def open_folder(path: Path, overwrite: bool) -> Iterator[Folder]:
+    path.mkdir(parents=True, exist_ok=True)
+    with claimed(path / "report.json"):
+        yield Folder(path, overwrite)
+
+
 def run_study(
-    study: Study, folder: Path, vectors: int, say: Callable[[str], None], **execution: Any
+    study: Study, folder: Folder, vectors: int, say: Callable[[str], None], **execution: Any
 ) -> Rows:
     """Sweeps the precoders in groups by cost, on the same draws, and plots them together."""
     groups: dict[str, tuple[Any, int, int]] = {
@@ -55,7 +99,7 @@ def run_study(
     }
     if study.with_pbb:
         groups["pbb"] = (["pbb"], max(1, vectors // 25), 0)
-    _note_absent_retries(folder / "sweeps" / f"{study.name}-native.json")
+    _note_absent_retries(folder.path / "sweeps" / f"{study.name}-native.json")
     rows: Rows = []
     for group, (algorithms, max_vectors, max_errors) in groups.items():
         say(f"{study.name}: {', '.join(algorithms)}")
@@ -64,11 +108,12 @@ def run_study(
             **study.settings,
             max_vectors=max_vectors,
             max_errors=max_errors,
-            output=folder / "sweeps" / f"{study.name}-{group}",
+            output=folder.path / "sweeps" / f"{study.name}-{group}",
+            overwrite=folder.overwrite,
             **execution,
         )
         rows += result.rows
-    save_figure(ber_figure(rows, result.axis, result.settings), folder / study.name)
+    folder.save_figure(ber_figure(rows, result.axis, result.settings), study.name)
     return rows
 
 
@@ -80,9 +125,4 @@ def _note_absent_retries(path: Path) -> None:
         if any("retry" not in solver for solver in solvers):
             for solver in solvers:
                 solver["retry"] = False
-            stored.save(path, plots=False)
-
-
-def save_report(folder: Path, report: dict[str, Any]) -> None:
-    with replacing(folder / "report.json") as file:
-        file.write(json.dumps(report, indent=1).encode())
+            stored.save(path, plots=False, overwrite=True)

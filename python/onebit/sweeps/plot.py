@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
 from matplotlib.ticker import MaxNLocator
 
+from .._support.text import printable
 from ..phy.modulation import get_modulation
 from ..precoders.registry import algorithms
 
@@ -89,7 +90,8 @@ def decorate(axes: Any) -> None:
     place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1)}
     legend = axes.legend(lines, ["label"] * len(lines), **place, fontsize=8, frameon=False)
     for text, line in zip(legend.get_texts(), lines, strict=True):
-        text.set(text=line.get_label(), parse_math=_is_valid_math(line.get_label()))
+        label = printable(line.get_label())
+        text.set(text=label, parse_math=_is_valid_math(label))
 
 
 def _is_valid_math(label: str) -> bool:

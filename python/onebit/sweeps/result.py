@@ -2,7 +2,6 @@
 """A sweep's results, and the files that hold them. The JSON file is also the checkpoint."""
 
 import base64
-import csv
 import html
 import io
 import json
@@ -14,8 +13,9 @@ from typing import Any
 import numpy as np
 
 from .._support import checks
-from .._support.files import replacing
+from .._support.files import OVERWRITE_CURE
 from .._support.tables import cell
+from .._support.text import printable
 from .plan import AXES
 
 FORMAT, FORMAT_VERSION = "gr-onebit sweep", 2
@@ -56,7 +56,7 @@ class SweepResult:
         """Returns one precoder's values of a column, along the axis; NaN where unknown."""
         labels = self.settings["algorithms"]
         if algorithm not in labels:
-            raise ValueError(f"algorithm must be one of {', '.join(labels)}, not {algorithm!r}")
+            checks.refuse("algorithm", algorithm, f"one of {', '.join(labels)}")
         values = [row[column] for row in self.rows if row["algorithm"] == algorithm]
         return np.array([np.nan if value is None else value for value in values])
 
@@ -86,7 +86,7 @@ class SweepResult:
         return [{name: row[name] for name in columns} for row in self.rows]
 
     def __repr__(self) -> str:
-        labels = ", ".join(self.settings["algorithms"])
+        labels = printable(", ".join(self.settings["algorithms"]))
         state = "" if self.complete else "; unfinished"
         return f"<SweepResult: {labels} against {self.axis}, {len(self.rows)} rows{state}>"
 
@@ -107,26 +107,24 @@ class SweepResult:
     def document(self) -> dict[str, Any]:
         return {"format": FORMAT, "format_version": FORMAT_VERSION, **asdict(self)}
 
-    def save(self, output: str | os.PathLike[str], plots: bool = True) -> None:
-        """Writes `output`.json and .csv, and the plots as .png, .pdf, .rate.png and .rate.pdf."""
-        with replacing(file_of(output, "json")) as file:
-            file.write(json.dumps(self.document(), indent=1).encode())
-        table = io.StringIO()
-        writer = csv.writer(table, lineterminator="\n")
-        writer.writerows(
-            [*self.rows[:1], *(map(_escape_formula, row.values()) for row in self.rows)]
-        )
-        with replacing(file_of(output, "csv")) as file:
-            file.write(table.getvalue().encode())
-        if plots:
-            save_figure(self.figure(), output)
-            if any(row["information_rate"] is not None for row in self.rows):
-                save_figure(self.figure("information_rate"), file_of(output, "rate.png"))
+    def save(
+        self, output: str | os.PathLike[str], plots: bool = True, overwrite: bool = False
+    ) -> None:
+        """Writes `output`.json and .csv, and the plots as .png, .pdf, .rate.png and .rate.pdf.
+
+        Without `overwrite` it replaces only the files of this sweep, or of an earlier stage of it.
+        """
+        from .storage import open_storage  # It loads sweeps, and so imports this file.
+
+        with open_storage(output, self.settings, checks.flag("overwrite", overwrite)) as storage:
+            if storage.stored and _vectors(storage.stored) > _vectors(self) and not overwrite:
+                path = printable(file_of(output, "json"))
+                raise ValueError(f"{path} holds a later stage of this sweep; {OVERWRITE_CURE}")
+            storage.save(self, plots)
 
 
-def _escape_formula(value: Any) -> Any:
-    """Escapes a label that starts like a formula, which a spreadsheet would run."""
-    return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value
+def _vectors(result: SweepResult) -> int:
+    return sum(row["vectors"] for row in result.rows)
 
 
 def file_of(output: str | os.PathLike[str], extension: str) -> Path:
@@ -135,15 +133,10 @@ def file_of(output: str | os.PathLike[str], extension: str) -> Path:
     return path.with_name(f"{stem}.{extension}")
 
 
-def save_figure(figure: Any, output: str | os.PathLike[str]) -> None:
-    for extension in ("png", "pdf"):
-        with replacing(file_of(output, extension)) as file:
-            figure.savefig(file, format=extension, dpi=150)
-
-
 def load_sweep(path: str | os.PathLike[str]) -> SweepResult:
     """Reads the JSON file of a sweep, finished or not."""
     path = file_of(path, "json")
+    name = printable(path)
     try:
         document = json.loads(path.read_bytes())
         if document["format"] != FORMAT:
@@ -156,9 +149,9 @@ def load_sweep(path: str | os.PathLike[str]) -> SweepResult:
                 ]
             return SweepResult(**{part.name: document[part.name] for part in fields(SweepResult)})
     except OSError as fault:
-        raise ValueError(f"{path}: {fault.strerror}; give a sweep's JSON file") from None
+        raise ValueError(f"{name}: {fault.strerror}; give a sweep's JSON file") from None
     except (ValueError, KeyError, TypeError):
         raise ValueError(
-            f"{path} is damaged or is no sweep; remove it or use another name"
+            f"{name} is damaged or is no sweep; remove it or use another name"
         ) from None
-    raise ValueError(f"{path} has the newer format {document['format_version']}; upgrade gr-onebit")
+    raise ValueError(f"{name} has the newer format {document['format_version']}; upgrade gr-onebit")

@@ -5,14 +5,17 @@ import os
 import time
 import warnings
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import ExitStack
 from typing import Any
 
 from .. import _native
 from .._support import checks
 from .._support.progress import progress_bar
-from .fingerprint import same, unverifiable
+from .._support.text import printable
+from .fingerprint import unverifiable
 from .plan import Job, Plan
-from .result import SweepResult, file_of, load_sweep
+from .result import SweepResult
+from .storage import Storage, open_storage
 from .tally import Tally
 from .trial import Outcome, page_length
 from .workers import Workers, open_workers
@@ -42,6 +45,7 @@ def sweep(
     max_vectors: int = 10_000,
     seed: int = 0,
     output: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
     num_workers: int = 0,
     scheduler: str | None = None,
     progress: bool = True,
@@ -65,6 +69,7 @@ def sweep(
         max_vectors: or after this many symbol vectors, rounded up to whole blocks.
         output: results are saved as they come to this name with .json and .csv, and at the
             end with .png and .pdf. A sweep with equal settings resumes from there.
+        overwrite: replaces the files of those names that are not this sweep's own to resume.
         num_workers: local processes; 0 uses all cores, and 1 stays in this process.
         scheduler: the address of a Dask scheduler, whose workers then do the work.
     """
@@ -88,13 +93,19 @@ def sweep(
         seed=seed,
     )
     num_workers = checks.integer("num_workers", num_workers, 0, 1024)
-    run = _Run(plan, output)
-    if not run.complete():
-        with open_workers(plan, num_workers, scheduler) as workers:
-            run.finish(workers, progress)
-    result = run.result()
-    if output is not None:
-        result.save(output)
+    overwrite = checks.flag("overwrite", overwrite)
+    settings = plan.settings()
+    with ExitStack() as stack:
+        storage = None
+        if output is not None:
+            storage = stack.enter_context(open_storage(output, settings, overwrite))
+        run = _Run(plan, settings, storage)
+        if not run.complete():
+            with open_workers(plan, num_workers, scheduler) as workers:
+                run.finish(workers, progress)
+        result = run.result()
+        if storage:
+            storage.save(result, plots=True)
     return result
 
 
@@ -139,8 +150,10 @@ class _ActiveJob:
 
 
 class _Run:
-    def __init__(self, plan: Plan, output: str | os.PathLike[str] | None) -> None:
-        self._plan, self._output, self._settings = plan, output, plan.settings()
+    def __init__(self, plan: Plan, settings: dict[str, Any], storage: Storage | None) -> None:
+        self._plan = plan
+        self._settings = settings
+        self._storage = storage
         self._versions: list[str] = []
         jobs = plan.jobs()
         tallies = self._stored_tallies() or [Tally.empty(job) for job in jobs]
@@ -197,25 +210,13 @@ class _Run:
         return sum(active.blocks_left() * active.seconds_per_block() for active in self._jobs)
 
     def _save(self) -> None:
-        if self._output is not None:
-            self.result().save(self._output, plots=False)
+        if self._storage:
+            self._storage.save(self.result(), plots=False)
 
     def _stored_tallies(self) -> list[Tally] | None:
-        if self._output is None or not (path := file_of(self._output, "json")).exists():
+        if not self._storage or not (stored := self._storage.stored):
             return None
-        stored = load_sweep(path)
-        # The order of the algorithms matters too: tallies are stored in it.
-        differing = [
-            name
-            for name in sorted(stored.settings | self._settings)
-            if not same(stored.settings.get(name), self._settings.get(name))
-            or (name == "algorithms" and list(stored.settings[name]) != list(self._settings[name]))
-        ]
-        if differing:
-            raise ValueError(
-                f"{path} holds a sweep with other settings ({', '.join(differing)}); "
-                "choose another `output`, or remove that file"
-            )
+        path = printable(self._storage.checkpoint)
         if any(
             map(unverifiable, [stored.settings["model"], *stored.settings["algorithms"].values()])
         ):

@@ -21,6 +21,11 @@ from .trial import Outcome, run_blocks
 
 # In seconds: for workers that are still starting, or being replaced.
 _WAIT_FOR_WORKERS = 20
+# Without these flags it listens on every interface, and it runs whatever it is sent.
+_START_SCHEDULER = (
+    "start 'dask scheduler --host 127.0.0.1 --dashboard-address 127.0.0.1:8787', and for other "
+    "hosts see the manual on clusters"
+)
 _process_plan: list[Plan] = []
 
 
@@ -106,9 +111,7 @@ def _cluster(plan: Plan, address: str) -> Iterator[Workers]:
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError):
-        raise ValueError(
-            f"no Dask scheduler answers at {address}; start 'dask scheduler'"
-        ) from None
+        raise ValueError(f"no Dask scheduler answers at {address}; {_START_SCHEDULER}") from None
 
     lost = f"the Dask scheduler at {address} was lost; start it again, and the sweep resumes"
     last_worker = time.monotonic()
@@ -120,7 +123,8 @@ def _cluster(plan: Plan, address: str) -> Iterator[Workers]:
         if threads := sum(client.sync(client.scheduler.ncores, callback_timeout=10).values()):
             last_worker = time.monotonic()
         elif time.monotonic() - last_worker > _WAIT_FOR_WORKERS:
-            raise RuntimeError(f"the cluster has no workers; start 'dask worker {address}'")
+            cure = f"start 'dask worker {address} --no-dashboard'"
+            raise RuntimeError(f"the cluster has no workers; {cure}")
         return 2 * threads
 
     client_loop: Any = client.loop

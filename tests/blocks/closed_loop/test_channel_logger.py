@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import shutil
+import subprocess
 import sys
 import time
+from pathlib import Path
 from types import SimpleNamespace
 
 import h5py
@@ -10,6 +12,7 @@ import pmt
 import pytest
 from gnuradio import gr, onebit, pdu
 from gnuradio.onebit.blocks.closed_loop.messages import SOUNDINGS, to_pdu
+from gnuradio.onebit.channels.files.sounding_log import Report, SoundingLog
 from gnuradio.onebit.closed_loop.beacon import FRAME_NUMBERS
 from gnuradio.onebit.closed_loop.feedback import Feedback
 from support import ROOT, gaussian, logged_warnings, run, running, small_sweep, wait_until
@@ -17,8 +20,8 @@ from support import ROOT, gaussian, logged_warnings, run, running, small_sweep, 
 H = 10 * gaussian(np.random.default_rng(0), 200, 2, 4)
 
 
-def report(logger, frame, user, row):
-    octets = Feedback(7, user, frame % FRAME_NUMBERS, row).pack()
+def report(logger, frame, user, row, station=7):
+    octets = Feedback(station, user, frame % FRAME_NUMBERS, row).pack()
     logger.gateway._post(SOUNDINGS, to_pdu(user, octets))
 
 
@@ -56,6 +59,53 @@ def test_each_sounding_has_its_users_rows_its_time_and_its_snr(tmp_path, capfd):
         snr_db[7, 1] = np.nan
         np.testing.assert_allclose(log["snr_db"], snr_db, atol=1e-4)
         assert (log.attrs["format_version"], log.attrs["frequency"]) == (1, 920e6)
+
+
+def test_each_frame_stands_once_and_in_order_however_late_its_reports_are_written(tmp_path, rng):
+    """Some frames are first heard of long after later ones have been stored."""
+    log = SoundingLog(tmp_path / "H.h5", 2, 4)
+    heard = rng.random((200, 2)) < 0.7
+    delays = [0, 120]
+    for now in range(320):
+        for user, frame in enumerate(now - np.array(delays)):
+            if 0 <= frame < 200 and heard[frame, user]:
+                log.add(Report(frame, now, user, H[frame, user]))
+        if now % 7 == 0:
+            log.write()
+    log.close()
+    frames = np.flatnonzero(heard.any(axis=1))
+    with h5py.File(tmp_path / "H.h5") as stored:
+        assert np.array_equal(stored["frame"], frames)
+        assert np.array_equal(stored["channels"], (H * heard[..., None])[frames])
+        assert np.array_equal(stored["time"], frames + 120 * ~heard[frames, 0])
+
+
+def test_a_new_stations_frames_follow_the_old_ones(tmp_path):
+    logger = onebit.channel_logger(2, 4, tmp_path / "H.h5")
+    with running(graph_of(logger)):
+        for index in range(6):
+            report(logger, index % 3, 0, H[index, 0], station=index // 3)
+    assert np.array_equal(onebit.load_channels(logger.path(), 4)[:, 0], H[:6, 0])
+
+
+def test_a_second_run_goes_on_while_readers_have_the_log_open(tmp_path):
+    logger = onebit.channel_logger(2, 4, tmp_path / "H.h5")
+    graph = graph_of(logger)
+    with running(graph):
+        report(logger, 0, 0, H[0, 0])
+    program = (
+        "import h5py, sys; log = h5py.File(sys.argv[1], swmr=True); print(flush=True); input()"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", program, logger.path()], **pipes) as reader:
+        reader.stdout.readline()
+        with running(graph):
+            report(logger, 1, 0, H[1, 0])
+        with h5py.File(logger.path(), swmr=True), running(graph):
+            report(logger, 2, 0, H[2, 0])
+        reader.communicate(b"\n")
+    assert not logger.error()
+    assert np.array_equal(onebit.load_channels(logger.path(), 4)[:, 0], H[:3, 0])
 
 
 def test_the_log_goes_on_after_an_unlock_and_in_a_second_run(tmp_path):
@@ -97,8 +147,8 @@ def test_a_log_of_format_1_opens_and_feeds_a_sweep(tmp_path):
 
 
 def test_no_file_is_overwritten(tmp_path):
-    logger = onebit.channel_logger(2, 4, tmp_path / "%Y.h5")
-    path = tmp_path / time.strftime("%Y.h5")
+    logger = onebit.channel_logger(2, 4, tmp_path / "%F.h5")
+    path = Path(logger.path())
     path.write_text("made meanwhile")
     with pytest.raises(ValueError, match="exists, and is never overwritten"):
         onebit.channel_logger(2, 4, path)

@@ -6,7 +6,8 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, channels, gr, onebit
-from gnuradio.onebit.blocks.closed_loop.messages import DATA, FEEDBACK, bytes_of, to_pdu
+from gnuradio.onebit.blocks.closed_loop.messages import DATA, FEEDBACK, FLOW, IP, bytes_of, to_pdu
+from gnuradio.onebit.closed_loop.keys import make_key
 from support import gaussian, logged_warnings, running, wait_until
 
 
@@ -24,14 +25,20 @@ class StockLoop(gr.top_block):
     """Air of GNU Radio's own blocks, fed from scalar ports."""
 
     def __init__(
-        self, modulation="qpsk", oversampling=4, offsets=(0.25, -0.25), users=(0, 1), **station
+        self,
+        modulation="qpsk",
+        oversampling=4,
+        offsets=(0.25, -0.25),
+        users=(0, 1),
+        seed=3,
+        **station,
     ):
         super().__init__()
         self.station = onebit.base_station(
             2, 8, modulation, "amp", oversampling, vector_output=False, **station
         )
         self.air = blocks.multiply_matrix_cc(
-            gaussian(np.random.default_rng(3), 2, 8).tolist(), gr.TPP_DONT
+            gaussian(np.random.default_rng(seed), 2, 8).tolist(), gr.TPP_DONT
         )
         for antenna in range(8):
             self.connect((self.station, antenna), (self.air, antenna))
@@ -63,7 +70,9 @@ class StockLoop(gr.top_block):
     ("modulation", "oversampling"), [("qpsk", 4), ("8psk", 3), ("bpsk", 8), ("adaptive", 4)]
 )
 def test_packets_of_every_size_cross_stock_air_whole_and_in_order(modulation, oversampling):
-    loop, rng = StockLoop(modulation, oversampling), np.random.default_rng(0)
+    # On the usual channel, noise turns one bit of 8-PSK in 1e7. This one has 3.7 dB more margin.
+    loop = StockLoop(modulation, oversampling, seed=239)
+    rng = np.random.default_rng(0)
     sizes = [1, 2048, 2, 486, 487, 1499, *rng.integers(1, 300, 60)]
     sent = [[rng.bytes(size) for size in sizes], [bytes(size) for size in sizes]]
     received = [collect(loop, terminal) for terminal in loop.terminals]
@@ -73,6 +82,7 @@ def test_packets_of_every_size_cross_stock_air_whole_and_in_order(modulation, ov
             for packet in packets:
                 post(loop.station, DATA, to_pdu(user, packet))
         wait_until(lambda: all(len(packets()) == len(sizes) for packets in received))
+        wait_until(lambda: all(terminal.bits() for terminal in loop.terminals))
     assert [packets() for packets in received] == sent
     assert [(t.lost_packets(), t.bits() > 0) for t in loop.terminals] == [(0, True)] * 2
     assert modulation == "adaptive" or not any(t.bit_errors() for t in loop.terminals)
@@ -153,7 +163,7 @@ def test_each_kind_of_bad_packet_is_named_at_a_limited_rate(capfd):
 
 @pytest.mark.parametrize(
     ("modulation", "max_wait", "frames"),
-    [("adaptive", None, 60), ("qpsk", 5, 5), ("qpsk", None, 0)],
+    [("adaptive", None, 0), ("adaptive", 60, 60), ("qpsk", 5, 5), ("qpsk", None, 0)],
 )
 def test_packets_that_wait_too_long_are_dropped_and_counted(modulation, max_wait, frames, capfd):
     def after(frames):
@@ -188,6 +198,7 @@ def test_queues_are_bounded_and_bad_messages_are_counted():
         pmt.cons(pmt.PMT_NIL, octets),
         pmt.cons(pmt.PMT_T, octets),
     ]
+    junk += [to_pdu(0, b"x", FLOW, flow) for flow in (-1, 1, 2**31)]
     junk += [to_pdu(2, b"x"), to_pdu(-1, b"x"), to_pdu(0, b""), to_pdu(0, bytes(2049))]
     with running(graph):
         for message in junk:
@@ -290,3 +301,34 @@ def test_the_soft_port_checks_its_conditions(modulation, soft_bytes, warning, ca
 def test_bad_arguments_are_refused(make, complaint):
     with pytest.raises(ValueError, match=complaint):
         make()
+
+
+@pytest.mark.parametrize("modulation", ["qpsk", "adaptive"])
+def test_a_terminal_with_a_key_delivers_only_what_was_signed_for_it(modulation, key, tmp_path):
+    make_key(tmp_path / "other.key")
+    graph = gr.top_block()
+    station = onebit.base_station(1, 8, modulation, key_file=key)
+    radios = onebit.simulated_radios(1, 8, snr_db=25)
+    graph.connect(station, radios)
+    # Only the first is heard by the station. The last is as one to which the air is played again.
+    keys = [key, tmp_path / "other.key", None, key]
+    terminals = [onebit.user_terminal(0, 8, key_file=each) for each in keys]
+    for terminal in terminals:
+        graph.connect(radios, terminal)
+    graph.msg_connect(terminals[0], "feedback", station, "feedback")
+    datagrams = [collect(graph, terminal) for terminal in terminals]
+    graph.msg_connect(terminals[0], "ip", ip := blocks.message_debug(), "store")
+    with running(graph):
+        wait_until(terminals[0].frames)
+        post(station, DATA, to_pdu(0, bytes(2048)))
+        post(station, IP, to_pdu(0, b"called IP"))
+        wait_until(lambda: all(each.packets() + each.bad_packets() == 2 for each in terminals))
+        wait_until(lambda: ip.num_messages() and datagrams[0]() and datagrams[2]())
+    assert [each() for each in datagrams] == [[bytes(2048)], [], [bytes(2048)], []]
+    assert bytes_of(ip.get_message(0)) == b"called IP"
+    assert [terminal.bad_packets() for terminal in terminals] == [0, 2, 1, 2]
+
+
+def test_soft_bits_are_refused_with_a_key(key):
+    with pytest.raises(ValueError, match="cannot be authenticated"):
+        onebit.user_terminal(0, 8, soft_packet_bytes=9, key_file=key)

@@ -1,11 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The radios' control logic, against a mock of the sink. No radio block is ever made."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, onebit, uhd
-from gnuradio.onebit.blocks.closed_loop import usrp_feeder
+from gnuradio.onebit.blocks.closed_loop import usrp_clocks, usrp_feeder
 from mock_usrp import MockBoards
 from support import logged_warnings, running, wait_until
 
@@ -189,6 +191,16 @@ def test_a_board_on_another_time_ends_the_flowgraph_before_anything_is_sent():
     graph.run()
     assert "board 1's time is 1 s from board 0's" in feeder.error()
     assert radio.taken == []
+
+
+def test_an_oscillator_that_does_not_lock_after_retuning_sends_nothing(monkeypatch):
+    monkeypatch.setattr(usrp_clocks, "_LOCK_SECONDS", 0)
+    sink = MockSink()
+    sink.get_sensor_names = lambda channel: ["lo_locked"]
+    sink.get_sensor = lambda name, channel: SimpleNamespace(to_bool=lambda: not sink.commands)
+    graph, feeder = transmitter(sink)
+    graph.run()
+    assert ("oscillator does not lock" in feeder.error(), sink.taken) == (True, 0)
 
 
 def test_another_sample_rate_ends_the_flowgraph_before_anything_is_sent():

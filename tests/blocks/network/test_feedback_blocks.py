@@ -1,6 +1,4 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-import hashlib
-import hmac
 import socket
 
 import numpy as np
@@ -8,74 +6,153 @@ import pmt
 import pytest
 from gnuradio import blocks, gr, onebit, pdu
 from gnuradio.onebit._support.addresses import Address
-from gnuradio.onebit.blocks.closed_loop.messages import DATA, FEEDBACK, bytes_of, to_pdu, user_of
+from gnuradio.onebit.blocks.closed_loop.messages import (
+    DATA,
+    FEEDBACK,
+    FLOW,
+    IP,
+    bytes_of,
+    to_pdu,
+    user_of,
+)
+from gnuradio.onebit.closed_loop.datagrams import ReturnPacket
 from gnuradio.onebit.closed_loop.feedback import Feedback
-from services import free_ports, inbox
+from gnuradio.onebit.closed_loop.keys import read_key
+from gnuradio.onebit.closed_loop.signing import Signer
+from services import Gate, free_ports, inbox
 from support import logged_warnings, running, wait_until
 
 REPORT = Feedback(7, 1, 98, np.ones(8)).pack()
-RETURN_PACKET = b"1bup\1\0\3\0back"
-KEY = b"a secret"
+RETURN_PACKET = b"1bup\2\0\3\0\5\0\0\0\4\0\0\0back"
+IP_PACKET = ReturnPacket(3, 1, b"called IP").pack()
 
 
-def signed(octets, key=KEY):
-    return octets + hmac.new(key, octets, hashlib.sha256).digest()
-
-
-@pytest.fixture
-def key_file(tmp_path):
-    (tmp_path / "key").write_bytes(KEY + b"\r\n")
-    return tmp_path / "key"
-
-
-def heard(datagrams, key_file, last):
+def heard(make_datagrams, key_file=None):
     """What a source gives out as (user, bytes) for each port, and the count of what it ignored."""
     (port,) = free_ports(1)
     graph, source = gr.top_block(), onebit.feedback_source(port, key_file)
-    stores = {name: blocks.message_debug() for name in ("feedback", "data")}
+    stores = {name: blocks.message_debug() for name in ("feedback", "data", "ip")}
     for name, store in stores.items():
         graph.msg_connect(source, name, store, "store")
+    datagrams = make_datagrams()
     with running(graph), inbox() as sender:
-        for datagram in [*datagrams, last]:
+        for datagram in datagrams:
             sender.sendto(datagram, ("127.0.0.1", port))
         wait_until(
             lambda: sum(store.num_messages() for store in stores.values()) + source.bad_datagrams()
-            > len(datagrams)
+            == len(datagrams)
         )
     messages = [map(store.get_message, range(store.num_messages())) for store in stores.values()]
     return *([(user_of(m), bytes_of(m)) for m in each] for each in messages), source.bad_datagrams()
 
 
-def test_a_source_takes_plain_datagrams_and_never_a_pmt(capfd):
-    strays = [signed(REPORT), b"", bytes([8, 255, 255, 255, 255]), REPORT[:-1], b"1bup\2\0\0\0new"]
-    strays += [pmt.serialize_str(to_pdu(1, REPORT)), RETURN_PACKET[:8]]
-    assert heard([*strays, RETURN_PACKET], None, REPORT) == ([(1, REPORT)], [(3, b"back")], 7)
+def test_a_source_takes_plain_datagrams_and_never_a_pmt_or_ip():
+    strays = [b"", bytes([8, 255, 255, 255, 255]), REPORT[:-1], b"1bup\1\0\0\0from release 1.2"]
+    strays += [pmt.serialize_str(to_pdu(1, REPORT)), RETURN_PACKET[:16], IP_PACKET]
+    result = heard(lambda: [*strays, RETURN_PACKET, REPORT])
+    assert result == ([(1, REPORT)], [(3, b"back")], [], 7)
+
+
+@pytest.mark.parametrize("body", [REPORT, RETURN_PACKET], ids=["feedback", "packet"])
+def test_a_source_without_the_key_says_so(body, capfd):
+    assert heard(lambda: [Signer(b"a key").sign(body)]) == ([], [], [], 1)
     assert "it has an HMAC; give this end the terminal's key_file" in logged_warnings(capfd)[0]
 
 
-def test_with_a_key_only_a_valid_hmac_counts(key_file):
-    other = Feedback(7, 0, 98, np.ones(8)).pack()
-    forged = [REPORT, RETURN_PACKET, signed(REPORT, b"a guess"), other + signed(REPORT)[-32:], b""]
-    forged += [signed(REPORT)[:-1]]
-    result = heard([*forged, signed(RETURN_PACKET)], key_file, signed(REPORT))
-    assert result == ([(1, REPORT)], [(3, b"back")], 6)
+def test_with_a_key_only_a_valid_hmac_counts_and_only_once(key):
+    def make_datagrams():
+        good = [Signer(read_key(key)).sign(body) for body in (REPORT, RETURN_PACKET, IP_PACKET)]
+        other = Feedback(7, 0, 98, np.ones(8)).pack()
+        forged = [REPORT, RETURN_PACKET, Signer(b"a guess").sign(REPORT), b"", good[0][:-1]]
+        return [*forged, other + good[0][len(REPORT) :], *good, *good]
+
+    assert heard(make_datagrams, key) == ([(1, REPORT)], [(3, b"back")], [(3, b"called IP")], 9)
 
 
-@pytest.mark.parametrize("has_key", [False, True])
-def test_a_sink_may_start_first_and_sends_what_the_manual_defines(has_key, key_file, capfd):
+def graph_of(sink):
+    graph = gr.top_block()
+    graph.msg_connect(pdu.pdu_remove(pmt.PMT_T), "pdus", sink, "data")
+    return graph
+
+
+def test_a_sink_may_start_first_and_sends_what_the_manual_defines(capfd):
+    (port,) = free_ports(1)
+    sink = onebit.feedback_sink(f"localhost:{port}")
+    with running(graph_of(sink)):
+        sink.gateway._post(DATA, to_pdu(1, b"too early"))
+        wait_until(lambda: sink._recent_warning() and sink.dropped_packets() == 1)
+        with inbox(port) as station:
+            for name, message, sent in (
+                (FEEDBACK, to_pdu(3, REPORT), REPORT),
+                (DATA, to_pdu(3, b"back", FLOW, 5), RETURN_PACKET),
+                (IP, to_pdu(3, b"called IP"), IP_PACKET),
+            ):
+                sink.gateway._post(name, pmt.PMT_T)
+                sink.gateway._post(name, message)
+                assert station.recv(4096) == sent
+    assert sink.bad_packets() == 2
+    assert f"do not reach 127.0.0.1:{port}" in logged_warnings(capfd)[0]
+
+
+def test_a_sink_learns_each_new_sources_ticket(key):
+    (port,) = free_ports(1)
+    sink = onebit.feedback_sink(port, key)
+    tickets = {bytes(8)}
+    with running(graph_of(sink)):
+        for _ in range(2):
+            graph = gr.top_block()
+            source = onebit.feedback_source(port, key)
+            graph.msg_connect(source, "data", store := blocks.message_debug(), "store")
+
+            def has_new_ticket():
+                sink.gateway._post(FEEDBACK, to_pdu(1, REPORT))
+                return sink._signers[1].ticket not in tickets
+
+            with running(graph):
+                wait_until(has_new_ticket)
+                tickets.add(sink._signers[1].ticket)
+                sink.gateway._post(DATA, to_pdu(1, b"back"))
+                wait_until(store.num_messages)
+            source._socket.close()
+
+
+def test_a_sink_sends_feedback_before_the_uploads_that_wait():
+    (port,) = free_ports(1)
+    sink = onebit.feedback_sink(port)
+    for name in (DATA, IP):
+        for _ in range(20):
+            sink.gateway._post(name, to_pdu(1, b"upload"))
+    sink.gateway._post(FEEDBACK, to_pdu(1, REPORT))
+    with inbox(port) as station:
+        sink._send_datagram(to_pdu(1, b"in hand"))
+        assert station.recv(4096) == REPORT
+
+
+def test_a_source_passes_feedback_while_uploads_are_held_up_and_counts_their_overflow():
     (port,) = free_ports(1)
     graph = gr.top_block()
-    sink = onebit.feedback_sink(f"localhost:{port}", key_file if has_key else "")
-    graph.msg_connect(pdu.pdu_remove(pmt.PMT_T), "pdus", sink, "data")
-    with running(graph):
-        sink.gateway._post(FEEDBACK, to_pdu(1, b"too early"))
-        wait_until(sink._recent_warning)
-        with inbox(port) as station:
-            for name, octets, sent in ((FEEDBACK, REPORT, REPORT), (DATA, b"back", RETURN_PACKET)):
-                sink.gateway._post(name, pmt.PMT_T)
-                sink.gateway._post(name, to_pdu(3, octets))
-                assert station.recv(4096) == (signed(sent) if has_key else sent)
-    assert f"do not reach 127.0.0.1:{port}" in logged_warnings(capfd)[0]
+    source = onebit.feedback_source(port)
+    gate = Gate()
+    graph.msg_connect(source, "data", gate, "data")
+    graph.msg_connect(source, "feedback", reports := blocks.message_debug(), "store")
+    with running(graph), gate, inbox() as sender:
+        for _ in range(3000):
+            sender.sendto(ReturnPacket(0, 0, bytes(1400)).pack(), ("127.0.0.1", port))
+
+        def report_passes():
+            sender.sendto(REPORT, ("127.0.0.1", port))
+            sent.append(REPORT)
+            return reports.num_messages()
+
+        sent = []
+        wait_until(report_passes)
+        gate.open()
+        wait_until(
+            lambda: len(gate.passed) + reports.num_messages() + source.dropped_packets()
+            == 3000 + len(sent)
+        )
+    # Its lane holds 1.5 MB, and GNU Radio's queue a few hundred messages.
+    assert len(gate.passed) < 1500
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,18 @@ import pmt
 import pytest
 import sigmf
 from gnuradio import blocks, gr, onebit
-from support import ROOT, gaussian, limit_chunks, matrices, offsets, run, source, tag
+from support import (
+    ROOT,
+    gaussian,
+    limit_chunks,
+    matrices,
+    offsets,
+    run,
+    running,
+    source,
+    tag,
+    wait_until,
+)
 
 VECTORS = gaussian(np.random.RandomState(0), 50, 3)
 MATRIX = gaussian(np.random.RandomState(1), 2, 3)
@@ -22,8 +33,12 @@ TAGS = [
 ]
 
 
-def record(path, tags=TAGS):
-    graph, sink = gr.top_block(), onebit.sigmf_sink(3, path, 1e6)
+def record(path, tags=TAGS, overwrite=False):
+    feed(onebit.sigmf_sink(3, path, 1e6, overwrite=overwrite), tags)
+
+
+def feed(sink, tags=TAGS):
+    graph = gr.top_block()
     graph.connect(source(VECTORS, tags), sink)
     with limit_chunks(9, sink):
         graph.run()
@@ -117,13 +132,49 @@ def test_another_recordings_channels_or_antennas_are_refused(tmp_path):
 def test_nothing_is_replaced_before_the_first_item_and_a_namesake_never(tmp_path):
     record(tmp_path / "run-channels")
     record(tmp_path / "run")
-    onebit.sigmf_sink(3, tmp_path / "run")
+    onebit.sigmf_sink(3, tmp_path / "run", overwrite=True)
     assert_replays_whole(tmp_path / "run")
     files = sorted(tmp_path.iterdir())
-    record(tmp_path / "run")
+    record(tmp_path / "run", overwrite=True)
     assert sorted(tmp_path.iterdir()) == files
     assert_replays_whole(tmp_path / "run")
     assert_replays_whole(tmp_path / "run-channels")
+
+
+@pytest.mark.parametrize("ending", [".sigmf-meta", ".sigmf-data", ".onebit-tags"])
+def test_a_name_that_exists_is_refused(ending, tmp_path):
+    (tmp_path / f"run{ending}").write_text("mine")
+    with pytest.raises(ValueError, match="never overwritten"):
+        record(tmp_path / "run")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def test_of_two_sinks_that_were_made_at_once_the_later_fails(tmp_path):
+    first, second = (onebit.sigmf_sink(3, tmp_path / "run") for _ in range(2))
+    feed(first)
+    feed(second, [])
+    assert "never overwritten" in second.error()
+    assert_replays_whole(tmp_path / "run")
+
+
+def test_a_recording_under_way_is_not_replaced_even_when_told(tmp_path):
+    graph = gr.top_block()
+    first = onebit.sigmf_sink(3, tmp_path / "run")
+    graph.connect(source(VECTORS, repeat=True), blocks.throttle(24, 1e4), first)
+    with running(graph):
+        wait_until((tmp_path / "run.sigmf-meta").exists)
+        feed(second := onebit.sigmf_sink(3, tmp_path / "run", overwrite=True))
+    assert (first.error(), "already being written" in second.error()) == ("", True)
+
+
+def test_a_second_run_spares_a_recording_that_has_taken_its_name(tmp_path):
+    feed(first := onebit.sigmf_sink(3, tmp_path / "run"), [])
+    for path in tmp_path.iterdir():
+        path.rename(path.with_stem("kept"))
+    record(tmp_path / "run")
+    feed(first, [])
+    assert "has changed" in first.error()
+    assert_replays_whole(tmp_path / "run")
 
 
 def test_a_second_run_of_one_sink_appends(tmp_path):

@@ -55,6 +55,7 @@ FLOWGRAPHS = {
     "feeder": (kinds.fed_radio, 8),
     "array": (kinds.radio_array, 8, 4),
     "log": (kinds.logged_loop, 8),
+    "network": (kinds.networked_loop, 8),
 }
 
 
@@ -132,7 +133,9 @@ def test_those_flowgraphs_hold_every_block():
     watcher = Watcher()
     for run, *arguments in FLOWGRAPHS.values():
         run(watcher, *arguments)
-    assert watcher.names | {"status_panel"} == {  # That is a widget alone.
+    # A widget alone, and blocks that need a network of their own.
+    others = {"status_panel", "radio_receiver", "station_tun", "terminal_tun"}
+    assert watcher.names | others == {
         path.name.removeprefix("onebit_").removesuffix(".block.yml")
         for path in (ROOT / "grc").glob("*.yml")
     }

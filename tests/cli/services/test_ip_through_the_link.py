@@ -4,15 +4,18 @@
 import json
 import os
 import shutil
+import socket
 import statistics
 import subprocess
-from ipaddress import IPv4Address
+import sys
 
 import psutil
 import pytest
-from gnuradio.onebit.blocks.network.tun import open_tun
-from services import is_served
-from support import run, wait_until
+import yaml
+from gnuradio import blocks, gr, onebit
+from gnuradio.onebit.blocks.closed_loop.messages import IP, to_pdu
+from services import counted, has_trouble, inbox, is_served
+from support import ROOT, run, running, wait_until
 
 pytestmark = pytest.mark.own_network
 STATION, USER = "10.73.0.1", "10.73.0.3"
@@ -42,10 +45,9 @@ def other_host():
         holder.communicate()
 
 
-def test_ping_and_tcp_cross_the_link_and_come_back_by_cable(launch, other_host, tmp_path):
+def test_ping_and_tcp_cross_the_link_and_come_back_by_cable(launch, other_host, key):
     there = other_host()
-    (tmp_path / "key").write_text("a secret of enough letters")
-    shared = f"--tun --key-file {tmp_path}/key"
+    shared = f"--tun --key-file {key}"
     launch(f"station --port 192.0.2.1:5560 --symbol-rate 100e3 --snr 20 {shared}")
     terminal = launch(f"terminal --station 192.0.2.1:5560 --user 1 {shared}", prefix=there)
     terminal.until(is_served)
@@ -76,20 +78,129 @@ def test_nothing_listens_beyond_loopback_unless_it_is_told_to(launch):
     assert {port.laddr.ip for port in psutil.net_connections()} == {"127.0.0.1"}
     station.stop()
     station = launch("station --port 0.0.0.0:5560")
-    station.until()
-    assert "whoever reaches 0.0.0.0:5560 can steer the beams" in station.errors()
+    assert (station.wait(), "needs the same --key-file" in station.errors()) == (2, True)
 
 
 def test_a_host_without_iproute2_is_told_to_install_it(other_host, monkeypatch):
     monkeypatch.setattr(shutil, "which", lambda name: None)
     with pytest.raises(ValueError, match="install iproute2"):
-        open_tun("onebit", IPv4Address(STATION), 22)
+        onebit.station_tun(1)
 
 
-def test_two_interfaces_on_one_host_get_a_warning(launch, other_host):
-    launch("station --symbol-rate 100e3 --tun").until()
-    taken = launch("terminal --tun")
+def test_two_interfaces_on_one_host_get_a_warning(launch, other_host, key):
+    launch(f"station --symbol-rate 100e3 --tun --key-file {key}").until()
+    taken = launch(f"terminal --tun --key-file {key}")
     assert (taken.wait(), "cannot open the interface onebit" in taken.errors()) == (2, True)
-    terminal = launch("terminal --tun other")
-    terminal.until()
-    assert "IP takes a short cut past the link" in terminal.errors()
+    terminal = launch(f"terminal --tun other --key-file {key}")
+    terminal.until(has_trouble("IP takes a short cut past the link"))
+
+
+def udp_in_ip(source, destination, payload):
+    body = (4000 << 48 | 9999 << 32 | 8 + len(payload) << 16).to_bytes(8) + payload
+    start = b"\x45\0" + (20 + len(body)).to_bytes(2) + b"\0\0\0\0\x40\x11"
+    ends = socket.inet_aton(source) + socket.inet_aton(destination)
+    checksum = -int.from_bytes(start + bytes(2) + ends) % 0xFFFF
+    return start + checksum.to_bytes(2) + ends + body
+
+
+def listener(host):
+    own = socket.socket(type=socket.SOCK_DGRAM)
+    own.bind((host, 9999))
+    own.settimeout(60)
+    return own
+
+
+def test_both_ends_pass_only_their_own_addresses(other_host):
+    other_host()
+    for make, own, peer in (
+        (onebit.station_tun, STATION, USER),
+        (onebit.terminal_tun, USER, STATION),
+    ):
+        tun = make(2 if own == STATION else 1, f"tun{own[-1]}")
+        graph = gr.top_block()
+        graph.msg_connect(tun, "ip", sent := blocks.message_debug(), "store")
+        with running(graph), listener("0.0.0.0") as service, sender_at(own) as sender:
+            strays = [udp_in_ip("10.73.0.2", own, b"x"), udp_in_ip(peer, "192.0.2.1", b"x"), b"x"]
+            for packet in [*strays, udp_in_ip(peer, own, b"proper")]:
+                tun.gateway._post(IP, to_pdu(1, packet))
+            assert service.recv(99) == b"proper"
+            sender.sendto(b"to a stranger", ("10.73.0.77", 9))
+            with sender_at("192.0.2.1") as foreign:
+                foreign.sendto(b"from another address", (peer, 9))
+            sender.sendto(b"proper", (peer, 9))
+            wait_until(
+                lambda tun=tun, sent=sent: (tun.bad_packets(), sent.num_messages()) == (5, 1)
+            )
+        run("ip", "link", "delete", "dev", f"tun{own[-1]}")
+
+
+def sender_at(host):
+    own = socket.socket(type=socket.SOCK_DGRAM)
+    own.bind((host, 0))
+    return own
+
+
+def test_a_datagram_that_looks_like_ip_stays_a_datagram(launch, other_host, key):
+    there = other_host()
+    shared = f"--tun --key-file {key}"
+    launch(f"station --port 192.0.2.1:5560 --symbol-rate 100e3 --snr 20 {shared}")
+    flags = f"--station 192.0.2.1:5560 --user 1 --udp 192.0.2.1:9999 {shared}"
+    launch(f"terminal {flags}", prefix=there).until(is_served)
+    question = udp_in_ip(STATION, USER, b"x")
+    answer = udp_in_ip(USER, STATION, b"x")
+    with inbox() as asker, listener("192.0.2.1") as program:
+        asker.sendto(question, ("127.0.0.1", 52001))
+        arrived, way_back = program.recvfrom(99)
+        program.sendto(answer, way_back)
+        assert (arrived, asker.recv(99)) == (question, answer)
+
+
+def test_a_flood_of_ip_is_counted_to_the_last_packet(launch, other_host, key):
+    station = launch(f"station --symbol-rate 20e3 --tun --key-file {key}")
+    station.until()
+    with sender_at(STATION) as sender:
+        for _ in range(50_000):
+            sender.sendto(bytes(1400), (USER, 9))
+    station.until(lambda status: counted(status, 1) + status["bad_packets"] == 50_000)
+
+
+def test_an_interfaces_troubles_are_named_and_its_removal_is_a_failure(launch, other_host, key):
+    """Its name is also a word of `ip`, and root has prepared it but left it down."""
+    run("ip", "tuntap", "add", "dev", "up", "mode", "tun")
+    run("ip", "address", "add", f"{STATION}/22", "dev", "up")
+    station = launch(f"station --symbol-rate 20e3 --tun up --key-file {key}")
+    station.until()
+    assert psutil.net_if_stats()["up"].isup
+    for change, trouble in {
+        "link set dev up mtu 9000": "has an MTU of 9000",
+        "address flush dev up": "has lost its address",
+        "link set dev up down": "is down; run 'ip link set dev up up'",
+    }.items():
+        run("ip", *change.split())
+        station.until(has_trouble(trouble))
+    run("ip", "link", "delete", "dev", "up")
+    assert (station.wait(), station.status["final"]) == (1, True)
+    (line,) = station.errors().splitlines()
+    assert "the interface up was removed" in line
+
+
+def test_the_examples_carry_ip_once_their_tun_blocks_are_enabled(other_host, key, tmp_path):
+    there = other_host()
+    processes = []
+    for name, prefix in (("testbed_station", []), ("testbed_terminal", there)):
+        flowgraph = yaml.safe_load((ROOT / f"examples/{name}.grc").read_text())
+        (tun,) = (block for block in flowgraph["blocks"] if block["name"] == "tun")
+        tun["states"]["state"] = "enabled"
+        (tmp_path / "example.grc").write_text(yaml.safe_dump(flowgraph))
+        run("grcc", "-o", tmp_path, tmp_path / "example.grc")
+        line = [*prefix, sys.executable, tmp_path / f"{name}.py", "--key-file", key]
+        processes.append(subprocess.Popen([*map(str, line), "--feedback-address=192.0.2.1:5560"]))
+    try:
+        wait_until(
+            lambda: "onebit" in psutil.net_if_addrs() and psutil.net_if_stats()["onebit"].isup
+        )
+        run("ping", "-c", 1, "-w", 60, "10.73.0.2")
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()

@@ -11,29 +11,9 @@ import numpy as np
 import pytest
 from gnuradio import onebit
 from gnuradio.onebit.closed_loop.feedback import Feedback
-from services import complaint, crosses, free_ports, has_trouble, inbox, is_served
+from gnuradio.onebit.closed_loop.keys import make_key
+from services import complaint, crosses, has_trouble, inbox, is_served
 from support import ROOT, command, command_json, gaussian, wait_until
-
-
-class Link:
-    """Starts the ends of one link, on free ports."""
-
-    def __init__(self, launch):
-        self._launch = launch
-        self.port, self.udp, _, self.exit, _ = free_ports(5)
-
-    def station(self, flags=""):
-        ports = f"--port {self.port} --udp {self.udp}"
-        return self._launch(f"station {ports} --symbol-rate 100e3 --snr 20 {flags}")
-
-    def terminal(self, flags="", user=0):
-        ports = f"--station localhost:{self.port} --udp {self.exit + user}"
-        return self._launch(f"terminal {ports} --user {user} {flags}")
-
-
-@pytest.fixture
-def link(launch):
-    return Link(launch)
 
 
 def test_datagrams_reach_their_users_in_order_and_answers_come_back(link, rng):
@@ -58,20 +38,21 @@ def test_datagrams_reach_their_users_in_order_and_answers_come_back(link, rng):
     assert released["terminal"].keys() <= terminals[0].status.keys()
 
 
-def test_either_end_may_start_first_or_start_again(link):
-    terminal = link.terminal()
+def test_either_end_may_start_first_or_start_again(link, key):
+    keyed = f"--key-file {key}"
+    terminal = link.terminal(keyed)
     assert terminal.until(has_trouble("no station"))["snr_db"] is None
     with inbox(link.exit) as receiver:
-        station = link.station()
+        station = link.station(keyed)
         crosses(b"the terminal came first", link.udp, receiver)
         station.process.kill()
         stale = terminal.until(lambda status: status["packets"] and status["snr_db"] is None)
         assert (stale["scheme"], stale["symbols_per_second"]) == ("", None)
-        station = link.station()
+        station = link.station(keyed)
         crosses(b"a new station", link.udp, receiver)
         terminal.process.kill()
         station.until(lambda status: not status["users"][0]["present"])
-        link.terminal()
+        link.terminal(keyed)
         crosses(b"a new terminal", link.udp, receiver)
 
 
@@ -90,17 +71,20 @@ def test_the_gain_changes_while_they_run_and_they_need_no_keyboard(link):
         end.until(lambda status, gain=gain: status["gain"] == gain)
 
 
-def test_with_a_key_only_signed_feedback_counts(link, tmp_path, rng):
-    (tmp_path / "right").write_text("a secret of enough letters\n")
-    (tmp_path / "wrong").write_text("short")
-    station = link.station(f"--key-file {tmp_path}/right")
+def test_with_a_key_only_its_holders_get_in(link, key, tmp_path):
+    make_key(tmp_path / "wrong")
+    station = link.station(f"--key-file {key}")
     for flags in ("", f"--key-file {tmp_path}/wrong"):
-        before, terminal = station.until()["bad_feedback"], link.terminal(flags)
-        status = station.until(lambda status, before=before: status["bad_feedback"] > before + 20)
-        assert has_trouble("no valid HMAC; give both ends the same --key-file")(status)
-        assert terminal.stop()["frames"] == 0
-    assert "the key is short enough to guess" in terminal.errors()
-    link.terminal(f"--key-file {tmp_path}/right").until(is_served)
+        terminal = link.terminal(flags)
+        assert (terminal.wait(), terminal.status["beacons"]) == (2, 0)
+        (line,) = terminal.errors().splitlines()
+        assert "give both ends the same --key-file" in line
+    station.until(has_trouble("refused a terminal at 127.0.0.1"))
+    with inbox(link.exit) as own:
+        own.sendto(Feedback(0, 0, 0, np.ones(8)).pack(), ("127.0.0.1", link.port))
+        station.until(lambda status: status["bad_feedback"] == 1)
+        link.terminal(f"--key-file {key}")
+        crosses(b"signed", link.udp, own)
 
 
 def test_stray_bytes_on_the_stations_port_do_no_harm(link, rng):
@@ -154,9 +138,9 @@ def test_a_killed_stations_log_holds_the_channel_and_feeds_a_sweep(link, tmp_pat
     assert "H.h5 exists, and is never overwritten" in again.stderr
 
 
-def test_a_recording_replays_the_packets_that_arrived(link, tmp_path):
-    link.station()
-    terminal = link.terminal(f"--record {tmp_path}/air.sigmf")
+def test_a_recording_replays_the_packets_that_arrived(link, key, tmp_path):
+    link.station(f"--key-file {key}")
+    terminal = link.terminal(f"--record {tmp_path}/air.sigmf --key-file {key}")
     terminal.until(is_served)
     with inbox(link.exit) as receiver:
         receiver.sendto(b"on the record", ("127.0.0.1", link.udp))
@@ -166,10 +150,11 @@ def test_a_recording_replays_the_packets_that_arrived(link, tmp_path):
     assert metadata["global"]["core:sample_rate"] == 400e3
 
     replay = f"terminal --radio {tmp_path}/air --symbol-rate 0 --udp {link.exit} --json"
-    with inbox(link.exit) as receiver:
-        replayed = json.loads(command(replay).stdout.splitlines()[-1])
-        assert receiver.recv(4096) == b"on the record"
-    assert replayed["packets"] == live["packets"]
+    for flags in ("", f"--key-file {key}"):
+        with inbox(link.exit) as receiver:
+            replayed = json.loads(command(f"{replay} {flags}").stdout.splitlines()[-1])
+            assert receiver.recv(4096) == b"on the record"
+        assert replayed["packets"] == live["packets"]
     assert replayed["beacons"] == pytest.approx(live["beacons"], abs=2)
     for flags, code, cause in (
         ("--antennas 128", 1, "found no beacon"),
@@ -215,12 +200,15 @@ def test_a_full_disk_ends_a_terminal_with_a_failure(link, tmp_path):
         ("station --port 70000", "--port must be HOST:PORT"),
         ("terminal --station lab", "--station must be HOST:PORT"),
         ("station --key-file missing", "cannot use --key-file missing"),
-        ("terminal --tun --tun-network 10.0.0.0/31", "--tun-network must be large enough"),
+        ("station --tun", "--tun needs the same --key-file at both ends; make one with"),
+        ("terminal --tun", "--tun needs the same --key-file"),
+        ("terminal --key-file lab.key --tun --tun-network 10.0.0.0/31", "must be large enough"),
+        ("station --key-file lab.key --tun tun%d", "the TUN interface's name must be"),
         ("terminal --record missing/air", "its folder is missing"),
         ("station --users 0", "--users must be"),
     ],
 )
-def test_a_mistake_gets_one_line(line, cause, tmp_path):
+def test_a_mistake_gets_one_line(line, cause, key, tmp_path):
     done = command(line, cwd=tmp_path, check=False)
     assert (done.returncode, done.stdout, len(done.stderr.splitlines())) == (2, "", 1)
     assert cause in done.stderr

@@ -51,18 +51,28 @@ def test_walking_users_are_served(age, least, most):
 
 @pytest.mark.parametrize(("before", "after"), [(18, 8), (8, 18), (2, 12), (12, 2)])
 def test_the_goodput_follows_a_step_of_10_db(before, after):
-    link = Lockstep(2, 16, before)
-    link.run(50)
-    link.snr_db = after
-    link.run(20)
-    assert link.run(50).mean() == pytest.approx(link.run(100).mean(), rel=0.12)
-    assert not any(link.lost())
+    soon = []
+    later = []
+    # One link's 50 frames scatter by 5%.
+    for seed in range(3):
+        link = Lockstep(2, 16, before, seed)
+        link.run(50)
+        link.snr_db = after
+        link.run(20)
+        soon.append(link.run(50))
+        later.append(link.run(100))
+        assert not any(link.lost())
+    assert np.mean(soon) == pytest.approx(np.mean(later), rel=0.12)
 
 
 def test_idle_users_cost_little_and_are_ready():
-    link, alone = Lockstep(5, 32, 3, busy=[0]), Lockstep(1, 32, 3)
-    alone.air.paths = link.air.paths[:1]
-    assert settled(link)[0] > 0.93 * settled(alone)[0]
+    shares = []
+    for seed in range(4):
+        link = Lockstep(5, 32, 3, seed, busy=[0])
+        alone = Lockstep(1, 32, 3, seed)
+        alone.air.paths = link.air.paths[:1]
+        shares.append(settled(link, 200)[0] / settled(alone, 200)[0])
+    assert np.mean(shares) > 0.93
     for user in range(1, 5):
         link.traffic.offer(user, 200)
         link.run(2)  # The filters hold the end of a frame back until the next.
@@ -183,3 +193,21 @@ def test_the_rate_comes_down_for_a_fault_that_the_soundings_hide():
     link.tamper = lambda user, samples: samples.view("f4").clip(-1.8, 1.8).view("c8")
     assert 1 < settled(link, 60)[0] < 2
     assert "the samples clip" in link.terminals[0].status()
+
+
+def test_a_goodput_never_counts_more_than_its_frames_could_carry():
+    """Packets that a damaged frame holds back, and feedback that is held up, come all at once."""
+    link = Lockstep(1, 32, 35, age=30)
+    link.run(150)
+    link.tamper = lambda user, samples: 0 * samples
+    link.run(1)
+    link.tamper = lambda user, samples: samples
+    terminal = link.terminals[0]
+    highest = np.zeros(2)
+    for frame in range(250):
+        link.age = max(30 - max(frame - 150, 0), 3)
+        link.run(1)
+        both = terminal.meter.goodput(terminal.troubles.now), link.station.goodput(0)
+        highest = np.maximum(highest, both)
+    # A frame of 2560 symbols holds 1239 bytes, of which 13 or more are headers.
+    assert (highest > 3.75).all() and (highest <= 8 * 1226 / 2560).all()

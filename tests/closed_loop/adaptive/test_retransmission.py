@@ -71,6 +71,20 @@ def test_no_more_packets_are_sent_than_the_numbers_can_tell_apart():
 
 
 def test_fragments_cannot_add_up_to_more_than_a_packet():
-    fragments = [(0 << 12 | 2000).to_bytes(5), (1 << 23 | 2000 << 12 | 49).to_bytes(5)]
-    content = bytes(4) + fragments[0] + bytes(2000) + fragments[1] + bytes(49 + 4)
+    fragments = [(0 << 12 | 2000).to_bytes(5), (1 << 23 | 2000 << 12 | 73).to_bytes(5)]
+    content = bytes(4) + fragments[0] + bytes(2000) + fragments[1] + bytes(73 + 4)
     assert list(Reassembler().read(7, content)) == []
+
+
+@pytest.mark.parametrize("room", range(2040, 2075))
+def test_the_longest_packet_in_its_envelope_may_meet_a_frames_end_anywhere(room, rng):
+    packet = rng.bytes(2072)
+    waiting = iter([packet])
+    sender = Sender(0, envelope=24)
+    reassembler = Reassembler()
+    delivered = []
+    for capacity in (room + 13, 20, 247):
+        content, shipment = sender.fill(capacity, lambda: next(waiting, b""))
+        delivered += reassembler.read(7, content)
+        sender.confirm(shipment)
+    assert (delivered, sender.confirmed_bytes) == ([packet], 2048)

@@ -11,8 +11,9 @@ from ... import _native, _streams
 from ..._support import checks
 from ...closed_loop.adaptive.station import AdaptiveStation
 from ...closed_loop.beacon import FRAME_NUMBERS, named_modulation, shared_beacon
+from ...closed_loop.envelopes import MAX_PACKET
 from ...closed_loop.fixed_station import FixedStation
-from ...closed_loop.packets import MAX_PACKET
+from ...closed_loop.keys import KeyFile, read_key
 from ...closed_loop.station import Station, default_algorithm
 from ...phy.batch import SignalFormat
 from ...phy.dac import PulseShaper, reconstruction_filter
@@ -21,20 +22,20 @@ from ...precoders.base import Precoder
 from ...precoders.registry import make_solver, split_options
 from ..qt import has_window
 from ..runtime.block import PythonBlock, vector
-from .messages import DATA, FEEDBACK, SOUNDINGS, bytes_of
+from .messages import DATA, FEEDBACK, IP, QUEUE_BYTES, SOUNDINGS, bytes_of
 
 # The output buffer must last while the next frame is precoded, but it also ages the estimates.
 _BUFFERED_FRAMES, _MAX_BUFFER_BYTES = 0.8, 2**26
-_ADAPTIVE_MAX_WAIT = 60
 
 
 class base_station(PythonBlock, gr.sync_block):
     """Sends each user's packets from one-bit DACs, learning the channels from feedback.
 
     Messages in: `data`, a PDU of 1 to 2048 bytes with the integer `user` in its metadata, and
-    `feedback` from the terminals. Out: the antennas' samples at a total power of 1, without
-    a pause; and the message port `soundings`, with the feedback that it has accepted, for a
-    `channel_logger`. A user with no feedback is idle.
+    any `flow`; `ip`, the same for IP packets, which get an active queue; and `feedback` from the
+    terminals. Out: the antennas' samples at a total power of 1, without a pause; and the message
+    port `soundings`, with the feedback that it has accepted, for a `channel_logger`. A user with
+    no feedback is idle.
 
     Args:
         modulation: "adaptive" codes the packets, and chooses each frame's users with their rates
@@ -45,9 +46,11 @@ class base_station(PythonBlock, gr.sync_block):
         bare_signs: gives one vector of +-1+-j for each symbol, without pulses, for a `sign_packer`
             or an `onebit_dac`.
         vector_output: False gives a scalar port for each antenna.
-        queue_length: packets that can wait for each user; more are dropped.
-        max_wait: a packet that has waited for more frames is dropped. None stands for 60 on the
-            adaptive link, and otherwise for no limit.
+        key_file: holds the secret with which every packet is signed.
+        queue_bytes, queue_length: the bytes, and unless None the packets, that can wait for each
+            user; more are dropped.
+        max_wait: a packet that has waited for more frames is dropped. None stands for 60 with IP,
+            and otherwise for no limit.
         max_age: an estimate is used for at most this many frames after its sounding.
         first_frame: the number of the first frame.
         **options: the precoder's. Feedback gives it the noise level.
@@ -64,7 +67,9 @@ class base_station(PythonBlock, gr.sync_block):
         rolloff: float = 0.5,
         vector_output: bool = True,
         num_threads: int = 0,
-        queue_length: int = 256,
+        key_file: KeyFile = None,
+        queue_bytes: int = QUEUE_BYTES,
+        queue_length: int | None = None,
         max_age: int = 40,
         first_frame: int = 0,
         bare_signs: bool = False,
@@ -75,12 +80,12 @@ class base_station(PythonBlock, gr.sync_block):
         num_antennas, named = self._beacon.num_antennas, named_modulation(modulation)
         common = secrets.randbits(16), checks.integer("max_age", max_age, 2, 2**20)
         warn = gr.logger("base_station").warn
+        key = read_key(key_file)
         self._station: Station
         if named:
-            self._station = FixedStation(self._num_users, self._beacon, named, *common, warn)
+            self._station = FixedStation(self._num_users, self._beacon, named, *common, warn, key)
         else:
-            self._station = AdaptiveStation(self._num_users, self._beacon, *common, warn)
-            max_wait = _ADAPTIVE_MAX_WAIT if max_wait is None else max_wait
+            self._station = AdaptiveStation(self._num_users, self._beacon, *common, warn, key)
         self._num_threads, self._phases = num_threads, 4
         self.set_algorithm(default_algorithm(named) if algorithm is None else algorithm, **options)
         self._oversampling, taps = 1, None
@@ -92,11 +97,13 @@ class base_station(PythonBlock, gr.sync_block):
 
         self._first_frame = checks.integer("first_frame", first_frame, 0, FRAME_NUMBERS - 1)
         self._station.frames = self._first_frame
+        queue_bytes = checks.integer("queue_bytes", queue_bytes, MAX_PACKET, 2**30)
+        if queue_length is not None:
+            queue_length = checks.integer("queue_length", queue_length, 1, 2**30)
+        if max_wait is not None:
+            max_wait = checks.integer("max_wait", max_wait, 1, 2**40)
         self._queues = _streams.PacketQueues(
-            self._num_users,
-            checks.integer("queue_length", queue_length, 1, 2**16),
-            MAX_PACKET,
-            None if max_wait is None else checks.integer("max_wait", max_wait, 1, 2**40),
+            self._num_users, MAX_PACKET, queue_bytes, queue_length, max_wait
         )
         self._unsent: list[np.ndarray] = []  # the rest of the frame, in parts
         self._bad_feedback = 0
@@ -107,10 +114,11 @@ class base_station(PythonBlock, gr.sync_block):
             None, ports, oversampling=self._oversampling, rolloff=rolloff, bare_signs=bare_signs
         )
         self.set_output_multiple(self._oversampling)
-        self.message_port_register_in(DATA)
-        self.message_port_register_in(FEEDBACK)
+        for name in (DATA, IP, FEEDBACK):
+            self.message_port_register_in(name)
         self.message_port_register_out(SOUNDINGS)
-        self._queues.listen(self.gateway, DATA)
+        self._queues.listen(self.gateway, DATA, False)
+        self._queues.listen(self.gateway, IP, True)
         self.set_msg_handler(FEEDBACK, self._take_feedback)
 
     def set_algorithm(self, algorithm: str | Precoder, **options: Any) -> None:
@@ -196,7 +204,7 @@ class base_station(PythonBlock, gr.sync_block):
         return sum(map(self._queues.dropped, self._users(user)))
 
     def bad_packets(self) -> int:
-        """The number of messages on `data` that were no packet for one of the users."""
+        """The number of messages on `data` or `ip` that were no packet for one of the users."""
         return self._queues.refused()
 
     def bad_feedback(self) -> int:

@@ -8,7 +8,7 @@ from typing import Any
 import pmt
 
 from ..._support import checks
-from ..._support.files import new_file
+from ..._support.files import DATE_CURE, dated, require_folder, require_new
 from ...closed_loop.beacon import FRAME_NUMBERS, MAX_ANTENNAS, frame_length
 from ...closed_loop.feedback import Feedback
 from ..runtime.message_block import MessageBlock
@@ -19,6 +19,25 @@ _WRITE_SECONDS = 0.25
 _TIME_TO_WRITE = pmt.intern("time to write")
 
 
+class _FrameCount:
+    """Frame numbers that never wrap, and never start again with another base station."""
+
+    def __init__(self) -> None:
+        self._station: int | None = None
+        self._highest = -1
+
+    def of(self, report: Feedback) -> int:
+        if report.station != self._station:
+            self._station = report.station
+            # The new station's frames follow the old one's, in a round of numbers of their own.
+            rounds = self._highest // FRAME_NUMBERS + 1
+            self._highest = rounds * FRAME_NUMBERS + report.number
+        half = FRAME_NUMBERS // 2
+        frame = self._highest + (report.number - self._highest + half) % FRAME_NUMBERS - half
+        self._highest = max(self._highest, frame)
+        return frame
+
+
 class channel_logger(MessageBlock):
     """Writes the channels that a `base_station` learns to an HDF5 file for `load_channels`.
 
@@ -26,7 +45,7 @@ class channel_logger(MessageBlock):
     first one. It can be read while it grows, and after a kill. A second run adds to it.
 
     Args:
-        path: of a file that does not exist. Codes such as %F and %T stand for the date and time.
+        path: of a file that does not exist. %F and %T stand for the date and the time.
         symbol_rate, frequency: are noted in the file, unless they are 0.
     """
 
@@ -45,9 +64,11 @@ class channel_logger(MessageBlock):
             "symbol_rate": checks.number("symbol_rate", symbol_rate, 0, 1e10) or math.nan,
             "frequency": checks.number("frequency", frequency, 0, 1e12) or math.nan,
         }
-        self._path = new_file(path)
+        self._path = dated(path)
+        require_new(self._path, DATE_CURE)
+        require_folder(self._path)
         self._file: Any = None
-        self._frame: int | None = None  # of the latest report; it does not wrap
+        self._frames = _FrameCount()
         self._write_timer: threading.Timer | None = None
         super().__init__()
         self._take(SOUNDINGS, self._take_report)
@@ -56,7 +77,7 @@ class channel_logger(MessageBlock):
         return str(self._path)
 
     def soundings(self) -> int:
-        """The number of frames for which some user has reported its channel."""
+        """The number of frames in the file: those for which some user has reported its channel."""
         return self._file.soundings if self._file else 0
 
     def stop(self) -> bool:
@@ -83,13 +104,11 @@ class channel_logger(MessageBlock):
             self._guarded(self._log_report, report)
 
     def _log_report(self, report: Feedback) -> None:
-        if self._file is None:
-            from ...channels.files.sounding_log import SoundingLog  # HDF5 is slow to import.
+        from ...channels.files.sounding_log import Report, SoundingLog  # HDF5 is slow to import.
 
+        if self._file is None:
             self._file = SoundingLog(self._path, *self._size, **self._facts)
-        last, half = report.number if self._frame is None else self._frame, FRAME_NUMBERS // 2
-        self._frame = last + (report.number - last + half) % FRAME_NUMBERS - half
-        self._file.add(self._frame, time.time(), report.user, report.row)
+        self._file.add(Report(self._frames.of(report), time.time(), report.user, report.row))
         if not self._write_timer:
             reminder = SOUNDINGS, _TIME_TO_WRITE
             self._write_timer = threading.Timer(_WRITE_SECONDS, self.gateway._post, reminder)

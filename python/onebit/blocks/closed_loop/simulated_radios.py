@@ -17,7 +17,7 @@ from ...channels.models import Fading
 from ...channels.stream import ChannelStream, get_model
 from ...closed_loop.beacon import frame_length
 from ...closed_loop.hardware import MAX_DOPPLER, Air, FrontEnds, Hardware, checked_spans, overlaps
-from ..runtime.block import PythonBlock, numpy_lock, vector
+from ..runtime.block import LONGEST_WAIT, PythonBlock, numpy_lock, vector
 from ..runtime.lifetime import HierarchyWithMessages
 from .messages import FEEDBACK
 
@@ -59,7 +59,9 @@ class _air(PythonBlock, gr.sync_block):
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         if (early := self._due - time.monotonic()) > 0:
-            time.sleep(early)
+            time.sleep(min(early, LONGEST_WAIT))
+            if early > LONGEST_WAIT:
+                return 0
         antennas = inputs[0][:4096]
         count = len(antennas)
         with numpy_lock:

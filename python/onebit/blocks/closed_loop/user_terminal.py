@@ -9,10 +9,11 @@ from gnuradio import gr
 from ... import _native, _streams
 from ..._support import checks
 from ...closed_loop.beacon import named_modulation, shared_beacon
-from ...closed_loop.packets import MAX_PACKET
+from ...closed_loop.envelopes import MAX_PACKET, Packet
+from ...closed_loop.keys import KeyFile, read_key
 from ...closed_loop.terminal import Terminal
 from ..runtime.block import PythonBlock, numpy_lock
-from .messages import DATA, FEEDBACK, to_pdu
+from .messages import BYTES, DATA, FEEDBACK, IP, port_and_pdu, to_pdu
 from .viterbi import Viterbi
 
 SYMBOLS, SOFT, SCHEME = map(pmt.intern, ("symbols", "soft", "scheme"))
@@ -22,16 +23,18 @@ class user_terminal(PythonBlock, gr.sync_block):
     """Finds a `base_station`'s frames, reports its channel, and delivers one user's packets.
 
     In: samples at any level, with a carrier offset of up to a quarter of the symbol rate. Messages
-    out: `data`, the packets as they were given to the base station; `feedback`, for the base
-    station; and `symbols`, a PDU of each frame's symbols with their `scheme`, for a plot.
+    out: `data` and `ip`, the packets as they were given to the base station; `feedback`, for the
+    base station; and `symbols`, a PDU of each frame's symbols with their `scheme`, for a plot.
 
     Args:
         user: this terminal's index, from 0.
         num_antennas, oversampling, rolloff: those of the base station.
         modulation: the terminal follows whatever is sent. If a named modulation is given here,
             another named one gets a warning.
-        soft_packet_bytes: with a named modulation, and if all packets have this length, the port
-            `soft` gives a PDU of each one's soft bits, even if it is damaged. They are
+        key_file: if given, only packets that were signed with the same secret count, each once.
+        replay: the samples are a recording's, whose signed packets were meant for an earlier run.
+        soft_packet_bytes: with a named modulation and no key, and if all packets have this length,
+            the port `soft` gives a PDU of each one's soft bits, even if it is damaged. They are
             ln(P(1) / P(0)) / 4, held within 2.5, with each byte's most significant bit first. For
             that bit order, turn `rev_unpack` and `rev_pack` off in `fec.async_encoder`, and
             `rev_pack` in `fec.async_decoder`.
@@ -46,12 +49,18 @@ class user_terminal(PythonBlock, gr.sync_block):
         *,
         rolloff: float = 0.5,
         soft_packet_bytes: int = 0,
+        key_file: KeyFile = None,
+        replay: bool = False,
     ) -> None:
         self._user = checks.integer("user", user, 0, _native.MAX_USERS - 1)
         named = None if modulation is None else named_modulation(modulation)
         self._soft_bytes = checks.integer("soft_packet_bytes", soft_packet_bytes, 0, MAX_PACKET)
         if self._soft_bytes and modulation is not None and not named:
             allowed = "0 on the adaptive link, which has its own code"
+            checks.refuse("soft_packet_bytes", soft_packet_bytes, allowed)
+        key = read_key(key_file)
+        if self._soft_bytes and key:
+            allowed = "0 with a key_file, since soft bits cannot be authenticated"
             checks.refuse("soft_packet_bytes", soft_packet_bytes, allowed)
         self._terminal = Terminal(
             self._user,
@@ -62,10 +71,13 @@ class user_terminal(PythonBlock, gr.sync_block):
             gr.logger("user_terminal").warn,
             Viterbi(),
             self._soft_bytes,
+            key,
+            checks.flag("replay", replay),
         )
+        self._unwanted_ip = 0
         self._lock = threading.Lock()
         super().__init__([np.complex64], None, oversampling=oversampling, rolloff=rolloff)
-        for port in (DATA, FEEDBACK, SYMBOLS, SOFT):
+        for port in (DATA, IP, FEEDBACK, SYMBOLS, SOFT):
             self.message_port_register_out(port)
 
     def ber(self) -> float:
@@ -113,6 +125,10 @@ class user_terminal(PythonBlock, gr.sync_block):
         """The number of packets that are known to have been sent and will not be delivered."""
         return self._terminal.totals.lost
 
+    def bad_packets(self) -> int:
+        """The number of packets that lacked a valid signature, were copies, or were unwanted IP."""
+        return self._terminal.bad_packets + self._unwanted_ip
+
     def goodput(self) -> float:
         """The bits of packets delivered for each symbol on the air, over the last 100 frames."""
         return self._terminal.meter.goodput(self._terminal.troubles.now)
@@ -149,17 +165,17 @@ class user_terminal(PythonBlock, gr.sync_block):
         return self._terminal.troubles.current(with_cures=True)
 
     def start(self) -> bool:
-        if not self._soft_bytes and not pmt.is_null(self.message_subscribers(SOFT)):
+        if not self._soft_bytes and self._is_connected(SOFT):
             self._warn("the port `soft` is connected but silent; set soft_packet_bytes")
         return super().start()
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         with numpy_lock, self._lock:
             frames = [(frame, self.scheme()) for frame in self._terminal.feed(inputs[0])]
-        for (feedback, symbols, packets, soft_packets), scheme in frames:
-            self.message_port_pub(FEEDBACK, to_pdu(self._user, feedback))
+        for (feedback, total_bytes, symbols, packets, soft_packets), scheme in frames:
+            self.message_port_pub(FEEDBACK, to_pdu(self._user, feedback, BYTES, total_bytes))
             for packet in packets:
-                self.message_port_pub(DATA, to_pdu(self._user, packet))
+                self._deliver(packet)
             for ratios in soft_packets:
                 # GNU Radio's asynchronous decoder takes values beyond 2.65 for their opposite.
                 soft = pmt.init_f32vector(len(ratios), (ratios / 4).clip(-2.5, 2.5).tolist())
@@ -168,3 +184,10 @@ class user_terminal(PythonBlock, gr.sync_block):
                 metadata = pmt.dict_add(pmt.make_dict(), SCHEME, pmt.intern(scheme))
                 self.message_port_pub(SYMBOLS, pmt.cons(metadata, _streams.to_c32vector(symbols)))
         return len(inputs[0])
+
+    def _deliver(self, packet: Packet) -> None:
+        port, message = port_and_pdu(self._user, packet)
+        if port is IP and not self._is_connected(IP):
+            self._unwanted_ip += 1
+            self._warn("ignored an IP packet; give this end a TUN interface too")
+        self.message_port_pub(port, message)

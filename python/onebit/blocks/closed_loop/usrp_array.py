@@ -5,7 +5,7 @@ from gnuradio import gr
 
 from ..._support import checks
 from .radio_settings import check_sample_rate, opening, tune_usrp, within_uhd
-from .usrp_clocks import check_reference, check_time
+from .usrp_clocks import check_oscillator, check_reference, check_time
 from .usrp_feeder import ASYNC_MSGS, usrp_feeder
 
 CLOCKS = ("auto", "internal", "external", "gpsdo")
@@ -57,6 +57,7 @@ class usrp_array(gr.hier_block2):
             for channel in self._channels:
                 # The sink keys the transmitter when it starts, which is before the feeder tunes.
                 tune_usrp(self._radio, frequency, lo_offset, channel)
+                check_oscillator(self._radio, channel)
                 if connector:
                     self._radio.set_antenna(connector, channel)
 

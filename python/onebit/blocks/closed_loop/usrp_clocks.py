@@ -5,6 +5,16 @@ import time
 from typing import Any
 
 _LOCK_SECONDS = 3.0
+# For each source of the clock, the sensors that must be true, and what to do if one is not.
+_SENSORS = {
+    "internal": {},
+    "external": {"ref_locked": "check the 10 MHz cable and its level"},
+    "mimo": {"mimo_locked": "check the MIMO cable"},
+    "gpsdo": {
+        "ref_locked": "check the GPSDO",
+        "gps_locked": "give its GPS antenna a view of the sky, and wait some minutes for a fix",
+    },
+}
 
 
 def num_boards(radio: Any) -> int:
@@ -12,11 +22,30 @@ def num_boards(radio: Any) -> int:
     return radio.get_num_mboards() if hasattr(radio, "get_num_mboards") else 0
 
 
-def is_locked(radio: Any, board: int) -> bool:
-    if radio.get_clock_source(board) == "internal":
-        return True
-    has_sensor = "ref_locked" in radio.get_mboard_sensor_names(board)
-    return not has_sensor or radio.get_mboard_sensor("ref_locked", board).to_bool()
+def lock_fault(radio: Any, board: int) -> str:
+    """Returns what to check if a board is not locked to its reference, or else an empty string."""
+    sensors = _SENSORS.get(radio.get_clock_source(board), _SENSORS["external"])
+    for sensor, cure in sensors.items():
+        has_sensor = sensor in radio.get_mboard_sensor_names(board)
+        if has_sensor and not radio.get_mboard_sensor(sensor, board).to_bool():
+            return cure
+    return ""
+
+
+def check_oscillator(radio: Any, channel: int) -> None:
+    """Waits for a tuned channel's local oscillator to lock, or raises ValueError."""
+    # A stand-in for a radio need not have sensors.
+    sensors = radio.get_sensor_names(channel) if hasattr(radio, "get_sensor_names") else None
+    if "lo_locked" not in (sensors or ()):
+        return
+    deadline = time.monotonic() + _LOCK_SECONDS
+    while not radio.get_sensor("lo_locked", channel).to_bool():
+        if time.monotonic() > deadline:
+            raise ValueError(
+                f"channel {channel}'s oscillator does not lock; check the frequency and the "
+                "reference"
+            )
+        time.sleep(0.05)
 
 
 def check_reference(radio: Any) -> None:
@@ -31,11 +60,10 @@ def check_reference(radio: Any) -> None:
         )
     deadline = time.monotonic() + _LOCK_SECONDS
     for board in boards:
-        while not is_locked(radio, board):
+        while cure := lock_fault(radio, board):
             if time.monotonic() > deadline:
                 raise ValueError(
-                    f"board {board} does not lock to its {sources[board]} reference; "
-                    "check the 10 MHz cable and its level"
+                    f"board {board} does not lock to its {sources[board]} reference; {cure}"
                 )
             time.sleep(0.05)
 

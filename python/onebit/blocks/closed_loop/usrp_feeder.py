@@ -11,9 +11,9 @@ import pmt
 from gnuradio import gr
 
 from ..._support import checks
-from ..runtime.block import PythonBlock, vector
-from .radio_settings import check_sample_rate, tuning
-from .usrp_clocks import check_reference, check_time, is_locked, num_boards
+from ..runtime.block import LONGEST_WAIT, PythonBlock, vector
+from .radio_settings import check_sample_rate, checked_frequency, tuning
+from .usrp_clocks import check_oscillator, check_reference, check_time, lock_fault, num_boards
 
 ASYNC_MSGS = pmt.intern("async_msgs")
 _FAULTS = {"underflow", "underflow_in_packet", "seq_error", "seq_error_in_burst", "time_error"}
@@ -58,7 +58,7 @@ class usrp_feeder(PythonBlock, gr.sync_block):
         if not callable(radio):
             checks.refuse("radio", radio, "a function that returns the sink, such as lambda: sink")
         self._radio, self._sample_rate = radio, checks.number("sample_rate", sample_rate, 1, 1e10)
-        self._frequency = checks.number("frequency", frequency, 0, 1e12)
+        self._frequency = checked_frequency(frequency)
         self._gain = np.float32(
             checks.number("amplitude", amplitude, 0, 0.65) * np.sqrt(2 * self._num_antennas)
         )
@@ -99,7 +99,10 @@ class usrp_feeder(PythonBlock, gr.sync_block):
             self._sent, self._broken = 0, False
             return self._send(inputs[0][:1], outputs)
 
-        time.sleep(max(0.0, ahead - self._lead))
+        early = max(0.0, ahead - self._lead)
+        time.sleep(min(early, LONGEST_WAIT))
+        if early > LONGEST_WAIT:
+            return 0
         if not self._sent:
             self._burst_start = max(self._burst_start, self._now() + self._lead)
             whole, fraction = divmod(self._burst_start, 1)
@@ -124,6 +127,9 @@ class usrp_feeder(PythonBlock, gr.sync_block):
         for channel in range(self._num_antennas):
             radio.set_center_freq(tuning(self._frequency, self._lo_offset), channel)
         radio.clear_command_time(uhd.ALL_MBOARDS)
+        time.sleep(_COMMAND_DELAY)
+        for channel in range(self._num_antennas):
+            check_oscillator(radio, channel)
         return instant
 
     def _now(self) -> float:
@@ -138,8 +144,8 @@ class usrp_feeder(PythonBlock, gr.sync_block):
         """Checks one board's lock. Asking all at once would hold the samples up."""
         radio, self._clock_readings = self._radio(), self._clock_readings + 1
         boards = num_boards(radio)
-        if boards and not is_locked(radio, board := self._clock_readings % boards):
-            raise OSError(f"board {board} has lost its reference; check the 10 MHz, and restart")
+        if boards and (cure := lock_fault(radio, board := self._clock_readings % boards)):
+            raise OSError(f"board {board} has lost its reference; {cure}, and restart")
 
     def _take_report(self, message: Any) -> None:
         try:

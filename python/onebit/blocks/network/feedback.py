@@ -1,81 +1,232 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Feedback as plain UDP datagrams. Nothing that arrives is ever deserialised as a PMT."""
 
+import contextlib
 import os
+import select
 import socket
+import time
 from typing import Any
 
-from ..._support.addresses import Address, listen
-from ...closed_loop.datagrams import ReturnPacket, read_datagram, read_key, sign
-from ..closed_loop.messages import DATA, FEEDBACK, bytes_of, to_pdu, user_of
-from .datagram_block import DatagramBlock, DatagramClient
+from ..._support.addresses import Address
+from ...closed_loop.datagrams import ReturnPacket, read_datagram
+from ...closed_loop.envelopes import IP_LABEL, Packet
+from ...closed_loop.feedback import MAGIC
+from ...closed_loop.keys import KeyFile, key_for
+from ...closed_loop.signing import Signer, Stale, Verifier
+from ..closed_loop.messages import (
+    DATA,
+    FEEDBACK,
+    IP,
+    bytes_of,
+    label_of,
+    port_and_pdu,
+    to_pdu,
+    user_of,
+)
+from ..runtime.block import LONGEST_WAIT
+from .network_block import NetworkBlock, Sender
+from .udp_sockets import kernel_drops, udp_client, udp_listener
+
+# Each has a lane at the source, and a socket at the sink.
+_REPORTS = 0
+_UPLOADS = 1
+# Expedited forwarding, and the highest priority that needs no root.
+_URGENT_TOS = 0xB8
+_URGENT_PRIORITY = 6
+# Uploads that wait in the host's own queue would delay feedback on a slow network.
+_UPLOAD_BUFFER_BYTES = 2**15
+# A terminal's first datagrams after either end's start may lack the ticket.
+_STALE_IN_A_ROW = 32
 
 
-class feedback_sink(DatagramClient):
+class feedback_sink(NetworkBlock):
     """Sends a `user_terminal`'s feedback to a `feedback_source`, which may start at any time.
 
-    Messages in: `feedback`, and `data` for packets on their way back, each a PDU of bytes with the
-    integer `user` in its metadata.
+    Messages in: `feedback`, which goes first; and `data` and `ip` for packets on their way back,
+    each a PDU of bytes with the integer `user` in its metadata.
 
     Args:
         address: the source's, as HOST:PORT.
-        key_file: holds the secret with which every datagram is signed.
+        key_file: holds the secret with which every datagram is signed. Only loopback needs none.
     """
 
-    _advice = "start the base station, and let it listen on that address"
-
-    def __init__(
-        self, address: str | int = "127.0.0.1:5560", key_file: str | os.PathLike[str] | None = None
-    ) -> None:
-        self._key = read_key(key_file)
-        super().__init__(Address.parse("address", address))
+    def __init__(self, address: str | int = "127.0.0.1:5560", key_file: KeyFile = None) -> None:
+        self._station = Address.parse("address", address)
+        key = key_for(self._station, key_file)
+        super().__init__(num_lanes=2)
+        self._signers = {stream: Signer(key) for stream in (_REPORTS, _UPLOADS)}
+        self._sockets: dict[int, socket.socket] = {}
+        self._known_errors = 0
         self._take(FEEDBACK, self._send_feedback)
-        self._take(DATA, self._send_packet)
+        self._take(DATA, self._send_datagram)
+        self._take(IP, self._send_ip)
+
+    def __del__(self) -> None:
+        for own in vars(self).get("_sockets", {}).values():
+            own.close()
+
+    def dropped_packets(self) -> int:
+        """The number of packets on their way back that could not be sent, or were refused."""
+        return self._counts["dropped"] + self._reader.errors(_UPLOADS)
+
+    def bad_packets(self) -> int:
+        """The number of messages on `data` or `ip` that were no packet of a user."""
+        return self._counts["bad"]
 
     def _send_feedback(self, message: Any) -> None:
         if octets := bytes_of(message):
-            self._send(sign(self._key, octets))
+            self._send(_REPORTS, octets)
         else:
             self._warn("ignored a message on `feedback` that is no PDU of bytes")
 
-    def _send_packet(self, message: Any) -> None:
-        if (packet := bytes_of(message)) and (user := user_of(message)) is not None:
-            self._send(sign(self._key, ReturnPacket(user, packet).pack()))
-        else:
-            self._warn("ignored a message on `data` that is no PDU of bytes with a 'user'")
+    def _send_datagram(self, message: Any) -> None:
+        self._upload(message, label_of(message))
 
-    def _receive(self, socket_index: int, datagram: bytes, sender: Address) -> None:
-        """A source never answers."""
+    def _send_ip(self, message: Any) -> None:
+        self._upload(message, IP_LABEL)
+
+    def _upload(self, message: Any, label: int) -> None:
+        # The scheduler would empty this port first.
+        self._handle_waiting(FEEDBACK)
+        data = bytes_of(message)
+        user = user_of(message)
+        if not data or user is None:
+            self._discard("bad", "ignored a packet that is no PDU of bytes with a 'user'")
+            return
+        self._wait_for_room()
+        self._send(_UPLOADS, ReturnPacket(user, label, data).pack())
+
+    def _wait_for_room(self) -> None:
+        if _UPLOADS not in self._sockets:
+            return
+        room = select.poll()
+        room.register(self._sockets[_UPLOADS], select.POLLOUT)
+        deadline = time.monotonic() + LONGEST_WAIT
+        while not room.poll(2) and time.monotonic() < deadline and not self._stopping.is_set():
+            self._handle_waiting(FEEDBACK)
+
+    def _send(self, stream: int, body: bytes) -> None:
+        datagram = self._signers[stream].sign(body)
+        # A refusal is about an earlier datagram, and holds this one back.
+        for _ in range(2):
+            try:
+                self._socket(stream).send(datagram)
+            except OSError as fault:
+                self._warn_undelivered(fault.strerror)
+                if stream == _UPLOADS:
+                    self._discard("dropped")
+                if isinstance(fault, ConnectionRefusedError):
+                    continue
+            return
+
+    def _socket(self, stream: int) -> socket.socket:
+        """Connects at the first use, as the network may come up after this block."""
+        if stream not in self._sockets:
+            own = udp_client(self._station)
+            if stream == _REPORTS:
+                own.setsockopt(socket.IPPROTO_IP, socket.IP_TOS, _URGENT_TOS)
+                own.setsockopt(socket.SOL_SOCKET, socket.SO_PRIORITY, _URGENT_PRIORITY)
+            else:
+                own.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _UPLOAD_BUFFER_BYTES)
+            self._sockets[stream] = own
+            self._reader.add(own.fileno(), stream)
+        return self._sockets[stream]
+
+    def _receive(self, source: int, packet: bytes, sender: Sender) -> None:
+        if ticket := self._signers[source].ticket_in(packet):
+            for signer in self._signers.values():
+                signer.ticket = ticket
+
+    def _check(self) -> None:
+        errors = self._reader.errors(_REPORTS) + self._reader.errors(_UPLOADS)
+        if errors > self._known_errors:
+            self._known_errors = errors
+            self._warn_undelivered(os.strerror(self._reader.last_error()))
+
+    def _warn_undelivered(self, cause: str | None) -> None:
+        self._warn(
+            f"datagrams do not reach {self._station} ({cause}); start the base station, and let "
+            "it listen on that address"
+        )
 
 
-class feedback_source(DatagramBlock):
+class feedback_source(NetworkBlock):
     """Listens for the terminals' `feedback_sink` blocks, and ignores whatever else arrives.
 
-    Messages out: `feedback` for a `base_station`, and `data`, the packets on their way back.
+    Messages out: `feedback` for a `base_station`; and `data` and `ip`, the packets on their way
+    back.
 
     Args:
         address: a port, which only this host can reach, or HOST:PORT. The host 0.0.0.0 stands for
             all of its networks.
-        key_file: if given, only datagrams that were signed with the same secret count.
+        key_file: only datagrams that were signed with the same secret count, each once. Without
+            one, the address must be on loopback, and no IP passes.
     """
 
-    def __init__(
-        self, address: str | int = "127.0.0.1:5560", key_file: str | os.PathLike[str] | None = None
-    ) -> None:
-        self._key, self._bad_datagrams = read_key(key_file), 0
-        listener = listen(Address.parse("address", address), socket.SOCK_DGRAM, "feedback")
-        super().__init__([listener], FEEDBACK, DATA)
+    _urgent_lanes = 1
+
+    def __init__(self, address: str | int = "127.0.0.1:5560", key_file: KeyFile = None) -> None:
+        own = Address.parse("address", address)
+        key = key_for(own, key_file)
+        self._socket = udp_listener(own, "feedback")
+        super().__init__(FEEDBACK, DATA, IP, num_lanes=2, sort_by=(0, int.from_bytes(MAGIC)))
+        self._has_key = bool(key)
+        self._verifier = Verifier(key)
+        self._stale_in_a_row = 0
+        self._reader.add(self._socket.fileno(), 0)
+
+    def __del__(self) -> None:
+        if "_socket" in vars(self):
+            self._socket.close()
 
     def bad_datagrams(self) -> int:
-        """The number of datagrams that were malformed, or lacked a valid HMAC."""
-        return self._bad_datagrams
+        """The number of datagrams that were malformed, lacked a valid HMAC, or were copies."""
+        return self._counts["bad"]
 
-    def _receive(self, socket_index: int, datagram: bytes, sender: Address) -> None:
+    def dropped_packets(self) -> int:
+        """The number of datagrams that came too fast, or for a port that is not connected."""
+        overflow = self._reader.dropped(_REPORTS) + self._reader.dropped(_UPLOADS)
+        return self._counts["dropped"] + overflow + kernel_drops(self._socket)
+
+    def _receive(self, source: int, packet: bytes, sender: Sender) -> None:
         try:
-            user, octets, is_feedback = read_datagram(self._key, datagram)
+            body, reply = self._verifier.verify(packet)
+            self._reply(reply, sender)
+            content = read_datagram(body)
+        except Stale as stale:
+            self._reply(stale.reply, sender)
+            self._stale_in_a_row += 1
+            self._ignore(stale if self._stale_in_a_row >= _STALE_IN_A_ROW else None, sender)
+            return
         except ValueError as fault:
-            self._bad_datagrams += 1
-            count = self._bad_datagrams
-            self._warn(f"ignored a datagram from {sender.host} ({count} so far): {fault}")
+            self._ignore(fault, sender)
+            return
+        self._stale_in_a_row = 0
+        if not isinstance(content, ReturnPacket):
+            self.message_port_pub(FEEDBACK, to_pdu(content.user, body))
+        elif content.label == IP_LABEL and not self._has_key:
+            self._ignore("it is IP, which needs the same key_file at both ends", sender)
         else:
-            self.message_port_pub(FEEDBACK if is_feedback else DATA, to_pdu(user, octets))
+            self._deliver(content)
+
+    def _deliver(self, returned: ReturnPacket) -> None:
+        port, message = port_and_pdu(returned.user, Packet(returned.label, returned.data))
+        if self._is_connected(port):
+            self.message_port_pub(port, message)
+        elif port is IP:
+            self._discard("dropped", "dropped an IP packet; give this end a TUN interface too")
+        else:
+            self._discard("dropped", "dropped an answer; connect the port `data`")
+
+    def _reply(self, reply: bytes, sender: Sender) -> None:
+        # The next datagram asks again.
+        with contextlib.suppress(OSError):
+            if reply:
+                self._socket.sendto(reply, sender)
+
+    def _ignore(self, cause: object, sender: Sender) -> None:
+        self._discard("bad")
+        if cause:
+            count = self.bad_datagrams()
+            self._warn(f"ignored a datagram from {sender[0]} ({count} so far): {cause}")

@@ -1,77 +1,127 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""IP through the link, on a TUN interface."""
+"""IP through the link, between the station's address and each user's own."""
 
-import re
-import shutil
-import subprocess
+import os
 from ipaddress import IPv4Address
 from typing import Any
 
-import pmt
-import psutil
-from gnuradio import network
-
+from ... import _native
 from ..._support import checks
-from ...closed_loop.ip_plan import IpPlan, destination
-from ..closed_loop.messages import DATA, bytes_of, to_pdu
-from ..runtime.message_block import MessageBlock
-
-TUN, OTHER, PDUS = map(pmt.intern, ("tun", "other", "pdus"))
-_MTU = 1500
-
-
-def open_tun(name: str, address: IPv4Address, prefix_length: int) -> Any:
-    """Returns GNU Radio's block for an interface that is up and has this address."""
-    if not re.fullmatch(r"\w[\w-]{0,14}", name, re.ASCII):
-        checks.refuse("--tun", name, "an interface's name of up to 15 letters and digits")
-    try:
-        block = network.tuntap_pdu(name, _MTU, True)
-    except RuntimeError:
-        raise ValueError(
-            f"cannot open the interface {name}; run as root, and give --tun a name that is free"
-        ) from None
-    # One that root has prepared needs no more rights.
-    if interface_at(address) != name:
-        if not (ip := shutil.which("ip") or shutil.which("/usr/sbin/ip")):
-            raise ValueError("--tun needs the program ip; install iproute2")
-        for words in (f"address add {address}/{prefix_length} dev {name}", f"link set {name} up"):
-            done = subprocess.run([ip, *words.split()], capture_output=True, text=True)
-            if done.returncode:
-                raise ValueError(f"'ip {words}' failed: {done.stderr}; run as root")
-    return block
+from ...closed_loop.envelopes import MAX_PACKET
+from ...closed_loop.ip_plan import DEFAULT_NETWORK, DESTINATION_OFFSET, IpPlan, endpoints
+from ..closed_loop.messages import IP, bytes_of, to_pdu, user_of
+from .network_block import NetworkBlock, Sender
+from .tun_device import TunDevice, interface_at
 
 
-def interface_at(address: IPv4Address) -> str | None:
-    """Returns the name of this host's interface that has an address."""
-    for name, entries in psutil.net_if_addrs().items():
-        if any(entry.address == str(address) for entry in entries):
-            return name
-    return None
+class _Tun(NetworkBlock):
+    """Passes IPv4 between its `own` address and its `peers`, which are given by user."""
 
+    def __init__(
+        self, name: str, plan: IpPlan, own: IPv4Address, peers: dict[int, IPv4Address]
+    ) -> None:
+        self._device = TunDevice(name, own, plan.prefix_length)
+        self._own = own
+        self._peers = peers
+        self._users = {address: user for user, address in peers.items()}
+        # A lane for each peer, so that a flood to one spares the others, and one for the rest.
+        sort_by = DESTINATION_OFFSET, int(min(self._users))
+        super().__init__(IP, num_lanes=len(peers) + 1, sort_by=sort_by)
+        self._reader.add(self._device.descriptor, 0)
+        self._take(IP, self._from_link)
 
-class ip_router(MessageBlock):
-    """Stands between the link, on the ports `data`, and a TUN interface, on the ports `tun`.
-
-    What comes from the link and is no IP packet goes to `other`. `user` is None at the station.
-    """
-
-    def __init__(self, plan: IpPlan, user: int | None) -> None:
-        super().__init__(DATA, TUN, OTHER)
-        self._plan, self._user = plan, user
-        self._take(DATA, self._from_link)
-        self._take(TUN, self._from_interface)
+    def bad_packets(self) -> int:
+        """The number of packets that were too long, for other addresses, or lost to the kernel."""
+        strays = self._reader.dropped(len(self._peers))
+        return self._counts["bad"] + strays + self._device.kernel_drops()
 
     def _from_link(self, message: Any) -> None:
-        self.message_port_pub(TUN if destination(bytes_of(message)) else OTHER, message)
-
-    def _from_interface(self, message: Any) -> None:
         packet = bytes_of(message)
-        # Hosts greet every new interface with multicasts and IPv6.
-        if (address := destination(packet)) is None or address.is_multicast:
+        user = user_of(message)
+        if user not in self._peers or endpoints(packet) != (self._peers[user], self._own):
+            self._discard("bad", f"ignored a packet from user {user}'s link: {self._rule()}")
             return
-        user = self._plan.user_at(address) if self._user is None else self._user
-        if user is None:
-            first, last = self._plan.terminal(0), self._plan.terminal(self._plan.num_users - 1)
-            self._warn(f"ignored a packet for {address}; the users are at {first} to {last}")
+        try:
+            os.write(self._device.descriptor, packet)
+        except OSError:
+            self._discard("bad")  # `_check` names the cause.
+
+    def _receive(self, source: int, packet: bytes, sender: Sender) -> None:
+        ends = endpoints(packet)
+        if ends is None or ends[1].is_multicast:
+            self._discard("bad")  # Hosts send these to every interface.
+        elif ends[0] != self._own or ends[1] not in self._users:
+            self._discard("bad", f"ignored a packet from {ends[0]} to {ends[1]}: {self._rule()}")
+        elif len(packet) > MAX_PACKET:
+            self._discard("bad")  # `_check` names the MTU.
         else:
-            self.message_port_pub(DATA, to_pdu(user, packet))
+            self.message_port_pub(IP, to_pdu(self._users[ends[1]], packet))
+
+    def _check(self) -> None:
+        if trouble := self._device.trouble(MAX_PACKET):
+            self._warn(trouble)
+
+    def _rule(self) -> str:
+        first = min(self._users)
+        last = max(self._users)
+        peers = first if first == last else f"the users at {first} to {last}"
+        return f"only IPv4 between {self._own} and {peers} passes; use one tun_network at both ends"
+
+
+class station_tun(_Tun):
+    """Carries IP between the station's host and its users, through a TUN interface.
+
+    Message out: `ip`, for a `base_station`. Message in: `ip`, from a `feedback_source`. Those and
+    the terminals need a key. Making the interface needs root.
+
+    Args:
+        tun_network: the station has its first address, and the users the next.
+    """
+
+    def __init__(
+        self, num_users: int, name: str = "onebit", tun_network: str = DEFAULT_NETWORK
+    ) -> None:
+        num_users = checks.users(num_users)
+        plan = IpPlan(tun_network, num_users)
+        peers = {user: plan.terminal(user) for user in range(num_users)}
+        super().__init__(name, plan, plan.station, peers)
+
+    def queued_packets(self, user: int) -> int:
+        """The number of a user's packets that wait in this block."""
+        return self._reader.waiting(self._checked(user))
+
+    def dropped_packets(self, user: int) -> int:
+        """The number of a user's packets that came too fast for this block."""
+        return self._reader.dropped(self._checked(user))
+
+    def _checked(self, user: int) -> int:
+        return checks.integer("user", user, 0, len(self._peers) - 1)
+
+
+class terminal_tun(_Tun):
+    """Carries IP between one user's host and the station, through a TUN interface.
+
+    Message in: `ip`, from a `user_terminal`. Message out: `ip`, for a `feedback_sink`. Those and
+    the station need a key. Making the interface needs root.
+
+    Args:
+        tun_network: the station's.
+    """
+
+    def __init__(self, user: int, name: str = "onebit", tun_network: str = DEFAULT_NETWORK) -> None:
+        user = checks.integer("user", user, 0, _native.MAX_USERS - 1)
+        plan = IpPlan(tun_network, user + 1)
+        self._station = plan.station
+        super().__init__(name, plan, plan.terminal(user), {user: plan.station})
+
+    def dropped_packets(self) -> int:
+        """The number of packets for the station that came too fast for this block."""
+        return self._reader.dropped(0)
+
+    def _check(self) -> None:
+        super()._check()
+        if interface_at(self._station):
+            self._warn(
+                "the station's interface is on this host too, so IP takes a short cut past the "
+                "link; give each end a host or a network namespace of its own"
+            )

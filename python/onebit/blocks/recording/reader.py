@@ -10,6 +10,7 @@ import numpy as np
 import pmt
 
 from ... import _streams
+from ..._support.text import printable
 from .collection import Collection
 from .dataset import Dataset
 from .files import DATA, JOURNAL, META, Folder, damaged, digest
@@ -17,6 +18,12 @@ from .files import DATA, JOURNAL, META, Folder, damaged, digest
 
 class Recording:
     def __init__(self, path: str | os.PathLike[str]) -> None:
+        try:
+            self._open(path)
+        except ValueError as fault:  # It quotes the files.
+            raise ValueError(printable(fault)) from None
+
+    def _open(self, path: str | os.PathLike[str]) -> None:
         folder = Folder(path)
         self.antennas = Collection(folder) if folder.is_collection else Dataset(folder, folder.name)
         fields = self.antennas.fields

@@ -7,6 +7,7 @@ import numpy as np
 from gnuradio import gr
 
 from ..._support import checks
+from ..._support.files import dated
 from ..runtime.block import WORK_DONE, PythonBlock, vector
 from .reader import Recording
 from .writer import RecordingWriter
@@ -15,9 +16,13 @@ from .writer import RecordingWriter
 class sigmf_sink(PythonBlock, gr.sync_block):
     """Writes antenna vectors and all tags to a SigMF recording.
 
-    An old recording of that name is replaced when the first item comes. After a kill or a full
-    disk, what was written can still be replayed. The metadata has the `sample_rate`, the
-    `frequency` unless it is 0, and the time of the first item.
+    After a kill or a full disk, what was written can still be replayed. The metadata has the
+    `sample_rate`, the `frequency` unless it is 0, and the time of the first item.
+
+    Args:
+        path: the recording's name. %F and %T stand for the date and the time.
+        overwrite: replaces a recording of that name when the first item comes. Otherwise that
+            name is refused.
     """
 
     def __init__(
@@ -26,14 +31,20 @@ class sigmf_sink(PythonBlock, gr.sync_block):
         path: str | os.PathLike[str],
         sample_rate: float = 1.0,
         frequency: float = 0.0,
+        overwrite: bool = False,
     ) -> None:
         num_antennas = checks.antennas(num_antennas)
         sample_rate = checks.number("sample_rate", sample_rate, 1, 1e12)
-        self._writer = RecordingWriter(path, num_antennas, sample_rate)
+        overwrite = checks.flag("overwrite", overwrite)
+        self._writer = RecordingWriter(dated(path), num_antennas, sample_rate, overwrite)
         if checks.number("frequency", frequency, 0, 1e12):
             self._writer.set_frequency(float(frequency))
         self._failed = False
         super().__init__([vector(np.complex64, num_antennas)], None)
+
+    def path(self) -> str:
+        """The recording's name, with any date and time filled in."""
+        return str(self._writer.stem)
 
     def set_sample_rate(self, sample_rate: float) -> None:
         """Corrects the rate in the metadata, which has one for the whole recording."""
@@ -56,6 +67,8 @@ class sigmf_sink(PythonBlock, gr.sync_block):
                 self._writer.finish()
         except OSError as fault:
             self._record_fault(fault)
+        finally:
+            self._writer.release()
         return super().stop()
 
 

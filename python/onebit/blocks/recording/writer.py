@@ -15,11 +15,12 @@ import numpy as np
 import pmt
 
 from ... import _native, _streams
-from ..._support.files import replacing
+from ..._support.files import claimed, creating, replacing, require_folder, require_new
 from .files import DATA, JOURNAL, META, digest, stem_of, with_ending
 
 FORMAT_VERSION = "1.1.0"
 _MATRICES = "channel matrices, row by row"
+_CURE = "choose another name, put %F-%T in it for the date and time, or set overwrite=True"
 
 
 class _Dataset:
@@ -35,6 +36,17 @@ class _Dataset:
             "core:version": "1.2.0",
             **fields,
         }
+
+    def create(self) -> None:
+        """Makes the empty data file, or raises FileExistsError."""
+        with creating(with_ending(self.stem, DATA)) as file:
+            self._identity = os.fstat(file.fileno())
+
+    def require_unchanged(self) -> None:
+        data = with_ending(self.stem, DATA)
+        now = data.stat()
+        if not os.path.samestat(now, self._identity) or now.st_size != self._size:
+            raise OSError(f"{data} has changed since this block wrote it; make a new sigmf_sink")
 
     def append(self, values: np.ndarray) -> None:
         octets = np.ascontiguousarray(values, dtype="<c8").tobytes()
@@ -62,18 +74,13 @@ class _Dataset:
 
 
 class RecordingWriter:
-    def __init__(self, path: str | os.PathLike[str], num_antennas: int, sample_rate: float) -> None:
+    def __init__(self, path: Path, num_antennas: int, sample_rate: float, overwrite: bool) -> None:
         """Prepares a recording, without touching any file yet."""
         self._stem = stem_of(path)
-        data = with_ending(self._stem, DATA)
-        if (
-            data.is_dir()
-            or not self._stem.parent.is_dir()
-            or not os.access(self._stem.parent, os.W_OK)
-        ):
-            raise ValueError(
-                f"cannot write {path}: its folder is missing or read-only; choose another path"
-            )
+        self._overwrite = overwrite
+        self._claim = contextlib.ExitStack()
+        require_folder(self._stem)
+        self._require_free()
         extensions = [{"name": "onebit", "version": FORMAT_VERSION, "optional": True}]
         fields = {"core:sample_rate": sample_rate, "core:extensions": extensions}
         self._antennas = _Dataset(self._stem, num_antennas, fields)
@@ -81,6 +88,10 @@ class RecordingWriter:
         self._journal = with_ending(self._stem, JOURNAL)
         self._last_matrix: tuple[Any, int] = (None, 0)
         self._open = False
+
+    @property
+    def stem(self) -> Path:
+        return self._stem
 
     def set_sample_rate(self, sample_rate: float) -> None:
         self._antennas.fields["core:sample_rate"] = sample_rate
@@ -120,15 +131,35 @@ class RecordingWriter:
         self._journal.unlink()
         self._open = False
 
+    def release(self) -> None:
+        """Lets others have the name, whether or not the recording could be finished."""
+        self._claim.close()
+
+    def _require_free(self) -> None:
+        for ending in (META, DATA, JOURNAL):
+            file = with_ending(self._stem, ending)
+            if not self._overwrite or file.is_dir():
+                require_new(file, _CURE)
+
+    def _take_name(self) -> None:
+        try:
+            self._claim.enter_context(claimed(with_ending(self._stem, META)))
+            if not self._antennas.count:
+                self._require_free()
+        except ValueError as refusal:  # Another writer has come since this one was made.
+            raise FileExistsError(refusal) from None
+
     def _begin(self) -> None:
+        self._take_name()
         earlier = []
         if self._antennas.count:
+            self._antennas.require_unchanged()
             earlier = json.loads(with_ending(self._stem, META).read_bytes())["annotations"]
         else:
             self._matrices.stem = self._place_for_matrices()
             for stem, ending in itertools.product((self._stem, self._matrices.stem), (META, DATA)):
                 with_ending(stem, ending).unlink(missing_ok=True)
-            with_ending(self._stem, DATA).touch()
+            self._antennas.create()
             self._antennas.capture["core:datetime"] = f"{datetime.now(UTC):%FT%T.%f}Z"
         self._journal.write_bytes(b"")
         self._note(earlier)
@@ -139,19 +170,15 @@ class RecordingWriter:
         self._open = True
 
     def _place_for_matrices(self) -> Path:
-        """Returns where channel matrices go: NAME-channels, unless that is another recording."""
+        """Returns where channel matrices go: NAME-channels, unless that must stay."""
         for suffix in itertools.chain(
             ["-channels"], map("-channels-{}".format, itertools.count(2))
         ):
             stem = with_ending(self._stem, suffix)
-            if not any(with_ending(stem, ending).exists() for ending in (META, DATA)):
+            if not any(os.path.lexists(with_ending(stem, ending)) for ending in (META, DATA)):
                 break
-            with contextlib.suppress(OSError, ValueError, LookupError, TypeError):
-                if (
-                    json.loads(with_ending(stem, META).read_bytes())["global"]["core:description"]
-                    == _MATRICES
-                ):
-                    break
+            if self._overwrite and _holds_matrices(stem):
+                break
         return stem
 
     def _note(self, annotations: Any) -> None:
@@ -165,7 +192,16 @@ class RecordingWriter:
         # A perfect estimate is the very object that the channel tag holds.
         if self._last_matrix[0] is None or not pmt.eq(value, self._last_matrix[0]):
             if not self._matrices.count:
+                self._matrices.create()
                 self._matrices.describe({}, [])
             self._last_matrix = value, self._matrices.count
             self._matrices.append(_streams.from_c32vector(value))
         return {"onebit:start": self._last_matrix[1], "onebit:length": pmt.length(value)}
+
+
+def _holds_matrices(stem: Path) -> bool:
+    try:
+        fields = json.loads(with_ending(stem, META).read_bytes())["global"]
+        return fields["core:description"] == _MATRICES
+    except (OSError, ValueError, LookupError, TypeError):
+        return False

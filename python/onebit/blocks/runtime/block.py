@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
+import pmt
 from gnuradio import gr
 
 from ... import _streams
@@ -15,6 +16,8 @@ from .faults import FaultLog
 from .lifetime import KeptAlive, release_unused_blocks
 
 WORK_DONE = -1
+# In seconds. The scheduler can stop a block only between its calls.
+LONGEST_WAIT = 0.2
 
 # Held through a run of short NumPy calls. Each lets go of the GIL, and threads that trade it at
 # every call spend more time switching than working.
@@ -91,6 +94,9 @@ class PythonBlock(KeptAlive, FaultLog, SizedBuffers):
         except BaseException as fault:  # It would end this thread alone, and hang the others.
             self._record_fault(fault)
             return WORK_DONE
+
+    def _is_connected(self, output_port: Any) -> bool:
+        return not pmt.is_null(self.gateway.message_subscribers(output_port))
 
     def _items_to_come(self) -> int | None:
         """Returns all that is left on input 0 once its stream has ended, and None until then."""

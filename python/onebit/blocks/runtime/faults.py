@@ -6,6 +6,8 @@ from typing import Any
 
 from gnuradio import gr
 
+from ..._support.text import printable, printable_lines
+
 _RECENT_SECONDS = 3
 
 
@@ -21,15 +23,18 @@ class FaultLog:
         return self._error
 
     def _record_fault(self, fault: BaseException) -> None:
-        self._error = f"{type(fault).__name__}: {fault}"
-        # A full disk is no bug, and needs no traceback.
-        is_bug = not isinstance(fault, OSError)
-        self._log.error("".join(traceback.format_exception(fault)) if is_bug else self._error)
+        self._error = printable_lines(f"{type(fault).__name__}: {fault}")
+        if isinstance(fault, OSError):
+            # A full disk is no bug. The commands hide this level, and give their one line.
+            self._log.warn(self._error)
+        else:
+            self._log.error(printable_lines("".join(traceback.format_exception(fault))))
 
     def _warn(self, text: str) -> None:
         if time.monotonic() >= self._next_warning:
-            self._warning, self._next_warning = text, time.monotonic() + 1
-            self._log.warn(text)
+            self._warning = printable(text)
+            self._next_warning = time.monotonic() + 1
+            self._log.warn(self._warning)
 
     def _recent_warning(self) -> str:
         return self._warning if time.monotonic() < self._next_warning + _RECENT_SECONDS else ""

@@ -19,10 +19,13 @@ class MessageBlock(PythonBlock, gr.basic_block):
 
     def stop(self) -> bool:
         # The scheduler may have heard of the end before the last messages.
-        for port, handler in self._handlers.items():
-            while (message := self.gateway.delete_head_nowait(port)) is not None:
-                getattr(self, handler)(message)
+        for port in self._handlers:
+            self._handle_waiting(port)
         return super().stop()
+
+    def _handle_waiting(self, port: Any) -> None:
+        while (message := self.gateway.delete_head_nowait(port)) is not None:
+            getattr(self, self._handlers[port])(message)
 
     def _take(self, port: Any, handler: Callable[[Any], None]) -> None:
         self.message_port_register_in(port)

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._support import checks
+from ..._support.text import printable
 from .axes import arrange, fit_roles, only_reading, parse_axes, without_indices
 from .containers import open_container
 from .raw import RAW, raw_variable
@@ -46,7 +47,7 @@ def load_channels(
     """
     reading = read_channels(path, num_antennas, num_users, variable, axes, max_bytes)
     for remark in reading.remarks:
-        logging.getLogger("gnuradio.onebit").warning("%s: %s", path, remark)
+        logging.getLogger("gnuradio.onebit").warning("%s", printable(f"{path}: {remark}"))
     return reading.channels
 
 
@@ -86,7 +87,8 @@ def read_channels(
             stored, roles = fit_roles(stored, roles, chosen.users_axis)
         channels = arrange(stored, roles, num_antennas, num_users)
     except ValueError as fault:
-        raise ValueError(f"{path}: {fault}{unread and '. Passed over: ' + unread}") from None
+        cause = f"{path}: {fault}{unread and '. Passed over: ' + unread}"
+        raise ValueError(printable(cause)) from None
     layout = f"{chosen.name} {stored.shape} read as {','.join(roles)}"
     remarks = [chosen.remark, unread and f"passed over {unread}", guess]
     remarks.append(_plausibility_remark(channels))

@@ -5,6 +5,8 @@ It is written in HDF5's mode for one writer and many readers, in which the file 
 instant. So it can be read while it grows, and after a kill.
 """
 
+import bisect
+import os
 import shutil
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,14 +15,14 @@ import h5py
 import numpy as np
 
 from ... import _native
+from ..._support.files import replacing
 
 FORMAT, FORMAT_VERSION = "gr-onebit soundings", 1
-# A sounding stays open to the other users' reports until so many later ones have come.
-_OPEN_SOUNDINGS = 64
 _CHUNK_BYTES, _SPARE_BYTES = 2**16, 2**21
+_NEIGHBOURING_FRAMES = 32
 
 
-class Sounding(NamedTuple):
+class Soundings(NamedTuple):
     """Its fields are the file's datasets, in the order in which they grow."""
 
     frame: np.ndarray
@@ -29,73 +31,139 @@ class Sounding(NamedTuple):
     channels: np.ndarray
 
 
+class Report(NamedTuple):
+    frame: int
+    time: float
+    user: int
+    row: np.ndarray  # against a noise variance of 1
+
+
 class SoundingLog:
+    """Each frame has one place, in order. A report finds it there however late it comes."""
+
     def __init__(self, path: Path, num_users: int, num_antennas: int, **facts: Any) -> None:
         """Creates the file, which must not exist, with the `facts` as its attributes."""
-        self._size, self._closed_soundings = (num_users, num_antennas), 0
-        self._open: dict[int, Sounding] = {}
-        self._path, self.soundings = path, 0
+        self._path = path
+        self._size = num_users, num_antennas
+        self._pending: list[Report] = []
+        self.soundings = 0
         self._require_room()
         self._file = _open_for_writing(path, "x")
         self._file.attrs.update(
             format=FORMAT, format_version=FORMAT_VERSION, version=_native.VERSION, **facts
         )
-        for name, blank in self._blank(0, 0)._asdict().items():
+        for name, blank in self._blank(1)._asdict().items():
+            shape = blank.shape[1:]
+            chunk = int(np.clip(_CHUNK_BYTES // blank.nbytes, 1, 1024))
             self._file.create_dataset(
-                name,
-                (0, *blank.shape),
-                blank.dtype,
-                maxshape=(None, *blank.shape),
-                chunks=(int(np.clip(_CHUNK_BYTES // blank.nbytes, 1, 1024)), *blank.shape),
+                name, (0, *shape), blank.dtype, maxshape=(None, *shape), chunks=(chunk, *shape)
             )
         self._file.swmr_mode = True
 
-    def add(self, frame: int, time: float, user: int, row: np.ndarray) -> None:
-        """Takes one user's row, against a noise variance of 1. `write` stores it."""
-        if frame not in self._open:
-            self._open[frame] = self._blank(frame, time)
-            self.soundings += 1
-        self._open[frame].channels[user] = row
-        self._open[frame].snr_db[user] = 10 * np.log10(np.mean(np.abs(row) ** 2))
+    def add(self, report: Report) -> None:
+        """Takes a report for the next `write`."""
+        self._pending.append(report)
 
     def write(self) -> None:
         """Stores what was added. After `close` it opens the file again."""
+        if not self._pending:
+            return
         try:
             self._require_room()
         except OSError:
             self._file.close()
             raise
         if not self._file:
-            self._file = _open_for_writing(self._path, "r+")
-            self._file.swmr_mode = True
-        frames = sorted(self._open)
-        columns = zip(*(self._open[frame] for frame in frames), strict=True)
-        for name, values in zip(Sounding._fields, columns, strict=bool(frames)):
-            dataset = self._file[name]
-            dataset.resize(self.soundings, axis=0)
-            dataset[self._closed_soundings :] = np.array(values)
-            dataset.flush()
-        for frame in frames[:-_OPEN_SOUNDINGS]:
-            del self._open[frame]
-            self._closed_soundings += 1
+            self._reopen()
+        for reports in _neighbouring(self._pending):
+            self._merge(reports)
+        self._pending = []
 
     def close(self) -> None:
         self.write()
-        self._file.close()
+        if self._file:
+            self._file.close()
+            self._as_closed = _fingerprint(self._path)
+
+    def _merge(self, reports: list[Report]) -> None:
+        """Rewrites the reports' frames, and all later ones if a frame must be put before them."""
+        frames = np.unique([report.frame for report in reports])
+        first = self._place_of(frames[0])
+        stored = self._read(first, self._place_of(frames[-1] + 1))
+        if not np.isin(frames, stored.frame).all():
+            stored = self._read(first, self.soundings)
+
+        all_frames = np.union1d(stored.frame, frames)
+        merged = self._blank(len(all_frames))
+        for column, old in zip(merged, stored, strict=True):
+            column[np.searchsorted(all_frames, stored.frame)] = old
+        merged.frame[:] = all_frames
+        for frame, time, user, row in reports:
+            place = np.searchsorted(all_frames, frame)
+            merged.time[place] = min(merged.time[place], time)
+            merged.channels[place, user] = row
+            merged.snr_db[place, user] = 10 * np.log10(np.mean(np.abs(row) ** 2))
+
+        total = self.soundings + len(all_frames) - len(stored.frame)
+        for name, column in merged._asdict().items():
+            dataset = self._file[name]
+            dataset.resize(total, axis=0)
+            dataset[first : first + len(column)] = column
+            dataset.flush()
+        self.soundings = total
+
+    def _place_of(self, frame: int) -> int:
+        """Returns the number of stored frames before this one."""
+        stored = self._file["frame"]
+        # No two rows have one frame, which bounds the search.
+        ahead = int(stored[-1]) - frame + 1 if self.soundings else 0
+        lowest = int(np.clip(self.soundings - ahead, 0, self.soundings))
+        return bisect.bisect_left(stored, frame, lowest, self.soundings)
+
+    def _read(self, first: int, stop: int) -> Soundings:
+        return Soundings(*(self._file[name][first:stop] for name in Soundings._fields))
+
+    def _reopen(self) -> None:
+        if _fingerprint(self._path) != self._as_closed:
+            raise OSError(f"{self._path} has changed since it was logged; make a new logger")
+        try:
+            self._file = _open_for_writing(self._path, "r+")
+        except OSError:
+            # HDF5 lets no writer join a reader. That one keeps the old file, and the log goes on.
+            with self._path.open("rb") as old, replacing(self._path) as copy:
+                shutil.copyfileobj(old, copy)
+            self._file = _open_for_writing(self._path, "r+")
+        self._file.swmr_mode = True
 
     def _require_room(self) -> None:
         """After a write that failed, HDF5 may leave a damaged file, and crashes at the exit."""
-        pending = sum(sounding.channels.nbytes for sounding in self._open.values())
-        if shutil.disk_usage(self._path.parent).free < _SPARE_BYTES + 2 * pending:
+        frames = len({report.frame for report in self._pending})
+        pending_bytes = frames * self._blank(1).channels.nbytes
+        if shutil.disk_usage(self._path.parent).free < _SPARE_BYTES + 2 * pending_bytes:
             raise OSError(f"the disk of {self._path} is full; make room, or log to another")
 
-    def _blank(self, frame: int, time: float) -> Sounding:
-        return Sounding(
-            np.array(frame, np.int64),
-            np.array(time, np.float64),
-            np.full(self._size[0], np.nan, np.float32),
-            np.zeros(self._size, np.complex64),
+    def _blank(self, count: int) -> Soundings:
+        return Soundings(
+            np.zeros(count, np.int64),
+            np.full(count, np.inf),
+            np.full((count, self._size[0]), np.nan, np.float32),
+            np.zeros((count, *self._size), np.complex64),
         )
+
+
+def _neighbouring(reports: list[Report]) -> list[list[Report]]:
+    """Groups reports by runs of frames, so that a late one does not rewrite all frames since."""
+    groups: list[list[Report]] = []
+    for report in sorted(reports, key=lambda report: report.frame):
+        if not groups or report.frame > groups[-1][-1].frame + _NEIGHBOURING_FRAMES:
+            groups.append([])
+        groups[-1].append(report)
+    return groups
+
+
+def _fingerprint(path: Path) -> tuple[int, int]:
+    status = os.stat(path)
+    return status.st_ino, status.st_size
 
 
 def _open_for_writing(path: Path, mode: str) -> Any:

@@ -6,27 +6,26 @@ from collections.abc import Callable
 from typing import Any
 
 from ..._support import checks
-from ...closed_loop.datagrams import KEY_RECIPE, read_key
-from ...closed_loop.ip_plan import IpPlan
+from ...closed_loop.ip_plan import DEFAULT_NETWORK
+from ...closed_loop.keys import KEY_RECIPE
 from .. import options
 
 EPILOG = (
     "To change the gain while it runs, type a number and Enter, or send SIGUSR1 for 1 dB more and "
     "SIGUSR2 for 1 dB less. SIGTERM and Ctrl-C end it with status 0, and a fault with 1."
 )
-_SHORTEST_GOOD_KEY = 16
 
 
 def add_shared(parser: argparse.ArgumentParser, gain: str, symbol_rate: str) -> None:
     options.add(parser, "--symbol-rate", float, 250e3, f"symbols a second; {symbol_rate}")
     options.add(parser, "--oversampling", int, 4, "samples a symbol, alike at both ends")
     parser.add_argument("--gain", type=float, metavar="DB", help=gain)
-    meaning = f"a secret that both ends have, to sign feedback; make one with '{KEY_RECIPE}'"
+    meaning = f"a secret that both ends have, needed beyond loopback and for --tun; {KEY_RECIPE}"
     parser.add_argument("--key-file", metavar="FILE", help=meaning)
-    meaning = "also carry IP, through a TUN interface; it needs root (default name: onebit)"
+    meaning = "also carry IP, through a TUN interface; needs root and a key (default name: onebit)"
     parser.add_argument("--tun", nargs="?", const="onebit", metavar="NAME", help=meaning)
     meaning = "IPv4 network for --tun; the station has its first address, and the users the next"
-    options.add(parser, "--tun-network", str, "10.73.0.0/22", meaning)
+    options.add(parser, "--tun-network", str, DEFAULT_NETWORK, meaning)
     meaning = "print the status as a line of JSON, each second and at the end"
     parser.add_argument("--json", action="store_true", help=meaning)
 
@@ -71,14 +70,18 @@ def refuse_given(
             raise ValueError(f"--{name.replace('_', '-')} {cure}")
 
 
-def tun(arguments: argparse.Namespace, num_users: int) -> tuple[str, IpPlan] | None:
-    if arguments.tun is None:
-        return None
-    return arguments.tun, IpPlan(arguments.tun_network, num_users)
-
-
-def remarks_on_key(arguments: argparse.Namespace) -> list[str]:
+def key_file(arguments: argparse.Namespace) -> str | None:
     if arguments.key_file == "":  # As from a shell variable that is not set.
         checks.refuse("key_file", "", "a file's name")
-    is_short = 0 < len(read_key(arguments.key_file)) < _SHORTEST_GOOD_KEY
-    return [f"the key is short enough to guess; make one with '{KEY_RECIPE}'"] * is_short
+    return arguments.key_file
+
+
+def tun(arguments: argparse.Namespace) -> Any:
+    """Returns the `TunSettings`, or None without --tun."""
+    from ...flowgraphs.services.service import TunSettings
+
+    if arguments.tun is None:
+        return None
+    if not arguments.key_file:
+        raise ValueError(f"--tun needs the same --key-file at both ends; {KEY_RECIPE}")
+    return TunSettings(arguments.tun, arguments.tun_network)

@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = partial(options.add, parser)
     parser.add_argument("--radio", choices=["simulated", "uhd"], help="(default: simulated)")
     simulation.add_station(parser, "adaptive")
-    meaning = "[HOST:]PORT for feedback; on loopback, unless you give a host such as 0.0.0.0"
+    meaning = "[HOST:]PORT for feedback; a host such as 0.0.0.0 needs --key-file"
     add("--port", None, 5560, meaning)
     add("--udp", None, 52000, "[HOST:]PORT; a datagram to this port plus k goes to user k")
     meaning = "write every sounding to a new HDF5 file; %%F-%%T stands for the date and time"
@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--frames", type=options.count, help="end after so many (default: never)")
     add("--max-age", int, 40, "frames for which a channel estimate is used")
-    meaning = "frames after which a waiting packet is dropped (default: 60 on the adaptive link)"
+    meaning = "frames after which a waiting packet is dropped (default: 60 for IP, else never)"
     parser.add_argument("--max-wait", type=options.count, metavar="FRAMES", help=meaning)
     _add_usrps(parser)
     simulation.add_radios(parser)
@@ -52,9 +52,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.radio == "uhd":
         radio = flags.radio(arguments) | {"clock": arguments.clock, "lead": arguments.lead}
         flags.refuse_given(arguments, simulation.add_radios, "is for simulated radios; drop it")
-    port, remarks = Address.parse("--port", arguments.port), flags.remarks_on_key(arguments)
-    if not port.is_loopback and not arguments.key_file:
-        remarks += [f"whoever reaches {port} can steer the beams; give both ends a --key-file"]
+    port = Address.parse("--port", arguments.port)
 
     supervisor = Supervisor(arguments, _describe)
     station = {name: getattr(arguments, name) for name in ("modulation", "max_age", "max_wait")}
@@ -65,11 +63,10 @@ def run(arguments: argparse.Namespace) -> int:
         station | simulation.precoder(arguments),
         arguments.frames,
         port,
-        arguments.key_file,
+        flags.key_file(arguments),
         Address.parse("--udp", arguments.udp),
-        flags.tun(arguments, arguments.users),
+        flags.tun(arguments),
     )
-    service.remarks += remarks
     if arguments.log_channels is not None:
         facts = arguments.symbol_rate, arguments.frequency or 0.0
         service.log_channels(arguments.log_channels, *facts)
@@ -97,6 +94,7 @@ def _describe(status: dict[str, Any]) -> list[str]:
         "soundings logged": status["soundings"],
         "underflows": status["restarts"],
         "datagrams ignored": status["bad_feedback"] + status["bad_packets"],
+        "dropped on their way back": status["dropped_returns"],
     }
     others = [f"{count:,} {what}" for what, count in counts.items() if count]
     return [", ".join([f"{status['frames']:,} frames", *others]), table(rows)]

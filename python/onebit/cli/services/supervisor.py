@@ -1,18 +1,25 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import argparse
 import math
+import os
 import signal
-import sys
+import threading
 import time
 from collections.abc import Callable
 from datetime import timedelta
 from typing import Any
 
+from ..._support.text import printable, printable_lines
+from ..failure import FAULTS, fail
 from ..options import flags_for_names
 from ..output import VERSIONS, json_line
 from .console import Console
 
 _COMPLAINT_SECONDS = 5
+_POLL_SECONDS = 0.1
+# A service ends within 2 s of a signal. So long go to its blocks, and to all.
+_STOP_SECONDS = 1.0
+_EXIT_SECONDS = 1.7
 
 
 class Supervisor:
@@ -25,28 +32,59 @@ class Supervisor:
     def __init__(
         self, arguments: argparse.Namespace, describe: Callable[[dict[str, Any]], list[str]]
     ) -> None:
+        from ...flowgraphs.running import limit_time_after
+
         self._arguments, self._describe = arguments, describe
         self._console = Console(may_redraw=not arguments.json)
         self.was_stopped, self._gain_steps = False, 0
         self._complaint, self._complained = "", -math.inf
-        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGUSR1, signal.SIGUSR2):
-            signal.signal(number, self._take_signal)
+        endings = [signal.SIGTERM, signal.SIGINT]
         if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
-            signal.signal(signal.SIGHUP, self._take_signal)
+            endings.append(signal.SIGHUP)
+        for number in (*endings, signal.SIGUSR1, signal.SIGUSR2):
+            signal.signal(number, self._take_signal)
+        limit_time_after(endings, _EXIT_SECONDS)
 
     def run(self, service: Any) -> None:
-        from ...flowgraphs.running import run_to_end
+        from ...flowgraphs.running import start
 
-        for remark in service.remarks:
-            print(f"gr-onebit {self._arguments.command}: {remark}", file=sys.stderr)
+        if self.was_stopped:
+            return
         self._service, self._started = service, time.monotonic()
         self._next_status = self._started + 1
+        finished = start(service)
+        # Python cannot end in order around a block that is still at work, such as a slow precoder.
         try:
-            run_to_end(service, service.watched, self._attend)
-            service.has_ended()  # Raises if a refusal or a silent radio ended the run.
+            self._supervise(finished)
+        except FAULTS as fault:
+            if not finished.is_set():
+                os._exit(fail(self._arguments.command, fault))
+            raise
+        if not finished.is_set():
+            os._exit(0)
+
+    def _supervise(self, finished: threading.Event) -> None:
+        try:
+            while not finished.wait(_POLL_SECONDS) and not self._must_end():
+                self._attend()
         finally:
-            if service.has_started:
-                self._console.show_last(self._status(is_final=True))
+            self._service.stop()
+            finished.wait(_STOP_SECONDS)
+            self._console.show_last(self._status(is_final=True), self.was_stopped)
+        self._service.check()
+        if fault := self._fault():
+            raise RuntimeError(fault)
+        self._console.check()
+
+    def _must_end(self) -> bool:
+        self._service.check()
+        has_no_use = self._console.has_failed or self._service.has_ended()
+        return self.was_stopped or has_no_use or bool(self._fault())
+
+    def _fault(self) -> str:
+        from ...blocks.runtime.faults import faults
+
+        return next(faults(self._service.watched), "")
 
     def _take_signal(self, number: int, _: Any) -> None:
         step = {signal.SIGUSR1: 1, signal.SIGUSR2: -1}.get(signal.Signals(number), 0)
@@ -54,9 +92,6 @@ class Supervisor:
         self.was_stopped |= not step
 
     def _attend(self) -> None:
-        if self.was_stopped or self._console.is_gone or self._service.has_ended():
-            self._service.stop()
-            return
         if steps := self._gain_steps:
             self._gain_steps -= steps
             self._set_gain(self._service.amplifier.gain() + steps)
@@ -88,7 +123,6 @@ class Supervisor:
             f"{timedelta(seconds=round(seconds))}  {self._arguments.command} on "
             f"{self._arguments.radio}, gain {link['gain']:g} dB, {pace}"
         )
-        # On a screen, the status has covered the remarks.
-        remarks = self._service.remarks if sys.stdout.isatty() else []
-        troubles = [f"! {trouble}" for trouble in link["troubles"] + remarks]
-        return "\n".join([heading, *troubles, *self._describe(link)]) + "\n" * (not is_final)
+        troubles = [f"! {printable(trouble)}" for trouble in link["troubles"]]
+        text = printable_lines("\n".join([heading, *troubles, *self._describe(link)]))
+        return text if is_final else text + "\n"

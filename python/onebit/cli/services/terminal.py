@@ -45,10 +45,7 @@ def run(arguments: argparse.Namespace) -> int:
     if is_replay and not _may_be_recording(Path(arguments.radio).expanduser()):
         checks.refuse("--radio", arguments.radio, f"{', '.join(_RADIOS)} or a SigMF recording")
     radio = flags.radio(arguments) if arguments.radio in ("uhd", "soapy") else None
-    station, remarks = (
-        Address.parse("--station", arguments.station),
-        flags.remarks_on_key(arguments),
-    )
+    station = Address.parse("--station", arguments.station)
     symbol_rate = checks.number("symbol_rate", arguments.symbol_rate, 0, 1e9)
     sample_rate = symbol_rate * arguments.oversampling
 
@@ -58,11 +55,10 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.antennas,
         arguments.oversampling,
         None if is_replay else station,
-        arguments.key_file,
+        flags.key_file(arguments),
         Address.parse("--udp", arguments.udp),
-        flags.tun(arguments, arguments.user + 1),
+        flags.tun(arguments),
     )
-    service.remarks += remarks
     if arguments.record is not None:
         service.record(arguments.record, sample_rate or 1.0, arguments.frequency or 0.0)
     if radio:
@@ -91,6 +87,7 @@ def _describe(status: dict[str, Any]) -> list[str]:
         "signal   " + ("none" if math.isnan(status["snr_db"]) else signal),
         "user {user:<3} " + (link if status["scheme"] else "no frames"),
         "frames   {frames:,} received, {lost_frames:,} lost, {damaged_frames:,} damaged",
-        "packets  {packets:,} delivered, {lost_packets:,} lost",
+        "packets  {packets:,} received, {lost_packets:,} lost, {dropped_packets:,} dropped, "
+        "{bad_packets:,} ignored",
     ]
     return [line.format(**status, kilobits=status["bits_per_second"] / 1e3) for line in lines]

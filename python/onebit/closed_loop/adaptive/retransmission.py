@@ -10,13 +10,14 @@ import zlib
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from ..packets import MAX_PACKET
+from ..packets import MAX_SEALED
 
 PACKET_NUMBERS = 2**32
 FRAME_OVERHEAD, FRAGMENT_OVERHEAD = 8, 5  # in bytes
 MAX_ATTEMPTS = 6
 # How far a fragment's packet can be after the oldest.
 _WINDOW = 2**16
+_MAX_OFFSET = 2**11 - 1
 
 
 def _crc(user: int, body: bytes) -> bytes:
@@ -35,6 +36,10 @@ class Fragment(NamedTuple):
     attempts: int = 0
 
 
+def _useful_bytes(fragment: Fragment, envelope: int) -> int:
+    return len(fragment.data[max(envelope - fragment.offset, 0) :])
+
+
 class Shipment(NamedTuple):
     """What one frame carried."""
 
@@ -43,8 +48,11 @@ class Shipment(NamedTuple):
 
 
 class Sender:
-    def __init__(self, user: int) -> None:
+    def __init__(self, user: int, envelope: int = 0) -> None:
+        """The first `envelope` bytes of each packet are no goodput."""
         self._user = user
+        self._envelope = envelope
+        self._credited: dict[int, int] = {}  # what the unconfirmed add to `confirmed_bytes`
         self._unsent: list[Fragment] = []  # a heap, so that the oldest goes first
         self._unconfirmed: dict[int, int] = {}  # the bytes of each packet, oldest first
         # After a loss the terminal holds later packets back, until it hears of this `oldest`.
@@ -70,9 +78,13 @@ class Sender:
                 break
             number, offset, data, is_last, attempts = fragment
             if len(data) > room:
-                rest = Fragment(number, offset + room, data[room:], is_last, attempts)
+                # The header has no room for a later offset, so a packet's end stays in one piece.
+                cut = min(room, _MAX_OFFSET - offset)
+                rest = Fragment(number, offset + cut, data[cut:], is_last, attempts)
                 heapq.heappush(self._unsent, rest)
-                data, is_last = data[:room], False
+                if not cut:
+                    break
+                data, is_last = data[:cut], False
             header = (number - oldest) << 24 | is_last << 23 | offset << 12 | len(data)
             body += header.to_bytes(FRAGMENT_OVERHEAD) + data
             fragments.append(Fragment(number, offset, data, is_last, attempts + 1))
@@ -84,10 +96,13 @@ class Sender:
             self._to_announce = 0
         for fragment in shipment.fragments:
             if fragment.packet in self._unconfirmed:
-                self.confirmed_bytes += len(fragment.data)
+                useful = _useful_bytes(fragment, self._envelope)
+                self.confirmed_bytes += useful
+                self._credited[fragment.packet] = self._credited.get(fragment.packet, 0) + useful
                 self._unconfirmed[fragment.packet] -= len(fragment.data)
                 if not self._unconfirmed[fragment.packet]:
                     del self._unconfirmed[fragment.packet]
+                    del self._credited[fragment.packet]
                     self.confirmed_packets += 1
 
     def repeat(self, shipment: Shipment) -> None:
@@ -108,6 +123,7 @@ class Sender:
     def _lose(self, packet: int) -> None:
         if self._unconfirmed.pop(packet, None) is not None:
             self.lost_packets += 1
+            self.confirmed_bytes -= self._credited.pop(packet, 0)
             self._to_announce = max(self._to_announce, packet + 1)
             self._unsent = sorted(waiting for waiting in self._unsent if waiting.packet != packet)
 
@@ -120,6 +136,14 @@ class Reassembler:
         self._next = 0  # the packet that is due; it does not wrap
         self._fragments: dict[int, dict[int, Fragment]] = {}  # by packet and offset
         self.lost_packets = 0
+
+    def held_bytes(self, envelope: int) -> int:
+        """Counts what has arrived of the packets that must still wait, without their envelopes."""
+        return sum(
+            _useful_bytes(fragment, envelope)
+            for fragments in self._fragments.values()
+            for fragment in fragments.values()
+        )
 
     def read(self, station: int, content: bytes) -> Iterator[bytes]:
         """Yields the packets that an intact frame completes or sets free."""
@@ -158,7 +182,7 @@ def _fragments_in(body: bytes, oldest: int) -> Iterator[Fragment]:
     while start < len(body):
         header = int.from_bytes(body[start - FRAGMENT_OVERHEAD : start])
         length, offset, is_last = header & 0xFFF, header >> 12 & 0x7FF, bool(header >> 23 & 1)
-        if not 0 < length <= min(len(body) - start, MAX_PACKET - offset):
+        if not 0 < length <= min(len(body) - start, MAX_SEALED - offset):
             return
         yield Fragment(oldest + (header >> 24), offset, body[start : start + length], is_last)
         start += length + FRAGMENT_OVERHEAD

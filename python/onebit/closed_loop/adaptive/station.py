@@ -40,11 +40,12 @@ class SentFrame(NamedTuple):
 
 
 class UserLink:
-    def __init__(self, user: int, beacon: Beacon) -> None:
+    def __init__(self, user: int, beacon: Beacon, envelope: int) -> None:
         self.predictor = ChannelPredictor(beacon)
         self.control = RateControl()
-        self.sender = Sender(user)
+        self.sender = Sender(user, envelope)
         self.throughput = 0.0  # in bytes a frame
+        self.answered_frames = 0
         self.damaged_frames = 0
         self.out_of_reach = 0  # frames, less those within reach since
         self.unanswered: collections.deque[SentFrame] = collections.deque()
@@ -66,10 +67,12 @@ class AdaptiveStation(Station):
         identity: int,
         max_age: int,
         warn: Callable[[str], None],
+        key: bytes = b"",
     ) -> None:
-        super().__init__(num_users, beacon, Header(identity, 0, 0, ADAPTIVE_VERSION), max_age, warn)
+        header = Header(identity, 0, 0, ADAPTIVE_VERSION)
+        super().__init__(num_users, beacon, header, max_age, warn, key)
         self._format = CodedPayload(beacon.payload_length)
-        self._links = [UserLink(user, beacon) for user in range(num_users)]
+        self._links = [UserLink(user, beacon, self._envelope) for user in range(num_users)]
 
     def set_precoder(self, precoder: Precoder, make_solver: SolverMaker, polish: bool) -> None:
         room = [size - FRAME_OVERHEAD - FRAGMENT_OVERHEAD for size in self._format.capacities]
@@ -88,6 +91,7 @@ class AdaptiveStation(Station):
         link.predictor.add(feedback.row, frame - self._sounded[user])
         while link.unanswered and (sent := link.unanswered[0]).frame <= frame:
             link.unanswered.popleft()
+            link.answered_frames += 1
             intact = bool(receipt.intact >> frame - sent.frame & 1)
             if frame - sent.frame >= receipt.frames:
                 # It may have been delivered, by a terminal that has been restarted since.
@@ -128,7 +132,7 @@ class AdaptiveStation(Station):
         surplus_db = 10 * math.log10(plan.surplus)
         for own, n, scheme in zip(symbols, plan.users, plan.schemes, strict=True):
             user, link, capacity = users[n], links[n], self._format.capacities[scheme]
-            content, shipment = link.sender.fill(capacity, partial(queues.pop, user))
+            content, shipment = link.sender.fill(capacity, partial(self._next_packet, queues, user))
             has_packets = bool(shipment.fragments)
             own[:] = self._format.build(user, number, scheme, has_packets, content)
             sinr_db = SCHEMES[scheme].needed_sinr_db + link.control.total_db() + surplus_db
@@ -144,14 +148,19 @@ class AdaptiveStation(Station):
                 link.unanswered.clear()
                 sender.give_up_all()
             link.throughput *= 1 - 1 / _FAIRNESS_FRAMES
-            totals = sender.confirmed_bytes, sender.confirmed_packets, sender.lost_packets
-            self.meters[user].count(
-                self.frames, Counts(*totals, queues.dropped(user), link.damaged_frames)
+            totals = Counts(
+                bytes=sender.confirmed_bytes,
+                packets=sender.confirmed_packets,
+                lost=sender.lost_packets,
+                dropped=queues.dropped(user),
+                damaged_frames=link.damaged_frames,
+                frames=link.answered_frames,
             )
+            self.meters[user].count(self.frames, totals)
 
     def _competitors(self, present: list[int], queues: Queues) -> dict[int, float]:
         """Returns the users who compete for this frame, with the bytes that each could use."""
-        queued = queues.backlogs(FRAGMENT_OVERHEAD)
+        queued = queues.backlogs(FRAGMENT_OVERHEAD + self._envelope)
         backlogs = {user: queued[user] + self._links[user].sender.backlog() for user in present}
         # Frames without packets keep the idle users' links adapted.
         is_open = self.frames % _PROBE_INTERVAL == 0 or not any(backlogs.values())

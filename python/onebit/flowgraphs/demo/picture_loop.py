@@ -13,7 +13,7 @@ from ...blocks.closed_loop.user_terminal import SCHEME, SYMBOLS
 from ...blocks.runtime.faults import faults
 from ...blocks.runtime.message_block import MessageBlock
 from ..testbed import ClosedLoop
-from ..traffic import PATIENT_QUEUES, full_queues
+from ..traffic import full_queues
 
 SIDE = 128
 _ROWS = 4  # in a packet, after a byte with the number of the first
@@ -65,14 +65,12 @@ class PictureLoop(ClosedLoop):
         station: dict[str, Any],
         **radios: Any,
     ) -> None:
-        super().__init__(
-            num_users, num_antennas, modulation, 2**32, PATIENT_QUEUES | station, **radios
-        )
+        super().__init__(num_users, num_antennas, modulation, 2**32, station, **radios)
         self.viewers = [Viewer() for _ in pictures[:num_users]]
         traffic = _picture_packets(self.station, num_users, pictures)
         self.msg_connect(traffic, "data", self.station, "data")
         for terminal in self.terminals:
-            self.msg_connect(terminal, "feedback", traffic, "heard")
+            self.msg_connect(terminal, "feedback", traffic, "feedback")
         for terminal, viewer in zip(self.terminals, self.viewers, strict=False):
             for port in ("symbols", "data"):
                 self.msg_connect(terminal, port, viewer, port)

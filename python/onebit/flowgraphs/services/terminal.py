@@ -4,25 +4,40 @@ from typing import Any
 
 from gnuradio import blocks, gr
 
+from ..._support import checks
 from ..._support.addresses import Address
-from ..._support.files import new_file
-from ...blocks.closed_loop.messages import FEEDBACK
+from ..._support.files import DATE_CURE, dated, require_new
+from ...blocks.closed_loop.messages import DATA, FEEDBACK, IP
+from ...blocks.closed_loop.radio_receiver import radio_receiver
 from ...blocks.closed_loop.user_terminal import user_terminal
+from ...blocks.network.air_client import air_client
 from ...blocks.network.feedback import feedback_sink
-from ...blocks.network.simulated_air import Greeting, air_client
-from ...blocks.network.udp_traffic import udp_exit
-from ...blocks.recording.files import DATA, META, stem_of
+from ...blocks.network.tun import terminal_tun
+from ...blocks.network.udp_exit import udp_exit
+from ...blocks.recording import files as recording_files
 from ...blocks.recording.reader import Recording
 from ...blocks.recording.sigmf import sigmf_sink, sigmf_source
-from ...closed_loop.ip_plan import IpPlan
-from .receivers import RECEIVERS, DigitalAmplifier
-from .service import Service
+from .service import Service, TunSettings
+
+
+class DigitalAmplifier:
+    """The gain of samples that come from no radio."""
+
+    def __init__(self) -> None:
+        self.block, self._gain = blocks.multiply_const_cc(1), 0.0
+
+    def gain(self) -> float:
+        return self._gain
+
+    def set_gain(self, gain: float) -> None:
+        self._gain = checks.number("gain", gain, -100, 100)
+        self.block.set_k(10 ** (self._gain / 20))
 
 
 class TerminalService(Service):
     """One user's terminal with its ports. `simulate`, `receive` or `replay` gives it samples.
 
-    Without a `station` it sends nothing back.
+    Without a `station` it is for a replay, and sends nothing back.
     """
 
     def __init__(
@@ -33,39 +48,49 @@ class TerminalService(Service):
         station: Address | None,
         key_file: str | None,
         udp: Address,
-        tun: tuple[str, IpPlan] | None,
+        tun: TunSettings | None,
     ) -> None:
         super().__init__(oversampling)
-        self.terminal = self._watch(user_terminal(user, num_antennas, oversampling=oversampling))
-        self._greeting = Greeting(user, num_antennas, oversampling)
+        self._user = user
+        self._num_antennas = num_antennas
+        self._key_file = key_file
+        self.terminal = user_terminal(
+            user, num_antennas, oversampling=oversampling, key_file=key_file, replay=not station
+        )
+        self._watch(self.terminal)
         self._recorder: sigmf_sink | None = None
         self._client: air_client | None = None
-        feedback = self._watch(feedback_sink(str(station), key_file)) if station else None
-        if feedback:
-            self.msg_connect(self.terminal, FEEDBACK, feedback, FEEDBACK)
-        self._carry_traffic(self.terminal, feedback, udp_exit(udp, user), tun, user)
+        self._feedback = self._watch(feedback_sink(str(station), key_file)) if station else None
+        if self._feedback:
+            self.msg_connect(self.terminal, FEEDBACK, self._feedback, FEEDBACK)
+        self._udp = udp_exit(user, str(udp))
+        self._add_exit(self._udp, DATA)
+        self._tun = terminal_tun(user, *tun) if tun else None
+        if self._tun:
+            self._add_exit(self._tun, IP)
 
     def record(self, path: str, sample_rate: float, frequency: float) -> None:
         """Call it before the terminal is given samples."""
-        stem = new_file(path and stem_of(path), META, DATA)
+        stem = recording_files.stem_of(dated(path))
+        # The block's own refusal would advise an argument that the command lacks.
+        for ending in (recording_files.META, recording_files.DATA):
+            require_new(recording_files.with_ending(stem, ending), DATE_CURE)
         self._recorder = self._watch(sigmf_sink(1, stem, sample_rate, frequency))
 
     def simulate(self, station: Address, gain: float | None) -> None:
-        recorder = self._recorder
-
-        def note_rate(greeting: Greeting) -> None:
-            if recorder and greeting.sample_rate >= 1:
-                recorder.set_sample_rate(greeting.sample_rate)
-
-        self._client = self._watch(air_client(station, self._greeting, note_rate))
-        self._amplify(gain, self._client)
+        self._client = air_client(
+            self._user, self._num_antennas, str(station), self._key_file, self._oversampling
+        )
+        if self._recorder:
+            self._client.on_sample_rate(self._recorder.set_sample_rate)
+        self._amplify(gain, self._watch(self._client))
 
     def receive(self, driver: str, gain: float | None, **settings: Any) -> None:
-        """Takes a receiver's `settings`. Without a gain it starts in the middle of its range."""
-        self.amplifier = radio = RECEIVERS[driver](**settings)
-        radio.set_gain(sum(radio.gain_range) / 2 if gain is None else gain)
+        """Takes the `settings` of `radio_receiver`."""
+        self.amplifier = radio = radio_receiver(driver, gain=gain, **settings)
         self.has_radio = True
-        self._listen_to(radio.block)
+        self._wanted_rate = settings["sample_rate"] / self._oversampling
+        self._listen_to(radio)
 
     def replay(self, path: str, sample_rate: float, gain: float | None) -> None:
         """Plays a recording at this rate, or with 0 as fast as it can."""
@@ -77,10 +102,15 @@ class TerminalService(Service):
         pace = [blocks.throttle(gr.sizeof_gr_complex, sample_rate)] if sample_rate else []
         self._amplify(gain, self._watch(sigmf_source(1, path)), *pace)
 
-    def has_ended(self) -> bool:
-        if self._client and self._client.refusal:
-            raise ValueError(self._client.refusal)
-        return super().has_ended()
+    def check(self) -> None:
+        if self._client and self._client.refusal():
+            raise ValueError(self._client.refusal())
+        super().check()
+
+    def _add_exit(self, block: udp_exit | terminal_tun, port: Any) -> None:
+        self.msg_connect(self.terminal, port, self._watch(block), port)
+        if self._feedback:
+            self.msg_connect(block, port, self._feedback, port)
 
     def _amplify(self, gain: float | None, *source: Any) -> None:
         self.amplifier = amplifier = DigitalAmplifier()
@@ -104,11 +134,14 @@ class TerminalService(Service):
             for name in ("snr_db", "carrier_offset", "sinr_db", "goodput")
         }
         counts = "packets", "lost_packets", "beacons", "frames", "lost_frames", "damaged_frames"
+        dropping = filter(None, (self._udp, self._tun, self._feedback))
         return {
-            "user": self._greeting.users,
+            "user": self._user,
             "scheme": terminal.scheme() if is_live else "",
             **readings,
             "bits_per_second": readings["goodput"] * symbol_rate,
             **{name: getattr(terminal, name)() for name in (*counts, "bits", "bit_errors")},
+            "dropped_packets": sum(block.dropped_packets() for block in dropping),
+            "bad_packets": terminal.bad_packets() + (self._tun.bad_packets() if self._tun else 0),
             "troubles": terminal.troubles() if is_live else [],
         }

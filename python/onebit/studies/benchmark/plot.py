@@ -8,7 +8,7 @@ from .solvers import COHERENCES
 from .timing import Row
 
 
-def plot_tradeoff(rows: list[Row], title: str, path: str) -> None:
+def tradeoff_figure(rows: list[Row], title: str) -> Figure:
     figure = Figure(figsize=(6, 3.8), layout="constrained")
     axes = figure.subplots()
     for row in rows:
@@ -27,7 +27,7 @@ def plot_tradeoff(rows: list[Row], title: str, path: str) -> None:
     axes.margins(0.3, 0.15)
     axes.grid(which="both", alpha=0.25)
     axes.set(xlabel="Time per vector on one thread (µs)", ylabel="BER at 15 dB", title=title)
-    figure.savefig(path, dpi=130)
+    return figure
 
 
 def cpu_time_figure(rows: list[Row]) -> Figure:

@@ -1,0 +1,110 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""One user's datagrams out of the link, and the answers to them."""
+
+import collections
+import os
+import socket
+import threading
+from typing import Any
+
+from ... import _native
+from ..._support import checks
+from ..._support.addresses import Address
+from ...closed_loop.envelopes import Packet
+from ..closed_loop.messages import DATA, bytes_of, label_of, port_and_pdu
+from .network_block import NetworkBlock, Sender
+from .udp_sockets import kernel_drops, udp_client
+
+# Half of the files that a process may usually open.
+_MAX_FLOWS = 512
+# So many closed ports are not used again, lest a late answer reach another flow.
+_RETIRED_PORTS = 4096
+
+
+class udp_exit(NetworkBlock):
+    """Sends one user's datagrams on to a program, and gives out its answers.
+
+    Each `flow` leaves from a port of its own, so that an answer finds the program that asked.
+    Message in: `data`, from a `user_terminal`. Message out: `data`, for a `feedback_sink`.
+
+    Args:
+        address: where the program listens: a port on this host, or HOST:PORT.
+    """
+
+    def __init__(self, user: int, address: str | int = 52100) -> None:
+        self._user = checks.integer("user", user, 0, _native.MAX_USERS - 1)
+        self._peer = Address.parse("address", address)
+        super().__init__(DATA)
+        # By label, and the longest unused first.
+        self._sockets: collections.OrderedDict[int, socket.socket] = collections.OrderedDict()
+        self._sockets_lock = threading.Lock()
+        self._retired_ports: collections.deque[int] = collections.deque(maxlen=_RETIRED_PORTS)
+        self._retired_drops = 0
+        self._known_errors = 0
+        self._take(DATA, self._deliver)
+
+    def __del__(self) -> None:
+        for own in vars(self).get("_sockets", {}).values():
+            own.close()
+
+    def dropped_packets(self) -> int:
+        """The number of datagrams that reached no program, and of answers that were not sent on."""
+        with self._sockets_lock:
+            by_kernel = self._retired_drops + sum(map(kernel_drops, self._sockets.values()))
+        by_reader = self._reader.dropped(0) + self._reader.errors(0)
+        return self._counts["dropped"] + by_reader + by_kernel
+
+    def _deliver(self, message: Any) -> None:
+        if not (datagram := bytes_of(message)):
+            self._discard("dropped", "ignored a message on `data` that is no PDU of bytes")
+            return
+        # A refusal is about an earlier datagram, and holds this one back.
+        for _ in range(2):
+            try:
+                self._socket(label_of(message)).send(datagram)
+            except OSError as fault:
+                self._discard("dropped", self._undelivered(fault.strerror))
+                if isinstance(fault, ConnectionRefusedError):
+                    continue
+            return
+
+    def _socket(self, label: int) -> socket.socket:
+        with self._sockets_lock:
+            if label not in self._sockets:
+                if len(self._sockets) == _MAX_FLOWS:
+                    self._retire_oldest()
+                self._sockets[label] = self._new_socket()
+                self._reader.add(self._sockets[label].fileno(), label)
+            self._sockets.move_to_end(label)
+            return self._sockets[label]
+
+    def _new_socket(self) -> socket.socket:
+        own = udp_client(self._peer)
+        if own.getsockname()[1] not in self._retired_ports:
+            return own
+        # Held meanwhile, so that the system chooses another port.
+        with own:
+            return self._new_socket()
+
+    def _retire_oldest(self) -> None:
+        _, oldest = self._sockets.popitem(last=False)
+        with oldest:
+            self._reader.remove(oldest.fileno())
+            self._retired_ports.append(oldest.getsockname()[1])
+            self._retired_drops += kernel_drops(oldest)
+
+    def _receive(self, source: int, packet: bytes, sender: Sender) -> None:
+        if not packet:
+            self._discard("dropped", "dropped an answer without bytes; send at least one")
+        elif not self._is_connected(DATA):
+            self._discard("dropped")
+        else:
+            self.message_port_pub(*port_and_pdu(self._user, Packet(source, packet)))
+
+    def _check(self) -> None:
+        if (errors := self._reader.errors(0)) > self._known_errors:
+            self._known_errors = errors
+            self._warn(self._undelivered(os.strerror(self._reader.last_error())))
+
+    def _undelivered(self, cause: str | None) -> str:
+        return f"datagrams do not reach {self._peer} ({cause}); listen there, or send elsewhere"

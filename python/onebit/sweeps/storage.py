@@ -1,0 +1,114 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A sweep's files. The JSON file is the checkpoint, and tells which of the others are its own."""
+
+import csv
+import io
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from .._support.files import OVERWRITE_CURE, claimed, replacing, require_new
+from .._support.own_files import Hashes, OwnFiles
+from .._support.text import printable
+from .fingerprint import same
+from .result import SweepResult, file_of, load_sweep
+
+Output = str | os.PathLike[str]
+_PICTURES = ("png", "pdf")
+
+
+def files_of(output: Output) -> list[Path]:
+    endings = ("json", "csv", "png", "pdf", "rate.png", "rate.pdf")
+    return [file_of(output, ending) for ending in endings]
+
+
+@contextmanager
+def open_storage(output: Output, settings: dict[str, Any], overwrite: bool) -> Iterator["Storage"]:
+    """Raises ValueError unless a sweep with these settings may write there."""
+    checkpoint = file_of(output, "json")
+    checkpoint.parent.mkdir(parents=True, exist_ok=True)
+    with claimed(checkpoint):
+        yield Storage(output, settings, overwrite)
+
+
+class Storage:
+    """`stored` is the sweep from which to resume, or None."""
+
+    def __init__(self, output: Output, settings: dict[str, Any], overwrite: bool) -> None:
+        self._output = output
+        self.checkpoint, self._table, *pictures = files_of(output)
+        try:
+            self.stored = self._load(settings)
+        except ValueError:
+            if not overwrite:
+                raise
+            self.stored = None
+
+        hashes = json.loads(self.checkpoint.read_bytes()).get("files") if self.stored else None
+        self._files = OwnFiles(hashes or {}, overwrite)
+        if self.stored and hashes is None:
+            self._files.adopt([self._table, *pictures] if self.stored.complete else [self._table])
+        self._files.check([self._table, *pictures])
+
+    def save(self, result: SweepResult, plots: bool) -> None:
+        def keep(hashes: Hashes) -> None:
+            with replacing(self.checkpoint) as file:
+                file.write(json.dumps(result.document() | {"files": hashes}, indent=1).encode())
+
+        self._files.write({self._table: _as_csv(result.rows)}, keep)
+        if plots:
+            self._files.write(_plots(result, self._output), keep)
+
+    def _load(self, settings: dict[str, Any]) -> SweepResult | None:
+        if not self.checkpoint.is_file():
+            require_new(self.checkpoint, OVERWRITE_CURE)
+            return None
+        stored = load_sweep(self.checkpoint)
+        # The order of the algorithms matters too: tallies are stored in it.
+        differing = [
+            name
+            for name in sorted(stored.settings | settings)
+            if not same(stored.settings.get(name), settings.get(name))
+            or (name == "algorithms" and list(stored.settings[name]) != list(settings[name]))
+        ]
+        if differing:
+            found = f"{self.checkpoint} holds a sweep with other settings ({', '.join(differing)})"
+            cure = "choose another `output`, or replace it with `overwrite`"
+            raise ValueError(f"{printable(found)}; {cure}")
+        return stored
+
+
+def picture_files(output: Output) -> list[Path]:
+    return [file_of(output, ending) for ending in _PICTURES]
+
+
+def pictures_of(figure: Any, output: Output) -> dict[Path, bytes]:
+    """Returns a figure's files, with their contents."""
+    contents = {}
+    for path, ending in zip(picture_files(output), _PICTURES, strict=True):
+        picture = io.BytesIO()
+        figure.savefig(picture, format=ending, dpi=150)
+        contents[path] = picture.getvalue()
+    return contents
+
+
+def _plots(result: SweepResult, output: Output) -> dict[Path, bytes]:
+    contents = pictures_of(result.figure(), output)
+    if any(row["information_rate"] is not None for row in result.rows):
+        contents |= pictures_of(result.figure("information_rate"), file_of(output, "rate.png"))
+    return contents
+
+
+def _as_csv(rows: list[dict[str, Any]]) -> bytes:
+    table = io.StringIO()
+    writer = csv.writer(table, lineterminator="\n")
+    writer.writerows([*rows[:1], *(map(_escape_formula, row.values()) for row in rows)])
+    return table.getvalue().encode()
+
+
+def _escape_formula(value: Any) -> Any:
+    """Escapes a label that starts like a formula, which a spreadsheet would run."""
+    return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value
