@@ -58,6 +58,6 @@ documentation: |-
   Replay: the samples are a recording's, whose signed packets were meant for an earlier run.
   User: the index, from 0. The other parameters are the Base Station's. The terminal follows any modulation; it warns if this one and the station's are different fixed ones.
 
-  A Function Probe can read status(), goodput(), sinr_db(), scheme(), packets(), lost_packets(), bad_packets(), ber(), bits(), frames(), lost_frames(), carrier_offset() and snr_db().
+  A Function Probe can read status(), goodput(), sinr_db(), scheme(), packets(), lost_packets(), bad_packets(), dropped_packets(), ber(), bits(), frames(), lost_frames(), carrier_offset() and snr_db().
 
 file_format: 1

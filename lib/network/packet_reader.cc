@@ -3,6 +3,7 @@
 #include <arpa/inet.h>
 #include <sys/epoll.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 #include <array>
 #include <cstring>
@@ -21,6 +22,23 @@ int checked(int result)
     if (result < 0)
         throw std::system_error(errno, std::generic_category(), "cannot watch the network");
     return result;
+}
+
+//! From Linux 6.12 on, a thread that asks for short time slices wakes sooner. It needs no rights.
+void ask_for_short_slices()
+{
+    // struct sched_attr, which older C libraries lack.
+    struct {
+        std::uint32_t size, policy;
+        std::uint64_t flags;
+        std::int32_t nice;
+        std::uint32_t priority;
+        std::uint64_t runtime, deadline, period;
+    } attributes{};
+    if (syscall(SYS_sched_getattr, 0, &attributes, sizeof attributes, 0) != 0)
+        return;
+    attributes.runtime = 100'000; // In nanoseconds, the least that it takes.
+    syscall(SYS_sched_setattr, 0, &attributes, 0);
 }
 
 std::string host_of(const sockaddr_in6& address)
@@ -88,6 +106,7 @@ void packet_reader::stop()
 
 void packet_reader::run()
 {
+    ask_for_short_slices();
     std::array<epoll_event, 64> events;
     while (d_is_running) {
         const int count = epoll_wait(d_epoll, events.data(), events.size(), poll_milliseconds);

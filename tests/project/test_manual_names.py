@@ -20,7 +20,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FOR_CONTRIBUTORS = {"architecture.md", "amp.md"}
 # Of GNU Radio, Python, pip, Debian, and the tools whose files we read.
 FOREIGN = {
-    *("cc_decoder", "rev_pack", "rev_unpack", "pre_diff_code", "drop_on_hwm", "grcc", "unlock"),
+    *("cc_decoder", "rev_pack", "rev_unpack", "pre_diff_code", "grcc", "unlock"),
     *("stop", "help", "find_package", "distributed", "ipykernel", "pandas", "--config-settings"),
     *("--system-site-packages", "imag", "real", "file", "null", "i", "j", "y", "uninstall"),
 }

@@ -155,3 +155,10 @@ def test_a_containers_cpu_quota_limits_the_cores(group, files, limited, tmp_path
     assert _native.available_cores(str(tmp_path)) == (
         1 if limited else len(os.sched_getaffinity(0))
     )
+
+
+def test_the_advice_for_a_scheduler_keeps_it_on_loopback():
+    with pytest.raises(
+        ValueError, match="'dask scheduler --host 127.0.0.1 --dashboard-address 127"
+    ):
+        sweep(scheduler="nowhere://")

@@ -6,8 +6,10 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, channels, gr, onebit
+from gnuradio.onebit.blocks.closed_loop import user_terminal
 from gnuradio.onebit.blocks.closed_loop.messages import DATA, FEEDBACK, FLOW, IP, bytes_of, to_pdu
 from gnuradio.onebit.closed_loop.keys import make_key
+from services import Gate
 from support import gaussian, logged_warnings, running, wait_until
 
 
@@ -332,3 +334,20 @@ def test_a_terminal_with_a_key_delivers_only_what_was_signed_for_it(modulation, 
 def test_soft_bits_are_refused_with_a_key(key):
     with pytest.raises(ValueError, match="cannot be authenticated"):
         onebit.user_terminal(0, 8, soft_packet_bytes=9, key_file=key)
+
+
+def test_packets_that_no_block_takes_are_bounded_and_counted(key, monkeypatch):
+    monkeypatch.setattr(user_terminal, "_MAX_BACKLOG", 10)
+    graph = gr.top_block()
+    station = onebit.base_station(1, 8, "adaptive", key_file=key)
+    terminal = onebit.user_terminal(0, 8, key_file=key)
+    graph.connect(station, onebit.simulated_radios(1, 8), terminal)
+    graph.msg_connect(terminal, "feedback", station, "feedback")
+    graph.msg_connect(terminal, "data", gate := Gate(), "data")
+    with running(graph), gate:
+        wait_until(terminal.frames)
+        for port in [IP, *[DATA] * 99]:
+            post(station, port, to_pdu(0, bytes(20)))
+        wait_until(lambda: terminal.dropped_packets() >= 89)
+        gate.open()
+        wait_until(lambda: terminal.dropped_packets() + len(gate.passed) == 100)

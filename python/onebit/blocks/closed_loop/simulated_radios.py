@@ -26,6 +26,8 @@ RETURNED = pmt.intern("returned")
 _ADC_BACKOFF = 0.1
 # Each has a dozen buffers, of the 2048 that Linux allows by default.
 _MAX_USERS = 128
+# Beyond so many messages that the station has yet to take, feedback is lost as on a network.
+_MAX_RETURNED = 4096
 # Turns hertz into symbol rates where nothing sets the pace.
 _USUAL_SYMBOL_RATE = 250e3
 
@@ -86,7 +88,9 @@ class _air(PythonBlock, gr.sync_block):
 
     def _return_feedback(self) -> None:
         while self._in_transit and self._in_transit[0][0] <= self._samples:
-            self.message_port_pub(RETURNED, self._in_transit.popleft()[1])
+            _, message = self._in_transit.popleft()
+            if self._backlog(RETURNED) < _MAX_RETURNED:
+                self.message_port_pub(RETURNED, message)
 
 
 class _drop(PythonBlock, gr.basic_block):

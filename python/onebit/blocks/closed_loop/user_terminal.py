@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import threading
+import time
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,14 @@ from ...closed_loop.beacon import named_modulation, shared_beacon
 from ...closed_loop.envelopes import MAX_PACKET, Packet
 from ...closed_loop.keys import KeyFile, read_key
 from ...closed_loop.terminal import Terminal
-from ..runtime.block import PythonBlock, numpy_lock
+from ..runtime.block import LONGEST_WAIT, PythonBlock, numpy_lock
 from .messages import BYTES, DATA, FEEDBACK, IP, port_and_pdu, to_pdu
 from .viterbi import Viterbi
 
 SYMBOLS, SOFT, SCHEME = map(pmt.intern, ("symbols", "soft", "scheme"))
+# Packets that the blocks downstream have yet to take: beyond these it pauses, and then drops.
+_PAUSE_BACKLOG = 2**12
+_MAX_BACKLOG = 2**15
 
 
 class user_terminal(PythonBlock, gr.sync_block):
@@ -74,7 +78,7 @@ class user_terminal(PythonBlock, gr.sync_block):
             key,
             checks.flag("replay", replay),
         )
-        self._unwanted_ip = 0
+        self._dropped_packets = 0
         self._lock = threading.Lock()
         super().__init__([np.complex64], None, oversampling=oversampling, rolloff=rolloff)
         for port in (DATA, IP, FEEDBACK, SYMBOLS, SOFT):
@@ -126,8 +130,12 @@ class user_terminal(PythonBlock, gr.sync_block):
         return self._terminal.totals.lost
 
     def bad_packets(self) -> int:
-        """The number of packets that lacked a valid signature, were copies, or were unwanted IP."""
-        return self._terminal.bad_packets + self._unwanted_ip
+        """The number of packets that lacked a valid signature, or were copies."""
+        return self._terminal.bad_packets
+
+    def dropped_packets(self) -> int:
+        """The number of packets that arrived, but that no block downstream would take."""
+        return self._dropped_packets
 
     def goodput(self) -> float:
         """The bits of packets delivered for each symbol on the air, over the last 100 frames."""
@@ -170,6 +178,9 @@ class user_terminal(PythonBlock, gr.sync_block):
         return super().start()
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        # A replay could outrun them.
+        if _PAUSE_BACKLOG < max(self._backlog(DATA), self._backlog(IP)) < _MAX_BACKLOG:
+            time.sleep(LONGEST_WAIT)
         with numpy_lock, self._lock:
             frames = [(frame, self.scheme()) for frame in self._terminal.feed(inputs[0])]
         for (feedback, total_bytes, symbols, packets, soft_packets), scheme in frames:
@@ -188,6 +199,12 @@ class user_terminal(PythonBlock, gr.sync_block):
     def _deliver(self, packet: Packet) -> None:
         port, message = port_and_pdu(self._user, packet)
         if port is IP and not self._is_connected(IP):
-            self._unwanted_ip += 1
-            self._warn("ignored an IP packet; give this end a TUN interface too")
-        self.message_port_pub(port, message)
+            self._drop("give this end a TUN interface too, for IP")
+        elif self._backlog(port) >= _MAX_BACKLOG:
+            self._drop(f"the block after the port `{port}` takes none")
+        else:
+            self.message_port_pub(port, message)
+
+    def _drop(self, advice: str) -> None:
+        self._dropped_packets += 1
+        self._warn(f"dropped a packet ({self._dropped_packets} so far); {advice}")

@@ -164,8 +164,6 @@ class feedback_source(NetworkBlock):
             one, the address must be on loopback, and no IP passes.
     """
 
-    _urgent_lanes = 1
-
     def __init__(self, address: str | int = "127.0.0.1:5560", key_file: KeyFile = None) -> None:
         own = Address.parse("address", address)
         key = key_for(own, key_file)
@@ -209,6 +207,10 @@ class feedback_source(NetworkBlock):
             self._ignore("it is IP, which needs the same key_file at both ends", sender)
         else:
             self._deliver(content)
+
+    def _open_lanes(self) -> int:
+        """Feedback passes while uploads must wait."""
+        return super()._open_lanes() or int(self._has_room(FEEDBACK))
 
     def _deliver(self, returned: ReturnPacket) -> None:
         port, message = port_and_pdu(returned.user, Packet(returned.label, returned.data))

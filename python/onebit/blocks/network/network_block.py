@@ -6,7 +6,7 @@ import time
 from typing import Any
 
 from ... import _streams
-from ..closed_loop.messages import FEEDBACK, QUEUE_BYTES
+from ..closed_loop.messages import QUEUE_BYTES
 from ..runtime.message_block import MessageBlock
 
 Sender = tuple[str, int]
@@ -24,14 +24,11 @@ class NetworkBlock(MessageBlock):
     lib/network/packet_reader.h explains the lanes.
     """
 
-    # The first so many are served even while the blocks downstream are behind.
-    _urgent_lanes = 0
-
     def __init__(
         self, *outputs: Any, num_lanes: int = 1, sort_by: tuple[int, int] | None = None
     ) -> None:
         super().__init__(*outputs)
-        self._packet_ports = [port for port in outputs if port is not FEEDBACK]
+        self._outputs = outputs
         self._num_lanes = num_lanes
         self._reader = _streams.PacketReader(num_lanes, QUEUE_BYTES, sort_by)
         self._stopping = threading.Event()
@@ -73,10 +70,9 @@ class NetworkBlock(MessageBlock):
             if time.monotonic() >= next_check:
                 self._check()
                 next_check = time.monotonic() + _CHECK_SECONDS
-            if self._is_backlogged():
-                batch = self._reader.take(_BATCH, self._urgent_lanes, _BACKLOG_SECONDS)
-            else:
-                batch = self._reader.take(_BATCH, self._num_lanes, _IDLE_SECONDS)
+            lanes = self._open_lanes()
+            seconds = _IDLE_SECONDS if lanes == self._num_lanes else _BACKLOG_SECONDS
+            batch = self._reader.take(_BATCH, lanes, seconds)
             started = time.thread_time()
             for source, packet, sender in batch:
                 self._receive(source, packet, sender)
@@ -84,6 +80,9 @@ class NetworkBlock(MessageBlock):
                 # A flood must leave the GIL to the radio's blocks for most of the time.
                 time.sleep(2 * (time.thread_time() - started))
 
-    def _is_backlogged(self) -> bool:
-        backlogs = (_streams.backlog(self.gateway, port) for port in self._packet_ports)
-        return any(backlog > _MAX_BACKLOG for backlog in backlogs)
+    def _open_lanes(self) -> int:
+        """Returns how many of the first lanes the blocks downstream have room for."""
+        return self._num_lanes if all(map(self._has_room, self._outputs)) else 0
+
+    def _has_room(self, port: Any) -> bool:
+        return self._backlog(port) <= _MAX_BACKLOG

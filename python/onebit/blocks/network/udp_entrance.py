@@ -11,7 +11,7 @@ from ..._support.addresses import Address
 from ...closed_loop.envelopes import FLOWS, MAX_PACKET
 from ..closed_loop.messages import DATA, FLOW, bytes_of, label_of, to_pdu, user_of
 from .network_block import NetworkBlock, Sender
-from .udp_sockets import KERNEL_DROPS, kernel_drops, udp_listener
+from .udp_sockets import kernel_drops, udp_listener
 
 _MAX_FLOWS = 2**16
 _Origin = tuple[int, Sender]  # the user, and the program
@@ -58,7 +58,7 @@ class udp_entrance(NetworkBlock):
             self._sockets.append(udp_listener(own, f"user {user}'s datagrams"))
         super().__init__(DATA, num_lanes=num_users)
         self._flows = _FlowTable()
-        self._known_drops = 0
+        self._known_drops = 0, 0
         for user, listener in enumerate(self._sockets):
             self._reader.add(listener.fileno(), user)
         self._take(DATA, self._answer)
@@ -103,7 +103,10 @@ class udp_entrance(NetworkBlock):
             self._discard("bad", f"an answer was not delivered ({fault.strerror})")
 
     def _check(self) -> None:
-        drops = sum(map(kernel_drops, self._sockets))
-        if drops > self._known_drops:
-            self._known_drops = drops
-            self._warn(KERNEL_DROPS)
+        by_kernel = sum(map(kernel_drops, self._sockets))
+        by_reader = sum(map(self._reader.dropped, range(len(self._sockets))))
+        if by_kernel > self._known_drops[0]:
+            self._warn("the kernel has dropped datagrams; raise net.core.rmem_max, or run as root")
+        elif by_reader > self._known_drops[1]:
+            self._warn("dropped datagrams that came faster than this host takes them; send fewer")
+        self._known_drops = by_kernel, by_reader

@@ -15,7 +15,6 @@ _SO_RCVBUFFORCE = 33
 _SO_MEMINFO = 55
 _MEMINFO = struct.Struct("9I")
 _RECEIVE_BUFFER_BYTES = 2**24
-KERNEL_DROPS = "the kernel has dropped datagrams; raise net.core.rmem_max, or send more slowly"
 
 
 def udp_listener(address: Address, purpose: str) -> socket.socket:

@@ -98,6 +98,10 @@ class PythonBlock(KeptAlive, FaultLog, SizedBuffers):
     def _is_connected(self, output_port: Any) -> bool:
         return not pmt.is_null(self.gateway.message_subscribers(output_port))
 
+    def _backlog(self, output_port: Any) -> int:
+        """Returns the most messages that wait downstream of a port. GNU Radio never bounds them."""
+        return _streams.backlog(self.gateway, output_port)
+
     def _items_to_come(self) -> int | None:
         """Returns all that is left on input 0 once its stream has ended, and None until then."""
         count, ended = _streams.waiting(self.gateway, 0)

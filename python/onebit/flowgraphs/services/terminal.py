@@ -134,14 +134,14 @@ class TerminalService(Service):
             for name in ("snr_db", "carrier_offset", "sinr_db", "goodput")
         }
         counts = "packets", "lost_packets", "beacons", "frames", "lost_frames", "damaged_frames"
-        dropping = filter(None, (self._udp, self._tun, self._feedback))
+        dropping: list[Any] = [terminal, self._udp, self._tun, self._feedback]
         return {
             "user": self._user,
             "scheme": terminal.scheme() if is_live else "",
             **readings,
             "bits_per_second": readings["goodput"] * symbol_rate,
             **{name: getattr(terminal, name)() for name in (*counts, "bits", "bit_errors")},
-            "dropped_packets": sum(block.dropped_packets() for block in dropping),
+            "dropped_packets": sum(block.dropped_packets() for block in dropping if block),
             "bad_packets": terminal.bad_packets() + (self._tun.bad_packets() if self._tun else 0),
             "troubles": terminal.troubles() if is_live else [],
         }
