@@ -11,9 +11,9 @@ asserts:
 - ${ str(address).rpartition(':')[2].isdigit() }
 
 inputs:
-- {id: feedback, domain: message}
 - {id: data, domain: message, optional: true}
 - {id: ip, domain: message, optional: true}
+- {id: feedback, domain: message}
 
 templates:
   imports: from gnuradio import onebit

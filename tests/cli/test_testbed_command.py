@@ -63,3 +63,7 @@ def test_users_that_cannot_be_served_together_are_named(tmp_path, rng):
     line = "testbed --snr 30 --frames 30 --axes draws,users,antennas --channel-file"
     complaint = "base station: users 0, 1 cannot be served together in qpsk, because users 0 and 1"
     assert complaint in command(line, tmp_path / "twins.npy").stderr
+
+
+def test_a_host_that_cannot_hold_the_symbol_rate_is_named():
+    assert "this host is too slow" in command("testbed --frames 40 --symbol-rate 1e9").stderr

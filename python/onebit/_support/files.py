@@ -78,6 +78,8 @@ def claimed(path: Path) -> Iterator[None]:
             is_ours = os.path.samestat(os.fstat(lock.fileno()), lock_path.stat())
         except (BlockingIOError, FileNotFoundError):
             is_ours = False
+        except OSError:  # Some clusters' file systems have no locks.
+            is_ours = True
         if not is_ours:
             raise ValueError(refusal)
         try:

@@ -10,6 +10,7 @@ from typing import Any
 from .._support.progress import progress_bar
 from .._support.tables import table
 from ..closed_loop.beacon import named_modulation
+from ..closed_loop.status import slowness
 from . import options, simulation
 from .output import add_json, header, report
 
@@ -46,6 +47,8 @@ def run(arguments: argparse.Namespace) -> int:
     for name, end in ends.items():
         for trouble in end.troubles():
             print(f"{name}: {options.flags_for_names(trouble)}", file=sys.stderr)
+    if trouble := slowness(rate * seconds, seconds, arguments.symbol_rate):
+        print(options.flags_for_names(trouble), file=sys.stderr)
     if silent := [user for user in results["users"] if not user["bits" if named else "packets"]]:
         names = ", ".join(str(user["user"]) for user in silent)
         unheard = math.isnan(silent[0]["snr_db"])

@@ -10,6 +10,19 @@ RECENT_FRAMES = 100
 _SINR_FRAMES = 8
 # For a trouble: to be believed, to be over, and to be logged again.
 _EVIDENCE_FRAMES, _CURED_FRAMES, _REMINDER_FRAMES = 10, 50, 1000
+# Samples come in pieces, so a slow host must be behind by this share and by so many symbols.
+_SLOW_SHARE = 0.9
+_SLOW_SYMBOLS = 8192
+
+
+def slowness(symbols: float, seconds: float, symbol_rate: float) -> str:
+    """Returns the trouble of a host that has made too few symbols in that time, or else nothing."""
+    if symbols + _SLOW_SYMBOLS >= _SLOW_SHARE * symbol_rate * seconds:
+        return ""
+    return (
+        f"this host is too slow: it keeps up with {symbols / seconds:,.0f} of {symbol_rate:,.0f} "
+        "symbols a second; lower symbol_rate at both ends, or choose a faster precoder"
+    )
 
 
 class Counts(NamedTuple):

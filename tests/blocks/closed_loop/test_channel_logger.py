@@ -1,4 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import errno
+import os
 import shutil
 import subprocess
 import sys
@@ -167,3 +169,12 @@ def test_the_log_closes_before_its_disk_is_full(tmp_path, monkeypatch):
         report(logger, 1, 0, H[1, 0])
     assert "is full" in logger.error()
     assert np.array_equal(onebit.load_channels(logger.path(), 4)[:, 0], H[:1, 0])
+
+
+def test_no_log_is_begun_beyond_a_quota(tmp_path, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.EDQUOT, "Disk quota exceeded")
+
+    monkeypatch.setattr(os, "posix_fallocate", refuse)
+    with pytest.raises(OSError, match="is full"):
+        SoundingLog(tmp_path / "H.h5", 2, 4)

@@ -6,7 +6,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, channels, gr, onebit
-from gnuradio.onebit.blocks.closed_loop import user_terminal
+from gnuradio.onebit.blocks.closed_loop import simulated_radios, user_terminal
 from gnuradio.onebit.blocks.closed_loop.messages import DATA, FEEDBACK, FLOW, IP, bytes_of, to_pdu
 from gnuradio.onebit.closed_loop.keys import make_key
 from services import Gate
@@ -351,3 +351,12 @@ def test_packets_that_no_block_takes_are_bounded_and_counted(key, monkeypatch):
         wait_until(lambda: terminal.dropped_packets() >= 89)
         gate.open()
         wait_until(lambda: terminal.dropped_packets() + len(gate.passed) == 100)
+
+
+def test_simulated_radios_name_a_host_that_cannot_hold_their_rate(monkeypatch):
+    monkeypatch.setattr(simulated_radios, "_PACE_SECONDS", 0.1)
+    graph = gr.top_block()
+    radios = onebit.simulated_radios(1, 8, symbol_rate=1e9)
+    graph.connect(onebit.base_station(1, 8), radios, blocks.null_sink(8))
+    with running(graph):
+        wait_until(lambda: "this host is too slow" in radios._air._recent_warning())

@@ -191,6 +191,16 @@ def test_a_full_disk_ends_a_terminal_with_a_failure(link, tmp_path):
     assert "Traceback" not in terminal.errors()
 
 
+def test_a_limit_on_the_logs_size_ends_a_station_with_a_failure_and_a_whole_log(link, tmp_path):
+    station = link.station(f"--log-channels {tmp_path}/H.h5")
+    link.terminal()
+    soundings = station.until(lambda status: status["soundings"])["soundings"]
+    limit = (tmp_path / "H.h5").stat().st_size + 30_000
+    resource.prlimit(station.process.pid, resource.RLIMIT_FSIZE, (limit, limit))
+    assert (station.wait(), len(station.errors().splitlines())) == (1, 1)
+    assert len(onebit.load_channels(tmp_path / "H.h5", 8)) >= soundings
+
+
 @pytest.mark.parametrize(
     ("line", "cause"),
     [

@@ -17,6 +17,7 @@ from ...channels.models import Fading
 from ...channels.stream import ChannelStream, get_model
 from ...closed_loop.beacon import frame_length
 from ...closed_loop.hardware import MAX_DOPPLER, Air, FrontEnds, Hardware, checked_spans, overlaps
+from ...closed_loop.status import slowness
 from ..runtime.block import LONGEST_WAIT, PythonBlock, numpy_lock, vector
 from ..runtime.lifetime import HierarchyWithMessages
 from .messages import FEEDBACK
@@ -28,6 +29,7 @@ _ADC_BACKOFF = 0.1
 _MAX_USERS = 128
 # Beyond so many messages that the station has yet to take, feedback is lost as on a network.
 _MAX_RETURNED = 4096
+_PACE_SECONDS = 10
 # Turns hertz into symbol rates where nothing sets the pace.
 _USUAL_SYMBOL_RATE = 250e3
 
@@ -39,13 +41,16 @@ class _air(PythonBlock, gr.sync_block):
         self,
         air: Air,
         front_ends: FrontEnds,
-        sample_rate: float,
+        symbol_rate: float,
+        oversampling: int,
         blackouts: list[tuple[int, int]],
         feedback_delay: int,
         feedback_loss: float,
         rng: np.random.Generator,
     ) -> None:
-        self.air, self._sample_rate, self._blackouts = air, sample_rate, blackouts
+        self.air, self._blackouts = air, blackouts
+        self._symbol_rate = symbol_rate
+        self._oversampling = oversampling
         self.front_ends = front_ends
         self._delay, self._loss, self._rng = feedback_delay, feedback_loss, rng
         num_users, num_antennas = air.channel.shape
@@ -58,6 +63,10 @@ class _air(PythonBlock, gr.sync_block):
         self.message_port_register_in(FEEDBACK)
         self.message_port_register_out(RETURNED)
         self.set_msg_handler(FEEDBACK, self._take_feedback)
+
+    def start(self) -> bool:
+        self._last_check = time.monotonic(), self._samples
+        return super().start()
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         if (early := self._due - time.monotonic()) > 0:
@@ -76,10 +85,21 @@ class _air(PythonBlock, gr.sync_block):
                 port[:count] = signal
         self._samples += count
         self._return_feedback()
-        if self._sample_rate:
+        if self._symbol_rate:
+            duration = count / (self._symbol_rate * self._oversampling)
             # A radio cannot make up for lost time.
-            self._due = max(self._due, time.monotonic() - 0.01) + count / self._sample_rate
+            self._due = max(self._due, time.monotonic() - 0.01) + duration
+            self._check_pace()
         return count
+
+    def _check_pace(self) -> None:
+        then, first = self._last_check
+        if (seconds := time.monotonic() - then) < _PACE_SECONDS:
+            return
+        self._last_check = then + seconds, self._samples
+        symbols = (self._samples - first) / self._oversampling
+        if trouble := slowness(symbols, seconds, self._symbol_rate):
+            self._warn(trouble)
 
     def _take_feedback(self, message: Any) -> None:
         if self._rng.random() >= self._loss:
@@ -195,7 +215,8 @@ class simulated_radios(HierarchyWithMessages):
         self._air = _air(
             air,
             FrontEnds(hardware, oversampling, air.channel, checks.snr_db(snr_db), noise_rng),
-            symbol_rate * oversampling,
+            symbol_rate,
+            oversampling,
             checked_spans("blackouts", blackouts, oversampling),
             checks.integer("feedback_delay", feedback_delay, 0, 2**24) * oversampling,
             checks.number("feedback_loss", feedback_loss, 0, 1),

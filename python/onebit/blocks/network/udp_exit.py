@@ -2,6 +2,7 @@
 """One user's datagrams out of the link, and the answers to them."""
 
 import collections
+import errno
 import os
 import socket
 import threading
@@ -19,6 +20,7 @@ from .udp_sockets import kernel_drops, udp_client
 _MAX_FLOWS = 512
 # So many closed ports are not used again, lest a late answer reach another flow.
 _RETIRED_PORTS = 4096
+_PORT_ATTEMPTS = 64
 
 
 class udp_exit(NetworkBlock):
@@ -79,12 +81,14 @@ class udp_exit(NetworkBlock):
             return self._sockets[label]
 
     def _new_socket(self) -> socket.socket:
-        own = udp_client(self._peer)
-        if own.getsockname()[1] not in self._retired_ports:
-            return own
-        # Held meanwhile, so that the system chooses another port.
-        with own:
-            return self._new_socket()
+        for _ in range(_PORT_ATTEMPTS):
+            own = udp_client(self._peer)
+            if own.getsockname()[1] not in self._retired_ports:
+                return own
+            own.close()
+        # The system has few ports to draw from.
+        self._retired_ports.popleft()
+        raise OSError(errno.EADDRINUSE, "no fresh port is free")
 
     def _retire_oldest(self) -> None:
         _, oldest = self._sockets.popitem(last=False)

@@ -6,8 +6,11 @@ instant. So it can be read while it grows, and after a kill.
 """
 
 import bisect
+import errno
 import os
+import resource
 import shutil
+import tempfile
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -47,6 +50,7 @@ class SoundingLog:
         self._size = num_users, num_antennas
         self._pending: list[Report] = []
         self.soundings = 0
+        self._tried_size = 0
         self._require_room()
         self._file = _open_for_writing(path, "x")
         self._file.attrs.update(
@@ -71,7 +75,7 @@ class SoundingLog:
         try:
             self._require_room()
         except OSError:
-            self._file.close()
+            self._close_file()
             raise
         if not self._file:
             self._reopen()
@@ -81,6 +85,9 @@ class SoundingLog:
 
     def close(self) -> None:
         self.write()
+        self._close_file()
+
+    def _close_file(self) -> None:
         if self._file:
             self._file.close()
             self._as_closed = _fingerprint(self._path)
@@ -138,9 +145,24 @@ class SoundingLog:
     def _require_room(self) -> None:
         """After a write that failed, HDF5 may leave a damaged file, and crashes at the exit."""
         frames = len({report.frame for report in self._pending})
-        pending_bytes = frames * self._blank(1).channels.nbytes
-        if shutil.disk_usage(self._path.parent).free < _SPARE_BYTES + 2 * pending_bytes:
+        needed = _SPARE_BYTES + 2 * frames * self._blank(1).channels.nbytes
+        size = self._path.stat().st_size if self.soundings else 0
+        if shutil.disk_usage(self._path.parent).free < needed or not self._may_grow(size, needed):
             raise OSError(f"the disk of {self._path} is full; make room, or log to another")
+
+    def _may_grow(self, size: int, needed: int) -> bool:
+        """Whether the limit on a file's size and any quota allow it. Only a trial shows a quota."""
+        limit, _ = resource.getrlimit(resource.RLIMIT_FSIZE)
+        if limit != resource.RLIM_INFINITY and size + needed > limit:
+            return False
+        if size + needed > self._tried_size:
+            try:
+                with tempfile.TemporaryFile(dir=self._path.parent) as trial:
+                    os.posix_fallocate(trial.fileno(), 0, needed + _SPARE_BYTES)
+            except OSError as fault:
+                return fault.errno not in (errno.ENOSPC, errno.EDQUOT)
+            self._tried_size = size + needed + _SPARE_BYTES
+        return True
 
     def _blank(self, count: int) -> Soundings:
         return Soundings(

@@ -20,6 +20,8 @@ _POLL_SECONDS = 0.1
 # A service ends within 2 s of a signal. So long go to its blocks, and to all.
 _STOP_SECONDS = 1.0
 _EXIT_SECONDS = 1.7
+# Without a signal there is time, as for a slow disk to take the end of a recording.
+_UNHURRIED_STOP_SECONDS = 10.0
 
 
 class Supervisor:
@@ -69,7 +71,7 @@ class Supervisor:
                 self._attend()
         finally:
             self._service.stop()
-            finished.wait(_STOP_SECONDS)
+            finished.wait(_STOP_SECONDS if self.was_stopped else _UNHURRIED_STOP_SECONDS)
             self._console.show_last(self._status(is_final=True), self.was_stopped)
         self._service.check()
         if fault := self._fault():

@@ -6,11 +6,10 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 
 from gnuradio import gr
 
+from ...closed_loop.status import slowness
+
 # In reports, and not in seconds, which also pass while the process is suspended.
 _RATE_REPORTS, _SILENT_REPORTS = 3, 10
-# Samples come in pieces, so a slow host must be behind by this share and by so many symbols.
-_SLOW_SHARE = 0.9
-_SLOW_SYMBOLS = 8192
 _Block = TypeVar("_Block")
 
 
@@ -55,9 +54,9 @@ class Service(gr.top_block):
         rate = symbols / (now - then) if symbols else math.nan
         link = self._describe_link(rate)
         # A radio takes a moment to start, and a silent one has its own message.
-        if first and (symbols or not self.has_radio):
-            link["troubles"] += self._slowness(symbols, now - then)
-        warnings = [b._recent_warning() for b in self.watched if hasattr(b, "_recent_warning")]
+        is_streaming = first and (symbols or not self.has_radio)
+        warnings = [slowness(symbols, now - then, self._wanted_rate)] if is_streaming else []
+        warnings += [b._recent_warning() for b in self.watched if hasattr(b, "_recent_warning")]
         link["troubles"] += filter(None, warnings)
         return {"gain": self.amplifier.gain(), "symbols_per_second": rate, **link}
 
@@ -68,15 +67,6 @@ class Service(gr.top_block):
 
     def has_ended(self) -> bool:
         return False
-
-    def _slowness(self, symbols: float, seconds: float) -> list[str]:
-        if symbols + _SLOW_SYMBOLS >= _SLOW_SHARE * self._wanted_rate * seconds:
-            return []
-        return [
-            f"this host is too slow: it keeps up with {symbols / seconds:,.0f} of "
-            f"{self._wanted_rate:,.0f} symbols a second; lower symbol_rate at both ends, or "
-            "choose a faster precoder"
-        ]
 
     def _samples(self) -> int:
         raise NotImplementedError
