@@ -235,8 +235,7 @@ void bind_solvers(py::module_& module)
                   std::optional<double> snr_db,
                   int num_threads,
                   const std::optional<amp_recipes>& recipes) {
-                   return make_amp(
-                       { amp_effort(effort), phases, snr_db }, num_threads, recipes);
+                   return make_amp({ amp_effort(effort), phases, snr_db }, num_threads, recipes);
                });
     module.def("make_fit", [](int effort, std::optional<double> backoff_db, int num_threads) {
         return make_fit({ amp_effort(effort), backoff_db }, num_threads);

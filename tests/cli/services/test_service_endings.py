@@ -16,21 +16,21 @@ import ctypes, pathlib
 from gnuradio import onebit
 
 class Sleeping(onebit.Precoder):
-    library = ctypes.CDLL(None)
+    libc = ctypes.CDLL(None)
 
     def solve(self, problem):
         pathlib.Path("stuck").touch()
         while True:
-            self.library.sleep(10000)
+            self.libc.sleep(10000)
 
 class HoldingTheGil(Sleeping):
-    library = ctypes.PyDLL(None)
+    libc = ctypes.PyDLL(None)
 
     def solve(self, problem):
         pathlib.Path("stuck").touch()
         mutex = ctypes.create_string_buffer(128)
-        self.library.pthread_mutex_lock(mutex)
-        self.library.pthread_mutex_lock(mutex)
+        self.libc.pthread_mutex_lock(mutex)
+        self.libc.pthread_mutex_lock(mutex)
 """
 
 
