@@ -10,7 +10,7 @@ import pytest
 from gnuradio import onebit
 from gnuradio.onebit import _native
 from gnuradio.onebit.sweeps import runner, workers
-from support import ROOT, command
+from support import ROOT, command, wait_until
 from support import small_sweep as sweep
 
 LONG = {"algorithms": ["zf", "amp"], "num_users": 8, "num_antennas": 32, "max_vectors": 3000}
@@ -162,3 +162,17 @@ def test_the_advice_for_a_scheduler_keeps_it_on_loopback():
         ValueError, match="'dask scheduler --host 127.0.0.1 --dashboard-address 127"
     ):
         sweep(scheduler="nowhere://")
+
+
+def test_a_ctrl_c_that_python_swallows_still_ends_a_sweep():
+    class Swallowing:
+        def __del__(self):
+            raise KeyboardInterrupt
+
+    class Interrupted(onebit.Precoder):
+        def solve(self, problem):
+            Swallowing()
+            wait_until(lambda: False)
+
+    with pytest.raises(KeyboardInterrupt):
+        sweep(Interrupted())

@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 from onebit_launcher.diagnosis import needs_gnuradio
 
 from .. import __version__, _no_blocks
+from .._support.interruption import insistent_ctrl_c
 from .._support.text import printable
 from . import bench, ber, demo, doctor, key, link, paper, testbed
 from .failure import FAULTS, fail
@@ -57,7 +58,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         if _no_blocks and arguments.command in _FLOWGRAPHS:
             raise needs_gnuradio("this command", _no_blocks)
-        with reserved_outputs(arguments):
+        with insistent_ctrl_c(), reserved_outputs(arguments):
             status = _COMMANDS[arguments.command].run(arguments)
         sys.stdout.flush()  # Only this shows a full disk.
         return status

@@ -10,6 +10,7 @@ from typing import Any
 
 from .. import _native
 from .._support import checks
+from .._support.interruption import insistent_ctrl_c
 from .._support.progress import progress_bar
 from .._support.text import printable
 from .fingerprint import unverifiable
@@ -95,7 +96,7 @@ def sweep(
     num_workers = checks.integer("num_workers", num_workers, 0, 1024)
     overwrite = checks.flag("overwrite", overwrite)
     settings = plan.settings()
-    with ExitStack() as stack:
+    with insistent_ctrl_c(), ExitStack() as stack:
         storage = None
         if output is not None:
             storage = stack.enter_context(open_storage(output, settings, overwrite))
