@@ -17,6 +17,7 @@ def is_drained(port):
 @pytest.mark.parametrize("size", [100, 2048])
 def test_a_burst_of_a_megabyte_arrives_whole_and_in_order(size, link):
     station = link.station("--users 1 --symbol-rate 0 --oversampling 2")
+    station.until()
     link.terminal("--oversampling 2").until(is_served)
     datagrams = [number.to_bytes(size) for number in range(2**20 // size)]
     arrived = []
