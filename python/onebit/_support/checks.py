@@ -49,6 +49,10 @@ def users(value: Any, name: str = "num_users") -> int:
     return integer(name, value, 1, _native.MAX_USERS)
 
 
+def user(value: Any, num_users: int = _native.MAX_USERS) -> int:
+    return integer("user", value, 0, num_users - 1)
+
+
 def antennas(value: Any, name: str = "num_antennas") -> int:
     return integer(name, value, 1, _native.MAX_ANTENNAS)
 

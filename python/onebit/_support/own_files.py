@@ -31,24 +31,27 @@ class OwnFiles:
     def check(self, paths: Iterable[Path]) -> None:
         """Raises ValueError if one of these is somebody else's, or has been edited."""
         for path in paths:
-            if not self._overwrite and not self._is_own(path):
+            if not self._overwrite and not self._own_hash(path):
                 require_new(path, OVERWRITE_CURE)
 
     def write(self, contents: dict[Path, bytes], keep: Callable[[Hashes], None]) -> None:
         """`keep` stores the old and the new hashes first, so that a kill leaves no stranger."""
         self.check(contents)
         for path, content in contents.items():
-            old = [_hash_of(path)] if self._is_own(path) else []
-            self._hashes[path.name] = [*old, hashlib.sha256(content).hexdigest()]
+            old = self._own_hash(path)
+            new = hashlib.sha256(content).hexdigest()
+            self._hashes[path.name] = [old, new] if old else [new]
         keep(self._hashes)
         for path, content in contents.items():
             with replacing(path) as file:
                 file.write(content)
 
-    def _is_own(self, path: Path) -> bool:
+    def _own_hash(self, path: Path) -> str | None:
+        """Returns the file's hash if it is one of ours."""
         # Under any name, as a job's files may have been renamed together.
         known = {each for hashes in self._hashes.values() for each in hashes}
-        return bool(known) and path.is_file() and _hash_of(path) in known
+        found = _hash_of(path) if known and path.is_file() else None
+        return found if found in known else None
 
 
 def _hash_of(path: Path) -> str:

@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from .. import _native
 from .._support import checks
 from ..phy.modulation import get_psk
 from ..phy.scrambling import scrambling_bytes
@@ -48,7 +47,7 @@ class FrameFormat:
         self._payload = PREAMBLE + HEADER + slots + slots // PILOT_SPACING + 1
         self._header = slice(PREAMBLE, PREAMBLE + HEADER)
         self._known = np.r_[:PREAMBLE, self._payload[::PILOT_SPACING] - 1]
-        user = checks.integer("user", user, 0, _native.MAX_USERS - 1)
+        user = checks.user(user)
         steps = scrambling_bytes(f"user {user}", 2 * self.length)
         turns = np.exp(2j * np.pi * (steps % self.modulation.order) / self.modulation.order)
         self._turns, self._lead_in = np.split(turns.astype(np.complex64), 2)

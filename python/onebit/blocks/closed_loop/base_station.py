@@ -233,7 +233,7 @@ class base_station(PythonBlock, gr.sync_block):
         return count
 
     def _checked(self, user: int) -> int:
-        return checks.integer("user", user, 0, self._num_users - 1)
+        return checks.user(user, self._num_users)
 
     def _users(self, user: int | None) -> Sequence[int]:
         return range(self._num_users) if user is None else [self._checked(user)]

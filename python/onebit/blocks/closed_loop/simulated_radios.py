@@ -269,7 +269,7 @@ class simulated_radios(HierarchyWithMessages):
         return self._air.error()
 
     def _checked(self, user: int) -> int:
-        return checks.integer("user", user, 0, len(self._offsets) - 1)
+        return checks.user(user, len(self._offsets))
 
     def _in_symbol_rates(self, doppler_hz: float) -> float:
         shift = checks.number("doppler_hz", doppler_hz, 0, MAX_DOPPLER * self._symbol_rate)

@@ -7,7 +7,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from ... import _native, _streams
+from ... import _streams
 from ..._support import checks
 from ...closed_loop.beacon import named_modulation, shared_beacon
 from ...closed_loop.envelopes import MAX_PACKET, Packet
@@ -56,7 +56,7 @@ class user_terminal(PythonBlock, gr.sync_block):
         key_file: KeyFile = None,
         replay: bool = False,
     ) -> None:
-        self._user = checks.integer("user", user, 0, _native.MAX_USERS - 1)
+        self._user = checks.user(user)
         named = None if modulation is None else named_modulation(modulation)
         self._soft_bytes = checks.integer("soft_packet_bytes", soft_packet_bytes, 0, MAX_PACKET)
         if self._soft_bytes and modulation is not None and not named:

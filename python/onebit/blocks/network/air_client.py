@@ -9,7 +9,6 @@ from collections.abc import Callable
 import numpy as np
 from gnuradio import gr
 
-from ... import _native
 from ..._support import checks
 from ..._support.addresses import Address
 from ...closed_loop.keys import KeyFile, key_for
@@ -41,7 +40,7 @@ class air_client(PythonBlock, gr.sync_block):
         oversampling: int = 4,
     ) -> None:
         self._greeting = handshake.Greeting(
-            checks.integer("user", user, 0, _native.MAX_USERS - 1),
+            checks.user(user),
             checks.antennas(num_antennas),
             checks.integer("oversampling", oversampling, 2, 64),
         )

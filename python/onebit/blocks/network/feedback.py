@@ -2,7 +2,6 @@
 """Feedback as plain UDP datagrams. Nothing that arrives is ever deserialised as a PMT."""
 
 import contextlib
-import os
 import select
 import socket
 import time
@@ -26,6 +25,7 @@ from ..closed_loop.messages import (
 )
 from ..runtime.block import LONGEST_WAIT
 from .network_block import NetworkBlock, Sender
+from .udp_sender import UdpSender
 from .udp_sockets import kernel_drops, udp_client, udp_listener
 
 # Each has a lane at the source, and a socket at the sink.
@@ -40,7 +40,7 @@ _UPLOAD_BUFFER_BYTES = 2**15
 _STALE_IN_A_ROW = 32
 
 
-class feedback_sink(NetworkBlock):
+class feedback_sink(UdpSender):
     """Sends a `user_terminal`'s feedback to a `feedback_source`, which may start at any time.
 
     Messages in: `feedback`, which goes first; and `data` and `ip` for packets on their way back,
@@ -52,19 +52,14 @@ class feedback_sink(NetworkBlock):
     """
 
     def __init__(self, address: str | int = "127.0.0.1:5560", key_file: KeyFile = None) -> None:
-        self._station = Address.parse("address", address)
-        key = key_for(self._station, key_file)
-        super().__init__(num_lanes=2)
+        station = Address.parse("address", address)
+        key = key_for(station, key_file)
+        cure = "start the base station, and let it listen on that address"
+        super().__init__(station, cure, num_lanes=2)
         self._signers = {stream: Signer(key) for stream in (_REPORTS, _UPLOADS)}
-        self._sockets: dict[int, socket.socket] = {}
-        self._known_errors = 0
         self._take(FEEDBACK, self._send_feedback)
         self._take(DATA, self._send_datagram)
         self._take(IP, self._send_ip)
-
-    def __del__(self) -> None:
-        for own in vars(self).get("_sockets", {}).values():
-            own.close()
 
     def dropped_packets(self) -> int:
         """The number of packets on their way back that could not be sent, or were refused."""
@@ -76,7 +71,7 @@ class feedback_sink(NetworkBlock):
 
     def _send_feedback(self, message: Any) -> None:
         if octets := bytes_of(message):
-            self._send(_REPORTS, octets)
+            self._send(_REPORTS, self._signers[_REPORTS].sign(octets), counts_drops=False)
         else:
             self._warn("ignored a message on `feedback` that is no PDU of bytes")
 
@@ -95,7 +90,8 @@ class feedback_sink(NetworkBlock):
             self._discard("bad", "ignored a packet that is no PDU of bytes with a 'user'")
             return
         self._wait_for_room()
-        self._send(_UPLOADS, ReturnPacket(user, label, data).pack())
+        body = ReturnPacket(user, label, data).pack()
+        self._send(_UPLOADS, self._signers[_UPLOADS].sign(body))
 
     def _wait_for_room(self) -> None:
         if _UPLOADS not in self._sockets:
@@ -106,24 +102,10 @@ class feedback_sink(NetworkBlock):
         while not room.poll(2) and time.monotonic() < deadline and not self._stopping.is_set():
             self._handle_waiting(FEEDBACK)
 
-    def _send(self, stream: int, body: bytes) -> None:
-        datagram = self._signers[stream].sign(body)
-        # A refusal is about an earlier datagram, and holds this one back.
-        for _ in range(2):
-            try:
-                self._socket(stream).send(datagram)
-            except OSError as fault:
-                self._warn_undelivered(fault.strerror)
-                if stream == _UPLOADS:
-                    self._discard("dropped")
-                if isinstance(fault, ConnectionRefusedError):
-                    continue
-            return
-
     def _socket(self, stream: int) -> socket.socket:
         """Connects at the first use, as the network may come up after this block."""
         if stream not in self._sockets:
-            own = udp_client(self._station)
+            own = udp_client(self._peer)
             if stream == _REPORTS:
                 own.setsockopt(socket.IPPROTO_IP, socket.IP_TOS, _URGENT_TOS)
                 own.setsockopt(socket.SOL_SOCKET, socket.SO_PRIORITY, _URGENT_PRIORITY)
@@ -137,18 +119,6 @@ class feedback_sink(NetworkBlock):
         if ticket := self._signers[source].ticket_in(packet):
             for signer in self._signers.values():
                 signer.ticket = ticket
-
-    def _check(self) -> None:
-        errors = self._reader.errors(_REPORTS) + self._reader.errors(_UPLOADS)
-        if errors > self._known_errors:
-            self._known_errors = errors
-            self._warn_undelivered(os.strerror(self._reader.last_error()))
-
-    def _warn_undelivered(self, cause: str | None) -> None:
-        self._warn(
-            f"datagrams do not reach {self._station} ({cause}); start the base station, and let "
-            "it listen on that address"
-        )
 
 
 class feedback_source(NetworkBlock):

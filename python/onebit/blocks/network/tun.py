@@ -5,13 +5,17 @@ import os
 from ipaddress import IPv4Address
 from typing import Any
 
-from ... import _native
 from ..._support import checks
 from ...closed_loop.envelopes import MAX_PACKET
 from ...closed_loop.ip_plan import DEFAULT_NETWORK, DESTINATION_OFFSET, IpPlan, endpoints
 from ..closed_loop.messages import IP, bytes_of, to_pdu, user_of
 from .network_block import NetworkBlock, Sender
 from .tun_device import TunDevice, interface_at
+
+
+def _rule(own: IPv4Address, first: IPv4Address, last: IPv4Address) -> str:
+    peers = first if first == last else f"the users at {first} to {last}"
+    return f"only IPv4 between {own} and {peers} passes; use one tun_network at both ends"
 
 
 class _Tun(NetworkBlock):
@@ -24,6 +28,7 @@ class _Tun(NetworkBlock):
         self._own = own
         self._peers = peers
         self._users = {address: user for user, address in peers.items()}
+        self._rule = _rule(own, min(self._users), max(self._users))
         # A lane for each peer, so that a flood to one spares the others, and one for the rest.
         sort_by = DESTINATION_OFFSET, int(min(self._users))
         super().__init__(IP, num_lanes=len(peers) + 1, sort_by=sort_by)
@@ -39,7 +44,7 @@ class _Tun(NetworkBlock):
         packet = bytes_of(message)
         user = user_of(message)
         if user not in self._peers or endpoints(packet) != (self._peers[user], self._own):
-            self._discard("bad", f"ignored a packet from user {user}'s link: {self._rule()}")
+            self._discard("bad", f"ignored a packet from user {user}'s link: {self._rule}")
             return
         try:
             os.write(self._device.descriptor, packet)
@@ -51,7 +56,7 @@ class _Tun(NetworkBlock):
         if ends is None or ends[1].is_multicast:
             self._discard("bad")  # Hosts send these to every interface.
         elif ends[0] != self._own or ends[1] not in self._users:
-            self._discard("bad", f"ignored a packet from {ends[0]} to {ends[1]}: {self._rule()}")
+            self._discard("bad", f"ignored a packet from {ends[0]} to {ends[1]}: {self._rule}")
         elif len(packet) > MAX_PACKET:
             self._discard("bad")  # `_check` names the MTU.
         else:
@@ -60,12 +65,6 @@ class _Tun(NetworkBlock):
     def _check(self) -> None:
         if trouble := self._device.trouble(MAX_PACKET):
             self._warn(trouble)
-
-    def _rule(self) -> str:
-        first = min(self._users)
-        last = max(self._users)
-        peers = first if first == last else f"the users at {first} to {last}"
-        return f"only IPv4 between {self._own} and {peers} passes; use one tun_network at both ends"
 
 
 class station_tun(_Tun):
@@ -88,14 +87,11 @@ class station_tun(_Tun):
 
     def queued_packets(self, user: int) -> int:
         """The number of a user's packets that wait in this block."""
-        return self._reader.waiting(self._checked(user))
+        return self._reader.waiting(checks.user(user, len(self._peers)))
 
     def dropped_packets(self, user: int) -> int:
         """The number of a user's packets that came too fast for this block."""
-        return self._reader.dropped(self._checked(user))
-
-    def _checked(self, user: int) -> int:
-        return checks.integer("user", user, 0, len(self._peers) - 1)
+        return self._reader.dropped(checks.user(user, len(self._peers)))
 
 
 class terminal_tun(_Tun):
@@ -109,7 +105,7 @@ class terminal_tun(_Tun):
     """
 
     def __init__(self, user: int, name: str = "onebit", tun_network: str = DEFAULT_NETWORK) -> None:
-        user = checks.integer("user", user, 0, _native.MAX_USERS - 1)
+        user = checks.user(user)
         plan = IpPlan(tun_network, user + 1)
         self._station = plan.station
         super().__init__(name, plan, plan.terminal(user), {user: plan.station})

@@ -69,19 +69,16 @@ class udp_entrance(NetworkBlock):
 
     def queued_packets(self, user: int) -> int:
         """The number of a user's datagrams that wait in this block."""
-        return self._reader.waiting(self._checked(user))
+        return self._reader.waiting(checks.user(user, len(self._sockets)))
 
     def dropped_packets(self, user: int) -> int:
         """The number of a user's datagrams that came too fast for the kernel or this block."""
-        user = self._checked(user)
+        user = checks.user(user, len(self._sockets))
         return self._reader.dropped(user) + kernel_drops(self._sockets[user])
 
     def bad_packets(self) -> int:
         """The number of datagrams of a wrong size, and of answers that reached nobody."""
         return self._counts["bad"]
-
-    def _checked(self, user: int) -> int:
-        return checks.integer("user", user, 0, len(self._sockets) - 1)
 
     def _receive(self, source: int, packet: bytes, sender: Sender) -> None:
         if 1 <= len(packet) <= MAX_PACKET:

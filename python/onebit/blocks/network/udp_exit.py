@@ -3,17 +3,16 @@
 
 import collections
 import errno
-import os
 import socket
 import threading
 from typing import Any
 
-from ... import _native
 from ..._support import checks
 from ..._support.addresses import Address
 from ...closed_loop.envelopes import Packet
 from ..closed_loop.messages import DATA, bytes_of, label_of, port_and_pdu
-from .network_block import NetworkBlock, Sender
+from .network_block import Sender
+from .udp_sender import UdpSender
 from .udp_sockets import kernel_drops, udp_client
 
 # Half of the files that a process may usually open.
@@ -23,7 +22,7 @@ _RETIRED_PORTS = 4096
 _PORT_ATTEMPTS = 64
 
 
-class udp_exit(NetworkBlock):
+class udp_exit(UdpSender):
     """Sends one user's datagrams on to a program, and gives out its answers.
 
     Each `flow` leaves from a port of its own, so that an answer finds the program that asked.
@@ -34,20 +33,12 @@ class udp_exit(NetworkBlock):
     """
 
     def __init__(self, user: int, address: str | int = 52100) -> None:
-        self._user = checks.integer("user", user, 0, _native.MAX_USERS - 1)
-        self._peer = Address.parse("address", address)
-        super().__init__(DATA)
-        # By label, and the longest unused first.
-        self._sockets: collections.OrderedDict[int, socket.socket] = collections.OrderedDict()
+        self._user = checks.user(user)
+        super().__init__(Address.parse("address", address), "listen there, or send elsewhere", DATA)
         self._sockets_lock = threading.Lock()
         self._retired_ports: collections.deque[int] = collections.deque(maxlen=_RETIRED_PORTS)
         self._retired_drops = 0
-        self._known_errors = 0
         self._take(DATA, self._deliver)
-
-    def __del__(self) -> None:
-        for own in vars(self).get("_sockets", {}).values():
-            own.close()
 
     def dropped_packets(self) -> int:
         """The number of datagrams that reached no program, and of answers that were not sent on."""
@@ -57,20 +48,13 @@ class udp_exit(NetworkBlock):
         return self._counts["dropped"] + by_reader + by_kernel
 
     def _deliver(self, message: Any) -> None:
-        if not (datagram := bytes_of(message)):
+        if datagram := bytes_of(message):
+            self._send(label_of(message), datagram)
+        else:
             self._discard("dropped", "ignored a message on `data` that is no PDU of bytes")
-            return
-        # A refusal is about an earlier datagram, and holds this one back.
-        for _ in range(2):
-            try:
-                self._socket(label_of(message)).send(datagram)
-            except OSError as fault:
-                self._discard("dropped", self._undelivered(fault.strerror))
-                if isinstance(fault, ConnectionRefusedError):
-                    continue
-            return
 
     def _socket(self, label: int) -> socket.socket:
+        """Keeps the sockets in the order of their last use."""
         with self._sockets_lock:
             if label not in self._sockets:
                 if len(self._sockets) == _MAX_FLOWS:
@@ -104,11 +88,3 @@ class udp_exit(NetworkBlock):
             self._discard("dropped")
         else:
             self.message_port_pub(*port_and_pdu(self._user, Packet(source, packet)))
-
-    def _check(self) -> None:
-        if (errors := self._reader.errors(0)) > self._known_errors:
-            self._known_errors = errors
-            self._warn(self._undelivered(os.strerror(self._reader.last_error())))
-
-    def _undelivered(self, cause: str | None) -> str:
-        return f"datagrams do not reach {self._peer} ({cause}); listen there, or send elsewhere"

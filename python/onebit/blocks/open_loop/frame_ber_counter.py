@@ -30,7 +30,7 @@ class frame_ber_counter(ErrorCounts, PythonBlock, gr.basic_block):
         self, num_users: int, modulation: Any, user: int, payload_length: int = 1024
     ) -> None:
         num_users = checks.users(num_users)
-        self._user = checks.integer("user", user, 0, num_users - 1)
+        self._user = checks.user(user, num_users)
         self._payload = checks.integer("payload_length", payload_length, 1, 2**15)
         self._frames = LossCounter(2**63)  # The receiver's numbers do not wrap.
         self._start_counting(1, modulation, self._payload)
