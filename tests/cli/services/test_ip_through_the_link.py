@@ -48,7 +48,8 @@ def other_host():
 def test_ping_and_tcp_cross_the_link_and_come_back_by_cable(launch, other_host, key):
     there = other_host()
     shared = f"--tun --key-file {key}"
-    launch(f"station --port 192.0.2.1:5560 --symbol-rate 100e3 --snr 20 {shared}")
+    # Well above what the fastest scheme needs: between two schemes, the noise would choose.
+    launch(f"station --port 192.0.2.1:5560 --symbol-rate 100e3 --snr 30 {shared}")
     terminal = launch(f"terminal --station 192.0.2.1:5560 --user 1 {shared}", prefix=there)
     terminal.until(is_served)
     for host, address in (([], USER), (there, STATION)):
@@ -69,7 +70,7 @@ def test_ping_and_tcp_cross_the_link_and_come_back_by_cable(launch, other_host, 
     symbol_rate = statistics.mean(status["symbols_per_second"] for status in statuses)
     goodput = received["bits_per_second"] / symbol_rate
     print(f"TCP: {goodput:.2f} bits a symbol;", [status["goodput"] for status in statuses])
-    assert goodput > 0.8 * max(status["goodput"] for status in statuses) > 2
+    assert goodput > 0.8 * max(status["goodput"] for status in statuses) > 2.5
 
 
 def test_nothing_listens_beyond_loopback_unless_it_is_told_to(launch):
