@@ -102,7 +102,7 @@ def test_a_sweep_runs_on_a_dask_worker_without_gnuradio(python):
         n_workers=0, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
     ) as cluster:
         worker = [python, "-m", "distributed.cli.dask_worker", cluster.scheduler_address]
-        options = ["--host", "127.0.0.1", "--no-nanny", "--no-dashboard"]
+        options = ["--host", "127.0.0.1", "--no-nanny", "--dashboard-address", "127.0.0.1:0"]
         with subprocess.Popen([*worker, *options], env=PLAIN) as process:
             try:
                 cluster.wait_for_workers(1, 60)

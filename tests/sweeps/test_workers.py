@@ -1,11 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Sweeps through interruptions, on clusters and in containers."""
 
+import contextlib
 import os
+import re
 import signal
 import subprocess
 import sys
 
+import psutil
 import pytest
 from gnuradio import onebit
 from gnuradio.onebit import _native
@@ -157,11 +160,37 @@ def test_a_containers_cpu_quota_limits_the_cores(group, files, limited, tmp_path
     )
 
 
-def test_the_advice_for_a_scheduler_keeps_it_on_loopback():
-    with pytest.raises(
-        ValueError, match="'dask scheduler --host 127.0.0.1 --dashboard-address 127"
-    ):
+@contextlib.contextmanager
+def following(advice, folder):
+    """Runs the command that a message advises, which the manual must show as well."""
+    line = re.search("start '(dask .*?)'", str(advice.value))[1]
+    assert f"\n{line}\n" in (ROOT / "docs/sweeps.md").read_text()
+    arguments = [sys.executable, "-m", *line.split()]
+    with subprocess.Popen(arguments, cwd=folder, start_new_session=True) as process:
+        try:
+            yield
+        finally:
+            os.killpg(process.pid, signal.SIGKILL)
+
+
+def listening():
+    return [port.laddr for port in psutil.net_connections("tcp") if port.status == "LISTEN"]
+
+
+@pytest.mark.own_network
+def test_a_cluster_started_as_advised_listens_on_loopback_alone(monkeypatch, tmp_path):
+    address = "tcp://127.0.0.1:8786"
+    with pytest.raises(ValueError, match="no Dask scheduler answers") as advice:
         sweep(scheduler="nowhere://")
+    with following(advice, tmp_path):
+        wait_until(lambda: ("127.0.0.1", 8786) in listening())
+        monkeypatch.setattr(workers, "_WAIT_FOR_WORKERS", 0.5)
+        with pytest.raises(RuntimeError, match="the cluster has no workers") as advice:
+            sweep(scheduler=address)
+        monkeypatch.setattr(workers, "_WAIT_FOR_WORKERS", 120)
+        with following(advice, tmp_path):
+            assert sweep(scheduler=address).rows == sweep(num_workers=0).rows
+            assert {port.ip for port in listening()} == {"127.0.0.1"}
 
 
 def test_a_ctrl_c_that_python_swallows_still_ends_a_sweep():

@@ -21,11 +21,8 @@ from .trial import Outcome, run_blocks
 
 # In seconds: for workers that are still starting, or being replaced.
 _WAIT_FOR_WORKERS = 20
-# Without these flags it listens on every interface, and it runs whatever it is sent.
-_START_SCHEDULER = (
-    "start 'dask scheduler --host 127.0.0.1 --dashboard-address 127.0.0.1:8787', and for other "
-    "hosts see the manual on clusters"
-)
+# Without these flags Dask listens on every interface, and it runs whatever it is sent.
+_ON_LOOPBACK = "--host 127.0.0.1 --dashboard-address 127.0.0.1:0"
 _process_plan: list[Plan] = []
 
 
@@ -99,6 +96,10 @@ def _use_one_thread() -> None:
     threadpool_limits(1)
 
 
+def _advice_to_start(part: str) -> str:
+    return f"start 'dask {part} {_ON_LOOPBACK}', and for other hosts see the manual on clusters"
+
+
 @contextmanager
 def _cluster(plan: Plan, address: str) -> Iterator[Workers]:
     import asyncio  # Slow to load, and only a cluster needs it.
@@ -111,7 +112,8 @@ def _cluster(plan: Plan, address: str) -> Iterator[Workers]:
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError):
-        raise ValueError(f"no Dask scheduler answers at {address}; {_START_SCHEDULER}") from None
+        cure = _advice_to_start("scheduler")
+        raise ValueError(f"no Dask scheduler answers at {address}; {cure}") from None
 
     lost = f"the Dask scheduler at {address} was lost; start it again, and the sweep resumes"
     last_worker = time.monotonic()
@@ -123,7 +125,7 @@ def _cluster(plan: Plan, address: str) -> Iterator[Workers]:
         if threads := sum(client.sync(client.scheduler.ncores, callback_timeout=10).values()):
             last_worker = time.monotonic()
         elif time.monotonic() - last_worker > _WAIT_FOR_WORKERS:
-            cure = f"start 'dask worker {address} --no-dashboard'"
+            cure = _advice_to_start(f"worker {address}")
             raise RuntimeError(f"the cluster has no workers; {cure}")
         return 2 * threads
 
