@@ -12,7 +12,7 @@ H = gaussian(np.random.default_rng(0), 4, 30, 16, 8)
 
 
 def as_taps(responses):
-    return np.fft.ifft(responses, axis=3).transpose(0, 3, 1, 2)
+    return np.fft.ifft(np.fft.ifftshift(responses, axes=3), axis=3).transpose(0, 3, 1, 2)
 
 
 @pytest.mark.parametrize("order", [(0, 1, 2), (2, 1, 0), (0, 2, 1)])

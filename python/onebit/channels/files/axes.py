@@ -11,24 +11,26 @@ from scipy import fft
 from ..._support import checks
 from .variables import complex_type, join_parts
 
-_ROLES = ("draws", "taps", "subcarriers", "users", "antennas", "parts")
+_ROLES = ("draws", "taps", "subcarriers", "fft_bins", "users", "antennas", "parts")
+_WIDEBAND = {"taps", "subcarriers", "fft_bins"}
 _SYNONYMS = {"rows": "users"} | {short: role for role in _ROLES for short in (role[0], role[:-1])}
 
 
 def parse_axes(axes: str | Sequence[str]) -> list[str]:
     """Reads an order of axes: "antennas,users,draws", a list of such words, or initials "aud"."""
     words = list(axes) if isinstance(axes, list | tuple) else re.findall(r"\w+", str(axes))
-    if len(words) == 1 and re.fullmatch("[dtsuap]+", str(words[0])):
+    if len(words) == 1 and re.fullmatch("[dtsfuap]+", str(words[0])):
         words = list(words[0])
     roles = [_SYNONYMS.get(str(word).lower(), str(word).lower()) for word in words]
     repeated = any(roles.count(role) > 1 for role in _ROLES[1:])
-    repeated |= {"taps", "subcarriers"} <= set(roles)
+    repeated |= len(_WIDEBAND & set(roles)) > 1
     if repeated or "antennas" not in roles or not set(roles) <= set(_ROLES):
         checks.refuse(
             "`axes`",
             axes,
-            "the stored axes in order: 'antennas', 'users', any number of 'draws', 'taps' or "
-            "'subcarriers', and 'parts' for an axis of real and imaginary parts",
+            "the stored axes in order: 'antennas', 'users', any number of 'draws', one of "
+            "'taps', 'subcarriers' (lowest first) and 'fft_bins' (centre first), and 'parts' for "
+            "an axis of real and imaginary parts",
         )
     return roles
 
@@ -42,11 +44,12 @@ def fit_roles(
     Cell arrays that enclose the users' cells count as draws.
     """
     if users_axis is not None and "users" in roles:
-        if roles[users_axis : roles.index("users")] in (["subcarriers"], ["taps"]):
+        between = roles[users_axis : roles.index("users")]
+        if len(between) == 1 and between[0] in _WIDEBAND:
             stored, users_axis = np.expand_dims(stored, users_axis), users_axis + 1
         if roles.index("users") == users_axis:
             roles = roles + ["draws"] * (stored.ndim - len(roles))
-    if set(roles[stored.ndim :]) <= {"draws", "taps", "subcarriers"}:
+    if set(roles[stored.ndim :]) <= {"draws", *_WIDEBAND}:
         stored = stored.reshape(stored.shape + (1,) * (len(roles) - stored.ndim))
     return stored.squeeze() if stored.squeeze().ndim == len(roles) else stored, roles
 
@@ -74,12 +77,15 @@ def arrange(
     order = sorted(range(len(roles)), key=lambda axis: _ROLES.index(roles[axis]))
     channels = np.ascontiguousarray(stored.transpose(order), dtype=complex_type(stored.dtype))
     if "subcarriers" in roles:
-        return _as_taps(channels.reshape(-1, sizes["subcarriers"], rows, antennas))
+        rising = channels.reshape(-1, sizes["subcarriers"], rows, antennas)
+        return _as_taps(fft.ifftshift(rising, axes=1))
+    if "fft_bins" in roles:
+        return _as_taps(channels.reshape(-1, sizes["fft_bins"], rows, antennas))
     return channels.reshape(-1, *([sizes["taps"]] if "taps" in roles else []), rows, antennas)
 
 
 def _as_taps(responses: np.ndarray) -> np.ndarray:
-    """Turns subcarriers into taps, without the last ones if those are only rounding errors."""
+    """Turns FFT bins into taps, without the last ones if those are only rounding errors."""
     taps = fft.ifft(responses, axis=1, overwrite_x=responses.flags.writeable)
     peaks = np.array([np.abs(taps[:, tap]).max() for tap in range(taps.shape[1])])
     return np.ascontiguousarray(taps[:, : np.flatnonzero(peaks >= 1e-6 * peaks.max())[-1] + 1])

@@ -19,6 +19,9 @@ from .text import decode, is_text, parse_text
 from .variables import Variable, damaged, numeric, require_room
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
+_OLD_OFFICE = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
+_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml", "Index/Document.iwa"}
+_WORKBOOK = "it is a spreadsheet's workbook; save the sheet with the channels as CSV"
 
 
 @contextmanager
@@ -40,6 +43,8 @@ def open_container(
             elif start.startswith(b"PK\x03\x04"):
                 with zipfile.ZipFile(file) as archive:
                     yield _npz(archive)
+            elif start.startswith(_OLD_OFFICE):
+                raise ValueError(_WORKBOOK)
             elif _HDF5 in (start[:8], start[512:520]) or start.startswith(b"MATLAB 7.3"):
                 from .hdf5 import Hdf5File, open_hdf5  # Slow to import, and seldom needed.
 
@@ -96,6 +101,8 @@ def _npy(name: str, opener: Callable[[], IO[bytes]], size: int) -> list[Variable
 
 
 def _npz(archive: zipfile.ZipFile) -> list[Variable]:
+    if _WORKBOOK_PARTS & set(archive.namelist()):
+        raise ValueError(_WORKBOOK)
     # zipfile unpacks bzip2 and LZMA without a bound on memory.
     if any(
         member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)

@@ -22,6 +22,7 @@ class Reading(NamedTuple):
     channels: np.ndarray
     layout: str  # the stored shape, and the role of each axis
     remarks: list[str]
+    presumed_draws: list[int]  # the lengths of the axes that count as draws, though nobody said so
 
 
 def load_channels(
@@ -34,12 +35,13 @@ def load_channels(
 ) -> np.ndarray:
     """Reads the channels in a .npy, .npz, .mat, HDF5, text or raw complex64 file, unscaled.
 
-    They are (draws, rows, Nt), or (draws, taps, rows, Nt) if `axes` has taps or subcarriers.
+    They are (draws, rows, Nt), or (draws, taps, rows, Nt) if `axes` has taps or frequencies.
 
     Args:
         num_antennas, num_users: tell the axes apart. There may be more rows than users.
         variable: the array's name where the file has several; "re,im" names two parts.
-        axes: the stored axes in order, such as "antennas,users,draws".
+        axes: the stored axes in order, such as "antennas,users,draws". "subcarriers" rise from
+            the lowest frequency, and "fft_bins" from the centre.
         max_bytes: a file that needs more memory is refused before it is read.
 
     Raises:
@@ -95,7 +97,8 @@ def read_channels(
     is_inferred = axes is None and not chosen.roles
     if is_inferred and channels.shape[1] == num_users and _rows_are_parallel(channels):
         remarks.append("its users are almost alike; if they are subcarriers, say so in `axes`")
-    return Reading(channels, layout, list(filter(None, remarks)))
+    draws = [size for size, role in zip(stored.shape, roles, strict=True) if role == "draws"]
+    return Reading(channels, layout, list(filter(None, remarks)), draws if is_inferred else [])
 
 
 def _plausibility_remark(channels: np.ndarray) -> str:
