@@ -6,14 +6,14 @@ flags: [python]
 parameters:
 - {id: num_antennas, label: Antennas, dtype: int, default: '128'}
 - {id: path, label: Recording, dtype: file_save, default: 'recording'}
-- {id: sample_rate, label: Sample Rate (Hz), dtype: real, default: '1'}
+- {id: sample_rate, label: Sample Rate (Hz), dtype: real, default: '0'}
 - {id: frequency, label: Frequency (Hz), dtype: real, default: '0', hide: part}
 - {id: overwrite, label: Overwrite, dtype: bool, default: 'False'}
 
 asserts:
 - ${ 1 <= num_antennas <= 4096 }
 - ${ len(path) > 0 }
-- ${ sample_rate >= 1 }
+- ${ sample_rate == 0 or sample_rate >= 1 }
 
 inputs:
 - {label: in, domain: stream, dtype: complex, vlen: '${ num_antennas }'}
@@ -32,6 +32,6 @@ documentation: |-
 
   Recording: the name without its ending. %F and %T stand for the date and the time. After a kill or a full disk, what was written still replays.
   Overwrite: replaces a recording of that name when the first item comes. Otherwise that name is refused.
-  Frequency: is noted in the metadata, unless it is 0.
+  Sample Rate, Frequency: are noted in the metadata, unless they are 0.
 
 file_format: 1

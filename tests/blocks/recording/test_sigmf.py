@@ -4,12 +4,14 @@ import shutil
 import signal
 import sys
 import tarfile
+import tracemalloc
 
 import numpy as np
 import pmt
 import pytest
 import sigmf
 from gnuradio import blocks, gr, onebit
+from gnuradio.onebit.blocks.recording.reader import Recording
 from support import (
     ROOT,
     gaussian,
@@ -335,3 +337,28 @@ def test_a_collection_of_recordings_that_do_not_belong_together_is_refused(tmp_p
     foreign(tmp_path / "a", "cf32_le", VECTORS.tobytes())
     with pytest.raises(ValueError, match="a.sigmf-meta is damaged: it does not match its hash"):
         replay(tmp_path / "array")
+
+
+def test_a_rate_that_was_not_given_is_not_invented(tmp_path):
+    feed(onebit.sigmf_sink(3, tmp_path / "run"))
+    meta = tmp_path / "run.sigmf-meta"
+    document = json.loads(meta.read_text())
+    assert "core:sample_rate" not in document["global"]
+    # Release 1.2 wrote 1 for none.
+    for written, read in ((1.0, None), ("2e6", 2e6), ("fast", None)):
+        document["global"]["core:sample_rate"] = written
+        meta.write_text(json.dumps(document))
+        assert onebit.sigmf_source(3, meta).sample_rate() == read
+
+
+def test_a_read_does_not_copy_the_list_of_captures(tmp_path):
+    captures = [{"core:sample_start": n, "core:header_bytes": 2} for n in range(50_000)]
+    document = {"global": {"core:datatype": "ci8"}, "captures": captures}
+    (tmp_path / "hops.sigmf-meta").write_text(json.dumps(document))
+    (tmp_path / "hops.sigmf-data").write_bytes(bytes([9, 9, 64, 0]) * 50_000)
+    dataset = Recording(tmp_path / "hops").antennas
+    tracemalloc.start()
+    values = dataset.read(40_000, 10)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert values.tolist() == [[0.5]] and peak < 50_000

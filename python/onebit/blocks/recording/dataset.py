@@ -4,6 +4,7 @@
 The schema is not enforced: many recorders break it in ways that do not touch the samples.
 """
 
+import bisect
 import hashlib
 import itertools
 import json
@@ -66,13 +67,14 @@ class Dataset:
         if checksum and hashlib.sha512(content.data).hexdigest() != str(checksum).lower():
             raise damaged(data, f"its {len(content):,} bytes do not match their checksum")
         self._content, self.count = content, size // self._item_bytes
-        # The item at which each capture starts, and the bytes of headers before that item.
-        self._starts = [0, *(start for start, _ in sorted(headers))]
-        self._skipped = [0, *itertools.accumulate(length for _, length in sorted(headers))]
+        # The item that follows each header, and the bytes of headers before that item.
+        headers = sorted((start, length) for start, length in headers if length)
+        self._starts = [0, *(start for start, _ in headers)]
+        self._skipped = [0, *itertools.accumulate(length for _, length in headers)]
 
     def read(self, start: int, count: int) -> np.ndarray:
         """Returns up to `count` (items, channels). Integers are scaled to a full scale of 1."""
-        capture = int(np.searchsorted(self._starts, start, side="right")) - 1
+        capture = bisect.bisect_right(self._starts, start) - 1
         stop = min(start + count, self.count, *self._starts[capture + 1 : capture + 2])
         octets = self._content[self._skipped[capture] :][
             start * self._item_bytes : stop * self._item_bytes

@@ -3,6 +3,7 @@
 
 import base64
 import json
+import math
 import os
 from typing import Any
 
@@ -16,6 +17,15 @@ from .dataset import Dataset
 from .files import DATA, JOURNAL, META, Folder, damaged, digest
 
 
+def _stated_rate(rate: Any) -> float | None:
+    """Reads a rate, even as text. Up to release 1.2, ours wrote 1 where none was given."""
+    try:
+        number = float(rate)
+    except (TypeError, ValueError):
+        return None
+    return number if 1 < number < math.inf else None
+
+
 class Recording:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         try:
@@ -27,7 +37,8 @@ class Recording:
         folder = Folder(path)
         self.antennas = Collection(folder) if folder.is_collection else Dataset(folder, folder.name)
         fields = self.antennas.fields
-        self.sample_rate = fields.get("core:sample_rate")
+        self.sample_rate = _stated_rate(fields.get("core:sample_rate"))
+        self.is_ours = str(fields.get("core:recorder")).startswith("gr-onebit")
         extensions = fields.get("core:extensions")
         for extension in extensions if isinstance(extensions, list) else ():
             if (

@@ -17,7 +17,7 @@ class sigmf_sink(PythonBlock, gr.sync_block):
     """Writes antenna vectors and all tags to a SigMF recording.
 
     After a kill or a full disk, what was written can still be replayed. The metadata has the
-    `sample_rate`, the `frequency` unless it is 0, and the time of the first item.
+    time of the first item, and the `sample_rate` and the `frequency` if they are given and not 0.
 
     Args:
         path: the recording's name. %F and %T stand for the date and the time.
@@ -29,14 +29,15 @@ class sigmf_sink(PythonBlock, gr.sync_block):
         self,
         num_antennas: int,
         path: str | os.PathLike[str],
-        sample_rate: float = 1.0,
+        sample_rate: float | None = None,
         frequency: float = 0.0,
         overwrite: bool = False,
     ) -> None:
         num_antennas = checks.antennas(num_antennas)
-        sample_rate = checks.number("sample_rate", sample_rate, 1, 1e12)
         overwrite = checks.flag("overwrite", overwrite)
-        self._writer = RecordingWriter(dated(path), num_antennas, sample_rate, overwrite)
+        self._writer = RecordingWriter(dated(path), num_antennas, overwrite)
+        if sample_rate is not None and sample_rate != 0:
+            self.set_sample_rate(sample_rate)
         if checks.number("frequency", frequency, 0, 1e12):
             self._writer.set_frequency(float(frequency))
         self._failed = False
@@ -99,6 +100,7 @@ class sigmf_source(PythonBlock, gr.sync_block):
         return super().start()
 
     def sample_rate(self) -> float | None:
+        """The rate that the recording states, or None."""
         return self._recording.sample_rate
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:

@@ -74,7 +74,7 @@ class _Dataset:
 
 
 class RecordingWriter:
-    def __init__(self, path: Path, num_antennas: int, sample_rate: float, overwrite: bool) -> None:
+    def __init__(self, path: Path, num_antennas: int, overwrite: bool) -> None:
         """Prepares a recording, without touching any file yet."""
         self._stem = stem_of(path)
         self._overwrite = overwrite
@@ -82,8 +82,7 @@ class RecordingWriter:
         require_folder(self._stem)
         self._require_free()
         extensions = [{"name": "onebit", "version": FORMAT_VERSION, "optional": True}]
-        fields = {"core:sample_rate": sample_rate, "core:extensions": extensions}
-        self._antennas = _Dataset(self._stem, num_antennas, fields)
+        self._antennas = _Dataset(self._stem, num_antennas, {"core:extensions": extensions})
         self._matrices = _Dataset(self._stem, 1, {"core:description": _MATRICES})
         self._journal = with_ending(self._stem, JOURNAL)
         self._last_matrix: tuple[Any, int] = (None, 0)

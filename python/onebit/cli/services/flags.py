@@ -10,6 +10,7 @@ from ...closed_loop.ip_plan import DEFAULT_NETWORK
 from ...closed_loop.keys import KEY_RECIPE
 from .. import options
 
+SYMBOL_RATE = 250e3
 EPILOG = (
     "To change the gain while it runs, type a number and Enter, or send SIGUSR1 for 1 dB more and "
     "SIGUSR2 for 1 dB less. SIGTERM and Ctrl-C end it with status 0, and a fault with 1."
@@ -17,7 +18,7 @@ EPILOG = (
 
 
 def add_shared(parser: argparse.ArgumentParser, gain: str, symbol_rate: str) -> None:
-    options.add(parser, "--symbol-rate", float, 250e3, f"symbols a second; {symbol_rate}")
+    options.add(parser, "--symbol-rate", float, SYMBOL_RATE, f"symbols a second; {symbol_rate}")
     options.add(parser, "--oversampling", int, 4, "samples a symbol, alike at both ends")
     parser.add_argument("--gain", type=float, metavar="DB", help=gain)
     meaning = f"a secret that both ends have, needed beyond loopback and for --tun; {KEY_RECIPE}"

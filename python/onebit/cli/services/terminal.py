@@ -32,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         gain="(default: the middle of the radio's range)",
         symbol_rate="the station's; 0 replays as fast as it can",
     )
+    parser.set_defaults(symbol_rate=None)  # A recording may know better.
     flags.add_radio(parser)
 
 
@@ -44,6 +45,9 @@ def run(arguments: argparse.Namespace) -> int:
     is_replay = arguments.radio not in _RADIOS
     if is_replay and not _may_be_recording(Path(arguments.radio).expanduser()):
         checks.refuse("--radio", arguments.radio, f"{', '.join(_RADIOS)} or a SigMF recording")
+    is_rate_given = bool(arguments.symbol_rate)
+    if arguments.symbol_rate is None:
+        arguments.symbol_rate = flags.SYMBOL_RATE
     radio = flags.radio(arguments) if arguments.radio in ("uhd", "soapy") else None
     station = Address.parse("--station", arguments.station)
     symbol_rate = checks.number("symbol_rate", arguments.symbol_rate, 0, 1e9)
@@ -60,18 +64,20 @@ def run(arguments: argparse.Namespace) -> int:
         flags.tun(arguments),
     )
     if arguments.record is not None:
-        service.record(arguments.record, sample_rate or 1.0, arguments.frequency or 0.0)
+        # Only a radio has the rate that it is told. Other sources may state their own.
+        service.record(arguments.record, sample_rate if radio else 0.0, arguments.frequency or 0.0)
     if radio:
         service.receive(arguments.radio, arguments.gain, **radio)
     elif is_replay:
-        service.replay(arguments.radio, sample_rate, arguments.gain)
+        wanted = sample_rate or flags.SYMBOL_RATE * arguments.oversampling
+        service.replay(arguments.radio, wanted, is_rate_given, bool(sample_rate), arguments.gain)
     else:
         service.simulate(station, arguments.gain)
     supervisor.run(service)
     if is_replay and not supervisor.was_stopped and not service.terminal.beacons():
         raise RuntimeError(
-            f"found no beacon in {arguments.radio}; give the --antennas and --oversampling with "
-            "which it was recorded"
+            f"found no beacon in {arguments.radio}; give the --antennas, --symbol-rate and "
+            "--oversampling with which it was recorded"
         )
     return 0
 

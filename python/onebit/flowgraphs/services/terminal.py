@@ -8,7 +8,7 @@ from ..._support import checks
 from ..._support.addresses import Address
 from ..._support.files import DATE_CURE, dated, require_new
 from ...blocks.closed_loop.messages import DATA, FEEDBACK, IP
-from ...blocks.closed_loop.radio_receiver import radio_receiver
+from ...blocks.closed_loop.radio_receiver import radio_receiver, resampling
 from ...blocks.closed_loop.user_terminal import user_terminal
 from ...blocks.network.air_client import air_client
 from ...blocks.network.feedback import feedback_sink
@@ -18,6 +18,9 @@ from ...blocks.recording import files as recording_files
 from ...blocks.recording.reader import Recording
 from ...blocks.recording.sigmf import sigmf_sink, sigmf_source
 from .service import Service, TunSettings
+
+# Fewer samples for a symbol cannot hold its spectrum.
+_LOWEST_OVERSAMPLING = 1.5
 
 
 class DigitalAmplifier:
@@ -92,15 +95,30 @@ class TerminalService(Service):
         self._wanted_rate = settings["sample_rate"] / self._oversampling
         self._listen_to(radio)
 
-    def replay(self, path: str, sample_rate: float, gain: float | None) -> None:
-        """Plays a recording at this rate, or with 0 as fast as it can."""
+    def replay(
+        self, path: str, sample_rate: float, is_rate_given: bool, paced: bool, gain: float | None
+    ) -> None:
+        """Plays a recording, which it brings from its own rate to the station's `sample_rate`."""
         recording = Recording(path)
         if (channels := recording.antennas.num_channels) != 1:
             raise ValueError(f"{path} has {channels} channels; give a recording of one receiver")
-        if self._recorder and recording.sample_rate:
-            self._recorder.set_sample_rate(recording.sample_rate)
-        pace = [blocks.throttle(gr.sizeof_gr_complex, sample_rate)] if sample_rate else []
-        self._amplify(gain, self._watch(sigmf_source(1, path)), *pace)
+        steps = []
+        if recorded := recording.sample_rate:
+            fits = _LOWEST_OVERSAMPLING <= recorded / sample_rate * self._oversampling <= 1000
+            if is_rate_given and not fits:
+                raise ValueError(
+                    f"{path} has {recorded:,.0f} samples a second, and needs "
+                    f"{_LOWEST_OVERSAMPLING} to 1000 for each symbol; correct symbol_rate"
+                )
+            # A terminal records at its station's rate, whatever the usual one is.
+            if not is_rate_given and (recording.is_ours or not fits):
+                sample_rate = recorded
+            steps += resampling(recorded, sample_rate)
+            if self._recorder:
+                self._recorder.set_sample_rate(sample_rate)
+        if paced:
+            steps.append(blocks.throttle(gr.sizeof_gr_complex, sample_rate))
+        self._amplify(gain, self._watch(sigmf_source(1, path)), *steps)
 
     def check(self) -> None:
         if self._client and self._client.refusal():
