@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What real receivers do to samples: the terminal copes, or it names the cause and the cure."""
 
+import re
 from functools import cache
 
 import numpy as np
@@ -142,3 +143,26 @@ def test_the_status_of_a_fixed_modulation_shows_a_fade_and_then_forgets_it(rng):
     assert "packets are being lost in 16qam" in warnings[0]
     list(terminal.feed(gaussian(rng, 102 * 10_240)))
     assert terminal.status().endswith("no bits; now no frames")
+
+
+@pytest.mark.parametrize(
+    ("delay", "size", "named"), [(1, 0.3, True), (5, 0.3, True), (1, 0, False)]
+)
+def test_an_echo_that_misses_the_beam_is_named(delay, size, named):
+    """It has a channel of its own, so it shows in the beacons and hardly in the payloads."""
+    row = np.roll(gaussian(np.random.default_rng(1), 32), 1)
+    echo = [
+        part
+        for number in range(FRAMES)
+        for part in (
+            np.zeros(BEACON.payload_length),
+            BEACON.signs(Header(7, number, 12, 1)) @ row / 8,
+        )
+    ]
+    symbols = np.roll(np.concatenate([*echo, np.zeros(100)]), delay).astype("c8")[:, None]
+    shaped = np.empty((4 * len(symbols), 1), "c8")
+    PulseShaper(1, 4, reconstruction_filter(4))(symbols, shaped)
+    _, warnings, _ = listen(samples(1) + size * shaped[:, 0] * tone(0.1, shaped) / 10)
+    pattern = rf"an echo lies {delay} symbols? from the strongest path, (9|10|11) dB below it;"
+    assert any(re.match(pattern, warning) for warning in warnings) == named
+    assert named or not warnings

@@ -5,7 +5,13 @@ import numpy as np
 from scipy import fft
 
 from ..phy.synchronization import energy
+from .beacon import Beacon, Header
 from .status import Troubles
+
+# In symbols. A path that comes before the one that is followed has a negative delay.
+_ECHO_DELAYS = (*range(-8, 0), *range(1, 9))
+# Echoes matter from this share of what the direct path leaves unexplained, and of its own power.
+_ECHO_SHARE_OF_NOISE, _ECHO_SHARE_OF_SIGNAL = 0.25, 0.005
 
 
 def check_front_end(
@@ -73,6 +79,35 @@ def check_payload(
         "widen the receiver's filter, take out any DC blocker, and lower the symbol rate for echoes"
     )
     troubles.suspect("overlap", overlap > 0.015 * total**2, symptom, cure)
+
+
+def check_echoes(
+    beacon: Beacon, header: Header, row: np.ndarray, residual: np.ndarray, troubles: Troubles
+) -> None:
+    """Notes late copies of a beacon, whose `row` is against the power of its `residual`.
+
+    The payload may hardly show them: an echo has a channel of its own, and so misses the beam.
+    """
+    turns = beacon.modulation(header)
+    as_received = residual * turns
+    # A fit takes this share of mere noise.
+    chance = beacon.num_antennas / beacon.length
+    spread = beacon.num_antennas**0.5 / beacon.length
+    shares = {}
+    for delay in _ECHO_DELAYS:
+        fitted = beacon.response(beacon.estimate(np.roll(as_received, -delay) * turns.conj()))
+        excess = energy(fitted) / energy(residual) - chance
+        if excess > 6 * spread:
+            shares[delay] = excess
+    of_noise = sum(shares.values())
+    of_signal = of_noise * len(row) / energy(row)
+    if of_noise > _ECHO_SHARE_OF_NOISE and of_signal > _ECHO_SHARE_OF_SIGNAL:
+        delay = abs(max(shares, key=shares.__getitem__))
+        symptom = (
+            f"an echo lies {delay} symbol{'s' if delay > 1 else ''} from the strongest path, "
+            f"{-10 * np.log10(of_signal):.0f} dB below it"
+        )
+        troubles.note("echo", symptom, "lower the symbol rate, or widen the receiver's filter")
 
 
 def _tone(samples: np.ndarray, oversampling: int) -> float | None:

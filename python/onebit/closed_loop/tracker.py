@@ -15,7 +15,7 @@ from ..phy.synchronization import (
     peak_between,
 )
 from .beacon import FRAME_NUMBERS, Beacon, Header
-from .diagnosis import check_front_end, explain_missing_beacons
+from .diagnosis import check_echoes, check_front_end, explain_missing_beacons
 from .status import Troubles
 
 # A search's score that noise never reaches.
@@ -34,6 +34,7 @@ class Sounding:
     offset: float  # of the carrier, in symbol rates
     row: np.ndarray  # the channel, against a noise variance of 1
     noise: float  # that variance, on the scale of the payload before the beacon
+    residual: np.ndarray  # of the beacon's symbols, once the direct path is taken out
 
 
 def _blank_impulses(stretch: np.ndarray) -> None:
@@ -126,7 +127,8 @@ class BeaconTracker:
             self._missing = self._unreadable = 0
             if troubles.now % _CHECK_INTERVAL == _PATIENCE:
                 beacon = stretch[int(found.time) - origin :][: self._beacon.length * self._step]
-                check_front_end(stretch, beacon, self._step, troubles)
+                if not check_front_end(stretch, beacon, self._step, troubles):
+                    check_echoes(self._beacon, found.header, found.row, found.residual, troubles)
             return
         self._missing += 1
         if self.last and self._missing == 1:
@@ -171,11 +173,12 @@ class BeaconTracker:
         received = self._symbols(stretch, time - origin, offset) * unturned
         row = beacon.estimate(received)
         response = beacon.response(row)
-        noise = energy(received - response) / (beacon.length - beacon.num_antennas)
+        residual = received - response
+        noise = energy(residual) / (beacon.length - beacon.num_antennas)
         # A header can pass its CRC by chance, but noise then explains the beacon as well.
         if not energy(response) > (1.5 * beacon.num_antennas + 40) * noise > 0:
             return None
-        return Sounding(header, time, offset, row / np.float32(np.sqrt(noise)), noise)
+        return Sounding(header, time, offset, row / np.float32(np.sqrt(noise)), noise, residual)
 
     def _expected(self, time: float) -> Header | None:
         if self.last is None:
