@@ -130,8 +130,7 @@ public:
     void
     solve(const sample* symbols, size_t length, sample* antennas, cancellation& cancel) override
     {
-        const size_t users = d_channel.num_users, count = d_channel.num_antennas,
-                     stride = d_messages.stride;
+        const size_t users = d_channel.num_users;
         d_messages.map.set_symbols(symbols);
         if (d_messages.map.used != d_analysed) {
             d_channel.restore_gains();
@@ -152,35 +151,69 @@ public:
             targets.set_tolerance(tuning::ofdm_tolerance, d_load, 1, reference);
         }
 
-        misses best{ infinity, infinity };
         random_numbers random;
-        const size_t retries = d_max_retries / (d_inseparable ? tuning::futility : 1);
-        for (size_t run = 0; run <= retries && run < std::size(tuning::ofdm_runs); ++run) {
-            const tuning::ofdm_run& how = tuning::ofdm_runs[run];
+        // Leaves the signs in d_x, and returns the target that they aimed at.
+        const auto run = [&](const tuning::ofdm_run& how, bool is_biased) HWY_ATTR {
             auto recipe =
                 scaled(d_recipe,
                        how.slowdown * d_eigenvalue_ratio * tuning::slowdown_by_load(slowdown),
                        how.target_factor * reference);
             recipe.iterations *= how.iterations_factor;
             // On a line of sight, many antennas would all choose alike without a random bias.
-            for (size_t i = 0; run > 0 && i < d_x.size(); ++i)
+            for (size_t i = 0; is_biased && i < d_x.size(); ++i)
                 d_x[i] = random.symmetric();
-            d_messages.run(recipe, d_channel, run > 0 ? d_x.data() : nullptr, cancel);
+            d_messages.run(recipe, d_channel, is_biased ? d_x.data() : nullptr, cancel);
             d_messages.decide(d_x.data(), d_reliabilities.data());
-            const misses found =
-                d_messages.misfit(d_x.data(), recipe.target, d_channel.inverse_gains);
-            if (run == 0 || found.squared < best.squared) {
+            return recipe.target;
+        };
+
+        misses best{ infinity, infinity };
+        const size_t retries = d_max_retries / (d_inseparable ? tuning::futility : 1);
+        for (size_t index = 0; index <= retries && index < std::size(tuning::ofdm_runs); ++index) {
+            const misses found = misses_at(run(tuning::ofdm_runs[index], index > 0));
+            if (index == 0 || found.squared < best.squared) {
                 best = found;
-                for (size_t t = 0; t < length; ++t)
-                    join(&d_x[2 * stride * t], count, antennas + t * count);
+                write_signs(antennas);
             }
             if (best.worst <= tuning::ofdm_accepted_miss || cancel.requested())
                 return;
+        }
+        if (is_qam || d_max_retries < 2 || d_eigenvalue_ratio < tuning::ofdm_correlated_ratio)
+            return;
+
+        // Nearly parallel users cannot all reach the target, and would trade errors for it.
+        for (const tuning::ofdm_run& how : tuning::ofdm_modest_runs) {
+            const float target = scaled(d_recipe, 1, how.target_factor * reference).target;
+            read_signs(antennas);
+            best = misses_at(target);
+            if (best.worst <= tuning::ofdm_accepted_modest_miss || cancel.requested())
+                return;
+            if (misses_at(run(how, true)).squared < best.squared)
+                write_signs(antennas);
         }
     }
 
 private:
     static constexpr bool is_qam = std::is_same_v<Targets, qam_targets>;
+
+    misses misses_at(float target)
+    {
+        return d_messages.misfit(d_x.data(), target, d_channel.inverse_gains);
+    }
+
+    void write_signs(sample* antennas) const
+    {
+        const size_t count = d_channel.num_antennas;
+        for (size_t t = 0; t < d_messages.map.length(); ++t)
+            join(&d_x[2 * d_messages.stride * t], count, antennas + t * count);
+    }
+
+    void read_signs(const sample* antennas)
+    {
+        const size_t count = d_channel.num_antennas;
+        for (size_t t = 0; t < d_messages.map.length(); ++t)
+            split(antennas + t * count, count, &d_x[2 * d_messages.stride * t]);
+    }
 
     float reference_distance() const
     {

@@ -135,6 +135,9 @@ struct ofdm_run {
     float slowdown, target_factor;
 };
 constexpr ofdm_run ofdm_runs[] = { { 1, 1, 1 }, { 4, 1.25f, 1 }, { 4, 3, 0.8f } };
+//! For PSK, after those, where the eigenvalue ratio shows correlated users.
+constexpr ofdm_run ofdm_modest_runs[] = { { 4, 1.25f, 0.5f }, { 4, 1.25f, 0.25f } };
+constexpr float ofdm_correlated_ratio = 1.1f, ofdm_accepted_modest_miss = 0.3f;
 constexpr float ofdm_iterations_by_effort[] = { 0.5f, 1, 4, 4 }, ofdm_accepted_miss = 0.75f;
 constexpr float psk_slowdown_per_load = 5, qam_slowdown_per_load_and_level = 4;
 constexpr limits slowdown_by_load{ 1, 3 };
