@@ -16,11 +16,11 @@ parameters:
 - id: algorithm
   label: Algorithm
   dtype: raw
-  default: "'nl1p'"
-  options: ["'nl1p'", "'anl1p'", "'amp'", "'mrt'", "'zf'", "'wf'", "'zf-unquantized'", "'squid'",
+  default: None
+  options: [None, "'nl1p'", "'anl1p'", "'amp'", "'mrt'", "'zf'", "'wf'", "'zf-unquantized'", "'squid'",
     "'c1po'", "'c2po'", "'magiq'", "'ide2'", "'msm'", "'opsu'", "'gmsm'", "'pbb'", "'gemm'",
     "'exhaustive'", "'fit'"]
-  option_labels: [nl1p, anl1p, amp, mrt, zf, wf, zf-unquantized, squid, c1po, c2po, magiq, ide2,
+  option_labels: [By modulation, nl1p, anl1p, amp, mrt, zf, wf, zf-unquantized, squid, c1po, c2po, magiq, ide2,
     msm, opsu, gmsm, pbb, gemm, exhaustive, fit]
 - {id: polish, label: Polish, dtype: bool, default: 'False', hide: part}
 - id: phases
@@ -85,16 +85,16 @@ templates:
 documentation: |-
   Chooses +-1+-j for each antenna, so that every user's signal lands deep inside its decision region.
 
-  Input: a vector of one symbol per user. Only a PSK symbol's phase is read; a user whose symbol is 0 is idle. With "Any waveform", the input is any complex signals of about unit power, such as those of other modems, joined by Streams to Vector. Each user receives its own times a fixed gain, and zeros make a null.
+  Input: a vector of one symbol per user. Only a PSK symbol's phase is read; a user whose symbol is 0 is idle. With "Any waveform", the input is any complex signals at any level, such as those of other modems, joined by Streams to Vector. Each user receives its own times one gain, and zeros make a null.
   Output: a vector of one value per antenna, or a port for each antenna. It is zero until the first valid channel estimate.
-  Tags: "csi" is the channel estimate, a c32vector or c64vector of Users x Antennas entries, row by row, at any scale. It holds from its item on and is removed. Other tags pass, on port 0. Output that is not one-bit starts with a "phases" tag for the DAC, and each QAM block with a "qam_scale" tag for the QAM Decision.
+  Tags: "csi" is the channel estimate, a c32vector or c64vector of Users x Antennas entries, row by row, at any scale. It holds from its item on and is removed. Other tags pass, on port 0. Output that is not one-bit starts with a "phases" tag for the DAC, and each QAM block with a "qam_scale" tag for the QAM Decision. Each change of a waveform's gain has a "signal_gain" tag.
   Message port "csi": the same value, bare or as a PDU.
 
-  Algorithm: a name or an onebit.Precoder object. nl1p is the paper's, with retries that the option retry=False turns off; amp is faster and makes fewer errors. A waveform needs fit, or a linear precoder. It can change while the flowgraph runs; a choice that cannot work is logged and shown, and the last one stays.
+  Algorithm: a name or an onebit.Precoder object. "By modulation" takes nl1p for PSK, amp for QAM and fit for a waveform. nl1p is the paper's, with retries that the option retry=False turns off; amp is faster and makes fewer errors. A waveform needs fit, or a linear precoder. It can change while the flowgraph runs; a choice that cannot work is logged and shown, and the last one stays.
   Polish: follow the algorithm with a search over single sign flips.
   Phases: 4 is one bit; 8, 16, 32 or 64 need a DAC with as many.
   QAM Block: QAM is solved, with its scale, in blocks that end at a "csi" tag or after this many items.
-  Options: a dict of the algorithm's own parameters, such as {'effort': 'low'} for amp and fit, which also have 'normal', 'high' and 'highest'. fit's {'backoff_db': 5.5} is how far its gain is below unquantised zero forcing's.
+  Options: a dict of the algorithm's own parameters, such as {'effort': 'low'} for amp and fit, which also have 'normal', 'high' and 'highest'. fit's {'backoff_db': 5.5} is how far its gain is below unquantised zero forcing's. {'signal_power': 1} states a waveform's level; otherwise it is measured, looking 4096 / Users items ahead or up to a "tx_eob" tag.
   SNR (dB): 1 / noise variance, which wf, squid, magiq, ide2 and amp's highest effort need.
   Threads: 0 uses all cores.
   Max Batch: bounds the latency to this many items at once. 0 sizes batches and buffers for the highest rate.

@@ -14,13 +14,17 @@ add_library(onebit-solvers OBJECT
     kernels/nl1p/nl1p.cc
     solvers/batch_solver.cc
     solvers/cores.cc
+    solvers/expected_errors.cc
     solvers/fourier.cc
     solvers/level_check.cc
+    solvers/level_tracker.cc
+    solvers/levelled.cc
     solvers/link.cc
     solvers/memo.cc
     solvers/nl1p_retry.cc
     solvers/problem_feeder.cc
     solvers/reception.cc
+    solvers/signal_level.cc
     solvers/solver.cc
     solvers/thread_pool.cc)
 target_link_libraries(onebit-solvers PUBLIC onebit-kernel-settings)

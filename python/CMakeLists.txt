@@ -4,16 +4,25 @@ installed_path_between(package_to_library ${ONEBIT_PACKAGE_DIR} ${ONEBIT_LIBRARY
 function(add_extension name library)
     pybind11_add_module(${name} NO_EXTRAS ${ARGN})
     target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR}/lib)
-    target_compile_definitions(${name} PRIVATE ONEBIT_VERSION="${PROJECT_VERSION}")
     target_link_libraries(${name} PRIVATE ${library})
     # As one file, because reading pybind11 takes most of the time.
     set_target_properties(${name} PROPERTIES UNITY_BUILD ON INSTALL_RPATH "$ORIGIN/${package_to_library}")
     install(TARGETS ${name} LIBRARY DESTINATION ${ONEBIT_PACKAGE_DIR})
 endfunction()
 
+# A sweep resumes only with the solvers that began it, which the version number cannot tell.
+file(GLOB_RECURSE solver_sources ${PROJECT_SOURCE_DIR}/lib/kernels/* ${PROJECT_SOURCE_DIR}/lib/solvers/*)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${solver_sources})
+foreach(source IN LISTS solver_sources)
+    file(SHA256 ${source} source_hash)
+    string(SHA256 solvers_hash "${solvers_hash}${source_hash}")
+endforeach()
+
 add_extension(_native gnuradio-onebit-solvers
     bindings/adaptive.cc bindings/filters.cc bindings/native.cc bindings/solvers.cc
     ${PROJECT_SOURCE_DIR}/lib/adaptive/scheduler.cc)
+target_compile_definitions(_native PRIVATE
+    ONEBIT_VERSION="${PROJECT_VERSION}" ONEBIT_SOLVERS_HASH="${solvers_hash}")
 if(with_blocks)
     add_extension(_streams gnuradio-onebit bindings/network.cc bindings/streams.cc)
 endif()

@@ -84,8 +84,8 @@ class Lockstep:
         precoder, shared = split_options(algorithm, options)
         self.station.set_precoder(
             precoder,
-            lambda modulation: make_solver(
-                precoder, SignalFormat(modulation), antennas, 0, snr_db=0, **shared
+            lambda modulation, **more: make_solver(
+                precoder, SignalFormat(modulation), antennas, 0, snr_db=0, **shared | more
             ),
             "polish" in shared,
         )

@@ -19,6 +19,9 @@ public:
     //! Adopts a valid \p value, bare or as a PDU. Counts and logs any other.
     bool offer(const pmt::pmt_t& value, gr::logger& log);
 
+    //! Adopts a valid \p value, and leaves any other to the block that it is meant for.
+    void overhear(const pmt::pmt_t& value);
+
     //! Returns what offer() would adopt, or null.
     pmt::pmt_t checked(const pmt::pmt_t& value, gr::logger& log);
 

@@ -64,6 +64,8 @@ onebit_precoder_impl::onebit_precoder_impl(const link_format& format,
               : format.qam           ? coherence
                                      : 1),
       d_estimate("csi", format.num_taps * format.num_users, format.num_antennas),
+      d_true_channel("channel", format.num_taps * format.num_users, format.num_antennas),
+      d_level(format),
       d_solver(std::move(algorithm))
 {
     size_buffers();
@@ -155,13 +157,14 @@ void onebit_precoder_impl::size_buffers()
 {
     // Any item may carry a channel, so the bound on memory counts one for each.
     const auto batch = std::clamp<std::size_t>((1 << 22) / d_format.channel_size(), 8, 1024);
-    set_output_multiple(d_max_batch > 0 ? d_group : std::max(batch, d_group));
+    const std::size_t least = std::max(d_group, d_format.waveform ? d_level.lookahead() : 1);
+    set_output_multiple(d_max_batch > 0 ? least : std::max(batch, least));
     if (d_max_batch == 0)
         return;
     // A maximum can only lower GNU Radio's default of 64 KiB, and it overrides a minimum.
     const long item = output_signature()->sizeof_stream_item(0);
     const long affordable = max_buffer_bytes / (2 * sizeof(sample) * d_format.num_antennas);
-    const long items = 2 * std::max<long>(std::min<long>(d_max_batch, affordable), d_group);
+    const long items = 2 * std::max<long>(std::min<long>(d_max_batch, affordable), least);
     set_max_output_buffer(items * item > 1 << 16 ? -1 : items);
     for (int port = 0; port < output_signature()->max_streams(); ++port)
         set_min_output_buffer(port, items);
@@ -172,6 +175,9 @@ bool onebit_precoder_impl::start()
     set_output_multiple(1);
     d_num_staged = d_num_released = 0;
     d_framed = false;
+    d_level = stream_level(d_format);
+    d_tagged_power = 0;
+    d_needed = 1;
     if (d_next_frames_estimate)
         take_message(std::exchange(d_next_frames_estimate, {}));
     d_warn_at = std::chrono::steady_clock::now() + std::chrono::seconds(1);
@@ -191,8 +197,9 @@ bool onebit_precoder_impl::stop()
 
 void onebit_precoder_impl::forecast(int noutput_items, gr_vector_int& required)
 {
-    const bool needs_group = d_group > 1 && d_num_released == d_num_staged && !items_left(*this);
-    required[0] = std::max<int>(noutput_items, needs_group ? d_group : 1);
+    const std::size_t group = std::max(d_group, d_needed);
+    const bool needs_group = group > 1 && d_num_released == d_num_staged && !items_left(*this);
+    required[0] = std::max<int>(noutput_items, needs_group ? group : 1);
 }
 
 int onebit_precoder_impl::general_work(int noutput_items,
@@ -243,7 +250,10 @@ std::size_t onebit_precoder_impl::precode(const solver::sptr& algorithm,
                                           sample* antennas)
 {
     const auto started = std::chrono::steady_clock::now();
+    // An OFDM symbol is long enough to show its own level.
+    d_follows_level = d_format.waveform && d_format.subcarriers == 0 && algorithm->measures_level();
     const std::size_t count = cut_into_segments(wanted, symbols, antennas);
+    d_needed = count == 0 && d_follows_level ? d_available + 1 : 1;
     if (count == 0)
         return 0;
     d_has_estimate = d_estimate.matrix() != nullptr;
@@ -258,6 +268,7 @@ std::size_t onebit_precoder_impl::precode(const solver::sptr& algorithm,
     pass_on_warning(*algorithm, false);
     forward_tags(count);
     announce(algorithm->phases());
+    tag_gains(symbols);
     d_bad_symbols += std::count_if(
         symbols, symbols + count * d_format.num_users, [](sample s) { return !is_finite(s); });
     const statistics batch = judge_batch(symbols);
@@ -279,7 +290,8 @@ onebit_precoder_impl::cut_into_segments(std::size_t wanted, const sample* symbol
 {
     d_batch.clear();
     d_batch_channels.clear();
-    get_tags_in_window(d_tags, 0, 0, std::min(d_available, wanted + d_group));
+    const std::size_t reach = d_follows_level ? d_level.lookahead() : d_group;
+    get_tags_in_window(d_tags, 0, 0, std::min(d_available, wanted + reach));
     const auto place = [this](const tag_t& tag) { return tag.offset - nitems_read(0); };
     auto unread = d_tags.begin();
     const auto adopt_before = [&](std::size_t end) {
@@ -299,17 +311,25 @@ onebit_precoder_impl::cut_into_segments(std::size_t wanted, const sample* symbol
         if (cut_short && items_left(*this) != int(d_available))
             break;
         end = std::min(end, d_available);
+        const std::uint64_t offset = nitems_read(0) + start;
+        const bool decides_level = d_follows_level && d_level.is_undecided(offset);
+        const std::size_t view = decides_level ? view_for_level(start) : 0;
+        if (decides_level && view == 0)
+            break;
 
         adopt_before(start + 1);
+        const sample* channel = d_estimate.matrix() ? entries(d_estimate.matrix()) : nullptr;
+        const sample* input = symbols + start * d_format.num_users;
+        if (decides_level)
+            d_level.decide(offset, input, view, channel);
+        if (d_follows_level)
+            end = std::min<std::size_t>(end, d_level.holds_until(offset) - nitems_read(0));
         sample* output = antennas + start * d_format.num_antennas;
-        if (!d_estimate.matrix() || (cut_short && d_format.subcarriers > 0)) {
+        if (!channel || (cut_short && d_format.subcarriers > 0)) {
             std::fill_n(output, (end - start) * d_format.num_antennas, sample{});
         } else {
-            d_batch_channels.push_back(d_estimate.matrix());
-            d_batch.push_back({ entries(d_estimate.matrix()),
-                                symbols + start * d_format.num_users,
-                                output,
-                                end - start });
+            const double power = d_follows_level ? d_level.power_at(offset) : 0;
+            add_segment({ channel, input, output, end - start, power });
         }
         adopt_before(end);
         start = end;
@@ -317,26 +337,100 @@ onebit_precoder_impl::cut_into_segments(std::size_t wanted, const sample* symbol
     return start;
 }
 
-//! Sums the margins, and tags each QAM block with its scale.
+//! Returns how many items from \p start on may decide its level, or 0 if more must come first.
+std::size_t onebit_precoder_impl::view_for_level(std::size_t start)
+{
+    const std::uint64_t first = nitems_read(0);
+    std::size_t end = start + d_level.lookahead();
+    const auto is_before = [](const tag_t& tag, std::uint64_t offset) {
+        return tag.offset < offset;
+    };
+    auto tag = std::lower_bound(d_tags.begin(), d_tags.end(), first + start, is_before);
+    for (; tag != d_tags.end() && tag->offset < first + end; ++tag)
+        if (pmt::eq(tag->key, d_burst_end_key))
+            end = tag->offset - first + 1;
+    if (end > d_available && items_left(*this) != int(d_available))
+        return 0;
+    return std::min(end, d_available) - start;
+}
+
+void onebit_precoder_impl::add_segment(const segment& vectors)
+{
+    // The level is decided in short steps, which a solver should not have to take one by one.
+    if (d_follows_level && !d_batch.empty()) {
+        segment& last = d_batch.back();
+        if (last.channel == vectors.channel && last.signal_power == vectors.signal_power) {
+            last.num_vectors += vectors.num_vectors;
+            return;
+        }
+    }
+    d_batch_channels.push_back(d_estimate.matrix());
+    d_batch.push_back(vectors);
+}
+
+//! Sums the margins, on the true channel where tags bring it, and tags QAM blocks with their scale.
 onebit_precoder_impl::statistics onebit_precoder_impl::judge_batch(const sample* symbols)
 {
     statistics batch;
+    auto unread = d_tags.begin();
+    // Returns the place of the next change of the true channel after this one, or else `end`.
+    const auto follow_true_channel = [&](std::size_t place, std::size_t end) {
+        for (; unread != d_tags.end() && unread->offset < nitems_read(0) + end; ++unread) {
+            if (!pmt::eq(unread->key, d_channel_key))
+                continue;
+            if (unread->offset > nitems_read(0) + place)
+                return std::size_t(unread->offset - nitems_read(0));
+            d_true_channel.overhear(unread->value);
+        }
+        return end;
+    };
+
     for (const auto& vectors : d_batch) {
         batch.vectors += vectors.num_vectors;
         if (d_format.waveform)
             continue;
-        const reception result = receive(d_format, vectors);
-        for (const float margin : result.margins) {
-            batch.margins += std::isfinite(margin);
-            batch.margin_sum += std::isfinite(margin) ? margin : 0;
+        const std::size_t first = (vectors.symbols - symbols) / d_format.num_users;
+        const std::size_t end = first + vectors.num_vectors;
+        std::optional<reception> believed;
+        if (d_format.qam) {
+            believed = receive(d_format, vectors);
+            add_item_tag(0,
+                         nitems_written(0) + first,
+                         pmt::intern("qam_scale"),
+                         pmt::init_c32vector(believed->scales.size(), believed->scales));
         }
-        if (d_format.qam)
+        for (std::size_t start = first, next = first; start < end; start = next) {
+            // An OFDM symbol has the channel of its start.
+            next = follow_true_channel(start, d_format.subcarriers > 0 ? start + 1 : end);
+            next = d_format.subcarriers > 0 ? end : next;
+            const auto& truth = d_true_channel.matrix();
+            const segment part{ truth ? entries(truth) : vectors.channel,
+                                symbols + start * d_format.num_users,
+                                vectors.antennas + (start - first) * d_format.num_antennas,
+                                next - start };
+            const bool is_as_believed = believed && part.channel == vectors.channel &&
+                                        part.num_vectors == vectors.num_vectors;
+            const reception result = is_as_believed ? *believed : receive(d_format, part);
+            for (const float margin : result.margins) {
+                batch.margins += std::isfinite(margin);
+                batch.margin_sum += std::isfinite(margin) ? margin : 0;
+            }
+        }
+    }
+    d_has_true_channel = d_true_channel.matrix() != nullptr;
+    return batch;
+}
+
+void onebit_precoder_impl::tag_gains(const sample* symbols)
+{
+    for (const auto& vectors : d_batch) {
+        const double power = vectors.signal_power;
+        if (std::exchange(d_tagged_power, power) != power && power > 0)
             add_item_tag(0,
                          nitems_written(0) + (vectors.symbols - symbols) / d_format.num_users,
-                         pmt::intern("qam_scale"),
-                         pmt::init_c32vector(result.scales.size(), result.scales));
+                         pmt::intern("signal_gain"),
+                         pmt::from_double(1 / std::sqrt(power)));
     }
-    return batch;
 }
 
 void onebit_precoder_impl::forward_tags(std::size_t count)

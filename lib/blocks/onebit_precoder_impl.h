@@ -2,6 +2,7 @@
 #pragma once
 
 #include "channel_state.h"
+#include "stream_level.h"
 #include <gnuradio/onebit/onebit_precoder.h>
 #include <mutex>
 
@@ -18,6 +19,7 @@ public:
 
     void set_solver(solver::sptr algorithm) override;
     bool has_estimate() const override { return d_has_estimate; }
+    bool has_true_channel() const override { return d_has_true_channel; }
     std::uint64_t vectors() const override;
     double mean_margin() const override;
     double vectors_per_second() const override;
@@ -57,7 +59,10 @@ private:
                         const sample* symbols,
                         sample* antennas);
     std::size_t cut_into_segments(std::size_t wanted, const sample* symbols, sample* antennas);
+    std::size_t view_for_level(std::size_t start);
+    void add_segment(const segment& vectors);
     statistics judge_batch(const sample* symbols);
+    void tag_gains(const sample* symbols);
     void forward_tags(std::size_t count);
     void announce(int phases);
     std::size_t release_staged(std::size_t room, gr_vector_void_star& ports);
@@ -68,7 +73,11 @@ private:
     const std::size_t d_group; //!< The most items that are solved as one problem.
     const pmt::pmt_t d_csi_key = pmt::intern("csi");
     const pmt::pmt_t d_frame_key = pmt::intern("frame_start");
+    const pmt::pmt_t d_channel_key = pmt::intern("channel");
+    const pmt::pmt_t d_burst_end_key = pmt::intern("tx_eob");
     channel_state d_estimate;
+    channel_state d_true_channel;
+    std::atomic<bool> d_has_true_channel{ false };
     std::atomic<bool> d_has_estimate{ false };
     bool d_framed = false;
     pmt::pmt_t d_next_frames_estimate;
@@ -77,6 +86,11 @@ private:
     bool d_solver_has_warned = false;
     std::atomic<std::uint64_t> d_bad_symbols{ 0 };
 
+    stream_level d_level;
+    bool d_follows_level = false; //!< For the solver of the present batch.
+    double d_tagged_power = 0;
+
+    std::size_t d_needed = 1;    //!< Input items without which the last call could not go on.
     std::size_t d_available = 0; //!< Input items in this call, which may exceed the output's room.
     int d_announced_phases = 4;
     std::vector<tag_t> d_tags;

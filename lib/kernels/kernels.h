@@ -14,14 +14,25 @@ struct filter_bank {
     std::size_t length;
 };
 
+//! For each received value, a line through zero whose two rays are decision boundaries.
+struct boundary_lines {
+    explicit boundary_lines(std::size_t count)
+        : across(count), along(count), near_costs(count), far_costs(count)
+    {
+    }
+
+    std::vector<float> across, along;         //!< The value's distances: from the line, and on it.
+    std::vector<float> near_costs, far_costs; //!< What the phase's passing each ray adds.
+};
+
 //! Everything that is compiled once for each instruction set.
 struct kernels {
     double (*energy)(const sample* values, std::size_t count);
     void (*scale)(const sample* values, std::size_t count, double factor, sample* scaled);
     void (*gaussian)(std::uint64_t seed, std::size_t count, sample* values);
-    void (*count_crossings)(const std::vector<float>& distances,
-                            const std::vector<double>& deviations,
-                            double* crossings);
+    void (*add_crossings)(const boundary_lines&,
+                          const std::vector<double>& deviations,
+                          double* costs);
     void (*multiply)(const sample* matrix,
                      std::size_t num_rows,
                      std::size_t num_columns,

@@ -8,9 +8,9 @@ namespace gr::onebit {
 
 namespace {
 
-// Either costs 5 to 10 dB of signal over distortion.
-constexpr double too_strong = 1.9, too_weak = 0.1;
-constexpr std::size_t window_length = 256, fewest_samples = 32, vectors_per_verdict = 1 << 16;
+// Either costs 4 to 6 dB of signal over distortion.
+constexpr double too_strong = 1.5, too_weak = 0.25;
+constexpr std::size_t window_length = 256, fewest_samples = 100, vectors_per_verdict = 1 << 16;
 
 } // namespace
 
@@ -80,7 +80,8 @@ void level_check::judge()
     if (!d_warning.empty())
         return;
     // The users share the antennas' range, so too much is a matter of their sum.
-    const bool overloaded = d_mean_of_users.take() > too_strong * std::max(d_suited_power, 1.0);
+    const double mean_power = d_mean_of_users.take();
+    const bool overloaded = d_is_stated && mean_power > too_strong * std::max(d_suited_power, 1.0);
     std::vector<std::size_t> culprits;
     for (std::size_t user = 0; user < d_users.size(); ++user) {
         const double power = d_loudest[user] = std::max(d_loudest[user], d_users[user].take());
@@ -96,8 +97,9 @@ void level_check::judge()
             return overloaded ? d_loudest[a] < d_loudest[b] : d_loudest[a] > d_loudest[b];
         });
     std::ostringstream text;
-    text << std::setprecision(3) << "user " << worst << "'s signal has a power of "
-         << d_loudest[worst] << " and not about 1, so "
+    text << std::setprecision(3) << "user " << worst << "'s signal has " << d_loudest[worst]
+         << " times the "
+         << (d_is_stated ? "signal_power that was stated" : "power of the strong ones") << ", so "
          << (overloaded ? "it overloads the antennas and distorts every user"
                         : "it sinks into the one-bit distortion")
          << "; multiply it by " << std::setprecision(2) << 1 / std::sqrt(d_loudest[worst]);

@@ -7,12 +7,15 @@
 
 namespace gr::onebit {
 
-//! Notices waveforms that are too strong or too weak for fit's fixed gain, whatever their pauses.
+//! Notices users whose waveforms are too strong or too weak for the level, which has become 1.
 class level_check
 {
 public:
     //! \p suited_power is the signals' power for which the back-off in use is the usual one.
-    explicit level_check(double suited_power) : d_suited_power(suited_power) {}
+    level_check(bool is_stated, double suited_power)
+        : d_is_stated(is_stated), d_suited_power(suited_power)
+    {
+    }
 
     void add(const link_format& format, const segment& vectors);
 
@@ -41,6 +44,7 @@ private:
 
     void judge();
 
+    const bool d_is_stated; //!< By signal_power. A measured level cannot be too low.
     const double d_suited_power;
     std::size_t d_unjudged = 0;
     burst_power d_mean_of_users;

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernels/kernels.h"
-#include "psk_boundaries.h"
 #include "require.h"
 #include <algorithm>
 
@@ -21,6 +20,10 @@ void link_format::validate() const
             "num_taps",
             num_taps,
             "1, or up to the number of subcarriers");
+    require(channel_size() <= max_channel_size,
+            "num_taps x num_users x num_antennas",
+            channel_size(),
+            "at most " + std::to_string(max_channel_size));
 }
 
 bool link_format::operator==(const link_format& other) const
@@ -45,21 +48,6 @@ void propagate(const link_format& format,
                  format.num_antennas,
                  antennas + t * format.num_antennas,
                  received + t * format.num_users);
-}
-
-void expected_bit_errors(int order,
-                         const sample* aligned,
-                         std::size_t count,
-                         const std::vector<double>& deviations,
-                         double* errors)
-{
-    link_format{ 1, 1, order }.validate();
-    const psk_boundaries boundaries(order);
-    std::vector<float> distances(boundaries.count * count);
-    for (std::size_t side = 0; side < boundaries.count; ++side)
-        for (std::size_t i = 0; i < count; ++i)
-            distances[side * count + i] = boundaries.distance(aligned[i], side);
-    active_kernels().count_crossings(distances, deviations, errors);
 }
 
 } // namespace gr::onebit

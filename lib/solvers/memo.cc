@@ -18,6 +18,7 @@ public:
     explicit memo(solver::sptr inner) : d_inner(std::move(inner)) {}
 
     int phases() const override { return d_inner->phases(); }
+    bool measures_level() const override { return d_inner->measures_level(); }
     std::string warning(bool at_end) override { return d_inner->warning(at_end); }
 
     void solve(const link_format& format,

@@ -3,7 +3,7 @@
 #include "kernels/amp/tuning.h"
 #include "kernels/fit/tuning.h"
 #include "kernels/kernels.h"
-#include "level_check.h"
+#include "levelled.h"
 #include "nl1p_retry.h"
 #include "require.h"
 #include <algorithm>
@@ -79,45 +79,6 @@ private:
     batch_solver d_polish;
 };
 
-//! fit, with an eye on the power of its waveforms.
-class level_checked_fit final : public solver
-{
-public:
-    level_checked_fit(const fit_options& options, int num_threads)
-        : d_fit([options, make = active_kernels().make_fit](
-                    const link_format& format) { return make(format, options); },
-                num_threads,
-                4,
-                true),
-          d_levels(std::pow(10, (options.backoff_db.value_or(usual_db) - usual_db) / 10))
-    {
-    }
-
-    void solve(const link_format& format,
-               const std::vector<segment>& batch,
-               const interrupt& interrupted) override
-    {
-        require(format.subcarriers == 0, "subcarriers", format.subcarriers, "0 for fit");
-        d_fit.solve(format, batch, interrupted);
-        std::lock_guard lock(d_mutex);
-        for (std::size_t b = 0; format.waveform && b < batch.size(); ++b)
-            d_levels.add(format, batch[b]);
-    }
-
-    std::string warning(bool at_end) override
-    {
-        std::lock_guard lock(d_mutex);
-        return d_levels.warning(at_end);
-    }
-
-private:
-    static constexpr double usual_db = fit_tuning::waveform_backoff_db;
-
-    batch_solver d_fit;
-    std::mutex d_mutex;
-    level_check d_levels;
-};
-
 } // namespace
 
 solver::sptr make_nl1p(const nl1p_options& options, int num_threads)
@@ -171,7 +132,17 @@ make_amp(const amp_options& options, int num_threads, const std::optional<amp_re
 solver::sptr make_fit(const fit_options& options, int num_threads)
 {
     require_between("backoff_db", options.backoff_db.value_or(0), 0.0, 60.0);
-    return std::make_shared<level_checked_fit>(options, num_threads);
+    auto at_unit_power = std::make_shared<batch_solver>(
+        [options, make = active_kernels().make_fit](const link_format& format) {
+            require(format.subcarriers == 0, "subcarriers", format.subcarriers, "0 for fit");
+            return make(format, options);
+        },
+        num_threads,
+        4,
+        true);
+    const double usual_db = fit_tuning::waveform_backoff_db;
+    const double headroom = std::pow(10, (options.backoff_db.value_or(usual_db) - usual_db) / 10);
+    return make_levelled(std::move(at_unit_power), options.signal_power, headroom);
 }
 
 solver::sptr make_polished(solver::sptr first, int num_threads)

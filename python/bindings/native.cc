@@ -8,6 +8,8 @@ PYBIND11_MODULE(_native, module)
     using namespace gr::onebit;
 
     module.attr("VERSION") = ONEBIT_VERSION;
+    module.attr("SOLVERS_HASH") = ONEBIT_SOLVERS_HASH;
+    module.attr("MAX_CHANNEL_SIZE") = max_channel_size;
     module.attr("MAX_USERS") = max_users;
     module.attr("MAX_SUBCARRIERS") = max_subcarriers;
     module.attr("MAX_ANTENNAS") = max_antennas;

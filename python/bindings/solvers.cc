@@ -2,6 +2,7 @@
 #include "bindings.h"
 #include "kernels/kernels.h"
 #include "solvers/alphabet.h"
+#include "solvers/expected_errors.h"
 #include <gnuradio/onebit/solver.h>
 
 namespace gr::onebit {
@@ -52,7 +53,7 @@ private:
     const int d_phases;
 };
 
-void require_shape(const samples& array, const std::vector<py::ssize_t>& shape)
+void require_shape(const py::array& array, const std::vector<py::ssize_t>& shape)
 {
     if (!std::equal(shape.begin(), shape.end(), array.shape(), array.shape() + array.ndim()))
         throw std::invalid_argument("the arrays' shapes do not match the link");
@@ -146,15 +147,31 @@ samples received_from(const samples& channel, const samples& antennas)
     return received;
 }
 
-//! Returns the expected bit errors, (groups, noise levels), of (groups, values).
-py::array_t<double>
-expected_errors_of(const samples& aligned, int order, const std::vector<double>& deviations)
+using octets = py::array_t<std::uint8_t, py::array::c_style | py::array::forcecast>;
+
+//! Returns the expected bit errors, (groups, noise levels), of (groups, values). PSK has no scales.
+py::array_t<double> expected_errors_of(const samples& values,
+                                       const octets& regions,
+                                       const std::optional<samples>& scales,
+                                       const octets& table,
+                                       const std::vector<double>& deviations)
 {
-    const py::ssize_t num_groups = aligned.shape(0), count = aligned.shape(1);
+    const py::ssize_t num_groups = values.shape(0), count = values.shape(1);
+    const decision_costs costs{ table.data(), int(table.shape(0)) };
+    require_shape(table, { costs.order, costs.order });
+    require_shape(regions, { num_groups, count });
+    require_shape(scales.value_or(values), { num_groups, count });
     py::array_t<double> errors({ num_groups, py::ssize_t(deviations.size()) });
-    for (py::ssize_t group = 0; group < num_groups; ++group)
-        expected_bit_errors(
-            order, aligned.data() + group * count, count, deviations, errors.mutable_data(group));
+    for (py::ssize_t group = 0; group < num_groups; ++group) {
+        const py::ssize_t first = group * count;
+        const noiseless_symbols symbols{ values.data() + first,
+                                         regions.data() + first,
+                                         std::size_t(count) };
+        const auto found =
+            scales ? expected_qam_errors(costs, symbols, scales->data() + first, deviations)
+                   : expected_psk_errors(costs, symbols, deviations);
+        std::copy(found.begin(), found.end(), errors.mutable_data(group));
+    }
     return errors;
 }
 
@@ -237,9 +254,12 @@ void bind_solvers(py::module_& module)
                   const std::optional<amp_recipes>& recipes) {
                    return make_amp({ amp_effort(effort), phases, snr_db }, num_threads, recipes);
                });
-    module.def("make_fit", [](int effort, std::optional<double> backoff_db, int num_threads) {
-        return make_fit({ amp_effort(effort), backoff_db }, num_threads);
-    });
+    using optional_number = std::optional<double>;
+    module.def("make_fit",
+               [](int effort, optional_number backoff_db, optional_number power, int num_threads) {
+                   return make_fit({ amp_effort(effort), backoff_db, power }, num_threads);
+               });
+    module.def("make_levelled", make_levelled);
     module.def("fitted_amp_recipes", fitted_amp_recipes);
     module.def("make_memoized", make_memoized);
     module.def("make_polished", make_polished);

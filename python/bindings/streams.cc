@@ -27,7 +27,10 @@ void bind_streams(py::module_& module)
         .def(py::init(&block::make))
         .def("_set_solver", &block::set_solver)
         .def("vectors", &block::vectors, "Vectors precoded so far, not counting silence.")
-        .def("mean_margin", &block::mean_margin, "The mean safety margin, on the estimate.")
+        .def("mean_margin",
+             &block::mean_margin,
+             "The mean safety margin, on the true channel if known.")
+        .def("has_true_channel", &block::has_true_channel, "Whether `channel` tags have come.")
         .def("vectors_per_second", &block::vectors_per_second, "The rate while it was working.")
         .def("reset_statistics", &block::reset_statistics, "Start the count and means afresh.")
         .def("bad_tags", &block::bad_tags, "Channel estimates refused.")

@@ -19,10 +19,10 @@ OFDM = {"subcarriers": 32, "num_taps": 4, "num_users": 8, "num_antennas": 64}
 @pytest.mark.parametrize(
     ("settings", "limit"),
     [
-        ({"modulation": "16qam", "num_users": 16, "snr_db": 15}, 3e-4),
+        ({"modulation": "16qam", "num_users": 16, "snr_db": 15, "told_scale": True}, 3e-4),
         ({"phases": 8, "num_users": 16, "snr_db": 10}, 1.5e-4),
         ({**OFDM, "snr_db": 10, "coherence": 1}, 1.5e-3),
-        ({"modulation": "64qam", "num_users": 8, "snr_db": 20}, 1e-4),
+        ({"modulation": "64qam", "num_users": 8, "snr_db": 20, "told_scale": True}, 1e-4),
     ],
     ids=["16qam", "8 phases", "ofdm", "64qam"],
 )
@@ -62,7 +62,8 @@ def test_instruction_sets_and_threads_agree(modulation, settings, instruction_se
 )
 def test_a_precoder_without_a_mode_names_those_that_have_it(keywords, mode):
     with pytest.raises(
-        ValueError, match=f"msm does not support {mode}; these do: nl1p, anl1p, amp, mrt, zf"
+        ValueError,
+        match=f"msm does not support {mode}; for {mode} choose nl1p, anl1p, amp, mrt, zf",
     ):
         onebit.sweep("msm", **keywords)
     if mode != "QAM":
@@ -120,7 +121,7 @@ def test_ofdm_and_gnu_radios_fft_do_not_disturb_each_other(num_taps, tmp_path):
         (lambda: onebit.qam_decision(1, "qpsk"), "16qam, 64qam"),
         (lambda: onebit.qam_decision(1, "16qam", blind=True), "at least 20 to find the scale"),
         (lambda: onebit.qam_decision(1, "16qam", 2, 50, True), "pilots must be 0"),
-        (lambda: onebit.sweep(blind=True), "PSK without pilots"),
+        (lambda: onebit.sweep(blind=True), "`blind` is for QAM"),
         (lambda: onebit.sweep(used=4), "subcarriers must be given"),
         (lambda: onebit.sweep(subcarriers=8, used=9), "from 1 to 8, not 9"),
     ],

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """fit on arrays: waveforms, nulls, levels, and PSK and QAM."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from gnuradio import onebit
@@ -52,7 +54,7 @@ def test_each_effort_gains_on_the_last_and_on_zero_forcing():
 @pytest.mark.parametrize(("given", "backoff_db"), [(None, 5.5), (4, 4), (12, 12)])
 def test_all_users_get_zero_forcings_gain_less_the_backoff(given, backoff_db):
     H, s = link(6, 128)
-    H *= np.float32([1, 1, 2, 2, 0.5, 3])[:, None]
+    H *= np.float32([1, 1, 1.5, 1.5, 0.7, 1.6])[:, None]
     s /= abs(s)
     x = onebit.precode(H, s, "waveform", "fit", backoff_db=given)
     zero_forcing = 1 / np.linalg.norm(np.linalg.pinv(H), axis=(1, 2))
@@ -83,11 +85,12 @@ def test_the_output_depends_on_neither_batch_nor_threads(users, antennas, instru
     H, s = link(users, antennas, channels=2, vectors=60)
     H[1] *= np.linspace(1, 5, users)[:, None]
     s[:, 10:20], s[:, 30:40, 0] = 0, 0
-    x = onebit.precode(H, s, "waveform", "fit", 1)
+    fit = partial(onebit.precode, modulation="waveform", signal_power=1)
+    x = fit(H, s, num_threads=1)
     assert is_one_bit(x)
-    assert np.array_equal(onebit.precode(H, s[:, ::-1], "waveform", "fit", 3)[:, ::-1], x)
+    assert np.array_equal(fit(H, s[:, ::-1], num_threads=3)[:, ::-1], x)
     for t in (0, 15, 35, 59):
-        assert np.array_equal(onebit.precode(H[1], s[1, t], "waveform", "fit"), x[1, t])
+        assert np.array_equal(fit(H[1], s[1, t]), x[1, t])
 
 
 @pytest.mark.parametrize(("users", "antennas", "least"), [(128, 1024, 21.5), (256, 2048, 21)])
@@ -103,12 +106,57 @@ def test_the_largest_link_fits_in_memory():
 
 
 def test_users_30_db_apart_all_get_their_signal():
-    """Without whitening, the weakest are left at 11 dB."""
     H, s = link(8, 128)
     H *= 10 ** (-np.linspace(0, 30, 8, dtype="f4") / 20)[:, None]
     x = onebit.precode(H, s, "waveform", "fit")
     errors = np.mean(abs(received(H, x) / gains(H, s, x)[:, None] - s) ** 2, axis=(0, 1))
-    assert 15 < -decibels(errors.max()) < 19
+    assert 26 < -decibels(errors.max()) < 29
+
+
+@pytest.mark.parametrize("weaker_db", [20, 40, 100])
+def test_a_weak_user_leaves_the_others_their_signal(weaker_db):
+    H, s = link(8, 128)
+    H[:, 0] *= 10 ** (-weaker_db / 20)
+    x = onebit.precode(H, s, "waveform")
+    assert 0.03 < onebit.evm(H[:, 1:], s[..., 1:], x, "waveform") < 0.04
+    assert onebit.evm(H[:, :1], s[..., :1], x, "waveform") < 0.06
+
+
+@pytest.mark.parametrize("name", ["qpsk", "8psk", "16qam", "64qam"])
+def test_a_weak_user_costs_the_others_no_symbols(name):
+    H, s = link(8, 128)[0], random_symbols(name, 8, 100, 8)
+    H[:, 0] *= 0.01
+    assert onebit.expected_ber(H, s, onebit.precode(H, s, name, "fit"), name, 200) == 0
+
+
+@pytest.mark.parametrize("power", [1e-30, 0.01, 0.12, 1.8, 4, 1e30])
+def test_any_level_is_served_alike_whether_measured_or_stated(power):
+    H, s = link(4, 32)
+    usual, scaled = sdr_db(H, s), s * np.float32(power**0.5)
+    for options in ({}, {"signal_power": power}):
+        x = onebit.precode(H, scaled, "waveform", **options)
+        assert -20 * np.log10(onebit.evm(H, s, x, "waveform")) == pytest.approx(usual, abs=0.2)
+
+
+@pytest.mark.parametrize("between_bursts", [0, 1e-3])
+def test_neither_pauses_nor_nulls_count_in_the_level(between_bursts):
+    H, s = link(4, 64, channels=1, vectors=20_000)
+    s[..., 3] = 0
+    s *= np.where(np.arange(20_000) % 5000 < 300, 1, between_bursts).astype("f4")[:, None]
+    measured, stated = (
+        gains(H[:, :3], s[..., :3], onebit.precode(H, 7 * s, "waveform", **options))
+        for options in ({}, {"signal_power": 49})
+    )
+    np.testing.assert_allclose(measured, stated, rtol=0.04)
+
+
+def test_a_user_far_below_the_others_gets_a_warning():
+    H, s = link(4, 32, channels=1)
+    s *= np.float32([50, 50, 5, 50])
+    with pytest.warns(
+        UserWarning, match="user 2's signal has 0.0.* of the strong ones.* by (10|9)"
+    ):
+        onebit.precode(H, s, "waveform")
 
 
 def test_two_users_with_one_channel_spoil_only_each_other():
@@ -146,7 +194,7 @@ def test_a_pause_is_quiet_even_in_line_with_all_antennas():
 def test_a_pause_is_quieter_than_a_faint_signal():
     H, s = link(2, 32, channels=20, vectors=1)
     pause, faint = (
-        np.mean(abs(received(H, onebit.precode(H, level * s, "waveform", "fit"))) ** 2)
+        np.mean(abs(received(H, onebit.precode(H, level * s, "waveform", signal_power=1))) ** 2)
         for level in (0, 1e-6)
     )
     assert decibels(faint / pause) > 5
@@ -162,19 +210,19 @@ def test_a_wrong_level_gets_one_warning_whose_cure_works(level, complaint, duty)
     s[:, round(8000 * duty) :] = 0
     s[..., 2] *= np.float32(level)
     with pytest.warns(UserWarning, match=f"user 2's signal .* {complaint}") as caught:
-        assert is_one_bit(onebit.precode(H, s, "waveform", "fit"))
+        assert is_one_bit(onebit.precode(H, s, "waveform", signal_power=1))
     (warning,) = caught
     assert float(str(warning.message).split()[-1]) * level == pytest.approx(1, abs=0.1)
 
 
 @pytest.mark.parametrize(
     ("level", "between_bursts", "options"),
-    [(0.5, 0.5, {}), (1.25, 1.25, {}), (1, 0, {}), (1, 1e-3, {}), (4, 4, {"backoff_db": 17.5})],
+    [(0.6, 0.6, {}), (1.2, 1.2, {}), (1, 0, {}), (1, 1e-3, {}), (4, 4, {"backoff_db": 17.5})],
 )
 def test_a_level_that_works_gets_no_warning(level, between_bursts, options):
     H, s = link(4, 32, channels=1, vectors=20_000)
     s *= np.where(np.arange(20_000) % 5000 < 300, level, between_bursts).astype("f4")[:, None]
-    assert sdr_db(H, s, **options) > 10
+    assert sdr_db(H, s, signal_power=1, **options) > 10
 
 
 def test_users_who_take_turns_may_each_be_stronger():
@@ -214,6 +262,7 @@ def test_a_users_own_precoder_gets_the_waveform_as_it_is():
         ({"backoff_db": -1}, "backoff_db must be a number from 0 to 60, not -1"),
         ({"backoff_db": np.nan}, "backoff_db must be"),
         ({"effort": "some"}, "effort must be one of low, normal, high, highest"),
+        ({"signal_power": 0}, "signal_power must be a number from 1e-70"),
         ({"phases": 8}, "fit does not support more than four phases"),
         ({"polish": True}, "polish must be off with waveforms"),
     ],
@@ -257,7 +306,7 @@ def test_a_constellations_own_backoff_is_about_the_best(name, users, snr_db):
 
     def ber(snr_db, **options):
         x = onebit.precode(H, s, name, "fit", **options)
-        return onebit.expected_ber(H, s, x, name, snr_db)
+        return onebit.expected_ber(H, s, x, name, snr_db, told_scale=True)
 
     best = min(ber(snr_db, backoff_db=backoff) for backoff in np.arange(1, 7, 0.5))
     assert ber(snr_db + 0.5) < best <= 1.1 * ber(snr_db) < 2e-3

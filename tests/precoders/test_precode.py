@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 from gnuradio import digital, onebit
 from support import MatchedFilter, is_one_bit, mean_margin, rayleigh
+from threadpoolctl import threadpool_info, threadpool_limits
 
 NATIVE = ["nl1p", "anl1p", "amp"]
 H, S = rayleigh(4, 20, 8, channels=3, vectors=5)
@@ -139,3 +140,32 @@ def test_a_users_precoder_cannot_change_the_callers_arrays():
     onebit.precode(channels, symbols, "8psk", Vandal())
     assert np.array_equal(channels, H)
     assert np.array_equal(symbols, S)
+
+
+def test_a_python_precoder_runs_on_one_blas_thread_and_leaves_the_rest_alone():
+    def threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    class Watching(onebit.Precoder):
+        def solve(self, problem):
+            seen.update(threads())
+            return problem.symbols @ problem.channel.conj()
+
+    seen = set()
+    with threadpool_limits(2):
+        before = threads()
+        if before <= {1}:
+            pytest.skip("this BLAS has no threads")
+        onebit.precode(np.eye(2, 8), [1, 1j], "qpsk", Watching())
+        assert (seen, threads()) == ({1}, before)
+
+
+@pytest.mark.parametrize("name", ["16qam", "waveform"])
+@pytest.mark.parametrize("link", [{"phases": 8}, {"subcarriers": 4}], ids=str)
+def test_every_precoder_that_a_refusal_advises_takes_the_link(name, link):
+    H = np.ones((1, 1, 4) if "subcarriers" in link else (1, 4))
+    s = onebit.get_modulation("16qam").points[:4, None]
+    with pytest.raises(ValueError, match="msm does not support") as refusal:
+        onebit.precode(H, s, name, "msm", **link)
+    for algorithm in str(refusal.value).split("choose ")[1].split(", "):
+        assert onebit.precode(H, s, name, algorithm, snr_db=10, **link).shape == (4, 4)

@@ -6,17 +6,36 @@ import pytest
 from gnuradio import onebit
 from gnuradio.onebit.channels.stream import ChannelStream
 from gnuradio.onebit.flowgraphs.link import Link, LinkSettings
+from gnuradio.onebit.phy.gain import least_squares_gain
+from gnuradio.onebit.phy.metrics import expected_bit_errors
+from gnuradio.onebit.phy.transmission import receive
 from gnuradio.onebit.studies.benchmark import extensions
+from gnuradio.onebit.studies.benchmark.solvers import snr_for
 from gnuradio.onebit.studies.benchmark.timing import TimedPrecoder, Workload
 from support import (
     gaussian,
     random_symbols,
 )
 
+TOLD = {"told_scale": True}
+
 
 def ber(H, s, name, algorithm, snr_db, **options):
     x = onebit.precode(H, s, name, algorithm, snr_db=snr_db, **options)
-    return onebit.expected_ber(H, s, x, name, snr_db, options.get("subcarriers", 0))
+    return onebit.expected_ber(
+        H, s, x, name, snr_db, options.get("subcarriers", 0), told_scale=True
+    )
+
+
+def snr_with_fitted_gain(batch, antennas):
+    """For BER 1e-4, with a real gain fitted to each user's noiseless block or OFDM symbol."""
+    symbols, modulation = batch.symbols, batch.signal.modulation
+    values = receive(batch.link, batch.channels, symbols, antennas).values
+    gains = least_squares_gain(values, symbols, axes=(1,))
+    scales = np.broadcast_to(gains * (1 + 1j), values.shape)[symbols != 0]
+    link = values[symbols != 0][None], symbols[symbols != 0][None], scales, modulation
+    bits = link[1].size * modulation.bits_per_symbol
+    return snr_for(1e-4, lambda snr: expected_bit_errors(*link, [snr]).item() / bits)
 
 
 def sweep(algorithms, **settings):
@@ -58,14 +77,14 @@ def test_amp_has_no_floor_in_other_fading(model):
 def test_amps_snr_for_one_error_in_ten_thousand(case, snr_db):
     batch = case.draw(20_000, seed=31)
     antennas = TimedPrecoder("", "amp", {"phases": case.phases}).precode(batch, 0)
-    assert extensions._snr_with_fitted_gain(batch, antennas) == pytest.approx(snr_db, abs=0.1)
+    assert snr_with_fitted_gain(batch, antennas) == pytest.approx(snr_db, abs=0.1)
 
 
 def test_amps_short_start_on_a_small_array_costs_no_errors():
     """With all of its 26 iterations, it needs 15.87 dB on these vectors."""
     batch = Workload(4, 32, "16qam", 1000, seed=5).draw(100_000)
     antennas = TimedPrecoder("", "amp").precode(batch, 0)
-    assert 15.75 < extensions._snr_with_fitted_gain(batch, antennas) < 15.87
+    assert 15.75 < snr_with_fitted_gain(batch, antennas) < 15.87
 
 
 @pytest.mark.parametrize(
@@ -114,11 +133,13 @@ def test_links_and_sweeps_lose_little_when_users_find_the_scale(waveform, own):
         "snr_db": snr_db,
         **waveform,
     }
-    (told,), (found,) = (sweep("amp", **settings, **more, max_vectors=19_200) for more in ({}, own))
+    (told,), (found,) = (
+        sweep("amp", **settings, **more, max_vectors=19_200) for more in (TOLD, own)
+    )
     assert found["bits"] * 60 == told["bits"] * (60 - own.get("pilots", 0))
     assert 0.8 * told["ber"] < found["ber"] < 1.4 * told["ber"]
     assert found["expected_ber"] == pytest.approx(found["ber"], rel=0.15)
-    for more, row in (({}, told), (own, found)):
+    for more, row in ((TOLD, told), (own, found)):
         link = Link(LinkSettings(**settings, **more, algorithm="amp", vectors=20_000))
         link.run_to_end()
         assert link.counter.ber() == pytest.approx(row["ber"], rel=0.2)

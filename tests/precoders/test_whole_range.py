@@ -12,7 +12,7 @@ from support import NAMES, gaussian, random_symbols, rayleigh
 
 def noiseless_ber(H, s, name, algorithm, subcarriers=0, **options):
     x = onebit.precode(H, s, name, algorithm, subcarriers=subcarriers, **options)
-    return onebit.expected_ber(H, s, x, name, 200, subcarriers)
+    return onebit.expected_ber(H, s, x, name, 200, subcarriers, told_scale=True)
 
 
 def draws(model, count, users, antennas):
@@ -102,7 +102,7 @@ def test_amps_qam_gains_from_finer_dacs(rng, name, users):
 
     def needed(phases):
         x = onebit.precode(H, s, name, "amp", phases=phases)
-        return snr_for(1e-4, lambda snr: onebit.expected_ber(H, s, x, name, snr))
+        return snr_for(1e-4, lambda snr: onebit.expected_ber(H, s, x, name, snr, told_scale=True))
 
     one_bit, sixteen, sixty_four = map(needed, (4, 16, 64))
     assert sixteen < one_bit - 1.05

@@ -120,10 +120,15 @@ def test_fit_leaves_no_more_error_than_the_signs_of_zero_forcing(data):
     rows = H[reached].astype(complex)
     assume(len(rows) <= H.shape[1] / 2)
     assume(np.linalg.cond(rows / np.linalg.norm(rows, axis=1, keepdims=True)) < 10)
+    gains = np.linalg.norm(rows, axis=1)
+    assume(np.mean((gains.max() / gains) ** 2) < 4)  # Or the users would not have one gain.
     wanted = s[:, reached] * 10 ** (-5.5 / 20) / np.linalg.norm(np.linalg.pinv(rows))
     fit, zf = (
         np.linalg.norm(
-            onebit.precode(H, s, "waveform", name) @ rows.T / np.sqrt(2 * H.shape[1]) - wanted
+            onebit.precode(H, s, "waveform", name, signal_power=1)
+            @ rows.T
+            / np.sqrt(2 * H.shape[1])
+            - wanted
         )
         for name in ("fit", "zf")
     )
@@ -147,7 +152,7 @@ def test_no_more_noiseless_errors_than_quantised_zero_forcing(algorithm, data):
 
     def ber(precoder):
         x = onebit.precode(H, s, name, precoder, **signal)
-        return onebit.expected_ber(H, s, x, name, 600, signal["subcarriers"])
+        return onebit.expected_ber(H, s, x, name, 600, signal["subcarriers"], told_scale=True)
 
     # Beyond that no precoder serves the link, and which one guesses better is luck.
     assume((zero_forcing := ber("zf")) < 0.05)
@@ -158,4 +163,7 @@ def test_no_more_noiseless_errors_than_quantised_zero_forcing(algorithm, data):
 def test_both_limits_at_once(rng, algorithm, name):
     H = gaussian(rng, strategies.MAX_USERS, strategies.MAX_ANTENNAS)
     s = random_symbols(name, 2, strategies.MAX_USERS)
-    assert onebit.expected_ber(H, s, onebit.precode(H, s, name, algorithm), name, 600) == 0
+    assert (
+        onebit.expected_ber(H, s, onebit.precode(H, s, name, algorithm), name, 600, told_scale=True)
+        == 0
+    )

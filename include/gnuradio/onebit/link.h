@@ -13,6 +13,7 @@ using sample = std::complex<float>;
 inline constexpr int max_users = 512;
 inline constexpr int max_antennas = 4096;
 inline constexpr int max_subcarriers = 4096;
+inline constexpr std::size_t max_channel_size = 1 << 25; //!< Taps times users times antennas.
 
 //! The sizes of a link and its users' signal.
 struct ONEBIT_API link_format {
@@ -22,7 +23,7 @@ struct ONEBIT_API link_format {
     bool qam = false;      //!< Square QAM of order 16 or 64 and unit mean energy, instead of PSK.
     int subcarriers = 0;   //!< OFDM's FFT size; 0 for a single carrier.
     int num_taps = 1;      //!< The channel's taps; more than one needs OFDM.
-    bool waveform = false; //!< Any complex signal of about unit power, instead of a constellation.
+    bool waveform = false; //!< Any complex signal, instead of a constellation.
 
     //! \throws std::invalid_argument naming the field that is out of range.
     void validate() const;
@@ -48,6 +49,7 @@ struct segment {
     const sample* symbols; //!< num_vectors x num_users.
     sample* antennas;      //!< num_vectors x num_antennas.
     std::size_t num_vectors;
+    double signal_power = 0; //!< A waveform's level, if the caller has measured it on more.
 };
 
 //! What the users make of a segment without noise, at unit transmit power.
@@ -83,18 +85,5 @@ ONEBIT_API void propagate(const link_format& format,
                           const sample* antennas,
                           std::size_t num_vectors,
                           sample* received);
-
-/*!
- * \brief Writes, for each noise level, how many decision boundaries \p count PSK symbols cross on
- * average: their bit errors, if errors reach only the neighbouring points.
- *
- * \param aligned Noiseless received values, each turned so that its symbol is 1.
- * \param deviations Square roots of noise variances.
- */
-ONEBIT_API void expected_bit_errors(int order,
-                                    const sample* aligned,
-                                    std::size_t count,
-                                    const std::vector<double>& deviations,
-                                    double* errors);
 
 } // namespace gr::onebit

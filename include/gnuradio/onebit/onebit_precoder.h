@@ -26,6 +26,10 @@ namespace gr::onebit {
  * all taps and changes between OFDM symbols, each symbol is a QAM block, and an incomplete last one
  * becomes silence.
  *
+ * For a solver that measures a waveform's level, the block follows that level in steps, and tags
+ * each with `signal_gain`, the factor that it now gives the signals. For that it looks
+ * 4096 / num_users items ahead, or up to a `tx_eob` tag.
+ *
  * Output that is not one-bit starts with a tag `phases` holding solver::phases(), as does each
  * later change, so that a DAC can refuse what it cannot send.
  *
@@ -60,9 +64,11 @@ public:
     //! Vectors precoded so far, not counting silence.
     virtual std::uint64_t vectors() const = 0;
 
-    //! The mean safety margin of those vectors, on the estimated channel; NaN before any,
-    //! and for a waveform.
+    //! The mean safety margin of those vectors; NaN before any, and for a waveform.
     virtual double mean_margin() const = 0;
+
+    //! Whether margins are on the true channel, from `channel` tags, and not on the estimate.
+    virtual bool has_true_channel() const = 0;
 
     //! Those vectors over the time spent on them: the rate that the block could sustain.
     virtual double vectors_per_second() const = 0;

@@ -15,7 +15,8 @@ namespace gr::onebit {
  *
  * The built-in solvers write one of their phases() values to every antenna. On one machine their
  * output depends on the channel, the symbols and the options alone, not on batches or threads.
- * Calls from several threads take turns.
+ * Only a waveform's measured level depends on its whole segment. Calls from several threads take
+ * turns.
  */
 class ONEBIT_API solver
 {
@@ -29,6 +30,9 @@ public:
 
     //! How many values an antenna can be given: 4 for one bit, or 0 for any complex value.
     virtual int phases() const { return 4; }
+
+    //! Whether it measures a waveform's level in each segment that comes without one.
+    virtual bool measures_level() const { return false; }
 
     //! Fills the antennas of every segment. If interrupted, their values are unspecified.
     virtual void solve(const link_format& format,
@@ -95,15 +99,24 @@ struct fit_options {
     amp_effort effort = amp_effort::normal; //!< How long it searches.
     //! How far the gain is below unquantised zero forcing's; if unset, what suits the modulation.
     std::optional<double> backoff_db = {};
+    std::optional<double> signal_power = {}; //!< As for make_levelled().
 };
 
 /*!
  * \brief Gives each user its signal times a real gain, with the least squared error that a search
  * finds. It takes waveforms as well as PSK and QAM, for one bit on a single carrier.
  *
- * The gain is the same for all users, and depends on the channel alone.
+ * The gain is the same for all users, and depends on the channel and a waveform's level alone.
+ * Only users so weak that the others would drown in distortion get less.
  */
 ONEBIT_API solver::sptr make_fit(const fit_options& options = {}, int num_threads = 0);
+
+/*!
+ * \brief Brings waveforms to a power of 1 for \p inner, and warns of users whom that does not suit.
+ *
+ * \param signal_power Each user's, while it is on. If unset, it is measured in each segment.
+ */
+ONEBIT_API solver::sptr make_levelled(solver::sptr inner, std::optional<double> signal_power = {});
 
 /*!
  * \brief Follows \p first, whose output must be one-bit on a single carrier, with a search over

@@ -6,6 +6,7 @@
 #define ONEBIT_FIT_INL_H
 #endif
 
+#include "kernels/amp/gain_limit.h"
 #include "kernels/fit/sign_search-inl.h"
 #include "kernels/fit/whitened_channel-inl.h"
 #include "solvers/qam_levels.h"
@@ -37,6 +38,7 @@ public:
         d_white_target = d_target;
         d_silence.clear();
 
+        channel = with_limited_gains(channel);
         whitened_channel white;
         white.assign(channel, num_users, num_antennas, ridge(load));
         d_whitener.assign(white.whitener.data(), num_users, num_users);
@@ -67,6 +69,36 @@ public:
     }
 
 private:
+    //! Returns the channel with the strong users taken for weaker, if a weak one would drown them.
+    const sample* with_limited_gains(const sample* channel)
+    {
+        const size_t count = d_format.num_antennas;
+        std::vector<float> gains(d_num_users);
+        double power = 0;
+        for (size_t user = 0; user < d_num_users; ++user) {
+            const double gain = std::sqrt(energy(channel + user * count, count) / count);
+            gains[user] = std::max(gain, 1e-15);
+            power += std::pow(gains[user], -2.0);
+        }
+        // Each user's gain if all are brought to one level, and if they share the power equally.
+        const float common = std::sqrt(count / power);
+        const float equal_share = std::sqrt(float(count) / d_num_users);
+        const float strongest = *std::max_element(gains.begin(), gains.end());
+        const float kept = fit_tuning::kept_share(d_format, common / strongest / equal_share);
+
+        std::vector<float> limited = gains;
+        const auto cost = [](size_t) { return 1.0f; };
+        if (!limit_gains(limited.data(), d_num_users, cost, common, kept * equal_share))
+            return channel;
+        d_limited.resize(d_num_users * count);
+        for (size_t user = 0; user < d_num_users; ++user)
+            scale(channel + user * count,
+                  count,
+                  double(limited[user]) / gains[user],
+                  &d_limited[user * count]);
+        return d_limited.data();
+    }
+
     //! Turns d_target into d_white_target, and into half of zero forcing's values in d_x.
     HWY_INLINE void zero_force()
     {
@@ -131,6 +163,7 @@ private:
     size_t d_num_users = 0, d_patience = 0;
     float d_gain = 0;
     bool d_whitens = false;
+    std::vector<sample> d_limited;
     channel_matrix d_whitener;
     sign_search d_search, d_white_search;
     floats d_target, d_white_target, d_x, d_silence;

@@ -24,6 +24,19 @@ inline double usual_backoff_db(const link_format& format, double sharing_users)
     return format.order == 16 ? 2.5 + 3 * peaks : 3 + 4.5 * peaks;
 }
 
+/*!
+ * The least that a user keeps of the amplitude which an equal share of the power would give it, if
+ * one gain for all leaves the strongest with \p unprotected of that. Below a limit the weak users
+ * are given up, more and more, until all have about equal shares. Few points bear more distortion.
+ */
+inline float kept_share(const link_format& format, float unprotected)
+{
+    const float limit = format.waveform || format.order > 4 ? 0.5f : 0.3f;
+    if (unprotected >= limit)
+        return 0;
+    return std::min(limit + 2.5f * (limit - unprotected), 0.9f);
+}
+
 //! The flips in a row that may find nothing better. They pay most with many antennas a user.
 inline std::size_t patience(amp_effort effort, std::size_t num_users, std::size_t num_antennas)
 {

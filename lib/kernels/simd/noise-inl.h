@@ -7,6 +7,7 @@
 #define ONEBIT_NOISE_INL_H
 #endif
 
+#include "kernels/kernels.h"
 #include "kernels/simd/vectors-inl.h"
 #include <algorithm>
 #include <cmath>
@@ -74,34 +75,74 @@ HWY_INLINE vec lifted_erfc(vec x, vec lift)
     return t * bounded_exp(hn::NegMulAdd(x - lift, x + lift, exponent));
 }
 
-//! For each deviation, the sum of erfc(distance / deviation) / 2.
-void count_crossings(const std::vector<float>& distances,
-                     const std::vector<double>& deviations,
-                     double* crossings)
+/*!
+ * The chance that CN(0, 1) noise turns a value's phase past a line's far ray: the density of the
+ * phase, summed by Gauss and Legendre's rule in the tangent of half the angle.
+ */
+HWY_INLINE vec far_ray_chance(vec across, vec along)
 {
-    floats whole(padded(distances.size()), infinity);
-    std::copy(distances.begin(), distances.end(), whole.begin());
+    constexpr float nodes[] = { 0.11270167f, 0.5f, 0.88729833f };
+    constexpr float weights[] = { 5 / 18.0f, 8 / 18.0f, 5 / 18.0f };
+    const vec one = splat(1);
+    const vec power = hn::MulAdd(across, across, along * along);
+    const vec radius = hn::Sqrt(power);
+    const vec widest = (across + splat(1e-20f)) / (radius + along + splat(1e-20f));
+    vec total = zero();
+    for (size_t node = 0; node < std::size(nodes); ++node) {
+        const vec tangent = widest * splat(nodes[node]);
+        const vec inverse = one / hn::MulAdd(tangent, tangent, one);
+        const vec depth = hn::Max(radius * (inverse + inverse - one), zero());
+        const vec scaled_tail = depth * lifted_erfc(depth, depth);
+        const vec density = hn::NegMulAdd(splat(std::sqrt(M_PI)), scaled_tail, one);
+        total = hn::MulAdd(density * inverse, splat(weights[node]), total);
+    }
+    return total * widest * bounded_exp(hn::Neg(power)) * splat(M_1_PI);
+}
+
+//! Adds the mean cost of crossing the lines, for each deviation.
+void add_crossings(const boundary_lines& lines,
+                   const std::vector<double>& deviations,
+                   double* costs)
+{
+    // Beyond these exponents a line, or its far ray, adds nothing beside the nearest boundary.
+    constexpr float line_reach = 30, far_reach = 12;
+    constexpr size_t strip = 1024;
+    const size_t size = padded(lines.across.size());
+    const auto whole = [size](const std::vector<float>& values, float padding) {
+        floats filled(size, padding);
+        std::copy(values.begin(), values.end(), filled.begin());
+        return filled;
+    };
+    const floats across = whole(lines.across, infinity);
+    const floats along = whole(lines.along, 0);
+    const floats near_costs = whole(lines.near_costs, 0);
+    const floats far_costs = whole(lines.far_costs, 0);
     vec nearest = splat(infinity);
-    for (size_t i = 0; i < whole.size(); i += lanes)
-        nearest = hn::Min(nearest, load(&whole[i]));
-    nearest = hn::Max(hn::MinOfLanes(simd, nearest), zero());
+    for (size_t i = 0; i < size; i += lanes)
+        nearest = hn::Min(nearest, load(&across[i]));
+    nearest = hn::MinOfLanes(simd, nearest);
 
     for (size_t level = 0; level < deviations.size(); ++level) {
-        const vec scale = splat(1 / std::max(deviations[level], 1e-35)), limit = splat(1e6f);
+        const vec scale = splat(1 / deviations[level]), limit = splat(1e6f);
         // The largest term's size is kept outside, in double, so that tiny rates survive.
         const vec lift = hn::Min(nearest * scale, limit);
-        double total = 0;
-        constexpr size_t strip = 1024;
-        for (size_t start = 0; start < whole.size(); start += strip) {
-            vec partial = zero();
-            for (size_t i = start; i < std::min(start + strip, whole.size()); i += lanes) {
-                const vec distance = load(&whole[i]);
-                const vec tail = lifted_erfc(hn::Min(hn::Abs(distance) * scale, limit), lift);
-                partial = partial + hn::IfThenElse(distance < zero(), splat(2) - tail, tail);
+        const double lowered = std::exp(-std::pow(double(hn::GetLane(lift)), 2));
+        for (size_t start = 0; start < size && lowered > 0; start += strip) {
+            vec whole_lines = zero(), far_rays = zero();
+            for (size_t i = start; i < std::min(start + strip, size); i += lanes) {
+                const vec x = hn::Min(load(&across[i]) * scale, limit);
+                if (hn::AllTrue(simd, (x - lift) * (x + lift) > splat(line_reach)))
+                    continue;
+                whole_lines = hn::MulAdd(lifted_erfc(x, lift), load(&near_costs[i]), whole_lines);
+
+                const vec y = hn::Min(load(&along[i]) * scale, limit);
+                const vec excess = hn::IfThenElseZero(hn::MulAdd(x, x, y * y) < splat(far_reach),
+                                                      load(&far_costs[i]) - load(&near_costs[i]));
+                if (!hn::AllTrue(simd, excess == zero()))
+                    far_rays = hn::MulAdd(far_ray_chance(x, y), excess, far_rays);
             }
-            total += sum(partial);
+            costs[level] += sum(whole_lines) / 2 * lowered + sum(far_rays);
         }
-        crossings[level] = total / 2 * std::exp(-std::pow(double(hn::GetLane(lift)), 2));
     }
 }
 

@@ -15,7 +15,7 @@ from .envelopes import Sealer, envelope_bytes
 from .feedback import Feedback
 from .status import LinkMeter, Troubles
 
-SolverMaker = Callable[[Modulation], _native.Solver]
+SolverMaker = Callable[..., _native.Solver]  # from a Modulation, and any shared options
 
 
 def default_algorithm(named: Modulation | None) -> str:

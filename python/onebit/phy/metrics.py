@@ -12,8 +12,9 @@ from .._support import checks
 from .._support.random import Purpose, complex_normal, generator
 from .batch import Batch
 from .modulation import Modulation, get_modulation, get_qam
-from .soft import LLR_SCALINGS, bit_information, fit_gain, squared_evm
-from .transmission import Reception, noise_variance, receive
+from .qam_scale import MIN_BLIND_BLOCK, estimate_qam_scale
+from .soft import LLR_SCALINGS, MIN_FITTED_SYMBOLS, bit_information, fit_gain, squared_evm
+from .transmission import Reception, noise, noise_variance, receive
 
 _NOISE_DRAWS = 200_000
 
@@ -42,22 +43,32 @@ def qam_scale(H: Any, s: Any, x: Any, modulation: Any, subcarriers: int = 0) -> 
 
 
 def expected_ber(
-    H: Any, s: Any, x: Any, modulation: Any, snr_db: float, subcarriers: int = 0
+    H: Any,
+    s: Any,
+    x: Any,
+    modulation: Any,
+    snr_db: float,
+    subcarriers: int = 0,
+    *,
+    told_scale: bool = False,
 ) -> float:
     """The active users' bit error rate, averaged over the noise analytically.
 
-    Crossing a decision boundary counts as one wrong bit. With Gray labels that is exact for
-    BPSK and QPSK, and otherwise tight wherever errors reach only the neighbouring points.
+    QAM users find the scale of each block or OFDM symbol blindly, in noise from a fixed seed. With
+    `told_scale` they are told that of `qam_scale` instead, which flatters short blocks.
     """
+    snr_db = checks.snr_db(snr_db)
     batch = Batch.of(H, s, get_modulation(modulation), subcarriers)
     constellation, active = batch.signal.modulation, _active(batch)
     values, _, scales = _reception(batch, x)
     if not active.any():
         return math.nan
     if constellation.is_qam:
+        if not checks.flag("told_scale", told_scale):
+            scales = _blind_scales(batch, values, snr_db)
         scales = np.repeat(scales, values.shape[1] // scales.shape[1], axis=1)[active]
     values, symbols = values[active][None], batch.symbols[active][None]
-    errors = expected_bit_errors(values, symbols, scales, constellation, [checks.snr_db(snr_db)])
+    errors = expected_bit_errors(values, symbols, scales, constellation, [snr_db])
     return float(errors[0, 0] / (active.sum() * constellation.bits_per_symbol))
 
 
@@ -85,18 +96,19 @@ def information_rate(
 
     It is the bitwise mutual information with soft bits like those of `soft_decision`, at their best
     scaling and for the gains of `evm`. The noise is drawn from a fixed seed, which leaves an error
-    of about 0.003.
+    of about 0.003. It is NaN if a block has fewer than 4 symbols, which its gain would give away.
     """
     batch = Batch.of(H, s, get_modulation(modulation), subcarriers)
-    constellation, noise = batch.signal.modulation, noise_variance(checks.snr_db(snr_db))
+    constellation = batch.signal.modulation
+    noise_power = noise_variance(checks.snr_db(snr_db))
     clean, symbols = _blocks(batch, x)
     gain, distortion = fit_gain(clean, symbols)
     active = np.flatnonzero(symbols)
-    if not len(active):
+    if not len(active) or symbols[0].size < MIN_FITTED_SYMBOLS:
         return math.nan
     clean, symbols, gain, variance = (
         np.broadcast_to(values, symbols.shape).ravel()[active]
-        for values in (clean, symbols, gain, distortion + noise)
+        for values in (clean, symbols, gain, distortion + noise_power)
     )
     labels = constellation.decide(symbols)
     if not constellation.is_qam:  # Its symbols may be turned against the points.
@@ -105,10 +117,40 @@ def information_rate(
     places = np.tile(np.arange(len(active)), -(-_NOISE_DRAWS // len(active)))
     total = np.zeros(len(LLR_SCALINGS))
     for at in np.array_split(places, -(-len(places) // 20_000)):
-        received = clean[at] + math.sqrt(noise) * complex_normal(rng, at.shape)
+        received = clean[at] + math.sqrt(noise_power) * complex_normal(rng, at.shape)
         bits = bit_information(received, labels[at], constellation, gain[at], variance[at])
         total += bits.sum(axis=0, dtype=float)
     return max(float(total.max()) / len(places), 0.0)
+
+
+def _blind_scales(batch: Batch, clean: np.ndarray, snr_db: float) -> np.ndarray:
+    """Returns the scales, (B, blocks, K), that the users find in their own symbols."""
+    modulation = batch.signal.modulation
+    count, length, num_users = clean.shape
+    least = MIN_BLIND_BLOCK[modulation.order]
+    received = clean + noise(generator(0, Purpose.NOISE), clean.shape, snr_db)
+    received[~_active(batch)] = np.nan
+    # OFDM symbols that are too short for it find the scale together.
+    for group in (batch.signal.subcarriers or length, length):
+        grouped = received.reshape(count, -1, group, num_users)
+        sizes = np.isfinite(grouped).sum(axis=2)
+        if (shortest := sizes[sizes > 0].min()) >= least:
+            return _scales_by_size(grouped, sizes, modulation)
+    raise ValueError(
+        f"users cannot find the scale of {modulation.name} in blocks of {shortest}; give each at "
+        f"least {least} symbols a channel, or choose told_scale=True, which no real receiver has"
+    )
+
+
+def _scales_by_size(grouped: np.ndarray, sizes: np.ndarray, modulation: Modulation) -> np.ndarray:
+    """Estimates together the scales of all users' blocks that have equally many symbols."""
+    by_user = grouped.swapaxes(2, 3)
+    scales = np.zeros(sizes.shape, dtype=np.complex64)
+    for size in np.unique(sizes[sizes > 0]):
+        blocks = by_user[sizes == size]
+        values = blocks[np.isfinite(blocks)].reshape(-1, size, 1)
+        scales[sizes == size] = estimate_qam_scale(values, modulation, values[:, :0]).ravel()
+    return scales
 
 
 def _active(batch: Batch) -> np.ndarray:
@@ -133,34 +175,24 @@ def expected_bit_errors(
     modulation: Modulation,
     snrs_db: Sequence[float],
 ) -> np.ndarray:
-    """Returns the bit errors, (groups, SNRs), that noise causes on average in (groups, ...)."""
+    """Returns the bit errors, (groups, SNRs), that noise causes on average in (groups, ...).
+
+    QAM is decided on the `scales`, which PSK does not read.
+    """
+    shape = (len(received), -1)
+    regions = modulation.regions(symbols).reshape(shape)
+    own_scales = None
     if modulation.is_qam:
-        # Each boundary is then a BPSK decision of its own.
-        aligned, order = _qam_distances(received, symbols, scales, modulation), 2
+        own_scales = np.broadcast_to(scales, received.shape).reshape(shape)
     else:
         # Not `*`: to reuse a large temporary it swaps its operands, and a fused complex product
         # then rounds differently, so that a group's sum would depend on the size of the batch.
-        aligned = np.multiply(received, symbols.conj() / np.abs(symbols))
-        order = modulation.order
+        received = np.multiply(received, symbols.conj() / np.abs(symbols))
     deviations = [np.sqrt(noise_variance(snr)) for snr in snrs_db]
-    return _native.expected_bit_errors(aligned.reshape(len(aligned), -1), order, deviations)
-
-
-def _qam_distances(
-    received: np.ndarray, symbols: np.ndarray, scales: np.ndarray, modulation: Modulation
-) -> np.ndarray:
-    """Returns each value's distances to its four boundaries; an outer level's far one is huge."""
-    half_spacing, outermost = np.abs(modulation.points.real).min(), modulation.points.real.max()
-    distances = [
-        np.where(
-            side * part(symbols) > outermost - half_spacing,
-            1e30,
-            part(scales) * half_spacing - side * (part(received) - part(scales) * part(symbols)),
-        )
-        for part in (np.real, np.imag)
-        for side in (1, -1)
-    ]
-    return np.stack(distances, axis=-1)
+    costs = modulation.region_costs()
+    return _native.expected_bit_errors(
+        received.reshape(shape), regions, own_scales, costs, deviations
+    )
 
 
 def _reception(batch: Batch, x: Any) -> Reception:

@@ -26,7 +26,7 @@ class Modulation:
         self.points = points.astype(np.complex64)
         self.points.flags.writeable = False
         self._region_labels = np.zeros(self.order, dtype=np.uint8)
-        self._region_labels[self._regions(self.points)] = np.arange(self.order)
+        self._region_labels[self.regions(self.points)] = np.arange(self.order)
 
     @property
     def is_psk(self) -> bool:
@@ -42,7 +42,7 @@ class Modulation:
     def decide(self, received: np.ndarray) -> np.ndarray:
         """Returns the labels of the nearest points. QAM must be on the scale of `points`."""
         with np.errstate(invalid="ignore"):
-            return self._region_labels.take(self._regions(received), mode="clip")
+            return self._region_labels.take(self.regions(received), mode="clip")
 
     def nearest(self, received: np.ndarray) -> np.ndarray:
         """Returns the point that each value is decided as."""
@@ -52,7 +52,12 @@ class Modulation:
         """Returns how many bits differ, label by label."""
         return _BIT_COUNTS.take((sent ^ decided) & (self.order - 1), mode="clip")
 
-    def _regions(self, values: np.ndarray) -> np.ndarray:
+    def region_costs(self) -> np.ndarray:
+        """Returns the bit errors of deciding each of the `regions` (columns) for each (rows)."""
+        return self.bit_errors(self._region_labels[:, None], self._region_labels)
+
+    def regions(self, values: np.ndarray) -> np.ndarray:
+        """Numbers each value's decision region: PSK's anticlockwise, and QAM's column by column."""
         raise NotImplementedError
 
 
@@ -61,7 +66,7 @@ class _Psk(Modulation):
         name = next(name for name, order in _PSK_ORDERS.items() if order == len(points))
         super().__init__(name, points / np.abs(points))
 
-    def _regions(self, values: np.ndarray) -> np.ndarray:
+    def regions(self, values: np.ndarray) -> np.ndarray:
         turned = np.angle(values) - np.angle(self.points[0])
         steps = np.rint(turned * np.float32(self.order / (2 * np.pi))).astype(np.int32)
         return steps & (self.order - 1)
@@ -75,7 +80,7 @@ class _Qam(Modulation):
         self._spacing = np.sqrt(6 / (len(points) - 1))
         super().__init__(f"{len(points)}qam", points)
 
-    def _regions(self, values: np.ndarray) -> np.ndarray:
+    def regions(self, values: np.ndarray) -> np.ndarray:
         with np.errstate(over="ignore"):  # A value with no scale is as large as can be.
             column, row = (
                 np.clip(part / self._spacing + self._side / 2, 0, self._side - 1).astype(np.int32)

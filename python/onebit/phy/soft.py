@@ -12,6 +12,8 @@ from .qam_scale import estimate_qam_scale
 _MAX_LLR = 60.0
 # In shorter blocks a user's own figures would all but tell it the symbols, so the users pool them.
 _MIN_BLOCK_PER_USER = 8
+# A gain and a distortion fitted to fewer symbols than this give those symbols away.
+MIN_FITTED_SYMBOLS = 4
 # Soft bits are too timid where a precoder's distortion points away from the boundaries.
 LLR_SCALINGS = (1.0, 1.25, 1.55, 2.2)
 

@@ -5,8 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._support import checks
 from .algebra import apply, regularized_inverse
 from .base import MODES, Precoder, Problem
+
+# With OFDM, all subcarriers' matrices are inverted together, in about 100 bytes for each entry.
+_MAX_RESPONSES = 2**25
 
 
 @dataclass(frozen=True)
@@ -20,6 +24,9 @@ class Linear(Precoder):
     def solve(self, problem: Problem) -> np.ndarray:
         if problem.channel.ndim == 2:
             return apply(self.matrices(problem.channel[None], problem)[0], problem.symbols)
+        if (size := len(problem.symbols) * problem.channel[0].size) > _MAX_RESPONSES:
+            allowed = f"at most {_MAX_RESPONSES:,} for {self.name}"
+            checks.refuse("subcarriers x num_users x num_antennas", size, allowed)
         responses = np.fft.fft(problem.channel, len(problem.symbols), axis=0)
         spectrum = apply(self.matrices(responses, problem), problem.symbols)
         return np.fft.ifft(spectrum, axis=0, norm="ortho")

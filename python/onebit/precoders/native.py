@@ -15,7 +15,9 @@ _EFFORTS = ("low", "normal", "high", "highest")
 class NativePrecoder(Precoder):
     """A precoder that makes a C++ solver, in place of defining `solve`."""
 
-    def make_solver(self, num_threads: int, phases: int, snr_db: float | None) -> _native.Solver:
+    def make_solver(
+        self, num_threads: int, phases: int, snr_db: float | None, signal_power: float | None
+    ) -> _native.Solver:
         raise NotImplementedError
 
 
@@ -42,7 +44,9 @@ class Nl1p(NativePrecoder):
     proximal_growth: float | None = None
     retry: bool = True
 
-    def make_solver(self, num_threads: int, phases: int, snr_db: float | None) -> _native.Solver:
+    def make_solver(
+        self, num_threads: int, phases: int, snr_db: float | None, signal_power: float | None
+    ) -> _native.Solver:
         options = _native.Nl1pOptions()
         options.accelerated, options.phases = self.accelerated, phases
         for name in (field.name for field in fields(self)):
@@ -79,7 +83,9 @@ class Amp(NativePrecoder):
     def uses_snr(self) -> bool:  # type: ignore[override]
         return str(self.effort).lower() == "highest"
 
-    def make_solver(self, num_threads: int, phases: int, snr_db: float | None) -> _native.Solver:
+    def make_solver(
+        self, num_threads: int, phases: int, snr_db: float | None, signal_power: float | None
+    ) -> _native.Solver:
         return _native.make_amp(_effort_level(self.effort), phases, snr_db, num_threads, None)
 
 
@@ -96,10 +102,12 @@ class Fit(NativePrecoder):
     effort: str = "normal"
     backoff_db: float | None = None
 
-    def make_solver(self, num_threads: int, phases: int, snr_db: float | None) -> _native.Solver:
+    def make_solver(
+        self, num_threads: int, phases: int, snr_db: float | None, signal_power: float | None
+    ) -> _native.Solver:
         given = self.backoff_db
         backoff_db = None if given is None else checks.number("backoff_db", given, 0, 60)
-        return _native.make_fit(_effort_level(self.effort), backoff_db, num_threads)
+        return _native.make_fit(_effort_level(self.effort), backoff_db, signal_power, num_threads)
 
 
 def _effort_level(effort: str) -> int:

@@ -13,7 +13,7 @@ from .. import _native
 from .._support import checks
 from .._support.helper_process import call_in_helper
 from ..phy.batch import Batch, SignalFormat
-from .base import MODES, Precoder, SegmentSolver
+from .base import MODES, Precoder
 from .biconvex import C1po, C2po
 from .exhaustive import Exhaustive
 from .gemm import Gemm
@@ -22,10 +22,11 @@ from .linear import Linear, Mrt, UnquantizedZf, Wf, Zf
 from .magiq import Magiq
 from .native import Amp, Anl1p, Fit, NativePrecoder, Nl1p
 from .relaxation import Gmsm, Msm, Opsu, Pbb
+from .segments import SegmentSolver
 from .squid import Squid
 
 # The options that every precoder takes.
-_SHARED = ("snr_db", "polish", "phases")
+SHARED_OPTIONS = ("snr_db", "polish", "phases", "signal_power")
 _KINDS = (
     *(Nl1p, Anl1p, Amp),
     *(Mrt, Zf, Wf, UnquantizedZf),
@@ -41,6 +42,14 @@ def algorithms() -> list[str]:
     return list(_BUILT_IN)
 
 
+def default_algorithm(signal: SignalFormat) -> str:
+    """The precoder for a caller who names none."""
+    if signal.modulation.is_waveform:
+        return "zf" if signal.subcarriers else "fit"
+    # On crowded links nl1p has error floors with QAM.
+    return "amp" if signal.modulation.is_qam else "nl1p"
+
+
 def split_options(
     algorithm: str | Precoder, options: Mapping[str, Any]
 ) -> tuple[Precoder, dict[str, Any]]:
@@ -50,11 +59,13 @@ def split_options(
     else:
         name = checks.choice("algorithm", algorithm, _BUILT_IN, "an onebit.Precoder object")
         allowed = [field.name for field in dataclasses.fields(_BUILT_IN[name])]
-    own = {option: value for option, value in options.items() if option not in _SHARED}
+    own = {option: value for option, value in options.items() if option not in SHARED_OPTIONS}
     for option in own.keys() - allowed:
-        checks.refuse(f"an option of {name}", option, f"one of {', '.join([*_SHARED, *allowed])}")
+        checks.refuse(
+            f"an option of {name}", option, f"one of {', '.join([*SHARED_OPTIONS, *allowed])}"
+        )
     precoder = algorithm if isinstance(algorithm, Precoder) else _BUILT_IN[name](**own)
-    return precoder, {option: options[option] for option in _SHARED if option in options}
+    return precoder, {option: options[option] for option in SHARED_OPTIONS if option in options}
 
 
 def make_solver(
@@ -65,6 +76,7 @@ def make_solver(
     snr_db: float | None = None,
     polish: bool = False,
     phases: int = 4,
+    signal_power: float | None = None,
     spare_gil: bool = False,
 ) -> _native.Solver:
     """Returns the C++ object that `precode`, the blocks and sweeps all run.
@@ -80,40 +92,60 @@ def make_solver(
         snr_db = checks.snr_db(snr_db)
     elif precoder.uses_snr:
         checks.refuse("snr_db", None, f"a number, because {precoder.name} needs the noise level")
+    if signal_power is not None:
+        signal_power = checks.number("signal_power", signal_power, 1e-70, 1e70)
+        if not signal.modulation.is_waveform:
+            checks.refuse("signal_power", signal_power, "left out unless the signal is a waveform")
     in_use = {"qam": signal.modulation.is_qam, "ofdm": signal.subcarriers, "phases": phases > 4}
     in_use["waveform"] = signal.modulation.is_waveform
-    own = not isinstance(precoder, _KINDS)
-    for mode in filter(in_use.get, MODES):
-        if mode not in precoder.modes and not (own and mode == "waveform"):
-            others = ", ".join(name for name, kind in _BUILT_IN.items() if mode in kind.modes)
-            raise ValueError(f"{precoder.name} does not support {MODES[mode]}; these do: {others}")
-        if polish and mode != "qam":
-            checks.refuse("polish", polish, f"off with {MODES[mode]}")
+    _require_modes(precoder, [mode for mode in MODES if in_use[mode]], polish)
 
     if isinstance(precoder, NativePrecoder):
-        solver = precoder.make_solver(num_threads, phases, snr_db)
+        solver = precoder.make_solver(num_threads, phases, snr_db, signal_power)
     else:
         solve: Any = SegmentSolver(precoder, signal, phases, snr_db if precoder.uses_snr else None)
         if spare_gil and type(precoder) in _KINDS and not isinstance(precoder, Linear):
             solve = partial(call_in_helper, solve)
         solver = _native.make_python_solver(solve, phases if precoder.quantized else 0)
+        if signal.modulation.is_waveform and not precoder.quantized:
+            solver = _native.make_levelled(solver, signal_power)
     if polish:
         solver = _native.make_polished(solver, num_threads)
     repeatable = precoder.repeatable or type(precoder) in _KINDS
     return _native.make_memoized(solver) if repeatable else solver
 
 
+def _require_modes(precoder: Precoder, modes: list[str], polish: bool) -> None:
+    is_own = not isinstance(precoder, _KINDS)
+    for mode in modes:
+        if is_own and mode not in (*precoder.modes, "waveform"):
+            raise ValueError(
+                f"{precoder.name} does not support {MODES[mode]}; if its solve does, add "
+                f"'{mode}' to its modes"
+            )
+        if not is_own and mode not in precoder.modes:
+            able = [name for name, kind in _BUILT_IN.items() if set(modes) <= set(kind.modes)]
+            link = " with ".join(MODES[each] for each in modes)
+            raise ValueError(
+                f"{precoder.name} does not support {MODES[mode]}; for {link} choose "
+                f"{', '.join(able)}"
+            )
+        if polish and mode != "qam":
+            checks.refuse("polish", polish, f"off with {MODES[mode]}")
+
+
 def precode(
     H: Any,
     s: Any,
     modulation: Any,
-    algorithm: str | Precoder = "nl1p",
+    algorithm: str | Precoder | None = None,
     num_threads: int = 0,
     *,
     snr_db: float | None = None,
     polish: bool = False,
     phases: int = 4,
     subcarriers: int = 0,
+    signal_power: float | None = None,
     **options: Any,
 ) -> np.ndarray:
     """Chooses +-1+-j for every antenna and symbol vector.
@@ -122,25 +154,29 @@ def precode(
         H: channels, (K, Nt) or (B, K, Nt), at any scale.
         s: symbols: H's leading axis if it has one, optionally T vectors, then K. A user whose
             symbol or channel row is zero is idle. QAM vectors that share a channel are one block.
-            A waveform has a power of about 1 for each user, and its zeros are nulls.
+            A waveform may have any level, and its zeros are nulls.
         modulation: a name such as "8psk", a GNU Radio constellation, or "waveform" for any signal.
-        algorithm: one of `algorithms()`, or a `Precoder`.
+        algorithm: one of `algorithms()`, or a `Precoder`. By default PSK gets "nl1p", QAM "amp"
+            and a waveform "fit".
         num_threads: for the C++ precoders; 0 uses all cores.
         snr_db: 1 / noise variance, for the precoders that need it.
         polish: follow the algorithm with a search over single sign flips.
         phases: of the DACs. 4 is one bit; more give sqrt(2) exp(j (2 l + 1) pi / phases).
         subcarriers: N for OFDM. H then has an axis of L taps before K, every N vectors of s are
             one OFDM symbol in FFT order, and the result is time samples without a cyclic prefix.
+        signal_power: a waveform's, for each user while it is on. By default it is measured in each
+            channel's vectors together.
         **options: the algorithm's own parameters.
 
     Returns:
         complex64, shaped like `s` with Nt in place of K. Users receive H x / sqrt(2 Nt).
     """
     batch = Batch.of(H, s, modulation, subcarriers)
+    if algorithm is None:
+        algorithm = default_algorithm(batch.signal)
     precoder, _ = split_options(algorithm, options)
-    solver = make_solver(
-        precoder, batch.signal, batch.channels.shape[2], num_threads, snr_db, polish, phases
-    )
+    shared = snr_db, polish, phases, signal_power
+    solver = make_solver(precoder, batch.signal, batch.channels.shape[2], num_threads, *shared)
     antennas = solver.solve(batch.link, batch.channels, batch.symbols)
     if warning := solver.warning(True):
         warnings.warn(warning, stacklevel=2)

@@ -259,3 +259,8 @@ def test_one_user_walks_and_then_stays_where_it_is():
     radios.set_doppler_hz(1, 0)
     received(radios, silence, 8000)
     np.testing.assert_allclose(radios.channel(), moved, atol=1e-5)
+
+
+def test_a_channel_with_echoes_is_refused_with_a_cure_that_the_radios_have():
+    with pytest.raises(ValueError, match="flat channel, and this one has 3 taps"):
+        onebit.simulated_radios(2, 8, model=np.ones((1, 3, 2, 8)))

@@ -295,7 +295,7 @@ def test_the_soft_port_checks_its_conditions(modulation, soft_bytes, warning, ca
     [
         (lambda: onebit.base_station(2, 8, "adaptiv"), "one of adaptive, bpsk"),
         (lambda: onebit.base_station(2, 8, "adaptive", max_wait=0), "max_wait must be"),
-        (lambda: onebit.base_station(2, 8, "adaptive", phases=8), "these do: .*amp"),
+        (lambda: onebit.base_station(2, 8, "adaptive", phases=8), "four phases choose .*zf"),
         (lambda: onebit.base_station(2, 8, "adaptive").goodput(2), "user must be"),
         (lambda: onebit.user_terminal(0, 8, "adaptive", soft_packet_bytes=9), "its own code"),
     ],

@@ -21,7 +21,7 @@ from gnuradio import onebit
         (lambda: onebit.channel_tagger(2, 4, "awgn"), "model must be one of rayleigh"),
         (lambda: onebit.channel_tagger(2, 4, np.ones((2, 5))), "num_antennas must be 5"),
         (lambda: onebit.channel_tagger(3, 4, np.ones((2, 4))), "num_users must be at most 2"),
-        (lambda: onebit.channel_tagger(2, 4, coherence=0), "coherence .* at least 1, not 0"),
+        (lambda: onebit.channel_tagger(2, 4, coherence=0), "coherence .* from 1 to .*, not 0"),
         (lambda: onebit.channel_tagger(2, 4, seed=-1), "seed .* at least 0, not -1"),
         (lambda: onebit.channel_tagger(2, 4).set_csi_error(2), "csi_error .* 0 to 1, not 2"),
         (lambda: onebit.fading_channel(2, 4, 0).set_snr_db(np.nan), "snr_db .* not nan"),

@@ -24,7 +24,7 @@ def test_it_counts_what_a_decision_and_a_counter_count(modulation):
         (monitor, 1),
     )
     graph.run()
-    link = Link(LinkSettings(4, 32, modulation, 7, "amp", 1000))
+    link = Link(LinkSettings(4, 32, modulation, 7, "amp", 1000, told_scale="qam" in modulation))
     link.run_to_end()
     assert monitor.counts() == (link.counter.bit_errors(), link.counter.bits())
     assert 1e-3 < monitor.ber() < 0.1

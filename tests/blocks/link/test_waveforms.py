@@ -23,9 +23,9 @@ from support import (
 def test_the_block_gives_what_precode_gives_and_takes_nan_for_zero(rng, algorithm, chunk, capfd):
     H, s = gaussian(rng, 2, 3, 20), gaussian(rng, 2, 300, 3)
     s[0, 100:200], s[1, :, 2], s[1, 7, 0] = 0, 0, 0
-    expected = onebit.precode(H, s, "waveform", algorithm).reshape(600, 20)
+    expected = onebit.precode(H, s, "waveform", algorithm, signal_power=1).reshape(600, 20)
     s[1, 7, 0] = np.nan
-    block = onebit.onebit_precoder(3, 20, "waveform", algorithm)
+    block = onebit.onebit_precoder(3, 20, "waveform", algorithm, signal_power=1)
     tags = [tag(0, "csi", H[0]), tag(300, "csi", H[1]), tag(200, "burst", H[0])]
     x, passed = stream(s.reshape(600, 3), block, tags=tags, chunk=chunk)
     assert np.array_equal(x, expected)
@@ -39,7 +39,7 @@ def test_the_block_gives_what_precode_gives_and_takes_nan_for_zero(rng, algorith
 def test_a_wrong_level_gets_one_warning_even_if_the_stream_never_ends(level, cure, endless, capfd):
     s = random_symbols("qpsk", 500, 2) * np.float32([1, level])
     s[100:] = 0
-    graph, block = gr.top_block(), onebit.onebit_precoder(2, 8, "waveform", "fit")
+    graph, block = gr.top_block(), onebit.onebit_precoder(2, 8, "waveform", "fit", signal_power=1)
     tagger = onebit.channel_tagger(2, 8, coherence=10**9)
     graph.connect(source(s, repeat=endless), tagger, block, blocks.null_sink(64))
     if endless:

@@ -130,9 +130,9 @@ class base_station(PythonBlock, gr.sync_block):
         # Terminals report their channels against a noise variance of 1.
         shared = {"phases": self._phases} | shared | {"snr_db": 0, "spare_gil": has_window()}
 
-        def solver_for(modulation: Modulation) -> _native.Solver:
+        def solver_for(modulation: Modulation, **more: Any) -> _native.Solver:
             signal, num_antennas = SignalFormat(modulation), self._beacon.num_antennas
-            return make_solver(precoder, signal, num_antennas, self._num_threads, **shared)
+            return make_solver(precoder, signal, num_antennas, self._num_threads, **shared | more)
 
         self._station.set_precoder(precoder, solver_for, bool(shared.get("polish")))
         self._phases = shared["phases"]

@@ -203,6 +203,11 @@ class simulated_radios(HierarchyWithMessages):
                 checks.refuse("doppler_hz", doppler_hz, "left out if doppler is given")
             impairments["doppler"] = self._in_symbol_rates(doppler_hz)
         model = get_model(model)
+        if model.num_taps > 1:
+            raise ValueError(
+                f"the simulated radios have a flat channel, and this one has {model.num_taps} "
+                "taps; give one with a single tap, or name a file's subcarriers 'draws'"
+            )
         if isinstance(model, Fading):
             doppler = min(model.doppler / frame_length(num_antennas), MAX_DOPPLER)
             impairments.setdefault("doppler", doppler)

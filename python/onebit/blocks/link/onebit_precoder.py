@@ -6,7 +6,7 @@ from ... import _streams
 from ..._support import checks
 from ...phy.batch import SignalFormat
 from ...precoders.base import Precoder
-from ...precoders.registry import make_solver, split_options
+from ...precoders.registry import default_algorithm, make_solver, split_options
 from ..qt import has_window
 from ..review.running import ReviewEntry
 from .onebit_dac import dac_setting
@@ -20,7 +20,7 @@ class PrecoderBlock(_streams.PrecoderBlock):
         num_users: int,
         num_antennas: int,
         signal: SignalFormat,
-        algorithm: str | Precoder,
+        algorithm: str | Precoder | None,
         num_threads: int,
         *,
         vector_output: bool = True,
@@ -28,7 +28,8 @@ class PrecoderBlock(_streams.PrecoderBlock):
         coherence: int = 10,
         **options: Any,
     ) -> None:
-        precoder, shared = split_options(algorithm, options)
+        self._default_algorithm = default_algorithm(signal)
+        precoder, shared = self._split(algorithm, options)
         settings: dict[str, Any] = {"precoder": precoder, "signal": signal, **shared}
         settings |= {"num_antennas": num_antennas, "num_threads": num_threads}
         settings["spare_gil"] = has_window()
@@ -42,6 +43,7 @@ class PrecoderBlock(_streams.PrecoderBlock):
         self._settings: dict[str, Any] = settings
         self._settings_lock = threading.Lock()
         reviewed = {"modulation": signal.modulation, "coherence": coherence}
+        reviewed["num_taps"] = signal.num_taps
         self._review_entry = ReviewEntry(self, "onebit_precoder", reviewed)
         self._update_review()
 
@@ -52,18 +54,18 @@ class PrecoderBlock(_streams.PrecoderBlock):
         """Whether the output is made for quantised DACs, and not for ideal ones."""
         return self._settings["precoder"].quantized
 
-    def set_algorithm(self, algorithm: str | Precoder, **options: Any) -> None:
+    def set_algorithm(self, algorithm: str | Precoder | None, **options: Any) -> None:
         """Replaces the algorithm and its own options; the shared ones stay unless given.
 
         The statistics start afresh, so that they describe the new algorithm.
         """
-        precoder, shared = split_options(algorithm, options)
+        precoder, shared = self._split(algorithm, options)
         self._change(precoder=precoder, **shared)
         self.reset_statistics()
 
-    def switch_algorithm(self, algorithm: str | Precoder, **options: Any) -> None:
+    def switch_algorithm(self, algorithm: str | Precoder | None, **options: Any) -> None:
         """Like `set_algorithm`, but refuses one whose output would make the DAC end the run."""
-        precoder, shared = split_options(algorithm, options)
+        precoder, shared = self._split(algorithm, options)
         phases = self._settings.get("phases", 4)
         needed = shared.get("phases", phases) if precoder.quantized else 0
         if needed != (phases if self.quantized() else 0):
@@ -78,6 +80,11 @@ class PrecoderBlock(_streams.PrecoderBlock):
     def set_snr_db(self, snr_db: float | None) -> None:
         self._change(snr_db=snr_db)
 
+    def _split(
+        self, algorithm: str | Precoder | None, options: dict[str, Any]
+    ) -> tuple[Precoder, dict[str, Any]]:
+        return split_options(self._default_algorithm if algorithm is None else algorithm, options)
+
     def _change(self, **changes: Any) -> None:
         with self._settings_lock:
             settings = self._settings | changes
@@ -89,6 +96,7 @@ class PrecoderBlock(_streams.PrecoderBlock):
         self._review_entry.settings |= {
             "phases": self._settings.get("phases", 4),
             "quantize": self.quantized(),
+            "algorithm": self.algorithm(),
         }
 
 
@@ -97,17 +105,22 @@ class onebit_precoder(PrecoderBlock):
 
     The work is done in C++. Before the first valid estimate the output is zero.
 
+    Unless `signal_power` states a waveform's level, the block follows it in steps, each with a tag
+    `signal_gain`. For that it looks 4096 / K items ahead, or up to a `tx_eob` tag.
+
     Args:
-        modulation: a constellation, or "waveform" for any signals of about unit power, which
-            needs `fit`, a linear precoder or your own.
-        algorithm: one of `algorithms()`, or a `Precoder`.
+        modulation: a constellation, or "waveform" for any signals, which need `fit`, a linear
+            precoder or your own.
+        algorithm: one of `algorithms()`, or a `Precoder`. By default PSK gets "nl1p", QAM "amp"
+            and a waveform "fit".
         vector_output: False gives a scalar port for each antenna, as radio sinks need.
         num_threads: 0 uses all cores.
         max_batch: bounds the latency: the most items precoded at once, with an output buffer
             for two such batches. 0 sizes batches and buffers for the highest rate.
         coherence: QAM is solved in blocks that end at a `csi` tag or after this many items.
             Each starts with a tag `qam_scale`.
-        **options: `snr_db`, `polish`, `phases` and the algorithm's own, as in `precode`.
+        **options: `snr_db`, `polish`, `phases`, `signal_power` and the algorithm's own, as in
+            `precode`.
     """
 
     def __init__(
@@ -115,7 +128,7 @@ class onebit_precoder(PrecoderBlock):
         num_users: int,
         num_antennas: int,
         modulation: Any,
-        algorithm: str | Precoder = "nl1p",
+        algorithm: str | Precoder | None = None,
         vector_output: bool = True,
         num_threads: int = 0,
         *,

@@ -80,7 +80,9 @@ class AdaptivePrecoding:
             for backoff_db in (_BACKOFFS_DB if sets_backoff else [None])
         ]
         signals = dict.fromkeys(mode.signal for mode in self._modes)
-        self._solvers = {signal: make_solver(signal) for signal in signals}
+        # `precode` sets each user's level itself.
+        level = {"signal_power": 1} if waveform else {}
+        self._solvers = {signal: make_solver(signal, **level) for signal in signals}
 
         needs = [10 ** (scheme.needed_sinr_db / 10) for scheme in SCHEMES]
         self._scheduler = _native.Scheduler(

@@ -1,0 +1,81 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Runs a precoder that is written in Python on the segments that the C++ side hands over."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._support.blas import one_blas_thread
+from ..phy.batch import SignalFormat
+from ..phy.transmission import noise_variance, quantize
+from .base import Precoder, Problem
+from .linear import UnquantizedZf
+from .power import at_full_power
+
+
+@dataclass(frozen=True)
+class SegmentSolver:
+    """Cuts (L, K, Nt) taps and (T, K) symbols into Problems, for a Python precoder to solve."""
+
+    precoder: Precoder
+    signal: SignalFormat
+    phases: int
+    snr_db: float | None
+
+    def __call__(self, taps: np.ndarray, symbols: np.ndarray) -> np.ndarray:
+        antennas = quantize(np.zeros((len(symbols), taps.shape[2])), self.phases)
+        symbols = np.where(np.isfinite(symbols), symbols, 0)
+        active = ((symbols != 0) | self.signal.modulation.is_waveform) & taps.any(axis=(0, 2))
+        for vectors in self._groups(active):
+            users = active[vectors].any(axis=0)
+            if users.any():
+                wanted = np.where(active[vectors], symbols[vectors], 0)[:, users]
+                with one_blas_thread():
+                    antennas[vectors] = self._sent(self._problem(taps[:, users], wanted))
+        return antennas
+
+    def _sent(self, problem: Problem) -> np.ndarray:
+        if self.precoder.quantized:
+            return quantize(self._checked_solution(problem), self.phases)
+        if type(self.precoder) is UnquantizedZf:  # It knows its mean power exactly.
+            return self._checked_solution(problem)
+        return at_full_power(self._checked_solution, problem)
+
+    def _groups(self, active: np.ndarray) -> Iterator[Any]:
+        if self.signal.subcarriers or not self.signal.modulation.is_psk:
+            yield from np.arange(len(active)).reshape(-1, self.signal.subcarriers or len(active))
+            return
+        vectors_by_users: dict[bytes, list[int]] = {}
+        for vector, users in enumerate(active):
+            vectors_by_users.setdefault(users.tobytes(), []).append(vector)
+        yield from vectors_by_users.values()
+
+    def _problem(self, taps: np.ndarray, symbols: np.ndarray) -> Problem:
+        taps, symbols = (np.ascontiguousarray(array, dtype=complex) for array in (taps, symbols))
+        power = np.mean(np.abs(taps) ** 2) * len(taps)
+        if self.signal.modulation.is_psk:
+            symbols = symbols / np.where(symbols == 0, 1, np.abs(symbols))
+        channel = (taps if self.signal.subcarriers else taps[0]) / np.sqrt(power)
+        noise = self._noise_variance(power)
+        return Problem(channel, symbols, self.signal.modulation, noise, self.phases)
+
+    def _noise_variance(self, channel_power: float) -> float:
+        """Scales the noise, rounded like the channel so that scaling both changes nothing."""
+        if self.snr_db is None:
+            return math.nan
+        return float(np.float32(min(noise_variance(self.snr_db) / channel_power, 1e30)))
+
+    def _checked_solution(self, problem: Problem) -> np.ndarray:
+        expected, name = (len(problem.symbols), problem.channel.shape[-1]), self.precoder.name
+        solution = np.asarray(self.precoder.solve(problem))
+        if solution.shape != expected or solution.dtype.kind not in "iufc":
+            raise ValueError(
+                f"{name}.solve must return numbers of shape (T, Nt) = {expected}, "
+                f"not {solution.dtype} of shape {solution.shape}"
+            )
+        if not np.isfinite(solution).all():
+            raise ValueError(f"{name}.solve must return finite values, not NaN or infinity")
+        return solution
