@@ -48,7 +48,7 @@ documentation: |-
   Tags: none pass.
 
   Stop at Errors: ends the flowgraph at this many bit errors; 0 never does.
-  Coherence: items that share a channel. Errors cluster there, which widens the confidence interval.
+  Coherence: items that share a channel. Errors cluster there, which widens the confidence interval. With 1, it is that of the Channel Tagger or Estimator upstream.
   Delay: the decided labels come this many items after the sent ones. If it is wrong, the block logs the right value.
   Window: the running rate covers this many items; 0 covers all.
 

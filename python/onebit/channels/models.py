@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Sources of channel matrices, one for each coherence block."""
 
+import itertools
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -22,10 +24,13 @@ class ChannelModel:
     Attributes:
         rms: the RMS entry of the channels, to which the CSI error is scaled.
         num_taps: the number of taps that the model fixes; with 1 the link chooses.
+        memory: the number of blocks over which its channels stay alike, which an interval of
+            confidence must allow for. Above 1, a sweep starts `draws` afresh for each block.
     """
 
     rms = 1.0
     num_taps = 1
+    memory = 1
 
     def draws(
         self, num_users: int, num_antennas: int, rng: np.random.Generator, first: int
@@ -38,6 +43,31 @@ class ChannelModel:
     ) -> Iterator[Draw]:
         """Yields pairs like `draws` for OFDM, with the taps one below the other: (L K, Nt)."""
         checks.refuse("num_taps", num_taps, f"1 unless {type(self).__name__} has wideband_draws()")
+
+    def _for_sampling(self) -> "ChannelModel":
+        """Returns a model of the same channels, of which any run of blocks is a fair sample."""
+        return self if self.memory == 1 else _Snapshots(self)
+
+
+class _Snapshots(ChannelModel):
+    """The first block of a model, again and again."""
+
+    def __init__(self, model: ChannelModel) -> None:
+        self._model = model
+        self.rms = model.rms
+        self.num_taps = model.num_taps
+
+    def draws(
+        self, num_users: int, num_antennas: int, rng: np.random.Generator, first: int
+    ) -> Iterator[Draw]:
+        for block in itertools.count(first):
+            yield next(self._model.draws(num_users, num_antennas, rng, block))
+
+    def wideband_draws(
+        self, num_taps: int, num_users: int, num_antennas: int, rng: np.random.Generator, first: int
+    ) -> Iterator[Draw]:
+        for block in itertools.count(first):
+            yield next(self._model.wideband_draws(num_taps, num_users, num_antennas, rng, block))
 
 
 @dataclass(frozen=True)
@@ -68,6 +98,9 @@ class Fading(ChannelModel):
         limits = {"rician_factor": 1e6, "correlation": 1, "gain_spread_db": 100, "doppler": 100}
         for name, highest in limits.items():
             object.__setattr__(self, name, checks.number(name, getattr(self, name), 0, highest))
+        if self.doppler:
+            forgetting = 1 - special.j0(2 * np.pi * self.doppler) ** 2
+            object.__setattr__(self, "memory", math.ceil(2 / max(forgetting, 1e-12)))
         given: Any = self.delay_profile_db
         levels = tuple(
             checks.number("delay_profile_db", level, -300, 300) for level in np.ravel(given)

@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Channels that were measured or simulated elsewhere."""
 
+import copy
 import itertools
 import logging
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,6 +18,8 @@ _SCALINGS = {
     "user": "each user scaled to unit power",
     "none": "not scaled",
 }
+# The entries up to which a set is filled with taps of zeros.
+_MAX_PADDED_SIZE = 2**26
 
 
 class ChannelSet(ChannelModel):
@@ -30,6 +34,8 @@ class ChannelSet(ChannelModel):
             "none" keeps the values. The power is that of all taps together.
         num_taps: keeps only this many consecutive taps, the strongest; None keeps all.
     """
+
+    _spreads_draws = False
 
     def __init__(self, channels: Any, scaling: str = "set", num_taps: int | None = None) -> None:
         stored = checks.samples("channels", channels)
@@ -79,9 +85,10 @@ class ChannelSet(ChannelModel):
             logging.getLogger("gnuradio.onebit").warning("in these channels, %s", remark)
         if not len(usable):
             usable = np.arange(len(self.channels))
+        stride = _golden_stride(len(usable)) if self._spreads_draws else 1
 
         def draw(block: int) -> Draw:
-            index = usable[block % len(usable)]
+            index = usable[block * stride % len(usable)]
             channel = self.channels[index]
             if rows > num_users:
                 places = np.flatnonzero(self._reached[index])
@@ -98,6 +105,12 @@ class ChannelSet(ChannelModel):
             hint = ", unless `axes` names their 'taps' or 'subcarriers'" * (self.num_taps == 1)
             checks.refuse("num_taps", num_taps, f"{self.num_taps} for these channels{hint}")
         return self.draws(num_users, num_antennas, rng, first)
+
+    def _for_sampling(self) -> ChannelModel:
+        # Neighbouring draws may be alike, as along a measured walk.
+        spread = copy.copy(self)
+        spread._spreads_draws = True
+        return spread
 
     def _usable_draws(self, num_users: int) -> np.ndarray:
         """Returns the draws that reach enough users: none where a user is idle on purpose."""
@@ -123,12 +136,20 @@ class ChannelSet(ChannelModel):
         """Keeps the strongest run of taps. It may wrap: an inverse FFT puts precursors last."""
         length = stored.shape[1]
         if count >= length:
+            longest = max(length, _MAX_PADDED_SIZE // stored[:, 0].size)
+            checks.integer("num_taps", count, 1, longest)
             return np.pad(stored, [(0, 0), (0, count - length), (0, 0), (0, 0)])
         profile = _energies(stored).sum(axis=(0, 2))
         runs = (np.arange(length)[:, None] + np.arange(count)) % length
         best = runs[profile[runs].sum(axis=1).argmax()]
         self._kept_power = float(profile[best].sum() / profile.sum())
         return stored.take(best, axis=1)
+
+
+def _golden_stride(count: int) -> int:
+    """Returns a step that visits each of `count` places in turn, and spreads any few evenly."""
+    steps = itertools.count(round(count * (math.sqrt(5) - 1) / 2))
+    return next(step for step in steps if math.gcd(step, count) == 1)
 
 
 def _energies(channels: np.ndarray) -> np.ndarray:

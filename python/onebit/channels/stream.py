@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A seeded sequence of channels, from a model of any kind."""
 
+import logging
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,15 @@ from .._support import checks
 from .._support.random import Purpose, complex_normal, generator
 from .models import MODELS, ChannelModel, Draw
 from .stored import ChannelSet
+
+FLAT_FOR_OFDM = (
+    "the stored channels have one tap, so all subcarriers get the same; if their draws are "
+    "frequencies or delays, name that axis 'subcarriers' or 'taps' in the file's axes"
+)
+
+
+def is_flat_set(model: ChannelModel) -> bool:
+    return isinstance(model, ChannelSet) and model.num_taps == 1 and len(model.channels) > 1
 
 
 def get_model(model: Any) -> ChannelModel:
@@ -25,6 +35,8 @@ def taps_for(model: ChannelModel, num_taps: int, subcarriers: int) -> int:
         checks.refuse(
             "subcarriers", subcarriers, f"at least {model.num_taps}, for OFDM through so many taps"
         )
+    if subcarriers and is_flat_set(model):
+        logging.getLogger("gnuradio.onebit").warning("%s", FLAT_FOR_OFDM)
     return model.num_taps if num_taps == 1 else num_taps
 
 
@@ -42,6 +54,7 @@ class ChannelStream:
     ) -> None:
         self._model = get_model(model)
         self._tap_gain = np.float32(checks.taps(num_taps) ** -0.5)
+        checks.channel_size(int(num_taps), num_users, num_antennas)
         # The taps lie one below the other, as if each had users of its own.
         self._shape = (int(num_taps) * num_users, num_antennas)
         arguments = num_users, num_antennas, generator(seed, Purpose.CHANNEL, first), first

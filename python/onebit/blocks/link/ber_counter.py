@@ -6,10 +6,18 @@ from gnuradio import gr
 
 from ..._support import checks
 from ...phy.alignment import NO_LAG_FITS, LagDetector
+from ..review.rules import Node, is_told_the_scale
 from ..runtime.block import WORK_DONE, PythonBlock, numpy_lock, vector
 from ..runtime.buffers import LONGEST_GROUP
 from .counting import ErrorCounts
 from .psk import check_labels
+
+
+def _items_alike(node: Node) -> int:
+    """Returns for how many items a block keeps the channel the same, or nearly so."""
+    if node.kind not in ("channel_tagger", "channel_estimator"):
+        return 1
+    return min(node.settings["coherence"] * node.settings.get("memory", 1), checks.MAX_COHERENCE)
 
 
 class ber_counter(ErrorCounts, PythonBlock, gr.basic_block):
@@ -20,6 +28,7 @@ class ber_counter(ErrorCounts, PythonBlock, gr.basic_block):
     Args:
         max_errors: ends the flowgraph at the item that brings this many bit errors; 0 never.
         coherence: items that share a channel. Errors cluster there, which widens `interval`.
+            With 1, it is that of the block upstream that brings the channels, if there is one.
         window: the running BER covers this many items; 0 covers all since the last reset.
         delay: the decided labels come this many items after the sent ones; negative if before.
     """
@@ -40,7 +49,7 @@ class ber_counter(ErrorCounts, PythonBlock, gr.basic_block):
         self._delay = checks.integer("delay", delay, -(2**20), 2**20)
         self._input_reserve = LONGEST_GROUP + 2 * abs(self._delay)
         self.set_max_errors(max_errors)
-        self._start_counting(num_users, modulation, checks.integer("coherence", coherence, 1))
+        self._start_counting(num_users, modulation, checks.coherence(coherence))
         labels = vector(np.uint8, num_users)
         super().__init__(
             [labels, labels], gr.py_io_signature(0, 1, [np.float32]), modulation=self._modulation
@@ -58,7 +67,15 @@ class ber_counter(ErrorCounts, PythonBlock, gr.basic_block):
     def start(self) -> bool:
         self._to_skip = [max(-self._delay, 0), max(self._delay, 0)]
         self._alignment = LagDetector(self._modulation)
-        return super().start()
+        started = super().start()
+        if self._coherence == 1 and not self._vectors:
+            self._coherence = max(map(_items_alike, self._review_entry.node.upstream()))
+        return started
+
+    def status(self) -> str:
+        """The BER, its interval and its counts in one line, for a label or a log."""
+        is_told = any(map(is_told_the_scale, self._review_entry.node.upstream()))
+        return super().status() + ("; QAM scale: told" if is_told else "")
 
     def stop(self) -> bool:
         self._explain(self._alignment.conclude())

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...phy.error_tally import ErrorTally
+from ...phy.error_tally import ErrorTally, counted_rates
 from ...phy.modulation import get_modulation
 
 
@@ -89,5 +89,7 @@ class ErrorCounts:
         with self._lock:
             tally = copy.copy(self._whole_blocks)
             if self.bits() > tally.bits:
-                tally.add(np.array([self.bit_errors() - tally.errors]), self.bits() - tally.bits)
+                errors = np.array([self.bit_errors() - tally.errors])
+                rates = counted_rates(errors, self._coherence * self._bits_per_item)
+                tally.add(errors, self.bits() - tally.bits, rates)
         return tally

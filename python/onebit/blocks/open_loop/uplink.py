@@ -97,7 +97,7 @@ class channel_estimator(PythonBlock, gr.basic_block):
         self._pilots = orthogonal_pilots(num_users, pilot_length)
         self._num_antennas = checks.antennas(num_antennas)
         self._least_squares = checks.choice("method", method, ("ls", "lmmse")) == "ls"
-        self._coherence = checks.integer("coherence", coherence, 0)
+        self._coherence = checks.coherence(coherence, lowest=0)
         self._settings = {"snr_db": snr_db, "calibration": calibration, "covariance": covariance}
         self._change()
         self._gathered: np.ndarray = np.empty((0, self._num_antennas), dtype=np.complex64)
@@ -105,7 +105,9 @@ class channel_estimator(PythonBlock, gr.basic_block):
         self._symbols_due = 0
         symbols = [vector(np.complex64, self._pilots.shape[1])] if self._coherence else []
         received = vector(np.complex64, self._num_antennas)
-        super().__init__([received, *symbols], symbols, pilot_length=len(self._pilots))
+        super().__init__(
+            [received, *symbols], symbols, pilot_length=len(self._pilots), coherence=self._coherence
+        )
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self.message_port_register_out(CSI)
 
