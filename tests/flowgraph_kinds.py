@@ -67,7 +67,10 @@ def symbol_link(make, users, antennas, modulation, coherence, algorithm, phases,
     x = onebit.precode(H, s, modulation, subcarriers=subcarriers, **options)
     if onebit.safety_margin(H, s, x, modulation, subcarriers).min() > 1e-4:
         assert counter.bit_errors() == 0
-    if onebit.expected_ber(H, s, x, modulation, 80, subcarriers) > 0.6 / counter.bits():
+    if (
+        onebit.expected_ber(H, s, x, modulation, 80, subcarriers, told_scale=True)
+        > 0.6 / counter.bits()
+    ):
         assert counter.bit_errors() > 0
 
 

@@ -73,7 +73,7 @@ def test_the_portable_path_can_be_forced_from_the_environment():
         ("link --channel-file missing.npy", "missing.npy"),
         ("link --json no/such/folder.json", "no/such"),
         ("bench --antennas 0", "--antennas must be"),
-        ("link --modulation waveform", "nl1p does not support waveforms; these do: mrt"),
+        ("link --modulation waveform --algorithm nl1p", "for waveforms choose mrt"),
         ("link --modulation waveform --algorithm fit --max-errors 9", "--max-errors must be 0"),
         ("link --modulation wavefrom", "64qam, waveform"),
         ("ber --modulation waveform --algorithms fit", "gr-onebit link"),

@@ -51,18 +51,6 @@ def test_paper_writes_each_plot_and_reports_the_claims_that_it_prints(
     assert "With 2 vectors a point, close verdicts can go either way." in printed
 
 
-def test_a_study_of_release_1_1_resumes(small_studies, tmp_path):
-    study = dataclasses.replace(small_studies[0], others=["zf"], with_pbb=False)
-    path = tmp_path / "sweeps/snr-16-128-8-native.json"
-    # Its settings named no `retry`.
-    old = onebit.sweep(
-        ["nl1p", "anl1p", "amp"], **study.settings, max_vectors=60, max_errors=0, output=path
-    )
-    with paper.open_folder(tmp_path, overwrite=False) as folder:
-        rows = paper.run_study(study, folder, 2, print, num_workers=1)
-    assert rows[: len(old.rows)] == old.rows
-
-
 def test_a_second_run_replaces_its_own_report_and_no_other(tmp_path):
     for number in range(2):
         with paper.open_folder(tmp_path, overwrite=False) as folder:

@@ -10,6 +10,7 @@ from support import (
     rayleigh,
     source,
     stream,
+    tag,
     wait_until,
 )
 
@@ -129,3 +130,47 @@ def test_the_standard_case_runs_in_under_300_mb():
     output, megabytes = peak_megabytes(f"{line} --algorithm amp --blind --coherence 1 --threads 2")
     assert float(output.split("BER")[1].split()[0]) < 3e-4
     assert megabytes < 300
+
+
+@pytest.mark.parametrize(
+    "signal", [{}, {"modulation": "16qam"}, {"subcarriers": 8, "num_taps": 2}], ids=str
+)
+def test_the_margin_is_that_on_the_true_channel(signal):
+    settings = {"num_users": 8, "num_antennas": 64, "csi_error": 0.3, "snr_db": 30, **signal}
+    link = Link(LinkSettings(**settings, algorithm="amp", vectors=800))
+    link.run_to_end()
+    (row,) = onebit.sweep("amp", **settings, max_vectors=800, max_errors=0, num_workers=1).rows
+    assert link.precoder.has_true_channel()
+    assert link.precoder.mean_margin() == pytest.approx(row["mean_margin"], abs=0.04)
+
+
+def test_the_true_channel_may_change_while_the_estimate_stays(rng):
+    H, s = rayleigh(2, 16, 4, vectors=40)
+    block = onebit.onebit_precoder(2, 16, "qpsk")
+    tags = [tag(0, "csi", H[0]), tag(10, "channel", -H[0]), tag(30, "channel", np.ones(3))]
+    x, _ = stream(s[0], block, tags=tags)
+    believed, true = (onebit.safety_margin(each, s[0], x, "qpsk") for each in (H[0], -H[0]))
+    assert block.mean_margin() == pytest.approx(np.r_[believed[:10], true[10:]].mean(), rel=1e-5)
+
+
+@pytest.mark.parametrize(("model", "alike"), [("rayleigh", 50), (onebit.Fading(doppler=0.3), 150)])
+def test_a_counter_takes_its_clusters_from_the_tagger_and_names_a_told_scale(model, alike):
+    graph, labels = gr.top_block(), onebit.label_source(2, "16qam", 3000)
+    counters = [onebit.ber_counter(2, "16qam", coherence=each) for each in (1, alike, 2)]
+    decision = onebit.qam_decision(2, "16qam")
+    graph.connect(
+        labels,
+        onebit.qam_mapper(2, "16qam"),
+        onebit.channel_tagger(2, 4, model, coherence=50),
+        onebit.onebit_precoder(2, 4, "16qam", coherence=50),
+        onebit.onebit_dac(4),
+        onebit.fading_channel(2, 4, 20),
+        decision,
+    )
+    for counter in counters:
+        graph.connect(labels, counter)
+        graph.connect(decision, (counter, 1))
+    graph.run()
+    by_default, told, too_short = (counter.interval() for counter in counters)
+    assert by_default == told != too_short
+    assert counters[0].status().endswith("; QAM scale: told")

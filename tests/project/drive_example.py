@@ -28,6 +28,10 @@ def live_link():
     graph.set_snr_db(-5)
     expect(lambda: number(monitor.ber) > 10)
     graph.set_snr_db(20)
+    graph.tagger.set_csi_error(0.3)
+    expect(lambda: -0.6 < number(monitor.margin) < -0.45)
+    assert "the true channel" in monitor.precoder.text()
+    graph.tagger.set_csi_error(0)
     for name, button in reversed(buttons.items()):
         button.click()
         expect(lambda name=name: f"with {name}," in monitor.precoder.text())

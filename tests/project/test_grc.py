@@ -26,7 +26,7 @@ def test_every_block_has_help_checks_and_real_callbacks(path):
 def test_the_menu_offers_every_algorithm():
     definition = yaml.safe_load((ROOT / "grc/onebit_onebit_precoder.block.yml").read_text())
     menu = next(entry for entry in definition["parameters"] if entry["id"] == "algorithm")
-    assert menu["options"] == [repr(name) for name in onebit.algorithms()]
+    assert menu["options"] == ["None", *map(repr, onebit.algorithms())]
 
 
 def test_grc_refuses_a_parameter_out_of_range(tmp_path):

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from gnuradio import blocks, gr, onebit
 from gnuradio.onebit.blocks.closed_loop.messages import bytes_of
+from scipy import signal
 from services import inbox
 from support import ROOT, command, running, source, wait_until
 
@@ -36,3 +37,22 @@ def test_the_command_replays_them_as_datagrams_unless_it_has_a_key(version, key,
         assert [program.recv(4096) for _ in range(2)] == [b"held since 1.2", bytes(range(256)) * 8]
     assert (keyed["packets"], keyed["bad_packets"]) == (0, 2)
     assert "replay without one" in str(keyed["troubles"])
+
+
+@pytest.mark.parametrize(
+    ("rate", "more", "recorder"),
+    [(1.024e6, "", "rtl"), (204.8e3, "--symbol-rate 50e3", "rtl"), (2e6, "", "gr-onebit 1.2.0")],
+)
+def test_a_replay_follows_the_rate_that_a_recording_states(rate, more, recorder, tmp_path):
+    samples = np.fromfile(DATA / "air-format-2.ci8", np.int8).astype("f4").view("c8")
+    if recorder == "rtl":
+        samples = signal.resample_poly(np.r_[samples, np.zeros(1000)], 256, 125)
+    samples.astype("c8").tofile(tmp_path / "air.sigmf-data")
+    fields = {"core:datatype": "cf32_le", "core:sample_rate": rate, "core:recorder": recorder}
+    (tmp_path / "air.sigmf-meta").write_text(json.dumps({"global": fields}))
+    with inbox() as program:
+        line = f"terminal --radio {tmp_path}/air --oversampling 2 --udp {program.getsockname()[1]}"
+        command(f"{line} {more}")
+        assert program.recv(4096) == b"held since 1.2"
+    refused = command(f"{line} --symbol-rate 1e7", check=False)
+    assert refused.returncode == 2 and "samples a second, and needs 1.5 to" in refused.stderr

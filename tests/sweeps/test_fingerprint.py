@@ -1,10 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-import re
+import collections
+import dataclasses
+import functools
+import threading
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from gnuradio import onebit
-from support import MatchedFilter
+from scipy import interpolate, sparse
+from support import MatchedFilter, gaussian
 from support import small_sweep as sweep
 
 pytestmark = pytest.mark.usefixtures("unplotted_sweeps")
@@ -61,13 +66,112 @@ def test_code_edited_at_a_prompt_does_not_get_its_old_results_back(edit, tmp_pat
     exec("\n\n" + PROMPT, cell)
     assert sweep(cell["Mine"](), output=tmp_path / "run").tallies == first.tallies
     exec(PROMPT.replace(*edit), cell)
-    with pytest.raises(ValueError, match=r"other settings \(algorithms\)"):
+    with pytest.raises(ValueError, match="another version of your precoder"):
         sweep(cell["Mine"](), output=tmp_path / "run")
 
 
-def test_a_users_precoder_resumes_from_a_file_without_its_logic(tmp_path):
-    first, path = sweep(MatchedFilter(), output=tmp_path / "run"), tmp_path / "run.json"
-    older, count = re.subn(r',\s*"logic of [^:]*: "\w+"', "", path.read_text())
-    path.write_text(older)
-    assert count == 1
-    assert sweep(MatchedFilter(), output=tmp_path / "run").tallies == first.tallies
+class Learned(onebit.Precoder):
+    def __init__(self, model=None):
+        self._model = model
+
+    def train(self, model):
+        self._model = model
+        return self
+
+    def solve(self, problem):
+        # The model matters only in rare cases, which the first block does not show.
+        return problem.symbols @ problem.channel.conj()
+
+
+class Slotted:
+    __slots__ = ("weight",)
+
+    def __init__(self, weight):
+        self.weight = weight
+
+
+HOLDERS = {
+    "a library's callable": lambda n: interpolate.interp1d([0, 1], [0, n]),
+    "a sparse matrix": lambda n: sparse.eye(3, format="csr") * n,
+    "a long array in a namespace": lambda n: SimpleNamespace(w=np.r_[[0] * 999, n, [0] * 999]),
+    "an array of objects": lambda n: np.array([None, n]),
+    "a generator of numbers": np.random.default_rng,
+    "a library's closure": lambda n: np.vectorize(lambda x: x + n),
+    "a cached function": lambda n: functools.cache(lambda: n),
+    "a bound method": lambda n: np.full(3, n).dot,
+    "a partial": lambda n: functools.partial(np.clip, a_max=n),
+    "slots": Slotted,
+    "deep lists": lambda n: [[[[[[[[n]]]]]]]],
+    "a set beside a lock": lambda n: ({"a", "b", (n,)}, threading.Lock()),
+    "a queue": lambda n: collections.deque([n]),
+}
+
+
+@pytest.mark.parametrize("holder", HOLDERS)
+def test_any_object_that_a_precoder_holds_counts(holder, tmp_path):
+    make, path = HOLDERS[holder], tmp_path / "run.json"
+    first = sweep(Learned().train(make(1)), output=path)
+    assert sweep(Learned().train(make(1)), output=path).tallies == first.tallies
+    before = path.read_bytes()
+    with pytest.raises(ValueError, match="another version of your precoder"):
+        sweep(Learned().train(make(2)), output=path)
+    assert path.read_bytes() == before
+
+
+def test_a_state_that_cannot_be_read_is_never_taken_for_the_same(tmp_path):
+    precoder = Learned(weight for weight in (1, 2))
+    result = sweep(precoder, output=tmp_path / "run")
+    with pytest.raises(ValueError, match="state of its generator cannot be compared"):
+        sweep(precoder, output=tmp_path / "run")
+    result.save(tmp_path / "run")
+
+
+@pytest.mark.parametrize("part", ["algorithms", "model"])
+def test_a_changed_file_that_the_code_reads_is_found(part, tmp_path):
+    weights, path = tmp_path / "weights.npy", tmp_path / "run.json"
+
+    class Reading(MatchedFilter):
+        def solve(self, problem):
+            return super().solve(problem) * np.load(weights)
+
+    class Shadowed(onebit.ChannelModel):
+        def draws(self, num_users, num_antennas, rng, first):
+            while True:
+                channel = gaussian(rng, num_users, num_antennas) * np.load(weights)
+                yield channel, channel
+
+    own = {"algorithms": Reading(), "model": Shadowed()}
+    settings = {"algorithms": "zf", part: own[part], "output": path}
+    np.save(weights, 1)
+    first = sweep(**settings)
+    assert sweep(**settings).tallies == first.tallies
+    np.save(weights, 2j)
+    before = path.read_bytes()
+    with pytest.raises(ValueError, match="holds other numbers than"):
+        sweep(**settings)
+    assert path.read_bytes() == before
+    afresh = sweep(**settings | {"output": None})
+    assert sweep(**settings, overwrite=True).rows == afresh.rows != first.rows
+
+
+def test_a_precoder_that_fills_a_cache_resumes_after_ctrl_c(tmp_path):
+    class Caching(MatchedFilter):
+        def __init__(self):
+            self._seen = []
+
+        def solve(self, problem):
+            self._seen.append(problem.channel)
+            if len(self._seen) == 20:
+                raise KeyboardInterrupt
+            return super().solve(problem)
+
+    precoder = Caching()
+    with pytest.raises(KeyboardInterrupt):
+        sweep({"mrt": precoder}, output=tmp_path / "run")
+    assert sweep({"mrt": precoder}, output=tmp_path / "run").rows == sweep("mrt").rows
+
+
+def test_another_build_of_one_version_is_not_mixed_in(tmp_path):
+    dataclasses.replace(sweep("zf"), our_code="another").save(tmp_path / "run")
+    with pytest.raises(ValueError, match="another version of gr-onebit"):
+        sweep("zf", output=tmp_path / "run")

@@ -39,27 +39,24 @@ def test_a_foreign_checkpoint_is_left_alone(content, message, tmp_path):
     assert (tmp_path / "run.json").read_text() == content
 
 
-@pytest.mark.parametrize("version", [1, 2])
-def test_a_checkpoint_of_each_format_resumes_to_the_same_counts(version, tmp_path):
-    (tmp_path / "run.json").write_bytes(
-        (ROOT / f"tests/data/sweep-format-{version}.json").read_bytes()
-    )
-    stored = onebit.load_sweep(tmp_path / "run")
-    assert "unfinished" in repr(stored)
-    resumed, afresh = (
-        sweep("mrt", max_vectors=8000, output=tmp_path / name) for name in ("run", "new")
-    )
-    assert np.array_equal(resumed.curve("mrt"), afresh.curve("mrt"))
-    for column in ("information_rate", "evm"):
-        if version == 1:
-            assert stored.to_pandas()[column].isna().all()
-            assert np.isnan(resumed.curve("mrt", column)).all()
-        else:
-            assert resumed.curve("mrt", column) == pytest.approx(afresh.curve("mrt", column))
-    assert onebit.load_sweep(tmp_path / "run").versions == list(
-        dict.fromkeys([stored.version, onebit.__version__])
-    )
-    assert (tmp_path / "new.rate.png").exists()
+@pytest.mark.parametrize("name", ["1", "2", "2-qam", "3"])
+def test_a_file_of_each_format_opens_whole_and_is_never_added_to(name, tmp_path, unplotted_sweeps):
+    content = (ROOT / f"tests/data/sweep-format-{name}.json").read_bytes()
+    (tmp_path / "run.json").write_bytes(content)
+    document, stored = json.loads(content), onebit.load_sweep(tmp_path / "run")
+    assert stored.tallies == document["tallies"]
+    assert stored.settings.items() >= document["settings"].items()
+    for row, written in zip(stored.rows, document["rows"], strict=True):
+        assert row.items() >= written.items()
+    assert stored.to_pandas()["evm"].isna().all() == (name == "1")
+    assert ("scale: told" in stored.figure().axes[0].get_title()) == (name == "2-qam")
+    assert ("qam_scale" in stored.summary()[0]) == name.endswith(("qam", "3"))
+
+    with pytest.raises(ValueError, match="another version of gr-onebit|other settings"):
+        sweep("mrt", max_vectors=8000, output=tmp_path / "run")
+    assert (tmp_path / "run.json").read_bytes() == content
+    stored.save(tmp_path / "copy")
+    assert onebit.load_sweep(tmp_path / "copy") == stored
 
 
 def test_the_plot_is_analytic_below_10_errors():

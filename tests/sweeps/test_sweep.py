@@ -31,7 +31,8 @@ def test_a_sweep_counts_the_errors_that_the_flowgraph_counts(snr):
     graph.run()
     row = next(row for row in result.rows if row["snr_db"] == snr)
     assert (row["bit_errors"], row["bits"]) == (counter.bit_errors(), counter.bits())
-    assert (row["ber_low"], row["ber_high"]) == counter.interval()
+    # The sweep also knows how near each channel came to errors.
+    assert (row["ber_low"], row["ber_high"]) == pytest.approx(counter.interval(), rel=0.1)
 
 
 def test_precoders_see_the_same_draws_and_a_solve_serves_every_snr():
@@ -88,7 +89,7 @@ def test_enough_errors_count_only_from_20_channels():
     [
         {"algorithms": "amp"},
         {"algorithms": "amp", "model": "rician", "csi_error": 0.1},
-        {"algorithms": "zf", "modulation": "16qam"},
+        {"algorithms": "zf", "modulation": "16qam", "coherence": 20},
         {"algorithms": "zf", "phases": 8},
         {"algorithms": "zf", "subcarriers": 8, "num_taps": 2, "coherence": 2},
     ],
@@ -167,3 +168,34 @@ def test_a_sweeps_columns_agree_with_the_arrays(name, subcarriers):
     assert result.curve("amp", "evm") == pytest.approx(
         onebit.evm(H, s, x, name, subcarriers), rel=0.06
     )
+
+
+def test_the_interval_holds_the_truth_on_a_channel_that_changes_slowly():
+    link = {"num_users": 1, "num_antennas": 1, "modulation": "qpsk", "snr_db": 10}
+    model = onebit.Fading(doppler=1e-3)
+    rows = [
+        sweep("zf-unquantized", **link, model=model, max_vectors=1000, seed=seed).rows[0]
+        for seed in range(40)
+    ]
+    truth = (1 - np.sqrt(5 / 6)) / 2  # of QPSK in Rayleigh fading
+    assert sum(row["ber_low"] <= truth <= row["ber_high"] for row in rows) >= 37
+
+
+def test_a_short_sweep_samples_the_whole_of_a_measured_walk(rng):
+    walk = gaussian(rng, 1000, 4, 16) * np.where(np.arange(1000) < 500, 10, 1e-3)[:, None, None]
+    (row,) = sweep("zf-unquantized", model=walk, snr_db=10).rows
+    assert row["ber"] == pytest.approx(0.25, abs=0.03)
+
+
+def test_a_curve_is_found_by_the_text_that_was_given():
+    class Named(MatchedFilter):
+        def __init__(self, name):
+            self.name = name
+
+    given = ["nl1p:retry=false:tolerance=1e-2", "AMP:polish", Named("2-bit")]
+    result = sweep(given, max_vectors=20)
+    for algorithm, label in zip(given, result.settings["algorithms"], strict=True):
+        assert np.array_equal(result.curve(algorithm), result.curve(label))
+    assert "2-bit" in result.settings["algorithms"]
+    with pytest.raises(ValueError, match="column must be one of .*expected_ber"):
+        result.curve("2-bit", "BER!")

@@ -2,17 +2,20 @@
 """Sweeps through interruptions, on clusters and in containers."""
 
 import contextlib
+import importlib
+import multiprocessing
 import os
 import re
 import signal
 import subprocess
 import sys
+import threading
 
 import psutil
 import pytest
 from gnuradio import onebit
 from gnuradio.onebit import _native
-from gnuradio.onebit.sweeps import runner, workers
+from gnuradio.onebit.sweeps import plan, runner, workers
 from support import ROOT, command, wait_until
 from support import small_sweep as sweep
 
@@ -205,3 +208,35 @@ def test_a_ctrl_c_that_python_swallows_still_ends_a_sweep():
 
     with pytest.raises(KeyboardInterrupt):
         sweep(Interrupted())
+
+
+def rows_with_all_cores():
+    return sweep("zf", num_workers=2).rows
+
+
+def test_a_sweep_runs_in_a_worker_of_a_pool():
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.apply_async(rows_with_all_cores).get(100) == sweep("zf").rows
+
+
+class Unloadable:
+    def __reduce__(self):
+        return importlib.import_module, ("a_module_that_workers_lack",)
+
+
+@pytest.mark.parametrize("held", [threading.Lock(), Unloadable()], ids=["pickle", "unpickle"])
+def test_a_precoder_that_cannot_travel_runs_here(held, caplog):
+    class Holding(onebit.Precoder):
+        def solve(self, problem):
+            return problem.symbols @ problem.channel.conj()
+
+    precoder = Holding()
+    precoder.held = held
+    assert sweep({"mrt": precoder}, num_workers=2).rows == sweep("mrt").rows
+    assert "so one core does the work" in caplog.text
+
+
+def test_a_worker_with_other_code_is_refused(monkeypatch):
+    monkeypatch.setattr(plan, "OUR_CODE", "another")
+    with pytest.raises(ValueError, match="a worker has another version"):
+        sweep(num_workers=2)

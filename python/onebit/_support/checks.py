@@ -11,6 +11,8 @@ import numpy as np
 from .. import _native
 from .text import printable
 
+MAX_COHERENCE = 2**62
+
 
 def refuse(name: str, value: object, allowed: str) -> NoReturn:
     shown = str(value) if isinstance(value, numbers.Number) else reprlib.repr(value)
@@ -63,6 +65,19 @@ def subcarriers(value: Any, lowest: int = 1) -> int:
 
 def taps(value: Any) -> int:
     return integer("num_taps", value, 1, _native.MAX_SUBCARRIERS)
+
+
+def coherence(value: Any, lowest: int = 1) -> int:
+    return integer("coherence", value, lowest, MAX_COHERENCE)
+
+
+def channel_size(num_taps: int, num_users: int, num_antennas: int) -> None:
+    if (size := num_taps * num_users * num_antennas) > _native.MAX_CHANNEL_SIZE:
+        refuse(
+            "num_taps x num_users x num_antennas",
+            size,
+            f"at most {_native.MAX_CHANNEL_SIZE:,}, the entries of one channel",
+        )
 
 
 def phases(value: Any) -> int:

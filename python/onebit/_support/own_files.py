@@ -11,7 +11,6 @@ Hashes = dict[str, list[str]]  # of what each file may hold, by its name
 # What tells our files in a job that kept no hashes, as none did up to release 1.2.
 _MARKS = {
     ".csv": b"algorithm,",
-    ".json": b'"claims": [',
     ".pdf": b"Matplotlib",
     ".png": b"Matplotlib",
 }

@@ -14,6 +14,7 @@ from .._support import checks
 from .._support.progress import progress_bar
 from .._support.tables import table
 from ..phy.modulation import get_psk
+from ..phy.receiver import USUAL_COHERENCE
 from ..studies.benchmark import extensions, solvers, waveforms
 from ..studies.benchmark.timing import Workload
 from . import options
@@ -28,6 +29,8 @@ _SECTIONS = {
     "small": extensions.small_links,
     "waveforms": waveforms.waveforms,
 }
+# Every precoder solves a whole block in each round, the slowest too.
+_MAX_COHERENCE = 2**14
 _STREAM_SECTIONS = ("flowgraph", "loop", "memory")
 if not _no_blocks:
     from ..flowgraphs import benchmark, loop_benchmark
@@ -39,6 +42,7 @@ if not _no_blocks:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_link_size(parser)
+    options.add(parser, "--coherence", options.count, USUAL_COHERENCE, "vectors for each channel")
     parser.add_argument(
         "--only",
         nargs="+",
@@ -66,7 +70,7 @@ def run(arguments: argparse.Namespace) -> int:
         checks.users(arguments.users),
         checks.antennas(arguments.antennas),
         get_psk(arguments.modulation, "QAM and waveforms have sections of their own").name,
-        checks.integer("coherence", arguments.coherence, 1),
+        checks.integer("coherence", arguments.coherence, 1, _MAX_COHERENCE),
         arguments.seed,
     )
     seconds, rounds = (0.02, 1) if arguments.quick else (0.15, 7)

@@ -4,10 +4,12 @@
 import argparse
 import sys
 from functools import partial
+from typing import Any
 
 from .._support.tables import table
 from .._support.text import printable
 from ..phy.modulation import get_modulation
+from ..sweeps.plan import label_of, parse_option
 from ..sweeps.result import file_of
 from ..sweeps.runner import DEFAULT_SNRS, sweep
 from ..sweeps.storage import files_of
@@ -25,7 +27,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--algorithm",
         nargs="+",
         metavar="NAME[:OPTION=VALUE]",
-        help="by spaces or commas; module.Class loads your own (default: nl1p, and amp or zf)",
+        help="by spaces or commas; module.Class loads your own "
+        "(default: nl1p for PSK, and amp or zf beside it; amp and zf for QAM)",
     )
     add = partial(options.add, parser)
     parser.add_argument("--snr", type=options.values, help="in dB (default: 0:20:2, or 15)")
@@ -44,14 +47,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     varied = max(map(len, (arguments.users, arguments.antennas, arguments.csi_error))) > 1
-    is_qam = get_modulation(arguments.modulation).is_qam
-    extended = is_qam or arguments.subcarriers or arguments.phases != 4
-    # Changing these defaults would stop a stored sweep from resuming.
-    words = arguments.algorithms or ["nl1p", "zf" if extended else "amp"]
+    words = arguments.algorithms or _default_algorithms(arguments)
     names = [name for word in words for name in word.split(",") if name]
     spare_input(arguments, files_of(arguments.output))
     result = sweep(
-        [options.algorithm(name) for name in names],
+        _by_label(names),
         **options.link_settings(arguments),
         snr_db=arguments.snr or (15 if varied else DEFAULT_SNRS),
         model=options.channel_model(arguments, max(arguments.users), max(arguments.antennas)),
@@ -65,3 +65,23 @@ def run(arguments: argparse.Namespace) -> int:
     written = printable(file_of(arguments.output, "csv"))
     print(f"wrote {written}, .json, and plots as .png and .pdf", file=sys.stderr)
     return 0
+
+
+def _default_algorithms(arguments: argparse.Namespace) -> list[str]:
+    if get_modulation(arguments.modulation).is_qam:
+        return ["amp", "zf"]
+    is_extended = arguments.subcarriers or arguments.phases != 4
+    return ["nl1p", "zf" if is_extended else "amp"]
+
+
+def _by_label(names: list[str]) -> dict[str, Any]:
+    """Labels each precoder with all its options, those of a user's own class too."""
+    entries = {}
+    for text in names:
+        algorithm, settings = options.algorithm(text)
+        name = algorithm.lower() if isinstance(algorithm, str) else str(algorithm.name)
+        label = label_of(name, dict(map(parse_option, text.split(":")[1:])))
+        if label in entries:
+            raise ValueError(f"--algorithms has {label} twice; give each once")
+        entries[label] = algorithm, settings
+    return entries

@@ -7,8 +7,10 @@ from typing import Any
 
 from .. import algorithms, instruction_set
 from .._support.progress import progress_bar
+from ..phy.batch import SignalFormat
 from ..phy.modulation import get_modulation_or_waveform
 from ..phy.settings import LinkSettings
+from ..precoders.registry import default_algorithm
 from . import options
 from .output import add_json, header, report
 
@@ -19,7 +21,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_link_size(parser, ", or waveform for Gaussian signals")
     add("--snr", float, default.snr_db, "1 / noise variance, in dB")
     meaning = "or module.Class; options follow as in amp:effort=high:polish"
-    add("--algorithm", str, default.algorithm, ", ".join([*algorithms(), meaning]))
+    usual = "(default: nl1p for PSK, amp for QAM, fit for a waveform)"
+    parser.add_argument("--algorithm", help=f"{', '.join(algorithms())}, {meaning} {usual}")
     add("--vectors", options.count, default.vectors, "symbol vectors to send")
     add("--max-errors", options.count, 0, "stop at this many bit errors; 0 never does")
     add("--csi-error", float, default.csi_error, "share of the estimate that is error, 0 to 1")
@@ -32,6 +35,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from ..flowgraphs.link import Link, WaveformLink
 
+    if arguments.algorithm is None:
+        signal = SignalFormat.of(arguments.modulation, arguments.subcarriers)
+        arguments.algorithm = default_algorithm(signal)
     algorithm, algorithm_options = options.algorithm(arguments.algorithm)
     settings = LinkSettings(
         **options.link_settings(arguments),
@@ -44,6 +50,7 @@ def run(arguments: argparse.Namespace) -> int:
     )
     is_waveform = get_modulation_or_waveform(settings.modulation).is_waveform
     link = (WaveformLink if is_waveform else Link)(settings)
+    arguments.coherence = link.receiver.coherence
     with progress_bar(settings.vectors, "vectors") as bar:
         seconds = link.run_to_end(lambda vectors: bar.update(vectors - bar.n))
 
@@ -60,8 +67,11 @@ def run(arguments: argparse.Namespace) -> int:
         "seconds": seconds,
         "vectors_per_second": counter.vectors() / seconds,
     }
-    summary = "\n".join([_HEADING, _DISTORTION if is_waveform else _ERRORS, _RATE])
-    report(arguments, results, summary.format(**results, link=arguments))
+    lines = [_HEADING, _DISTORTION if is_waveform else _ERRORS, _RATE]
+    if link.receiver.name:
+        results["qam_scale"] = link.receiver.name
+        lines.insert(1, _SCALE)
+    report(arguments, results, "\n".join(lines).format(**results, link=arguments))
     return 0
 
 
@@ -90,6 +100,7 @@ def _distortion(link: Any) -> dict[str, Any]:
 _HEADING = """\
 {link.algorithm}: {link.users} users, {link.antennas} antennas, {link.modulation}, \
 {link.snr:g} dB"""
+_SCALE = "QAM scale    {qam_scale}"
 _ERRORS = """\
 BER          {ber:.2e}  (95% interval {ber_interval[0]:.2e} to {ber_interval[1]:.2e}; \
 {bit_errors:,} errors in {bits:,} bits)

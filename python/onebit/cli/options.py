@@ -17,7 +17,8 @@ from ..channels.models import MODELS
 from ..channels.stored import ChannelSet
 from ..phy.settings import LinkSettings
 from ..precoders.base import Precoder
-from ..sweeps.plan import parse_option
+from ..precoders.registry import SHARED_OPTIONS
+from ..sweeps.plan import MAX_POINTS, parse_option
 
 _FADING = {
     "rician_factor": "power of the line of sight over that of the other paths",
@@ -38,7 +39,7 @@ _FLAGS = {
             *("csi_error", "max_errors", "max_vectors", "rician_factor", "gain_spread_db"),
             *("delay_profile_db", "doppler_hz", "symbol_rate", "lo_offset", "`lead`"),
             *("key_file", "tun_network", "max_age", "max_wait", "`overwrite`"),
-            *("`user`", "`oversampling`"),
+            *("`user`", "`oversampling`", "`pilots`", "`coherence`", "told_scale"),
             *("`max_bytes`", "max_bytes", "`variable`", "`axes`", "`output`", "`used`", "`blind`"),
         )
     },
@@ -64,8 +65,10 @@ def values(text: str) -> list[float]:
         numbers = [float(word) for word in text.split(",")]
     else:
         first, last, step = [*map(float, text.split(":")), 1.0][:3]
-        if not (step > 0 and 0 <= (last - first) / step < 10_000):
+        if not (step > 0 and last >= first):
             raise argparse.ArgumentTypeError(f"'{text}' must be FIRST:LAST:STEP, rising")
+        if not (last - first) / step < MAX_POINTS:
+            raise argparse.ArgumentTypeError(f"'{text}' must have at most {MAX_POINTS} values")
         numbers = np.arange(first, last + step * 1e-6, step).round(9).tolist()
     return [int(number) if number % 1 == 0 else number for number in numbers]
 
@@ -80,7 +83,7 @@ def algorithm(text: str) -> tuple[str | Precoder, dict[str, Any]]:
     # In the environment as well, for worker processes.
     sys.path.append(os.getcwd())
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [os.getenv("PYTHONPATH"), os.getcwd()]))
-    shared = {key: settings.pop(key) for key in ("polish", "phases") if key in settings}
+    shared = {key: settings.pop(key) for key in SHARED_OPTIONS if key in settings}
     try:
         return getattr(importlib.import_module(module), kind)(**settings), shared
     except (ImportError, AttributeError, TypeError) as fault:
@@ -104,17 +107,13 @@ def add_modulation(parser: argparse.ArgumentParser, default: str, more: str = ""
 def add_signal(parser: argparse.ArgumentParser, more_modulations: str = "") -> None:
     default = LinkSettings()
     add_modulation(parser, default.modulation, more_modulations)
-    add(
-        parser,
-        "--coherence",
-        count,
-        default.coherence,
-        "vectors, or OFDM symbols, for each channel",
-    )
     add(parser, "--seed", int, default.seed, "of labels, channels and noise")
 
 
 def add_extensions(parser: argparse.ArgumentParser) -> None:
+    meaning = "vectors, or OFDM symbols, for each channel"
+    usual = "10, or 100 where users find QAM's scale on one carrier"
+    parser.add_argument("--coherence", type=count, help=f"{meaning} (default: {usual})")
     add(parser, "--phases", int, LinkSettings.phases, "of the DACs: 4 is one bit; 8, 16, 32, 64")
     add(parser, "--subcarriers", int, LinkSettings.subcarriers, "of OFDM; 0 for a single carrier")
     meaning = "subcarriers that carry symbols, round a free centre (default: all)"
@@ -126,14 +125,16 @@ def add_extensions(parser: argparse.ArgumentParser) -> None:
     add(
         parser, "--pilots", int, 0, "at the head of each QAM block, from which users find its scale"
     )
-    meaning = "users find QAM's scale from the data; by default they are told it"
+    meaning = "users find QAM's scale from the data, as they do by default"
     parser.add_argument("--blind", action="store_true", help=meaning)
+    meaning = "users are told QAM's scale, as no real ones are; it flatters short blocks"
+    parser.add_argument("--told-scale", action="store_true", help=meaning)
 
 
 def link_settings(arguments: argparse.Namespace) -> dict[str, Any]:
     """Returns the arguments that a link and a sweep share, by their names in Python."""
     same_names = ["modulation", "coherence", "seed", "csi_error", "max_errors"]
-    same_names += ["phases", "subcarriers", "used", "pilots", "blind"]
+    same_names += ["phases", "subcarriers", "used", "pilots", "blind", "told_scale"]
     return {name: getattr(arguments, name) for name in same_names} | {
         "num_users": arguments.users,
         "num_antennas": arguments.antennas,
@@ -174,6 +175,13 @@ def channel_model(arguments: argparse.Namespace, num_users: Any, num_antennas: A
         raise ValueError("--channel-file replaces the channel model; give only one of the two")
     layout = arguments.variable, arguments.axes, arguments.max_bytes
     stored = read_channels(arguments.channel_file, num_antennas, num_users, *layout)
+    if (subcarriers := getattr(arguments, "subcarriers", 0)) > 1 and (
+        subcarriers in stored.presumed_draws
+    ):
+        raise ValueError(
+            f"{arguments.channel_file}: {stored.layout}, but its axis of {subcarriers} may be "
+            "frequencies; set `axes`, with 'subcarriers' or 'draws' in that place"
+        )
     taps = getattr(arguments, "taps", 1)
     channels = ChannelSet(stored.channels, arguments.scaling, None if taps == 1 else taps)
     summary = "; ".join([stored.layout, channels.describe(num_users), *stored.remarks])

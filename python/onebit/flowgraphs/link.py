@@ -20,7 +20,7 @@ from ..blocks.link.psk import psk_decision, psk_mapper
 from ..blocks.link.qam import qam_decision, qam_mapper
 from ..channels.stream import get_model, taps_for
 from ..phy.batch import SignalFormat
-from ..phy.qam_scale import checked_pilots
+from ..phy.receiver import Receiver
 from ..phy.settings import LinkSettings
 from .running import run_to_end
 
@@ -38,9 +38,13 @@ class _ArrayLink(gr.top_block):
         taps = taps_for(model, settings.num_taps, settings.subcarriers)
         signal = SignalFormat.of(settings.modulation, settings.subcarriers, taps, settings.used)
         self._signal, modulation = signal, signal.modulation
-        self._coherence = checks.integer("coherence", settings.coherence, 1) * signal.carried
-        self._block = signal.carried if signal.subcarriers else self._coherence
-        self._pilots = checked_pilots(modulation, self._block, settings.pilots, settings.blind)
+        self.receiver = Receiver.of(
+            signal, settings.coherence, settings.pilots, settings.blind, settings.told_scale
+        )
+        self._coherence = min(self.receiver.coherence * signal.carried, checks.MAX_COHERENCE)
+        self._block = self.receiver.scale_length
+        self._pilots = self.receiver.pilots
+        self._memory = model.memory
         options = {
             "phases": settings.phases,
             "snr_db": settings.snr_db,
@@ -82,7 +86,8 @@ class _ArrayLink(gr.top_block):
         """Returns the number of vectors to send, rounded up to whole blocks."""
         settings = self._settings
         vectors = checks.integer("vectors", settings.vectors, 1, 2**62)
-        whole = self._block - self._pilots if settings.subcarriers or settings.blind else 1
+        needs_whole_blocks = settings.subcarriers or self.receiver.blind
+        whole = self._block - self._pilots if needs_whole_blocks else 1
         return min(vectors + -vectors % whole, 2**62)
 
 
@@ -93,12 +98,12 @@ class Link(_ArrayLink):
         super().__init__(settings)
         users, modulation = settings.num_users, self._signal.modulation
         pilots, block, coherence = self._pilots, self._block, self._coherence
-        self.counter = ber_counter(
-            users, modulation, settings.max_errors, coherence - pilots * coherence // block
-        )
+        counted = coherence - pilots * coherence // block
+        alike = min(counted * self._memory, checks.MAX_COHERENCE)
+        self.counter = ber_counter(users, modulation, settings.max_errors, alike)
         if modulation.is_qam:
             mapper: Any = qam_mapper(users, modulation, pilots, block)
-            decision: Any = qam_decision(users, modulation, pilots, block, settings.blind)
+            decision: Any = qam_decision(users, modulation, pilots, block, self.receiver.blind)
         else:
             mapper, decision = psk_mapper(users, modulation), psk_decision(users, modulation)
         receiver = [*self._channel(settings.snr_db), decision]

@@ -10,6 +10,9 @@ from .. import _native
 from .._support import checks
 from .modulation import Modulation, get_modulation_or_waveform
 
+# A solver keeps each subcarrier's echoes, or else its matrix.
+_MAX_OFDM_VALUES = 2**27
+
 
 def used_bins(used: Any, subcarriers: int) -> np.ndarray:
     """Returns FFT bins for a list, for None (all), or for a count round a free centre."""
@@ -66,6 +69,11 @@ class SignalFormat:
     def link(self, num_users: int, num_antennas: int) -> _native.LinkFormat:
         """Returns this format and these sizes as the C++ solvers take them."""
         sizes = checks.users(num_users), checks.antennas(num_antennas)
+        checks.channel_size(self.num_taps, *sizes)
+        held = self.subcarriers * num_users * min(self.num_taps, num_antennas)
+        if held > _MAX_OFDM_VALUES:
+            name = "subcarriers x num_users x the lesser of num_taps and num_antennas"
+            checks.refuse(name, held, f"at most {_MAX_OFDM_VALUES:,}")
         kind, carriers = self.modulation, (self.subcarriers, self.num_taps)
         return _native.LinkFormat(*sizes, kind.order, kind.is_qam, *carriers, kind.is_waveform)
 

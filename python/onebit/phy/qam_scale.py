@@ -11,7 +11,7 @@ from .modulation import Modulation, get_qam
 from .scrambling import scrambling_symbols
 
 # Below this the mean energy of a block's symbols is too uncertain to tell the scale.
-_MIN_BLIND_BLOCK = {16: 20, 64: 50}
+MIN_BLIND_BLOCK = {16: 20, 64: 50}
 
 
 def checked_pilots(modulation: Modulation, length: int, pilots: Any, blind: Any) -> int:
@@ -19,13 +19,9 @@ def checked_pilots(modulation: Modulation, length: int, pilots: Any, blind: Any)
     pilots = checks.integer("pilots", pilots, 0, length - 1)
     if checks.flag("blind", blind) and pilots:
         checks.refuse("pilots", pilots, "0 if the scale is found blindly")
-    if blind or pilots:
-        checks.choice(
-            "modulation", modulation.name, ("16qam", "64qam"), "PSK without pilots and `blind`"
-        )
-    if blind and length < (least := _MIN_BLIND_BLOCK[modulation.order]):
+    if blind and length < (least := MIN_BLIND_BLOCK[modulation.order]):
         allowed = f"at least {least} to find the scale of {modulation.name} blindly"
-        checks.refuse("coherence, or the used subcarriers,", length, allowed)
+        checks.refuse("coherence", length, allowed)
     return pilots
 
 

@@ -11,9 +11,9 @@ class LinkSettings:
     num_antennas: int = 128
     modulation: str = "8psk"
     snr_db: float = 15.0
-    algorithm: Any = "nl1p"
+    algorithm: Any = None
     vectors: int = 10_000
-    coherence: int = 10
+    coherence: int | None = None
     csi_error: float = 0.0
     seed: int = 0
     model: Any = "rayleigh"
@@ -25,4 +25,5 @@ class LinkSettings:
     used: Any = None
     pilots: int = 0
     blind: bool = False
+    told_scale: bool = False
     options: dict[str, Any] = field(default_factory=dict)

@@ -36,9 +36,9 @@ def error_rate(
         recipes.max_retries = 0  # They would hide a poor first run, at a cost in time.
     solver = _native.make_amp(_EFFORTS[recipe], phases, None, 0, recipes)
     antennas, signal = solver.solve(batch.link, batch.channels, batch.symbols), batch.signal
-    return expected_ber(
-        batch.H, batch.symbols, antennas, signal.modulation, snr_db, signal.subcarriers
-    )
+    link = batch.H, batch.symbols, antennas, signal.modulation
+    # A blind estimate's rare failures would be steps in what the search descends.
+    return expected_ber(*link, snr_db, signal.subcarriers, told_scale=True)
 
 
 def fit(

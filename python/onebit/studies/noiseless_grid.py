@@ -41,7 +41,7 @@ class Link(NamedTuple):
         shape = (num_channels, length, self.num_users)
         s = points.map(generator(seed, Purpose.LABELS).integers(points.order, size=shape))
         return {
-            name: expected_ber(H, s, precode(H, s, points, name), points, 200)
+            name: expected_ber(H, s, precode(H, s, points, name), points, 200, told_scale=True)
             for name in algorithms
         }
 

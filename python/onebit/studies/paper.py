@@ -11,7 +11,6 @@ from typing import Any
 from .._support.files import claimed, replacing
 from .._support.own_files import Hashes, OwnFiles
 from ..sweeps.plot import ber_figure
-from ..sweeps.result import load_sweep
 from ..sweeps.runner import sweep
 from ..sweeps.storage import picture_files, pictures_of
 
@@ -58,8 +57,6 @@ class Folder:
         outputs = [self._report, *(file for name in names for file in picture_files(path / name))]
         has_record = self._record.exists()
         self._files = OwnFiles(self._stored_hashes() if has_record else {}, overwrite)
-        if not has_record and any(path.glob("sweeps/*-native.json")):
-            self._files.adopt(outputs)
         self._files.check(outputs)
         self._files.write({}, self._keep)
 
@@ -99,7 +96,6 @@ def run_study(
     }
     if study.with_pbb:
         groups["pbb"] = (["pbb"], max(1, vectors // 25), 0)
-    _note_absent_retries(folder.path / "sweeps" / f"{study.name}-native.json")
     rows: Rows = []
     for group, (algorithms, max_vectors, max_errors) in groups.items():
         say(f"{study.name}: {', '.join(algorithms)}")
@@ -115,14 +111,3 @@ def run_study(
         rows += result.rows
     folder.save_figure(ber_figure(rows, result.axis, result.settings), study.name)
     return rows
-
-
-def _note_absent_retries(path: Path) -> None:
-    """Lets a stored sweep without the option `retry` resume: its NL1P made no retries."""
-    if path.exists():
-        stored = load_sweep(path)
-        solvers = [stored.settings["algorithms"].get(name, {}) for name in ("nl1p", "anl1p")]
-        if any("retry" not in solver for solver in solvers):
-            for solver in solvers:
-                solver["retry"] = False
-            stored.save(path, plots=False, overwrite=True)

@@ -2,7 +2,6 @@
 """What a sweep is to measure: its settings, checked, and the jobs that they imply."""
 
 import ast
-import dataclasses
 import itertools
 import json
 from collections.abc import Iterable, Mapping
@@ -17,12 +16,15 @@ from ..channels.models import ChannelModel
 from ..channels.stream import ChannelStream, get_model, taps_for
 from ..phy.batch import SignalFormat
 from ..phy.modulation import get_modulation
-from ..phy.qam_scale import checked_pilots
+from ..phy.receiver import Receiver, scale_source
 from ..precoders.base import Precoder
-from ..precoders.registry import make_solver, split_options
-from .fingerprint import fingerprint
+from ..precoders.registry import default_algorithm, make_solver, split_options
+from .fingerprint import OUR_CODE, describe
 
 AXES = ("snr_db", "num_users", "num_antennas", "csi_error")
+MAX_POINTS = 1000
+# A block is simulated in one piece.
+_MAX_BLOCK_VALUES = {"num_antennas": 2**26, "num_users": 2**23}
 
 
 def parse_option(text: str) -> tuple[str, Any]:
@@ -32,6 +34,11 @@ def parse_option(text: str) -> tuple[str, Any]:
         return name, not equals or ast.literal_eval(value.title())
     except (ValueError, SyntaxError):
         return name, value
+
+
+def label_of(name: str, options: Mapping[str, Any]) -> str:
+    parts = [key if value is True else f"{key}={value}" for key, value in options.items()]
+    return ":".join([name, *parts])
 
 
 @dataclass(frozen=True)
@@ -49,14 +56,11 @@ class LabelledPrecoder:
         if isinstance(algorithm, str):
             algorithm, *written = algorithm.split(":")
             options = dict(map(parse_option, written)) | options
-        suffix = "".join(
-            f":{name}" if value is True else f":{name}={value}" for name, value in options.items()
-        )
         if "snr_db" in options:
             raise ValueError("an algorithm cannot have its own SNR in a sweep; drop that option")
         precoder, shared = split_options(algorithm, options)
         defaults = {"polish": False} | ({"phases": phases} if phases != 4 else {})
-        return cls(label or precoder.name + suffix, precoder, defaults | shared)
+        return cls(label or label_of(str(precoder.name), options), precoder, defaults | shared)
 
     def solver(self, signal: SignalFormat, num_antennas: int, snr_db: float) -> _native.Solver:
         return make_solver(self.precoder, signal, num_antennas, 1, snr_db, **self.shared)
@@ -86,41 +90,40 @@ class Plan:
     csi_error: tuple[float, ...]
     signal: SignalFormat
     model: ChannelModel
-    coherence: int
+    receiver: Receiver
     max_errors: int
     max_vectors: int
     seed: int
-    pilots: int = 0
-    blind: bool = False
+    our_code: str  # as a cluster's workers must have it too
 
     @classmethod
     def of(cls, algorithms: Any, **given: Any) -> "Plan":
         model, subcarriers = get_model(given["model"]), given.get("subcarriers", 0)
         taps = taps_for(model, given.get("num_taps", 1), subcarriers)
+        modulation = get_modulation(given["modulation"])
+        signal = SignalFormat.of(modulation, subcarriers, taps, given.get("used"))
+        if algorithms is None:
+            algorithms = default_algorithm(signal)
+        scale_sources = [given.get(name, 0) for name in ("pilots", "blind", "told_scale")]
         plan = cls(
             _labelled_precoders(algorithms, checks.phases(given.get("phases", 4))),
             _values("snr_db", given["snr_db"], lambda snr: checks.number("snr_db", snr, -600, 600)),
             _values("num_users", given["num_users"], checks.users),
             _values("num_antennas", given["num_antennas"], checks.antennas),
             _values("csi_error", given["csi_error"], checks.csi_error),
-            SignalFormat.of(
-                get_modulation(given["modulation"]), subcarriers, taps, given.get("used")
-            ),
+            signal,
             model,
-            checks.integer("coherence", given["coherence"], 1),
+            Receiver.of(signal, given["coherence"], *scale_sources),
             checks.integer("max_errors", given["max_errors"], 0),
             checks.integer("max_vectors", given["max_vectors"], 1),
             checks.integer("seed", given["seed"], 0),
+            OUR_CODE,
         )
-        blind = checks.flag("blind", given.get("blind", False))
-        pilots = checked_pilots(
-            plan.signal.modulation, plan.scale_length, given.get("pilots", 0), blind
-        )
-        plan = dataclasses.replace(plan, pilots=pilots, blind=blind)
         varied = [axis for axis in AXES if len(getattr(plan, axis)) > 1]
         if len(varied) > 1:
             raise ValueError(f"{' and '.join(varied)} each have several values; vary only one")
         # What would fail in a worker fails here, before any work.
+        plan._require_room_for_a_block()
         for labelled in plan.precoders:
             labelled.solver(plan.signal, max(plan.num_antennas), plan.snr_db[0])
         for users, antennas in itertools.product(plan.num_users, plan.num_antennas):
@@ -130,22 +133,17 @@ class Plan:
     @property
     def block_length(self) -> int:
         """The number of symbol vectors for each channel."""
-        return self.coherence * self.signal.symbol_length
-
-    @property
-    def scale_length(self) -> int:
-        """The number of symbols that share a QAM scale, pilots included."""
-        return self.signal.carried if self.signal.subcarriers else self.coherence
+        return self.receiver.coherence * self.signal.symbol_length
 
     @property
     def carried(self) -> int:
         """The number of vectors that carry symbols, for each channel."""
-        return self.coherence * self.signal.carried
+        return self.receiver.coherence * self.signal.carried
 
     @property
     def counted(self) -> int:
         """The number of `carried` vectors that are no pilots."""
-        return self.carried - self.carried // self.scale_length * self.pilots
+        return self.carried - self.carried // self.receiver.scale_length * self.receiver.pilots
 
     @property
     def max_blocks(self) -> int:
@@ -162,23 +160,42 @@ class Plan:
 
     def settings(self) -> dict[str, Any]:
         """Returns everything that the numbers depend on, as plain JSON values."""
-        plain = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        plain: dict[str, Any] = {axis: getattr(self, axis) for axis in AXES}
+        plain["model"] = describe(self.model)
+        plain["coherence"] = self.receiver.coherence
+        plain |= {"max_errors": self.max_errors, "max_vectors": self.max_vectors, "seed": self.seed}
         plain["algorithms"] = {
-            labelled.label: fingerprint(labelled.precoder) | fingerprint(labelled.shared)
-            for labelled in plain.pop("precoders")
+            labelled.label: describe(labelled.precoder) | describe(labelled.shared)
+            for labelled in self.precoders
         }
-        plain["model"] = fingerprint(self.model)
-        modulation = plain.pop("signal").modulation
+        modulation = self.signal.modulation
         plain["modulation"] = modulation.name
         if modulation is not get_modulation(modulation.name):
-            plain["points"] = fingerprint(modulation.points)
+            plain["points"] = describe(modulation.points)
         if self.signal.subcarriers:
             plain |= {"subcarriers": self.signal.subcarriers, "num_taps": self.signal.num_taps}
-        # Only where they are in use, so that files from before them still resume.
-        del plain["pilots"], plain["blind"]
-        optional = {"used": self.signal.used, "pilots": self.pilots, "blind": self.blind}
+        optional = {
+            "used": self.signal.used,
+            "pilots": self.receiver.pilots,
+            "blind": self.receiver.blind,
+            "told_scale": self.receiver.told_scale,
+        }
         plain |= {name: value for name, value in optional.items() if value}
         return json.loads(json.dumps(plain))
+
+    def _require_room_for_a_block(self) -> None:
+        for axis, most_values in _MAX_BLOCK_VALUES.items():
+            width = max(getattr(self, axis))
+            longest = most_values // (width * self.signal.symbol_length)
+            if self.receiver.coherence > longest:
+                allowed = f"at most {longest:,} in a sweep with {axis} = {width}"
+                if self.signal.subcarriers:
+                    allowed += f" and {self.signal.subcarriers} subcarriers"
+                checks.refuse("coherence", self.receiver.coherence, allowed)
+
+
+def scale_source_in(settings: dict[str, Any]) -> str:
+    return scale_source(settings.get("pilots", 0), "blind" in settings, "told_scale" in settings)
 
 
 def _labelled_precoders(algorithms: Any, phases: int) -> tuple[LabelledPrecoder, ...]:
@@ -198,7 +215,10 @@ def _labelled_precoders(algorithms: Any, phases: int) -> tuple[LabelledPrecoder,
 
 
 def _values(name: str, given: Any, check: Any) -> tuple[Any, ...]:
-    listed = list(given) if isinstance(given, range) or np.ndim(given) else [given]
+    is_several = isinstance(given, range) or np.ndim(given)
+    listed = list(itertools.islice(given, MAX_POINTS + 1)) if is_several else [given]
+    if len(listed) > MAX_POINTS:
+        checks.refuse(name, given, f"at most {MAX_POINTS} values")
     values = tuple(map(check, listed))
     if not values or len(set(values)) < len(values):
         checks.refuse(name, given, "a value, or a list of distinct values")

@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from .._support.text import printable
 from ..phy.modulation import get_modulation
 from ..precoders.registry import algorithms
+from .plan import scale_source_in
 
 AXIS_LABELS = {
     "snr_db": "SNR (dB)",
@@ -50,12 +51,12 @@ def ber_figure(rows: list[dict[str, Any]], axis: str, settings: dict[str, Any]) 
     for label, style in styles(list(dict.fromkeys(row["algorithm"] for row in rows))).items():
         points = sorted((row for row in rows if row["algorithm"] == label), key=lambda r: r[axis])
         x, ber, low, high, expected, errors = (
-            np.array([row[column] for row in points])
+            np.array([row[column] for row in points], dtype=float)
             for column in (axis, "ber", "ber_low", "ber_high", "expected_ber", "bit_errors")
         )
         counted = errors >= _FEWEST_ERRORS
         shown = np.where(counted, ber, np.maximum(expected, 1e-300))
-        lowest = min(lowest, shown.min())
+        lowest = np.nanmin([lowest, *shown])
         axes.plot(x, shown, linestyle=":", markerfacecolor="white", **style)
         axes.plot(x, np.where(counted, ber, np.nan), label=label, **style)
         axes.vlines(x[counted], low[counted], high[counted], color=style["color"], linewidth=0.7)
@@ -114,8 +115,8 @@ def title(axis: str, settings: dict[str, Any]) -> str:
     if "subcarriers" in settings:
         some = f"{len(settings['used'])} of " if "used" in settings else ""
         parts.append(some + "{subcarriers} subcarriers, {num_taps} taps".format(**settings))
-    parts += ["blind"] * ("blind" in settings)
-    parts += [f"{settings.get('pilots')} pilots"] * ("pilots" in settings)
+    if source := scale_source_in(settings):
+        parts.append(f"scale: {source}")
     phases = {entry.get("phases", 4) for entry in settings["algorithms"].values()}
     parts += [f"{count} phases" for count in phases if len(phases) == 1 and count != 4]
     return ", ".join([settings["modulation"].upper(), *parts])

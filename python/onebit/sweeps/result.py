@@ -16,9 +16,10 @@ from .._support import checks
 from .._support.files import OVERWRITE_CURE
 from .._support.tables import cell
 from .._support.text import printable
-from .plan import AXES
+from ..precoders.base import Precoder
+from .plan import AXES, label_of, parse_option, scale_source_in
 
-FORMAT, FORMAT_VERSION = "gr-onebit sweep", 2
+FORMAT, FORMAT_VERSION = "gr-onebit sweep", 3
 
 
 @dataclass(frozen=True, repr=False)
@@ -31,7 +32,10 @@ class SweepResult:
         complete: False if the sweep was interrupted.
         version: of the gr-onebit that last added to it.
         tallies: the raw totals from which a sweep resumes.
-        versions: all that added to it, in order. A precoder may differ from one to the next.
+        versions: all that added to it, in order. Only a file from before format 3 has several.
+        our_code: a hash of the gr-onebit that made it, which alone can resume it.
+        fingerprints: hashes of the user's own precoders and model, as they were at the start, and
+            as running them in this process left them.
     """
 
     settings: dict[str, Any]
@@ -40,6 +44,8 @@ class SweepResult:
     version: str
     tallies: list[dict[str, Any]]
     versions: list[str] = field(default_factory=list)
+    our_code: str = ""
+    fingerprints: list[str] = field(default_factory=list)
 
     @property
     def axis(self) -> str:
@@ -52,12 +58,12 @@ class SweepResult:
         total = sum(tally["seconds"] for tally in self.tallies)
         return sum(tally["solver_seconds"] for tally in self.tallies) / total if total else 0.0
 
-    def curve(self, algorithm: str, column: str = "ber") -> np.ndarray:
+    def curve(self, algorithm: str | Precoder, column: str = "ber") -> np.ndarray:
         """Returns one precoder's values of a column, along the axis; NaN where unknown."""
-        labels = self.settings["algorithms"]
-        if algorithm not in labels:
-            checks.refuse("algorithm", algorithm, f"one of {', '.join(labels)}")
-        values = [row[column] for row in self.rows if row["algorithm"] == algorithm]
+        label = self._label(algorithm)
+        if self.rows:
+            column = checks.choice("column", column, self.rows[0])
+        values = [row[column] for row in self.rows if row["algorithm"] == label]
         return np.array([np.nan if value is None else value for value in values])
 
     def figure(self, column: str = "ber") -> Any:
@@ -83,7 +89,22 @@ class SweepResult:
         """Returns the rows, with only the columns that a table on a screen has room for."""
         columns = ["algorithm", self.axis, "ber", "ber_low", "ber_high", "bit_errors", "bits"]
         columns += ["expected_ber", "mean_margin", "information_rate", "evm"]
+        if scale_source_in(self.settings):
+            columns.append("qam_scale")
         return [{name: row[name] for name in columns} for row in self.rows]
+
+    def _label(self, algorithm: str | Precoder) -> str:
+        """Finds a precoder's label from itself, or from the text that the sweep was given."""
+        labels = self.settings["algorithms"]
+        typed = str(algorithm.name if isinstance(algorithm, Precoder) else algorithm)
+        name, *written = typed.split(":")
+        options = dict(map(parse_option, written))
+        class_name = name.rpartition(".")[2]
+        spellings = typed, label_of(name.lower(), options), label_of(class_name, options)
+        found = [label for label in spellings if label in labels]
+        if not found:
+            checks.refuse("algorithm", typed, f"one of {', '.join(labels)}")
+        return found[0]
 
     def __repr__(self) -> str:
         labels = printable(", ".join(self.settings["algorithms"]))
@@ -116,7 +137,7 @@ class SweepResult:
         """
         from .storage import open_storage  # It loads sweeps, and so imports this file.
 
-        with open_storage(output, self.settings, checks.flag("overwrite", overwrite)) as storage:
+        with open_storage(output, self, checks.flag("overwrite", overwrite)) as storage:
             if storage.stored and _vectors(storage.stored) > _vectors(self) and not overwrite:
                 path = printable(file_of(output, "json"))
                 raise ValueError(f"{path} holds a later stage of this sweep; {OVERWRITE_CURE}")
@@ -133,6 +154,22 @@ def file_of(output: str | os.PathLike[str], extension: str) -> Path:
     return path.with_name(f"{stem}.{extension}")
 
 
+def _migrate(document: dict[str, Any]) -> None:
+    """Adds what an earlier format lacks."""
+    if document["format_version"] < 2:
+        document["versions"] = [document["version"]]
+        for row in document["rows"]:
+            row |= {"information_rate": None, "evm": None}
+    if document["format_version"] < 3:
+        document |= {"our_code": "", "fingerprints": []}
+        settings = document["settings"]
+        if settings["modulation"].endswith("qam"):
+            if not scale_source_in(settings):
+                settings["told_scale"] = True
+            for row in document["rows"]:
+                row["qam_scale"] = scale_source_in(settings)
+
+
 def load_sweep(path: str | os.PathLike[str]) -> SweepResult:
     """Reads the JSON file of a sweep, finished or not."""
     path = file_of(path, "json")
@@ -142,15 +179,11 @@ def load_sweep(path: str | os.PathLike[str]) -> SweepResult:
         if document["format"] != FORMAT:
             raise KeyError("format")
         if document["format_version"] <= FORMAT_VERSION:
-            if document["format_version"] == 1:
-                document["versions"] = [document["version"]]
-                document["rows"] = [
-                    row | {"information_rate": None, "evm": None} for row in document["rows"]
-                ]
+            _migrate(document)
             return SweepResult(**{part.name: document[part.name] for part in fields(SweepResult)})
     except OSError as fault:
         raise ValueError(f"{name}: {fault.strerror}; give a sweep's JSON file") from None
-    except (ValueError, KeyError, TypeError):
+    except (ValueError, KeyError, TypeError, AttributeError):
         raise ValueError(
             f"{name} is damaged or is no sweep; remove it or use another name"
         ) from None

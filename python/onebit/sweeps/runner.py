@@ -3,17 +3,19 @@
 
 import os
 import time
-import warnings
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from .. import _native
 from .._support import checks
 from .._support.interruption import insistent_ctrl_c
 from .._support.progress import progress_bar
 from .._support.text import printable
-from .fingerprint import unverifiable
+from .fingerprint import Fingerprint, fingerprint, is_built_in
 from .plan import Job, Plan
 from .result import SweepResult
 from .storage import Storage, open_storage
@@ -27,7 +29,7 @@ _SAVE_SECONDS = 1.0
 
 
 def sweep(
-    algorithms: Any = "nl1p",
+    algorithms: Any = None,
     *,
     snr_db: Any = DEFAULT_SNRS,
     num_users: Any = 32,
@@ -40,8 +42,9 @@ def sweep(
     used: Any = None,
     pilots: int = 0,
     blind: bool = False,
+    told_scale: bool = False,
     model: Any = "rayleigh",
-    coherence: int = 10,
+    coherence: int | None = None,
     max_errors: int = 1000,
     max_vectors: int = 10_000,
     seed: int = 0,
@@ -59,17 +62,19 @@ def sweep(
     Args:
         algorithms: one or a list of: a name, a name with options such as "amp:effort=high", a
             `Precoder`, or a pair (algorithm, options). A dict of them gives each its label.
+            By default PSK gets "nl1p", and QAM "amp".
         phases: of the DACs, for the algorithms that do not set it as an option.
         subcarriers, num_taps: OFDM through this many channel taps, or through a wideband model's.
             `coherence` then counts OFDM symbols.
         used: the subcarriers that carry symbols: a list, a count round a free centre, or None.
-        pilots, blind: QAM users find the scale of each block or OFDM symbol from so many pilots,
-            or from the data alone. Otherwise they are told it.
+        pilots, blind, told_scale: QAM users find the scale of each block or OFDM symbol from so
+            many pilots, or from the data alone, which is the default; or they are told it.
         model: a model's name, a `ChannelModel`, or an array of channels used as it is.
+        coherence: vectors for each channel: by default 10, or 100 where users find QAM's scale.
         max_errors: a precoder is done with a link once every SNR has this many; 0 never.
         max_vectors: or after this many symbol vectors, rounded up to whole blocks.
         output: results are saved as they come to this name with .json and .csv, and at the
-            end with .png and .pdf. A sweep with equal settings resumes from there.
+            end with .png and .pdf. A sweep with equal settings and code resumes from there.
         overwrite: replaces the files of those names that are not this sweep's own to resume.
         num_workers: local processes; 0 uses all cores, and 1 stays in this process.
         scheduler: the address of a Dask scheduler, whose workers then do the work.
@@ -87,6 +92,7 @@ def sweep(
         used=used,
         pilots=pilots,
         blind=blind,
+        told_scale=told_scale,
         model=model,
         coherence=coherence,
         max_errors=max_errors,
@@ -95,19 +101,35 @@ def sweep(
     )
     num_workers = checks.integer("num_workers", num_workers, 0, 1024)
     overwrite = checks.flag("overwrite", overwrite)
-    settings = plan.settings()
+    own_code = _own_code(plan)
+    start = SweepResult(
+        plan.settings(),
+        rows=[],
+        complete=False,
+        version=_native.VERSION,
+        tallies=[],
+        versions=[_native.VERSION],
+        our_code=plan.our_code,
+        fingerprints=[own_code.value],
+    )
     with insistent_ctrl_c(), ExitStack() as stack:
         storage = None
         if output is not None:
-            storage = stack.enter_context(open_storage(output, settings, overwrite))
-        run = _Run(plan, settings, storage)
-        if not run.complete():
+            storage = stack.enter_context(
+                open_storage(output, start, overwrite, own_code.unreadable)
+            )
+        run = _Run(plan, start, storage)
+        if not run.complete() or run.jobs_to_check():
             with open_workers(plan, num_workers, scheduler) as workers:
                 run.finish(workers, progress)
         result = run.result()
         if storage:
             storage.save(result, plots=True)
     return result
+
+
+def _own_code(plan: Plan) -> Fingerprint:
+    return fingerprint([plan.model, *(labelled.precoder for labelled in plan.precoders)])
 
 
 class _ActiveJob:
@@ -151,28 +173,83 @@ class _ActiveJob:
 
 
 class _Run:
-    def __init__(self, plan: Plan, settings: dict[str, Any], storage: Storage | None) -> None:
+    def __init__(self, plan: Plan, start: SweepResult, storage: Storage | None) -> None:
         self._plan = plan
-        self._settings = settings
+        self._start = start
         self._storage = storage
-        self._versions: list[str] = []
-        jobs = plan.jobs()
-        tallies = self._stored_tallies() or [Tally.empty(job) for job in jobs]
-        self._jobs = [_ActiveJob(plan, *pair) for pair in zip(jobs, tallies, strict=True)]
-        if not self.complete() and self._versions[-1:] != [_native.VERSION]:
-            self._versions.append(_native.VERSION)
+        self._saved: SweepResult | None = None
+        self._begin(storage.stored if storage else None)
 
     def complete(self) -> bool:
         return not any(active.blocks_left() for active in self._jobs)
 
     def result(self) -> SweepResult:
-        rows = [row for active in self._jobs for row in active.tally.rows(self._plan, active.job)]
-        tallies = [active.tally.store() for active in self._jobs]
-        return SweepResult(
-            self._settings, rows, self.complete(), self._versions[-1], tallies, self._versions
+        return replace(
+            self._start,
+            rows=[
+                row for active in self._jobs for row in active.tally.rows(self._plan, active.job)
+            ],
+            complete=self.complete(),
+            tallies=[active.tally.store() for active in self._jobs],
+            fingerprints=self._fingerprints,
         )
 
+    def jobs_to_check(self) -> list[int]:
+        """Returns the resumed jobs that run a user's code, which may read what no hash covers."""
+        return [
+            index
+            for index, active in enumerate(self._jobs)
+            if active.tally.blocks
+            and not (is_built_in(self._plan.model) and is_built_in(active.job.labelled.precoder))
+        ]
+
     def finish(self, workers: Workers, progress: bool) -> None:
+        self._check_first_blocks(workers)
+        try:
+            self._count(workers, progress)
+        except KeyboardInterrupt:
+            self._note_own_changes(workers)
+            if self._storage and self._saved:
+                # The tallies may be half updated.
+                self._storage.save(replace(self._saved, fingerprints=self._fingerprints), False)
+            raise
+        self._note_own_changes(workers)
+
+    def _begin(self, stored: SweepResult | None) -> None:
+        jobs = self._plan.jobs()
+        tallies = self._restore(stored) if stored else [Tally.empty(job) for job in jobs]
+        self._jobs = [_ActiveJob(self._plan, *pair) for pair in zip(jobs, tallies, strict=True)]
+        self._fingerprints = (stored or self._start).fingerprints
+
+    def _restore(self, stored: SweepResult) -> list[Tally]:
+        try:
+            return [Tally.restore(tally) for tally in stored.tallies]
+        except (KeyError, TypeError):
+            path = printable(self._storage and self._storage.checkpoint)
+            raise ValueError(f"{path} is damaged; remove it or use another name") from None
+
+    def _check_first_blocks(self, workers: Workers) -> None:
+        for index in self.jobs_to_check():
+            again = workers.submit(index, 0, 1)
+            while not wait([again], _SAVE_SECONDS).done:
+                workers.capacity()  # It raises if a cluster has none.
+            active = self._jobs[index]
+            is_same = np.allclose(again.result().signature, active.tally.first_block, rtol=1e-5)
+            if self._storage and not is_same:
+                self._storage.disown(
+                    f"holds other numbers than {active.job.labelled.label} gives now: your "
+                    "precoder or model has changed, or draws random numbers of its own"
+                )
+                self._begin(None)
+                return
+
+    def _note_own_changes(self, workers: Workers) -> None:
+        """Accepts the state in which the run has left a user's objects, such as a full cache."""
+        if self._storage and workers.in_this_process:
+            states = [self._fingerprints[0], _own_code(self._plan).value]
+            self._fingerprints = list(dict.fromkeys(states))
+
+    def _count(self, workers: Workers, progress: bool) -> None:
         running: dict[Future[Outcome], tuple[_ActiveJob, int]] = {}
         next_save = 0.0
         layout = "{percentage:3.0f}% |{bar}| {elapsed} gone, {remaining} left"
@@ -212,19 +289,5 @@ class _Run:
 
     def _save(self) -> None:
         if self._storage:
-            self._storage.save(self.result(), plots=False)
-
-    def _stored_tallies(self) -> list[Tally] | None:
-        if not self._storage or not (stored := self._storage.stored):
-            return None
-        path = printable(self._storage.checkpoint)
-        if any(
-            map(unverifiable, [stored.settings["model"], *stored.settings["algorithms"].values()])
-        ):
-            doubt = "cannot tell whether your own class was edited; if it was, remove that file"
-            warnings.warn(f"{path} {doubt}", stacklevel=4)
-        self._versions = stored.versions
-        try:
-            return [Tally.restore(tally) for tally in stored.tallies]
-        except (KeyError, TypeError):
-            raise ValueError(f"{path} is damaged; remove it or use another name") from None
+            self._saved = self.result()
+            self._storage.save(self._saved, plots=False)

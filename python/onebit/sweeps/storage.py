@@ -13,7 +13,6 @@ from typing import Any
 from .._support.files import OVERWRITE_CURE, claimed, replacing, require_new
 from .._support.own_files import Hashes, OwnFiles
 from .._support.text import printable
-from .fingerprint import same
 from .result import SweepResult, file_of, load_sweep
 
 Output = str | os.PathLike[str]
@@ -26,32 +25,41 @@ def files_of(output: Output) -> list[Path]:
 
 
 @contextmanager
-def open_storage(output: Output, settings: dict[str, Any], overwrite: bool) -> Iterator["Storage"]:
-    """Raises ValueError unless a sweep with these settings may write there."""
+def open_storage(
+    output: Output, sweep: SweepResult, overwrite: bool, unreadable: str = ""
+) -> Iterator["Storage"]:
+    """Raises ValueError unless this sweep may write there. `unreadable` is its `Fingerprint`'s."""
     checkpoint = file_of(output, "json")
     checkpoint.parent.mkdir(parents=True, exist_ok=True)
     with claimed(checkpoint):
-        yield Storage(output, settings, overwrite)
+        yield Storage(output, sweep, overwrite, unreadable)
 
 
 class Storage:
     """`stored` is the sweep from which to resume, or None."""
 
-    def __init__(self, output: Output, settings: dict[str, Any], overwrite: bool) -> None:
+    def __init__(
+        self, output: Output, sweep: SweepResult, overwrite: bool, unreadable: str
+    ) -> None:
         self._output = output
+        self._overwrite = overwrite
         self.checkpoint, self._table, *pictures = files_of(output)
-        try:
-            self.stored = self._load(settings)
-        except ValueError:
-            if not overwrite:
-                raise
-            self.stored = None
+        self.stored = self._load()
+        if self.stored and (difference := _difference(self.stored, sweep, unreadable)):
+            self.disown(difference)
 
         hashes = json.loads(self.checkpoint.read_bytes()).get("files") if self.stored else None
         self._files = OwnFiles(hashes or {}, overwrite)
         if self.stored and hashes is None:
             self._files.adopt([self._table, *pictures] if self.stored.complete else [self._table])
         self._files.check([self._table, *pictures])
+
+    def disown(self, difference: str) -> None:
+        """Refuses a stored sweep that is not this one, or drops it if told to overwrite."""
+        if not self._overwrite:
+            cure = "choose another `output`, or replace it with `overwrite`"
+            raise ValueError(f"{printable(f'{self.checkpoint} {difference}')}; {cure}")
+        self.stored = None
 
     def save(self, result: SweepResult, plots: bool) -> None:
         def keep(hashes: Hashes) -> None:
@@ -62,23 +70,39 @@ class Storage:
         if plots:
             self._files.write(_plots(result, self._output), keep)
 
-    def _load(self, settings: dict[str, Any]) -> SweepResult | None:
-        if not self.checkpoint.is_file():
+    def _load(self) -> SweepResult | None:
+        try:
+            if self.checkpoint.is_file():
+                return load_sweep(self.checkpoint)
             require_new(self.checkpoint, OVERWRITE_CURE)
-            return None
-        stored = load_sweep(self.checkpoint)
-        # The order of the algorithms matters too: tallies are stored in it.
-        differing = [
-            name
-            for name in sorted(stored.settings | settings)
-            if not same(stored.settings.get(name), settings.get(name))
-            or (name == "algorithms" and list(stored.settings[name]) != list(settings[name]))
-        ]
-        if differing:
-            found = f"{self.checkpoint} holds a sweep with other settings ({', '.join(differing)})"
-            cure = "choose another `output`, or replace it with `overwrite`"
-            raise ValueError(f"{printable(found)}; {cure}")
-        return stored
+        except ValueError:
+            if not self._overwrite:
+                raise
+        return None
+
+
+def _difference(stored: SweepResult, sweep: SweepResult, unreadable: str) -> str:
+    """Returns why these are not two stages of one sweep, or an empty string."""
+    if (stored.version, stored.our_code) != (sweep.version, sweep.our_code):
+        return (
+            f"is from another version of gr-onebit ({stored.version}), whose precoders may "
+            "differ. load_sweep still opens it"
+        )
+    old, new = stored.settings, sweep.settings
+    differing = {name for name in old | new if old.get(name) != new.get(name)}
+    # Tallies are stored in the order of the algorithms.
+    if list(old["algorithms"]) != list(new["algorithms"]):
+        differing.add("algorithms")
+    if differing:
+        return f"holds a sweep with other settings ({', '.join(sorted(differing))})"
+    if stored.fingerprints and set(stored.fingerprints).isdisjoint(sweep.fingerprints):
+        if unreadable:
+            return (
+                "may be from another version of your precoder or model: the state of its "
+                f"{unreadable} cannot be compared"
+            )
+        return "is from another version of your precoder or model, or of what it uses"
+    return ""
 
 
 def picture_files(output: Output) -> list[Path]:

@@ -2,17 +2,20 @@
 """One job's running totals, and the rule that ends it."""
 
 import dataclasses
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from ..phy.error_tally import ErrorTally
+from ..phy.soft import MIN_FITTED_SYMBOLS
 from .plan import Job, Plan
 from .trial import Outcome, rated_blocks
 
 # Errors cluster by channel, so a rate from fewer channels says little, however many its errors.
 MIN_BLOCKS = 20
+# A scale that is found from fewer symbols follows their noise, which the analytic average ignores.
+_MIN_DATA_FOR_AVERAGE = 20
 
 
 @dataclass
@@ -22,9 +25,10 @@ class Tally:
     margin_sum: float = 0.0
     solver_seconds: float = 0.0
     seconds: float = 0.0
-    # Summed over the blocks; None in a sweep begun in format 1, which lacks them.
-    squared_evm_sum: float | None = None
-    rate_sums: list[list[float]] | None = None  # for each SNR and scaling of the soft bits
+    # Summed over the blocks.
+    squared_evm_sum: float = 0.0
+    rate_sums: list[list[float]] = field(default_factory=list)  # by SNR and scaling of soft bits
+    first_block: list[float] = field(default_factory=list)  # its `Outcome.signature`
 
     @classmethod
     def empty(cls, job: Job) -> "Tally":
@@ -57,45 +61,52 @@ class Tally:
         used = int(enough.argmax()) + 1 if plan.max_errors and enough.any() else len(totals)
 
         if self.blocks == 0:
-            snrs, scalings = outcome.rates.shape[1:]
-            self.squared_evm_sum, self.rate_sums = 0.0, [[0.0] * scalings for _ in range(snrs)]
-        bits = used * plan.counted * job.num_users * plan.signal.modulation.bits_per_symbol
-        for count, errors in zip(self.counts, outcome.errors[:used].T, strict=True):
-            count.add(errors, bits)
+            self.rate_sums = np.zeros(outcome.rates.shape[1:]).tolist()
+            self.first_block = outcome.signature
+        block_bits = plan.counted * job.num_users * plan.signal.modulation.bits_per_symbol
+        for column, count in enumerate(self.counts):
+            rates = outcome.expected_errors[:used, column] / block_bits
+            count.add(outcome.errors[:used, column], used * block_bits, rates)
         self.expected_errors = _added(self.expected_errors, outcome.expected_errors[:used])
         self.margin_sum = _added(self.margin_sum, outcome.margins[:used])
-        if self.rate_sums is not None:
-            self.squared_evm_sum = _added(self.squared_evm_sum, outcome.squared_evms[:used])
-            self.rate_sums = _added(self.rate_sums, outcome.rates[:used])
+        self.squared_evm_sum = _added(self.squared_evm_sum, outcome.squared_evms[:used])
+        self.rate_sums = _added(self.rate_sums, outcome.rates[:used])
         self.solver_seconds += outcome.solver_seconds
         self.seconds += outcome.seconds
 
     def rows(self, plan: Plan, job: Job) -> list[dict[str, Any]]:
-        vectors = self.blocks * plan.block_length
-        rates: list[Any] = self.rate_sums or [None] * len(self.counts)
-        return [
-            {
-                "algorithm": job.labelled.label,
-                "num_users": job.num_users,
-                "num_antennas": job.num_antennas,
-                "csi_error": job.csi_error,
-                "snr_db": snr,
-                "vectors": vectors,
-                "bits": count.bits,
-                "bit_errors": count.errors,
-                "ber": count.rate,
-                **dict(zip(("ber_low", "ber_high"), count.interval(), strict=True)),
-                "expected_ber": expected / count.bits,
-                "mean_margin": self.margin_sum / (self.blocks * plan.carried),
-                "information_rate": rate
-                and max(max(rate) / min(self.blocks, rated_blocks(plan, job)), 0.0),
-                "evm": self.squared_evm_sum and (self.squared_evm_sum / self.blocks) ** 0.5,
-            }
-            for snr, count, expected, rate in zip(
-                job.snrs_db, self.counts, self.expected_errors, rates, strict=True
-            )
-            if vectors
-        ]
+        return [self._row(plan, job, column) for column in range(len(self.counts)) if self.blocks]
+
+    def _row(self, plan: Plan, job: Job, column: int) -> dict[str, Any]:
+        count = self.counts[column]
+        receiver = plan.receiver
+        low, high = count.interval()
+        rate = max(self.rate_sums[column]) / min(self.blocks, rated_blocks(plan, job))
+        row = {
+            "algorithm": job.labelled.label,
+            "num_users": job.num_users,
+            "num_antennas": job.num_antennas,
+            "csi_error": job.csi_error,
+            "snr_db": job.snrs_db[column],
+            "vectors": self.blocks * plan.block_length,
+            "bits": count.bits,
+            "bit_errors": count.errors,
+            "ber": count.rate,
+            "ber_low": low,
+            "ber_high": high,
+            "expected_ber": self.expected_errors[column] / count.bits,
+            "mean_margin": self.margin_sum / (self.blocks * plan.carried),
+            "information_rate": max(rate, 0.0),
+            "evm": (self.squared_evm_sum / self.blocks) ** 0.5,
+        }
+        data_length = receiver.scale_length - receiver.pilots
+        if receiver.pilots and data_length < _MIN_DATA_FOR_AVERAGE:
+            row["expected_ber"] = None
+        if data_length * job.num_users < MIN_FITTED_SYMBOLS:
+            row |= {"information_rate": None, "evm": None}
+        if receiver.name:
+            row["qam_scale"] = receiver.name
+        return row
 
 
 def _added(total: Any, blocks: np.ndarray) -> Any:

@@ -14,6 +14,7 @@ from ..phy.modulation import Modulation, unscaled
 from ..phy.qam_scale import estimate_qam_scale, qam_pilots
 from ..phy.soft import LLR_SCALINGS, bit_information, fit_gain, squared_evm
 from ..phy.transmission import noise_variance, receive
+from .fingerprint import OUR_CODE
 from .plan import Job, Plan
 
 
@@ -28,6 +29,11 @@ class Outcome:
     rates: np.ndarray  # (blocks, SNRs, scalings), likewise, or 0 past `rated_blocks`
     solver_seconds: float
     seconds: float
+
+    @property
+    def signature(self) -> list[float]:
+        """Two figures of the first block, which change with its channel and with its antennas."""
+        return [float(self.margins[0]), float(self.squared_evms[0])]
 
     def __reduce__(self) -> tuple[Any, ...]:
         # As lists: Debian's NumPy 1 cannot unpickle the arrays of a worker that has NumPy 2.
@@ -52,6 +58,8 @@ def rated_blocks(plan: Plan, job: Job) -> int:
 
 
 def run_blocks(plan: Plan, job: Job, first: int, count: int) -> Outcome:
+    if plan.our_code != OUR_CODE:
+        raise ValueError("a worker has another version of gr-onebit; install the same everywhere")
     started = time.perf_counter()
     trial, length = _Trial(plan, job), page_length(plan, job)
     pages = [
@@ -75,7 +83,7 @@ class _Trial:
         self._solver = job.labelled.solver(plan.signal, job.num_antennas, job.snrs_db[0])
         shape = (page_length(plan, job), plan.signal.num_taps * job.num_users, job.num_antennas)
         self._channels, self._estimates = np.empty((2, *shape), dtype=np.complex64)
-        self._pilots = qam_pilots(job.num_users, plan.signal.modulation, plan.pilots)
+        self._pilots = qam_pilots(job.num_users, plan.signal.modulation, plan.receiver.pilots)
         self.solver_seconds = 0.0
 
     def run_page(self, start: int, wanted: slice) -> tuple[np.ndarray, ...]:
@@ -85,7 +93,7 @@ class _Trial:
         noise = complex_normal(generator(plan.seed, Purpose.NOISE, start), labels.shape)[wanted]
         labels, noise = self._carried(labels[wanted]), self._carried(noise)
         symbols = modulation.map(labels)
-        symbols[:, :, : plan.pilots] = self._pilots
+        symbols[:, :, : plan.receiver.pilots] = self._pilots
         sent = self._on_all_subcarriers(symbols)
 
         started = time.perf_counter()
@@ -95,8 +103,8 @@ class _Trial:
         received, margins, scales = receive(self._link, channels, sent, antennas)
         received = self._carried(received)
         if modulation.is_qam:
-            if estimates is not channels:
-                # If the users are told the scale, it is the one that the transmitter believes in.
+            if plan.receiver.told_scale and estimates is not channels:
+                # It is the scale that the transmitter believes in.
                 scales = receive(self._link, estimates, sent, antennas).scales
             columns = [
                 self._qam_errors(labels, received, noise, scales[:, :, None], snr)
@@ -108,7 +116,7 @@ class _Trial:
             errors = _count_psk_errors(modulation, labels, received, doubtful, noise, job.snrs_db)
             expected = expected_bit_errors(received, symbols, scales, modulation, job.snrs_db)
         rated = max(rated_blocks(plan, job) - start - wanted.start, 0)
-        data = (values[:, :, plan.pilots :] for values in (labels, received, noise))
+        data = (values[:, :, plan.receiver.pilots :] for values in (labels, received, noise))
         margin_sums = np.where(np.isfinite(margins), margins, 0).sum(axis=1)
         return errors, expected, margin_sums, *self._quality(rated, *data)
 
@@ -158,17 +166,25 @@ class _Trial:
         """Returns each block's counted and expected bit errors."""
         plan, modulation = self._plan, self._plan.signal.modulation
         received = clean + np.float32(np.sqrt(noise_variance(snr_db))) * noise
-        if plan.pilots or plan.blind:
-            scales = estimate_qam_scale(received, modulation, self._pilots)
-        labels, clean, received = (part[:, :, plan.pilots :] for part in (labels, clean, received))
+        if not plan.receiver.told_scale:
+            scales = self._found_scales(received)
+        labels, clean, received = (
+            part[:, :, plan.receiver.pilots :] for part in (labels, clean, received)
+        )
         errors = modulation.bit_errors(labels, modulation.decide(unscaled(received, scales)))
         expected = expected_bit_errors(clean, modulation.map(labels), scales, modulation, [snr_db])
         return errors.sum(axis=(1, 2, 3), dtype=np.int64), expected[:, 0]
 
+    def _found_scales(self, received: np.ndarray) -> np.ndarray:
+        blocks, _, _, users = received.shape
+        grouped = received.reshape(blocks, -1, self._plan.receiver.scale_length, users)
+        return estimate_qam_scale(grouped, self._plan.signal.modulation, self._pilots)
+
     def _draw_channels(self, start: int, wanted: slice) -> tuple[np.ndarray, np.ndarray]:
         plan, job = self._plan, self._job
+        model = plan.model._for_sampling()
         stream = ChannelStream(
-            plan.model, job.num_users, job.num_antennas, plan.seed, start, plan.signal.num_taps
+            model, job.num_users, job.num_antennas, plan.seed, start, plan.signal.num_taps
         )
         draws = [stream.draw(job.csi_error) for _ in range(wanted.stop)][wanted]
         channels = np.stack([channel for channel, _ in draws], out=self._channels[wanted])

@@ -2,20 +2,23 @@
 """Where a sweep's blocks are simulated: in this process, on local cores, or on a Dask cluster."""
 
 import logging
+import multiprocessing
 import os
+import pickle
 import signal
 import time
 from collections.abc import Awaitable, Callable, Iterator
 from concurrent.futures import CancelledError, Future
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from .. import _native
 from .._support.helper_process import end_with_parent
+from .._support.text import printable
 from .plan import Plan
 from .trial import Outcome, run_blocks
 
@@ -23,7 +26,7 @@ from .trial import Outcome, run_blocks
 _WAIT_FOR_WORKERS = 20
 # Without these flags Dask listens on every interface, and it runs whatever it is sent.
 _ON_LOOPBACK = "--host 127.0.0.1 --dashboard-address 127.0.0.1:0"
-_process_plan: list[Plan] = []
+_pickled_plan: list[bytes] = []
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,7 @@ class Workers:
     submit: Callable[[int, int, int], "Future[Outcome]"]
     # How many tasks to keep under way.
     capacity: Callable[[], int]
+    in_this_process: bool = False
 
 
 def open_workers(plan: Plan, num_workers: int, scheduler: str | None) -> Any:
@@ -39,7 +43,36 @@ def open_workers(plan: Plan, num_workers: int, scheduler: str | None) -> Any:
     if scheduler is not None:
         return _cluster(plan, scheduler)
     count = num_workers or _native.available_cores()
-    return _this_process(plan) if count == 1 else _processes(plan, count)
+    # A worker of multiprocessing's pool may have no children, and its siblings have the cores.
+    if count == 1 or multiprocessing.current_process().daemon:
+        return _this_process(plan)
+    return _processes_if_possible(plan, count)
+
+
+class _CannotTravel(ValueError):
+    def __str__(self) -> str:
+        return f"your precoder or model cannot be sent to other processes ({self.args[0]})"
+
+
+def _pickled(plan: Plan) -> bytes:
+    # Unlike the standard library's, loky's pickle takes classes from a script or a notebook.
+    from joblib.externals.loky.backend.reduction import dumps
+
+    try:
+        return bytes(dumps(plan))
+    except Exception as fault:
+        raise _CannotTravel(printable(fault)) from None
+
+
+@contextmanager
+def _processes_if_possible(plan: Plan, count: int) -> Iterator[Workers]:
+    with ExitStack() as stack:
+        try:
+            workers = stack.enter_context(_processes(plan, count))
+        except _CannotTravel as obstacle:
+            logging.getLogger("gnuradio.onebit").warning("%s, so one core does the work", obstacle)
+            workers = stack.enter_context(_this_process(plan))
+        yield workers
 
 
 @contextmanager
@@ -52,38 +85,53 @@ def _this_process(plan: Plan) -> Iterator[Workers]:
         return future
 
     with threadpool_limits(1):
-        yield Workers(submit, lambda: 1)
+        yield Workers(submit, lambda: 1, in_this_process=True)
 
 
 @contextmanager
 def _processes(plan: Plan, count: int) -> Iterator[Workers]:
-    # Unlike the standard pool, loky takes precoders defined in a script or a notebook.
     from joblib.externals.loky import ProcessPoolExecutor
 
-    pool = ProcessPoolExecutor(count, initializer=_start_process, initargs=(plan, os.getpid()))
+    arguments = _pickled(plan), os.getpid()
+    pool = ProcessPoolExecutor(count, initializer=_start_process, initargs=arguments)
 
-    def submit(*task: int) -> "Future[Outcome]":
+    def submit(function: Callable[..., Any], *task: int) -> "Future[Any]":
         # New workers inherit this, so that Ctrl-C reaches only us, even while they start.
         blocked = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
         try:
-            return pool.submit(_run_in_process, *task)
+            return pool.submit(function, *task)
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
 
     try:
-        yield Workers(submit, lambda: count + 1)
+        if fault := submit(_fault_in_loading).result():
+            raise _CannotTravel(fault)
+        yield Workers(partial(submit, _run_in_process), lambda: count + 1)
     finally:
         pool.shutdown(wait=True, kill_workers=True)
 
 
-def _start_process(plan: Plan, parent: int) -> None:
+def _start_process(plan: bytes, parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     end_with_parent(parent)  # A killed sweep must leave no workers behind.
-    _process_plan.append(plan)
+    _pickled_plan.append(plan)
+
+
+@cache
+def _process_plan() -> Plan:
+    return pickle.loads(_pickled_plan.pop())
+
+
+def _fault_in_loading() -> str:
+    try:
+        _process_plan()
+    except Exception as fault:
+        return printable(fault)
+    return ""
 
 
 def _run_in_process(job: int, first: int, count: int) -> Outcome:
-    return _run_remotely(_process_plan[0], job, first, count)
+    return _run_remotely(_process_plan(), job, first, count)
 
 
 def _run_remotely(plan: Plan, job: int, first: int, count: int) -> Outcome:
@@ -109,6 +157,7 @@ def _cluster(plan: Plan, address: str) -> Iterator[Workers]:
         from distributed.comm import CommClosedError
     except ImportError:
         raise ValueError("a scheduler needs Dask: pip install distributed") from None
+    _pickled(plan)  # For a plain refusal, where Dask would print pages.
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError):

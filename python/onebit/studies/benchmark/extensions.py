@@ -8,9 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...phy.batch import Batch, used_bins
-from ...phy.gain import least_squares_gain
-from ...phy.metrics import expected_bit_errors
-from ...phy.transmission import receive
+from ...phy.metrics import expected_ber
 from .solvers import baseline_timer, snr_for
 from .timing import Row, TimedPrecoder, Workload, best_of
 
@@ -69,7 +67,7 @@ def extensions(workload: Workload, seconds: float, rounds: int) -> list[Row]:
                     "precoder": name,
                     "mean_us": times["own"] * 1e6,
                     "times_psk": times["own"] / times["psk"],
-                    "snr_db_for_1e-4": _snr_with_fitted_gain(sample, own.precode(sample, 0)),
+                    "snr_db_for_1e-4": _needed_snr(sample, own.precode(sample, 0)),
                 }
             )
     return rows
@@ -90,7 +88,7 @@ def long_channels(workload: Workload, seconds: float, rounds: int) -> list[Row]:
                 "taps": taps,
                 "mean_us": times[taps] * 1e6,
                 "times_4_taps": times[taps] / times[4],
-                "snr_db_for_1e-4": _snr_with_fitted_gain(batch, timed.precode(batch, 0)),
+                "snr_db_for_1e-4": _needed_snr(batch, timed.precode(batch, 0)),
             }
             for taps, batch in batches.items()
         ]
@@ -113,19 +111,13 @@ def small_links(workload: Workload, seconds: float, rounds: int) -> list[Row]:
             "antennas": size[1],
             "mean_us": times[size] * 1e6,
             "speedup": times["baseline"] / times[size],
-            "snr_db_for_1e-4": _snr_with_fitted_gain(batch, amp.precode(batch, 0)),
+            "snr_db_for_1e-4": _needed_snr(batch, amp.precode(batch, 0)),
         }
         for size, batch in batches.items()
     ]
 
 
-def _snr_with_fitted_gain(batch: Batch, antennas: np.ndarray) -> float | None:
-    """Returns the SNR for BER 1e-4, with a real gain fitted to each user's block or OFDM symbol."""
-    symbols, modulation = batch.symbols, batch.signal.modulation
-    values = receive(batch.link, batch.channels, symbols, antennas).values
-    gains = least_squares_gain(values, symbols, axes=(1,))
-    scales = np.broadcast_to(gains * (1 + 1j), values.shape)[symbols != 0]
-    values, symbols = values[symbols != 0][None], symbols[symbols != 0][None]
-    bits = symbols.size * modulation.bits_per_symbol
-    errors = partial(expected_bit_errors, values, symbols, scales, modulation)
-    return snr_for(1e-4, lambda snr: errors([snr]).item() / bits)
+def _needed_snr(batch: Batch, antennas: np.ndarray) -> float | None:
+    """Returns the SNR for BER 1e-4, at which QAM's users find its scale blindly."""
+    link = batch.H, batch.symbols, antennas, batch.signal.modulation
+    return snr_for(1e-4, partial(expected_ber, *link, subcarriers=batch.signal.subcarriers))
