@@ -56,9 +56,10 @@ asserts:
 - ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }
 - ${ 1 <= num_users <= 512 }
 - ${ 1 <= num_antennas <= 4096 }
-- ${ coherence >= 1 }
+- ${ 1 <= coherence <= 2**62 }
 - ${ 0 <= csi_error <= 1 }
-- ${ num_taps >= 1 }
+- ${ 1 <= num_taps <= 4096 }
+- ${ num_taps * num_users * num_antennas <= 2**25 }
 - ${ seed >= 0 }
 - ${ source == 'model' or len(channel_file) > 0 }
 
@@ -91,7 +92,7 @@ documentation: |-
   Tags: every Coherence items it adds "channel" (the true matrix) and "csi" (the transmitter's estimate). Each is a c32vector of Users x Antennas entries, row by row. Other tags pass.
 
   Model: a name, an object such as onebit.Fading(rician_factor=10, correlation=0.5), or an array (draws, users, antennas) that is used in turn.
-  File: .npy, .npz, .mat, .h5, CSV or raw complex64. If it has more rows than Users, each block draws its users at random. Variable and Axes (such as antennas,users,draws) are needed where the file is ambiguous, and to name its taps or subcarriers.
+  File: .npy, .npz, .mat, .h5, CSV or raw complex64. If it has more rows than Users, each block draws its users at random. Variable and Axes (such as antennas,users,draws) are needed where the file is ambiguous, and to name its taps, its subcarriers (lowest first) or its fft_bins (centre first).
   Channel Taps: for OFDM, each tag holds this many matrices: the strongest of a file, or those of a model such as onebit.Fading(delay_profile_db=3).
   CSI Error: e from 0 to 1 in the estimate sqrt(1 - e) H + sqrt(e) Z. It can change while the flowgraph runs.
 

@@ -33,13 +33,13 @@ templates:
     ${gui_hint() % ('self._%s_win' % id)}
 
 documentation: |-
-  Shows the users' constellation, their recent bit error rate and the precoder's margin. Any block's fault, or a setting that one has refused, shows in red.
+  Shows the users' constellation, their recent bit error rate and the precoder's margin. Any block's fault, a setting that one has refused, or a disagreement between them shows in red.
 
   Inputs: the sent labels, and the channel's output. They must start together; if not, the log names the delay. The monitor makes the decisions itself.
-  Tags: QAM is decided on the scale in the precoder's "qam_scale" tags, so send no pilots.
+  Tags: QAM is decided on the scale in the precoder's "qam_scale" tags, so send no pilots. The window says that the scale is told.
 
   Average over: the error rate covers this long a time.
 
-  The margin is the mean since the algorithm was chosen. It is on the precoder's estimate of the channel, so it does not show that estimate's error.
+  The margin is the mean of about the last second. It is on the true channel if "channel" tags pass the precoder, as from a Channel Tagger, and otherwise on its estimate; the window says which.
 
 file_format: 1

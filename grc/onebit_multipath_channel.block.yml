@@ -13,7 +13,8 @@ parameters:
 asserts:
 - ${ 1 <= num_users <= 512 }
 - ${ 1 <= num_antennas <= 4096 }
-- ${ num_taps >= 1 }
+- ${ 1 <= num_taps <= 4096 }
+- ${ num_taps * num_users * num_antennas <= 2**25 }
 - ${ seed >= 0 }
 
 inputs:

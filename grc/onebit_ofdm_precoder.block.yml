@@ -19,9 +19,9 @@ parameters:
 - id: algorithm
   label: Algorithm
   dtype: raw
-  default: "'nl1p'"
-  options: ["'nl1p'", "'anl1p'", "'amp'", "'mrt'", "'zf'", "'wf'", "'zf-unquantized'"]
-  option_labels: [nl1p, anl1p, amp, mrt, zf, wf, zf-unquantized]
+  default: None
+  options: [None, "'nl1p'", "'anl1p'", "'amp'", "'mrt'", "'zf'", "'wf'", "'zf-unquantized'"]
+  option_labels: [By modulation, nl1p, anl1p, amp, mrt, zf, wf, zf-unquantized]
 - id: phases
   label: Phases
   dtype: int
@@ -37,6 +37,7 @@ asserts:
 - ${ 1 <= num_antennas <= 4096 }
 - ${ not isinstance(modulation, str) or modulation.lower() in 'bpsk qpsk 8psk 16psk 32psk 64psk 16qam 64qam'.split() }
 - ${ 1 <= num_taps <= subcarriers <= 4096 }
+- ${ num_taps * num_users * num_antennas <= 2**25 }
 - ${ num_taps - 1 <= cyclic_prefix <= subcarriers }
 - ${ phases in (4, 8, 16, 32, 64) }
 

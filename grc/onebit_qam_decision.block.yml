@@ -40,7 +40,7 @@ documentation: |-
 
   Input: a vector of one received value per user.
   Output: a vector of one byte per user.
-  Tags: "qam_scale", from the precoder, is a c32vector with each user's scale of the real and the imaginary axis. It holds from its item on and is removed. Other tags pass.
+  Tags: "qam_scale", from the precoder, is a c32vector with each user's scale of the real and the imaginary axis. It holds from its item on and is removed. Other tags pass. No real receiver is told its scale, so for a figure to publish choose Blind, with a Coherence of 100 here and in the Channel Tagger.
 
   Pilots: if not 0, the scale is estimated instead from the QAM Mapper's pilots, at the start of every Coherence vectors, and they are dropped.
   Blind: the scale is estimated for every Coherence vectors from their values alone. That takes at least 20 for 16-QAM and 50 for 64-QAM. Scramble the data: a run of equal labels does not show the scale.

@@ -3,7 +3,7 @@ import itertools
 
 import pytest
 import yaml
-from support import ROOT, command_json, run
+from support import ROOT, command_json, on_a_virtual_screen, run
 
 
 def compile_changed(folder, name, **changes):
@@ -19,7 +19,10 @@ def compile_changed(folder, name, **changes):
     [
         ("link", {"precoder": {"modulation": "'qpsk'"}}, "qpsk in precoder"),
         ("link", {"dac": {"phases": "8"}}, "phases is 4 in precoder, but 8 in dac"),
-        ("qam", {"mapper": {"pilots": "2"}}, "pilots is 2 in mapper, but 0 in decision"),
+        ("qam", {"mapper": {"pilots": "2", "coherence": "100"}}, "2 in mapper, but 0 in decision"),
+        ("qam", {"decision": {"blind": "False"}, "coherence": {"value": "5"}}, "is told QAM's"),
+        ("ofdm", {"tagger": {"num_taps": "1"}}, "num_taps is 1 in tagger, but 4 in precoder"),
+        ("link", {"tagger": {"num_taps": "2"}}, "num_taps is 2 in tagger, but 1 in precoder"),
     ],
 )
 def test_companion_warns_before_the_run_and_still_compiles(name, changes, expected, tmp_path):
@@ -89,3 +92,20 @@ def test_oversampling_is_compared_only_across_blocks_known_to_keep_the_rate(
     }
     (tmp_path / "top.grc").write_text(yaml.safe_dump(flowgraph))
     assert ("oversampling is" in run("grcc", "-o", tmp_path, tmp_path / "top.grc").stdout) == warns
+
+
+def test_the_window_shows_what_disagrees(tmp_path):
+    compile_changed(tmp_path, "live_link", tagger={"num_taps": "2"})
+    program = f"""
+import sys
+sys.path.append({str(ROOT / "tests")!r})
+from windows import expect
+from live_link import live_link
+graph = live_link()
+graph.start()
+alert = graph._monitor_win.alert
+expect(lambda: "num_taps is 2 in channel_tagger, but 1 in onebit_precoder" in alert.text())
+graph.stop()
+graph.wait()
+"""
+    on_a_virtual_screen("python", "-c", program, cwd=tmp_path)

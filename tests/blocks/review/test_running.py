@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Each ordinary mistake gets one message with its cause and its cure, and a right graph none."""
 
+import re
+
 import numpy as np
 import pytest
 from gnuradio import blocks, digital, gr, onebit
@@ -28,6 +30,13 @@ def qam_chain(modulation="16qam", pilots=2):
         "precoder": onebit.onebit_precoder(K, N, modulation, "anl1p"),
         "decision": onebit.qam_decision(K, modulation, pilots, 10),
         "counter": onebit.ber_counter(K, modulation),
+    }
+
+
+def told_chain(modulation="16qam"):
+    return qam_chain(modulation, pilots=0) | {
+        "tagger": onebit.channel_tagger(K, N, coherence=100),
+        "precoder": onebit.onebit_precoder(K, N, modulation, coherence=100),
     }
 
 
@@ -63,7 +72,17 @@ def messages(capfd, chain, highest=4, items=1000):
 MISTAKES = {
     "no 'csi' tag or message has": lambda: psk_chain() | {"tagger": None},
     "no 'channel' tag has": lambda: psk_chain() | {"dac": [onebit.onebit_dac(N), tag_gate(N)]},
-    "no 'qam_scale' tag has": lambda: qam_chain(pilots=0) | {"path": tag_gate(K)},
+    "no 'qam_scale' tag has": lambda: told_chain() | {"path": tag_gate(K)},
+    "told QAM's scale, which flatters": lambda: qam_chain(pilots=0),
+    "100 in qam_decision, but 10 in onebit_precoder": lambda: told_chain()
+    | {
+        "precoder": onebit.onebit_precoder(K, N, "16qam", "anl1p"),
+        "decision": onebit.qam_decision(K, "16qam", coherence=100, blind=True),
+    },
+    "num_taps is 1 in channel_tagger, but 2 in ofdm_precoder": lambda: ofdm_chain()
+    | {"tagger": onebit.channel_tagger(K, N, coherence=8)},
+    "num_taps is 2 in channel_tagger, but 1 in onebit_precoder": lambda: psk_chain()
+    | {"tagger": onebit.channel_tagger(K, N, num_taps=2)},
     "18 dB above snr_db; put an onebit_dac": lambda: psk_chain() | {"dac": None},
     "8psk in psk_mapper": lambda: psk_chain() | {"mapper": onebit.psk_mapper(K, "8psk")},
     "8psk in onebit_precoder": lambda: psk_chain()
@@ -96,7 +115,9 @@ MISTAKES = {
 
 @pytest.mark.parametrize("expected", MISTAKES)
 def test_a_mistake_gets_one_message(expected, capfd):
-    (message,) = messages(capfd, MISTAKES[expected]())
+    # Tags of the wrong size, and labels on the wrong scale, are also noticed where they arrive.
+    said = messages(capfd, MISTAKES[expected]())
+    (message,) = (line for line in said if not re.search("ignored a bad|repeats one", line))
     assert expected in message
 
 
@@ -111,7 +132,7 @@ RIGHT = {
     "a name for the precoder": lambda: psk_chain(digital.constellation_qpsk())
     | {"precoder": onebit.onebit_precoder(K, N, "qpsk", "amp")},
     "qam": qam_chain,
-    "a QAM object": lambda: qam_chain(digital.constellation_16qam(), 0),
+    "a QAM object": lambda: told_chain(digital.constellation_16qam()),
     "long QAM blocks": lambda: qam_chain()
     | {"precoder": onebit.onebit_precoder(K, N, "16qam", "anl1p", coherence=1001)},
     "ofdm": ofdm_chain,

@@ -72,7 +72,7 @@ def test_max_batch_gets_a_buffer_of_two_batches(max_batch, items):
 
 @pytest.mark.parametrize(
     ("precoder", "outcome", "megabytes"),
-    [('"qpsk"', "", 500), ('"16qam", coherence=4096', "raise its coherence", 3000)],
+    [('"qpsk"', "", 500), ('"16qam", "nl1p", coherence=4096', "raise its coherence", 3000)],
 )
 def test_large_channel_tags_take_bounded_memory(precoder, outcome, megabytes):
     program = f"""

@@ -7,7 +7,7 @@ from gnuradio import gr
 
 from ... import _streams
 from ..._support import checks
-from ...channels.stream import ChannelStream
+from ...channels.stream import ChannelStream, get_model, is_flat_set
 from ..runtime.block import PythonBlock, vector
 from ..runtime.tags import CHANNEL, CSI
 
@@ -37,15 +37,23 @@ class channel_tagger(PythonBlock, gr.sync_block):
         num_taps: int = 1,
     ) -> None:
         num_users = checks.users(num_users)
+        model = get_model(model)
         self._channels = ChannelStream(
             model, num_users, checks.antennas(num_antennas), seed, num_taps=num_taps
         )
-        self._coherence = checks.integer("coherence", coherence, 1)
+        self._coherence = checks.coherence(coherence)
         self.set_csi_error(csi_error)
         symbols = [vector(np.complex64, num_users)]
         self._tag_bytes = 8 * int(num_taps) * num_users * int(num_antennas)
         self._issued: collections.deque[Any] = collections.deque()
-        super().__init__(symbols, symbols, coherence=self._coherence)
+        super().__init__(
+            symbols,
+            symbols,
+            coherence=self._coherence,
+            memory=model.memory,
+            num_taps=int(num_taps),
+            source="file" if is_flat_set(model) else "model",
+        )
 
     def csi_error(self) -> float:
         return self._csi_error

@@ -26,10 +26,8 @@ class evm_meter(PythonBlock, gr.sync_block):
     _input_reserve = LONGEST_GROUP
 
     def __init__(self, num_users: int, coherence: int = 0) -> None:
-        num_users, coherence = (
-            checks.users(num_users),
-            checks.integer("coherence", coherence, 0, 2**62),
-        )
+        num_users = checks.users(num_users)
+        coherence = checks.coherence(coherence, lowest=0)
         self._lock, self._bad_samples = threading.Lock(), 0
         self._tally = DistortionTally(num_users, coherence)
         super().__init__([vector(np.complex64, num_users)] * 2, None)

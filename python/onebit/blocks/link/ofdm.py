@@ -23,7 +23,7 @@ from .onebit_precoder import PrecoderBlock
 
 _PRECODER_METHODS = (
     *("algorithm", "snr_db", "quantized", "vectors", "mean_margin", "vectors_per_second"),
-    *("reset_statistics", "bad_tags", "bad_symbols"),
+    *("has_true_channel", "reset_statistics", "bad_tags", "bad_symbols"),
 )
 
 
@@ -74,7 +74,7 @@ class ofdm_precoder(HierarchyWithMessages):
         num_taps: int,
         cyclic_prefix: int | None = None,
         used: Sequence[int] | int | None = None,
-        algorithm: str | Precoder = "nl1p",
+        algorithm: str | Precoder | None = None,
         num_threads: int = 0,
         **options: Any,
     ) -> None:
@@ -103,10 +103,10 @@ class ofdm_precoder(HierarchyWithMessages):
         """The fault that ended the last run, or an empty string."""
         return "".join(part.error() for part in self._parts)
 
-    def set_algorithm(self, algorithm: str | Precoder, **options: Any) -> None:
+    def set_algorithm(self, algorithm: str | Precoder | None, **options: Any) -> None:
         self._core.set_algorithm(algorithm, **options)
 
-    def switch_algorithm(self, algorithm: str | Precoder, **options: Any) -> None:
+    def switch_algorithm(self, algorithm: str | Precoder | None, **options: Any) -> None:
         self._core.switch_algorithm(algorithm, **options)
 
     def set_snr_db(self, snr_db: float | None) -> None:
@@ -126,8 +126,10 @@ class multipath_channel(NoisyChannel):
         self, num_users: int, num_antennas: int, num_taps: int, snr_db: float, seed: int = 0
     ) -> None:
         shape = checks.taps(num_taps), checks.users(num_users), checks.antennas(num_antennas)
+        checks.channel_size(*shape)
         self._multipath = Multipath(shape[0], shape[2])
         super().__init__(shape, shape[1:], snr_db, generator(seed, Purpose.NOISE))
+        self._review_entry.settings = {"num_taps": shape[0]}
 
     def respond(self, channel: np.ndarray, transmitted: np.ndarray) -> np.ndarray:
         return self._multipath.receive(channel, transmitted)

@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The window of a `link_monitor`."""
 
+import collections
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 from PyQt5 import Qt
 
@@ -12,11 +13,20 @@ from .history import ERROR_RATES, History
 from .status import problems
 from .widgets import BLANK, COLOURS, Alert, Constellation, WhitePage, label, make_room, percent
 
+_MARGIN_REFRESHES = 10
+
+
+class _Margins(NamedTuple):
+    algorithm: str
+    vectors: int
+    total: float
+
 
 class Monitor(WhitePage):
     def __init__(self, block: Any, modulation: Modulation, graph: Any) -> None:
         super().__init__()
         self._block, self._modulation, self._graph = block, modulation, graph
+        self._margins: collections.deque[_Margins] = collections.deque(maxlen=_MARGIN_REFRESHES)
         colour = COLOURS[1]
         self.constellation, self.history = Constellation(colour), History(ERROR_RATES, [colour])
         self.ber, self.margin = label("", 26, colour, True), label("", 26, colour, True)
@@ -44,17 +54,29 @@ class Monitor(WhitePage):
             bits = 0
         ber = errors / bits if bits else math.nan
         self.ber.setText(f"{percent(ber)} wrong bits")
-        self.counts.setText(f"{errors:,} of the last {bits:,}" if bits else "No data")
-        margin = f"{precoder.mean_margin():+.2f}" if precoder and bits else BLANK
+        told = "\nQAM scale: told" if self._modulation.is_qam else ""
+        self.counts.setText(f"{errors:,} of the last {bits:,}{told}" if bits else "No data")
+        margin = f"{self._recent_margin(precoder):+.2f}" if precoder and bits else BLANK
         self.margin.setText(f"Margin {margin}")
-        self.precoder.setText(
-            f"The worst user's room for noise with {precoder.algorithm()},\non its channel estimate"
-            if precoder
-            else "No precoder was found before this monitor"
-        )
+        self.precoder.setText(_caption(precoder))
         self.constellation.show_symbols(self._block.symbols() if bits else None, self._modulation)
         self.history.add([ber])
         self.alert.show_text(problems(blocks))
+
+    def _recent_margin(self, precoder: Any) -> float:
+        """Returns the mean of about the last second, which follows a change of the CSI error."""
+        vectors, mean = precoder.vectors(), precoder.mean_margin()
+        now = _Margins(precoder.algorithm(), vectors, vectors * mean)
+        last = self._margins[-1] if self._margins else None
+        if not last or last.algorithm != now.algorithm or last.vectors > vectors:
+            self._margins.clear()
+            self._margins.append(_Margins(now.algorithm, 0, 0.0))
+        # Unless a batch ended between the two readings.
+        if precoder.vectors() == vectors > self._margins[-1].vectors:
+            self._margins.append(now)
+        first, last = self._margins[0], self._margins[-1]
+        count = last.vectors - first.vectors
+        return (last.total - first.total) / count if count else mean
 
     def _precoder(self, blocks: Any) -> Any:
         upstream = self._block._review_entry.node.upstream()
@@ -62,3 +84,10 @@ class Monitor(WhitePage):
             if hasattr(block, "mean_margin") and block._review_entry.node in upstream:
                 return block
         return None
+
+
+def _caption(precoder: Any) -> str:
+    if not precoder:
+        return "No precoder was found before this monitor"
+    channel = "the true channel" if precoder.has_true_channel() else "its channel estimate"
+    return f"The worst user's room for noise with {precoder.algorithm()},\non {channel}"

@@ -6,12 +6,12 @@ from typing import Any
 
 from PyQt5 import Qt
 
-from ..runtime.faults import blocks_of, faults, refusals
+from ..runtime.faults import blocks_of, disagreements, faults, refusals
 from .widgets import Alert, label, make_room
 
 
 def problems(blocks: Collection[Any]) -> str:
-    return "\n".join([*faults(blocks), *refusals(blocks)])
+    return "\n".join([*faults(blocks), *refusals(blocks), *disagreements(blocks)])
 
 
 class StatusPanel(Qt.QWidget):

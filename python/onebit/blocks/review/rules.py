@@ -11,14 +11,19 @@ from typing import Any
 
 import numpy as np
 
+from ...channels.stream import FLAT_FOR_OFDM
 from ...phy.batch import used_bins
 from ...phy.modulation import get_modulation, get_modulation_or_waveform
+from ...phy.qam_scale import MIN_BLIND_BLOCK
 
 _EQUAL = (
     *("modulation", "labelling", "phases", "pilots", "coherence", "payload_length", "user"),
     *("subcarriers", "cyclic_prefix", "used", "pilot_length", "oversampling", "rolloff"),
-    "bitorder",
+    *("bitorder", "num_taps"),
 )
+_WITH_ONE_TAP = ("onebit_precoder", "fading_channel", "uplink_channel")
+# Their QAM scale follows from the channel, and is the same in all its blocks.
+_STEADY_SCALE = (None, "amp", "fit", "mrt", "zf", "wf", "zf-unquantized")
 _MAPPERS = ("psk_mapper", "qam_mapper")
 _LABELLERS = (*_MAPPERS, "psk_decision", "qam_decision", "soft_decision", "frame_receiver")
 
@@ -50,18 +55,21 @@ def disagreements(nodes: list[Node]) -> list[str]:
     facts = {node: _facts(node) for node in nodes}
     messages = {fact: list(_unequal(fact, facts)) for fact in _EQUAL}
     # These follow from the first of each pair.
-    for cause, effect in (("modulation", "labelling"), ("subcarriers", "used")):
+    effects = {"modulation": "labelling", "subcarriers": "used", "num_taps": "cyclic_prefix"}
+    for cause, effect in effects.items():
         if messages[cause]:
             del messages[effect]
     found = [message for each in messages.values() for message in each]
     if not messages["coherence"]:
         found += [*_cut_blocks(nodes), *_straddled_channels(nodes)]
-    return found
+    return [*found, *_short_told_blocks(nodes), *_flat_files_for_ofdm(nodes)]
 
 
 def _facts(node: Node) -> dict[str, Any]:
     settings = node.settings
     facts = {name: settings[name] for name in _EQUAL if name in settings}
+    if node.kind in _WITH_ONE_TAP:
+        facts["num_taps"] = 1
     if "modulation" in facts:
         modulation = get_modulation_or_waveform(facts.pop("modulation"))
         if not modulation.is_waveform:  # That carries any constellation.
@@ -132,9 +140,48 @@ def _straddled_channels(nodes: list[Node]) -> Iterator[str]:
         if not soft_qam and not node.settings.get("blind"):
             continue
         length = node.settings["coherence"]
-        for tagger in (other for other in node.upstream() if other.kind == "channel_tagger"):
-            if tagger.settings["coherence"] % length:
+        for other in filter(_changes_the_scale, node.upstream()):
+            if other.settings["coherence"] % length:
                 yield (
-                    f"coherence is {length} in {node.name}, but {tagger.settings['coherence']} in "
-                    f"{tagger.name}, so the scale changes within a block; make them equal"
+                    f"coherence is {length} in {node.name}, but {other.settings['coherence']} in "
+                    f"{other.name}, so the scale changes within a block; make them equal"
                 )
+
+
+def _changes_the_scale(node: Node) -> bool:
+    if node.kind == "onebit_precoder":
+        return node.settings["algorithm"] not in _STEADY_SCALE
+    return node.kind == "channel_tagger"
+
+
+def is_told_the_scale(node: Node) -> bool:
+    if node.kind not in ("qam_decision", "link_monitor"):
+        return False
+    finds_it = node.settings.get("pilots") or node.settings.get("blind")
+    return get_modulation(node.settings["modulation"]).is_qam and not finds_it
+
+
+def _short_told_blocks(nodes: list[Node]) -> Iterator[str]:
+    """Reports a told scale that is fitted to so few symbols that it gives them away."""
+    for node in filter(is_told_the_scale, nodes):
+        least = MIN_BLIND_BLOCK[get_modulation(node.settings["modulation"]).order]
+        cutters = [
+            f"{other.settings['coherence']} in {other.name}"
+            for other in node.upstream()
+            if other.kind in ("channel_tagger", "onebit_precoder")
+            and other.settings["coherence"] < least
+        ]
+        if cutters:
+            yield (
+                f"{node.name} is told QAM's scale, which flatters the BER in short blocks, and "
+                f"coherence is {' and '.join(cutters)}; make it 100"
+            )
+
+
+def _flat_files_for_ofdm(nodes: list[Node]) -> Iterator[str]:
+    before_ofdm = {
+        other for node in nodes if node.kind == "ofdm_precoder" for other in node.upstream()
+    }
+    for node in (node for node in nodes if node in before_ofdm):
+        if node.settings.get("source") == "file" and node.settings["num_taps"] == 1:
+            yield f"in {node.name}, {FLAT_FOR_OFDM}"

@@ -22,6 +22,7 @@ class ReviewEntry:
         self._block, self._reviewed = _streams.WeakBlock(block), False
         self._neighbours: dict[Node, ReviewEntry] = {}
         self._logged: set[str] = set()
+        self.disagreements: list[str] = []  # in its whole flowgraph
         with _lock:
             if len(_entries) % 64 == 63:
                 for key in [key for key, old in _entries.items() if old._block.expired()]:
@@ -44,7 +45,10 @@ class ReviewEntry:
                 node.settings, node.resamples = member.settings, False
                 member.node, member._neighbours = node, members
                 member._logged, member._reviewed = said, True
-            for message in disagreements(list(nodes.values())):
+            found = disagreements(list(nodes.values()))
+            for member in members.values():
+                member.disagreements = found
+            for message in found:
                 self._log_once("gr-onebit", message)
 
     def stop(self) -> None:

@@ -72,5 +72,10 @@ def refusals(blocks: Iterable[Any]) -> Iterator[str]:
         yield from getattr(block, "_refusals", {}).values()
 
 
+def disagreements(blocks: Iterable[Any]) -> list[str]:
+    entries = [block._review_entry for block in blocks if hasattr(block, "_review_entry")]
+    return list(dict.fromkeys(text for entry in entries for text in entry.disagreements))
+
+
 def _is_block(part: Any) -> bool:
     return hasattr(part, "to_basic_block") and not isinstance(part, gr.top_block)
