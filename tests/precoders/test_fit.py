@@ -113,6 +113,14 @@ def test_users_30_db_apart_all_get_their_signal():
     assert 26 < -decibels(errors.max()) < 29
 
 
+@pytest.mark.parametrize("apart_db", [-10, 10])
+def test_users_10_db_apart_keep_one_gain(apart_db):
+    H, s = link(8, 128)
+    H[:, 0] *= 10 ** (apart_db / 20)
+    own = gains(H, s, onebit.precode(H, s, "waveform"))
+    assert own[:, 0] == pytest.approx(own[:, 1:].mean(axis=1), rel=0.1)
+
+
 @pytest.mark.parametrize("weaker_db", [20, 40, 100])
 def test_a_weak_user_leaves_the_others_their_signal(weaker_db):
     H, s = link(8, 128)

@@ -75,16 +75,18 @@ private:
         const size_t count = d_format.num_antennas;
         std::vector<float> gains(d_num_users);
         double power = 0;
+        double squares = 0;
         for (size_t user = 0; user < d_num_users; ++user) {
             const double gain = std::sqrt(energy(channel + user * count, count) / count);
             gains[user] = std::max(gain, 1e-15);
             power += std::pow(gains[user], -2.0);
+            squares += std::pow(gains[user], 2.0);
         }
         // Each user's gain if all are brought to one level, and if they share the power equally.
         const float common = std::sqrt(count / power);
         const float equal_share = std::sqrt(float(count) / d_num_users);
-        const float strongest = *std::max_element(gains.begin(), gains.end());
-        const float kept = fit_tuning::kept_share(d_format, common / strongest / equal_share);
+        const float typical = std::sqrt(squares / d_num_users);
+        const float kept = fit_tuning::kept_share(d_format, common / typical / equal_share);
 
         std::vector<float> limited = gains;
         const auto cost = [](size_t) { return 1.0f; };

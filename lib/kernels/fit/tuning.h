@@ -26,8 +26,9 @@ inline double usual_backoff_db(const link_format& format, double sharing_users)
 
 /*!
  * The least that a user keeps of the amplitude which an equal share of the power would give it, if
- * one gain for all leaves the strongest with \p unprotected of that. Below a limit the weak users
- * are given up, more and more, until all have about equal shares. Few points bear more distortion.
+ * one gain for all leaves the typical user with \p unprotected of that. Below a limit the weak
+ * users are given up, more and more, until all have about equal shares. Few points bear more
+ * distortion.
  */
 inline float kept_share(const link_format& format, float unprotected)
 {
