@@ -61,9 +61,11 @@ def feedback(data):
     else:
         station = FixedStation(2, beacon, onebit.get_modulation("16qam"), 7, 10, lambda text: None)
     precoder, _ = split_options("fit" if is_adaptive else "amp", {})
-    station.set_precoder(
-        precoder, lambda sent: make_solver(precoder, SignalFormat(sent), 2, 1, snr_db=0), False
-    )
+
+    def solver_for(sent, **options):
+        return make_solver(precoder, SignalFormat(sent), 2, 1, snr_db=0, **options)
+
+    station.set_precoder(precoder, solver_for, False)
     station.frames = 16
     while len(fields := source.read(_REPORT.size)) == _REPORT.size:
         who, repeats, intact, frames, sinr_db, row = _REPORT.unpack(fields)

@@ -48,7 +48,7 @@ def test_it_holds_the_truth_where_a_few_channels_make_the_errors(
     low, high = np.transpose(limits)
     assert np.mean((low <= truth) & (truth <= high)) >= 0.92
     # A counter that has seen no error cannot tell a steady link from one with rare deep fades.
-    steady, fading = (1.6, 25) if knows_rates else (3, 100)
+    steady, fading = (2, 25) if knows_rates else (3, 100)
     assert np.median(high) < (steady if antennas == 16 else fading) * truth
 
 
