@@ -64,7 +64,7 @@ onebit_precoder_impl::onebit_precoder_impl(const link_format& format,
               : format.qam           ? coherence
                                      : 1),
       d_estimate("csi", format.num_taps * format.num_users, format.num_antennas),
-      d_true_channel("channel", format.num_taps * format.num_users, format.num_antennas),
+      d_margins(format),
       d_level(format),
       d_solver(std::move(algorithm))
 {
@@ -130,7 +130,8 @@ std::uint64_t onebit_precoder_impl::vectors() const
 double onebit_precoder_impl::mean_margin() const
 {
     std::lock_guard lock(d_mutex);
-    return d_statistics.margins ? d_statistics.margin_sum / d_statistics.margins : NAN;
+    const margin_total& total = d_statistics.margins;
+    return total.count ? total.sum / total.count : NAN;
 }
 
 double onebit_precoder_impl::vectors_per_second() const
@@ -271,15 +272,14 @@ std::size_t onebit_precoder_impl::precode(const solver::sptr& algorithm,
     tag_gains(symbols);
     d_bad_symbols += std::count_if(
         symbols, symbols + count * d_format.num_users, [](sample s) { return !is_finite(s); });
-    const statistics batch = judge_batch(symbols);
+    const statistics batch = judge_batch(symbols, count);
     const std::chrono::duration<double> taken = std::chrono::steady_clock::now() - started;
 
     std::lock_guard lock(d_mutex);
     if (algorithm == d_solver && batch.vectors > 0) {
         d_timely_batch = batch.vectors * batch_seconds / std::max(taken.count(), 1e-6);
         d_statistics.vectors += batch.vectors;
-        d_statistics.margins += batch.margins;
-        d_statistics.margin_sum += batch.margin_sum;
+        d_statistics.margins.add(batch.margins);
         d_statistics.seconds += taken.count();
     }
     return count;
@@ -368,29 +368,19 @@ void onebit_precoder_impl::add_segment(const segment& vectors)
     d_batch.push_back(vectors);
 }
 
-//! Sums the margins, on the true channel where tags bring it, and tags QAM blocks with their scale.
-onebit_precoder_impl::statistics onebit_precoder_impl::judge_batch(const sample* symbols)
+//! Sums the margins of the batch's \p count items, and tags each QAM block with its scale.
+onebit_precoder_impl::statistics onebit_precoder_impl::judge_batch(const sample* symbols,
+                                                                   std::size_t count)
 {
     statistics batch;
-    auto unread = d_tags.begin();
-    // Returns the place of the next change of the true channel after this one, or else `end`.
-    const auto follow_true_channel = [&](std::size_t place, std::size_t end) {
-        for (; unread != d_tags.end() && unread->offset < nitems_read(0) + end; ++unread) {
-            if (!pmt::eq(unread->key, d_channel_key))
-                continue;
-            if (unread->offset > nitems_read(0) + place)
-                return std::size_t(unread->offset - nitems_read(0));
-            d_true_channel.overhear(unread->value);
-        }
-        return end;
-    };
-
-    for (const auto& vectors : d_batch) {
+    for (const auto& vectors : d_batch)
         batch.vectors += vectors.num_vectors;
-        if (d_format.waveform)
-            continue;
+    if (d_format.waveform)
+        return batch;
+
+    d_margins.begin_batch(d_tags, nitems_read(0) + count);
+    for (const auto& vectors : d_batch) {
         const std::size_t first = (vectors.symbols - symbols) / d_format.num_users;
-        const std::size_t end = first + vectors.num_vectors;
         std::optional<reception> believed;
         if (d_format.qam) {
             believed = receive(d_format, vectors);
@@ -399,25 +389,9 @@ onebit_precoder_impl::statistics onebit_precoder_impl::judge_batch(const sample*
                          pmt::intern("qam_scale"),
                          pmt::init_c32vector(believed->scales.size(), believed->scales));
         }
-        for (std::size_t start = first, next = first; start < end; start = next) {
-            // An OFDM symbol has the channel of its start.
-            next = follow_true_channel(start, d_format.subcarriers > 0 ? start + 1 : end);
-            next = d_format.subcarriers > 0 ? end : next;
-            const auto& truth = d_true_channel.matrix();
-            const segment part{ truth ? entries(truth) : vectors.channel,
-                                symbols + start * d_format.num_users,
-                                vectors.antennas + (start - first) * d_format.num_antennas,
-                                next - start };
-            const bool is_as_believed = believed && part.channel == vectors.channel &&
-                                        part.num_vectors == vectors.num_vectors;
-            const reception result = is_as_believed ? *believed : receive(d_format, part);
-            for (const float margin : result.margins) {
-                batch.margins += std::isfinite(margin);
-                batch.margin_sum += std::isfinite(margin) ? margin : 0;
-            }
-        }
+        const std::uint64_t offset = nitems_read(0) + first;
+        batch.margins.add(d_margins.measure(vectors, offset, believed ? &*believed : nullptr));
     }
-    d_has_true_channel = d_true_channel.matrix() != nullptr;
     return batch;
 }
 

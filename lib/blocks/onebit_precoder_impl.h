@@ -2,6 +2,7 @@
 #pragma once
 
 #include "channel_state.h"
+#include "margin_meter.h"
 #include "stream_level.h"
 #include <gnuradio/onebit/onebit_precoder.h>
 #include <mutex>
@@ -19,7 +20,7 @@ public:
 
     void set_solver(solver::sptr algorithm) override;
     bool has_estimate() const override { return d_has_estimate; }
-    bool has_true_channel() const override { return d_has_true_channel; }
+    bool has_true_channel() const override { return d_margins.has_true_channel(); }
     std::uint64_t vectors() const override;
     double mean_margin() const override;
     double vectors_per_second() const override;
@@ -42,8 +43,7 @@ public:
 private:
     struct statistics {
         std::uint64_t vectors = 0;
-        std::uint64_t margins = 0; //!< Fewer than vectors where every user was idle.
-        double margin_sum = 0;
+        margin_total margins;
         double seconds = 0;
     };
 
@@ -61,7 +61,7 @@ private:
     std::size_t cut_into_segments(std::size_t wanted, const sample* symbols, sample* antennas);
     std::size_t view_for_level(std::size_t start);
     void add_segment(const segment& vectors);
-    statistics judge_batch(const sample* symbols);
+    statistics judge_batch(const sample* symbols, std::size_t count);
     void tag_gains(const sample* symbols);
     void forward_tags(std::size_t count);
     void announce(int phases);
@@ -73,11 +73,9 @@ private:
     const std::size_t d_group; //!< The most items that are solved as one problem.
     const pmt::pmt_t d_csi_key = pmt::intern("csi");
     const pmt::pmt_t d_frame_key = pmt::intern("frame_start");
-    const pmt::pmt_t d_channel_key = pmt::intern("channel");
     const pmt::pmt_t d_burst_end_key = pmt::intern("tx_eob");
     channel_state d_estimate;
-    channel_state d_true_channel;
-    std::atomic<bool> d_has_true_channel{ false };
+    margin_meter d_margins;
     std::atomic<bool> d_has_estimate{ false };
     bool d_framed = false;
     pmt::pmt_t d_next_frames_estimate;
