@@ -26,7 +26,8 @@ margin_meter::margin_meter(const link_format& format)
 
 void margin_meter::begin_batch(const std::vector<tag_t>& tags, std::uint64_t end)
 {
-    d_changes.clear();
+    // The last batch may have ended in silence, which is not measured.
+    follow_changes_before(end);
     for (const tag_t& tag : tags)
         if (tag.offset < end && pmt::eq(tag.key, d_key))
             d_changes.push_back(tag);

@@ -43,7 +43,7 @@ private:
     const pmt::pmt_t d_key = pmt::intern("channel");
     channel_state d_true_channel;
     std::atomic<bool> d_has_true_channel{ false };
-    std::deque<tag_t> d_changes; //!< The batch's `channel` tags that are not yet in force.
+    std::deque<tag_t> d_changes; //!< The `channel` tags that are not yet in force.
 };
 
 } // namespace gr::onebit

@@ -153,6 +153,15 @@ def test_the_true_channel_may_change_while_the_estimate_stays(rng):
     assert block.mean_margin() == pytest.approx(np.r_[believed[:10], true[10:]].mean(), rel=1e-5)
 
 
+@pytest.mark.parametrize("chunk", [1, 10_000])
+def test_the_true_channel_may_come_before_the_first_estimate(chunk):
+    H, s = rayleigh(2, 16, 4, vectors=40)
+    block = onebit.onebit_precoder(2, 16, "qpsk", max_batch=chunk)
+    x, _ = stream(s[0], block, tags=[tag(0, "channel", -H[0]), tag(10, "csi", H[0])], chunk=chunk)
+    true = onebit.safety_margin(-H[0], s[0, 10:], x[10:], "qpsk")
+    assert block.mean_margin() == pytest.approx(true.mean(), rel=1e-5)
+
+
 @pytest.mark.parametrize(("model", "alike"), [("rayleigh", 50), (onebit.Fading(doppler=0.3), 150)])
 def test_a_counter_takes_its_clusters_from_the_tagger_and_names_a_told_scale(model, alike):
     graph, labels = gr.top_block(), onebit.label_source(2, "16qam", 3000)
