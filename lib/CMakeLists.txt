@@ -12,21 +12,21 @@ add_library(onebit-solvers OBJECT
     kernels/instruction_set.cc
     kernels/kernels.cc
     kernels/nl1p/nl1p.cc
-    solvers/batch_solver.cc
-    solvers/cores.cc
-    solvers/expected_errors.cc
-    solvers/fourier.cc
-    solvers/level_check.cc
-    solvers/level_tracker.cc
-    solvers/levelled.cc
-    solvers/link.cc
+    solvers/batch/batch_solver.cc
+    solvers/batch/cores.cc
+    solvers/batch/problem_feeder.cc
+    solvers/batch/thread_pool.cc
+    solvers/level/level_check.cc
+    solvers/level/level_tracker.cc
+    solvers/level/levelled.cc
+    solvers/level/signal_level.cc
+    solvers/link/expected_errors.cc
+    solvers/link/link.cc
+    solvers/link/reception.cc
     solvers/memo.cc
     solvers/nl1p_retry.cc
-    solvers/problem_feeder.cc
-    solvers/reception.cc
-    solvers/signal_level.cc
-    solvers/solver.cc
-    solvers/thread_pool.cc)
+    solvers/ofdm/fourier.cc
+    solvers/solver.cc)
 target_link_libraries(onebit-solvers PUBLIC onebit-kernel-settings)
 if(ONEBIT_SOLVERS_ONLY)
     return()

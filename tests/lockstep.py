@@ -9,11 +9,11 @@ import collections
 import numpy as np
 from gnuradio import onebit
 from gnuradio.onebit.blocks.closed_loop.viterbi import Viterbi
-from gnuradio.onebit.closed_loop.adaptive.station import AdaptiveStation
+from gnuradio.onebit.closed_loop.adaptive.adaptive_station import AdaptiveStation
 from gnuradio.onebit.closed_loop.beacon import shared_beacon
 from gnuradio.onebit.closed_loop.terminal import Terminal
 from gnuradio.onebit.phy.batch import SignalFormat
-from gnuradio.onebit.phy.dac import PulseShaper
+from gnuradio.onebit.phy.transmitter.pulses import PulseShaper
 from gnuradio.onebit.precoders.registry import make_solver, split_options
 
 OVERSAMPLING = 2

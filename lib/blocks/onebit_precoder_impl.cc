@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "onebit_precoder_impl.h"
-#include "solvers/cores.h"
-#include "solvers/idle.h"
+#include "solvers/batch/cores.h"
+#include "solvers/link/idle.h"
 #include "solvers/require.h"
 #include "stream_end.h"
 #include <boost/thread/thread.hpp>

@@ -2,7 +2,7 @@
 // GNU Radio's FFT blocks import FFTW's wisdom under a mutex of their own, and outside FFTW's lock.
 // So wherever this library is loaded, the solvers plan under that mutex too.
 
-#include "solvers/planner_lock.h"
+#include "solvers/ofdm/planner_lock.h"
 #include <gnuradio/fft/fft.h>
 
 namespace gr::onebit {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "solvers/level_tracker.h"
+#include "solvers/level/level_tracker.h"
 #include <algorithm>
 #include <cstdint>
 #include <optional>

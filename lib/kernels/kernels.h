@@ -2,7 +2,7 @@
 #pragma once
 
 #include "kernels/amp/recipe.h"
-#include "solvers/worker.h"
+#include "solvers/batch/worker.h"
 
 namespace gr::onebit {
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "nl1p_retry.h"
 #include "kernels/amp/gain_limit.h"
-#include "psk_boundaries.h"
-#include "qam_levels.h"
+#include "solvers/link/psk_boundaries.h"
+#include "solvers/link/qam_levels.h"
 #include <numeric>
 #include <utility>
 

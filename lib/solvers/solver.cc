@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "batch_solver.h"
 #include "kernels/amp/tuning.h"
 #include "kernels/fit/tuning.h"
 #include "kernels/kernels.h"
-#include "levelled.h"
 #include "nl1p_retry.h"
 #include "require.h"
+#include "solvers/batch/batch_solver.h"
+#include "solvers/level/levelled.h"
 #include <algorithm>
 #include <cmath>
 

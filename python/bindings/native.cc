@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
-#include "solvers/cores.h"
+#include "solvers/batch/cores.h"
 #include <gnuradio/onebit/instruction_set.h>
 
 PYBIND11_MODULE(_native, module)

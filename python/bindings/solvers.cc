@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 #include "kernels/kernels.h"
-#include "solvers/alphabet.h"
-#include "solvers/expected_errors.h"
+#include "solvers/link/alphabet.h"
+#include "solvers/link/expected_errors.h"
 #include <gnuradio/onebit/solver.h>
 
 namespace gr::onebit {

@@ -16,11 +16,11 @@ from .channels.models import ChannelModel, Fading
 from .channels.stored import ChannelSet
 from .open_loop.estimation import estimate_channel, orthogonal_pilots
 from .open_loop.frames import frame_length
-from .phy.dac import reconstruction_filter
-from .phy.metrics import evm, expected_ber, information_rate, qam_scale, safety_margin
+from .phy.measurement.metrics import evm, expected_ber, information_rate, qam_scale, safety_margin
 from .phy.modulation import Modulation, get_modulation
-from .phy.qam_scale import blind_qam_scale
-from .phy.sign_bits import pack_signs, unpack_signs
+from .phy.receiver.qam_scale import blind_qam_scale
+from .phy.transmitter.pulses import reconstruction_filter
+from .phy.transmitter.sign_bits import pack_signs, unpack_signs
 from .precoders.base import Precoder, Problem
 from .precoders.registry import algorithms, precode
 from .sweeps.result import SweepResult, load_sweep

@@ -10,13 +10,13 @@ import zlib
 import numpy as np
 import pytest
 from gnuradio import fec, onebit
-from gnuradio.onebit.closed_loop.adaptive.payload import CodedPayload
-from gnuradio.onebit.closed_loop.adaptive.retransmission import Sender
+from gnuradio.onebit.closed_loop.adaptive.arq import Sender
+from gnuradio.onebit.closed_loop.adaptive.coded_payload import CodedPayload
 from gnuradio.onebit.closed_loop.beacon import Beacon, Header
 from gnuradio.onebit.closed_loop.envelopes import Sealer
 from gnuradio.onebit.closed_loop.feedback import Feedback, Receipt
-from gnuradio.onebit.closed_loop.packets import Packer
-from gnuradio.onebit.closed_loop.payload import PayloadFormat
+from gnuradio.onebit.closed_loop.fixed.fixed_payload import PayloadFormat
+from gnuradio.onebit.closed_loop.fixed.packets import Packer
 from support import stream
 
 QPSK = onebit.get_modulation("qpsk")

@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 from gnuradio import analog, filter
 from gnuradio.onebit.blocks.closed_loop.viterbi import Viterbi
-from gnuradio.onebit.closed_loop.adaptive.payload import CodedPayload
-from gnuradio.onebit.closed_loop.adaptive.retransmission import Sender
+from gnuradio.onebit.closed_loop.adaptive.arq import Sender
+from gnuradio.onebit.closed_loop.adaptive.coded_payload import CodedPayload
 from gnuradio.onebit.closed_loop.beacon import Beacon, Header
-from gnuradio.onebit.closed_loop.packets import Packer
-from gnuradio.onebit.closed_loop.payload import PayloadFormat
+from gnuradio.onebit.closed_loop.fixed.fixed_payload import PayloadFormat
+from gnuradio.onebit.closed_loop.fixed.packets import Packer
 from gnuradio.onebit.closed_loop.terminal import Terminal
-from gnuradio.onebit.phy.dac import PulseShaper, reconstruction_filter
 from gnuradio.onebit.phy.modulation import get_modulation
+from gnuradio.onebit.phy.transmitter.pulses import PulseShaper, reconstruction_filter
 from support import gaussian, stream
 
 BEACON, FRAMES = Beacon(32), 16

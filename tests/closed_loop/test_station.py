@@ -8,7 +8,7 @@ import pytest
 from gnuradio import onebit
 from gnuradio.onebit.closed_loop.beacon import Beacon
 from gnuradio.onebit.closed_loop.feedback import Feedback, Receipt
-from gnuradio.onebit.closed_loop.fixed_station import FixedStation
+from gnuradio.onebit.closed_loop.fixed.fixed_station import FixedStation
 from gnuradio.onebit.closed_loop.station import EstimateAges
 from gnuradio.onebit.phy.batch import SignalFormat
 from gnuradio.onebit.precoders.native import Amp

@@ -7,9 +7,9 @@ from gnuradio import filter, gr, onebit
 from gnuradio.onebit.blocks.closed_loop.viterbi import Viterbi
 from gnuradio.onebit.closed_loop.beacon import Beacon, Header
 from gnuradio.onebit.closed_loop.feedback import Feedback
-from gnuradio.onebit.closed_loop.payload import PayloadFormat
+from gnuradio.onebit.closed_loop.fixed.fixed_payload import PayloadFormat
 from gnuradio.onebit.closed_loop.terminal import Terminal
-from gnuradio.onebit.phy.dac import PulseShaper
+from gnuradio.onebit.phy.transmitter.pulses import PulseShaper
 from support import gaussian, source, stream
 
 QPSK = onebit.get_modulation("qpsk")

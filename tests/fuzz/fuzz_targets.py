@@ -15,12 +15,13 @@ from unittest import mock
 import numpy as np
 from gnuradio import onebit
 from gnuradio.onebit.blocks.network.air_handshake import Greeting
-from gnuradio.onebit.closed_loop import datagrams, envelopes, ip_plan, packets, signing
-from gnuradio.onebit.closed_loop.adaptive.retransmission import Reassembler
-from gnuradio.onebit.closed_loop.adaptive.station import AdaptiveStation
+from gnuradio.onebit.closed_loop import datagrams, envelopes, ip_plan, signing
+from gnuradio.onebit.closed_loop.adaptive.adaptive_station import AdaptiveStation
+from gnuradio.onebit.closed_loop.adaptive.arq import Reassembler
 from gnuradio.onebit.closed_loop.beacon import Header, shared_beacon
 from gnuradio.onebit.closed_loop.feedback import Feedback, Receipt
-from gnuradio.onebit.closed_loop.fixed_station import FixedStation
+from gnuradio.onebit.closed_loop.fixed import packets
+from gnuradio.onebit.closed_loop.fixed.fixed_station import FixedStation
 from gnuradio.onebit.phy.batch import SignalFormat
 from gnuradio.onebit.precoders.registry import make_solver, split_options
 from lockstep import Traffic

@@ -6,8 +6,8 @@ import pytest
 from gnuradio import onebit
 from gnuradio.onebit.channels.stream import ChannelStream
 from gnuradio.onebit.flowgraphs.link import Link, LinkSettings
-from gnuradio.onebit.phy.gain import least_squares_gain
-from gnuradio.onebit.phy.metrics import expected_bit_errors
+from gnuradio.onebit.phy.measurement.metrics import expected_bit_errors
+from gnuradio.onebit.phy.receiver.gain import least_squares_gain
 from gnuradio.onebit.phy.transmission import receive
 from gnuradio.onebit.studies.benchmark import extensions
 from gnuradio.onebit.studies.benchmark.solvers import snr_for

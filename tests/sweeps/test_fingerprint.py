@@ -2,14 +2,16 @@
 import collections
 import dataclasses
 import functools
+import shutil
 import threading
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from gnuradio import onebit
+from gnuradio.onebit.sweeps.fingerprint import _our_code
 from scipy import interpolate, sparse
-from support import MatchedFilter, gaussian
+from support import ROOT, MatchedFilter, gaussian
 from support import small_sweep as sweep
 
 pytestmark = pytest.mark.usefixtures("unplotted_sweeps")
@@ -175,3 +177,11 @@ def test_another_build_of_one_version_is_not_mixed_in(tmp_path):
     dataclasses.replace(sweep("zf"), our_code="another").save(tmp_path / "run")
     with pytest.raises(ValueError, match="another version of gr-onebit"):
         sweep("zf", output=tmp_path / "run")
+
+
+@pytest.mark.parametrize("source", ["phy/modulation.py", "phy/receiver/soft.py", "sweeps/trial.py"])
+def test_our_hash_covers_the_sources_in_subfolders_too(tmp_path, source):
+    package = shutil.copytree(ROOT / "python/onebit", tmp_path / "onebit")
+    before = _our_code(package)
+    (package / source).write_text("")
+    assert _our_code(package) != before

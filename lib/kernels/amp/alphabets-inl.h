@@ -8,7 +8,7 @@
 #endif
 
 #include "kernels/simd/approximations-inl.h"
-#include "solvers/alphabet.h"
+#include "solvers/link/alphabet.h"
 #include <algorithm>
 #include <cmath>
 #include <vector>

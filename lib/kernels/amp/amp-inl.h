@@ -10,7 +10,7 @@
 #include "kernels/amp/gram_matrix-inl.h"
 #include "kernels/amp/int8_channel-inl.h"
 #include "kernels/amp/message_passing-inl.h"
-#include "solvers/worker.h"
+#include "solvers/batch/worker.h"
 #include <algorithm>
 #include <cmath>
 #include <type_traits>

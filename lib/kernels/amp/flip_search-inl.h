@@ -9,7 +9,7 @@
 #include "kernels/amp/alphabets-inl.h"
 #include "kernels/amp/equalized_channel-inl.h"
 #include "kernels/amp/targets-inl.h"
-#include "solvers/cancellation.h"
+#include "solvers/batch/cancellation.h"
 #include <algorithm>
 #include <cmath>
 #include <vector>

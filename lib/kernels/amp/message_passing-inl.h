@@ -8,7 +8,7 @@
 
 #include "kernels/amp/equalized_channel-inl.h"
 #include "kernels/amp/targets-inl.h"
-#include "solvers/cancellation.h"
+#include "solvers/batch/cancellation.h"
 #include <algorithm>
 #include <cmath>
 

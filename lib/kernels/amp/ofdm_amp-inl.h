@@ -13,7 +13,7 @@
 #include "kernels/amp/message_passing-inl.h"
 #include "kernels/maps/ofdm_multipath-inl.h"
 #include "kernels/maps/subcarrier_channel-inl.h"
-#include "solvers/worker.h"
+#include "solvers/batch/worker.h"
 #include <algorithm>
 #include <cmath>
 #include <optional>

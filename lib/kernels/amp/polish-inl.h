@@ -7,7 +7,7 @@
 #endif
 
 #include "kernels/amp/flip_search-inl.h"
-#include "solvers/worker.h"
+#include "solvers/batch/worker.h"
 #include <vector>
 
 HWY_BEFORE_NAMESPACE();

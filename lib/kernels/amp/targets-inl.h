@@ -9,8 +9,8 @@
 
 #include "kernels/amp/tuning.h"
 #include "kernels/simd/approximations-inl.h"
-#include "solvers/psk_boundaries.h"
-#include "solvers/qam_levels.h"
+#include "solvers/link/psk_boundaries.h"
+#include "solvers/link/qam_levels.h"
 #include <cmath>
 
 HWY_BEFORE_NAMESPACE();

@@ -9,8 +9,8 @@
 #include "kernels/amp/gain_limit.h"
 #include "kernels/fit/sign_search-inl.h"
 #include "kernels/fit/whitened_channel-inl.h"
-#include "solvers/qam_levels.h"
-#include "solvers/worker.h"
+#include "solvers/batch/worker.h"
+#include "solvers/link/qam_levels.h"
 #include <cmath>
 
 HWY_BEFORE_NAMESPACE();

@@ -8,7 +8,7 @@
 
 #include "kernels/fit/tuning.h"
 #include "kernels/maps/channel_matrix-inl.h"
-#include "solvers/cancellation.h"
+#include "solvers/batch/cancellation.h"
 #include <algorithm>
 #include <vector>
 

@@ -7,7 +7,7 @@
 #endif
 
 #include "kernels/simd/vectors-inl.h"
-#include "solvers/fourier.h"
+#include "solvers/ofdm/fourier.h"
 #include <algorithm>
 #include <cmath>
 #include <optional>

@@ -7,7 +7,7 @@
 #endif
 
 #include "kernels/simd/samples-inl.h"
-#include "solvers/psk_boundaries.h"
+#include "solvers/link/psk_boundaries.h"
 #include <algorithm>
 #include <cmath>
 

@@ -7,7 +7,7 @@
 #endif
 
 #include "kernels/simd/samples-inl.h"
-#include "solvers/qam_levels.h"
+#include "solvers/link/qam_levels.h"
 #include <algorithm>
 #include <cmath>
 

@@ -7,8 +7,8 @@
 #endif
 
 #include "kernels/simd/vectors-inl.h"
-#include "solvers/fourier.h"
-#include "solvers/ofdm_way.h"
+#include "solvers/ofdm/fourier.h"
+#include "solvers/ofdm/ofdm_way.h"
 #include <algorithm>
 #include <cmath>
 #include <optional>

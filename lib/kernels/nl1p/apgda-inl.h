@@ -14,7 +14,7 @@
 #include "kernels/nl1p/proximal_steps-inl.h"
 #include "kernels/nl1p/simplex-inl.h"
 #include "kernels/nl1p/working_set-inl.h"
-#include "solvers/worker.h"
+#include "solvers/batch/worker.h"
 #include <gnuradio/onebit/solver.h>
 #include <algorithm>
 #include <cmath>

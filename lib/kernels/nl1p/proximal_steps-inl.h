@@ -8,7 +8,7 @@
 #endif
 
 #include "kernels/simd/vectors-inl.h"
-#include "solvers/alphabet.h"
+#include "solvers/link/alphabet.h"
 #include <cmath>
 #include <vector>
 

@@ -15,13 +15,13 @@ from .._support.text import printable
 from . import bench, ber, demo, doctor, key, link, paper, testbed
 from .failure import FAULTS, fail
 from .output import reserved_outputs
-from .services import station, terminal
+from .services import station_command, terminal_command
 
 _COMMANDS = {
     "link": link,
     "testbed": testbed,
-    "station": station,
-    "terminal": terminal,
+    "station": station_command,
+    "terminal": terminal_command,
     "key": key,
     "demo": demo,
     "ber": ber,

@@ -14,7 +14,7 @@ from .._support import checks
 from .._support.progress import progress_bar
 from .._support.tables import table
 from ..phy.modulation import get_psk
-from ..phy.receiver import USUAL_COHERENCE
+from ..phy.receiver.scale_source import USUAL_COHERENCE
 from ..studies.benchmark import extensions, solvers, waveforms
 from ..studies.benchmark.timing import Workload
 from . import options

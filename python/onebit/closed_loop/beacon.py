@@ -14,8 +14,8 @@ from scipy import fft, linalg
 
 from .._support import checks
 from ..phy.modulation import Modulation, get_modulation
-from ..phy.scrambling import scrambling_symbols
 from ..phy.transmission import propagate
+from ..phy.transmitter.scrambling import scrambling_symbols
 
 ADAPTIVE = "adaptive"
 FIXED_VERSION = 3

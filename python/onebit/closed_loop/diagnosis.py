@@ -4,7 +4,7 @@
 import numpy as np
 from scipy import fft
 
-from ..phy.synchronization import energy
+from ..phy.receiver.synchronization import energy
 from .beacon import Beacon, Header
 from .status import Troubles
 

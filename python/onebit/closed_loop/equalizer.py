@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..phy.gain import decision_directed_gain, least_squares_gain
 from ..phy.modulation import Modulation
-from ..phy.synchronization import carrier, energy, match_known_symbols, phase_correction
+from ..phy.receiver.gain import decision_directed_gain, least_squares_gain
+from ..phy.receiver.synchronization import carrier, energy, match_known_symbols, phase_correction
 
 GROUP = 32  # a pilot and 31 symbols
 # The share of the energy of 64 pilots that must fit. Other symbols reach it once in 1e7 frames.

@@ -8,15 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..phy.modulation import Modulation, get_modulation
+from .adaptive.arq import FRAME_OVERHEAD, Reassembler
+from .adaptive.coded_payload import CodedPayload
 from .adaptive.coding import SCHEMES, Decoder
-from .adaptive.payload import CodedPayload
-from .adaptive.retransmission import FRAME_OVERHEAD, Reassembler
 from .beacon import FRAME_NUMBERS, MODULATIONS, Beacon, Header
 from .envelopes import envelope_bytes
 from .feedback import RECEIPT_FRAMES, Receipt
-from .packets import Unpacker
-from .payload import PayloadFormat
-from .soft_packets import SoftUnpacker
+from .fixed.fixed_payload import PayloadFormat
+from .fixed.packets import Unpacker
+from .fixed.soft_packets import SoftUnpacker
 from .status import Troubles
 
 _LEVEL_JUMPS = (

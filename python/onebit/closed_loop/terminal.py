@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..phy.error_tally import ErrorTally
-from ..phy.loss_counter import LossCounter
+from ..phy.measurement.error_tally import ErrorTally
+from ..phy.measurement.loss_counter import LossCounter
 from ..phy.modulation import Modulation
-from ..phy.synchronization import energy
+from ..phy.receiver.synchronization import energy
 from .adaptive.coding import Decoder
 from .beacon import FRAME_NUMBERS, Beacon, Header
 from .diagnosis import check_payload

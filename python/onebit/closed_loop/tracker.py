@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..phy.synchronization import (
+from ..phy.receiver.synchronization import (
     DETECTION_SCORE,
     MAX_CLOCK_OFFSET,
     MatchedFilter,

@@ -20,7 +20,7 @@ from ..blocks.link.psk import psk_decision, psk_mapper
 from ..blocks.link.qam import qam_decision, qam_mapper
 from ..channels.stream import get_model, taps_for
 from ..phy.batch import SignalFormat
-from ..phy.receiver import Receiver
+from ..phy.receiver.scale_source import Receiver
 from ..phy.settings import LinkSettings
 from .running import run_to_end
 

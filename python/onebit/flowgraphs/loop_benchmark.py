@@ -21,7 +21,7 @@ from ..blocks.open_loop.frame_builder import frame_builder
 from ..blocks.runtime.tags import CSI
 from ..closed_loop.beacon import ADAPTIVE
 from ..closed_loop.feedback import RECEIPT_FRAMES, Feedback, Receipt
-from ..phy.dac import reconstruction_filter
+from ..phy.transmitter.pulses import reconstruction_filter
 from ..precoders.native import Amp
 from ..studies.benchmark.solvers import baseline_timer
 from ..studies.benchmark.timing import Row, TimedPrecoder, Workload, best_of

@@ -14,7 +14,7 @@ from ..blocks.closed_loop.base_station import base_station
 from ..blocks.closed_loop.simulated_radios import simulated_radios
 from ..blocks.closed_loop.user_terminal import user_terminal
 from ..closed_loop.beacon import ADAPTIVE
-from ..phy.metrics import expected_ber
+from ..phy.measurement.metrics import expected_ber
 from ..phy.modulation import get_modulation
 from ..precoders.registry import precode
 from .running import run_to_end

@@ -6,7 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..phy.synchronization import DETECTION_SCORE, MAX_CLOCK_OFFSET, MatchedFilter, SampleWindow
+from ..phy.receiver.synchronization import (
+    DETECTION_SCORE,
+    MAX_CLOCK_OFFSET,
+    MatchedFilter,
+    SampleWindow,
+)
 from .frames import GUARD, PREAMBLE, FrameFormat
 
 

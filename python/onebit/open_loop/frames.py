@@ -15,8 +15,13 @@ from scipy import fft
 
 from .._support import checks
 from ..phy.modulation import get_psk
-from ..phy.scrambling import scrambling_bytes
-from ..phy.synchronization import carrier, match_known_symbols, peak_between, phase_correction
+from ..phy.receiver.synchronization import (
+    carrier,
+    match_known_symbols,
+    peak_between,
+    phase_correction,
+)
+from ..phy.transmitter.scrambling import scrambling_bytes
 
 PREAMBLE, HEADER, PILOT_SPACING, GUARD = 64, 48, 16, 32
 FRAME_NUMBERS = 2**16

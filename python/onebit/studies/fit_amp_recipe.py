@@ -11,7 +11,7 @@ from scipy import optimize
 from .. import _native
 from .._support import checks
 from ..phy.batch import Batch
-from ..phy.metrics import expected_ber
+from ..phy.measurement.metrics import expected_ber
 from .benchmark.timing import Workload
 
 _EFFORTS = {"low": 0, "normal": 1, "retry": 1, "restart": 2}  # the first that runs each recipe

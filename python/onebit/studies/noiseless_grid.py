@@ -12,7 +12,7 @@ from .._support.random import Purpose, generator
 from .._support.tables import table
 from ..channels.models import MODELS, Fading
 from ..channels.stream import ChannelStream
-from ..phy.metrics import expected_ber
+from ..phy.measurement.metrics import expected_ber
 from ..phy.modulation import get_modulation
 from ..precoders.registry import precode
 

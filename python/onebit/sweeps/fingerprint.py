@@ -21,6 +21,7 @@ from .. import _native
 from ..channels.models import ChannelModel
 from ..precoders.base import Precoder
 
+_SOURCES = ("channels/*.py", "phy/**/*.py", "precoders/*.py", "sweeps/*.py", "_support/random.py")
 _LIBRARIES = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
 _ATOMS = (bool, int, float, complex, str, type(None), type(...))
 _STATELESS = (type(threading.Lock()), type(threading.RLock()), types.MemberDescriptorType)
@@ -30,15 +31,13 @@ def _hash(content: Any) -> str:
     return hashlib.sha256(content).hexdigest()[:16]
 
 
-def _our_code() -> str:
-    package = Path(__file__).parent.parent
-    patterns = ("channels/*.py", "phy/*.py", "precoders/*.py", "sweeps/*.py", "_support/random.py")
-    sources = [path.read_bytes() for each in patterns for path in sorted(package.glob(each))]
+def _our_code(package: Path) -> str:
+    sources = [path.read_bytes() for each in _SOURCES for path in sorted(package.glob(each))]
     return _hash(b"".join([_native.SOLVERS_HASH.encode(), *sources]))
 
 
 # Of all that a sweep's numbers depend on. It is read at once, as an upgrade may replace the files.
-OUR_CODE = _our_code()
+OUR_CODE = _our_code(Path(__file__).parent.parent)
 
 
 def is_built_in(part: Precoder | ChannelModel) -> bool:

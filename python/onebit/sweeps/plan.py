@@ -16,7 +16,7 @@ from ..channels.models import ChannelModel
 from ..channels.stream import ChannelStream, get_model, taps_for
 from ..phy.batch import SignalFormat
 from ..phy.modulation import get_modulation
-from ..phy.receiver import Receiver, scale_source
+from ..phy.receiver.scale_source import Receiver, scale_source
 from ..precoders.base import Precoder
 from ..precoders.registry import default_algorithm, make_solver, split_options
 from .fingerprint import OUR_CODE, describe

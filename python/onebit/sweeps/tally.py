@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..phy.error_tally import ErrorTally
-from ..phy.soft import MIN_FITTED_SYMBOLS
+from ..phy.measurement.error_tally import ErrorTally
+from ..phy.receiver.soft import MIN_FITTED_SYMBOLS
 from .plan import Job, Plan
 from .trial import Outcome, rated_blocks
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from .._support.random import Purpose, complex_normal, generator
 from ..channels.stream import ChannelStream
-from ..phy.metrics import expected_bit_errors
+from ..phy.measurement.metrics import expected_bit_errors
 from ..phy.modulation import Modulation, unscaled
-from ..phy.qam_scale import estimate_qam_scale, qam_pilots
-from ..phy.soft import LLR_SCALINGS, bit_information, fit_gain, squared_evm
+from ..phy.receiver.qam_scale import estimate_qam_scale, qam_pilots
+from ..phy.receiver.soft import LLR_SCALINGS, bit_information, fit_gain, squared_evm
 from ..phy.transmission import noise_variance, receive
 from .fingerprint import OUR_CODE
 from .plan import Job, Plan

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from gnuradio.onebit.blocks.closed_loop.viterbi import Viterbi
 from gnuradio.onebit.closed_loop.adaptive import coding
+from gnuradio.onebit.closed_loop.adaptive.arq import Sender
+from gnuradio.onebit.closed_loop.adaptive.coded_payload import CodedPayload
 from gnuradio.onebit.closed_loop.adaptive.coding import SCHEMES, FrameCode
-from gnuradio.onebit.closed_loop.adaptive.payload import CodedPayload
-from gnuradio.onebit.closed_loop.adaptive.retransmission import Sender
 from support import gaussian
 
 VITERBI = Viterbi()

@@ -9,15 +9,15 @@ from gnuradio import gr
 
 from ... import _native, _streams
 from ..._support import checks
-from ...closed_loop.adaptive.station import AdaptiveStation
+from ...closed_loop.adaptive.adaptive_station import AdaptiveStation
 from ...closed_loop.beacon import FRAME_NUMBERS, named_modulation, shared_beacon
 from ...closed_loop.envelopes import MAX_PACKET
-from ...closed_loop.fixed_station import FixedStation
+from ...closed_loop.fixed.fixed_station import FixedStation
 from ...closed_loop.keys import KeyFile, read_key
 from ...closed_loop.station import Station, default_algorithm
 from ...phy.batch import SignalFormat
-from ...phy.dac import PulseShaper, reconstruction_filter
 from ...phy.modulation import Modulation
+from ...phy.transmitter.pulses import PulseShaper, reconstruction_filter
 from ...precoders.base import Precoder
 from ...precoders.registry import make_solver, split_options
 from ..qt import has_window

@@ -5,7 +5,7 @@ import numpy as np
 from gnuradio import gr
 
 from ..._support import checks
-from ...phy.alignment import NO_LAG_FITS, LagDetector
+from ...phy.measurement.alignment import NO_LAG_FITS, LagDetector
 from ..review.rules import Node, is_told_the_scale
 from ..runtime.block import WORK_DONE, PythonBlock, numpy_lock, vector
 from ..runtime.buffers import LONGEST_GROUP

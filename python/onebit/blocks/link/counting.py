@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...phy.error_tally import ErrorTally, counted_rates
+from ...phy.measurement.error_tally import ErrorTally, counted_rates
 from ...phy.modulation import get_modulation
 
 

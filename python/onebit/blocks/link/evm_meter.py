@@ -6,7 +6,7 @@ import numpy as np
 from gnuradio import gr
 
 from ..._support import checks
-from ...phy.distortion_tally import DistortionTally
+from ...phy.measurement.distortion_tally import DistortionTally
 from ..runtime.block import PythonBlock, numpy_lock, vector
 from ..runtime.buffers import LONGEST_GROUP
 

@@ -9,8 +9,8 @@ import numpy as np
 from gnuradio import gr
 
 from ..._support import checks
-from ...phy.alignment import NO_LAG_FITS, LagDetector
-from ...phy.latest_symbols import LatestSymbols
+from ...phy.measurement.alignment import NO_LAG_FITS, LagDetector
+from ...phy.measurement.latest_symbols import LatestSymbols
 from ...phy.modulation import get_modulation, unscaled
 from ..runtime.block import PythonBlock, numpy_lock, vector
 from ..runtime.buffers import LONGEST_GROUP

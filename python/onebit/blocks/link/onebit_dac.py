@@ -7,8 +7,9 @@ from gnuradio import gr
 
 from ... import _native
 from ..._support import checks
-from ...phy.dac import Impairments, PulseShaper
 from ...phy.transmission import quantize, unit_power
+from ...phy.transmitter.impairments import Impairments
+from ...phy.transmitter.pulses import PulseShaper
 from ..runtime.block import PythonBlock, numpy_lock, vector
 from ..runtime.tags import PHASES, tag_offset
 

@@ -9,7 +9,12 @@ from gnuradio import gr
 
 from ..._support import checks
 from ...phy.modulation import Modulation, get_qam, unscaled
-from ...phy.qam_scale import checked_pilots, estimate_qam_scale, qam_pilots, repeats_a_point
+from ...phy.receiver.qam_scale import (
+    checked_pilots,
+    estimate_qam_scale,
+    qam_pilots,
+    repeats_a_point,
+)
 from ..runtime.block import PythonBlock, numpy_lock, user_ports
 from ..runtime.regrouping import Regrouping
 from ..runtime.tagged_matrix import TaggedMatrix

@@ -5,7 +5,7 @@ import numpy as np
 from gnuradio import gr
 
 from ..._support import checks
-from ...phy.sign_bits import checked_bitorder, pack_signs, packed_length, unpack_signs
+from ...phy.transmitter.sign_bits import checked_bitorder, pack_signs, packed_length, unpack_signs
 from ..runtime.block import PythonBlock, numpy_lock, vector
 from .onebit_dac import check_resolution
 

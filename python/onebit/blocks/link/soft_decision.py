@@ -5,8 +5,8 @@ import numpy as np
 
 from ..._support import checks
 from ...phy.modulation import get_modulation
-from ...phy.qam_scale import checked_pilots
-from ...phy.soft import blind_soft_bits
+from ...phy.receiver.qam_scale import checked_pilots
+from ...phy.receiver.soft import blind_soft_bits
 from ..runtime.block import numpy_lock, user_ports
 from ..runtime.regrouping import Regrouping
 from .qam import warn_of_repeats

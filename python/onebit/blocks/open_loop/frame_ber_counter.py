@@ -9,7 +9,7 @@ from ... import _streams
 from ..._support import checks
 from ...open_loop.frames import FRAME_NUMBERS
 from ...open_loop.sent_labels import SentLabels
-from ...phy.loss_counter import LossCounter
+from ...phy.measurement.loss_counter import LossCounter
 from ..link.counting import ErrorCounts
 from ..runtime.block import PythonBlock, vector
 from ..runtime.tags import FRAME, FRAME_LOST

@@ -8,8 +8,8 @@ from gnuradio import gr
 from ..._support import checks
 from ...open_loop.frame_finder import Frame, FrameFinder
 from ...open_loop.frames import FRAME_NUMBERS, FrameFormat
-from ...phy.loss_counter import LossCounter
-from ...phy.synchronization import MatchedFilter
+from ...phy.measurement.loss_counter import LossCounter
+from ...phy.receiver.synchronization import MatchedFilter
 from ..link.psk import psk_decision
 from ..runtime.block import numpy_lock
 from ..runtime.regrouping import QueuedOutput

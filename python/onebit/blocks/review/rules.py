@@ -14,7 +14,7 @@ import numpy as np
 from ...channels.stream import FLAT_FOR_OFDM
 from ...phy.batch import used_bins
 from ...phy.modulation import get_modulation, get_modulation_or_waveform
-from ...phy.qam_scale import MIN_BLIND_BLOCK
+from ...phy.receiver.qam_scale import MIN_BLIND_BLOCK
 
 _EQUAL = (
     *("modulation", "labelling", "phases", "pilots", "coherence", "payload_length", "user"),

@@ -10,7 +10,7 @@ import numpy as np
 
 from ... import _native
 from ...phy.modulation import Modulation, get_modulation
-from ...phy.soft import soft_bits
+from ...phy.receiver.soft import soft_bits
 
 # GNU Radio's code of constraint length 7. Bit i of a polynomial taps the input i steps back.
 POLYNOMIALS = (109, 79)

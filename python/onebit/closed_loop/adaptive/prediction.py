@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from ...phy.synchronization import energy
+from ...phy.receiver.synchronization import energy
 from ..beacon import Beacon
 
 # In soundings: those that a prediction combines, those that its weights are fitted to, and those

@@ -21,10 +21,10 @@ from ...blocks.link.psk import psk_mapper
 from ...blocks.link.qam import qam_mapper
 from ...blocks.runtime.block import PythonBlock, numpy_lock, vector
 from ...blocks.runtime.faults import faults
-from ...phy.latest_symbols import LatestSymbols
-from ...phy.metrics import safety_margin
+from ...phy.measurement.latest_symbols import LatestSymbols
+from ...phy.measurement.metrics import safety_margin
 from ...phy.modulation import Modulation, get_modulation
-from ...phy.qam_scale import blind_qam_scale
+from ...phy.receiver.qam_scale import blind_qam_scale
 from ...phy.settings import LinkSettings
 from ...phy.transmission import noise
 from .pictures import PictureLabels

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...phy.batch import Batch, used_bins
-from ...phy.metrics import expected_ber
+from ...phy.measurement.metrics import expected_ber
 from .solvers import baseline_timer, snr_for
 from .timing import Row, TimedPrecoder, Workload, best_of
 

@@ -12,7 +12,7 @@ from scipy import optimize
 
 from ... import _native
 from ...phy.batch import Batch
-from ...phy.metrics import expected_ber, safety_margin
+from ...phy.measurement.metrics import expected_ber, safety_margin
 from ...phy.transmission import propagate
 from ...precoders.plain import PlainNl1p
 from ...precoders.registry import make_solver, split_options

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ...phy.batch import Batch
-from ...phy.gain import least_squares_gain
-from ...phy.metrics import evm
+from ...phy.measurement.metrics import evm
+from ...phy.receiver.gain import least_squares_gain
 from ...phy.transmission import receive
 from .solvers import baseline_timer
 from .timing import Row, TimedPrecoder, Workload, best_of

@@ -1,0 +1,106 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "levelled.h"
+#include "level_check.h"
+#include "signal_level.h"
+#include "solvers/link/idle.h"
+#include "solvers/require.h"
+#include <cmath>
+#include <limits>
+#include <mutex>
+
+namespace gr::onebit {
+
+namespace {
+
+class levelled final : public solver
+{
+public:
+    levelled(solver::sptr inner, std::optional<double> signal_power, double headroom)
+        : d_inner(std::move(inner)),
+          d_stated_power(signal_power),
+          d_check(signal_power.has_value(), headroom)
+    {
+    }
+
+    int phases() const override { return d_inner->phases(); }
+    bool measures_level() const override { return !d_stated_power; }
+
+    std::string warning(bool at_end) override
+    {
+        std::lock_guard lock(d_check_mutex);
+        return d_check.warning(at_end);
+    }
+
+    void solve(const link_format& format,
+               const std::vector<segment>& batch,
+               const interrupt& interrupted) override
+    {
+        if (!format.waveform)
+            return d_inner->solve(format, batch, interrupted);
+
+        format.validate();
+        std::size_t num_vectors = 0;
+        for (const auto& vectors : batch)
+            num_vectors += vectors.num_vectors;
+        std::vector<sample> symbols(num_vectors * format.num_users);
+        std::vector<segment> scaled = batch;
+        sample* next = symbols.data();
+        for (auto& vectors : scaled) {
+            const double power = power_of(format, vectors);
+            const double gain = power > 0 ? 1 / std::sqrt(power) : 1;
+            const sample* given = vectors.symbols;
+            vectors.symbols = next;
+            next = std::transform(given,
+                                  given + vectors.num_vectors * format.num_users,
+                                  next,
+                                  [gain](sample value) { return times(value, gain); });
+        }
+        d_inner->solve(format, scaled, interrupted);
+
+        std::lock_guard lock(d_check_mutex);
+        for (const auto& vectors : scaled)
+            d_check.add(format, vectors);
+    }
+
+private:
+    static sample times(sample value, double gain)
+    {
+        if (!is_finite(value))
+            return {};
+        constexpr double limit = std::numeric_limits<float>::max();
+        return sample(std::clamp(value.real() * gain, -limit, limit),
+                      std::clamp(value.imag() * gain, -limit, limit));
+    }
+
+    double power_of(const link_format& format, const segment& vectors) const
+    {
+        if (d_stated_power)
+            return *d_stated_power;
+        if (vectors.signal_power > 0)
+            return vectors.signal_power;
+        return level_meter(format, vectors.channel)
+            .measure(vectors.symbols, vectors.num_vectors)
+            .power;
+    }
+
+    const solver::sptr d_inner;
+    const std::optional<double> d_stated_power;
+    std::mutex d_check_mutex;
+    level_check d_check;
+};
+
+} // namespace
+
+solver::sptr make_levelled(solver::sptr inner, std::optional<double> signal_power, double headroom)
+{
+    require(inner != nullptr, "inner", "null", "a solver");
+    require_between("signal_power", signal_power.value_or(1), 1e-70, 1e70);
+    return std::make_shared<levelled>(std::move(inner), signal_power, headroom);
+}
+
+solver::sptr make_levelled(solver::sptr inner, std::optional<double> signal_power)
+{
+    return make_levelled(std::move(inner), signal_power, 1);
+}
+
+} // namespace gr::onebit
