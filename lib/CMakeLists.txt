@@ -20,6 +20,7 @@ add_library(onebit-solvers OBJECT
     solvers/level/level_tracker.cc
     solvers/level/levelled.cc
     solvers/level/signal_level.cc
+    solvers/link/dac_format.cc
     solvers/link/expected_errors.cc
     solvers/link/link.cc
     solvers/link/reception.cc

@@ -11,10 +11,11 @@ from gnuradio import onebit
 from gnuradio.onebit.blocks.closed_loop.viterbi import Viterbi
 from gnuradio.onebit.closed_loop.adaptive.adaptive_station import AdaptiveStation
 from gnuradio.onebit.closed_loop.beacon import shared_beacon
+from gnuradio.onebit.closed_loop.station import StationPrecoder
 from gnuradio.onebit.closed_loop.terminal import Terminal
-from gnuradio.onebit.phy.batch import SignalFormat
 from gnuradio.onebit.phy.transmitter.pulses import PulseShaper
-from gnuradio.onebit.precoders.registry import make_solver, split_options
+from gnuradio.onebit.precoders.registry import split_options
+from gnuradio.onebit.precoders.shared_options import SharedOptions
 
 OVERSAMPLING = 2
 WALK = 11 / 250e3  # in symbol rates
@@ -83,11 +84,7 @@ class Lockstep:
         self.station = AdaptiveStation(users, self.beacon, 7, 40, self.warnings.append)
         precoder, shared = split_options(algorithm, options)
         self.station.set_precoder(
-            precoder,
-            lambda modulation, **more: make_solver(
-                precoder, SignalFormat(modulation), antennas, 0, snr_db=0, **shared | more
-            ),
-            "polish" in shared,
+            StationPrecoder(precoder, SharedOptions(snr_db=0).updated(shared))
         )
         self.terminals = [self.new_terminal(user) for user in range(users)]
         self.delivered = [[] for _ in range(users)]

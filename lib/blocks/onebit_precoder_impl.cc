@@ -118,7 +118,7 @@ void onebit_precoder_impl::set_solver(solver::sptr algorithm)
     require(algorithm != nullptr, "algorithm", "null", "a solver");
     std::lock_guard lock(d_mutex);
     std::swap(d_solver, algorithm);
-    d_timely_batch = 0;
+    d_batch_limit = 0;
 }
 
 std::uint64_t onebit_precoder_impl::vectors() const
@@ -241,7 +241,7 @@ std::pair<solver::sptr, std::size_t> onebit_precoder_impl::plan_batch(std::size_
     static const std::size_t cores = available_cores();
     const std::size_t bounded = d_max_batch > 0 ? std::min<std::size_t>(room, d_max_batch) : room;
     std::lock_guard lock(d_mutex);
-    return { d_solver, std::min(bounded, std::max(d_timely_batch, cores * d_group)) };
+    return { d_solver, std::min(bounded, std::max(d_batch_limit, cores * d_group)) };
 }
 
 //! Returns the items done: \p wanted, rounded to whole groups.
@@ -268,7 +268,7 @@ std::size_t onebit_precoder_impl::precode(const solver::sptr& algorithm,
         return 0;
     pass_on_warning(*algorithm, false);
     forward_tags(count);
-    announce(algorithm->phases());
+    tag_dac(algorithm->dac());
     tag_gains(symbols);
     d_bad_symbols += std::count_if(
         symbols, symbols + count * d_format.num_users, [](sample s) { return !is_finite(s); });
@@ -277,7 +277,7 @@ std::size_t onebit_precoder_impl::precode(const solver::sptr& algorithm,
 
     std::lock_guard lock(d_mutex);
     if (algorithm == d_solver && batch.vectors > 0) {
-        d_timely_batch = batch.vectors * batch_seconds / std::max(taken.count(), 1e-6);
+        d_batch_limit = batch.vectors * batch_seconds / std::max(taken.count(), 1e-6);
         d_statistics.vectors += batch.vectors;
         d_statistics.margins.add(batch.margins);
         d_statistics.seconds += taken.count();
@@ -418,11 +418,11 @@ void onebit_precoder_impl::forward_tags(std::size_t count)
     }
 }
 
-void onebit_precoder_impl::announce(int phases)
+void onebit_precoder_impl::tag_dac(const dac_format& dac)
 {
-    if (phases != d_announced_phases || (phases != 4 && nitems_written(0) == 0))
-        add_item_tag(0, nitems_written(0), pmt::intern("phases"), pmt::from_long(phases));
-    d_announced_phases = phases;
+    if (dac != d_tagged_dac || (!dac.is_one_bit() && nitems_written(0) == 0))
+        add_item_tag(0, nitems_written(0), pmt::intern("phases"), pmt::from_long(dac.num_levels()));
+    d_tagged_dac = dac;
 }
 
 std::size_t onebit_precoder_impl::release_staged(std::size_t room, gr_vector_void_star& ports)

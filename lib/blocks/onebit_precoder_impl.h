@@ -64,7 +64,7 @@ private:
     statistics judge_batch(const sample* symbols, std::size_t count);
     void tag_gains(const sample* symbols);
     void forward_tags(std::size_t count);
-    void announce(int phases);
+    void tag_dac(const dac_format& dac);
     std::size_t release_staged(std::size_t room, gr_vector_void_star& ports);
 
     const link_format d_format;
@@ -90,7 +90,7 @@ private:
 
     std::size_t d_needed = 1;    //!< Input items without which the last call could not go on.
     std::size_t d_available = 0; //!< Input items in this call, which may exceed the output's room.
-    int d_announced_phases = 4;
+    dac_format d_tagged_dac;
     std::vector<tag_t> d_tags;
     std::vector<segment> d_batch;
     std::vector<pmt::pmt_t> d_batch_channels; //!< Keeps the segments' channels alive.
@@ -103,7 +103,7 @@ private:
     //! Never held while solving or while a solver is freed: either may take Python's lock.
     mutable std::mutex d_mutex;
     solver::sptr d_solver;
-    std::size_t d_timely_batch = 0; //!< Items that the solver is known to finish in time.
+    std::size_t d_batch_limit = 0; //!< Items that the solver is known to finish in time.
     statistics d_statistics;
     std::string d_error;
 };

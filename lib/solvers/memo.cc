@@ -17,7 +17,7 @@ class memo final : public solver
 public:
     explicit memo(solver::sptr inner) : d_inner(std::move(inner)) {}
 
-    int phases() const override { return d_inner->phases(); }
+    dac_format dac() const override { return d_inner->dac(); }
     bool measures_level() const override { return d_inner->measures_level(); }
     std::string warning(bool at_end) override { return d_inner->warning(at_end); }
 

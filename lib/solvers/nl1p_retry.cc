@@ -45,7 +45,7 @@ std::unique_ptr<worker> make_attempt(const kernels& simd,
 {
     auto nl1p = simd.make_nl1p(format, options, careful);
     const bool has_signs =
-        format.subcarriers == 0 && options.phases == 4 && !options.relaxed_output;
+        format.subcarriers == 0 && options.dac.is_one_bit() && !options.relaxed_output;
     // In a long QAM block the dual weight gathers on a few vectors, and leaves others wrong.
     if (has_signs && (careful || format.qam))
         return std::make_unique<repaired>(std::move(nl1p), simd.make_polish(format, 0));
@@ -189,9 +189,9 @@ private:
     worker& amp()
     {
         if (!d_amp) {
-            amp_recipes recipes = fitted_amp_recipes(d_format, d_options.phases);
+            amp_recipes recipes = fitted_amp_recipes(d_format, d_options.dac);
             recipes.max_retries = 1; // More would outlast ANL1P itself where all is hopeless.
-            d_amp = d_simd.make_amp(d_format, { .phases = d_options.phases }, recipes);
+            d_amp = d_simd.make_amp(d_format, { .dac = d_options.dac }, recipes);
         }
         if (!std::exchange(d_amp_is_ready, true))
             d_amp->set_channel(d_channel, d_format.num_users, 1);

@@ -13,12 +13,9 @@ namespace gr::onebit {
 
 namespace {
 
-void require_phases(int phases)
+void require_levels(const dac_format& dac)
 {
-    require(phases >= 4 && phases <= 64 && (phases & (phases - 1)) == 0,
-            "phases",
-            phases,
-            "4, 8, 16, 32 or 64");
+    require(!dac.is_ideal(), "dac", "ideal", "one with levels");
 }
 
 void require_constellation(const link_format& format)
@@ -28,7 +25,7 @@ void require_constellation(const link_format& format)
 
 void validate(const nl1p_options& options)
 {
-    require_phases(options.phases);
+    require_levels(options.dac);
     if (options.initial_penalty)
         require_between("initial_penalty", *options.initial_penalty, 1e-12, 1e6);
     require(options.penalty_growth > 1 && options.penalty_growth <= 1e6,
@@ -90,12 +87,12 @@ solver::sptr make_nl1p(const nl1p_options& options, int num_threads)
             return make_nl1p_worker(simd, format, options);
         },
         num_threads,
-        options.phases);
+        options.dac);
 }
 
-amp_recipes fitted_amp_recipes(const link_format& format, int phases)
+amp_recipes fitted_amp_recipes(const link_format& format, const dac_format& dac)
 {
-    if (format.subcarriers == 0 && phases > 4)
+    if (format.subcarriers == 0 && !dac.is_one_bit())
         return format.qam ? tuning::qam_with_more_phases : tuning::psk_with_more_phases;
     if (format.subcarriers == 0)
         return format.qam ? tuning::qam : tuning::psk;
@@ -113,7 +110,7 @@ solver::sptr make_amp(const amp_options& options, int num_threads)
 solver::sptr
 make_amp(const amp_options& options, int num_threads, const std::optional<amp_recipes>& recipes)
 {
-    require_phases(options.phases);
+    require_levels(options.dac);
     require(options.snr_db || options.effort != amp_effort::highest,
             "snr_db",
             "unset",
@@ -121,11 +118,10 @@ make_amp(const amp_options& options, int num_threads, const std::optional<amp_re
     return std::make_shared<batch_solver>(
         [options, recipes, make = active_kernels().make_amp](const link_format& format) {
             require_constellation(format);
-            return make(
-                format, options, recipes.value_or(fitted_amp_recipes(format, options.phases)));
+            return make(format, options, recipes.value_or(fitted_amp_recipes(format, options.dac)));
         },
         num_threads,
-        options.phases,
+        options.dac,
         true);
 }
 
@@ -138,7 +134,7 @@ solver::sptr make_fit(const fit_options& options, int num_threads)
             return make(format, options);
         },
         num_threads,
-        4,
+        dac_format(),
         true);
     const double usual_db = fit_tuning::waveform_backoff_db;
     const double headroom = std::pow(10, (options.backoff_db.value_or(usual_db) - usual_db) / 10);
@@ -148,7 +144,7 @@ solver::sptr make_fit(const fit_options& options, int num_threads)
 solver::sptr make_polished(solver::sptr first, int num_threads)
 {
     require(first != nullptr, "first", "null", "a solver");
-    require(first->phases() == 4, "polish", "on", "off unless the output is one-bit");
+    require(first->dac().is_one_bit(), "polish", "on", "off unless the output is one-bit");
     return std::make_shared<polished>(std::move(first), num_threads);
 }
 

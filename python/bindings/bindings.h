@@ -16,6 +16,7 @@ using array_of = py::array_t<Entry, py::array::c_style | py::array::forcecast>;
 using samples = array_of<sample>;
 
 void bind_adaptive(py::module_& module);
+void bind_dac(py::module_& module);
 void bind_filters(py::module_& module);
 void bind_network(py::module_& module);
 void bind_solvers(py::module_& module);

@@ -52,25 +52,11 @@ samples resample(const array_of<sample>& filters,
     return values;
 }
 
-//! A one-bit DAC in one pass: +-level +-j level, but 0 for 0.
-void signs(const samples& values, float level, py::array_t<sample, py::array::c_style>& levels)
-{
-    require(levels.size() == values.size(), "the output's size", levels.size(), "the input's");
-    const auto* from = reinterpret_cast<const float*>(values.data());
-    auto* to = reinterpret_cast<float*>(levels.mutable_data());
-    for (py::ssize_t i = 0, size = 2 * values.size(); i < size; i += 2) {
-        const float magnitude = ((from[i] != 0) | (from[i + 1] != 0)) ? level : 0;
-        to[i] = from[i] < 0 ? -magnitude : magnitude;
-        to[i + 1] = from[i + 1] < 0 ? -magnitude : magnitude;
-    }
-}
-
 } // namespace
 
 void bind_filters(py::module_& module)
 {
     module.def("interpolate", interpolate, py::arg(), py::arg(), py::arg().noconvert());
-    module.def("signs", signs, py::arg(), py::arg(), py::arg().noconvert());
     module.def("resample", resample);
 }
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
+#include "kernels/fit/tuning.h"
 #include "kernels/kernels.h"
-#include "solvers/link/alphabet.h"
 #include "solvers/link/expected_errors.h"
 #include <gnuradio/onebit/solver.h>
 
@@ -15,9 +15,9 @@ using namespace py::literals;
 class python_solver final : public solver
 {
 public:
-    python_solver(py::function solve, int phases) : d_solve(std::move(solve)), d_phases(phases) {}
+    python_solver(py::function solve, dac_format dac) : d_solve(std::move(solve)), d_dac(dac) {}
 
-    int phases() const override { return d_phases; }
+    dac_format dac() const override { return d_dac; }
 
     ~python_solver() override
     {
@@ -50,7 +50,7 @@ public:
 
 private:
     py::function d_solve;
-    const int d_phases;
+    const dac_format d_dac;
 };
 
 void require_shape(const py::array& array, const std::vector<py::ssize_t>& shape)
@@ -120,21 +120,6 @@ py::tuple receive_all(const link_format& format,
         }
     }
     return py::make_tuple(values, margins, scales);
-}
-
-samples quantize(const samples& values, int phases)
-{
-    std::vector<sample> vertices;
-    for (int index = 0; index < phases; ++index)
-        vertices.push_back(vertex(phases, index));
-    samples nearest(std::vector<py::ssize_t>(values.shape(), values.shape() + values.ndim()));
-    std::transform(
-        values.data(), values.data() + values.size(), nearest.mutable_data(), [&](sample value) {
-            return vertices[std::isnan(value.real()) || std::isnan(value.imag())
-                                ? 0
-                                : sector_of(phases, value)];
-        });
-    return nearest;
 }
 
 samples received_from(const samples& channel, const samples& antennas)
@@ -212,7 +197,7 @@ void bind_solvers(py::module_& module)
     py::class_<nl1p_options>(module, "Nl1pOptions")
         .def(py::init())
         .def_readwrite("accelerated", &nl1p_options::accelerated)
-        .def_readwrite("phases", &nl1p_options::phases)
+        .def_readwrite("dac", &nl1p_options::dac)
         .def_readwrite("initial_penalty", &nl1p_options::initial_penalty)
         .def_readwrite("penalty_growth", &nl1p_options::penalty_growth)
         .def_readwrite("max_stages", &nl1p_options::max_stages)
@@ -243,16 +228,18 @@ void bind_solvers(py::module_& module)
 
     py::class_<solver, solver::sptr>(module, "Solver")
         .def("solve", solve)
+        .def("dac", &solver::dac)
         .def("warning", &solver::warning);
 
+    module.attr("FIT_BACKOFF_DB") = fit_tuning::waveform_backoff_db;
     module.def("make_nl1p", make_nl1p);
     module.def("make_amp",
                [](int effort,
-                  int phases,
+                  dac_format dac,
                   std::optional<double> snr_db,
                   int num_threads,
                   const std::optional<amp_recipes>& recipes) {
-                   return make_amp({ amp_effort(effort), phases, snr_db }, num_threads, recipes);
+                   return make_amp({ amp_effort(effort), dac, snr_db }, num_threads, recipes);
                });
     using optional_number = std::optional<double>;
     module.def("make_fit",
@@ -263,11 +250,10 @@ void bind_solvers(py::module_& module)
     module.def("fitted_amp_recipes", fitted_amp_recipes);
     module.def("make_memoized", make_memoized);
     module.def("make_polished", make_polished);
-    module.def("make_python_solver", [](py::function solve, int phases) -> solver::sptr {
-        return std::make_shared<python_solver>(std::move(solve), phases);
+    module.def("make_python_solver", [](py::function solve, dac_format dac) -> solver::sptr {
+        return std::make_shared<python_solver>(std::move(solve), dac);
     });
     module.def("receive", receive_all);
-    module.def("quantize", quantize);
     module.def("propagate", received_from);
     module.def("expected_bit_errors", expected_errors_of);
     module.def("gaussian", gaussian_rows);

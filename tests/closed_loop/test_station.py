@@ -9,10 +9,9 @@ from gnuradio import onebit
 from gnuradio.onebit.closed_loop.beacon import Beacon
 from gnuradio.onebit.closed_loop.feedback import Feedback, Receipt
 from gnuradio.onebit.closed_loop.fixed.fixed_station import FixedStation
-from gnuradio.onebit.closed_loop.station import EstimateAges
-from gnuradio.onebit.phy.batch import SignalFormat
+from gnuradio.onebit.closed_loop.station import EstimateAges, StationPrecoder
 from gnuradio.onebit.precoders.native import Amp
-from gnuradio.onebit.precoders.registry import make_solver
+from gnuradio.onebit.precoders.shared_options import SharedOptions
 from lockstep import Traffic
 from support import gaussian, is_one_bit, own_megabytes
 
@@ -22,7 +21,7 @@ NO_PACKETS = Traffic(8, busy=[])
 
 def station_at(frames, users=2, modulation="qpsk", warn=lambda text: None):
     station = FixedStation(users, Beacon(8), onebit.get_modulation(modulation), 7, 10, warn)
-    station.set_precoder(Amp(), lambda sent: make_solver(Amp(), SignalFormat(sent), 8, 1), False)
+    station.set_precoder(StationPrecoder(Amp(), SharedOptions(), 1))
     station.frames = frames
     return station
 

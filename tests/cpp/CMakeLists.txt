@@ -1,5 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-add_executable(solver_parts solver_parts.cc ${PROJECT_SOURCE_DIR}/lib/solvers/ofdm/fourier.cc)
+add_executable(solver_parts solver_parts.cc
+    ${PROJECT_SOURCE_DIR}/lib/solvers/link/dac_format.cc
+    ${PROJECT_SOURCE_DIR}/lib/solvers/ofdm/fourier.cc)
 target_include_directories(solver_parts PRIVATE .)
 target_link_libraries(solver_parts PRIVATE onebit-kernel-settings)
 add_test(NAME solver_parts COMMAND solver_parts)

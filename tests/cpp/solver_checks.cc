@@ -59,7 +59,7 @@ solver::sptr short_nl1p(bool accelerated, int phases, int num_threads)
 {
     nl1p_options options;
     options.accelerated = accelerated;
-    options.phases = phases;
+    options.dac = dac_format::with_phases(phases);
     options.max_iterations = 15;
     return make_nl1p(options, num_threads);
 }
@@ -100,7 +100,9 @@ void check_awkward_sizes()
             [](int threads) { return short_nl1p(false, 4, threads); },
             [](int threads) { return short_nl1p(true, 16, threads); },
             [](int threads) { return make_amp({}, threads); },
-            [](int threads) { return make_amp({ amp_effort::low, 8 }, threads); },
+            [](int threads) {
+                return make_amp({ amp_effort::low, dac_format::with_phases(8) }, threads);
+            },
         };
         if (format.subcarriers == 0) {
             makers.push_back([](int threads) { return make_fit({}, threads); });

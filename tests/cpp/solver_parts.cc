@@ -134,8 +134,8 @@ void check_step(int phases)
                     phases == 4 ? std::abs(x.real()) + std::abs(x.imag()) : std::sqrt(std::norm(x));
                 return std::norm(x - std::complex<double>(target)) / 2 - push * size;
             };
-            const auto next =
-                Shape(phases).step(splat(target.real()), splat(target.imag()), splat(push));
+            const auto next = Shape(dac_format::with_phases(phases))
+                                  .step(splat(target.real()), splat(target.imag()), splat(push));
             const std::complex<double> found(hn::GetLane(next.re), hn::GetLane(next.im));
             CHECK(reach(found) < apothem + 1e-6);
             CHECK(std::all_of(grid.begin(), grid.end(), [&, best = cost(found) - 1e-5](auto x) {

@@ -22,8 +22,9 @@ from gnuradio.onebit.closed_loop.beacon import Header, shared_beacon
 from gnuradio.onebit.closed_loop.feedback import Feedback, Receipt
 from gnuradio.onebit.closed_loop.fixed import packets
 from gnuradio.onebit.closed_loop.fixed.fixed_station import FixedStation
-from gnuradio.onebit.phy.batch import SignalFormat
-from gnuradio.onebit.precoders.registry import make_solver, split_options
+from gnuradio.onebit.closed_loop.station import StationPrecoder
+from gnuradio.onebit.precoders.registry import split_options
+from gnuradio.onebit.precoders.shared_options import SharedOptions
 from lockstep import Traffic
 from support import is_one_bit
 
@@ -62,11 +63,7 @@ def feedback(data):
     else:
         station = FixedStation(2, beacon, onebit.get_modulation("16qam"), 7, 10, lambda text: None)
     precoder, _ = split_options("fit" if is_adaptive else "amp", {})
-
-    def solver_for(sent, **options):
-        return make_solver(precoder, SignalFormat(sent), 2, 1, snr_db=0, **options)
-
-    station.set_precoder(precoder, solver_for, False)
+    station.set_precoder(StationPrecoder(precoder, SharedOptions(snr_db=0), 1))
     station.frames = 16
     while len(fields := source.read(_REPORT.size)) == _REPORT.size:
         who, repeats, intact, frames, sinr_db, row = _REPORT.unpack(fields)

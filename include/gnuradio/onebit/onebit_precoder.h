@@ -30,8 +30,8 @@ namespace gr::onebit {
  * each with `signal_gain`, the factor that it now gives the signals. For that it looks
  * 4096 / num_users items ahead, or up to a `tx_eob` tag.
  *
- * Output that is not one-bit starts with a tag `phases` holding solver::phases(), as does each
- * later change, so that a DAC can refuse what it cannot send.
+ * Output that is not one-bit starts with a tag `phases` holding dac_format::num_levels(), as does
+ * each later change, so that a DAC can refuse what it cannot send.
  *
  * The first solver::warning() is logged. If the solver throws, the block logs it, keeps the text
  * for error() and ends the flowgraph. All methods may be called from any thread while the flowgraph

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/onebit/dac_format.h>
 #include <gnuradio/onebit/link.h>
 #include <functional>
 #include <memory>
@@ -13,7 +14,7 @@ namespace gr::onebit {
 /*!
  * \brief A precoding algorithm. Derive from it to put your own into the precoder block.
  *
- * The built-in solvers write one of their phases() values to every antenna. On one machine their
+ * The built-in solvers write a level of their dac() to every antenna. On one machine their
  * output depends on the channel, the symbols and the options alone, not on batches or threads.
  * Only a waveform's measured level depends on its whole segment. Calls from several threads take
  * turns.
@@ -28,8 +29,8 @@ public:
 
     virtual ~solver() = default;
 
-    //! How many values an antenna can be given: 4 for one bit, or 0 for any complex value.
-    virtual int phases() const { return 4; }
+    //! The DAC that its output is made for; one bit by default.
+    virtual dac_format dac() const { return {}; }
 
     //! Whether it measures a waveform's level in each segment that comes without one.
     virtual bool measures_level() const { return false; }
@@ -53,7 +54,7 @@ public:
  */
 struct nl1p_options {
     bool accelerated = false; //!< ANL1P: an entry that reaches +-1 stays there.
-    int phases = 4; //!< 4 is one bit; 8, 16, 32 or 64 give sqrt(2) exp(j (2 l + 1) pi / phases).
+    dac_format dac;           //!< Any but the ideal one.
     std::optional<double>
         initial_penalty;          //!< The first lambda; if unset 0.001 M / 8, or 0.001 for QAM.
     double penalty_growth = 5.0;  //!< delta, lambda's factor from stage to stage.
@@ -84,7 +85,7 @@ enum class amp_effort {
 
 struct amp_options {
     amp_effort effort = amp_effort::normal;
-    int phases = 4;                    //!< As for NL1P.
+    dac_format dac = {};               //!< Any but the ideal one.
     std::optional<double> snr_db = {}; //!< 1 / noise variance, which the highest effort needs.
 };
 

@@ -8,7 +8,7 @@
 #endif
 
 #include "kernels/simd/approximations-inl.h"
-#include "solvers/link/alphabet.h"
+#include <gnuradio/onebit/dac_format.h>
 #include <algorithm>
 #include <cmath>
 #include <vector>
@@ -51,7 +51,7 @@ class one_bit
 public:
     static constexpr float peak = 1;
 
-    explicit one_bit(int) {}
+    explicit one_bit(const dac_format&) {}
 
     HWY_INLINE complex_vec mean(complex_vec field) const
     {
@@ -65,7 +65,7 @@ public:
         return { sign(field.re), sign(field.im) };
     }
 
-    HWY_INLINE sample change(sample value, sample, bool imaginary) const
+    static HWY_INLINE sample change(sample value, sample, bool imaginary)
     {
         // Without a branch, which could not be predicted.
         return { (2 * imaginary - 2) * value.real(), -2 * imaginary * value.imag() };
@@ -88,10 +88,9 @@ class many_phases
 public:
     static constexpr float peak = M_SQRT2;
 
-    explicit many_phases(int phases) : d_step(std::polar(1.0, 2 * M_PI / phases))
+    explicit many_phases(const dac_format& dac)
+        : d_dac(dac), d_step(std::polar(1.0, 2 * M_PI / dac.num_levels())), d_vertices(dac.levels())
     {
-        for (int index = 0; index < phases; ++index)
-            d_vertices.push_back(vertex(phases, index));
     }
 
     HWY_INLINE complex_vec mean(complex_vec field) const
@@ -137,7 +136,7 @@ public:
     void snap_to_vertices(sample* values, size_t count) const
     {
         for (size_t n = 0; n < count; ++n)
-            values[n] = d_vertices[sector_of(d_vertices.size(), values[n])];
+            values[n] = d_vertices[d_dac.nearest_index(values[n])];
     }
 
 private:
@@ -146,8 +145,9 @@ private:
         return hn::MulAdd(field.re, splat(value.real()), field.im * splat(value.imag()));
     }
 
+    const dac_format d_dac;
     const sample d_step;
-    std::vector<sample> d_vertices;
+    const std::vector<sample> d_vertices;
 };
 
 } // namespace gr::onebit::HWY_NAMESPACE

@@ -40,7 +40,7 @@ public:
         : d_options(options),
           d_recipes(recipes),
           d_channel(format),
-          d_messages(format, options.phases),
+          d_messages(format, options.dac),
           d_search(d_channel)
     {
         for (auto* vector : { &d_bias, &d_reliabilities, &d_x, &d_best })
@@ -98,7 +98,7 @@ private:
             d_reference = targets.choose_unit(d_mean_power / d_channel.num_antennas,
                                               spread,
                                               d_channel.antenna_balance,
-                                              d_options.phases);
+                                              d_options.dac);
             targets.set_tolerance(
                 tuning::flat_tolerance, d_channel.num_users, d_channel.num_antennas, d_reference);
             return d_reference;
@@ -198,9 +198,9 @@ private:
         const bool independent = d_gram.eigenvalue_ratio() < low_max_eigenvalue_ratio;
         const bool low = d_options.effort == amp_effort::low && independent;
         amp_recipe recipe = low ? d_recipes.low : d_recipes.normal;
-        if (is_qam && d_options.phases == 4) {
+        if (is_qam && d_options.dac.is_one_bit()) {
             recipe.iterations = std::min(recipe.iterations, qam_iterations(d_channel.num_antennas));
-        } else if (low && d_options.phases == 4) {
+        } else if (low && d_options.dac.is_one_bit()) {
             const float wanted =
                 std::max(low_iterations + low_iterations_per_load * load, low_min_iterations);
             recipe.iterations = std::min<size_t>(recipe.iterations, wanted);

@@ -23,7 +23,7 @@ std::unique_ptr<worker> make_amp_of(const link_format& format, const Arguments&.
 std::unique_ptr<worker>
 make_amp(const link_format& format, const amp_options& options, const amp_recipes& recipes)
 {
-    if (options.phases == 4)
+    if (options.dac.is_one_bit())
         return format.qam ? make_amp_of<qam_targets, one_bit>(format, options, recipes)
                           : make_amp_of<psk_targets, one_bit>(format, options, recipes);
     return format.qam ? make_amp_of<qam_targets, many_phases>(format, options, recipes)

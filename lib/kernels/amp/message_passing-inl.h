@@ -38,10 +38,10 @@ template <typename Map, typename Targets, typename Alphabet>
 class message_passing
 {
 public:
-    message_passing(const link_format& format, int phases)
+    message_passing(const link_format& format, const dac_format& dac)
         : map(format),
           targets(format),
-          alphabet(phases),
+          alphabet(dac),
           stride(padded(format.num_antennas)),
           d_num_antennas(format.num_antennas)
     {

@@ -110,10 +110,10 @@ class ofdm_amp final : public worker
 public:
     ofdm_amp(const link_format& format, const amp_options& options, const amp_recipes& recipes)
         : d_recipe(recipes.normal),
-          d_phases(options.phases),
+          d_dac(options.dac),
           d_max_retries(recipes.max_retries),
           d_channel(format),
-          d_messages(format, options.phases),
+          d_messages(format, options.dac),
           d_x(d_messages.field.size()),
           d_reliabilities(d_x.size())
     {
@@ -220,7 +220,7 @@ private:
         const size_t count = d_channel.num_antennas;
         if constexpr (is_qam)
             return d_messages.targets.choose_unit(
-                d_power / count, d_spread, d_channel.antenna_balance, d_phases);
+                d_power / count, d_spread, d_channel.antenna_balance, d_dac);
         else
             return std::sqrt(count / d_power) * d_messages.targets.half_sector;
     }
@@ -264,7 +264,7 @@ private:
     }
 
     amp_recipe d_recipe;
-    const int d_phases;
+    const dac_format d_dac;
     const size_t d_max_retries;
     equalized_channel d_channel;
     gram_matrix d_gram;

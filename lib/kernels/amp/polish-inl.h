@@ -57,7 +57,7 @@ public:
             d_candidates.clear();
             for (const bool imaginary : { false, true })
                 for (size_t n = 0; n < count; ++n)
-                    d_candidates.push_back({ n, one_bit(4).change(antennas[n], {}, imaginary) });
+                    d_candidates.push_back({ n, one_bit::change(antennas[n], {}, imaginary) });
             split(antennas, count, d_x.data());
             d_search.improve(d_x.data(), d_candidates, tuning::polish_patience, cancel);
             // The smooth cost would sometimes pay for other users' distance with an error.

@@ -29,7 +29,7 @@ struct amp_recipes {
 };
 
 //! The built-in recipes for this signal and these DACs.
-ONEBIT_API amp_recipes fitted_amp_recipes(const link_format& format, int phases);
+ONEBIT_API amp_recipes fitted_amp_recipes(const link_format& format, const dac_format& dac);
 
 //! amp with other recipes, for fitting them. Without any, it takes the built-in ones.
 ONEBIT_API solver::sptr

@@ -177,15 +177,16 @@ public:
 
     /*!
      * Returns half the spacing for a channel on which zero forcing needs a mean
-     * \p power with a relative \p spread. DACs with L \p phases keep L sin(pi / L) / (2 sqrt(pi))
+     * \p power with a relative \p spread. DACs with L phases keep L sin(pi / L) / (2 sqrt(pi))
      * of its amplitude: sqrt(2 / pi) with one bit.
      */
-    float choose_unit(float power, float spread, float antenna_balance, int phases) const
+    float choose_unit(float power, float spread, float antenna_balance, const dac_format& dac) const
     {
         const float headroom = levels.highest > 3 ? tuning::headroom_64qam : tuning::headroom_16qam;
-        const float kept = phases == 4 ? 0.798f
-                                       : tuning::more_phases_spacing * phases *
-                                             std::sin(M_PI / phases) / (2 * std::sqrt(M_PI));
+        const int phases = dac.num_levels();
+        const float kept = dac.is_one_bit() ? 0.798f
+                                            : tuning::more_phases_spacing * phases *
+                                                  std::sin(M_PI / phases) / (2 * std::sqrt(M_PI));
         return kept * antenna_balance / std::sqrt(levels.energy * power * (1 + headroom * spread));
     }
 

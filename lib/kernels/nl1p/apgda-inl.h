@@ -43,7 +43,7 @@ public:
           d_stable(stable),
           d_num_antennas(format.num_antennas),
           d_map(format),
-          d_step(d_num_antennas, options.phases, options.accelerated),
+          d_step(d_num_antennas, options.dac, options.accelerated),
           d_gradient(d_map.vector_size())
     {
         for (int k = 1; k <= options.max_iterations; ++k)

@@ -14,7 +14,7 @@ template <typename Rows>
 std::unique_ptr<worker>
 make_apgda(const link_format& format, const nl1p_options& options, bool stable)
 {
-    if (options.phases == 4)
+    if (options.dac.is_one_bit())
         return std::make_unique<apgda<Rows, box>>(format, options, stable);
     return std::make_unique<apgda<Rows, polygon>>(format, options, stable);
 }

@@ -8,7 +8,7 @@
 #endif
 
 #include "kernels/simd/vectors-inl.h"
-#include "solvers/link/alphabet.h"
+#include <gnuradio/onebit/dac_format.h>
 #include <cmath>
 #include <vector>
 
@@ -36,7 +36,7 @@ struct moved_antennas {
 class box
 {
 public:
-    explicit box(int) {}
+    explicit box(const dac_format&) {}
 
     static HWY_INLINE vec step(vec part, vec push)
     {
@@ -74,10 +74,11 @@ public:
 class polygon
 {
 public:
-    explicit polygon(int phases) : d_phases(phases), d_corner(vertex(phases, 0))
+    explicit polygon(const dac_format& dac) : d_dac(dac), d_corner(dac.level(0))
     {
-        for (int edge = 1; edge <= phases / 4; ++edge)
-            d_normals.emplace_back(std::polar(1.0, 2 * M_PI * edge / phases));
+        const int corners = dac.num_levels();
+        for (int edge = 1; edge <= corners / 4; ++edge)
+            d_normals.emplace_back(std::polar(1.0, 2 * M_PI * edge / corners));
     }
 
     HWY_INLINE moved_antennas step(vec re, vec im, vec push) const
@@ -115,7 +116,7 @@ public:
                  hn::And(free, next.unsettled) };
     }
 
-    sample nearest(sample value) const { return vertex(d_phases, sector_of(d_phases, value)); }
+    sample nearest(sample value) const { return d_dac.level(d_dac.nearest_index(value)); }
 
     //! Well above rounding, and below what freeze() takes for a vertex on the shortest edge.
     static constexpr float squared_tolerance = 1e-9f;
@@ -140,7 +141,7 @@ private:
         return t;
     }
 
-    const int d_phases;
+    const dac_format d_dac;
     const sample d_corner;         //!< The end of the edge that the real axis crosses.
     std::vector<sample> d_normals; //!< Those of the first quadrant's other edges.
 };
@@ -153,8 +154,8 @@ template <typename Shape>
 class proximal_step
 {
 public:
-    proximal_step(size_t num_antennas, int phases, bool freezes)
-        : d_shape(phases),
+    proximal_step(size_t num_antennas, const dac_format& dac, bool freezes)
+        : d_shape(dac),
           d_freezes(freezes),
           d_num_antennas(num_antennas),
           d_stride(padded(num_antennas))

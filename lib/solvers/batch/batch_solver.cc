@@ -1,15 +1,17 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "batch_solver.h"
 #include "cores.h"
-#include "solvers/link/alphabet.h"
 #include "solvers/link/idle.h"
 #include "solvers/require.h"
 #include <algorithm>
 
 namespace gr::onebit {
 
-batch_solver::batch_solver(worker_factory make_worker, int num_threads, int phases, bool splits_qam)
-    : d_make_worker(std::move(make_worker)), d_phases(phases), d_splits_qam(splits_qam)
+batch_solver::batch_solver(worker_factory make_worker,
+                           int num_threads,
+                           dac_format dac,
+                           bool splits_qam)
+    : d_make_worker(std::move(make_worker)), d_dac(dac), d_splits_qam(splits_qam)
 {
     require_between("num_threads", num_threads, 0, 1024);
     d_feeders.resize(num_threads > 0 ? num_threads : available_cores());
@@ -28,8 +30,8 @@ void batch_solver::solve(const link_format& format,
     const auto work = [&](std::size_t thread_index) {
         auto& feeder = d_feeders[thread_index];
         if (!feeder)
-            feeder = std::make_unique<problem_feeder>(
-                format, d_make_worker(format), vertex(d_phases, 0));
+            feeder =
+                std::make_unique<problem_feeder>(format, d_make_worker(format), d_dac.level(0));
         for (auto task = next_task++; task < d_tasks.size() && !cancel.requested();
              task = next_task++)
             feeder->solve(d_tasks[task], cancel);

@@ -13,10 +13,10 @@ class batch_solver final : public solver
 public:
     batch_solver(worker_factory make_worker,
                  int num_threads,
-                 int phases = 4,
+                 dac_format dac = {},
                  bool splits_qam = false);
 
-    int phases() const override { return d_phases; }
+    dac_format dac() const override { return d_dac; }
 
     void solve(const link_format& format,
                const std::vector<segment>& batch,
@@ -27,7 +27,7 @@ private:
     void divide(const std::vector<segment>& batch);
 
     const worker_factory d_make_worker;
-    const int d_phases;
+    const dac_format d_dac;
     const bool d_splits_qam; //!< The worker solves each vector of a QAM block alone.
     std::mutex d_mutex;
     link_format d_format;

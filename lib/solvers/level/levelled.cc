@@ -22,7 +22,7 @@ public:
     {
     }
 
-    int phases() const override { return d_inner->phases(); }
+    dac_format dac() const override { return d_inner->dac(); }
     bool measures_level() const override { return !d_stated_power; }
 
     std::string warning(bool at_end) override

@@ -80,12 +80,6 @@ def channel_size(num_taps: int, num_users: int, num_antennas: int) -> None:
         )
 
 
-def phases(value: Any) -> int:
-    if not isinstance(value, numbers.Real) or value not in (4, 8, 16, 32, 64):
-        refuse("phases", value, "4, 8, 16, 32 or 64")
-    return integer("phases", value, 4)
-
-
 def threads(value: Any) -> int:
     return integer("num_threads", value, 0, 1024)
 

@@ -9,6 +9,7 @@ from typing import Any
 from .._support.tables import table
 from .._support.text import printable
 from ..phy.modulation import get_modulation
+from ..phy.transmitter.dac import dac_with
 from ..sweeps.plan import label_of, parse_option
 from ..sweeps.result import file_of
 from ..sweeps.runner import DEFAULT_SNRS, sweep
@@ -70,7 +71,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _default_algorithms(arguments: argparse.Namespace) -> list[str]:
     if get_modulation(arguments.modulation).is_qam:
         return ["amp", "zf"]
-    is_extended = arguments.subcarriers or arguments.phases != 4
+    is_extended = arguments.subcarriers or not dac_with(arguments.phases).is_one_bit
     return ["nl1p", "zf" if is_extended else "amp"]
 
 

@@ -15,6 +15,7 @@ from ..phy.batch import SignalFormat
 from ..phy.modulation import get_modulation
 from ..phy.settings import LinkSettings
 from ..precoders.registry import make_solver, split_options
+from ..precoders.shared_options import DEFAULTS
 from . import options, simulation
 
 
@@ -72,8 +73,9 @@ def make_window(arguments: argparse.Namespace) -> Any:
     if arguments.algorithm is None:
         arguments.algorithm = "amp"
     algorithm, settings = options.algorithm(arguments.algorithm)
-    precoder, shared = split_options(algorithm, settings)
-    make_solver(precoder, SignalFormat(modulation), antennas, 1, **shared | {"snr_db": snr_db})
+    precoder, given = split_options(algorithm, settings)
+    shared = DEFAULTS.updated(given | {"snr_db": snr_db})
+    make_solver(precoder, SignalFormat(modulation), antennas, 1, shared)
     return comparison_window.ComparisonWindow(
         LinkSettings(users, antennas, modulation.name, snr_db),
         {arguments.algorithm: (algorithm, settings)},

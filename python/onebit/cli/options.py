@@ -17,7 +17,7 @@ from ..channels.models import MODELS
 from ..channels.stored import ChannelSet
 from ..phy.settings import LinkSettings
 from ..precoders.base import Precoder
-from ..precoders.registry import SHARED_OPTIONS
+from ..precoders.shared_options import SHARED_OPTIONS
 from ..sweeps.plan import MAX_POINTS, parse_option
 
 _FADING = {

@@ -15,6 +15,7 @@ from scipy import fft, linalg
 from .._support import checks
 from ..phy.modulation import Modulation, get_modulation
 from ..phy.transmission import propagate
+from ..phy.transmitter.dac import unit_power
 from ..phy.transmitter.scrambling import scrambling_symbols
 
 ADAPTIVE = "adaptive"
@@ -108,7 +109,7 @@ class Beacon:
         held = [np.repeat(patterns, 2, axis=0) for patterns in passes[:2]]
         scrambling = scrambling_symbols("beacon", self.length)
         self._signs = np.vstack(held + passes[2:]) * scrambling[:, None] * np.complex64(1 + 1j)
-        self._sent = self._signs * np.float32((2 * self.num_antennas) ** -0.5)
+        self._sent = unit_power(self._signs)
         self._despreader = self._sent.conj().T.copy() * self.num_antennas / self.length
         self._words = scrambling_symbols("words", 256 * rows // 2).reshape(256, -1)
 

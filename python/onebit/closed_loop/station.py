@@ -2,20 +2,40 @@
 """What every base station does: it takes feedback, and ends each payload with a beacon."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
 from .. import _native
+from ..phy.batch import SignalFormat
 from ..phy.modulation import Modulation
 from ..precoders.base import Precoder
+from ..precoders.registry import make_solver
+from ..precoders.shared_options import SharedOptions
 from .beacon import FRAME_NUMBERS, Beacon, Header
 from .envelopes import Sealer, envelope_bytes
 from .feedback import Feedback
 from .status import LinkMeter, Troubles
 
-SolverMaker = Callable[..., _native.Solver]  # from a Modulation, and any shared options
+
+@dataclass(frozen=True)
+class StationPrecoder:
+    """A precoder with its options, from which a station makes a solver for each signal."""
+
+    precoder: Precoder
+    shared: SharedOptions
+    num_threads: int = 0
+    spare_gil: bool = False
+
+    def solver(self, modulation: Modulation, num_antennas: int) -> _native.Solver:
+        shared = self.shared
+        if modulation.is_waveform:  # A station sets each user's level itself.
+            shared = replace(shared, signal_power=1)
+        signal = SignalFormat(modulation)
+        return make_solver(
+            self.precoder, signal, num_antennas, self.num_threads, shared, self.spare_gil
+        )
 
 
 def default_algorithm(named: Modulation | None) -> str:
@@ -67,7 +87,7 @@ class Station:
         self.troubles = Troubles(warn)
         self.frames = 0  # it does not wrap
 
-    def set_precoder(self, precoder: Precoder, make_solver: SolverMaker, polish: bool) -> None:
+    def set_precoder(self, precoder: StationPrecoder) -> None:
         raise NotImplementedError
 
     def sent_packets(self, user: int) -> int:

@@ -13,22 +13,6 @@ def noise_variance(snr_db: float) -> float:
     return 10 ** (-snr_db / 10)
 
 
-def quantize(values: np.ndarray, phases: int = 4) -> np.ndarray:
-    """Returns the nearest values of a DAC: +-1+-j for 4 phases, with sign(0) = 1."""
-    if phases != 4:
-        return _native.quantize(values, phases)
-    parts = np.ascontiguousarray(values, np.result_type(values, np.complex64))
-    signs = (parts.view(parts.real.dtype) < 0).astype(np.float32)
-    signs *= -2
-    signs += 1
-    return signs.view(np.complex64)
-
-
-def unit_power(antennas: np.ndarray) -> np.ndarray:
-    """Scales vectors of +-1+-j to a total power of 1."""
-    return antennas * np.float32(1 / np.sqrt(2 * antennas.shape[-1]))
-
-
 def propagate(channel: np.ndarray, transmitted: np.ndarray) -> np.ndarray:
     """Applies a (K, Nt) channel to (T, Nt) vectors. Unlike BLAS, it rounds alike for any T."""
     return _native.propagate(channel, transmitted)

@@ -3,7 +3,7 @@
 
 import numpy as np
 
-from ..phy.transmission import quantize
+from ..phy.transmitter.dac import ONE_BIT
 
 
 def apply(matrix: np.ndarray, vectors: np.ndarray) -> np.ndarray:
@@ -22,7 +22,7 @@ def inner(left: np.ndarray, right: np.ndarray) -> np.ndarray:
 
 def nearest_unit_power(values: np.ndarray) -> np.ndarray:
     """Returns the nearest one-bit vectors of unit power."""
-    return quantize(values).astype(complex) / np.sqrt(2 * values.shape[-1])
+    return ONE_BIT.round(values).astype(complex) / np.sqrt(ONE_BIT.power * values.shape[-1])
 
 
 def clip(values: np.ndarray, limit: np.ndarray | float) -> np.ndarray:

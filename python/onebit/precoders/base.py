@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import _native
 from ..phy.modulation import Modulation
+from ..phy.transmitter.dac import Dac, dac_with
 
 MODES = {"waveform": "waveforms", "qam": "QAM", "phases": "more than four phases", "ofdm": "OFDM"}
 
@@ -35,6 +36,11 @@ class Problem:
     modulation: Modulation
     noise_variance: float = math.nan
     phases: int = 4
+
+    @property
+    def dac(self) -> Dac:
+        """The DACs, with their `levels`, their `power`, and `round(values)` for the nearest."""
+        return dac_with(self.phases)
 
 
 class Precoder:

@@ -8,6 +8,7 @@ import numpy as np
 from .. import _native
 from .._support import checks
 from .base import Precoder
+from .shared_options import SharedOptions
 
 _EFFORTS = ("low", "normal", "high", "highest")
 
@@ -15,9 +16,7 @@ _EFFORTS = ("low", "normal", "high", "highest")
 class NativePrecoder(Precoder):
     """A precoder that makes a C++ solver, in place of defining `solve`."""
 
-    def make_solver(
-        self, num_threads: int, phases: int, snr_db: float | None, signal_power: float | None
-    ) -> _native.Solver:
+    def make_solver(self, num_threads: int, shared: SharedOptions) -> _native.Solver:
         raise NotImplementedError
 
 
@@ -44,11 +43,10 @@ class Nl1p(NativePrecoder):
     proximal_growth: float | None = None
     retry: bool = True
 
-    def make_solver(
-        self, num_threads: int, phases: int, snr_db: float | None, signal_power: float | None
-    ) -> _native.Solver:
+    def make_solver(self, num_threads: int, shared: SharedOptions) -> _native.Solver:
         options = _native.Nl1pOptions()
-        options.accelerated, options.phases = self.accelerated, phases
+        options.accelerated = self.accelerated
+        options.dac = shared.dac
         for name in (field.name for field in fields(self)):
             value = getattr(self, name)
             if value is None:
@@ -83,10 +81,9 @@ class Amp(NativePrecoder):
     def uses_snr(self) -> bool:  # type: ignore[override]
         return str(self.effort).lower() == "highest"
 
-    def make_solver(
-        self, num_threads: int, phases: int, snr_db: float | None, signal_power: float | None
-    ) -> _native.Solver:
-        return _native.make_amp(_effort_level(self.effort), phases, snr_db, num_threads, None)
+    def make_solver(self, num_threads: int, shared: SharedOptions) -> _native.Solver:
+        effort = _effort_level(self.effort)
+        return _native.make_amp(effort, shared.dac, shared.snr_db, num_threads, None)
 
 
 @dataclass(frozen=True)
@@ -102,12 +99,11 @@ class Fit(NativePrecoder):
     effort: str = "normal"
     backoff_db: float | None = None
 
-    def make_solver(
-        self, num_threads: int, phases: int, snr_db: float | None, signal_power: float | None
-    ) -> _native.Solver:
+    def make_solver(self, num_threads: int, shared: SharedOptions) -> _native.Solver:
         given = self.backoff_db
         backoff_db = None if given is None else checks.number("backoff_db", given, 0, 60)
-        return _native.make_fit(_effort_level(self.effort), backoff_db, signal_power, num_threads)
+        effort = _effort_level(self.effort)
+        return _native.make_fit(effort, backoff_db, shared.signal_power, num_threads)
 
 
 def _effort_level(effort: str) -> int:

@@ -13,6 +13,7 @@ from .. import _native
 from .._support import checks
 from .._support.helper_process import call_in_helper
 from ..phy.batch import Batch, SignalFormat
+from ..phy.transmitter.dac import IDEAL, Dac
 from .base import MODES, Precoder
 from .biconvex import C1po, C2po
 from .exhaustive import Exhaustive
@@ -23,10 +24,9 @@ from .magiq import Magiq
 from .native import Amp, Anl1p, Fit, NativePrecoder, Nl1p
 from .relaxation import Gmsm, Msm, Opsu, Pbb
 from .segments import SegmentSolver
+from .shared_options import DEFAULTS, SHARED_OPTIONS, SharedOptions
 from .squid import Squid
 
-# The options that every precoder takes.
-SHARED_OPTIONS = ("snr_db", "polish", "phases", "signal_power")
 _KINDS = (
     *(Nl1p, Anl1p, Amp),
     *(Mrt, Zf, Wf, UnquantizedZf),
@@ -53,7 +53,7 @@ def default_algorithm(signal: SignalFormat) -> str:
 def split_options(
     algorithm: str | Precoder, options: Mapping[str, Any]
 ) -> tuple[Precoder, dict[str, Any]]:
-    """Returns the precoder with its own options, and the shared ones for `make_solver`."""
+    """Returns the precoder with its own options, and the shared ones for `SharedOptions.updated`."""
     if isinstance(algorithm, Precoder):
         name, allowed = algorithm.name, []
     else:
@@ -73,46 +73,56 @@ def make_solver(
     signal: SignalFormat,
     num_antennas: int,
     num_threads: int,
-    snr_db: float | None = None,
-    polish: bool = False,
-    phases: int = 4,
-    signal_power: float | None = None,
+    shared: SharedOptions = DEFAULTS,
     spare_gil: bool = False,
 ) -> _native.Solver:
     """Returns the C++ object that `precode`, the blocks and sweeps all run.
 
     With `spare_gil`, the slow built-in precoders in Python solve in a helper process.
     """
-    num_threads, polish = checks.threads(num_threads), checks.flag("polish", polish)
-    phases = checks.phases(phases)
+    num_threads = checks.threads(num_threads)
     if checks.antennas(num_antennas) > precoder.max_antennas:
         allowed = f"at most {precoder.max_antennas} for {precoder.name}"
         checks.refuse("num_antennas", num_antennas, allowed)
-    if snr_db is not None:
-        snr_db = checks.snr_db(snr_db)
-    elif precoder.uses_snr:
+    if shared.snr_db is None and precoder.uses_snr:
         checks.refuse("snr_db", None, f"a number, because {precoder.name} needs the noise level")
-    if signal_power is not None:
-        signal_power = checks.number("signal_power", signal_power, 1e-70, 1e70)
-        if not signal.modulation.is_waveform:
-            checks.refuse("signal_power", signal_power, "left out unless the signal is a waveform")
-    in_use = {"qam": signal.modulation.is_qam, "ofdm": signal.subcarriers, "phases": phases > 4}
-    in_use["waveform"] = signal.modulation.is_waveform
-    _require_modes(precoder, [mode for mode in MODES if in_use[mode]], polish)
+    if shared.signal_power is not None and not signal.modulation.is_waveform:
+        allowed = "left out unless the signal is a waveform"
+        checks.refuse("signal_power", shared.signal_power, allowed)
+    in_use = {
+        "waveform": signal.modulation.is_waveform,
+        "qam": signal.modulation.is_qam,
+        "phases": not shared.dac.is_one_bit,
+        "ofdm": signal.subcarriers > 0,
+    }
+    _require_modes(precoder, [mode for mode in MODES if in_use[mode]], shared.polish)
 
     if isinstance(precoder, NativePrecoder):
-        solver = precoder.make_solver(num_threads, phases, snr_db, signal_power)
+        solver = precoder.make_solver(num_threads, shared)
     else:
-        solve: Any = SegmentSolver(precoder, signal, phases, snr_db if precoder.uses_snr else None)
-        if spare_gil and type(precoder) in _KINDS and not isinstance(precoder, Linear):
-            solve = partial(call_in_helper, solve)
-        solver = _native.make_python_solver(solve, phases if precoder.quantized else 0)
-        if signal.modulation.is_waveform and not precoder.quantized:
-            solver = _native.make_levelled(solver, signal_power)
-    if polish:
+        solver = _python_solver(precoder, signal, shared, spare_gil)
+    if shared.polish:
         solver = _native.make_polished(solver, num_threads)
     repeatable = precoder.repeatable or type(precoder) in _KINDS
     return _native.make_memoized(solver) if repeatable else solver
+
+
+def output_dac(precoder: Precoder, shared: SharedOptions) -> Dac:
+    """Returns the DAC that a precoder's output is made for."""
+    return shared.dac if precoder.quantized else IDEAL
+
+
+def _python_solver(
+    precoder: Precoder, signal: SignalFormat, shared: SharedOptions, spare_gil: bool
+) -> _native.Solver:
+    snr_db = shared.snr_db if precoder.uses_snr else None
+    solve: Any = SegmentSolver(precoder, signal, shared.dac, snr_db)
+    if spare_gil and type(precoder) in _KINDS and not isinstance(precoder, Linear):
+        solve = partial(call_in_helper, solve)
+    solver = _native.make_python_solver(solve, output_dac(precoder, shared))
+    if signal.modulation.is_waveform and not precoder.quantized:
+        return _native.make_levelled(solver, shared.signal_power)
+    return solver
 
 
 def _require_modes(precoder: Precoder, modes: list[str], polish: bool) -> None:
@@ -175,8 +185,10 @@ def precode(
     if algorithm is None:
         algorithm = default_algorithm(batch.signal)
     precoder, _ = split_options(algorithm, options)
-    shared = snr_db, polish, phases, signal_power
-    solver = make_solver(precoder, batch.signal, batch.channels.shape[2], num_threads, *shared)
+    shared = DEFAULTS.updated(
+        {"snr_db": snr_db, "polish": polish, "phases": phases, "signal_power": signal_power}
+    )
+    solver = make_solver(precoder, batch.signal, batch.channels.shape[2], num_threads, shared)
     antennas = solver.solve(batch.link, batch.channels, batch.symbols)
     if warning := solver.warning(True):
         warnings.warn(warning, stacklevel=2)

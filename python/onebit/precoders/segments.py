@@ -10,7 +10,8 @@ import numpy as np
 
 from .._support.blas import one_blas_thread
 from ..phy.batch import SignalFormat
-from ..phy.transmission import noise_variance, quantize
+from ..phy.transmission import noise_variance
+from ..phy.transmitter.dac import Dac
 from .base import Precoder, Problem
 from .linear import UnquantizedZf
 from .power import at_full_power
@@ -22,11 +23,11 @@ class SegmentSolver:
 
     precoder: Precoder
     signal: SignalFormat
-    phases: int
+    dac: Dac
     snr_db: float | None
 
     def __call__(self, taps: np.ndarray, symbols: np.ndarray) -> np.ndarray:
-        antennas = quantize(np.zeros((len(symbols), taps.shape[2])), self.phases)
+        antennas = self.dac.round(np.zeros((len(symbols), taps.shape[2]), np.complex64))
         symbols = np.where(np.isfinite(symbols), symbols, 0)
         active = ((symbols != 0) | self.signal.modulation.is_waveform) & taps.any(axis=(0, 2))
         for vectors in self._groups(active):
@@ -39,7 +40,7 @@ class SegmentSolver:
 
     def _sent(self, problem: Problem) -> np.ndarray:
         if self.precoder.quantized:
-            return quantize(self._checked_solution(problem), self.phases)
+            return self.dac.round(self._checked_solution(problem))
         if type(self.precoder) is UnquantizedZf:  # It knows its mean power exactly.
             return self._checked_solution(problem)
         return at_full_power(self._checked_solution, problem)
@@ -60,7 +61,7 @@ class SegmentSolver:
             symbols = symbols / np.where(symbols == 0, 1, np.abs(symbols))
         channel = (taps if self.signal.subcarriers else taps[0]) / np.sqrt(power)
         noise = self._noise_variance(power)
-        return Problem(channel, symbols, self.signal.modulation, noise, self.phases)
+        return Problem(channel, symbols, self.signal.modulation, noise, self.dac.num_levels)
 
     def _noise_variance(self, channel_power: float) -> float:
         """Scales the noise, rounded like the channel so that scaling both changes nothing."""

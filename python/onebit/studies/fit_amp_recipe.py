@@ -12,6 +12,7 @@ from .. import _native
 from .._support import checks
 from ..phy.batch import Batch
 from ..phy.measurement.metrics import expected_ber
+from ..phy.transmitter.dac import ONE_BIT, Dac, dac_with
 from .benchmark.timing import Workload
 
 _EFFORTS = {"low": 0, "normal": 1, "retry": 1, "restart": 2}  # the first that runs each recipe
@@ -26,15 +27,15 @@ _BOUNDS = {
 
 
 def error_rate(
-    batch: Batch, snr_db: float, recipe: str, fields: Mapping[str, float], phases: int = 4
+    batch: Batch, snr_db: float, recipe: str, fields: Mapping[str, float], dac: Dac = ONE_BIT
 ) -> float:
     """Returns amp's expected BER on the batch, with these fields of one recipe changed."""
-    recipes = _native.fitted_amp_recipes(batch.link, phases)
+    recipes = _native.fitted_amp_recipes(batch.link, dac)
     for name, value in fields.items():
         setattr(getattr(recipes, recipe), name, value)
     if recipe in ("low", "normal"):
         recipes.max_retries = 0  # They would hide a poor first run, at a cost in time.
-    solver = _native.make_amp(_EFFORTS[recipe], phases, None, 0, recipes)
+    solver = _native.make_amp(_EFFORTS[recipe], dac, None, 0, recipes)
     antennas, signal = solver.solve(batch.link, batch.channels, batch.symbols), batch.signal
     link = batch.H, batch.symbols, antennas, signal.modulation
     # A blind estimate's rare failures would be steps in what the search descends.
@@ -42,13 +43,13 @@ def error_rate(
 
 
 def fit(
-    batch: Batch, snr_db: float, recipe: str, start: Mapping[str, float], phases: int = 4
+    batch: Batch, snr_db: float, recipe: str, start: Mapping[str, float], dac: Dac = ONE_BIT
 ) -> dict[str, float]:
     """Returns the fields in `start` at the least BER that Nelder and Mead's search finds."""
 
     def cost(values: np.ndarray) -> float:
         fields = dict(zip(start, values, strict=True))
-        return math.log(error_rate(batch, snr_db, recipe, fields, phases) + 1e-300)
+        return math.log(error_rate(batch, snr_db, recipe, fields, dac) + 1e-300)
 
     best, bounds = np.array(list(start.values())), [_BOUNDS[name] for name in start]
     # Signs make the cost rough, so a simplex shrinks too early. Fresh ones carry on.
@@ -74,6 +75,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         parser.add_argument(f"--{name.replace('_', '-')}", type=float, help="another start")
     given = parser.parse_args(argv)
     try:
+        dac = dac_with(given.phases)
         checks.integer("--vectors", given.vectors, 100)
         checks.integer("--users", given.users, 1, checks.antennas(given.antennas))
         if given.subcarriers:
@@ -84,7 +86,7 @@ def main(argv: Sequence[str] | None = None) -> None:
             )
             for seed in (1, 2)
         )
-        recipe = getattr(_native.fitted_amp_recipes(training.link, given.phases), given.recipe)
+        recipe = getattr(_native.fitted_amp_recipes(training.link, dac), given.recipe)
         # QAM's spacing follows from the channel, and PSK needs no annealing.
         fixed = "target" if training.signal.modulation.is_qam else "annealing_gain"
         built_in = {name: round(getattr(recipe, name), 2) for name in _BOUNDS if name != fixed}
@@ -93,11 +95,11 @@ def main(argv: Sequence[str] | None = None) -> None:
             for name in _BOUNDS
             if (value := getattr(given, name)) is not None
         }
-        fitted = fit(training, given.snr, given.recipe, start, given.phases)
+        fitted = fit(training, given.snr, given.recipe, start, dac)
     except ValueError as fault:
         parser.exit(2, f"{parser.prog}: {fault}\n")
     for label, fields in {"start": start, "fitted": fitted, "built in": built_in}.items():
-        ber = error_rate(held_out, given.snr, given.recipe, fields, given.phases)
+        ber = error_rate(held_out, given.snr, given.recipe, fields, dac)
         print(f"{label:8}  BER {ber:.2e} ", ", ".join(f".{k} = {v:g}" for k, v in fields.items()))
 
 

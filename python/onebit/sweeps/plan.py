@@ -17,8 +17,10 @@ from ..channels.stream import ChannelStream, get_model, taps_for
 from ..phy.batch import SignalFormat
 from ..phy.modulation import get_modulation
 from ..phy.receiver.scale_source import Receiver, scale_source
+from ..phy.transmitter.dac import Dac, dac_with
 from ..precoders.base import Precoder
 from ..precoders.registry import default_algorithm, make_solver, split_options
+from ..precoders.shared_options import DEFAULTS
 from .fingerprint import OUR_CODE, describe
 
 AXES = ("snr_db", "num_users", "num_antennas", "csi_error")
@@ -47,10 +49,10 @@ class LabelledPrecoder:
 
     label: str
     precoder: Precoder
-    shared: dict[str, Any]  # polish and phases
+    shared: dict[str, Any]  # polish and phases, as the settings store them
 
     @classmethod
-    def of(cls, entry: Any, phases: int, label: str | None = None) -> "LabelledPrecoder":
+    def of(cls, entry: Any, dac: Dac, label: str | None = None) -> "LabelledPrecoder":
         """Reads "amp", "amp:effort=high:polish", a Precoder, or either with a dict of options."""
         algorithm, options = entry if _has_options(entry) else (entry, {})
         if isinstance(algorithm, str):
@@ -59,11 +61,14 @@ class LabelledPrecoder:
         if "snr_db" in options:
             raise ValueError("an algorithm cannot have its own SNR in a sweep; drop that option")
         precoder, shared = split_options(algorithm, options)
-        defaults = {"polish": False} | ({"phases": phases} if phases != 4 else {})
+        defaults: dict[str, Any] = {"polish": False}
+        if not dac.is_one_bit:
+            defaults["phases"] = dac.num_levels
         return cls(label or label_of(str(precoder.name), options), precoder, defaults | shared)
 
     def solver(self, signal: SignalFormat, num_antennas: int, snr_db: float) -> _native.Solver:
-        return make_solver(self.precoder, signal, num_antennas, 1, snr_db, **self.shared)
+        shared = DEFAULTS.updated(self.shared | {"snr_db": snr_db})
+        return make_solver(self.precoder, signal, num_antennas, 1, shared)
 
 
 def _has_options(entry: Any) -> bool:
@@ -106,7 +111,7 @@ class Plan:
             algorithms = default_algorithm(signal)
         scale_sources = [given.get(name, 0) for name in ("pilots", "blind", "told_scale")]
         plan = cls(
-            _labelled_precoders(algorithms, checks.phases(given.get("phases", 4))),
+            _labelled_precoders(algorithms, dac_with(given.get("phases", 4))),
             _values("snr_db", given["snr_db"], lambda snr: checks.number("snr_db", snr, -600, 600)),
             _values("num_users", given["num_users"], checks.users),
             _values("num_antennas", given["num_antennas"], checks.antennas),
@@ -198,16 +203,16 @@ def scale_source_in(settings: dict[str, Any]) -> str:
     return scale_source(settings.get("pilots", 0), "blind" in settings, "told_scale" in settings)
 
 
-def _labelled_precoders(algorithms: Any, phases: int) -> tuple[LabelledPrecoder, ...]:
+def _labelled_precoders(algorithms: Any, dac: Dac) -> tuple[LabelledPrecoder, ...]:
     is_several = isinstance(algorithms, Iterable) and not isinstance(algorithms, str)
     if isinstance(algorithms, Mapping):
         precoders = [
-            LabelledPrecoder.of(entry, phases, str(label)) for label, entry in algorithms.items()
+            LabelledPrecoder.of(entry, dac, str(label)) for label, entry in algorithms.items()
         ]
     elif is_several and not _has_options(algorithms):
-        precoders = [LabelledPrecoder.of(entry, phases) for entry in algorithms]
+        precoders = [LabelledPrecoder.of(entry, dac) for entry in algorithms]
     else:
-        precoders = [LabelledPrecoder.of(algorithms, phases)]
+        precoders = [LabelledPrecoder.of(algorithms, dac)]
     labels = [labelled.label for labelled in precoders]
     if not labels or len(set(labels)) < len(labels):
         checks.refuse("algorithms", labels, "one or more with distinct labels; a dict names them")

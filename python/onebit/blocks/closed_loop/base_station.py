@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
-from ... import _native, _streams
+from ... import _streams
 from ..._support import checks
 from ...closed_loop.adaptive.adaptive_station import AdaptiveStation
 from ...closed_loop.beacon import FRAME_NUMBERS, named_modulation, shared_beacon
 from ...closed_loop.envelopes import MAX_PACKET
 from ...closed_loop.fixed.fixed_station import FixedStation
 from ...closed_loop.keys import KeyFile, read_key
-from ...closed_loop.station import Station, default_algorithm
-from ...phy.batch import SignalFormat
-from ...phy.modulation import Modulation
+from ...closed_loop.station import Station, StationPrecoder, default_algorithm
+from ...phy.transmitter.dac import ONE_BIT
 from ...phy.transmitter.pulses import PulseShaper, reconstruction_filter
 from ...precoders.base import Precoder
-from ...precoders.registry import make_solver, split_options
+from ...precoders.registry import split_options
+from ...precoders.shared_options import SharedOptions
 from ..qt import has_window
 from ..runtime.block import PythonBlock, vector
 from .messages import DATA, FEEDBACK, IP, QUEUE_BYTES, SOUNDINGS, bytes_of
@@ -86,11 +86,14 @@ class base_station(PythonBlock, gr.sync_block):
             self._station = FixedStation(self._num_users, self._beacon, named, *common, warn, key)
         else:
             self._station = AdaptiveStation(self._num_users, self._beacon, *common, warn, key)
-        self._num_threads, self._phases = num_threads, 4
+        self._num_threads = num_threads
+        self._dac = ONE_BIT
         self.set_algorithm(default_algorithm(named) if algorithm is None else algorithm, **options)
         self._oversampling, taps = 1, None
         if not checks.flag("bare_signs", bare_signs):
-            taps = reconstruction_filter(oversampling, rolloff) / np.sqrt(2 * num_antennas)
+            taps = reconstruction_filter(oversampling, rolloff) / np.sqrt(
+                ONE_BIT.power * num_antennas
+            )
             self._oversampling = int(oversampling)
         self._shape = PulseShaper(num_antennas, self._oversampling, taps)
         self._vector_output = checks.flag("vector_output", vector_output)
@@ -126,16 +129,13 @@ class base_station(PythonBlock, gr.sync_block):
 
         The DACs' `phases` stay unless given.
         """
-        precoder, shared = split_options(algorithm, options)
+        precoder, given = split_options(algorithm, options)
         # Terminals report their channels against a noise variance of 1.
-        shared = {"phases": self._phases} | shared | {"snr_db": 0, "spare_gil": has_window()}
-
-        def solver_for(modulation: Modulation, **more: Any) -> _native.Solver:
-            signal, num_antennas = SignalFormat(modulation), self._beacon.num_antennas
-            return make_solver(precoder, signal, num_antennas, self._num_threads, **shared | more)
-
-        self._station.set_precoder(precoder, solver_for, bool(shared.get("polish")))
-        self._phases = shared["phases"]
+        shared = SharedOptions(dac=self._dac).updated(given | {"snr_db": 0})
+        self._station.set_precoder(
+            StationPrecoder(precoder, shared, self._num_threads, spare_gil=has_window())
+        )
+        self._dac = shared.dac
 
     def frame_length(self) -> int:
         """The number of symbols in a frame."""

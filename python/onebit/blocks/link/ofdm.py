@@ -22,7 +22,7 @@ from .fading_channel import NoisyChannel
 from .onebit_precoder import PrecoderBlock
 
 _PRECODER_METHODS = (
-    *("algorithm", "snr_db", "quantized", "vectors", "mean_margin", "vectors_per_second"),
+    *("algorithm", "snr_db", "quantized", "dac", "vectors", "mean_margin", "vectors_per_second"),
     *("has_true_channel", "reset_statistics", "bad_tags", "bad_symbols"),
 )
 

@@ -7,23 +7,23 @@ from gnuradio import gr
 
 from ... import _native
 from ..._support import checks
-from ...phy.transmission import quantize, unit_power
+from ...phy.transmitter.dac import IDEAL, Dac, dac_with, unit_power, unit_power_gain
 from ...phy.transmitter.impairments import Impairments
 from ...phy.transmitter.pulses import PulseShaper
 from ..runtime.block import PythonBlock, numpy_lock, vector
 from ..runtime.tags import PHASES, tag_offset
 
 
-def dac_setting(phases: int) -> str:
-    """Names the setting of a DAC that can send so many phases, or with 0 any value."""
-    return f'{f"phases={phases}" if phases else "quantize=False"} or quantize="auto"'
+def dac_setting(dac: Dac) -> str:
+    """Names the setting with which an `onebit_dac` sends the values of this DAC."""
+    own = "quantize=False" if dac.is_ideal else f"phases={dac.num_levels}"
+    return f'{own} or quantize="auto"'
 
 
-def check_resolution(block: Any, count: int, phases: int) -> None:
-    """Raises if a `phases` tag on the next `count` items asks for a DAC with other phases."""
+def check_dac_tags(block: Any, count: int, dac: Dac) -> None:
+    """Raises ValueError if a `phases` tag on the next `count` items asks for another DAC."""
     for tag in block.get_tags_in_window(0, 0, count, PHASES):
-        needed = pmt.to_long(tag.value) if pmt.is_integer(tag.value) else phases
-        if needed != phases:
+        if pmt.is_integer(tag.value) and (needed := Dac(pmt.to_long(tag.value))) != dac:
             raise ValueError(f"the precoder's output needs a DAC with {dac_setting(needed)}")
 
 
@@ -62,22 +62,22 @@ class onebit_dac(PythonBlock, gr.interp_block):
         num_antennas = checks.antennas(num_antennas)
         oversampling = checks.integer("oversampling", oversampling, 1, 64)
         self._follows_precoder = quantize == "auto"
-        self._quantize = not self._follows_precoder and checks.flag("quantize", quantize)
-        self._phases = checks.phases(phases)
+        quantizes = not self._follows_precoder and checks.flag("quantize", quantize)
+        dac = dac_with(phases)
+        self._dac = dac if quantizes else IDEAL
         self._shape = PulseShaper(num_antennas, oversampling, filter_taps)
         self._impair = Impairments(
             num_antennas, gain_error_db, phase_error_deg, iq_gain_db, iq_phase_deg, seed
         )
         self._plain = self._shape.does_nothing and self._impair.ideal
         antennas = [vector(np.complex64, num_antennas)]
-        settings = {"phases": self._phases, "quantize": self._quantize}
-        super().__init__(antennas, antennas, oversampling, oversampling=oversampling, **settings)
+        super().__init__(antennas, antennas, oversampling, oversampling=oversampling, dac=self._dac)
         if oversampling > 1:
             self.set_tag_propagation_policy(gr.TPP_DONT)
 
     def start(self) -> bool:
         started, before = super().start(), self._review_entry.node.upstream()[1:]
-        if self._follows_precoder and not any("phases" in node.settings for node in before):
+        if self._follows_precoder and not any("dac" in node.settings for node in before):
             self._review_entry.warn_once(
                 'it has quantize="auto" but follows no precoder, so it only scales; '
                 "for one-bit DACs set quantize=True"
@@ -86,29 +86,33 @@ class onebit_dac(PythonBlock, gr.interp_block):
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         values = inputs[0]
-        if self._quantize:
-            check_resolution(self.gateway, len(values), self._phases)
-        for tag in self.gateway.get_tags_in_window(0, 0, len(values)) if self._interp > 1 else ():
-            first = self.nitems_written(0) + (tag.offset - self.nitems_read(0)) * self._interp
-            offset = tag_offset(tag.key, first, self._interp)
-            self.gateway.add_item_tag(0, offset, tag.key, tag.value, tag.srcid)
-        if self._quantize and self._phases == 4:
+        if not self._dac.is_ideal:
+            check_dac_tags(self.gateway, len(values), self._dac)
+        if self._interp > 1:
+            self._forward_tags(len(values))
+        if self._dac.is_one_bit:
             levels = outputs[0] if self._plain else np.empty_like(values)
-            _native.signs(values, (2 * values.shape[1]) ** -0.5, levels)
+            _native.signs(values, unit_power_gain(values.shape[1]), levels)
         else:
-            levels = unit_power(self._quantized(values) if self._quantize else values)
+            levels = unit_power(values if self._dac.is_ideal else self._quantized(values))
         if levels is not outputs[0]:
             self._shape(self._impair(levels), outputs[0])
         return len(outputs[0])
 
+    def _forward_tags(self, count: int) -> None:
+        for tag in self.gateway.get_tags_in_window(0, 0, count):
+            first = self.nitems_written(0) + (tag.offset - self.nitems_read(0)) * self._interp
+            offset = tag_offset(tag.key, first, self._interp)
+            self.gateway.add_item_tag(0, offset, tag.key, tag.value, tag.srcid)
+
     def _quantized(self, values: np.ndarray) -> np.ndarray:
-        nearest = quantize(values, self._phases)
+        nearest = self._dac.round(values)
         nearest[values == 0] = 0
         # +-1+-j lie exactly between two finer phases, and rounding would pick either.
         if (one_bit := (np.abs(values.view(np.float32)) == 1).all(axis=1)).any():
             nearest[one_bit] = values[one_bit]
             self._review_entry.warn_once(
-                f"it has phases={self._phases} but its input is one-bit, which it sends as it is; "
-                "give the precoder and the DAC the same phases"
+                f"it has phases={self._dac.num_levels} but its input is one-bit, which it sends as "
+                "it is; give the precoder and the DAC the same phases"
             )
         return nearest

@@ -1,12 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import threading
+from functools import partial
 from typing import Any
 
 from ... import _streams
 from ..._support import checks
 from ...phy.batch import SignalFormat
+from ...phy.transmitter.dac import IDEAL, Dac
 from ...precoders.base import Precoder
-from ...precoders.registry import default_algorithm, make_solver, split_options
+from ...precoders.registry import default_algorithm, make_solver, output_dac, split_options
+from ...precoders.shared_options import DEFAULTS, SharedOptions
 from ..qt import has_window
 from ..review.running import ReviewEntry
 from .onebit_dac import dac_setting
@@ -29,75 +32,84 @@ class PrecoderBlock(_streams.PrecoderBlock):
         **options: Any,
     ) -> None:
         self._default_algorithm = default_algorithm(signal)
-        precoder, shared = self._split(algorithm, options)
-        settings: dict[str, Any] = {"precoder": precoder, "signal": signal, **shared}
-        settings |= {"num_antennas": num_antennas, "num_threads": num_threads}
-        settings["spare_gil"] = has_window()
+        precoder, given = self._split(algorithm, options)
+        shared = DEFAULTS.updated(given)
+        self._make_solver = partial(
+            make_solver,
+            signal=signal,
+            num_antennas=num_antennas,
+            num_threads=num_threads,
+            spare_gil=has_window(),
+        )
         super().__init__(
             signal.link(num_users, num_antennas),
-            make_solver(**settings),
+            self._make_solver(precoder, shared=shared),
             checks.flag("vector_output", vector_output),
             checks.integer("max_batch", max_batch, 0, 2**20),
             checks.integer("coherence", coherence, 1, 2**16),
         )
-        self._settings: dict[str, Any] = settings
-        self._settings_lock = threading.Lock()
-        reviewed = {"modulation": signal.modulation, "coherence": coherence}
-        reviewed["num_taps"] = signal.num_taps
-        self._review_entry = ReviewEntry(self, "onebit_precoder", reviewed)
-        self._update_review()
+        self._setter_lock = threading.Lock()
+        settings = {
+            "modulation": signal.modulation,
+            "coherence": coherence,
+            "num_taps": signal.num_taps,
+        }
+        self._review_entry = ReviewEntry(self, "onebit_precoder", settings)
+        self._remember(precoder, shared)
 
     def algorithm(self) -> str:
-        return self._settings["precoder"].name
+        return self._precoder.name
 
     def quantized(self) -> bool:
         """Whether the output is made for quantised DACs, and not for ideal ones."""
-        return self._settings["precoder"].quantized
+        return self._precoder.quantized
 
     def set_algorithm(self, algorithm: str | Precoder | None, **options: Any) -> None:
         """Replaces the algorithm and its own options; the shared ones stay unless given.
 
         The statistics start afresh, so that they describe the new algorithm.
         """
-        precoder, shared = self._split(algorithm, options)
-        self._change(precoder=precoder, **shared)
+        self._change(*self._split(algorithm, options))
         self.reset_statistics()
 
     def switch_algorithm(self, algorithm: str | Precoder | None, **options: Any) -> None:
         """Like `set_algorithm`, but refuses one whose output would make the DAC end the run."""
-        precoder, shared = self._split(algorithm, options)
-        phases = self._settings.get("phases", 4)
-        needed = shared.get("phases", phases) if precoder.quantized else 0
-        if needed != (phases if self.quantized() else 0):
-            for dac in self._review_entry.downstream("onebit_dac", "sign_packer"):
-                if dac.settings.get("quantize", True) is True and dac.settings["phases"] != needed:
+        precoder, given = self._split(algorithm, options)
+        needed = output_dac(precoder, self._shared.updated(given))
+        if needed != self.dac():
+            for node in self._review_entry.downstream("onebit_dac", "sign_packer"):
+                if node.settings["dac"] not in (needed, IDEAL):
                     raise ValueError(f"{precoder.name} needs a DAC with {dac_setting(needed)}")
-        self.set_algorithm(precoder, **shared)
+        self.set_algorithm(precoder, **given)
 
     def snr_db(self) -> float | None:
-        return self._settings.get("snr_db")
+        return self._shared.snr_db
 
     def set_snr_db(self, snr_db: float | None) -> None:
-        self._change(snr_db=snr_db)
+        self._change(None, {"snr_db": snr_db})
+
+    def dac(self) -> Dac:
+        """The DAC that the output is made for."""
+        return output_dac(self._precoder, self._shared)
 
     def _split(
         self, algorithm: str | Precoder | None, options: dict[str, Any]
     ) -> tuple[Precoder, dict[str, Any]]:
         return split_options(self._default_algorithm if algorithm is None else algorithm, options)
 
-    def _change(self, **changes: Any) -> None:
-        with self._settings_lock:
-            settings = self._settings | changes
-            self._set_solver(make_solver(**settings))
-            self._settings = settings
-            self._update_review()
+    def _change(self, precoder: Precoder | None, given: dict[str, Any]) -> None:
+        """Takes other shared options, and another precoder unless that is None."""
+        with self._setter_lock:
+            if precoder is None:
+                precoder = self._precoder
+            shared = self._shared.updated(given)
+            self._set_solver(self._make_solver(precoder, shared=shared))
+            self._remember(precoder, shared)
 
-    def _update_review(self) -> None:
-        self._review_entry.settings |= {
-            "phases": self._settings.get("phases", 4),
-            "quantize": self.quantized(),
-            "algorithm": self.algorithm(),
-        }
+    def _remember(self, precoder: Precoder, shared: SharedOptions) -> None:
+        self._precoder = precoder
+        self._shared = shared
+        self._review_entry.settings |= {"dac": self.dac(), "algorithm": precoder.name}
 
 
 class onebit_precoder(PrecoderBlock):

@@ -5,9 +5,10 @@ import numpy as np
 from gnuradio import gr
 
 from ..._support import checks
+from ...phy.transmitter.dac import ONE_BIT
 from ...phy.transmitter.sign_bits import checked_bitorder, pack_signs, packed_length, unpack_signs
 from ..runtime.block import PythonBlock, numpy_lock, vector
-from .onebit_dac import check_resolution
+from .onebit_dac import check_dac_tags
 
 
 def _ports(num_antennas: int) -> tuple[list[np.dtype], list[np.dtype]]:
@@ -25,11 +26,13 @@ class sign_packer(PythonBlock, gr.sync_block):
 
     def __init__(self, num_antennas: int, bitorder: str = "little") -> None:
         self._bitorder = checked_bitorder(bitorder)
-        super().__init__(*_ports(checks.antennas(num_antennas)), phases=4, bitorder=self._bitorder)
+        super().__init__(
+            *_ports(checks.antennas(num_antennas)), dac=ONE_BIT, bitorder=self._bitorder
+        )
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         values = inputs[0]
-        check_resolution(self.gateway, len(values), 4)
+        check_dac_tags(self.gateway, len(values), ONE_BIT)
         sizes = np.abs(values[-1].view(np.float32))
         if not np.isfinite(values.view(np.float32)).all():
             self._warn("its input has NaN or infinite values; it packs NaN as negative")

@@ -79,6 +79,9 @@ def _facts(node: Node) -> dict[str, Any]:
             facts["labelling"] = _Listed(points.tolist())
     if not settings.get("pilots"):
         facts.pop("coherence", None)
+    if "dac" in settings and not settings["dac"].is_ideal:
+        facts["phases"] = settings["dac"].num_levels
+    # Companion has the arguments that make a DAC, and not the DAC.
     if settings.get("quantize", True) in (False, "auto"):
         facts.pop("phases", None)
     if settings.get("bare_signs"):

@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...precoders.base import Precoder
 from ..beacon import ADAPTIVE_VERSION, Beacon, Header
 from ..feedback import Feedback
-from ..station import Queues, SolverMaker, Station
+from ..station import Queues, Station, StationPrecoder
 from ..status import Counts
 from .arq import FRAGMENT_OVERHEAD, FRAME_OVERHEAD, Sender, Shipment
 from .coded_payload import CodedPayload
@@ -74,10 +73,11 @@ class AdaptiveStation(Station):
         self._format = CodedPayload(beacon.payload_length)
         self._links = [UserLink(user, beacon, self._envelope) for user in range(num_users)]
 
-    def set_precoder(self, precoder: Precoder, make_solver: SolverMaker, polish: bool) -> None:
+    def set_precoder(self, precoder: StationPrecoder) -> None:
         room = [size - FRAME_OVERHEAD - FRAGMENT_OVERHEAD for size in self._format.capacities]
-        size = len(self._links), self._beacon.num_antennas
-        self._precoding = AdaptivePrecoding(precoder, make_solver, size, room, not polish)
+        self._precoding = AdaptivePrecoding(
+            precoder, len(self._links), self._beacon.num_antennas, room
+        )
 
     def sent_packets(self, user: int) -> int:
         return self._links[user].sender.packets

@@ -12,15 +12,12 @@ import numpy as np
 from ... import _native
 from ...phy.modulation import WAVEFORM, Modulation, get_modulation
 from ...phy.transmission import propagate
-from ...precoders.base import Precoder
 from ...precoders.native import Fit
-from ..station import SolverMaker
+from ..station import StationPrecoder
 from .coding import SCHEMES
 from .prediction import Prediction
 
-# fit keeps its default back-off (waveform_backoff_db in lib/kernels/fit/tuning.h), and is given
-# signals that are so much weaker or stronger.
-_FIT_BACKOFF_DB = 5.5
+# fit keeps its default back-off, and gets these from signals that are weaker or stronger.
 _BACKOFFS_DB = (1, 2, 3, 3.75, 4.5, 6, 9, 13)
 _MEASURED_VECTORS = 256
 # The share of a measurement in a yield, and by how much a frame forgets what was measured.
@@ -64,14 +61,14 @@ class AdaptivePrecoding:
 
     def __init__(
         self,
-        precoder: Precoder,
-        make_solver: SolverMaker,
-        size: tuple[int, int],
+        station_precoder: StationPrecoder,
+        num_users: int,
+        num_antennas: int,
         capacities: list[int],
-        allows_waveform: bool,
     ) -> None:
-        """`size` is (K, Nt), and `capacities` has the room for packets in each scheme's frame."""
-        waveform = allows_waveform and "waveform" in precoder.modes
+        """`capacities` has the room for packets in each scheme's frame."""
+        precoder = station_precoder.precoder
+        waveform = "waveform" in precoder.modes and not station_precoder.shared.polish
         names = ["qpsk", "16qam", "64qam"] if waveform or "qam" in precoder.modes else ["qpsk"]
         sets_backoff = isinstance(precoder, Fit) and waveform and precoder.backoff_db is None
         self._modes = [
@@ -80,20 +77,21 @@ class AdaptivePrecoding:
             for backoff_db in (_BACKOFFS_DB if sets_backoff else [None])
         ]
         signals = dict.fromkeys(mode.signal for mode in self._modes)
-        # `precode` sets each user's level itself.
-        level = {"signal_power": 1} if waveform else {}
-        self._solvers = {signal: make_solver(signal, **level) for signal in signals}
-
+        self._solvers = {
+            signal: station_precoder.solver(signal, num_antennas) for signal in signals
+        }
         needs = [10 ** (scheme.needed_sinr_db / 10) for scheme in SCHEMES]
         self._scheduler = _native.Scheduler(
-            size[1], list(zip(needs, capacities, strict=True)), list(map(Mode.schemes, self._modes))
+            num_antennas,
+            list(zip(needs, capacities, strict=True)),
+            list(map(Mode.schemes, self._modes)),
         )
         if sets_backoff:
-            self._expected = _yields_of_fit(
-                *size, np.array([mode.backoff_db for mode in self._modes])
-            )
+            backoffs_db = np.array([mode.backoff_db for mode in self._modes])
+            self._expected = _yields_of_fit(num_users, num_antennas, backoffs_db)
         else:
-            self._expected = np.full((min(size), len(self._modes), 2), _HOPED_YIELD)
+            shape = (min(num_users, num_antennas), len(self._modes), 2)
+            self._expected = np.full(shape, _HOPED_YIELD)
         self._yields = self._expected.copy()
         self._frame, self._measured_at = 0, np.full(self._yields.shape[:2], -np.inf)
         self._rng = np.random.default_rng(0)
@@ -119,7 +117,7 @@ class AdaptivePrecoding:
         directions = np.array([channels[n].direction for n in plan.users])
         num_users, num_antennas = directions.shape
         signal, _, backoff_db = self._modes[plan.mode]
-        boost_db = 0 if backoff_db is None else _FIT_BACKOFF_DB - backoff_db
+        boost_db = 0 if backoff_db is None else _native.FIT_BACKOFF_DB - backoff_db
         scale = 10 ** (boost_db / 10) * plan.costs.sum() / (plan.powers @ plan.costs)
         amplitudes = np.sqrt(plan.powers * scale).astype(np.complex64)[:, None]
         # Some precoders weigh the noise, which they take to be 1.

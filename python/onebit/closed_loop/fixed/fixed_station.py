@@ -12,10 +12,10 @@ from ..._support.random import complex_normal
 from ...phy.modulation import Modulation
 from ...phy.receiver.soft import fit_gain
 from ...phy.transmission import propagate
-from ...precoders.base import Precoder
+from ...phy.transmitter.dac import unit_power_gain
 from ..beacon import MODULATIONS, Beacon, Header
 from ..feedback import Feedback
-from ..station import Queues, SolverMaker, Station
+from ..station import Queues, Station, StationPrecoder
 from ..status import Counts
 from .fixed_payload import PayloadFormat
 from .packets import Packer
@@ -49,8 +49,8 @@ class FixedStation(Station):
         self._last_served: list[int] = []
         self._noise = complex_normal(np.random.default_rng(0), (_TRIAL_VECTORS, 1))
 
-    def set_precoder(self, precoder: Precoder, make_solver: SolverMaker, polish: bool) -> None:
-        self._solver = make_solver(self._modulation)
+    def set_precoder(self, precoder: StationPrecoder) -> None:
+        self._solver = precoder.solver(self._modulation, self._beacon.num_antennas)
 
     def sent_packets(self, user: int) -> int:
         return self._packers[user].packets
@@ -88,7 +88,7 @@ class FixedStation(Station):
 
     def _try_out(self, users: list[int], symbols: np.ndarray, signs: np.ndarray) -> None:
         modulation, rows = self._modulation, self._channel[users]
-        clean = propagate(rows * np.float32((2 * rows.shape[1]) ** -0.5), signs)
+        clean = propagate(rows * np.float32(unit_power_gain(rows.shape[1])), signs)
         (gains,), (distortions,) = fit_gain(clean, symbols)
         gains = np.maximum(gains, 1e-9)
         for user, sinr in zip(users, gains**2 / (1 + distortions), strict=True):

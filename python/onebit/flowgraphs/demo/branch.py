@@ -105,7 +105,7 @@ class Branch(gr.top_block):
         options = {"snr_db": settings.snr_db} | settings.options
         options |= {"num_threads": 1, "max_batch": 4 * COHERENCE, "coherence": COHERENCE}
         precoder = onebit_precoder(users, antennas, modulation, settings.algorithm, **options)
-        self.phases = options.get("phases", 4) if precoder.quantized() else 0  # 0 for ideal DACs
+        self.dac = precoder.dac()
         dac, self._probe = onebit_dac(antennas, "auto"), blocks.probe_signal_vc(antennas)
         self.users = _users(sent_pictures, modulation, settings.snr_db)
         self._chain: list[Any] = [

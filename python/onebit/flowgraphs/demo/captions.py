@@ -3,6 +3,7 @@
 
 from typing import Any
 
+from ...phy.transmitter.dac import Dac
 from ...precoders.base import Precoder
 
 MAX_NEEDLES = 256  # More could not be told apart, and would take too long to draw.
@@ -19,18 +20,24 @@ _METHODS = {
 }
 
 
-def resolution(phases: int) -> str:
-    """Names DACs with so many phases, or with 0 ideal ones."""
-    return {0: "ideal DACs", 4: "one bit"}.get(phases, f"{phases} phases")
+def resolution(dac: Dac) -> str:
+    if dac.is_ideal:
+        return "ideal DACs"
+    return "one bit" if dac.is_one_bit else f"{dac.num_levels} phases"
 
 
-def method(algorithm: str | Precoder, options: dict[str, Any], phases: int) -> str:
+def method(algorithm: str | Precoder, options: dict[str, Any], dac: Dac) -> str:
     text = _METHODS[algorithm.lower()] if isinstance(algorithm, str) else "Your own precoder."
     polish = " A search then flips single signs." if options.get("polish") else ""
-    return text.format(choice="signs" if phases == 4 else "phases") + polish
+    return text.format(choice="signs" if dac.is_one_bit else "phases") + polish
 
 
-def antennas(phases: int, count: int) -> str:
-    sent = {0: "any value", 4: "only \N{PLUS-MINUS SIGN}1\N{PLUS-MINUS SIGN}j"}
+def antennas(dac: Dac, count: int) -> str:
+    if dac.is_ideal:
+        sent = "any value"
+    elif dac.is_one_bit:
+        sent = "only \N{PLUS-MINUS SIGN}1\N{PLUS-MINUS SIGN}j"
+    else:
+        sent = f"{dac.num_levels} values"
     which = "an antenna" if count <= MAX_NEEDLES else f"one of the first {MAX_NEEDLES} antennas"
-    return f"Each needle is {which}. It can send {sent.get(phases, f'{phases} values')}."
+    return f"Each needle is {which}. It can send {sent}."

@@ -68,10 +68,10 @@ class Panel(Qt.QWidget):
         except ValueError as refusal:
             self.alert.show_text(str(refusal))
             return
-        phases = self.branch.phases
-        self.title.setText(f"{self.title.text()}, {captions.resolution(phases)}")
-        self.method.setText(captions.method(settings.algorithm, settings.options, phases))
-        self.needles.setText(captions.antennas(phases, settings.num_antennas))
+        dac = self.branch.dac
+        self.title.setText(f"{self.title.text()}, {captions.resolution(dac)}")
+        self.method.setText(captions.method(settings.algorithm, settings.options, dac))
+        self.needles.setText(captions.antennas(dac, settings.num_antennas))
 
     def refresh(self, modulation: Modulation) -> float:
         """Shows the link as it is now, and returns its BER."""

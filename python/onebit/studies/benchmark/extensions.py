@@ -9,6 +9,7 @@ import numpy as np
 
 from ...phy.batch import Batch, used_bins
 from ...phy.measurement.metrics import expected_ber
+from ...phy.transmitter.dac import ONE_BIT, Dac, dac_with
 from .solvers import baseline_timer, snr_for
 from .timing import Row, TimedPrecoder, Workload, best_of
 
@@ -17,7 +18,7 @@ class _Case(NamedTuple):
     name: str
     users: int
     modulation: str
-    phases: int = 4
+    dac: Dac = ONE_BIT
     subcarriers: int = 0
     used: int | None = None
     taps: int = 4
@@ -36,10 +37,10 @@ _CASES = (
     _Case("16qam", 16, "16qam"),
     _Case("16qam", 24, "16qam"),
     _Case("64qam", 8, "64qam"),
-    _Case("16qam on 76 of 256 subcarriers", 16, "16qam", 4, 256, 76),
-    _Case("64qam on 76 of 256 subcarriers", 16, "64qam", 4, 256, 76),
-    _Case("8psk on 64 subcarriers", 16, "8psk", 4, 64),
-    _Case("8psk with 8 phases", 16, "8psk", 8),
+    _Case("16qam on 76 of 256 subcarriers", 16, "16qam", ONE_BIT, 256, 76),
+    _Case("64qam on 76 of 256 subcarriers", 16, "64qam", ONE_BIT, 256, 76),
+    _Case("8psk on 64 subcarriers", 16, "8psk", ONE_BIT, 64),
+    _Case("8psk with 8 phases", 16, "8psk", dac_with(8)),
 )
 
 
@@ -48,10 +49,13 @@ def extensions(workload: Workload, seconds: float, rounds: int) -> list[Row]:
     rows = []
     for case in _CASES:
         rates = {"amp": 40_000, "nl1p": 1500}
-        if case.phases == 4 and not case.subcarriers:
+        if case.dac.is_one_bit and not case.subcarriers:
             rates["fit"] = 40_000
         for name, rate in rates.items():
-            own, vectors = TimedPrecoder(name, name, {"phases": case.phases}), round(rate * seconds)
+            own, vectors = (
+                TimedPrecoder(name, name, {"phases": case.dac.num_levels}),
+                round(rate * seconds),
+            )
             psk = _Case("", case.users, "8psk").draw(vectors, workload.seed)
             timers = {
                 "own": partial(own.seconds_per_vector, case.draw(vectors, workload.seed)),

@@ -16,6 +16,7 @@ from ...phy.measurement.metrics import expected_ber, safety_margin
 from ...phy.transmission import propagate
 from ...precoders.plain import PlainNl1p
 from ...precoders.registry import make_solver, split_options
+from ...precoders.shared_options import DEFAULTS
 from .timing import Row, TimedPrecoder, Workload, best_of, instruction_set
 
 BASELINE = TimedPrecoder("baseline", PlainNl1p())
@@ -90,7 +91,9 @@ def speed(workload: Workload, seconds: float, rounds: int) -> list[Row]:
 def _vector_by_vector(timed: TimedPrecoder, batch: Batch) -> tuple[list[float], float]:
     """Returns the time of each vector when it is solved alone, and the mean margin."""
     precoder, shared = split_options(timed.algorithm, timed.options)
-    solver = make_solver(precoder, batch.signal, batch.channels.shape[2], 1, **shared)
+    solver = make_solver(
+        precoder, batch.signal, batch.channels.shape[2], 1, DEFAULTS.updated(shared)
+    )
     link = batch.link
     latencies, margins = [], []
     for channel, block in zip(batch.channels[:, None], batch.symbols, strict=True):
