@@ -11,7 +11,9 @@ from gnuradio import onebit
 from gnuradio.onebit.blocks.closed_loop.viterbi import Viterbi
 from gnuradio.onebit.closed_loop.adaptive.adaptive_station import AdaptiveStation
 from gnuradio.onebit.closed_loop.beacon import shared_beacon
-from gnuradio.onebit.closed_loop.station import StationPrecoder
+from gnuradio.onebit.closed_loop.payload_receiver import TerminalSettings
+from gnuradio.onebit.closed_loop.station import StationPrecoder, StationSettings
+from gnuradio.onebit.closed_loop.status_text import StationText
 from gnuradio.onebit.closed_loop.terminal import Terminal
 from gnuradio.onebit.phy.transmitter.pulses import PulseShaper
 from gnuradio.onebit.precoders.registry import split_options
@@ -40,28 +42,35 @@ class Traffic:
 
     def __init__(self, users, busy):
         self.busy, self.sent = set(busy), [[] for _ in range(users)]
-        self.waiting = [collections.deque() for _ in range(users)]
+        self.queues = [collections.deque() for _ in range(users)]
         self._rng = np.random.default_rng(0)
 
     def offer(self, user, size=1400):
-        self.waiting[user].append(self._rng.bytes(size))
+        self.queues[user].append(self._rng.bytes(size))
 
     def pop(self, user):
-        if user in self.busy and not self.waiting[user]:
+        if user in self.busy and not self.queues[user]:
             self.offer(user)
-        if not self.waiting[user]:
+        if not self.queues[user]:
             return 0, b""
-        self.sent[user].append(self.waiting[user].popleft())
+        self.sent[user].append(self.queues[user].popleft())
         return 0, self.sent[user][-1]
 
     def backlogs(self, overhead):
         return [
             10**6 if user in self.busy else sum(len(packet) + overhead for packet in packets)
-            for user, packets in enumerate(self.waiting)
+            for user, packets in enumerate(self.queues)
         ]
+
+    def waiting(self, user):
+        return len(self.queues[user])
 
     def dropped(self, user):
         return 0
+
+
+def station_line(station, traffic, user):
+    return StationText(station.status(traffic)).lines([user])[0]
 
 
 class Lockstep:
@@ -81,7 +90,9 @@ class Lockstep:
         self.beacon, self.warnings = shared_beacon(antennas), []
         self.air = ManyPaths(self.rng, users, antennas, doppler)
         self.traffic = Traffic(users, range(users) if busy is None else busy)
-        self.station = AdaptiveStation(users, self.beacon, 7, 40, self.warnings.append)
+        self.station = AdaptiveStation(
+            StationSettings(users, self.beacon, None, 7, 40), self.warnings.append
+        )
         precoder, shared = split_options(algorithm, options)
         self.station.set_precoder(
             StationPrecoder(precoder, SharedOptions(snr_db=0).updated(shared))
@@ -95,7 +106,8 @@ class Lockstep:
         self._feedback = collections.defaultdict(list)
 
     def new_terminal(self, user):
-        return Terminal(user, self.beacon, None, OVERSAMPLING, 0.5, self.warnings.append, Viterbi())
+        settings = TerminalSettings(user, self.beacon, Viterbi(), oversampling=OVERSAMPLING)
+        return Terminal(settings, self.warnings.append)
 
     def run(self, frames):
         """Returns each user's goodput in these frames, in bits for each symbol on the air."""

@@ -10,11 +10,11 @@ import zlib
 import numpy as np
 import pytest
 from gnuradio import fec, onebit
-from gnuradio.onebit.closed_loop.adaptive.arq import Sender
+from gnuradio.onebit.closed_loop.adaptive.arq import ArqSender
 from gnuradio.onebit.closed_loop.adaptive.coded_payload import CodedPayload
 from gnuradio.onebit.closed_loop.beacon import Beacon, Header
 from gnuradio.onebit.closed_loop.envelopes import Sealer
-from gnuradio.onebit.closed_loop.feedback import Feedback, Receipt
+from gnuradio.onebit.closed_loop.feedback import BlockAck, Feedback
 from gnuradio.onebit.closed_loop.fixed.fixed_payload import PayloadFormat
 from gnuradio.onebit.closed_loop.fixed.packets import Packer
 from support import stream
@@ -63,13 +63,13 @@ def test_the_feedback_is_that_in_the_manual():
 
 def test_the_adaptive_feedback_is_that_in_the_manual():
     body = b"1bfb" + struct.pack("<HHHHIQIf2f", 2, 7, 2, 1, 99, 2**63 + 5, 64, 12.5, 0.5, -2)
-    feedback = Feedback(7, 2, 99, np.array([0.5 - 2j]), Receipt(2**63 + 5, 64, 12.5))
+    feedback = Feedback(7, 2, 99, np.array([0.5 - 2j]), BlockAck(2**63 + 5, 64, 12.5))
     assert feedback.pack() == body + struct.pack("<I", zlib.crc32(body))
 
 
 def test_a_keyed_terminals_feedback_is_that_in_the_manual():
     body = b"1bfb" + struct.pack("<HHHHIQIfQ2f", 4, 7, 2, 1, 99, 5, 64, 12.5, 2**63 + 1, 0.5, -2)
-    feedback = Feedback(7, 2, 99, np.array([0.5 - 2j]), Receipt(5, 64, 12.5), 2**63 + 1)
+    feedback = Feedback(7, 2, 99, np.array([0.5 - 2j]), BlockAck(5, 64, 12.5), 2**63 + 1)
     assert feedback.pack() == body + struct.pack("<I", zlib.crc32(body))
 
 
@@ -92,7 +92,7 @@ def test_the_fragments_are_those_in_the_manual():
         body = (oldest.to_bytes(4) + b"".join(fragments)).ljust(26, b"\0")
         return body + zlib.crc32(b"\0\3" + body).to_bytes(4)
 
-    sender, packets = Sender(3), iter([b"hello", b"fragmented", b""])
+    sender, packets = ArqSender(3), iter([b"hello", b"fragmented", b""])
     sender.packets = 70_000
     assert [sender.fill(30, lambda: next(packets))[0] for _ in range(2)] == [
         frame(70_000, fragment(0, 1, 0, b"hello"), fragment(1, 0, 0, b"fragmen")),
@@ -101,12 +101,12 @@ def test_the_fragments_are_those_in_the_manual():
 
 
 RATES = {"qpsk": "1/2 2/3 3/4 5/6", "16qam": "1/2 2/3 3/4 5/6", "64qam": "2/3 3/4 5/6"}
-SCHEMES = [(name, rate) for name, rates in RATES.items() for rate in rates.split()]
+MCS_TABLE = [(name, rate) for name, rates in RATES.items() for rate in rates.split()]
 
 
 @pytest.mark.parametrize("scheme", range(11))
 def test_the_adaptive_payload_is_gnu_radios_code_as_in_the_manual(scheme, rng):
-    name, rate = SCHEMES[scheme]
+    name, rate = MCS_TABLE[scheme]
     modulation, has_packets = onebit.get_modulation(name), scheme % 2
     size = 1984 * modulation.bits_per_symbol
     content = rng.bytes((size * int(rate[0]) // int(rate[2]) - 6) // 8)

@@ -8,11 +8,13 @@ import numpy as np
 import pytest
 from gnuradio import analog, filter
 from gnuradio.onebit.blocks.closed_loop.viterbi import Viterbi
-from gnuradio.onebit.closed_loop.adaptive.arq import Sender
+from gnuradio.onebit.closed_loop.adaptive.arq import ArqSender
 from gnuradio.onebit.closed_loop.adaptive.coded_payload import CodedPayload
 from gnuradio.onebit.closed_loop.beacon import Beacon, Header
 from gnuradio.onebit.closed_loop.fixed.fixed_payload import PayloadFormat
 from gnuradio.onebit.closed_loop.fixed.packets import Packer
+from gnuradio.onebit.closed_loop.payload_receiver import TerminalSettings
+from gnuradio.onebit.closed_loop.status_text import TerminalText
 from gnuradio.onebit.closed_loop.terminal import Terminal
 from gnuradio.onebit.phy.modulation import get_modulation
 from gnuradio.onebit.phy.transmitter.pulses import PulseShaper, reconstruction_filter
@@ -26,15 +28,15 @@ both_versions = pytest.mark.parametrize("version", [1, 2])
 def samples(version):
     """16-QAM with short packets, whose beam is 12 dB above the beacon, which is 15 above noise."""
     rng, symbols = np.random.default_rng(version), []
-    row, packer, sender = gaussian(rng, 32), Packer(0), Sender(0)
+    row, packer, sender = gaussian(rng, 32), Packer(0), ArqSender(0)
     fixed, coded = PayloadFormat(2048, get_modulation("16qam")), CodedPayload(2048)
     for number in range(FRAMES):
         if version == 1:
             content = packer.fill(fixed.capacity, lambda user: rng.bytes(100))
             payload = fixed.build(0, number, content)
         else:
-            content, shipment = sender.fill(coded.capacities[5], lambda: rng.bytes(100))
-            sender.confirm(shipment)
+            content, block = sender.fill(coded.capacities[5], lambda: rng.bytes(100))
+            sender.confirm(block)
             payload = coded.build(0, number, 5, True, content)
         header = Header(7, number, 12 if version == 1 else 0, version)
         symbols += [4 * payload, BEACON.signs(header) @ row / 8]
@@ -58,7 +60,7 @@ def every(period, length, x):
 
 def listen(received):
     warnings = []
-    terminal = Terminal(0, BEACON, None, 4, 0.5, warnings.append, Viterbi())
+    terminal = Terminal(TerminalSettings(0, BEACON, Viterbi()), warnings.append)
     packets = [packet for frame in terminal.feed(received.astype("c8")) for packet in frame.packets]
     return packets, warnings, terminal
 
@@ -125,24 +127,30 @@ def test_the_terminal_names_the_cause_and_the_cure(fault, version):
     packets, warnings, terminal = listen(alter(samples(version)))
     assert set(packets) <= set(clean_packets(version))
     (named,) = (warning for warning in warnings if complaint in warning)
-    assert named.split(";")[0][:25] in terminal.status()
+    assert named.split(";")[0][:25] in TerminalText(terminal.status()).line()
     assert version == 1 or len(set(packets)) == len(packets)
 
 
 def test_noise_alone_gets_no_diagnosis(rng):
     _, warnings, terminal = listen(gaussian(rng, 100 * 10_240))
-    assert not warnings and terminal.status() == "no signal; 0 frames, 0 lost; no bits"
+    assert (
+        not warnings
+        and TerminalText(terminal.status()).line() == "no signal; 0 frames, 0 lost; no bits"
+    )
 
 
 def test_the_status_of_a_fixed_modulation_shows_a_fade_and_then_forgets_it(rng):
     faded = samples(1) + 0.15 * gaussian(rng, len(samples(1)))
     _, warnings, terminal = listen(np.concatenate([samples(1)[:40_960], faded[40_960:]]))
     assert terminal.lost_frames() == 0 and terminal.totals.lost > 20
-    assert f" {terminal.totals.lost} of " in terminal.status() and "BER" not in terminal.status()
-    assert 13 < terminal.meter.sinr_db(terminal.troubles.now) < 15.5
+    assert (
+        f" {terminal.totals.lost} of " in TerminalText(terminal.status()).line()
+        and "BER" not in TerminalText(terminal.status()).line()
+    )
+    assert 13 < terminal.meter.sinr_db(terminal.alarms.now) < 15.5
     assert "packets are being lost in 16qam" in warnings[0]
     list(terminal.feed(gaussian(rng, 102 * 10_240)))
-    assert terminal.status().endswith("no bits; now no frames")
+    assert TerminalText(terminal.status()).line().endswith("no bits; now no frames")
 
 
 @pytest.mark.parametrize(

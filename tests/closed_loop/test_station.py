@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 from gnuradio import onebit
 from gnuradio.onebit.closed_loop.beacon import Beacon
-from gnuradio.onebit.closed_loop.feedback import Feedback, Receipt
+from gnuradio.onebit.closed_loop.feedback import BlockAck, Feedback
 from gnuradio.onebit.closed_loop.fixed.fixed_station import FixedStation
-from gnuradio.onebit.closed_loop.station import EstimateAges, StationPrecoder
+from gnuradio.onebit.closed_loop.station import EstimateAges, StationPrecoder, StationSettings
 from gnuradio.onebit.precoders.native import Amp
 from gnuradio.onebit.precoders.shared_options import SharedOptions
-from lockstep import Traffic
+from lockstep import Traffic, station_line
 from support import gaussian, is_one_bit, own_megabytes
 
 ROW = gaussian(np.random.default_rng(0), 8)
@@ -20,7 +20,9 @@ NO_PACKETS = Traffic(8, busy=[])
 
 
 def station_at(frames, users=2, modulation="qpsk", warn=lambda text: None):
-    station = FixedStation(users, Beacon(8), onebit.get_modulation(modulation), 7, 10, warn)
+    station = FixedStation(
+        StationSettings(users, Beacon(8), onebit.get_modulation(modulation), 7, 10), warn
+    )
     station.set_precoder(StationPrecoder(Amp(), SharedOptions(), 1))
     station.frames = frames
     return station
@@ -36,9 +38,9 @@ GOOD = Feedback(7, 1, 98, ROW)
         (GOOD.pack()[:20] + b"?" + GOOD.pack()[21:], "damaged"),
         (b"1bfb\5" + GOOD.pack()[5:], "format 5"),
         (b"1bfb\2" + GOOD.pack()[5:], "damaged"),
-        (GOOD._replace(receipt=Receipt(0, 1, 0)).pack(), "for another kind of frame"),
-        (GOOD._replace(receipt=Receipt(0, 65, 0)).pack(), "out of range"),
-        (GOOD._replace(receipt=Receipt(0, 1, np.inf)).pack(), "out of range"),
+        (GOOD._replace(ack=BlockAck(0, 1, 0)).pack(), "for another kind of frame"),
+        (GOOD._replace(ack=BlockAck(0, 65, 0)).pack(), "out of range"),
+        (GOOD._replace(ack=BlockAck(0, 1, np.inf)).pack(), "out of range"),
         (GOOD._replace(station=8).pack(), "another base station"),
         (GOOD._replace(user=2).pack(), "users 0 to 1"),
         (GOOD._replace(row=ROW[:4]).pack(), "num_antennas=4, but the base station has 8"),
@@ -118,6 +120,6 @@ def test_users_that_a_fixed_modulation_cannot_serve_get_one_warning(rows, modula
         station.accept(Feedback(7, user, 99, row).pack())
     for _ in range(9):
         station.next_frame(NO_PACKETS)
-    assert len(warnings) == len(station.troubles.current()) == bool(warning)
+    assert len(warnings) == len(station.alarms.active()) == bool(warning)
     assert re.search(warning, "".join(warnings))
-    assert "only the terminal knows" in station.describe(0)
+    assert "only the terminal knows" in station_line(station, NO_PACKETS, 0)

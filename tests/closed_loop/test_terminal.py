@@ -8,6 +8,7 @@ from gnuradio.onebit.blocks.closed_loop.viterbi import Viterbi
 from gnuradio.onebit.closed_loop.beacon import Beacon, Header
 from gnuradio.onebit.closed_loop.feedback import Feedback
 from gnuradio.onebit.closed_loop.fixed.fixed_payload import PayloadFormat
+from gnuradio.onebit.closed_loop.payload_receiver import TerminalSettings
 from gnuradio.onebit.closed_loop.terminal import Terminal
 from gnuradio.onebit.phy.transmitter.pulses import PulseShaper
 from support import gaussian, source, stream
@@ -30,7 +31,9 @@ def frames(rows, turns=1, noise=0.01, **header):
 
 def listen(samples, antennas=32, modulation="qpsk"):
     warnings, modulation = [], onebit.get_modulation(modulation)
-    terminal = Terminal(0, Beacon(antennas), modulation, 4, 0.5, warnings.append, Viterbi())
+    terminal = Terminal(
+        TerminalSettings(0, Beacon(antennas), Viterbi(), modulation), warnings.append
+    )
     return list(terminal.feed(samples)), warnings
 
 

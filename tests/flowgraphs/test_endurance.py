@@ -16,6 +16,7 @@ import pytest
 from gnuradio import blocks, gr, onebit
 from gnuradio.onebit.flowgraphs.link import Link, LinkSettings
 from gnuradio.onebit.flowgraphs.testbed import ClosedLoop, SaturatedLoop
+from gnuradio.onebit.flowgraphs.transmitter import TransmitterSettings
 from services import free_ports, inbox
 from support import (
     BUFFERED_FRAMES,
@@ -111,7 +112,7 @@ def test_a_soak_loses_no_item_or_tag_and_holds_its_memory():
 
 def test_a_soak_of_the_closed_loop_loses_no_frame_and_holds_its_memory():
     frames = VECTORS // 1000
-    loop = ClosedLoop(2, 8, "qpsk", frames, snr_db=25, seed=1)
+    loop = ClosedLoop(TransmitterSettings(2, 8, "qpsk", frames), snr_db=25, seed=1)
     memory = MemoryProbe(np.complex64, frames // 2 * loop.station.frame_length() * 4)
     loop.connect((loop.radios, 0), memory)
     loop.run_to_end()
@@ -124,7 +125,7 @@ def test_a_soak_of_the_closed_loop_loses_no_frame_and_holds_its_memory():
 
 def test_a_soak_of_the_adaptive_link_loses_no_packet_and_holds_its_memory():
     frames = VECTORS // 1000
-    loop = SaturatedLoop(2, 8, frames, snr_db=20, seed=1)
+    loop = SaturatedLoop(TransmitterSettings(2, 8, "adaptive", frames), snr_db=20, seed=1)
     memory = MemoryProbe(np.complex64, frames // 2 * loop.station.frame_length() * 4)
     loop.connect((loop.radios, 0), memory)
     loop.run_to_end()

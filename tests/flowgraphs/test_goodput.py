@@ -9,6 +9,7 @@ import os
 import numpy as np
 import pytest
 from gnuradio.onebit.flowgraphs.testbed import SaturatedLoop
+from gnuradio.onebit.flowgraphs.transmitter import TransmitterSettings
 from support import gaussian
 
 SOAK = bool(os.environ.get("ONEBIT_FULL_SOAK"))
@@ -25,7 +26,11 @@ def goodputs(users, antennas, snr_db, alter=lambda channel: None, **radios):
         channel = gaussian(np.random.default_rng(seed), users, antennas)
         alter(channel)
         loop = SaturatedLoop(
-            users, antennas, FRAMES, snr_db=snr_db, model=channel, seed=seed, **radios
+            TransmitterSettings(users, antennas, "adaptive", FRAMES),
+            snr_db=snr_db,
+            model=channel,
+            seed=seed,
+            **radios,
         )
         loop.run_to_end()
         rows.append([loop.goodput(user) for user in range(users)])

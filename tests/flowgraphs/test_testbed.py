@@ -11,6 +11,7 @@ import pytest
 from gnuradio import blocks, fec, onebit
 from gnuradio.onebit.blocks.closed_loop.messages import bytes_of, to_pdu
 from gnuradio.onebit.flowgraphs.testbed import ClosedLoop, ideal_ber
+from gnuradio.onebit.flowgraphs.transmitter import TransmitterSettings
 from gnuradio.onebit.studies.benchmark.solvers import snr_for
 from scipy import special, stats
 from support import BUFFERED_FRAMES, running, wait_until
@@ -20,8 +21,9 @@ SEEDS = range(100, 112 if os.environ.get("ONEBIT_FULL_SOAK") else 102)
 FRAME = 2560
 
 
-def finished(*arguments, **keywords):
-    loop = ClosedLoop(*arguments, **keywords)
+def finished(users, antennas, modulation, frames, station=None, oversampling=4, **radios):
+    settings = TransmitterSettings(users, antennas, modulation, frames, oversampling, station or {})
+    loop = ClosedLoop(settings, **radios)
     loop.run_to_end()
     return loop
 
@@ -45,7 +47,7 @@ def test_the_loop_loses_under_1_5_db_against_the_true_channel(link, request):
         path = request.getfixturevalue("channels_dir") / "techtile_2258x42.npy"
         model = onebit.ChannelSet(onebit.load_channels(path, 42, 6))
     for seed in SEEDS:
-        loop = ClosedLoop(*link, frames=60, model=model, seed=seed)
+        loop = ClosedLoop(TransmitterSettings(*link, frames=60), model=model, seed=seed)
         channel = loop.radios.channel()
         ideal = ideal_ber(channel, link[2], vectors=4000)
         snr_db = snr_for(1e-3, ideal) + 0.5
@@ -110,7 +112,7 @@ def test_counts_stay_right_through_a_fault_and_the_numbers_wrap(fault, lost):
 
 
 def test_a_blocked_user_falls_idle_shows_its_loss_and_comes_back():
-    loop = ClosedLoop(2, 8, "qpsk", 10**6, {"max_age": 20})
+    loop = ClosedLoop(TransmitterSettings(2, 8, "qpsk", 10**6, options={"max_age": 20}))
     other, blocked = loop.terminals
     with running(loop):
         wait_until(blocked.frames)
@@ -131,7 +133,10 @@ def test_fading_that_the_feedback_cannot_follow_costs_bits():
 
 
 def test_a_terminals_soft_packets_decode_where_the_crc_passes_none():
-    rng, loop = np.random.default_rng(4), ClosedLoop(2, 16, "8psk", 2**30, snr_db=4.5, seed=3)
+    rng, loop = (
+        np.random.default_rng(4),
+        ClosedLoop(TransmitterSettings(2, 16, "8psk", 2**30), snr_db=4.5, seed=3),
+    )
     code = (480, 7, 2, [109, 79], 0)
     terminal = onebit.user_terminal(0, 16, "8psk", soft_packet_bytes=120)
     encoder = fec.async_encoder(
@@ -162,7 +167,10 @@ def test_a_terminals_soft_packets_decode_where_the_crc_passes_none():
 
 @pytest.mark.parametrize("name", ["16qam", "64qam"])
 def test_packets_cross_the_closed_loop_in_qam(name):
-    loop, delivered = ClosedLoop(2, 32, name, 2**30, snr_db=30), blocks.message_debug()
+    loop, delivered = (
+        ClosedLoop(TransmitterSettings(2, 32, name, 2**30), snr_db=30),
+        blocks.message_debug(),
+    )
     loop.msg_connect(loop.terminals[1], "data", delivered, "store")
     packets = [np.random.default_rng(size).bytes(size) for size in (1, 1500, 700, 1500)]
     with running(loop):

@@ -19,17 +19,18 @@ from gnuradio.onebit.closed_loop import datagrams, envelopes, ip_plan, signing
 from gnuradio.onebit.closed_loop.adaptive.adaptive_station import AdaptiveStation
 from gnuradio.onebit.closed_loop.adaptive.arq import Reassembler
 from gnuradio.onebit.closed_loop.beacon import Header, shared_beacon
-from gnuradio.onebit.closed_loop.feedback import Feedback, Receipt
+from gnuradio.onebit.closed_loop.feedback import BlockAck, Feedback
 from gnuradio.onebit.closed_loop.fixed import packets
 from gnuradio.onebit.closed_loop.fixed.fixed_station import FixedStation
-from gnuradio.onebit.closed_loop.station import StationPrecoder
+from gnuradio.onebit.closed_loop.payload_kinds import PAYLOAD_KINDS, kind_in
+from gnuradio.onebit.closed_loop.station import StationPrecoder, StationSettings
 from gnuradio.onebit.precoders.registry import split_options
 from gnuradio.onebit.precoders.shared_options import SharedOptions
-from lockstep import Traffic
+from lockstep import Traffic, station_line
 from support import is_one_bit
 
 KEY = b"a secret"
-# User and age, repeats, the receipt, and a row of two antennas.
+# User and age, repeats, the ack, and a row of two antennas.
 _REPORT = struct.Struct("<BBBBf16s")
 
 
@@ -59,9 +60,11 @@ def feedback(data):
     source, beacon, traffic = io.BytesIO(data), shared_beacon(2), Traffic(2, busy=[0])
     is_adaptive, is_tame = (kind := source.read(1)) != b"F", kind.islower()
     if is_adaptive:
-        station = AdaptiveStation(2, beacon, 7, 10, lambda text: None)
+        station = AdaptiveStation(StationSettings(2, beacon, None, 7, 10), lambda text: None)
     else:
-        station = FixedStation(2, beacon, onebit.get_modulation("16qam"), 7, 10, lambda text: None)
+        station = FixedStation(
+            StationSettings(2, beacon, onebit.get_modulation("16qam"), 7, 10), lambda text: None
+        )
     precoder, _ = split_options("fit" if is_adaptive else "amp", {})
     station.set_precoder(StationPrecoder(precoder, SharedOptions(snr_db=0), 1))
     station.frames = 16
@@ -71,16 +74,16 @@ def feedback(data):
             steps = np.frombuffer(row, np.int8)
             row = (steps[:4] * 10 ** (steps[4] / 16)).astype("<f4").tobytes()
             frames, sinr_db = frames % 64 + 1, 1.5 * steps[5]
-        receipt = Receipt(intact, frames, sinr_db) if is_adaptive else None
+        ack = BlockAck(intact, frames, sinr_db) if is_adaptive else None
         for _ in range(1 + repeats % 8):
             for user in ([0], [1], [0, 1], [2])[who % 4]:
                 number = station.frames - who // 4 % 12
-                report = Feedback(7, user, number, np.frombuffer(row, "<c8"), receipt)
+                report = Feedback(7, user, number, np.frombuffer(row, "<c8"), ack)
                 with contextlib.suppress(ValueError):
                     station.accept(report.pack())
             assert all(map(is_one_bit, station.next_frame(traffic)))
     for user in range(2):
-        assert "nan" not in station.describe(user)
+        assert "nan" not in station_line(station, traffic, user)
         assert not math.isinf(station.meters[user].sinr_db(station.frames))
 
 
@@ -88,7 +91,7 @@ def header(data):
     fields = data[:6].ljust(6, b"\0")
     octets = fields + binascii.crc_hqx(fields, 0xFFFF).to_bytes(2)
     assert Header.unpack(octets).pack() == octets
-    assert Header.unpack(octets).is_known in (True, False)
+    assert kind_in(Header.unpack(octets)) in (*PAYLOAD_KINDS, None)
 
 
 def _frames(data):
@@ -134,7 +137,7 @@ TARGETS = {
 _ROW = np.array([8 + 3j, -2 - 9j], "<c8")
 # Where the search starts.
 SEEDS = [
-    Feedback(7, 1, 98, _ROW, Receipt(1, 1, 9.0)).pack()[:-4],
+    Feedback(7, 1, 98, _ROW, BlockAck(1, 1, 9.0)).pack()[:-4],
     datagrams.ReturnPacket(1, 0, b"back").pack(),
     Greeting(2, 8, 4, 1e6).pack(),
     *(kind + 2 * _REPORT.pack(10, 7, 255, 8, 15.0, _ROW.tobytes()) for kind in (b"A", b"F", b"t")),

@@ -10,7 +10,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from .._support import checks
-from ..closed_loop.beacon import ADAPTIVE
+from ..closed_loop.payload_kinds import ADAPTIVE
 from ..phy.batch import SignalFormat
 from ..phy.modulation import get_modulation
 from ..phy.settings import LinkSettings
@@ -55,6 +55,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def make_window(arguments: argparse.Namespace) -> Any:
     from ..flowgraphs.demo import comparison_window, picture_loop, pictures, testbed_window
+    from ..flowgraphs.transmitter import TransmitterSettings
 
     usual = (4, 32) if arguments.testbed else (24, 128)
     users = checks.users(usual[0] if arguments.users is None else arguments.users)
@@ -64,9 +65,11 @@ def make_window(arguments: argparse.Namespace) -> Any:
         arguments.modulation = ADAPTIVE if arguments.testbed else "8psk"
     if arguments.testbed:
         sent = pictures.load_pictures(arguments.images, picture_loop.SIDE)
-        link = users, antennas, arguments.modulation, sent, simulation.precoder(arguments)
+        station = TransmitterSettings(
+            users, antennas, arguments.modulation, options=simulation.precoder(arguments)
+        )
         radios: dict[str, Any] = {"snr_db": snr_db, "symbol_rate": testbed_window.SYMBOL_RATE}
-        make_loop = partial(picture_loop.PictureLoop, *link, **radios)
+        make_loop = partial(picture_loop.PictureLoop, station, sent, **radios)
         return testbed_window.TestbedWindow(make_loop, users)
 
     modulation = get_modulation(arguments.modulation)

@@ -2,11 +2,13 @@
 """The flags of a base station and its simulated radios, for `testbed` and `station`."""
 
 import argparse
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ..closed_loop.beacon import named_modulation
-from ..closed_loop.station import default_algorithm
+from ..closed_loop.payload_kinds import kind_for
 from . import options
+
+if TYPE_CHECKING:  # It needs GNU Radio, which --help does not.
+    from ..flowgraphs.transmitter import TransmitterSettings
 
 
 def add_station(parser: argparse.ArgumentParser, modulation: str) -> None:
@@ -15,6 +17,7 @@ def add_station(parser: argparse.ArgumentParser, modulation: str) -> None:
     more = "; or adaptive, to send coded packets at the best rate"
     options.add_modulation(parser, modulation, more)
     add_algorithm(parser)
+    options.add(parser, "--max-age", int, 40, "frames for which a channel estimate is used")
 
 
 def add_algorithm(parser: argparse.ArgumentParser) -> None:
@@ -25,9 +28,25 @@ def add_algorithm(parser: argparse.ArgumentParser) -> None:
 def precoder(arguments: argparse.Namespace) -> dict[str, Any]:
     """Returns the arguments that choose a base station's precoder."""
     if arguments.algorithm is None:
-        arguments.algorithm = default_algorithm(named_modulation(arguments.modulation))
+        arguments.algorithm = kind_for(arguments.modulation).default_algorithm
     algorithm, algorithm_options = options.algorithm(arguments.algorithm)
     return {"algorithm": algorithm, **algorithm_options}
+
+
+def transmitter(
+    arguments: argparse.Namespace, oversampling: int, **more: Any
+) -> "TransmitterSettings":
+    """Returns the station that the flags describe. `more` has other arguments of `base_station`."""
+    from ..flowgraphs.transmitter import TransmitterSettings
+
+    return TransmitterSettings(
+        arguments.users,
+        arguments.antennas,
+        arguments.modulation,
+        arguments.frames,
+        oversampling,
+        {"max_age": arguments.max_age} | more | precoder(arguments),
+    )
 
 
 def add_radios(parser: argparse.ArgumentParser) -> None:
@@ -57,7 +76,7 @@ def radios(arguments: argparse.Namespace) -> dict[str, Any]:
     # A setting's own flag would override it, and the two commands do not have the same flags.
     for name in given:
         flag = name.removeprefix("num_").replace("snr_db", "snr")
-        if hasattr(arguments, flag) and not flag.startswith("doppler"):
+        if flag in arguments and not flag.startswith("doppler"):
             raise ValueError(f"give --{flag.replace('_', '-')} as a flag, not after --radios")
     settings = given | {
         "snr_db": arguments.snr,

@@ -4,13 +4,16 @@
 import argparse
 import math
 import sys
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from .._support.progress import progress_bar
 from .._support.tables import table
-from ..closed_loop.beacon import named_modulation
-from ..closed_loop.status import slowness
+from ..closed_loop.alarms import slowness
+from ..closed_loop.payload_kinds import kind_for
+from ..closed_loop.status import Status, TerminalStatus
+from ..closed_loop.status_text import TerminalText
 from . import options, simulation
 from .output import add_json, header, report
 
@@ -28,107 +31,106 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from ..flowgraphs.testbed import ClosedLoop, SaturatedLoop
 
-    named, station = named_modulation(arguments.modulation), simulation.precoder(arguments)
-    sizes, radios = (arguments.users, arguments.antennas), simulation.radios(arguments)
-    if named:
-        loop = ClosedLoop(*sizes, named, arguments.frames, station, **radios)
-    else:
-        loop = SaturatedLoop(*sizes, arguments.frames, station, **radios)
+    has_acks = kind_for(arguments.modulation).station.has_acks
+    radios = simulation.radios(arguments)
+    station = simulation.transmitter(arguments, radios.pop("oversampling", 4))
+    loop = SaturatedLoop(station, **radios) if has_acks else ClosedLoop(station, **radios)
     with progress_bar(arguments.frames, "frames") as bar:
         seconds = loop.run_to_end(lambda frames: bar.update(min(frames, bar.total) - bar.n))
 
-    results, summary = _bit_errors(arguments, loop, station) if named else _goodput(loop)
-    rate = arguments.frames * loop.station.frame_length() / seconds
+    terminals = [terminal.snapshot() for terminal in loop.terminals]
+    if has_acks:
+        results, summary = _goodput(loop, terminals)
+    else:
+        results, summary = _bit_errors(arguments, loop, terminals)
+    symbols = arguments.frames * loop.station.frame_length()
+    rate = symbols / seconds
     text = _REPORT.format(run=arguments, summary=summary, rate=rate)
     report(arguments, {**header(arguments), **results, "symbols_per_second": rate}, text)
-    ends = {"base station": loop.station} | {
-        f"user {n}": end for n, end in enumerate(loop.terminals)
-    }
-    for name, end in ends.items():
-        for trouble in end.troubles():
-            print(f"{name}: {options.flags_for_names(trouble)}", file=sys.stderr)
-    if trouble := slowness(rate * seconds, seconds, arguments.symbol_rate):
-        print(options.flags_for_names(trouble), file=sys.stderr)
-    if silent := [user for user in results["users"] if not user["bits" if named else "packets"]]:
-        names = ", ".join(str(user["user"]) for user in silent)
-        unheard = math.isnan(silent[0]["snr_db"])
-        cure = "raise --snr" if unheard else "send more --frames, or serve fewer --users"
+
+    _print_alarms("base station", loop.station.snapshot())
+    for status in terminals:
+        _print_alarms(f"user {status.user}", status)
+    if warning := slowness(symbols, seconds, arguments.symbol_rate):
+        print(options.flags_for_names(warning), file=sys.stderr)
+    silent = [status for status in terminals if not (status.packets if has_acks else status.bits)]
+    if silent:
+        names = ", ".join(str(status.user) for status in silent)
+        cure = (
+            "send more --frames, or serve fewer --users" if silent[0].has_signal else "raise --snr"
+        )
         raise RuntimeError(f"user {names} received nothing; {cure}")
     return 0
 
 
+def _print_alarms(end: str, status: Status) -> None:
+    for alarm in status.alarms:
+        print(f"{end}: {options.flags_for_names(str(alarm))}", file=sys.stderr)
+
+
 def _bit_errors(
-    arguments: argparse.Namespace, loop: Any, station: dict[str, Any]
+    arguments: argparse.Namespace, loop: Any, terminals: list[TerminalStatus]
 ) -> tuple[dict[str, Any], str]:
     from ..flowgraphs.testbed import ideal_ber
 
     users = [
         {
-            "user": user,
-            "ber": terminal.ber(),
-            "ber_interval": terminal.interval(),
-            "bit_errors": terminal.bit_errors(),
-            "bits": terminal.bits(),
-            **_reception(loop, user),
+            "user": status.user,
+            "ber": block.ber(),
+            "ber_interval": block.interval(),
+            **_row(loop, status, "bit_errors", "bits"),
         }
-        for user, terminal in enumerate(loop.terminals)
+        for block, status in zip(loop.terminals, terminals, strict=True)
     ]
-    ideal = ideal_ber(
-        loop.radios.channel(), arguments.modulation, **station | {"snr_db": arguments.snr}
-    )(arguments.snr)
-    bits, errors = (sum(user[name] for user in users) for name in ("bits", "bit_errors"))
+    precoder = simulation.precoder(arguments) | {"snr_db": arguments.snr}
+    ideal = ideal_ber(loop.radios.channel(), arguments.modulation, **precoder)(arguments.snr)
+    bits = sum(status.bits for status in terminals)
+    errors = sum(status.bit_errors for status in terminals)
+    ber = errors / bits if bits else math.nan
     summary = _BIT_ERRORS.format(
         table=_table(users, "ber_interval", "sinr_db"),
-        ber=f"{errors / bits:.2e}" if bits else "no data",
+        ber=f"{ber:.2e}" if bits else "no data",
         ideal=ideal,
     )
-    ber = errors / bits if bits else math.nan
     return {"users": users, "ber": ber, "expected_ber": ideal}, summary
 
 
-def _goodput(loop: Any) -> tuple[dict[str, Any], str]:
-    users = [
-        {
-            "user": user,
-            "goodput": loop.goodput(user),
-            "packets": terminal.packets(),
-            # A terminal learns of a loss only from a later frame.
-            "lost_packets": max(terminal.lost_packets(), loop.station.lost_packets(user)),
-            "scheme": terminal.scheme(),
-            "damaged_frames": terminal.damaged_frames(),
-            **_reception(loop, user),
-        }
-        for user, terminal in enumerate(loop.terminals)
-    ]
-    total, packets, lost = (
-        sum(user[name] for user in users) for name in ("goodput", "packets", "lost_packets")
-    )
+def _goodput(loop: Any, terminals: list[TerminalStatus]) -> tuple[dict[str, Any], str]:
+    totals = [_over_the_run(loop, status) for status in terminals]
+    keys = ("user", "goodput", "packets", "lost_packets", "scheme", "damaged_frames")
+    users = [_row(loop, status, *keys) for status in totals]
+    goodput = sum(status.link.goodput for status in totals)
+    lost = sum(status.lost_packets for status in totals)
+    sent = lost + sum(status.packets for status in totals)
     results = {
         "users": users,
-        "goodput": total / len(users),
-        "total_goodput": total,
-        "packet_loss": lost / (packets + lost) if packets + lost else math.nan,
+        "goodput": goodput / len(users),
+        "total_goodput": goodput,
+        "packet_loss": lost / sent if sent else math.nan,
     }
-    mean = f"{total / len(users):.2f} for each user, and {total:.2f} in all"
+    mean = f"{goodput / len(users):.2f} for each user, and {goodput:.2f} in all"
     summary = _GOODPUT.format(
-        mean="no data" if math.isnan(total) else mean,
+        mean="no data" if math.isnan(goodput) else mean,
         table=_table(users, "carrier_offset", "frames", "lost_frames"),
         settled=loop.settled,
-        loss=f"{lost} of {packets + lost} packets" if packets + lost else "no data",
+        loss=f"{lost} of {sent} packets" if sent else "no data",
     )
     return results, summary
 
 
-def _reception(loop: Any, user: int) -> dict[str, Any]:
-    terminal = loop.terminals[user]
-    return {
-        "frames": terminal.frames(),
-        "lost_frames": terminal.lost_frames(),
-        "carrier_offset": terminal.carrier_offset(),
-        "snr_db": terminal.snr_db(),
-        "sinr_db": terminal.sinr_db(),
-        "estimate_age": loop.station.estimate_age(user, "mean"),
-        "oldest_estimate": loop.station.estimate_age(user, "oldest"),
+def _over_the_run(loop: Any, status: TerminalStatus) -> TerminalStatus:
+    """Returns a terminal's status with the goodput and the losses of the whole run."""
+    link = status.link._replace(goodput=loop.goodput(status.user))
+    # A terminal learns of a loss only from a later frame.
+    lost = max(status.lost_packets, loop.station.lost_packets(status.user))
+    return replace(status, link=link, lost_packets=lost)
+
+
+def _row(loop: Any, status: TerminalStatus, *first_keys: str) -> dict[str, Any]:
+    keys = (*first_keys, "frames", "lost_frames", "carrier_offset", "snr_db", "sinr_db")
+    return TerminalText(status).row(keys) | {
+        "estimate_age": loop.station.estimate_age(status.user, "mean"),
+        "oldest_estimate": loop.station.estimate_age(status.user, "oldest"),
     }
 
 

@@ -13,36 +13,21 @@ import numpy as np
 from scipy import fft, linalg
 
 from .._support import checks
-from ..phy.modulation import Modulation, get_modulation
 from ..phy.transmission import propagate
 from ..phy.transmitter.dac import unit_power
 from ..phy.transmitter.scrambling import scrambling_symbols
 
-ADAPTIVE = "adaptive"
 FIXED_VERSION = 3
 ADAPTIVE_VERSION = 4
 # Recordings hold these too. They differ only in that their packets have no envelope.
-_BARE_FIXED_VERSION = 1
-_BARE_ADAPTIVE_VERSION = 2
+BARE_FIXED_VERSION = 1
+BARE_ADAPTIVE_VERSION = 2
 FRAME_NUMBERS = 2**24
 MAX_ANTENNAS = 512
 _HEADER_BYTES = 8
 # By their number in the header: the bits of a symbol, and 8 more for QAM.
 MODULATIONS = {1: "bpsk", 2: "qpsk", 3: "8psk", 4: "16psk", 5: "32psk", 6: "64psk"}
 MODULATIONS |= {12: "16qam", 14: "64qam"}
-
-
-def named_modulation(modulation: Any) -> Modulation | None:
-    """Returns a link's fixed modulation, or None for "adaptive".
-
-    Only bytes cross the link, so a constellation object's own labels play no part.
-    """
-    if isinstance(modulation, str) and modulation.lower() == ADAPTIVE:
-        return None
-    try:
-        return get_modulation(get_modulation(modulation).name)
-    except ValueError as fault:
-        raise ValueError(str(fault).replace("one of ", f"one of {ADAPTIVE}, ")) from None
 
 
 def _hadamard_rows(num_antennas: int) -> int:
@@ -61,18 +46,8 @@ class Header(NamedTuple):
     version: int = FIXED_VERSION
 
     @property
-    def is_adaptive(self) -> bool:
-        return self.version in (ADAPTIVE_VERSION, _BARE_ADAPTIVE_VERSION)
-
-    @property
     def has_envelopes(self) -> bool:
-        return self.version in (FIXED_VERSION, ADAPTIVE_VERSION)
-
-    @property
-    def is_known(self) -> bool:
-        if self.version in (FIXED_VERSION, _BARE_FIXED_VERSION):
-            return self.modulation in MODULATIONS
-        return self.is_adaptive and self.modulation == 0
+        return self.version not in (BARE_FIXED_VERSION, BARE_ADAPTIVE_VERSION)
 
     def pack(self) -> bytes:
         fields = bytes([self.version << 4 | self.modulation])

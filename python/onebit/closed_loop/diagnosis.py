@@ -5,8 +5,8 @@ import numpy as np
 from scipy import fft
 
 from ..phy.receiver.synchronization import energy
+from .alarms import Alarms
 from .beacon import Beacon, Header
-from .status import Troubles
 
 # In symbols. A path that comes before the one that is followed has a negative delay.
 _ECHO_DELAYS = (*range(-8, 0), *range(1, 9))
@@ -15,7 +15,7 @@ _ECHO_SHARE_OF_NOISE, _ECHO_SHARE_OF_SIGNAL = 0.25, 0.005
 
 
 def check_front_end(
-    samples: np.ndarray, beacon: np.ndarray, oversampling: int, troubles: Troubles
+    samples: np.ndarray, beacon: np.ndarray, oversampling: int, alarms: Alarms
 ) -> bool:
     """Notes what harms any signal, and returns whether something does.
 
@@ -24,65 +24,63 @@ def check_front_end(
     parts = np.stack([samples.real, samples.imag])
     low, high = parts.min(axis=1, keepdims=True), parts.max(axis=1, keepdims=True)
     if (low == high).all():
-        troubles.note("dead", "the samples never change", "check the receiver and its gain")
+        alarms.note("dead", "the samples never change", "check the receiver and its gain")
     elif len(np.unique(parts[:, -2048:])) <= 8 < len(samples):
         cure = "raise the receiver's gain, or lower it if they clip"
-        troubles.note("coarse", "the samples take only a few values", cure)
+        alarms.note("coarse", "the samples take only a few values", cure)
     elif abs(np.square(beacon).sum()) > 0.3 * energy(beacon):
         cure = "check the samples' format, and turn the receiver's IQ correction on"
-        troubles.note("iq", "I and Q are out of balance, or one is missing", cure)
+        alarms.note("iq", "I and Q are out of balance, or one is missing", cure)
     elif (tone := _tone(samples, oversampling)) is not None:
         if abs(tone) > 1:
             return False
         symptom = f"a strong tone lies {tone:+.2f} symbol rates from the centre"
-        troubles.note("tone", symptom, "move both ends to another frequency")
+        alarms.note("tone", symptom, "move both ends to another frequency")
     elif (np.minimum(parts - low, high - parts) < 0.002 * (high - low)).mean() > 0.01:
         cure = "lower the receiver's gain: the beam makes a payload far louder than a beacon"
-        troubles.note("clipping", "the samples clip", cure)
+        alarms.note("clipping", "the samples clip", cure)
     else:
         return False
     return True
 
 
-def explain_missing_beacons(samples: np.ndarray, oversampling: int, troubles: Troubles) -> None:
+def explain_missing_beacons(samples: np.ndarray, oversampling: int, alarms: Alarms) -> None:
     """Notes why no beacon is found, if there is more than noise."""
-    if check_front_end(samples, samples, oversampling, troubles):
+    if check_front_end(samples, samples, oversampling, alarms):
         return
     if (period := _symbol_period(samples)) is None:
         return
     centre = np.angle(np.vdot(samples[:-1], samples[1:])) / (2 * np.pi) * oversampling
     if abs(period / oversampling - 1) > 0.002:
         symptom = f"a signal has {period:.3f} samples a symbol, but oversampling is {oversampling}"
-        troubles.note("rate", symptom, "sample at the station's symbol rate times oversampling")
+        alarms.note("rate", symptom, "sample at the station's symbol rate times oversampling")
     elif abs(centre) > 0.35:
         symptom = f"the signal lies {centre:+.1f} symbol rates from the centre"
-        troubles.note("carrier", symptom, "tune to within a quarter of the symbol rate")
+        alarms.note("carrier", symptom, "tune to within a quarter of the symbol rate")
     else:
         cure = "give the terminal the base station's num_antennas, or improve the signal"
-        troubles.note("unreadable", "a signal has the right symbol rate, but no beacon", cure)
+        alarms.note("unreadable", "a signal has the right symbol rate, but no beacon", cure)
 
 
-def check_payload(
-    payload: np.ndarray, beacon_noise: float, sinr_db: float, troubles: Troubles
-) -> None:
+def check_payload(payload: np.ndarray, beacon_noise: float, sinr_db: float, alarms: Alarms) -> None:
     """Notes what a user's payload shows, from its values before they are equalised."""
     total = energy(payload)
     # Noise does not fall when the beam comes on, unless the receiver turns its gain down.
     noise = total / len(payload) / (1 + 10 ** (sinr_db / 10))
     symptom = "the receiver's gain changes within each frame"
     cure = "that is an AGC, which costs SINR; set the gain by hand"
-    troubles.suspect("agc", noise < 0.4 * beacon_noise, symptom, cure)
+    alarms.suspect("agc", noise < 0.4 * beacon_noise, symptom, cure)
 
     overlap = sum(abs(complex(np.vdot(payload[:-lag], payload[lag:]))) ** 2 for lag in (1, 2, 3))
     symptom = "neighbouring symbols run into each other"
     cure = (
         "widen the receiver's filter, take out any DC blocker, and lower the symbol rate for echoes"
     )
-    troubles.suspect("overlap", overlap > 0.015 * total**2, symptom, cure)
+    alarms.suspect("overlap", overlap > 0.015 * total**2, symptom, cure)
 
 
 def check_echoes(
-    beacon: Beacon, header: Header, row: np.ndarray, residual: np.ndarray, troubles: Troubles
+    beacon: Beacon, header: Header, row: np.ndarray, residual: np.ndarray, alarms: Alarms
 ) -> None:
     """Notes late copies of a beacon, whose `row` is against the power of its `residual`.
 
@@ -107,7 +105,7 @@ def check_echoes(
             f"an echo lies {delay} symbol{'s' if delay > 1 else ''} from the strongest path, "
             f"{-10 * np.log10(of_signal):.0f} dB below it"
         )
-        troubles.note("echo", symptom, "lower the symbol rate, or widen the receiver's filter")
+        alarms.note("echo", symptom, "lower the symbol rate, or widen the receiver's filter")
 
 
 def _tone(samples: np.ndarray, oversampling: int) -> float | None:

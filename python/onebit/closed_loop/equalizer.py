@@ -10,8 +10,8 @@ import numpy as np
 from ..phy.modulation import Modulation
 from ..phy.receiver.gain import decision_directed_gain, least_squares_gain
 from ..phy.receiver.synchronization import carrier, energy, match_known_symbols, phase_correction
+from .pilots import GROUP
 
-GROUP = 32  # a pilot and 31 symbols
 # The share of the energy of 64 pilots that must fit. Other symbols reach it once in 1e7 frames.
 # More pilots need less, which leaves room for the phase to wander in their longer frame.
 _DETECTION_THRESHOLD = 0.45

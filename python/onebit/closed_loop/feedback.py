@@ -7,21 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-RECEIPT_FRAMES = 64
+ACK_FRAMES = 64
 MAGIC = b"1bfb"
 _FIELDS = struct.Struct("<4sHHHHI")
-_RECEIPT = struct.Struct("<QIf")
+_ACK = struct.Struct("<QIf")
 _EXPECTED = struct.Struct("<Q")
 _ENTRY = np.dtype("<c8")
-# Whether each version has a receipt, and an expected number.
+# Whether each version has an ACK, and an expected number.
 _PARTS = {1: (False, False), 2: (True, False), 3: (False, True), 4: (True, True)}
 _VERSIONS = {parts: version for version, parts in _PARTS.items()}
 
 
-class Receipt(NamedTuple):
-    """What became of the latest frames. Only the adaptive link has it."""
+class BlockAck(NamedTuple):
+    """Acknowledges the latest frames, for the adaptive link's ARQ."""
 
-    intact: int  # bit n is set if the frame n before the latest arrived intact
+    bitmap: int  # bit n is set if the frame n before the latest arrived intact
     frames: int  # the bits that count: a terminal knows nothing from before its start
     sinr_db: float  # of the latest; -inf if it had nothing for this user, and NaN if it was unread
 
@@ -31,14 +31,14 @@ class Feedback(NamedTuple):
     user: int
     number: int  # of the last frame that was sounded
     row: np.ndarray  # the channel, against a noise variance of 1
-    receipt: Receipt | None = None
+    ack: BlockAck | None = None
     expected: int | None = None  # the number of the next signed packet, if the terminal has a key
 
     def pack(self) -> bytes:
-        version = _VERSIONS[self.receipt is not None, self.expected is not None]
+        version = _VERSIONS[self.ack is not None, self.expected is not None]
         body = _FIELDS.pack(MAGIC, version, self.station, self.user, len(self.row), self.number)
-        if self.receipt is not None:
-            body += _RECEIPT.pack(*self.receipt)
+        if self.ack is not None:
+            body += _ACK.pack(*self.ack)
         if self.expected is not None:
             body += _EXPECTED.pack(self.expected)
         body += self.row.astype(_ENTRY).tobytes()
@@ -53,9 +53,9 @@ class Feedback(NamedTuple):
         _, version, station, user, count, number = _FIELDS.unpack_from(body)
         if version not in _PARTS:
             raise ValueError(f"it has format {version}, not 1 to 4; use one release at both ends")
-        has_receipt, has_expected = _PARTS[version]
-        receipt_end = _FIELDS.size + (_RECEIPT.size if has_receipt else 0)
-        row_start = receipt_end + (_EXPECTED.size if has_expected else 0)
+        has_ack, has_expected = _PARTS[version]
+        ack_end = _FIELDS.size + (_ACK.size if has_ack else 0)
+        row_start = ack_end + (_EXPECTED.size if has_expected else 0)
         if crc != zlib.crc32(body) or len(body) != row_start + count * _ENTRY.itemsize:
             raise ValueError("it is damaged")
         row = np.frombuffer(body, _ENTRY, offset=row_start)
@@ -63,8 +63,8 @@ class Feedback(NamedTuple):
             largest = np.abs(row).max(initial=0)
         if not 1e-6 < largest < 1e9:
             raise ValueError("its channel is zero or not finite")
-        receipt = Receipt(*_RECEIPT.unpack_from(body, _FIELDS.size)) if has_receipt else None
-        if receipt and (not 1 <= receipt.frames <= RECEIPT_FRAMES or receipt.sinr_db > 200):
-            raise ValueError("its receipt or its SINR is out of range")
-        expected = _EXPECTED.unpack_from(body, receipt_end)[0] if has_expected else None
-        return cls(station, user, number, row, receipt, expected)
+        ack = BlockAck(*_ACK.unpack_from(body, _FIELDS.size)) if has_ack else None
+        if ack and (not 1 <= ack.frames <= ACK_FRAMES or ack.sinr_db > 200):
+            raise ValueError("its ACK or its SINR is out of range")
+        expected = _EXPECTED.unpack_from(body, ack_end)[0] if has_expected else None
+        return cls(station, user, number, row, ack, expected)

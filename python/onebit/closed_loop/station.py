@@ -1,9 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What every base station does: it takes feedback, and ends each payload with a beacon."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
 
@@ -13,10 +14,12 @@ from ..phy.modulation import Modulation
 from ..precoders.base import Precoder
 from ..precoders.registry import make_solver
 from ..precoders.shared_options import SharedOptions
+from .alarms import Alarms
 from .beacon import FRAME_NUMBERS, Beacon, Header
 from .envelopes import Sealer, envelope_bytes
 from .feedback import Feedback
-from .status import LinkMeter, Troubles
+from .link_meter import LinkMeter, LinkStatus
+from .status import StationStatus, UserStatus
 
 
 @dataclass(frozen=True)
@@ -38,9 +41,14 @@ class StationPrecoder:
         )
 
 
-def default_algorithm(named: Modulation | None) -> str:
-    """Returns the precoder for a named modulation, or with None for the adaptive link."""
-    return "amp" if named else "fit"
+@dataclass(frozen=True)
+class StationSettings:
+    num_users: int
+    beacon: Beacon
+    modulation: Modulation | None  # a named one, where the kind of payload has it
+    identity: int  # tells this run from any other
+    max_age: int
+    key: bytes = b""
 
 
 class Queues(Protocol):
@@ -50,6 +58,8 @@ class Queues(Protocol):
         """Returns the next packet's label and its bytes, which are none if nothing waits."""
 
     def backlogs(self, overhead: int, /) -> list[int]: ...
+    def waiting(self, user: int, /) -> int: ...
+
     def dropped(self, user: int, /) -> int: ...
 
 
@@ -68,23 +78,21 @@ class EstimateAges:
 
 
 class Station:
-    def __init__(
-        self,
-        num_users: int,
-        beacon: Beacon,
-        header: Header,
-        max_age: int,
-        warn: Callable[[str], None],
-        key: bytes,
-    ) -> None:
-        self._sealers = [Sealer(user, key) for user in range(num_users)]
-        self._envelope = envelope_bytes(key)
-        self._beacon, self._header, self._max_age = beacon, header, max_age
-        self.identity = header.station
-        self._sounded = np.full(num_users, -np.inf)  # the frame of each user's last sounding
-        self.ages = [EstimateAges() for _ in range(num_users)]
-        self.meters = [LinkMeter(beacon.frame_length) for _ in range(num_users)]
-        self.troubles = Troubles(warn)
+    """The interface through which a base station sends one kind of payload."""
+
+    has_acks: ClassVar[bool]  # Its terminals acknowledge their frames.
+
+    def __init__(self, settings: StationSettings, warn: Callable[[str], None]) -> None:
+        users = range(settings.num_users)
+        self._sealers = [Sealer(user, settings.key) for user in users]
+        self._envelope = envelope_bytes(settings.key)
+        self._beacon = settings.beacon
+        self._max_age = settings.max_age
+        self.identity = settings.identity
+        self._sounded = np.full(len(users), -np.inf)  # the frame of each user's last sounding
+        self.ages = [EstimateAges() for _ in users]
+        self.meters = [LinkMeter(self._beacon.frame_length) for _ in users]
+        self.alarms = Alarms(warn)
         self.frames = 0  # it does not wrap
 
     def set_precoder(self, precoder: StationPrecoder) -> None:
@@ -96,11 +104,27 @@ class Station:
     def lost_packets(self, user: int) -> float:
         raise NotImplementedError
 
-    def goodput(self, user: int) -> float:
-        return self.meters[user].goodput(self.frames)
+    def link_status(self, user: int) -> LinkStatus:
+        link = self.meters[user].status(self.frames)
+        return link if self.has_acks else link._replace(goodput=math.nan)
 
-    def describe(self, user: int) -> str:
-        return self.meters[user].describe(self.frames)
+    def status(self, queues: Queues) -> StationStatus:
+        present = set(self.served())
+        users = tuple(
+            UserStatus(
+                user=user,
+                present=user in present,
+                link=self.link_status(user),
+                sent_packets=self.sent_packets(user),
+                lost_packets=self.lost_packets(user),
+                dropped_packets=queues.dropped(user),
+                queued_packets=queues.waiting(user),
+            )
+            for user in range(len(self.meters))
+        )
+        return StationStatus(
+            users=users, has_acks=self.has_acks, frames=self.frames, alarms=self.alarms.active()
+        )
 
     def served(self) -> list[int]:
         return list(map(int, np.flatnonzero(self.frames - self._sounded <= self._max_age)))
@@ -111,12 +135,12 @@ class Station:
     def accept(self, octets: bytes) -> None:
         """Takes feedback for the frames to come. Raises ValueError with the reason if it cannot."""
         feedback = Feedback.unpack(octets)
-        station, user, number, row, receipt, expected = feedback
+        station, user, number, row, ack, expected = feedback
         num_users, num_antennas = len(self._sounded), self._beacon.num_antennas
         age = (self.frames - number) % FRAME_NUMBERS
         if station != self.identity:
             raise ValueError("it answers another base station, or an earlier run of this one")
-        if (receipt is not None) != self._header.is_adaptive:
+        if (ack is not None) != self.has_acks:
             raise ValueError("its format is that for another kind of frame")
         if len(row) != num_antennas:
             raise ValueError(
@@ -143,12 +167,12 @@ class Station:
 
     def next_frame(self, queues: Queues) -> list[np.ndarray]:
         """Returns the payload and the beacon, as (symbols, Nt) values +-1+-j."""
-        self.troubles.now, number = self.frames, self.frames % FRAME_NUMBERS
+        self.alarms.now, number = self.frames, self.frames % FRAME_NUMBERS
         signs = self._payload(number, queues)
         if signs is None:
             signs = self._beacon.filler(number)
         self.frames += 1
-        return [signs, self._beacon.signs(self._header._replace(number=number))]
+        return [signs, self._beacon.signs(self._header(number))]
 
     def _next_packet(self, queues: Queues, user: int) -> bytes:
         """Returns a user's next packet in its envelope, or no bytes."""
@@ -157,6 +181,9 @@ class Station:
 
     def _age(self, user: int) -> int:
         return self.frames - int(self._sounded[user])
+
+    def _header(self, number: int) -> Header:
+        raise NotImplementedError
 
     def _learn(self, feedback: Feedback, frame: int) -> None:
         """Takes valid feedback about a frame whose number does not wrap."""

@@ -9,20 +9,16 @@ import numpy as np
 
 from ..phy.measurement.error_tally import ErrorTally
 from ..phy.measurement.loss_counter import LossCounter
-from ..phy.modulation import Modulation
 from ..phy.receiver.synchronization import energy
-from .adaptive.coding import Decoder
+from .alarms import Alarms
 from .beacon import FRAME_NUMBERS, Beacon, Header
 from .diagnosis import check_payload
 from .envelopes import Opener, Packet, envelope_bytes
-from .feedback import Feedback
-from .receivers import AdaptiveReceiver, FixedReceiver, Reception
-from .status import Counts, LinkMeter, Troubles
+from .link_meter import Counts, LinkMeter
+from .payload_kinds import PAYLOAD_KINDS, kind_in
+from .payload_receiver import PayloadReceiver, Reception, TerminalSettings
+from .status import TerminalStatus
 from .tracker import BeaconTracker, Sounding
-
-# Beacons in a row with no frame for this user, after which something is wrong. A crowd can make an
-# adaptive user wait long for its turn.
-_FIXED_PATIENCE, _ADAPTIVE_PATIENCE = 32, 256
 
 
 class FrameOutput(NamedTuple):
@@ -49,28 +45,16 @@ class ChannelAverage:
 
 
 class Terminal:
-    def __init__(
-        self,
-        user: int,
-        beacon: Beacon,
-        modulation: Modulation | None,
-        oversampling: int,
-        rolloff: float,
-        warn: Callable[[str], None],
-        viterbi: Decoder,
-        soft_packet_bytes: int = 0,
-        key: bytes = b"",
-        is_replay: bool = False,
-    ) -> None:
-        """A fixed modulation other than the given one gets a warning, and is then followed."""
-        self._user, self._wants_soft = user, bool(soft_packet_bytes)
-        self.troubles, self.meter = Troubles(warn), LinkMeter(beacon.frame_length)
+    def __init__(self, settings: TerminalSettings, warn: Callable[[str], None]) -> None:
+        beacon = settings.beacon
+        self._user = settings.user
+        self.alarms = Alarms(warn)
+        self.meter = LinkMeter(beacon.frame_length)
         self._average = ChannelAverage(beacon)
-        self.tracker = BeaconTracker(beacon, oversampling, rolloff, self.troubles)
-        self._fixed = FixedReceiver(user, beacon, modulation, soft_packet_bytes, self.troubles)
-        self._adaptive = AdaptiveReceiver(user, beacon, viterbi, self.troubles)
-        self._opener = Opener(user, key, is_replay)
-        self._envelope = envelope_bytes(key)
+        self.tracker = BeaconTracker(beacon, settings.oversampling, settings.rolloff, self.alarms)
+        self._receivers = {kind: kind.receiver(settings, self.alarms) for kind in PAYLOAD_KINDS}
+        self._opener = Opener(settings.user, settings.key, settings.is_replay)
+        self._envelope = envelope_bytes(settings.key)
         self._delivered_bytes = 0
         self.bad_packets = 0
         self.totals, self.beacons = Counts(), 0
@@ -96,45 +80,52 @@ class Terminal:
         row = self._average.row
         return 10 * math.log10(energy(row) / len(row)) if self.locked() and row.any() else math.nan
 
-    def status(self) -> str:
-        snr_db, offset, now = self.snr_db(), self.carrier_offset(), self.troubles.now
-        parts = ["no signal" if math.isnan(snr_db) else f"{snr_db:.1f} dB, offset {offset:+.3f}"]
-        parts += [f"{self.frames.received} frames, {self.lost_frames()} lost"]
-        recent = self.meter.recent(now)
-        # With packets about, the BER of the few other frames might flatter the link.
-        if not recent.packets + recent.lost:
-            parts += [f"BER {recent.bit_errors / recent.bits:.2e}" if recent.bits else "no bits"]
-        if self.beacons:
-            parts += [f"now {self.meter.describe(now)}"]
-        return "; ".join(parts + self.troubles.current())
+    def status(self) -> TerminalStatus:
+        return TerminalStatus(
+            user=self._user,
+            snr_db=self.snr_db(),
+            carrier_offset=self.carrier_offset(),
+            link=self.meter.status(self.alarms.now),
+            beacons=self.beacons,
+            frames=self.frames.received,
+            lost_frames=self.lost_frames(),
+            damaged_frames=self.totals.damaged_frames,
+            bits=self.tally.bits,
+            bit_errors=self.tally.errors,
+            packets=self.totals.packets,
+            lost_packets=self.totals.lost,
+            bad_packets=self.bad_packets,
+            alarms=self.alarms.active(),
+        )
 
     def feed(self, samples: np.ndarray) -> Iterator[FrameOutput]:
         for sounding, payload in self.tracker.feed(samples):
-            header = sounding.header
-            if not header.is_known:
+            if kind := kind_in(sounding.header):
+                yield self._take_frame(self._receivers[kind], sounding, payload)
+            else:
                 symptom = "the base station sends a newer frame or modulation"
-                self.troubles.note("version", symptom, "upgrade gr-onebit")
-                continue
-            self.beacons += 1
-            self._average.add(sounding.row)
-            feedback = Feedback(header.station, self._user, header.number, self._average.row)
-            if header.is_adaptive:
-                reception = self._adaptive.read(header, payload)
-                # The station's predictor needs each sounding as it was.
-                feedback = feedback._replace(row=sounding.row, receipt=self._adaptive.receipt)
-            else:
-                reception = None if payload is None else self._fixed.read(header, payload)
-            packets = list(self._open(header, reception.packets)) if reception else []
-            if payload is not None:
-                self._count(sounding, reception, packets)
-                self._look_for_trouble(sounding, payload, reception)
-            report = feedback._replace(expected=self._opener.expected).pack()
-            if reception is None:
-                yield FrameOutput(report, self.totals.bytes)
-            else:
-                yield FrameOutput(
-                    report, self.totals.bytes, reception.symbols, packets, reception.soft_packets
-                )
+                self.alarms.note("version", symptom, "upgrade gr-onebit")
+
+    def _take_frame(
+        self, receiver: PayloadReceiver, sounding: Sounding, payload: np.ndarray | None
+    ) -> FrameOutput:
+        self.beacons += 1
+        self._average.add(sounding.row)
+        reception = receiver.read(sounding.header, payload)
+        packets: list[Packet] = []
+        if payload is not None and reception:
+            packets = list(self._open(sounding.header, reception.packets))
+            self._count(receiver, sounding, reception, packets)
+            self._check_reception(sounding, payload, reception)
+        elif payload is not None:
+            self._count_unserved(receiver, sounding)
+        feedback = receiver.feedback(sounding, self._average.row)
+        report = feedback._replace(expected=self._opener.expected).pack()
+        if reception is None:
+            return FrameOutput(report, self.totals.bytes)
+        return FrameOutput(
+            report, self.totals.bytes, reception.symbols, packets, reception.soft_packets
+        )
 
     def _open(self, header: Header, sealed_packets: Sequence[bytes]) -> Iterator[Packet]:
         for sealed in sealed_packets:
@@ -143,17 +134,28 @@ class Terminal:
             except ValueError as fault:
                 self.bad_packets += 1
                 cause, _, cure = str(fault).partition("; ")
-                self.troubles.note(cause, f"ignored a packet from the air: {cause}", cure)
+                self.alarms.note(cause, f"ignored a packet from the air: {cause}", cure)
+
+    def _count_unserved(self, receiver: PayloadReceiver, sounding: Sounding) -> None:
+        """Counts a frame that had no payload for this user."""
+        self._unserved += 1
+        if self._last_counted and not receiver.serves_every_frame:
+            self._reach_frame(sounding)
+            self.frames.restart(sounding.header.number + 1)
+        was_due = self._last_counted and receiver.serves_every_frame
+        if was_due or self._unserved >= receiver.max_unserved_frames:
+            symptom = f"beacons arrive without a frame for user {self._user}"
+            cure = "check that the base station takes its feedback, and read that one's log"
+            self.alarms.note("unserved", symptom, cure)
 
     def _count(
-        self, sounding: Sounding, reception: Reception | None, packets: list[Packet]
+        self,
+        receiver: PayloadReceiver,
+        sounding: Sounding,
+        reception: Reception,
+        packets: list[Packet],
     ) -> None:
-        if reception is None:
-            # The adaptive link leaves users out on purpose.
-            if sounding.header.is_adaptive and self._last_counted:
-                self._reach_frame(sounding)
-                self.frames.restart(sounding.header.number + 1)
-            return
+        self._unserved = 0
         self._reach_frame(sounding)
         if reception.is_lost:
             self.frames.skip(1)
@@ -162,21 +164,17 @@ class Terminal:
         if reception.bits:
             self.tally.add(np.array([reception.bit_errors]), reception.bits)
         self._delivered_bytes += sum(len(packet.data) for packet in packets)
-        if sounding.header.is_adaptive:
-            held_bytes = self._adaptive.reassembler.held_bytes(self._envelope)
-        else:
-            held_bytes = self._fixed.unpacker.held_bytes(self._envelope)
         self.totals = Counts(
-            bytes=self._delivered_bytes + held_bytes,
+            bytes=self._delivered_bytes + receiver.held_bytes(self._envelope),
             packets=self.totals.packets + len(packets),
-            lost=self._fixed.unpacker.lost() + self._adaptive.reassembler.lost_packets,
+            lost=sum(each.lost_packets() for each in self._receivers.values()),
             damaged_frames=self.totals.damaged_frames + reception.is_damaged,
             bits=self.totals.bits + reception.bits,
             bit_errors=self.totals.bit_errors + reception.bit_errors,
             frames=self.totals.frames + 1,
         )
-        self.meter.count(self.troubles.now, self.totals)
-        self.meter.add_frame(self.troubles.now, reception.scheme, reception.sinr_db)
+        self.meter.count(self.alarms.now, self.totals)
+        self.meter.add_frame(self.alarms.now, reception.scheme, reception.sinr_db)
 
     def _reach_frame(self, sounding: Sounding) -> None:
         """Counts as lost the frames between the last one counted and this one."""
@@ -191,27 +189,13 @@ class Terminal:
             )
         self.frames.skip(self.frames.gap(number))
 
-    def _look_for_trouble(
-        self, sounding: Sounding, payload: np.ndarray, reception: Reception | None
+    def _check_reception(
+        self, sounding: Sounding, payload: np.ndarray, reception: Reception
     ) -> None:
-        note, adaptive = self.troubles.note, sounding.header.is_adaptive
-        if adaptive and self._wants_soft:
-            symptom = "the port `soft` is silent, as the adaptive link has its own code"
-            note("soft", symptom, "take the packets from `data`, or send a named modulation")
-        self._unserved = 0 if reception else self._unserved + 1
-        if reception is None:
-            was_served = not adaptive and self._last_counted
-            if was_served or self._unserved >= (
-                _ADAPTIVE_PATIENCE if adaptive else _FIXED_PATIENCE
-            ):
-                cure = "check that the base station takes its feedback, and read that one's log"
-                note("unserved", f"beacons arrive without a frame for user {self._user}", cure)
-            return
-
-        check_payload(payload, sounding.noise, reception.sinr_db, self.troubles)
+        check_payload(payload, sounding.noise, reception.sinr_db, self.alarms)
         symptom = f"frames in {reception.scheme} arrive damaged"
         cure = "look for interference, or shorten the feedback's delay"
-        self.troubles.suspect("damaged", reception.is_damaged, symptom, cure)
+        self.alarms.suspect("damaged", reception.is_damaged, symptom, cure)
 
     def _overdue(self, since: Sounding) -> int:
         return max(0, int((self.tracker.window.end - since.time) / self.tracker.period - 0.25))

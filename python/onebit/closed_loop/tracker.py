@@ -14,16 +14,16 @@ from ..phy.receiver.synchronization import (
     energy,
     peak_between,
 )
+from .alarms import Alarms
 from .beacon import FRAME_NUMBERS, Beacon, Header
 from .diagnosis import check_echoes, check_front_end, explain_missing_beacons
-from .status import Troubles
 
 # A search's score that noise never reaches.
 _CERTAIN_SCORE = 25
 # In symbols: a beacon that is further from where it was due has lost or gained samples.
 _TIMING_TOLERANCE = 0.15
 # In frames: how often the samples are examined, and how long beacons must be missing for that.
-_CHECK_INTERVAL, _PATIENCE = 16, 8
+_CHECK_INTERVAL, _MISSING_BEACONS = 16, 8
 _IMPULSE_OVER_RMS = 10
 
 
@@ -45,12 +45,10 @@ def _blank_impulses(stretch: np.ndarray) -> None:
 
 
 class BeaconTracker:
-    def __init__(
-        self, beacon: Beacon, oversampling: int, rolloff: float, troubles: Troubles
-    ) -> None:
-        """It keeps the time of `troubles`, which is the number of frames' lengths heard."""
+    def __init__(self, beacon: Beacon, oversampling: int, rolloff: float, alarms: Alarms) -> None:
+        """It keeps the time of `alarms`, which is the number of frames' lengths heard."""
         self._beacon, self._filter = beacon, MatchedFilter(oversampling, rolloff)
-        self._troubles, self._mirrored = troubles, False
+        self._alarms, self._mirrored = alarms, False
         self._step = self._filter.oversampling
         self.window = SampleWindow(self._step)
         self.nominal_period = beacon.frame_length * self._step
@@ -69,14 +67,14 @@ class BeaconTracker:
         self.window.append(samples)
         if self.window.bad_samples > bad_samples:
             cure = "they are taken as 0; check the samples' format and the blocks before this one"
-            self._troubles.note("nan", "some samples are NaN or infinite", cure)
+            self._alarms.note("nan", "some samples are NaN or infinite", cure)
         slack = int(self._lateness) + 2 * self._step + self._filter.reach
         while (
             stop := int(self._due) + self._beacon.length * self._step + slack
         ) <= self.window.end:
             origin = int(self._due - self.period) - slack
             stretch = self.window.take(origin, stop)
-            self._troubles.now += 1
+            self._alarms.now += 1
             _blank_impulses(stretch)
             if self._mirrored:
                 np.conjugate(stretch, out=stretch)
@@ -118,30 +116,30 @@ class BeaconTracker:
             self._mirrored = not self._mirrored
             if self._mirrored:
                 symptom = "I and Q are swapped, which mirrors the spectrum"
-                self._troubles.note("mirrored", symptom, "following it")
+                self._alarms.note("mirrored", symptom, "following it")
         return found
 
     def _examine(self, stretch: np.ndarray, origin: int, found: Sounding | None) -> None:
-        troubles = self._troubles
+        alarms = self._alarms
         if found:
             self._missing = self._unreadable = 0
-            if troubles.now % _CHECK_INTERVAL == _PATIENCE:
+            if alarms.now % _CHECK_INTERVAL == _MISSING_BEACONS:
                 beacon = stretch[int(found.time) - origin :][: self._beacon.length * self._step]
-                if not check_front_end(stretch, beacon, self._step, troubles):
-                    check_echoes(self._beacon, found.header, found.row, found.residual, troubles)
+                if not check_front_end(stretch, beacon, self._step, alarms):
+                    check_echoes(self._beacon, found.header, found.row, found.residual, alarms)
             return
         self._missing += 1
         if self.last and self._missing == 1:
             cure = "the signal is weak, blocked or interfered with, or samples are lost"
-            troubles.note("missing", "beacons are missing, and their frames with them", cure)
-        if self._unreadable >= _PATIENCE:
+            alarms.note("missing", "beacons are missing, and their frames with them", cure)
+        if self._unreadable >= _MISSING_BEACONS:
             cure = (
                 "give the terminal the base station's num_antennas, "
                 f"which may not be {self._beacon.num_antennas}, or improve the signal"
             )
-            troubles.note("unreadable", "beacons are heard but cannot be read", cure)
-        if self._missing % _CHECK_INTERVAL == _PATIENCE + 2:
-            explain_missing_beacons(stretch, self._step, troubles)
+            alarms.note("unreadable", "beacons are heard but cannot be read", cure)
+        if self._missing % _CHECK_INTERVAL == _MISSING_BEACONS + 2:
+            explain_missing_beacons(stretch, self._step, alarms)
 
     def _measure(
         self, stretch: np.ndarray, origin: int, time: float, offset: float
@@ -221,10 +219,10 @@ class BeaconTracker:
         surplus = found.time - last.time - frames * self.period
         if found.header.station != last.header.station:
             cure = "it was restarted, or two share this frequency"
-            self._troubles.note("station", "the beacons are now another base station's", cure)
+            self._alarms.note("station", "the beacons are now another base station's", cure)
         elif not 0 < frames < FRAME_NUMBERS // 2:
             cure = "the receiver repeats samples, or a recording has started again"
-            self._troubles.note("repeat", "the frames' numbers went back", cure)
+            self._alarms.note("repeat", "the frames' numbers went back", cure)
         elif frames == 1 or abs(surplus) > MAX_CLOCK_OFFSET * frames * self.period:
             symptom = (
                 f"frames are lost as beacons come {surplus:+.1f} samples from where they are due"
@@ -233,7 +231,7 @@ class BeaconTracker:
                 "a radio drops samples: lower the symbol rate, or free the host. If it is the same "
                 f"in every frame, a sample rate is off by {abs(surplus) / frames / self.period:.2%}"
             )
-            self._troubles.note("slip", symptom, cure)
+            self._alarms.note("slip", symptom, cure)
 
     def _payload(self, stretch: np.ndarray, origin: int, found: Sounding) -> np.ndarray:
         step, count = self._interval / self._beacon.frame_length, self._beacon.payload_length

@@ -19,8 +19,8 @@ from ..blocks.link.onebit_precoder import onebit_precoder
 from ..blocks.link.psk import psk_mapper
 from ..blocks.open_loop.frame_builder import frame_builder
 from ..blocks.runtime.tags import CSI
-from ..closed_loop.beacon import ADAPTIVE
-from ..closed_loop.feedback import RECEIPT_FRAMES, Feedback, Receipt
+from ..closed_loop.feedback import ACK_FRAMES, BlockAck, Feedback
+from ..closed_loop.payload_kinds import ADAPTIVE
 from ..phy.transmitter.pulses import reconstruction_filter
 from ..precoders.native import Amp
 from ..studies.benchmark.solvers import baseline_timer
@@ -28,6 +28,7 @@ from ..studies.benchmark.timing import Row, TimedPrecoder, Workload, best_of
 from .benchmark import time_chain
 from .testbed import ClosedLoop, SaturatedLoop
 from .traffic import PACKET_BYTES, queue_depth
+from .transmitter import TransmitterSettings
 
 _OVERSAMPLING = 4
 # At which four users on 32 antennas all get 64-QAM at the rate 5/6.
@@ -47,18 +48,17 @@ class _BusyStation(base_station):
     def __init__(self, num_users: int, num_antennas: int, modulation: str) -> None:
         super().__init__(num_users, num_antennas, modulation)
         self._shape_of_channel, self._rng = (num_users, num_antennas), generator(0, Purpose.CHANNEL)
-        self._is_adaptive = modulation == ADAPTIVE
         self._still = complex_normal(self._rng, self._shape_of_channel) * 10 ** (_SNR_DB / 20)
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         if self.frames() and not self._unsent:
-            rows, receipt = complex_normal(self._rng, self._shape_of_channel), None
-            if self._is_adaptive:
+            rows, ack = complex_normal(self._rng, self._shape_of_channel), None
+            if self._station.has_acks:
                 rows = self._still + rows / 4
-                receipt = Receipt(2**RECEIPT_FRAMES - 1, RECEIPT_FRAMES, _SNR_DB)
+                ack = BlockAck(2**ACK_FRAMES - 1, ACK_FRAMES, _SNR_DB)
                 self._top_up()
             for user, row in enumerate(rows):
-                report = Feedback(self._station.identity, user, self.frames() - 1, row, receipt)
+                report = Feedback(self._station.identity, user, self.frames() - 1, row, ack)
                 self._take_feedback(to_pdu(user, report.pack()))
         return super().work(inputs, outputs)
 
@@ -71,8 +71,8 @@ class _BusyStation(base_station):
 def loop(workload: Workload, seconds: float, rounds: int) -> list[Row]:
     """The rates of the closed loop's ends at 4 samples a symbol, and of separate blocks."""
     small = Workload(2, 8, "qpsk", 1000).draw(100_000)
-    qpsk = _received(ClosedLoop(2, 8, "qpsk", 50))
-    coded = _received(SaturatedLoop(2, 32, 50, snr_db=_SNR_DB))
+    qpsk = _received(ClosedLoop(TransmitterSettings(2, 8, "qpsk", 50)))
+    coded = _received(SaturatedLoop(TransmitterSettings(2, 32, ADAPTIVE, 50), snr_db=_SNR_DB))
     timers: dict[str, Callable[[], float]] = {
         "plain baseline": baseline_timer(),
         "separate blocks, 2 x 8": partial(_time_separate_blocks, round(4e5 * seconds)),

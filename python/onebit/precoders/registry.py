@@ -53,7 +53,7 @@ def default_algorithm(signal: SignalFormat) -> str:
 def split_options(
     algorithm: str | Precoder, options: Mapping[str, Any]
 ) -> tuple[Precoder, dict[str, Any]]:
-    """Returns the precoder with its own options, and the shared ones for `SharedOptions.updated`."""
+    """Returns the precoder with its own options, and the shared options apart."""
     if isinstance(algorithm, Precoder):
         name, allowed = algorithm.name, []
     else:

@@ -5,8 +5,9 @@ import math
 
 import numpy as np
 import pytest
-from gnuradio.onebit.closed_loop.feedback import Feedback, Receipt
-from lockstep import WALK, Lockstep
+from gnuradio.onebit.closed_loop.feedback import BlockAck, Feedback
+from gnuradio.onebit.closed_loop.status_text import TerminalText
+from lockstep import WALK, Lockstep, station_line
 from support import MatchedFilter, gaussian, is_one_bit
 
 
@@ -46,7 +47,9 @@ def test_walking_users_are_served(age, least, most):
     assert not link.warnings
     terminal = link.terminals[0]
     assert 0.03 < terminal.totals.damaged_frames / terminal.frames.received < 0.2
-    assert "frames damaged" in terminal.status() and "frames damaged" in link.station.describe(0)
+    assert "frames damaged" in TerminalText(
+        terminal.status()
+    ).line() and "frames damaged" in station_line(link.station, link.traffic, 0)
 
 
 @pytest.mark.parametrize(("before", "after"), [(18, 8), (8, 18), (2, 12), (12, 2)])
@@ -97,8 +100,11 @@ def test_without_packets_every_link_stays_adapted_and_measures_its_ber():
     link.run(60)
     for user, terminal in enumerate(link.terminals):
         assert terminal.frames.received > 50 and terminal.tally.rate < 1e-3
-        assert "; now 16qam " in terminal.status() and "packets" not in terminal.status()
-        assert link.station.goodput(user) == 0
+        assert (
+            "; now 16qam " in TerminalText(terminal.status()).line()
+            and "packets" not in TerminalText(terminal.status()).line()
+        )
+        assert link.station.link_status(user).goodput == 0
 
 
 def test_lost_feedback_loses_no_packet():
@@ -114,18 +120,23 @@ def test_both_ends_tell_the_truth_through_a_blackout(frames, loses):
     link.run(30)
     link.tamper = lambda user, samples: samples * (user == 0)
     link.run(frames)
-    assert terminal.status().startswith("no signal") and (1 in station.served()) != loses
+    assert (
+        TerminalText(terminal.status()).line().startswith("no signal")
+        and (1 in station.served()) != loses
+    )
     link.tamper = lambda user, samples: samples
     link.run(40)
     other, lost = link.lost()
     assert (other, lost > 0) == (0, loses)
     assert terminal.totals.lost == lost <= station.lost_packets(1) <= lost + 1
-    assert f"{lost} of " in terminal.status()
+    assert f"{lost} of " in TerminalText(terminal.status()).line()
     link.run(20)
     goodput = link.run(100)[1]
-    assert terminal.meter.goodput(terminal.troubles.now) == pytest.approx(goodput, rel=0.02)
-    assert station.goodput(1) == pytest.approx(goodput, rel=0.04)
-    assert " 0 of " in terminal.status() and " 0 of " in station.describe(1)
+    assert terminal.meter.goodput(terminal.alarms.now) == pytest.approx(goodput, rel=0.02)
+    assert station.link_status(1).goodput == pytest.approx(goodput, rel=0.04)
+    assert " 0 of " in TerminalText(terminal.status()).line() and " 0 of " in station_line(
+        station, link.traffic, 1
+    )
 
 
 def test_a_restarted_terminal_is_sent_nothing_twice():
@@ -143,8 +154,8 @@ def test_a_user_out_of_reach_is_named_and_costs_nothing():
     link.air.paths[1] *= 10 ** (-20.5 / 20) / np.sqrt(np.mean(abs(link.air.paths[1].sum(0)) ** 2))
     link.run(50)
     assert link.run(50).round(1).tolist()[1] == 0 and link.terminals[0].frames.received > 85
-    assert "user 1 is out of reach" in link.station.troubles.current()
-    assert math.isnan(link.station.goodput(1))
+    assert "user 1 is out of reach" in [alarm.symptom for alarm in link.station.alarms.active()]
+    assert math.isnan(link.station.link_status(1).goodput)
 
 
 def test_one_antenna_gets_the_qpsk_that_it_can_send():
@@ -182,8 +193,8 @@ def test_no_valid_feedback_however_wild_upsets_the_station(antennas, rng):
                 shape = shapes[rng.integers(3)]
                 rows[user] = level * shape / abs(shape).max()
             sinr_db = rng.choice([-np.inf, np.nan, -1e30, 0, 20, 200])
-            receipt = Receipt(int(rng.integers(2**63)), int(rng.integers(1, 65)), sinr_db)
-            station.accept(Feedback(7, user, frame, rows[user], receipt).pack())
+            ack = BlockAck(int(rng.integers(2**63)), int(rng.integers(1, 65)), sinr_db)
+            station.accept(Feedback(7, user, frame, rows[user], ack).pack())
     assert station.sent_packets(0) > 0
 
 
@@ -192,7 +203,7 @@ def test_the_rate_comes_down_for_a_fault_that_the_soundings_hide():
     link = Lockstep(1, 32, 15)
     link.tamper = lambda user, samples: samples.view("f4").clip(-1.8, 1.8).view("c8")
     assert 1 < settled(link, 60)[0] < 2
-    assert "the samples clip" in link.terminals[0].status()
+    assert "the samples clip" in TerminalText(link.terminals[0].status()).line()
 
 
 def test_a_goodput_never_counts_more_than_its_frames_could_carry():
@@ -207,7 +218,7 @@ def test_a_goodput_never_counts_more_than_its_frames_could_carry():
     for frame in range(250):
         link.age = max(30 - max(frame - 150, 0), 3)
         link.run(1)
-        both = terminal.meter.goodput(terminal.troubles.now), link.station.goodput(0)
+        both = terminal.meter.goodput(terminal.alarms.now), link.station.link_status(0).goodput
         highest = np.maximum(highest, both)
     # A frame of 2560 symbols holds 1239 bytes, of which 13 or more are headers.
     assert (highest > 3.75).all() and (highest <= 8 * 1226 / 2560).all()

@@ -3,27 +3,27 @@ import collections
 
 import numpy as np
 import pytest
-from gnuradio.onebit.closed_loop.adaptive.arq import Reassembler, Sender, is_intact
+from gnuradio.onebit.closed_loop.adaptive.arq import ArqSender, Reassembler, is_intact
 
 
 def exchange(packets, loss, unanswered=0.0, first=0):
     """Sends frames of any capacity, whose fate the sender learns three frames later."""
     rng, waiting = np.random.default_rng(1), collections.deque(packets)
-    sender, reassembler, answers, delivered = Sender(5), Reassembler(), collections.deque(), []
+    sender, reassembler, answers, delivered = ArqSender(5), Reassembler(), collections.deque(), []
     sender.packets = first
     quiet = 0
     while quiet < 5:
         quiet = 0 if waiting or sender.backlog() else quiet + 1
         capacity = int(rng.choice([247, 330, 743, 1239]))
-        content, shipment = sender.fill(capacity, lambda: waiting.popleft() if waiting else b"")
+        content, block = sender.fill(capacity, lambda: waiting.popleft() if waiting else b"")
         assert len(content) == capacity and is_intact(5, content) and not is_intact(4, content)
         arrives = rng.random() >= loss or not answers
         delivered += reassembler.read(7, content) if arrives else []
         answer = sender.confirm if arrives else sender.repeat
-        answers.append((sender.give_up if rng.random() < unanswered else answer, shipment))
+        answers.append((sender.give_up if rng.random() < unanswered else answer, block))
         if len(answers) > 3:
-            answer, shipment = answers.popleft()
-            answer(shipment)
+            answer, block = answers.popleft()
+            answer(block)
     return delivered, sender, reassembler
 
 
@@ -57,14 +57,14 @@ def test_a_frame_of_unknown_fate_is_never_sent_again(packets):
 
 def test_a_repeated_frame_delivers_nothing_but_a_new_station_does():
     queue, reassembler = iter([b"a", b"b", b""]), Reassembler()
-    content, _ = Sender(0).fill(247, lambda: next(queue))
+    content, _ = ArqSender(0).fill(247, lambda: next(queue))
     heard = [list(reassembler.read(station, content)) for station in (1, 1, 2)]
     assert heard == [[b"a", b"b"], [], [b"a", b"b"]]
     assert reassembler.lost_packets == 0
 
 
 def test_no_more_packets_are_sent_than_the_numbers_can_tell_apart():
-    sender = Sender(0)
+    sender = ArqSender(0)
     for _ in range(45):
         sender.fill(9919, lambda: b"x")
     assert sender.packets == 2**16
@@ -80,11 +80,11 @@ def test_fragments_cannot_add_up_to_more_than_a_packet():
 def test_the_longest_packet_in_its_envelope_may_meet_a_frames_end_anywhere(room, rng):
     packet = rng.bytes(2072)
     waiting = iter([packet])
-    sender = Sender(0, envelope=24)
+    sender = ArqSender(0, envelope=24)
     reassembler = Reassembler()
     delivered = []
     for capacity in (room + 13, 20, 247):
-        content, shipment = sender.fill(capacity, lambda: next(waiting, b""))
+        content, block = sender.fill(capacity, lambda: next(waiting, b""))
         delivered += reassembler.read(7, content)
-        sender.confirm(shipment)
+        sender.confirm(block)
     assert (delivered, sender.confirmed_bytes) == ([packet], 2048)

@@ -5,15 +5,15 @@ import numpy as np
 import pytest
 from gnuradio.onebit.blocks.closed_loop.viterbi import Viterbi
 from gnuradio.onebit.closed_loop.adaptive import coding
-from gnuradio.onebit.closed_loop.adaptive.arq import Sender
+from gnuradio.onebit.closed_loop.adaptive.arq import ArqSender
 from gnuradio.onebit.closed_loop.adaptive.coded_payload import CodedPayload
-from gnuradio.onebit.closed_loop.adaptive.coding import SCHEMES, FrameCode
+from gnuradio.onebit.closed_loop.adaptive.coding import MCS_TABLE, FrameCode
 from support import gaussian
 
 VITERBI = Viterbi()
 
 
-@pytest.mark.parametrize("scheme", SCHEMES, ids=str)
+@pytest.mark.parametrize("scheme", MCS_TABLE, ids=str)
 def test_each_scheme_needs_the_sinr_that_it_claims(scheme, rng):
     code, plain, trusted = FrameCode(scheme, 1984), np.zeros(1984, "u1"), np.ones(1984, "f4")
 
@@ -30,7 +30,7 @@ def test_each_scheme_needs_the_sinr_that_it_claims(scheme, rng):
 def test_the_first_frame_of_a_scheme_builds_no_table():
     """That would stall a running terminal, and add 8 MB to it at any time."""
     coding._soft_bit_table.cache_clear()
-    code = FrameCode(SCHEMES[-1], 1984)
+    code = FrameCode(MCS_TABLE[-1], 1984)
     tracemalloc.start()
     code.decode(np.zeros(1984, "c8"), np.zeros(1984, "u1"), None, VITERBI)
     _, peak = tracemalloc.get_traced_memory()
@@ -40,16 +40,16 @@ def test_the_first_frame_of_a_scheme_builds_no_table():
 
 def frame(payload, scheme, rng, user=3):
     packets = iter([rng.bytes(2048), b""])
-    content, _ = Sender(user).fill(payload.capacities[scheme], lambda: next(packets))
+    content, _ = ArqSender(user).fill(payload.capacities[scheme], lambda: next(packets))
     return content, payload.build(user, 9, scheme, True, content)
 
 
 @pytest.mark.parametrize("length", [2048, 16384])
-@pytest.mark.parametrize("scheme", range(len(SCHEMES)))
+@pytest.mark.parametrize("scheme", range(len(MCS_TABLE)))
 def test_the_pilots_tell_the_scheme_and_the_sinr_is_measured(scheme, length, rng):
     payload = CodedPayload(length)
     content, sent = frame(payload, scheme, rng)
-    sinr_db = SCHEMES[scheme].needed_sinr_db + 3
+    sinr_db = MCS_TABLE[scheme].needed_sinr_db + 3
     received = (sent + gaussian(rng, length) * 10 ** (-sinr_db / 20)) * np.complex64(1e-3j)
     decoded = payload.read(3, 9, received, VITERBI)
     assert decoded[1:5] == (scheme, True, content, True)

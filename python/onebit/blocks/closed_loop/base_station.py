@@ -2,6 +2,7 @@
 import math
 import secrets
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,13 @@ from gnuradio import gr
 
 from ... import _streams
 from ..._support import checks
-from ...closed_loop.adaptive.adaptive_station import AdaptiveStation
-from ...closed_loop.beacon import FRAME_NUMBERS, named_modulation, shared_beacon
+from ...closed_loop.beacon import FRAME_NUMBERS, shared_beacon
 from ...closed_loop.envelopes import MAX_PACKET
-from ...closed_loop.fixed.fixed_station import FixedStation
 from ...closed_loop.keys import KeyFile, read_key
-from ...closed_loop.station import Station, StationPrecoder, default_algorithm
+from ...closed_loop.payload_kinds import kind_for, named_modulation
+from ...closed_loop.station import StationPrecoder, StationSettings
+from ...closed_loop.status import StationStatus
+from ...closed_loop.status_text import StationText
 from ...phy.transmitter.dac import ONE_BIT
 from ...phy.transmitter.pulses import PulseShaper, reconstruction_filter
 from ...precoders.base import Precoder
@@ -76,19 +78,22 @@ class base_station(PythonBlock, gr.sync_block):
         max_wait: int | None = None,
         **options: Any,
     ) -> None:
-        self._num_users, self._beacon = checks.users(num_users), shared_beacon(num_antennas)
-        num_antennas, named = self._beacon.num_antennas, named_modulation(modulation)
-        common = secrets.randbits(16), checks.integer("max_age", max_age, 2, 2**20)
-        warn = gr.logger("base_station").warn
-        key = read_key(key_file)
-        self._station: Station
-        if named:
-            self._station = FixedStation(self._num_users, self._beacon, named, *common, warn, key)
-        else:
-            self._station = AdaptiveStation(self._num_users, self._beacon, *common, warn, key)
+        self._num_users = checks.users(num_users)
+        self._beacon = shared_beacon(num_antennas)
+        num_antennas = self._beacon.num_antennas
+        kind = kind_for(modulation)
+        settings = StationSettings(
+            num_users=self._num_users,
+            beacon=self._beacon,
+            modulation=named_modulation(modulation),
+            identity=secrets.randbits(16),
+            max_age=checks.integer("max_age", max_age, 2, 2**20),
+            key=read_key(key_file),
+        )
+        self._station = kind.station(settings, gr.logger("base_station").warn)
         self._num_threads = num_threads
         self._dac = ONE_BIT
-        self.set_algorithm(default_algorithm(named) if algorithm is None else algorithm, **options)
+        self.set_algorithm(kind.default_algorithm if algorithm is None else algorithm, **options)
         self._oversampling, taps = 1, None
         if not checks.flag("bare_signs", bare_signs):
             taps = reconstruction_filter(oversampling, rolloff) / np.sqrt(
@@ -162,31 +167,35 @@ class base_station(PythonBlock, gr.sync_block):
 
     def status(self, user: int | None = None) -> str:
         """The last 100 frames of one user, or of all on a line each, and any trouble."""
-        station, present = self._station, self._station.served()
-        lines = [
-            f"user {each}: {'no feedback; ' * (each not in present)}{station.describe(each)}"
-            for each in self._users(user)
-        ]
-        return "\n".join(lines + station.troubles.current())
+        return "\n".join(StationText(self.snapshot()).lines(self._users(user)))
+
+    def snapshot(self) -> StationStatus:
+        """The figures behind `status`, as one record."""
+        return replace(
+            self._station.status(self._queues),
+            frames=self.frames(),
+            bad_feedback=self.bad_feedback(),
+            bad_packets=self.bad_packets(),
+        )
 
     def troubles(self) -> list[str]:
         """What is wrong now, each with its cure."""
-        return self._station.troubles.current(with_cures=True)
+        return [str(alarm) for alarm in self._station.alarms.active()]
 
     def goodput(self, user: int) -> float:
         """The bits of packets confirmed for each symbol on the air, over the last 100 frames.
 
         It is NaN with a named modulation, whose terminals confirm nothing.
         """
-        return self._station.goodput(self._checked(user))
+        return self._station.link_status(self._checked(user)).goodput
 
     def sinr_db(self, user: int) -> float:
-        """The SINR with the beam: as reported, or with a named modulation as expected; or NaN."""
-        return self._station.meters[self._checked(user)].sinr_db(self._station.frames)
+        """The mean SINR of the last 8 frames: reported, or with a named modulation expected."""
+        return self._station.link_status(self._checked(user)).sinr_db
 
     def scheme(self, user: int) -> str:
         """The latest modulation and code rate, such as "16qam 3/4"; empty if none is recent."""
-        return self._station.meters[self._checked(user)].scheme(self._station.frames)
+        return self._station.link_status(self._checked(user)).scheme
 
     def sent_packets(self, user: int | None = None) -> int:
         """The number of packets that have left the queue for the air, for one user or for all."""
@@ -220,8 +229,11 @@ class base_station(PythonBlock, gr.sync_block):
         if not self._unsent:
             self._unsent = self._station.next_frame(self._queues)
             self._queues.next_frame()
-        part, room = self._unsent[0], len(outputs[0]) // self._oversampling
-        signs, self._unsent[:1] = part[:room], [part[room:]] if len(part) > room else []
+        room = len(outputs[0]) // self._oversampling
+        signs = self._unsent.pop(0)
+        if len(signs) > room:
+            self._unsent.insert(0, signs[room:])
+            signs = signs[:room]
         count = len(signs) * self._oversampling
         if self._vector_output:
             self._shape(signs, outputs[0][:count])

@@ -15,9 +15,9 @@ from ..._support import checks
 from ..._support.random import Purpose, generator
 from ...channels.models import Fading
 from ...channels.stream import ChannelStream, get_model
+from ...closed_loop.alarms import slowness
 from ...closed_loop.beacon import frame_length
 from ...closed_loop.hardware import MAX_DOPPLER, Air, FrontEnds, Hardware, checked_spans, overlaps
-from ...closed_loop.status import slowness
 from ..runtime.block import LONGEST_WAIT, PythonBlock, numpy_lock, vector
 from ..runtime.lifetime import HierarchyWithMessages
 from .messages import FEEDBACK

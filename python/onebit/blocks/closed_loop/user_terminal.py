@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import threading
 import time
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,13 @@ from gnuradio import gr
 
 from ... import _streams
 from ..._support import checks
-from ...closed_loop.beacon import named_modulation, shared_beacon
+from ...closed_loop.beacon import shared_beacon
 from ...closed_loop.envelopes import MAX_PACKET, Packet
 from ...closed_loop.keys import KeyFile, read_key
+from ...closed_loop.payload_kinds import named_modulation
+from ...closed_loop.payload_receiver import TerminalSettings
+from ...closed_loop.status import TerminalStatus
+from ...closed_loop.status_text import TerminalText
 from ...closed_loop.terminal import Terminal
 from ..runtime.block import LONGEST_WAIT, PythonBlock, numpy_lock
 from .messages import BYTES, DATA, FEEDBACK, IP, port_and_pdu, to_pdu
@@ -66,18 +71,18 @@ class user_terminal(PythonBlock, gr.sync_block):
         if self._soft_bytes and key:
             allowed = "0 with a key_file, since soft bits cannot be authenticated"
             checks.refuse("soft_packet_bytes", soft_packet_bytes, allowed)
-        self._terminal = Terminal(
-            self._user,
-            shared_beacon(num_antennas),
-            named,
-            oversampling,
-            rolloff,
-            gr.logger("user_terminal").warn,
-            Viterbi(),
-            self._soft_bytes,
-            key,
-            checks.flag("replay", replay),
+        settings = TerminalSettings(
+            user=self._user,
+            beacon=shared_beacon(num_antennas),
+            viterbi=Viterbi(),
+            modulation=named,
+            oversampling=oversampling,
+            rolloff=rolloff,
+            soft_packet_bytes=self._soft_bytes,
+            key=key,
+            is_replay=checks.flag("replay", replay),
         )
+        self._terminal = Terminal(settings, gr.logger("user_terminal").warn)
         self._dropped_packets = 0
         self._lock = threading.Lock()
         super().__init__([np.complex64], None, oversampling=oversampling, rolloff=rolloff)
@@ -139,15 +144,15 @@ class user_terminal(PythonBlock, gr.sync_block):
 
     def goodput(self) -> float:
         """The bits of packets delivered for each symbol on the air, over the last 100 frames."""
-        return self._terminal.meter.goodput(self._terminal.troubles.now)
+        return self._terminal.meter.goodput(self._terminal.alarms.now)
 
     def sinr_db(self) -> float:
         """The SINR with the beam in this user's last 8 frames; NaN if none is recent."""
-        return self._terminal.meter.sinr_db(self._terminal.troubles.now)
+        return self._terminal.meter.sinr_db(self._terminal.alarms.now)
 
     def scheme(self) -> str:
         """The latest modulation and code rate, such as "16qam 3/4"; empty if none is recent."""
-        return self._terminal.meter.scheme(self._terminal.troubles.now)
+        return self._terminal.meter.scheme(self._terminal.alarms.now)
 
     def bad_samples(self) -> int:
         """The number of NaN or infinite samples, which were taken as 0."""
@@ -165,12 +170,16 @@ class user_terminal(PythonBlock, gr.sync_block):
 
     def status(self) -> str:
         """The signal, the counts of frames, the last 100 frames and any trouble, in one line."""
+        return TerminalText(self.snapshot()).line()
+
+    def snapshot(self) -> TerminalStatus:
+        """The figures behind `status`, as one record."""
         with self._lock:
-            return self._terminal.status()
+            return replace(self._terminal.status(), dropped_packets=self._dropped_packets)
 
     def troubles(self) -> list[str]:
         """What is wrong now, each with its cure."""
-        return self._terminal.troubles.current(with_cures=True)
+        return [str(alarm) for alarm in self._terminal.alarms.active()]
 
     def start(self) -> bool:
         if not self._soft_bytes and self._is_connected(SOFT):

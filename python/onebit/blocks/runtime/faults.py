@@ -79,3 +79,7 @@ def disagreements(blocks: Iterable[Any]) -> list[str]:
 
 def _is_block(part: Any) -> bool:
     return hasattr(part, "to_basic_block") and not isinstance(part, gr.top_block)
+
+
+def recent_warnings(blocks: Iterable[Any]) -> list[str]:
+    return [block._recent_warning() for block in blocks if isinstance(block, FaultLog)]

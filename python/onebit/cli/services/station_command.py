@@ -2,12 +2,9 @@
 """Run a base station, on simulated radios or USRPs, for the command terminal."""
 
 import argparse
-import math
 from functools import partial
-from typing import Any
 
 from ..._support.addresses import Address
-from ..._support.tables import table
 from .. import options, simulation
 from . import flags
 from .supervisor import Supervisor
@@ -29,7 +26,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         symbol_rate="0 simulates as fast as it can",
     )
     parser.add_argument("--frames", type=options.count, help="end after so many (default: never)")
-    add("--max-age", int, 40, "frames for which a channel estimate is used")
     meaning = "frames after which a waiting packet is dropped (default: 60 for IP, else never)"
     parser.add_argument("--max-wait", type=options.count, metavar="FRAMES", help=meaning)
     _add_usrps(parser)
@@ -54,51 +50,20 @@ def run(arguments: argparse.Namespace) -> int:
         flags.refuse_given(arguments, simulation.add_radios, "is for simulated radios; drop it")
     port = Address.parse("--port", arguments.port)
 
-    supervisor = Supervisor(arguments, _describe)
-    station = {name: getattr(arguments, name) for name in ("modulation", "max_age", "max_wait")}
+    supervisor = Supervisor(arguments)
     service = StationService(
-        arguments.users,
-        arguments.antennas,
-        arguments.oversampling,
-        station | simulation.precoder(arguments),
-        arguments.frames,
+        simulation.transmitter(arguments, arguments.oversampling, max_wait=arguments.max_wait),
         port,
         flags.key_file(arguments),
         Address.parse("--udp", arguments.udp),
         flags.tun(arguments),
     )
     if arguments.log_channels is not None:
-        facts = arguments.symbol_rate, arguments.frequency or 0.0
-        service.log_channels(arguments.log_channels, *facts)
+        frequency = arguments.frequency or 0.0
+        service.log_channels(arguments.log_channels, arguments.symbol_rate, frequency)
     if arguments.radio == "uhd":
         service.transmit(gain=arguments.gain, **radio)
     else:
         service.simulate(arguments.gain, **simulation.radios(arguments))
     supervisor.run(service)
     return 0
-
-
-def _describe(status: dict[str, Any]) -> list[str]:
-    rows = [
-        {
-            "user": user["user"],
-            "link": (user["scheme"] or "waiting") if user["present"] else "no feedback",
-            "SINR dB": user["sinr_db"],
-            "kbit/s": _rounded(user["bits_per_second"] / 1e3),
-            "packets sent": user["sent_packets"],
-            **{what: _rounded(user[f"{what}_packets"]) for what in ("lost", "dropped", "queued")},
-        }
-        for user in status["users"]
-    ]
-    counts = {
-        "soundings logged": status["soundings"],
-        "underflows": status["restarts"],
-        "datagrams ignored": status["bad_feedback"] + status["bad_packets"],
-        "dropped on their way back": status["dropped_returns"],
-    }
-    others = [f"{count:,} {what}" for what, count in counts.items() if count]
-    return [", ".join([f"{status['frames']:,} frames", *others]), table(rows)]
-
-
-def _rounded(value: float) -> float:
-    return value if math.isnan(value) else round(value)

@@ -5,15 +5,17 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable
 from datetime import timedelta
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..._support.text import printable, printable_lines
 from ..failure import FAULTS, fail
 from ..options import flags_for_names
 from ..output import VERSIONS, json_line
 from .console import Console
+
+if TYPE_CHECKING:  # It needs GNU Radio, which --help does not.
+    from ...flowgraphs.services.service import Service
 
 _COMPLAINT_SECONDS = 5
 _POLL_SECONDS = 0.1
@@ -28,15 +30,12 @@ class Supervisor:
     """Runs a service until a signal or a fault: it shows the status, and changes the gain.
 
     Make it before the service, so that it hears a signal while a radio is being opened.
-    `describe` turns a status into lines of text.
     """
 
-    def __init__(
-        self, arguments: argparse.Namespace, describe: Callable[[dict[str, Any]], list[str]]
-    ) -> None:
+    def __init__(self, arguments: argparse.Namespace) -> None:
         from ...flowgraphs.running import limit_time_after
 
-        self._arguments, self._describe = arguments, describe
+        self._arguments = arguments
         self._console = Console(may_redraw=not arguments.json)
         self.was_stopped, self._gain_steps = False, 0
         self._complaint, self._complained = "", -math.inf
@@ -47,7 +46,7 @@ class Supervisor:
             signal.signal(number, self._take_signal)
         limit_time_after(endings, _EXIT_SECONDS)
 
-    def run(self, service: Any) -> None:
+    def run(self, service: "Service") -> None:
         from ...flowgraphs.running import start
 
         if self.was_stopped:
@@ -112,19 +111,22 @@ class Supervisor:
             self._complaint, self._complained = f"the gain stays: {cause}", time.monotonic()
 
     def _status(self, is_final: bool) -> str:
-        seconds, link = time.monotonic() - self._started, self._service.report()
+        seconds = time.monotonic() - self._started
+        gain = self._service.amplifier.gain()
+        status = self._service.status()
+        troubles = [str(alarm) for alarm in status.alarms]
         if time.monotonic() < self._complained + _COMPLAINT_SECONDS:
-            link["troubles"].append(self._complaint)
-        link["troubles"] = list(map(flags_for_names, link["troubles"]))
+            troubles.append(self._complaint)
+        troubles = [flags_for_names(trouble) for trouble in troubles]
         if self._arguments.json:
-            when = {"time": time.time(), "seconds": seconds, "final": is_final}
-            return json_line(VERSIONS | when | link)
-        rate = link["symbols_per_second"]
+            own = {"time": time.time(), "seconds": seconds, "final": is_final, "gain": gain}
+            return json_line(VERSIONS | own | status.document() | {"troubles": troubles})
+        rate = status.symbols_per_second
         pace = "no samples" if math.isnan(rate) else f"{rate:,.0f} symbols/s"
         heading = (
             f"{timedelta(seconds=round(seconds))}  {self._arguments.command} on "
-            f"{self._arguments.radio}, gain {link['gain']:g} dB, {pace}"
+            f"{self._arguments.radio}, gain {gain:g} dB, {pace}"
         )
-        troubles = [f"! {printable(trouble)}" for trouble in link["troubles"]]
-        text = printable_lines("\n".join([heading, *troubles, *self._describe(link)]))
+        marked = [f"! {printable(trouble)}" for trouble in troubles]
+        text = printable_lines("\n".join([heading, *marked, *self._service.screen(status)]))
         return text if is_final else text + "\n"

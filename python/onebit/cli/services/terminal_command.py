@@ -2,10 +2,8 @@
 """Run one user's terminal for the command station, or replay what one has recorded."""
 
 import argparse
-import math
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from ..._support import checks
 from ..._support.addresses import Address
@@ -53,7 +51,7 @@ def run(arguments: argparse.Namespace) -> int:
     symbol_rate = checks.number("symbol_rate", arguments.symbol_rate, 0, 1e9)
     sample_rate = symbol_rate * arguments.oversampling
 
-    supervisor = Supervisor(arguments, _describe)
+    supervisor = Supervisor(arguments)
     service = TerminalService(
         arguments.user,
         arguments.antennas,
@@ -84,16 +82,3 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _may_be_recording(path: Path) -> bool:
     return any(Path(f"{path}{ending}").is_file() for ending in ("", ".sigmf-meta", ".sigmf"))
-
-
-def _describe(status: dict[str, Any]) -> list[str]:
-    signal = "SNR {snr_db:.1f} dB, carrier offset {carrier_offset:+.3f} symbol rates"
-    link = "{scheme}, SINR {sinr_db:.1f} dB, {kilobits:,.0f} kbit/s"
-    lines = [
-        "signal   " + ("none" if math.isnan(status["snr_db"]) else signal),
-        "user {user:<3} " + (link if status["scheme"] else "no frames"),
-        "frames   {frames:,} received, {lost_frames:,} lost, {damaged_frames:,} damaged",
-        "packets  {packets:,} received, {lost_packets:,} lost, {dropped_packets:,} dropped, "
-        "{bad_packets:,} ignored",
-    ]
-    return [line.format(**status, kilobits=status["bits_per_second"] / 1e3) for line in lines]

@@ -11,11 +11,11 @@ import numpy as np
 
 from ..beacon import ADAPTIVE_VERSION, Beacon, Header
 from ..feedback import Feedback
-from ..station import Queues, Station, StationPrecoder
-from ..status import Counts
-from .arq import FRAGMENT_OVERHEAD, FRAME_OVERHEAD, Sender, Shipment
+from ..link_meter import Counts
+from ..station import Queues, Station, StationPrecoder, StationSettings
+from .arq import FRAGMENT_OVERHEAD, FRAME_OVERHEAD, ArqSender, TransportBlock
 from .coded_payload import CodedPayload
-from .coding import SCHEMES
+from .coding import MCS_TABLE
 from .precoding import AdaptivePrecoding, Demand
 from .prediction import ChannelPredictor, Prediction
 from .rate_control import RateControl
@@ -25,24 +25,24 @@ _FAIRNESS_FRAMES = 32
 # One frame in so many is open to the users with nothing to send, so that their links stay known.
 _PROBE_INTERVAL = 64
 # In frames: how long a user must seem out of reach for that to be said.
-_PATIENCE = 32
+_OUT_OF_REACH_FRAMES = 32
 # A terminal finds no pilots below about this SINR.
 _UNDETECTABLE_DB = -2.0
 
 
 class SentFrame(NamedTuple):
     frame: int
-    scheme: int
+    mcs: int
     expected_db: float  # the SINR of the plan, without the rate control's bias
-    surplus_db: float  # beyond what the scheme and the rate control asked for
-    shipment: Shipment
+    surplus_db: float  # beyond what the MCS and the rate control asked for
+    block: TransportBlock
 
 
 class UserLink:
     def __init__(self, user: int, beacon: Beacon, envelope: int) -> None:
         self.predictor = ChannelPredictor(beacon)
         self.control = RateControl()
-        self.sender = Sender(user, envelope)
+        self.sender = ArqSender(user, envelope)
         self.throughput = 0.0  # in bytes a frame
         self.answered_frames = 0
         self.damaged_frames = 0
@@ -59,19 +59,14 @@ class UserLink:
 
 
 class AdaptiveStation(Station):
-    def __init__(
-        self,
-        num_users: int,
-        beacon: Beacon,
-        identity: int,
-        max_age: int,
-        warn: Callable[[str], None],
-        key: bytes = b"",
-    ) -> None:
-        header = Header(identity, 0, 0, ADAPTIVE_VERSION)
-        super().__init__(num_users, beacon, header, max_age, warn, key)
-        self._format = CodedPayload(beacon.payload_length)
-        self._links = [UserLink(user, beacon, self._envelope) for user in range(num_users)]
+    has_acks = True
+
+    def __init__(self, settings: StationSettings, warn: Callable[[str], None]) -> None:
+        super().__init__(settings, warn)
+        self._format = CodedPayload(self._beacon.payload_length)
+        self._links = [
+            UserLink(user, self._beacon, self._envelope) for user in range(settings.num_users)
+        ]
 
     def set_precoder(self, precoder: StationPrecoder) -> None:
         room = [size - FRAME_OVERHEAD - FRAGMENT_OVERHEAD for size in self._format.capacities]
@@ -85,25 +80,28 @@ class AdaptiveStation(Station):
     def lost_packets(self, user: int) -> float:
         return self._links[user].sender.lost_packets
 
+    def _header(self, number: int) -> Header:
+        return Header(self.identity, number, 0, ADAPTIVE_VERSION)
+
     def _learn(self, feedback: Feedback, frame: int) -> None:
-        user, link, receipt = feedback.user, self._links[feedback.user], feedback.receipt
-        assert receipt is not None
+        user, link, ack = feedback.user, self._links[feedback.user], feedback.ack
+        assert ack is not None
         link.predictor.add(feedback.row, frame - self._sounded[user])
         while link.unanswered and (sent := link.unanswered[0]).frame <= frame:
             link.unanswered.popleft()
             link.answered_frames += 1
-            intact = bool(receipt.intact >> frame - sent.frame & 1)
-            if frame - sent.frame >= receipt.frames:
+            intact = bool(ack.bitmap >> frame - sent.frame & 1)
+            if frame - sent.frame >= ack.frames:
                 # It may have been delivered, by a terminal that has been restarted since.
-                link.sender.give_up(sent.shipment)
+                link.sender.give_up(sent.block)
             elif intact:
-                link.sender.confirm(sent.shipment)
+                link.sender.confirm(sent.block)
             else:
-                link.sender.repeat(sent.shipment)
+                link.sender.repeat(sent.block)
                 link.damaged_frames += 1
             # A payload that lost samples says nothing about the rate.
-            if sent.frame == frame and not math.isnan(receipt.sinr_db):
-                self._adapt(user, sent, intact, max(receipt.sinr_db, _UNDETECTABLE_DB))
+            if sent.frame == frame and not math.isnan(ack.sinr_db):
+                self._adapt(user, sent, intact, max(ack.sinr_db, _UNDETECTABLE_DB))
 
     def _adapt(self, user: int, sent: SentFrame, intact: bool, sinr_db: float) -> None:
         control = self._links[user].control
@@ -112,7 +110,7 @@ class AdaptiveStation(Station):
             control.succeed(sent.surplus_db)
         else:
             control.fail(sent.frame, self.frames)
-        self.meters[user].add_frame(self.frames, str(SCHEMES[sent.scheme]), sinr_db)
+        self.meters[user].add_frame(self.frames, str(MCS_TABLE[sent.mcs]), sinr_db)
 
     def _payload(self, number: int, queues: Queues) -> np.ndarray | None:
         present = self.served()
@@ -130,13 +128,13 @@ class AdaptiveStation(Station):
 
         symbols = np.empty((len(plan.users), self._beacon.payload_length), dtype=np.complex64)
         surplus_db = 10 * math.log10(plan.surplus)
-        for own, n, scheme in zip(symbols, plan.users, plan.schemes, strict=True):
-            user, link, capacity = users[n], links[n], self._format.capacities[scheme]
-            content, shipment = link.sender.fill(capacity, partial(self._next_packet, queues, user))
-            has_packets = bool(shipment.fragments)
-            own[:] = self._format.build(user, number, scheme, has_packets, content)
-            sinr_db = SCHEMES[scheme].needed_sinr_db + link.control.total_db() + surplus_db
-            link.unanswered.append(SentFrame(self.frames, scheme, sinr_db, surplus_db, shipment))
+        for own, n, mcs in zip(symbols, plan.users, plan.schemes, strict=True):
+            user, link, capacity = users[n], links[n], self._format.capacities[mcs]
+            content, block = link.sender.fill(capacity, partial(self._next_packet, queues, user))
+            has_packets = bool(block.fragments)
+            own[:] = self._format.build(user, number, mcs, has_packets, content)
+            sinr_db = MCS_TABLE[mcs].needed_sinr_db + link.control.total_db() + surplus_db
+            link.unanswered.append(SentFrame(self.frames, mcs, sinr_db, surplus_db, block))
             link.throughput += min(capacity, demands[n].backlog) / _FAIRNESS_FRAMES
             self.ages[user].add(self._age(user))
         return precoding.precode(plan, channels, symbols)
@@ -172,8 +170,8 @@ class AdaptiveStation(Station):
             link.out_of_reach = max(link.out_of_reach - 1, 0)
             return
         link.control.relax()
-        link.out_of_reach = min(link.out_of_reach + 1, _PATIENCE)
-        if link.out_of_reach == _PATIENCE:
+        link.out_of_reach = min(link.out_of_reach + 1, _OUT_OF_REACH_FRAMES)
+        if link.out_of_reach == _OUT_OF_REACH_FRAMES:
             symptom = f"user {user} is out of reach"
             cure = "even alone its SINR is too low; raise the gain, or shorten the feedback's delay"
-            self.troubles.note(symptom, symptom, cure)
+            self.alarms.note(symptom, symptom, cure)

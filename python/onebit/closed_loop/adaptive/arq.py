@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""One user's packets in fragments, of which those in damaged frames are sent again.
+"""Selective-repeat ARQ: cuts a user's packets into fragments, and sends the damaged ones again.
 
 a frame:     the oldest unconfirmed packet (4) | fragments | zeros | CRC-32 (4)
 a fragment:  its packet, whether it ends that, its offset and its length (5) | its bytes
@@ -40,14 +40,14 @@ def _useful_bytes(fragment: Fragment, envelope: int) -> int:
     return len(fragment.data[max(envelope - fragment.offset, 0) :])
 
 
-class Shipment(NamedTuple):
-    """What one frame carried."""
+class TransportBlock(NamedTuple):
+    """The fragments that one frame carried for a user."""
 
     oldest: int
     fragments: list[Fragment]
 
 
-class Sender:
+class ArqSender:
     def __init__(self, user: int, envelope: int = 0) -> None:
         """The first `envelope` bytes of each packet are no goodput."""
         self._user = user
@@ -63,7 +63,7 @@ class Sender:
         """Returns the bytes that wait here to be sent."""
         return sum(len(fragment.data) for fragment in self._unsent) + bool(self._to_announce)
 
-    def fill(self, capacity: int, next_packet: Callable[[], bytes]) -> tuple[bytes, Shipment]:
+    def fill(self, capacity: int, next_packet: Callable[[], bytes]) -> tuple[bytes, TransportBlock]:
         """Returns a frame's content, and what to `confirm`, `repeat` or `give_up` later."""
         oldest = next(iter(self._unconfirmed), self.packets)
         body, fragments = bytearray((oldest % PACKET_NUMBERS).to_bytes(4)), []
@@ -89,12 +89,12 @@ class Sender:
             body += header.to_bytes(FRAGMENT_OVERHEAD) + data
             fragments.append(Fragment(number, offset, data, is_last, attempts + 1))
         padded = bytes(body).ljust(capacity - 4, b"\0")
-        return padded + _crc(self._user, padded), Shipment(oldest, fragments)
+        return padded + _crc(self._user, padded), TransportBlock(oldest, fragments)
 
-    def confirm(self, shipment: Shipment) -> None:
-        if shipment.oldest >= self._to_announce:
+    def confirm(self, block: TransportBlock) -> None:
+        if block.oldest >= self._to_announce:
             self._to_announce = 0
-        for fragment in shipment.fragments:
+        for fragment in block.fragments:
             if fragment.packet in self._unconfirmed:
                 useful = _useful_bytes(fragment, self._envelope)
                 self.confirmed_bytes += useful
@@ -105,15 +105,15 @@ class Sender:
                     del self._credited[fragment.packet]
                     self.confirmed_packets += 1
 
-    def repeat(self, shipment: Shipment) -> None:
-        for fragment in shipment.fragments:
+    def repeat(self, block: TransportBlock) -> None:
+        for fragment in block.fragments:
             if fragment.attempts >= MAX_ATTEMPTS:
                 self._lose(fragment.packet)
             elif fragment.packet in self._unconfirmed:
                 heapq.heappush(self._unsent, fragment)
 
-    def give_up(self, shipment: Shipment) -> None:
-        for fragment in shipment.fragments:
+    def give_up(self, block: TransportBlock) -> None:
+        for fragment in block.fragments:
             self._lose(fragment.packet)
 
     def give_up_all(self) -> None:

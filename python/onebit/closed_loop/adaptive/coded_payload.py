@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""One user's part of an adaptive frame. Its pilots tell the scheme, and whether it has packets."""
+"""One user's part of an adaptive frame. Its pilots tell the MCS, and whether it has packets."""
 
 from typing import NamedTuple
 
@@ -7,19 +7,19 @@ import numpy as np
 from scipy import ndimage
 
 from ...phy.transmitter.scrambling import scrambling_bytes
-from ..equalizer import GROUP, equalize, sinr_db
-from ..fixed.fixed_payload import user_sequences
+from ..equalizer import equalize, sinr_db
+from ..pilots import GROUP, user_sequences
 from .arq import is_intact
-from .coding import SCHEMES, Decoder, FrameCode
+from .coding import MCS_TABLE, Decoder, FrameCode
 
-# For each kind of payload, which is twice the scheme's index, and 1 more if it has packets.
-_MODULATIONS = [scheme.modulation for scheme in SCHEMES for _ in range(2)]
+# For each kind of payload, which is twice the MCS's index, and 1 more if it has packets.
+_MODULATIONS = [mcs.modulation for mcs in MCS_TABLE for _ in range(2)]
 _POINTS = np.array([modulation.map(np.arange(256)) for modulation in _MODULATIONS])
 
 
 class Decoded(NamedTuple):
     symbols: np.ndarray  # without the pilots, on the scale of the points
-    scheme: int
+    mcs: int
     has_packets: bool
     content: bytes
     is_intact: bool
@@ -30,18 +30,18 @@ class Decoded(NamedTuple):
 class CodedPayload:
     def __init__(self, length: int) -> None:
         self._groups = length // GROUP
-        self._codes = [FrameCode(scheme, self._groups * (GROUP - 1)) for scheme in SCHEMES]
+        self._codes = [FrameCode(mcs, self._groups * (GROUP - 1)) for mcs in MCS_TABLE]
         self.capacities = [code.capacity for code in self._codes]  # in bytes
         self._kinds = scrambling_bytes("kinds", len(_POINTS) * self._groups).reshape(
             len(_POINTS), -1
         )
 
     def build(
-        self, user: int, number: int, scheme: int, has_packets: bool, content: bytes
+        self, user: int, number: int, mcs: int, has_packets: bool, content: bytes
     ) -> np.ndarray:
-        """Returns the symbols for as many bytes as the scheme's capacity."""
+        """Returns the symbols for as many bytes as the MCS's capacity."""
         (pilots, _), scrambling = user_sequences(user, number, self._groups)
-        return self._symbols(2 * scheme + has_packets, pilots, scrambling, content).ravel()
+        return self._symbols(2 * mcs + has_packets, pilots, scrambling, content).ravel()
 
     def read(
         self, user: int, number: int, received: np.ndarray, viterbi: Decoder
@@ -51,16 +51,16 @@ class CodedPayload:
         candidates = np.take_along_axis(_POINTS, self._kinds ^ pilots, axis=1)
         if (found := equalize(received, candidates, _MODULATIONS)) is None:
             return None
-        (scheme, has_packets), groups = divmod(found.kind, 2), found.groups
+        (mcs, has_packets), groups = divmod(found.kind, 2), found.groups
         symbols = groups[:, 1:].ravel()
         trust = _trust(found.levels)
         level_jumps = trust is not None and trust.min() < 0.05
-        content = self._codes[scheme].decode(symbols, scrambling.ravel(), trust, viterbi)
+        content = self._codes[mcs].decode(symbols, scrambling.ravel(), trust, viterbi)
         if intact := is_intact(user, content):
             sinr = sinr_db(groups, self._symbols(found.kind, pilots, scrambling, content))
         else:
             sinr = sinr_db(groups[:, 0], candidates[found.kind])
-        return Decoded(symbols, scheme, bool(has_packets), content, intact, sinr, level_jumps)
+        return Decoded(symbols, mcs, bool(has_packets), content, intact, sinr, level_jumps)
 
     def _symbols(
         self, kind: int, pilots: np.ndarray, scrambling: np.ndarray, content: bytes

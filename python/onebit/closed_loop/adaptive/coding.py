@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The modulation and coding schemes: from a frame's bytes to its labels, and back."""
+"""The modulation and coding schemes (MCS): from a frame's bytes to its labels, and back."""
 
 from collections.abc import Callable
 from fractions import Fraction
@@ -30,7 +30,7 @@ _SIGNS = 1 - 2 * np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).
 Decoder = Callable[[np.ndarray], np.ndarray]
 
 
-class Scheme(NamedTuple):
+class Mcs(NamedTuple):
     modulation: Modulation
     code_rate: str
     needed_sinr_db: float  # at which Gaussian noise damages 2% of the shortest frames
@@ -39,8 +39,8 @@ class Scheme(NamedTuple):
         return f"{self.modulation.name} {self.code_rate}"
 
 
-SCHEMES = tuple(
-    Scheme(get_modulation(name), code_rate, needed_sinr_db)
+MCS_TABLE = tuple(
+    Mcs(get_modulation(name), code_rate, needed_sinr_db)
     for name, code_rate, needed_sinr_db in [
         ("qpsk", "1/2", 3.7),
         ("qpsk", "2/3", 5.5),
@@ -58,18 +58,18 @@ SCHEMES = tuple(
 
 
 class FrameCode:
-    """One scheme's code, punctured and interleaved over a frame of `num_symbols` data symbols."""
+    """One MCS's code, punctured and interleaved over a frame of `num_symbols` data symbols."""
 
-    def __init__(self, scheme: Scheme, num_symbols: int) -> None:
+    def __init__(self, mcs: Mcs, num_symbols: int) -> None:
         # Now, and not in the middle of a run: it takes milliseconds and megabytes.
-        self._soft_bits = _soft_bit_table(scheme)
-        num_bits = num_symbols * scheme.modulation.bits_per_symbol
-        self.capacity = (int(num_bits * Fraction(scheme.code_rate)) - TAIL_BITS) // 8  # in bytes
+        self._soft_bits = _soft_bit_table(mcs)
+        num_bits = num_symbols * mcs.modulation.bits_per_symbol
+        self.capacity = (int(num_bits * Fraction(mcs.code_rate)) - TAIL_BITS) // 8  # in bytes
         self._padded = self.capacity + 2  # for the tail, and the zeros that fill the frame
-        pattern = [mark == "1" for mark in _PUNCTURING[scheme.code_rate]]
+        pattern = [mark == "1" for mark in _PUNCTURING[mcs.code_rate]]
         kept = np.flatnonzero(np.resize(pattern, 16 * self._padded))[:num_bits]
         # For each bit of each label, its place in the code's output: (symbols, bits).
-        self._places = np.empty((num_symbols, scheme.modulation.bits_per_symbol), dtype=np.uint32)
+        self._places = np.empty((num_symbols, mcs.modulation.bits_per_symbol), dtype=np.uint32)
         self._places.flat[np.arange(num_bits) * _INTERLEAVER_STEP % num_bits] = kept
 
     def encode(self, content: bytes) -> np.ndarray:
@@ -96,10 +96,10 @@ class FrameCode:
 
 
 @cache
-def _soft_bit_table(scheme: Scheme) -> np.ndarray:
-    """Returns (cells, bits) soft bits for the noise that the scheme just bears: less is no risk."""
+def _soft_bit_table(mcs: Mcs) -> np.ndarray:
+    """Returns (cells, bits) soft bits for the noise that the MCS just bears: less is no risk."""
     centres = (np.arange(_CELLS) + 0.5) * (2 * _REACH / _CELLS) - _REACH
     grid = (centres[:, None] + 1j * centres).ravel()
-    variance = np.array(10 ** (-scheme.needed_sinr_db / 10))
-    ratios = soft_bits(grid, scheme.modulation, np.array(1.0), variance)
+    variance = np.array(10 ** (-mcs.needed_sinr_db / 10))
+    ratios = soft_bits(grid, mcs.modulation, np.array(1.0), variance)
     return (ratios.T * _SOFT_SCALE).clip(-127, 127).astype(np.float32, order="C")

@@ -14,7 +14,7 @@ from ...phy.modulation import WAVEFORM, Modulation, get_modulation
 from ...phy.transmission import propagate
 from ...precoders.native import Fit
 from ..station import StationPrecoder
-from .coding import SCHEMES
+from .coding import MCS_TABLE
 from .prediction import Prediction
 
 # fit keeps its default back-off, and gets these from signals that are weaker or stronger.
@@ -23,7 +23,7 @@ _MEASURED_VECTORS = 256
 # The share of a measurement in a yield, and by how much a frame forgets what was measured.
 _LEARNING, _FORGETTING = 0.25, 0.001
 # A yield that is older, in frames, is measured on a few vectors before a frame relies on it.
-_FRESH_FRAMES, _MAX_REHEARSALS = 24, 3
+_FRESH_FRAMES, _MAX_CALIBRATIONS = 24, 3
 # Expecting the best of an unknown precoder has all of its modes tried.
 _HOPED_YIELD = (1.0, 1e-3)
 
@@ -35,7 +35,7 @@ class Mode(NamedTuple):
 
     def schemes(self) -> tuple[int, ...]:
         """Returns the slowest, the slowest in the highest modulation, and the fastest."""
-        own = [n for n, scheme in enumerate(SCHEMES) if scheme.modulation is self.highest]
+        own = [n for n, mcs in enumerate(MCS_TABLE) if mcs.modulation is self.highest]
         return 0 if self.signal.is_waveform else own[0], own[0], own[-1]
 
 
@@ -66,7 +66,7 @@ class AdaptivePrecoding:
         num_antennas: int,
         capacities: list[int],
     ) -> None:
-        """`capacities` has the room for packets in each scheme's frame."""
+        """`capacities` has the room for packets in each MCS's frame."""
         precoder = station_precoder.precoder
         waveform = "waveform" in precoder.modes and not station_precoder.shared.polish
         names = ["qpsk", "16qam", "64qam"] if waveform or "qam" in precoder.modes else ["qpsk"]
@@ -80,7 +80,7 @@ class AdaptivePrecoding:
         self._solvers = {
             signal: station_precoder.solver(signal, num_antennas) for signal in signals
         }
-        needs = [10 ** (scheme.needed_sinr_db / 10) for scheme in SCHEMES]
+        needs = [10 ** (mcs.needed_sinr_db / 10) for mcs in MCS_TABLE]
         self._scheduler = _native.Scheduler(
             num_antennas,
             list(zip(needs, capacities, strict=True)),
@@ -103,12 +103,12 @@ class AdaptivePrecoding:
         self._yields *= (self._expected / self._yields) ** _FORGETTING
         directions = np.array([channel.direction for channel in channels])
         gram = directions @ directions.conj().T
-        for rehearsals in itertools.count():
+        for calibrations in itertools.count():
             plan = Plan(*self._scheduler.schedule(demands, gram, self._yields))
-            if self._is_fresh(plan) or rehearsals == _MAX_REHEARSALS:
+            if self._is_fresh(plan) or calibrations == _MAX_CALIBRATIONS:
                 break
             labels = self._rng.integers(256, size=(len(plan.users), _MEASURED_VECTORS))
-            symbols = map(Modulation.map, (SCHEMES[n].modulation for n in plan.schemes), labels)
+            symbols = map(Modulation.map, (MCS_TABLE[n].modulation for n in plan.schemes), labels)
             self.precode(plan, channels, np.array(list(symbols)))
         return plan
 

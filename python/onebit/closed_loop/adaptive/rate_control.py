@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Corrects what the station expects of a user's link by what its terminal reports."""
+"""Outer-loop link adaptation: corrects the SINR that a station expects by a terminal's reports."""
 
 import math
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ _TRACKING, _FAST_TRACKING, _CHANCE_DB, _MAX_SURPRISE_DB = 0.15, 0.4, 4.0, 10.0
 _RISE_DB, _FALL_DB, _FALL_SHARE = 0.4, 0.008, 0.015
 _LOWEST_MARGIN_DB, _HIGHEST_MARGIN_DB = -4.0, 8.0
 # An intact frame that was planned further above its scheme's limit says nothing about that limit.
-_TELLING_DB = 2.0
+_MAX_SURPLUS_DB = 2.0
 
 
 @dataclass
@@ -30,7 +30,7 @@ class RateControl:
 
     def succeed(self, surplus_db: float) -> None:
         """Notes an intact frame, which was expected to have `surplus_db` beyond the margin."""
-        if surplus_db < _TELLING_DB or self.margin_db > 0:
+        if surplus_db < _MAX_SURPLUS_DB or self.margin_db > 0:
             fall = _FALL_DB + _FALL_SHARE * max(self.margin_db, 0)
             self.margin_db = max(self.margin_db - fall, _LOWEST_MARGIN_DB)
 

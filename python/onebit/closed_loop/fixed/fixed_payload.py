@@ -12,15 +12,8 @@ import numpy as np
 
 from ...phy.modulation import Modulation
 from ...phy.receiver.soft import blind_soft_bits
-from ...phy.transmitter.scrambling import scrambling_bytes
-from ..equalizer import GROUP, equalize, sinr_db
-
-
-def user_sequences(user: int, number: int, groups: int) -> tuple[np.ndarray, np.ndarray]:
-    """Returns the bytes of two rows of pilots, (2, groups), and of the scrambling, (groups, 31)."""
-    octets = scrambling_bytes(f"user {user} frame {number}", groups * (GROUP + 1))
-    octets = octets.reshape(groups, -1)
-    return octets[:, :2].T, octets[:, 2:]
+from ..equalizer import equalize, sinr_db
+from ..pilots import GROUP, user_sequences
 
 
 class Received(NamedTuple):

@@ -9,14 +9,13 @@ import numpy as np
 
 from ... import _native
 from ..._support.random import complex_normal
-from ...phy.modulation import Modulation
 from ...phy.receiver.soft import fit_gain
 from ...phy.transmission import propagate
 from ...phy.transmitter.dac import unit_power_gain
-from ..beacon import MODULATIONS, Beacon, Header
+from ..beacon import FIXED_VERSION, MODULATIONS, Header
 from ..feedback import Feedback
-from ..station import Queues, Station, StationPrecoder
-from ..status import Counts
+from ..link_meter import Counts
+from ..station import Queues, Station, StationPrecoder, StationSettings
 from .fixed_payload import PayloadFormat
 from .packets import Packer
 
@@ -27,18 +26,15 @@ _HOPELESS_ERROR_RATE = 0.02  # of symbols
 
 
 class FixedStation(Station):
-    def __init__(
-        self,
-        num_users: int,
-        beacon: Beacon,
-        modulation: Modulation,
-        identity: int,
-        max_age: int,
-        warn: Callable[[str], None],
-        key: bytes = b"",
-    ) -> None:
-        code = {name: key for key, name in MODULATIONS.items()}[modulation.name]
-        super().__init__(num_users, beacon, Header(identity, 0, code), max_age, warn, key)
+    has_acks = False
+
+    def __init__(self, settings: StationSettings, warn: Callable[[str], None]) -> None:
+        super().__init__(settings, warn)
+        num_users = settings.num_users
+        beacon = settings.beacon
+        modulation = settings.modulation
+        assert modulation is not None
+        self._code = {name: code for code, name in MODULATIONS.items()}[modulation.name]
         self._modulation = modulation
         self._format = PayloadFormat(beacon.payload_length, modulation)
         self._link = _native.LinkFormat(
@@ -58,11 +54,8 @@ class FixedStation(Station):
     def lost_packets(self, user: int) -> float:
         return math.nan
 
-    def goodput(self, user: int) -> float:
-        return math.nan
-
-    def describe(self, user: int) -> str:
-        return f"{super().describe(user)}; only the terminal knows the true SINR and what is lost"
+    def _header(self, number: int) -> Header:
+        return Header(self.identity, number, self._code, FIXED_VERSION)
 
     def _learn(self, feedback: Feedback, frame: int) -> None:
         self._channel[feedback.user] = feedback.row
@@ -104,11 +97,11 @@ class FixedStation(Station):
         if len(users) > 1 and (failing & fine_alone).any():
             symptom = f"users {_listed(users)} cannot be served together in {modulation.name}"
             symptom += f", because {_obstacle(users, rows)}"
-            self.troubles.note("together", symptom, 'use the modulation "adaptive", or fewer users')
+            self.alarms.note("together", symptom, 'use the modulation "adaptive", or fewer users')
         else:
             victims = _listed(np.array(users)[failing].tolist())
             symptom = f"the SINR of user {victims} is too low for {modulation.name}"
-            self.troubles.note("weak", symptom, 'use the modulation "adaptive", or a lower one')
+            self.alarms.note("weak", symptom, 'use the modulation "adaptive", or a lower one')
 
 
 def _listed(users: list[int]) -> str:

@@ -14,6 +14,7 @@ from ...blocks.runtime.faults import faults
 from ...blocks.runtime.message_block import MessageBlock
 from ..testbed import ClosedLoop
 from ..traffic import full_queues
+from ..transmitter import TransmitterSettings
 
 SIDE = 128
 _ROWS = 4  # in a packet, after a byte with the number of the first
@@ -56,16 +57,9 @@ class Viewer(MessageBlock):
 class PictureLoop(ClosedLoop):
     """A closed loop with full queues, and a `Viewer` at each of the first terminals."""
 
-    def __init__(
-        self,
-        num_users: int,
-        num_antennas: int,
-        modulation: str,
-        pictures: np.ndarray,
-        station: dict[str, Any],
-        **radios: Any,
-    ) -> None:
-        super().__init__(num_users, num_antennas, modulation, 2**32, station, **radios)
+    def __init__(self, settings: TransmitterSettings, pictures: np.ndarray, **radios: Any) -> None:
+        super().__init__(settings, **radios)
+        num_users = settings.num_users
         self.viewers = [Viewer() for _ in pictures[:num_users]]
         traffic = _picture_packets(self.station, num_users, pictures)
         self.msg_connect(traffic, "data", self.station, "data")

@@ -3,12 +3,13 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 from PyQt5 import Qt
 
 from ...blocks.qt.history import Axis, History
 from ...blocks.qt.widgets import BLANK, COLOURS, Alert, Constellation, label
+from ...closed_loop.status import TerminalStatus
+from ...closed_loop.status_text import TerminalText
 from ...phy.modulation import get_modulation
 from .live_window import LiveWindow
 from .picture_loop import PictureLoop, Viewer
@@ -49,25 +50,25 @@ class UserPanel(Qt.QWidget):
         column.addWidget(self.signal)
         column.addLayout(switches)
 
-    def show_terminal(self, terminal: Any, viewer: Viewer, stopped: bool) -> float:
+    def show_terminal(self, status: TerminalStatus, viewer: Viewer, stopped: bool) -> float:
         """Shows a terminal's state, and returns its goodput."""
-        found = not stopped and not math.isnan(terminal.snr_db())
-        (scheme, symbols), goodput = viewer.frame, terminal.goodput()
-        if not (found and scheme and terminal.scheme()) or math.isnan(goodput):
+        text = TerminalText(status)
+        found = status.has_signal and not stopped
+        scheme, symbols = viewer.frame
+        goodput = status.link.goodput
+        if not (found and scheme and status.link.scheme) or math.isnan(goodput):
             waiting = "Reporting its channel" if found else "Searching for the signal"
             self.state.setText("Stopped" if stopped else waiting)
             self.goodput.setText(f"{BLANK} bits a symbol")
-            self.signal.setText(f"SNR {terminal.snr_db():.0f} dB\n" if found else "No signal\n")
+            self.signal.setText(f"{text.levels()}\n" if found else "No signal\n")
             self.constellation.show_symbols(None, get_modulation("qpsk"))
             goodput = math.nan
         else:
             modulation, _, rate = scheme.partition(" ")
-            self.state.setText(f"{modulation}, {f'code rate {rate}' if rate else 'no code'}")
+            code = f"code rate {rate}" if rate else "no code"
+            self.state.setText(f"{modulation}, {code}")
             self.goodput.setText(f"{goodput:.2f} bits a symbol")
-            self.signal.setText(
-                f"SNR {terminal.snr_db():.0f} dB; SINR in its beam {terminal.sinr_db():.0f} dB\n"
-                f"{terminal.packets():,} packets arrived, {terminal.lost_packets():,} lost"
-            )
+            self.signal.setText(f"{text.levels()}\n{text.packets()}")
             self.constellation.show_symbols(symbols, get_modulation(modulation))
         self.gallery.show_pictures(viewer.picture[None])
         return goodput
@@ -95,11 +96,14 @@ class TestbedWindow(LiveWindow):
         self._start()
 
     def refresh(self) -> None:
-        self.alert.show_text(fault := self._loop.error())
+        fault = self._loop.error()
+        self.alert.show_text(fault)
         shown = zip(self.panels, self._loop.terminals, self._loop.viewers, strict=False)
-        self.history.add(
-            [panel.show_terminal(end, viewer, bool(fault)) for panel, end, viewer in shown]
-        )
+        goodputs = [
+            panel.show_terminal(terminal.snapshot(), viewer, bool(fault))
+            for panel, terminal, viewer in shown
+        ]
+        self.history.add(goodputs)
 
     def _start(self) -> None:
         self._loop = self._make_loop()

@@ -2,11 +2,14 @@
 import collections
 import math
 import time
+from dataclasses import replace
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 from gnuradio import gr
 
-from ...closed_loop.status import slowness
+from ...blocks.runtime.faults import recent_warnings
+from ...closed_loop.alarms import Alarm, slowness
+from ...closed_loop.status import Status
 
 # In reports, and not in seconds, which also pass while the process is suspended.
 _RATE_REPORTS, _SILENT_REPORTS = 3, 10
@@ -25,6 +28,11 @@ class TunSettings(NamedTuple):
     tun_network: str
 
 
+class _Progress(NamedTuple):
+    time: float
+    samples: int
+
+
 class Service(gr.top_block):
     """One end of a link, which runs until it is stopped and reports on itself."""
 
@@ -37,28 +45,36 @@ class Service(gr.top_block):
         super().__init__(type(self).__name__)
         self.watched: list[Any] = []
         self._oversampling, self._silent_reports = oversampling, 0
-        self._progress: collections.deque[tuple[float, int]] = collections.deque(
-            maxlen=_RATE_REPORTS
-        )
+        self._progress = collections.deque[_Progress](maxlen=_RATE_REPORTS)
 
     def start(self) -> None:
         super().start()
-        self._progress.append((time.monotonic(), 0))
+        self._progress.append(_Progress(time.monotonic(), 0))
 
-    def report(self) -> dict[str, Any]:
+    def status(self) -> Status:
         """Returns the state of the link now. Call it about once a second."""
-        self._progress.append((time.monotonic(), self._samples()))
-        (then, first), (now, last) = self._progress[0], self._progress[-1]
-        self._silent_reports = 0 if last > self._progress[-2][1] else self._silent_reports + 1
-        symbols = (last - first) / self._oversampling
-        rate = symbols / (now - then) if symbols else math.nan
-        link = self._describe_link(rate)
+        previous_samples = self._progress[-1].samples
+        now = _Progress(time.monotonic(), self._samples())
+        self._progress.append(now)
+        self._silent_reports = 0 if now.samples > previous_samples else self._silent_reports + 1
+        first = self._progress[0]
+        seconds = now.time - first.time
+        symbols = (now.samples - first.samples) / self._oversampling
+        warnings = []
         # A radio takes a moment to start, and a silent one has its own message.
-        is_streaming = first and (symbols or not self.has_radio)
-        warnings = [slowness(symbols, now - then, self._wanted_rate)] if is_streaming else []
-        warnings += [b._recent_warning() for b in self.watched if hasattr(b, "_recent_warning")]
-        link["troubles"] += filter(None, warnings)
-        return {"gain": self.amplifier.gain(), "symbols_per_second": rate, **link}
+        if first.samples and (symbols or not self.has_radio):
+            warnings.append(slowness(symbols, seconds, self._wanted_rate))
+        warnings += recent_warnings(self.watched)
+        status = self._link_status(has_samples=symbols != 0)
+        return replace(
+            status,
+            symbols_per_second=symbols / seconds if symbols else math.nan,
+            alarms=(*status.alarms, *(Alarm(warning) for warning in warnings if warning)),
+        )
+
+    def screen(self, status: Any) -> list[str]:
+        """Returns a `status` as lines of text."""
+        raise NotImplementedError
 
     def check(self) -> None:
         """Raises if it cannot go on. A driver's fault would end only the driver's thread."""
@@ -71,7 +87,7 @@ class Service(gr.top_block):
     def _samples(self) -> int:
         raise NotImplementedError
 
-    def _describe_link(self, symbol_rate: float) -> dict[str, Any]:
+    def _link_status(self, has_samples: bool) -> Status:
         raise NotImplementedError
 
     def _watch(self, block: _Block) -> _Block:

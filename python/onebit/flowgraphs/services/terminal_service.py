@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import math
+from dataclasses import replace
 from typing import Any
 
 from gnuradio import blocks, gr
@@ -17,6 +18,9 @@ from ...blocks.network.udp_exit import udp_exit
 from ...blocks.recording import files as recording_files
 from ...blocks.recording.reader import Recording
 from ...blocks.recording.sigmf import sigmf_sink, sigmf_source
+from ...closed_loop.link_meter import LinkStatus
+from ...closed_loop.status import TerminalStatus
+from ...closed_loop.status_text import TerminalText
 from .service import Service, TunSettings
 
 # Fewer samples for a symbol cannot hold its spectrum.
@@ -125,6 +129,9 @@ class TerminalService(Service):
             raise ValueError(self._client.refusal())
         super().check()
 
+    def screen(self, status: TerminalStatus) -> list[str]:
+        return TerminalText(status).screen()
+
     def _add_exit(self, block: udp_exit | terminal_tun, port: Any) -> None:
         self.msg_connect(self.terminal, port, self._watch(block), port)
         if self._feedback:
@@ -143,23 +150,19 @@ class TerminalService(Service):
     def _samples(self) -> int:
         return self.terminal.nitems_read(0)
 
-    def _describe_link(self, symbol_rate: float) -> dict[str, Any]:
-        terminal = self.terminal
+    def _link_status(self, has_samples: bool) -> TerminalStatus:
+        """Returns the block's status, with the counts of the blocks around it."""
+        status = self.terminal.snapshot()
         # Its time stands still without samples, and so do its readings.
-        is_live = not math.isnan(symbol_rate)
-        readings = {
-            name: getattr(terminal, name)() if is_live else math.nan
-            for name in ("snr_db", "carrier_offset", "sinr_db", "goodput")
-        }
-        counts = "packets", "lost_packets", "beacons", "frames", "lost_frames", "damaged_frames"
-        dropping: list[Any] = [terminal, self._udp, self._tun, self._feedback]
-        return {
-            "user": self._user,
-            "scheme": terminal.scheme() if is_live else "",
-            **readings,
-            "bits_per_second": readings["goodput"] * symbol_rate,
-            **{name: getattr(terminal, name)() for name in (*counts, "bits", "bit_errors")},
-            "dropped_packets": sum(block.dropped_packets() for block in dropping if block),
-            "bad_packets": terminal.bad_packets() + (self._tun.bad_packets() if self._tun else 0),
-            "troubles": terminal.troubles() if is_live else [],
-        }
+        if not has_samples:
+            status = replace(
+                status, snr_db=math.nan, carrier_offset=math.nan, link=LinkStatus(), alarms=()
+            )
+        exits = (self._udp, self._tun, self._feedback)
+        dropped = sum(block.dropped_packets() for block in exits if block)
+        bad = self._tun.bad_packets() if self._tun else 0
+        return replace(
+            status,
+            dropped_packets=status.dropped_packets + dropped,
+            bad_packets=status.bad_packets + bad,
+        )
