@@ -16,6 +16,7 @@ import psutil
 from gnuradio import gr
 
 from .. import _streams
+from ..blocks.link.counting import ErrorCounts
 from ..blocks.runtime.faults import blocks_of, faults
 
 
@@ -76,7 +77,7 @@ def exit_on_fault(graph: gr.top_block) -> None:
     for fault in faults(blocks):
         raise SystemExit(fault)
     for block in blocks:
-        if hasattr(block, "ser") and not block.bits():
+        if isinstance(block, ErrorCounts) and not block.bits():
             raise SystemExit(f"{block.name()} counted nothing; see the warnings above")
 
 

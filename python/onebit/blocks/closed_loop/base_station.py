@@ -24,13 +24,14 @@ from ...precoders.registry import split_options
 from ...precoders.shared_options import SharedOptions
 from ..qt import has_window
 from ..runtime.block import PythonBlock, vector
+from ..runtime.contracts import ReportsStatus
 from .messages import DATA, FEEDBACK, IP, QUEUE_BYTES, SOUNDINGS, bytes_of
 
 # The output buffer must last while the next frame is precoded, but it also ages the estimates.
 _BUFFERED_FRAMES, _MAX_BUFFER_BYTES = 0.8, 2**26
 
 
-class base_station(PythonBlock, gr.sync_block):
+class base_station(ReportsStatus, PythonBlock, gr.sync_block):
     """Sends each user's packets from one-bit DACs, learning the channels from feedback.
 
     Messages in: `data`, a PDU of 1 to 2048 bytes with the integer `user` in its metadata, and

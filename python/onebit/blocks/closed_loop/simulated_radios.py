@@ -19,6 +19,7 @@ from ...closed_loop.alarms import slowness
 from ...closed_loop.beacon import frame_length
 from ...closed_loop.hardware import MAX_DOPPLER, Air, FrontEnds, Hardware, checked_spans, overlaps
 from ..runtime.block import LONGEST_WAIT, PythonBlock, numpy_lock, vector
+from ..runtime.contracts import ReportsFaults
 from ..runtime.lifetime import HierarchyWithMessages
 from .messages import FEEDBACK
 
@@ -149,7 +150,7 @@ def _receiver(
     return [*chain, blocks.interleaved_short_to_complex(True, False, steps / level)]
 
 
-class simulated_radios(HierarchyWithMessages):
+class simulated_radios(HierarchyWithMessages, ReportsFaults):
     """Stands for a transmitter's radios, the air, and a receiver for each user.
 
     In: a `base_station`'s vectors. Out: a port of samples for each user. No tag passes. Feedback
@@ -232,8 +233,8 @@ class simulated_radios(HierarchyWithMessages):
             gr.io_signature(1, 1, gr.sizeof_gr_complex * num_antennas),
             gr.io_signature(num_users, num_users, gr.sizeof_gr_complex),
         )
-        self._air._review_entry.kind = "simulated_radios"
-        self._air._review_entry.settings = {"oversampling": oversampling}
+        self._air._wiring.kind = "simulated_radios"
+        self._air._wiring.settings = {"oversampling": oversampling}
         self.connect(self, self._air)
 
         self._offsets = [hardware.carrier_offset * rng.uniform(-1, 1) for rng in user_rngs]

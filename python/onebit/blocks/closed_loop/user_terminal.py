@@ -19,6 +19,7 @@ from ...closed_loop.status import TerminalStatus
 from ...closed_loop.status_text import TerminalText
 from ...closed_loop.terminal import Terminal
 from ..runtime.block import LONGEST_WAIT, PythonBlock, numpy_lock
+from ..runtime.contracts import ReportsStatus
 from .messages import BYTES, DATA, FEEDBACK, IP, port_and_pdu, to_pdu
 from .viterbi import Viterbi
 
@@ -28,7 +29,7 @@ _PAUSE_BACKLOG = 2**12
 _MAX_BACKLOG = 2**15
 
 
-class user_terminal(PythonBlock, gr.sync_block):
+class user_terminal(ReportsStatus, PythonBlock, gr.sync_block):
     """Finds a `base_station`'s frames, reports its channel, and delivers one user's packets.
 
     In: samples at any level, with a carrier offset of up to a quarter of the symbol rate. Messages

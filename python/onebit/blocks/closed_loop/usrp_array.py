@@ -4,6 +4,7 @@ from typing import Any
 from gnuradio import gr
 
 from ..._support import checks
+from ..runtime.contracts import ReportsFaults
 from .radio_settings import check_sample_rate, opening, tune_usrp, within_uhd
 from .usrp_clocks import check_oscillator, check_reference, check_time
 from .usrp_feeder import ASYNC_MSGS, usrp_feeder
@@ -11,7 +12,7 @@ from .usrp_feeder import ASYNC_MSGS, usrp_feeder
 CLOCKS = ("auto", "internal", "external", "gpsdo")
 
 
-class usrp_array(gr.hier_block2):
+class usrp_array(gr.hier_block2, ReportsFaults):
     """Transmits a `base_station`'s vectors from the first channels of any number of USRP boards.
 
     It is a `usrp_feeder` and a USRP sink whose boards are all put on one clock and one time. If

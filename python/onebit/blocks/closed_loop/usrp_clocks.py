@@ -2,7 +2,7 @@
 """Whether a USRP device's boards run on one clock and one time. Else their antennas drift apart."""
 
 import time
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 _LOCK_SECONDS = 3.0
 # For each source of the clock, the sensors that must be true, and what to do if one is not.
@@ -17,9 +17,24 @@ _SENSORS = {
 }
 
 
+@runtime_checkable
+class HasBoards(Protocol):
+    """A radio with motherboards, which a stand-in for one need not be."""
+
+    def get_num_mboards(self) -> int: ...
+
+
+@runtime_checkable
+class HasSensors(Protocol):
+    """A radio whose channels have sensors, which a stand-in for one need not be."""
+
+    def get_sensor_names(self, channel: int) -> list[str] | None: ...
+
+    def get_sensor(self, name: str, channel: int) -> Any: ...
+
+
 def num_boards(radio: Any) -> int:
-    """A stand-in for a radio need not have boards."""
-    return radio.get_num_mboards() if hasattr(radio, "get_num_mboards") else 0
+    return radio.get_num_mboards() if isinstance(radio, HasBoards) else 0
 
 
 def lock_fault(radio: Any, board: int) -> str:
@@ -34,9 +49,9 @@ def lock_fault(radio: Any, board: int) -> str:
 
 def check_oscillator(radio: Any, channel: int) -> None:
     """Waits for a tuned channel's local oscillator to lock, or raises ValueError."""
-    # A stand-in for a radio need not have sensors.
-    sensors = radio.get_sensor_names(channel) if hasattr(radio, "get_sensor_names") else None
-    if "lo_locked" not in (sensors or ()):
+    if not isinstance(radio, HasSensors):
+        return
+    if "lo_locked" not in (radio.get_sensor_names(channel) or ()):
         return
     deadline = time.monotonic() + _LOCK_SECONDS
     while not radio.get_sensor("lo_locked", channel).to_bool():

@@ -6,9 +6,9 @@ from gnuradio import gr
 
 from ..._support import checks
 from ...phy.measurement.alignment import NO_LAG_FITS, LagDetector
-from ..review.rules import Node, is_told_the_scale
 from ..runtime.block import WORK_DONE, PythonBlock, numpy_lock, vector
 from ..runtime.buffers import LONGEST_GROUP
+from ..runtime.wiring import Node, is_told_the_scale
 from .counting import ErrorCounts
 from .psk import check_labels
 
@@ -69,12 +69,12 @@ class ber_counter(ErrorCounts, PythonBlock, gr.basic_block):
         self._alignment = LagDetector(self._modulation)
         started = super().start()
         if self._coherence == 1 and not self._vectors:
-            self._coherence = max(map(_items_alike, self._review_entry.node.upstream()))
+            self._coherence = max(map(_items_alike, self._wiring.node.upstream()))
         return started
 
     def status(self) -> str:
         """The BER, its interval and its counts in one line, for a label or a log."""
-        is_told = any(map(is_told_the_scale, self._review_entry.node.upstream()))
+        is_told = any(map(is_told_the_scale, self._wiring.node.upstream()))
         return super().status() + ("; QAM scale: told" if is_told else "")
 
     def stop(self) -> bool:
@@ -97,17 +97,17 @@ class ber_counter(ErrorCounts, PythonBlock, gr.basic_block):
 
     def _explain(self, lag: int | None) -> None:
         if lag:
-            self._review_entry.warn_once(
+            self._warn_once(
                 f"the decided labels come {self._delay + lag} items after the sent ones; "
                 f"set delay={self._delay + lag}"
             )
         elif lag == 0:
-            self._review_entry.warn_once(NO_LAG_FITS)
+            self._warn_once(NO_LAG_FITS)
 
     def _compare(self, sent: np.ndarray, decided: np.ndarray, outputs: list[np.ndarray]) -> int:
         errors = self._modulation.bit_errors(sent, decided)
-        if not self._review_entry.follows("psk_mapper", "qam_mapper"):
-            check_labels(sent, self._modulation, self._review_entry)
+        if not self._wiring.follows("psk_mapper", "qam_mapper"):
+            check_labels(sent, self._modulation, self._wiring)
         self._explain(self._alignment.add(sent, decided))
         with self._lock:
             if 0 < self._max_errors <= self.bit_errors():

@@ -4,15 +4,21 @@
 import copy
 import math
 import threading
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ...phy.measurement.error_tally import ErrorTally, counted_rates
 from ...phy.modulation import get_modulation
+from ..runtime.contracts import ReportsStatus
 
 
-class ErrorCounts:
+class ErrorCounts(ReportsStatus):
+    """The readings of a block that counts bit errors."""
+
+    name: Callable[[], str]
+
     def _start_counting(self, num_users: int, modulation: Any, coherence: int) -> None:
         self._num_users, self._coherence = num_users, coherence
         self._modulation = get_modulation(modulation)

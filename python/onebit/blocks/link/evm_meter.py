@@ -9,9 +9,10 @@ from ..._support import checks
 from ...phy.measurement.distortion_tally import DistortionTally
 from ..runtime.block import PythonBlock, numpy_lock, vector
 from ..runtime.buffers import LONGEST_GROUP
+from ..runtime.contracts import ReportsStatus
 
 
-class evm_meter(PythonBlock, gr.sync_block):
+class evm_meter(ReportsStatus, PythonBlock, gr.sync_block):
     """Measures how far the received waveforms (input 1) are from the sent ones (input 0).
 
     The inputs are vectors of K values, and start together. Each user fits a real gain, and what is

@@ -31,7 +31,7 @@ class NoisyChannel(PythonBlock, gr.sync_block):
         received, transmitted = (vector(np.complex64, size) for size in outputs_and_inputs)
         super().__init__([transmitted], [received])
         self._channel = TaggedMatrix(
-            CHANNEL, tag_shape, self._log, self._review_entry, "a channel_tagger"
+            CHANNEL, tag_shape, self._log, self._wiring, "a channel_tagger"
         )
         self.set_tag_propagation_policy(gr.TPP_DONT)
 
@@ -69,8 +69,8 @@ class NoisyChannel(PythonBlock, gr.sync_block):
 
     def _check_power(self) -> None:
         power = self._energy / max(self._vectors, 1)
-        if power > 1.9 and not self._review_entry.follows("onebit_dac", "base_station"):
-            self._review_entry.warn_once(
+        if power > 1.9 and not self._wiring.follows("onebit_dac", "base_station"):
+            self._warn_once(
                 f"the antennas' total power is {power:.3g} and not 1, so the SNR is "
                 f"{10 * np.log10(power):.0f} dB above snr_db; put an onebit_dac before this block"
             )
@@ -89,4 +89,4 @@ class fading_channel(NoisyChannel):
     ) -> None:
         shape = checks.users(num_users), checks.antennas(num_antennas)
         super().__init__(shape, shape, snr_db, generator(seed, Purpose.NOISE), oversampling)
-        self._review_entry.settings = {"oversampling": oversampling}
+        self._wiring.settings = {"oversampling": oversampling}

@@ -45,7 +45,7 @@ class link_monitor(PythonBlock, gr.sync_block):
         ports = [vector(np.uint8, num_users), vector(np.complex64, num_users)]
         super().__init__(ports, None, modulation=self._modulation, pilots=0)
         self._scale = TaggedMatrix(
-            QAM_SCALE, (1, num_users), self._log, self._review_entry, "a QAM precoder"
+            QAM_SCALE, (1, num_users), self._log, self._wiring, "a QAM precoder"
         )
 
     def counts(self) -> tuple[int, int]:
@@ -96,8 +96,8 @@ class link_monitor(PythonBlock, gr.sync_block):
     def _explain(self, lag: int | None) -> None:
         if lag:
             early = "sent labels" if lag > 0 else "received values"
-            self._review_entry.warn_once(
+            self._warn_once(
                 f"the {early} come {abs(lag)} items early; put a Delay of {abs(lag)} on them"
             )
         elif lag == 0:
-            self._review_entry.warn_once(NO_LAG_FITS)
+            self._warn_once(NO_LAG_FITS)

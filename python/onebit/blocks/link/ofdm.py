@@ -13,18 +13,15 @@ from ..._support import checks
 from ..._support.random import Purpose, generator
 from ...phy.batch import SignalFormat, used_bins
 from ...phy.multipath import Multipath
+from ...phy.transmitter.dac import Dac
 from ...precoders.base import Precoder
 from ..runtime.block import vector
+from ..runtime.contracts import ReportsFaults, ReportsMargins
 from ..runtime.lifetime import HierarchyWithMessages
 from ..runtime.regrouping import Regrouping
 from ..runtime.tags import QAM_SCALE
 from .fading_channel import NoisyChannel
 from .onebit_precoder import PrecoderBlock
-
-_PRECODER_METHODS = (
-    *("algorithm", "snr_db", "quantized", "dac", "vectors", "mean_margin", "vectors_per_second"),
-    *("has_true_channel", "reset_statistics", "bad_tags", "bad_symbols"),
-)
 
 
 class _rearrange(Regrouping):
@@ -36,7 +33,7 @@ class _rearrange(Regrouping):
     def __init__(self, width: int, group: int, sources: np.ndarray, **settings: Any) -> None:
         self._sources, items = sources, [vector(np.complex64, width)]
         super().__init__(items, items, group, **settings)
-        self._review_entry.kind = "ofdm_precoder"
+        self._wiring.kind = "ofdm_precoder"
         self.set_relative_rate(len(sources), group)
 
     def convert(self, group: np.ndarray, tags: list[tuple[Any, Any, Any]]) -> None:
@@ -50,7 +47,7 @@ def _ports(width: int) -> Any:
     return gr.io_signature(1, 1, gr.sizeof_gr_complex * width)
 
 
-class ofdm_precoder(HierarchyWithMessages):
+class ofdm_precoder(HierarchyWithMessages, ReportsFaults, ReportsMargins):
     """Turns a vector of K symbols for each used subcarrier into Nt values for each time sample.
 
     `csi` tags and messages hold `num_taps` matrices. A tag takes effect at the start of its OFDM
@@ -96,8 +93,8 @@ class ofdm_precoder(HierarchyWithMessages):
         self.connect(self, allocate, core, add_prefix, self)
         self._expose(core, "csi")
         self._core, self._parts = core, (allocate, core, add_prefix)
-        self._review_entry = core._review_entry
-        self._review_entry.kind = "ofdm_precoder"
+        self._wiring = core._wiring
+        self._wiring.kind = "ofdm_precoder"
 
     def error(self) -> str:
         """The fault that ended the last run, or an empty string."""
@@ -112,8 +109,38 @@ class ofdm_precoder(HierarchyWithMessages):
     def set_snr_db(self, snr_db: float | None) -> None:
         self._core.set_snr_db(snr_db)
 
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._core, name) if name in _PRECODER_METHODS else super().__getattr__(name)
+    def algorithm(self) -> str:
+        return self._core.algorithm()
+
+    def snr_db(self) -> float | None:
+        return self._core.snr_db()
+
+    def quantized(self) -> bool:
+        return self._core.quantized()
+
+    def dac(self) -> Dac:
+        return self._core.dac()
+
+    def vectors(self) -> int:
+        return self._core.vectors()
+
+    def mean_margin(self) -> float:
+        return self._core.mean_margin()
+
+    def vectors_per_second(self) -> float:
+        return self._core.vectors_per_second()
+
+    def has_true_channel(self) -> bool:
+        return self._core.has_true_channel()
+
+    def reset_statistics(self) -> None:
+        self._core.reset_statistics()
+
+    def bad_tags(self) -> int:
+        return self._core.bad_tags()
+
+    def bad_symbols(self) -> int:
+        return self._core.bad_symbols()
 
 
 class multipath_channel(NoisyChannel):
@@ -129,7 +156,7 @@ class multipath_channel(NoisyChannel):
         checks.channel_size(*shape)
         self._multipath = Multipath(shape[0], shape[2])
         super().__init__(shape, shape[1:], snr_db, generator(seed, Purpose.NOISE))
-        self._review_entry.settings = {"num_taps": shape[0]}
+        self._wiring.settings = {"num_taps": shape[0]}
 
     def respond(self, channel: np.ndarray, transmitted: np.ndarray) -> np.ndarray:
         return self._multipath.receive(channel, transmitted)

@@ -11,11 +11,12 @@ from ...precoders.base import Precoder
 from ...precoders.registry import default_algorithm, make_solver, output_dac, split_options
 from ...precoders.shared_options import DEFAULTS, SharedOptions
 from ..qt import has_window
-from ..review.running import ReviewEntry
+from ..runtime.contracts import ReportsFaults, ReportsMargins
+from ..runtime.wiring import Wiring
 from .onebit_dac import dac_setting
 
 
-class PrecoderBlock(_streams.PrecoderBlock):
+class PrecoderBlock(_streams.PrecoderBlock, ReportsFaults, ReportsMargins):
     """The C++ block, with its algorithm chosen and changed by name."""
 
     def __init__(
@@ -54,7 +55,7 @@ class PrecoderBlock(_streams.PrecoderBlock):
             "coherence": coherence,
             "num_taps": signal.num_taps,
         }
-        self._review_entry = ReviewEntry(self, "onebit_precoder", settings)
+        self._wiring = Wiring(self, "onebit_precoder", settings)
         self._remember(precoder, shared)
 
     def algorithm(self) -> str:
@@ -77,7 +78,7 @@ class PrecoderBlock(_streams.PrecoderBlock):
         precoder, given = self._split(algorithm, options)
         needed = output_dac(precoder, self._shared.updated(given))
         if needed != self.dac():
-            for node in self._review_entry.downstream("onebit_dac", "sign_packer"):
+            for node in self._wiring.downstream("onebit_dac", "sign_packer"):
                 if node.settings["dac"] not in (needed, IDEAL):
                     raise ValueError(f"{precoder.name} needs a DAC with {dac_setting(needed)}")
         self.set_algorithm(precoder, **given)
@@ -109,7 +110,7 @@ class PrecoderBlock(_streams.PrecoderBlock):
     def _remember(self, precoder: Precoder, shared: SharedOptions) -> None:
         self._precoder = precoder
         self._shared = shared
-        self._review_entry.settings |= {"dac": self.dac(), "algorithm": precoder.name}
+        self._wiring.settings |= {"dac": self.dac(), "algorithm": precoder.name}
 
 
 class onebit_precoder(PrecoderBlock):

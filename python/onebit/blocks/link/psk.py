@@ -7,17 +7,19 @@ import numpy as np
 from gnuradio import gr
 
 from ...phy.modulation import Modulation, get_psk
-from ..review.running import ReviewEntry
+from ..review.running import warn_once
 from ..runtime.block import PythonBlock, numpy_lock, user_ports
+from ..runtime.wiring import Wiring
 
 
-def check_labels(labels: np.ndarray, modulation: Modulation, block: ReviewEntry) -> None:
+def check_labels(labels: np.ndarray, modulation: Modulation, block: Wiring) -> None:
     if labels.size and (highest := labels.max()) >= modulation.order:
         bits = modulation.bits_per_symbol
-        block.warn_once(
+        warn_once(
+            block,
             f"it was given the label {highest}, but {modulation.name} has {bits} bits and the "
             f"others are dropped; unpack bytes with Repack Bits (8 to {bits}), or lower the "
-            f"source's maximum to {modulation.order}"
+            f"source's maximum to {modulation.order}",
         )
 
 
@@ -33,7 +35,7 @@ class psk_mapper(PythonBlock, gr.sync_block):
         )
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        check_labels(inputs[0], self._modulation, self._review_entry)
+        check_labels(inputs[0], self._modulation, self._wiring)
         outputs[0][:] = self._modulation.map(inputs[0])
         return len(outputs[0])
 

@@ -48,7 +48,7 @@ class qam_mapper(PythonBlock, gr.basic_block):
         places = (self.nitems_written(0) + np.arange(len(outputs[0]))) % self._coherence
         data = np.flatnonzero(places >= len(self._pilots))[: len(inputs[0])]
         known = np.flatnonzero(places < len(self._pilots))
-        check_labels(inputs[0][: len(data)], self._modulation, self._review_entry)
+        check_labels(inputs[0][: len(data)], self._modulation, self._wiring)
         outputs[0][known] = self._pilots[places[known]]
         outputs[0][data] = self._modulation.map(inputs[0][: len(data)])
         tags = self.gateway.get_tags_in_window(0, 0, len(data))
@@ -89,7 +89,7 @@ class qam_decision(Regrouping):
         ports = user_ports(num_users, np.complex64, np.uint8)
         super().__init__(*ports, coherence, blind=blind, **settings)
         self._tagged = TaggedMatrix(
-            QAM_SCALE, (1, num_users), self._log, self._review_entry, "a QAM precoder"
+            QAM_SCALE, (1, num_users), self._log, self._wiring, "a QAM precoder"
         )
 
     def bad_tags(self) -> int:

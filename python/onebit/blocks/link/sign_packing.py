@@ -38,7 +38,7 @@ class sign_packer(PythonBlock, gr.sync_block):
             self._warn("its input has NaN or infinite values; it packs NaN as negative")
             values = np.nan_to_num(values)
         elif sizes.min() < 0.99 * sizes.max():
-            self._review_entry.warn_once(
+            self._warn_once(
                 "its input has more than two levels, and only the signs are kept; connect it to "
                 "the precoder before any filter, or give the base_station bare_signs=True"
             )

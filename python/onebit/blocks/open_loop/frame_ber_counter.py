@@ -52,7 +52,7 @@ class frame_ber_counter(ErrorCounts, PythonBlock, gr.basic_block):
     def start(self) -> bool:
         self.set_output_multiple(1)
         super().start()
-        sent, decided = (set(source.upstream()) for source in self._review_entry.node.sources)
+        sent, decided = (set(source.upstream()) for source in self._wiring.node.sources)
         # The transmitter then waits for us, so its labels must be taken as they come.
         self._shares_source = bool(sent & decided)
         self._sent = SentLabels(self._modulation)
@@ -109,7 +109,7 @@ class frame_ber_counter(ErrorCounts, PythonBlock, gr.basic_block):
         self._search_until = 0
         self._unmatched_frames = (self._unmatched_frames + received) * (errors is None)
         if self._unmatched_frames == 3:
-            self._review_entry.warn_once(
+            self._warn_once(
                 "frames arrive that are not among the sent labels; check the source's seed and "
                 "maximum, num_users and user"
             )

@@ -37,7 +37,7 @@ class frame_builder(Regrouping):
 
     def start(self) -> bool:
         super().start()
-        wanted = self._tag_frames or bool(self._review_entry.downstream("onebit_precoder"))
+        wanted = self._tag_frames or bool(self._wiring.downstream("onebit_precoder"))
         self._marks = [_FRAME_START] * wanted
         return True
 

@@ -12,6 +12,7 @@ from ...phy.measurement.loss_counter import LossCounter
 from ...phy.receiver.synchronization import MatchedFilter
 from ..link.psk import psk_decision
 from ..runtime.block import numpy_lock
+from ..runtime.contracts import ReportsFaults
 from ..runtime.regrouping import QueuedOutput
 from ..runtime.tags import FRAME, FRAME_LOST
 
@@ -72,7 +73,7 @@ class _frame_sync(QueuedOutput):
         self._due += 1
 
 
-class frame_receiver(gr.hier_block2):
+class frame_receiver(gr.hier_block2, ReportsFaults):
     """One user's receiver: it finds each frame by itself, at any level and time.
 
     Input: samples, `oversampling` to a symbol, with a carrier offset of up to a quarter of the
@@ -104,7 +105,7 @@ class frame_receiver(gr.hier_block2):
         self._sync = _frame_sync(layout, matched, checks.flag("fill_lost", fill_lost), user)
         self._decision = psk_decision(1, modulation)
         for part in (self._sync, self._decision):
-            part._review_entry.kind = "frame_receiver"
+            part._wiring.kind = "frame_receiver"
         super().__init__(
             "frame_receiver",
             gr.io_signature(1, 1, gr.sizeof_gr_complex),

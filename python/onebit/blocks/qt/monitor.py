@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from PyQt5 import Qt
 
 from ...phy.modulation import Modulation
+from ..runtime.contracts import ReportsMargins
 from ..runtime.faults import blocks_of, faults
 from .history import ERROR_RATES, History
 from .status import problems
@@ -63,7 +64,7 @@ class Monitor(WhitePage):
         self.history.add([ber])
         self.alert.show_text(problems(blocks))
 
-    def _recent_margin(self, precoder: Any) -> float:
+    def _recent_margin(self, precoder: ReportsMargins) -> float:
         """Returns the mean of about the last second, which follows a change of the CSI error."""
         vectors, mean = precoder.vectors(), precoder.mean_margin()
         now = _Margins(precoder.algorithm(), vectors, vectors * mean)
@@ -78,15 +79,15 @@ class Monitor(WhitePage):
         count = last.vectors - first.vectors
         return (last.total - first.total) / count if count else mean
 
-    def _precoder(self, blocks: Any) -> Any:
-        upstream = self._block._review_entry.node.upstream()
+    def _precoder(self, blocks: Any) -> ReportsMargins | None:
+        upstream = self._block._wiring.node.upstream()
         for block in blocks:
-            if hasattr(block, "mean_margin") and block._review_entry.node in upstream:
+            if isinstance(block, ReportsMargins) and block._wiring.node in upstream:
                 return block
         return None
 
 
-def _caption(precoder: Any) -> str:
+def _caption(precoder: ReportsMargins | None) -> str:
     if not precoder:
         return "No precoder was found before this monitor"
     channel = "the true channel" if precoder.has_true_channel() else "its channel estimate"

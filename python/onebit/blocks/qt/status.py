@@ -6,6 +6,7 @@ from typing import Any
 
 from PyQt5 import Qt
 
+from ..runtime.contracts import ReportsStatus
 from ..runtime.faults import blocks_of, disagreements, faults, refusals
 from .widgets import Alert, label, make_room
 
@@ -29,7 +30,7 @@ class StatusPanel(Qt.QWidget):
         lines = [
             f"{name}: {line}"
             for name, block in sorted(blocks.items())
-            if hasattr(block, "status") and hasattr(block, "_review_entry")
+            if isinstance(block, ReportsStatus)
             for line in block.status().splitlines()
         ]
         self.lines.setText("\n".join(lines))

@@ -8,22 +8,28 @@ the flowgraph from running. So this finds the flowgraph on the stack, and writes
 import contextlib
 import inspect
 import re
+import weakref
 from typing import Any
 
-from .rules import Node, disagreements
+from ..runtime.wiring import Node
+from .rules import disagreements
 
 # Companion does not know a block's rate, so any other block may change it.
 _KEEPS_RATE = re.compile(
     "virtual_(sink|source)|channels_(channel|fading)_model|dc_blocker_xx|analog_agc[23]?_xx"
     "|blocks_(throttle2?|head|skiphead|delay|copy|rotator_cc|tag_gate|(add|multiply)_(const_.*|xx))"
 )
+# The warnings that each flowgraph has had, so that the console does not repeat them.
+_shown = weakref.WeakKeyDictionary[Any, list[str]]()
 
 
 def review() -> bool:
     # Companion's objects are no public interface, and the review at the start still follows.
     with contextlib.suppress(Exception):
+        from gnuradio.grc.core.blocks import Block
+
         frame = inspect.currentframe()
-        while frame and not hasattr(frame.f_locals.get("self"), "asserts"):
+        while frame and not isinstance(frame.f_locals.get("self"), Block):
             frame = frame.f_back
         if frame:
             _review(frame.f_locals["self"].parent_flowgraph)
@@ -44,9 +50,9 @@ def _review(flowgraph: Any) -> None:
             node.sources.append(streams[block.params["stream_id"].value])
     messages = disagreements(list(nodes.values()))
     for message in messages:
-        if message not in getattr(flowgraph, "onebit_warnings", ()):
+        if message not in _shown.get(flowgraph, ()):
             Messages.send(f"gr-onebit warning: {message}\n")
-    flowgraph.onebit_warnings = messages
+    _shown[flowgraph] = messages
 
 
 def _node(block: Any) -> Node:

@@ -5,8 +5,7 @@ A block's arguments and its parameters in Companion have the same names, so one 
 serves both.
 """
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from ...channels.stream import FLAT_FOR_OFDM
 from ...phy.batch import used_bins
 from ...phy.modulation import get_modulation, get_modulation_or_waveform
 from ...phy.receiver.qam_scale import MIN_BLIND_BLOCK
+from ..runtime.wiring import MAPPERS, Node, is_told_the_scale
 
 _EQUAL = (
     *("modulation", "labelling", "phases", "pilots", "coherence", "payload_length", "user"),
@@ -24,30 +24,7 @@ _EQUAL = (
 _WITH_ONE_TAP = ("onebit_precoder", "fading_channel", "uplink_channel")
 # Their QAM scale follows from the channel, and is the same in all its blocks.
 _STEADY_SCALE = (None, "amp", "fit", "mrt", "zf", "wf", "zf-unquantized")
-_MAPPERS = ("psk_mapper", "qam_mapper")
-_LABELLERS = (*_MAPPERS, "psk_decision", "qam_decision", "soft_decision", "frame_receiver")
-
-
-@dataclass(eq=False)
-class Node:
-    """A block's place in a flowgraph. One that is not ours has no kind and no settings."""
-
-    name: str = ""
-    kind: str = ""
-    settings: Mapping[str, Any] = field(default_factory=dict)
-    resamples: bool = False
-    sources: list["Node"] = field(default_factory=list)
-
-    def upstream(self, fact: str = "") -> list["Node"]:
-        """Gives this block and those before it, nearest first, as far as a setting can reach."""
-        found, seen = [self], {self}
-        for node in found:
-            # Labels may be packed afresh before a mapper.
-            ends = node.kind in _MAPPERS or (fact == "oversampling" and node.resamples)
-            if not (fact and ends):
-                found += [source for source in dict.fromkeys(node.sources) if source not in seen]
-                seen.update(node.sources)
-        return found
+_LABELLERS = (*MAPPERS, "psk_decision", "qam_decision", "soft_decision", "frame_receiver")
 
 
 def disagreements(nodes: list[Node]) -> list[str]:
@@ -155,13 +132,6 @@ def _changes_the_scale(node: Node) -> bool:
     if node.kind == "onebit_precoder":
         return node.settings["algorithm"] not in _STEADY_SCALE
     return node.kind == "channel_tagger"
-
-
-def is_told_the_scale(node: Node) -> bool:
-    if node.kind not in ("qam_decision", "link_monitor"):
-        return False
-    finds_it = node.settings.get("pilots") or node.settings.get("blind")
-    return get_modulation(node.settings["modulation"]).is_qam and not finds_it
 
 
 def _short_told_blocks(nodes: list[Node]) -> Iterator[str]:

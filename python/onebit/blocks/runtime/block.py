@@ -10,10 +10,12 @@ from gnuradio import gr
 
 from ... import _streams
 from ..._support import checks
-from ..review.running import ReviewEntry
+from ..review.running import review, warn_once
 from .buffers import SizedBuffers
+from .contracts import Wired
 from .faults import FaultLog
 from .lifetime import KeptAlive, release_unused_blocks
+from .wiring import Wiring
 
 WORK_DONE = -1
 # In seconds. The scheduler can stop a block only between its calls.
@@ -37,7 +39,7 @@ def _views(signature: Any, buffers: list[Any], counts: list[int]) -> list[np.nda
     return list(map(_streams.view, buffers, signature.port_types(len(buffers)), counts))
 
 
-class PythonBlock(KeptAlive, FaultLog, SizedBuffers):
+class PythonBlock(KeptAlive, FaultLog, SizedBuffers, Wired):
     """The base of our Python blocks, before one of GNU Radio's: it takes the scheduler's calls."""
 
     _decim: int
@@ -49,7 +51,7 @@ class PythonBlock(KeptAlive, FaultLog, SizedBuffers):
         """Takes the ports, any rate, and the `settings` that other blocks must agree with."""
         super().__init__(type(self).__name__, in_sig, out_sig, *rate)  # type: ignore[call-arg]
         self._log = gr.logger(type(self).__name__)
-        self._review_entry = ReviewEntry(self.gateway, type(self).__name__, settings)
+        self._wiring = Wiring(self.gateway, type(self).__name__, settings)
         self._buffer_limits = {}
         self._size_buffers()
         release_unused_blocks()
@@ -59,12 +61,13 @@ class PythonBlock(KeptAlive, FaultLog, SizedBuffers):
         if self._input_reserve:
             self.gateway.set_output_multiple(1)
         self._error = ""
-        self._review_entry.start(self.gateway)
+        self._wiring.start(self.gateway)
+        review(self._wiring)
         return True
 
     def stop(self) -> bool:
         _streams.keep_thread_state(False)
-        self._review_entry.stop()
+        self._wiring.stop()
         self._size_buffers()
         return True
 
@@ -94,6 +97,9 @@ class PythonBlock(KeptAlive, FaultLog, SizedBuffers):
         except BaseException as fault:  # It would end this thread alone, and hang the others.
             self._record_fault(fault)
             return WORK_DONE
+
+    def _warn_once(self, symptom: str) -> None:
+        warn_once(self._wiring, symptom)
 
     def _is_connected(self, output_port: Any) -> bool:
         return not pmt.is_null(self.gateway.message_subscribers(output_port))

@@ -1,17 +1,26 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+"""Keeps the blocks' faults, warnings and refused settings, and collects them for a display."""
+
 import time
 import traceback
+import weakref
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from gnuradio import gr
 
 from ..._support.text import printable, printable_lines
+from ..review.running import disagreements_around
+from .contracts import ReportsFaults, Wired
 
 _RECENT_SECONDS = 3
+# In C++, in Python, and hierarchical.
+_BLOCK_CLASSES = (gr.gr_python.basic_block, gr.gateway.gateway_block, gr.hier_block2)
+# By block and setter.
+_refusals = weakref.WeakKeyDictionary[Any, dict[str, str]]()
 
 
-class FaultLog:
+class FaultLog(ReportsFaults):
     """Logs a block's warnings, once a second at most, and keeps the fault that ended it."""
 
     _log: Any
@@ -46,7 +55,7 @@ def try_setting(setter: Callable[..., object], /, *arguments: Any, **keywords: A
     Companion's controls go through this, because an exception in one would close the window.
     """
     block: Any = setter.__self__  # type: ignore[attr-defined]
-    refused = vars(block).setdefault("_refusals", {})
+    refused = _refusals.setdefault(block, {})
     try:
         setter(*arguments, **keywords)
         refused.pop(setter.__name__, None)
@@ -57,29 +66,26 @@ def try_setting(setter: Callable[..., object], /, *arguments: Any, **keywords: A
 
 def blocks_of(graph: Any) -> dict[str, Any]:
     """Returns the blocks that are attributes of a flowgraph, as all are in one from Companion."""
-    return {name: part for name, part in vars(graph).copy().items() if _is_block(part)}
+    parts = vars(graph).copy()
+    return {name: part for name, part in parts.items() if isinstance(part, _BLOCK_CLASSES)}
 
 
 def faults(blocks: Iterable[Any]) -> Iterator[str]:
     for block in blocks:
-        if hasattr(block, "error") and block.error():
+        if isinstance(block, ReportsFaults) and block.error():
             # A Python precoder's fault comes with its traceback, which is in the log.
             yield f"{block.name()} failed: " + block.error().partition("\n\nAt:")[0]
 
 
 def refusals(blocks: Iterable[Any]) -> Iterator[str]:
     for block in blocks:
-        yield from getattr(block, "_refusals", {}).values()
+        yield from _refusals.get(block, {}).values()
 
 
 def disagreements(blocks: Iterable[Any]) -> list[str]:
-    entries = [block._review_entry for block in blocks if hasattr(block, "_review_entry")]
-    return list(dict.fromkeys(text for entry in entries for text in entry.disagreements))
-
-
-def _is_block(part: Any) -> bool:
-    return hasattr(part, "to_basic_block") and not isinstance(part, gr.top_block)
+    found = [disagreements_around(block._wiring) for block in blocks if isinstance(block, Wired)]
+    return list(dict.fromkeys(text for texts in found for text in texts))
 
 
 def recent_warnings(blocks: Iterable[Any]) -> list[str]:
-    return [block._recent_warning() for block in blocks if isinstance(block, FaultLog)]
+    return [block._recent_warning() for block in blocks if isinstance(block, ReportsFaults)]

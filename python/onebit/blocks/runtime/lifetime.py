@@ -12,7 +12,10 @@ _lock = threading.Lock()
 
 
 class KeptAlive:
-    """Holds a block while a flowgraph uses it: that owns no Python block, and would crash."""
+    """Keeps a Python block alive while a flowgraph uses it.
+
+    A flowgraph holds only the block's C++ side, and crashes if Python frees the rest.
+    """
 
     gateway: Any
     _own_references = 0  # that a hierarchical block holds to itself

@@ -6,7 +6,8 @@ import numpy as np
 import pmt
 
 from ... import _streams
-from ..review.running import ReviewEntry
+from ..review.running import warn_once
+from .wiring import Wiring
 
 
 class TaggedMatrix:
@@ -16,7 +17,7 @@ class TaggedMatrix:
     _PATIENCE = 256
 
     def __init__(
-        self, key: Any, shape: tuple[int, ...], log: Any, owner: ReviewEntry, origin: str
+        self, key: Any, shape: tuple[int, ...], log: Any, owner: Wiring, origin: str
     ) -> None:
         self._key, self._shape, self._origin = key, shape, origin
         self._log, self._owner = log, owner
@@ -51,7 +52,8 @@ class TaggedMatrix:
 
     def warn_if_missing(self) -> None:
         if self._untagged and self.value is None and not self.refused():
-            self._owner.warn_once(
+            warn_once(
+                self._owner,
                 f"items arrive but no '{self._key}' tag has; put {self._origin} before this block, "
-                "and let tags pass any ZeroMQ link (pass_tags) or file (sigmf_sink)"
+                "and let tags pass any ZeroMQ link (pass_tags) or file (sigmf_sink)",
             )
