@@ -30,7 +30,7 @@ string(JOIN ", " CPACK_DEBIAN_PACKAGE_DEPENDS
     "gnuradio (>= ${Gnuradio_VERSION})"
     "python3 (>= ${python_version})" "python3 (<< ${Python_VERSION_MAJOR}.${next_minor})"
     python3-h5py python3-joblib python3-matplotlib python3-numpy python3-scipy
-    python3-psutil python3-threadpoolctl python3-tqdm)
+    python3-prettytable python3-psutil python3-threadpoolctl python3-tqdm)
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS "gnuradio-dev, python3-distributed")
 set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA ${PROJECT_SOURCE_DIR}/cmake/debian/prerm
                                        ${PROJECT_SOURCE_DIR}/cmake/debian/triggers)

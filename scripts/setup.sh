@@ -44,7 +44,7 @@ solver_packages=(g++ cmake ninja-build libhwy-dev libfftw3-dev)
 need_build_packages() {
     need_packages "${solver_packages[@]}" gnuradio gnuradio-dev \
         pybind11-dev python3-dev python3-venv libopenblas0-pthread \
-        python3-{h5py,joblib,matplotlib,numpy,psutil,scipy,threadpoolctl,tqdm}
+        python3-{h5py,joblib,matplotlib,numpy,prettytable,psutil,scipy,threadpoolctl,tqdm}
 }
 
 need_test_tools() {

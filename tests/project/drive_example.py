@@ -24,7 +24,7 @@ def live_link():
     buttons = {button.text(): button for button in graph.findChildren(Qt.QRadioButton)}
     expect(lambda: 0.5 < number(monitor.margin) < 0.7 and number(monitor.ber) < 0.1)
     assert len(monitor.constellation.symbols) and not monitor.alert.isVisible()
-    expect(lambda: all(map(is_in_view, [monitor.history, graph.findChild(Qt.QSlider)])))
+    expect(lambda: all(map(is_in_view, [monitor.history.viewport(), graph.findChild(Qt.QSlider)])))
     graph.set_snr_db(-5)
     expect(lambda: number(monitor.ber) > 10)
     graph.set_snr_db(20)

@@ -2,14 +2,14 @@
 """Network addresses as users write them. Without a host they mean this one alone."""
 
 import ipaddress
-import re
 import socket
 from typing import Any, NamedTuple
+from urllib.parse import urlsplit
 
 from . import checks
 from .text import printable
 
-_FORM = re.compile(r"(?:(\[[^\]]+\]|[^\s:/]+):)?(\d{1,5})")
+_LOOPBACK = "127.0.0.1"
 
 
 class Address(NamedTuple):
@@ -21,10 +21,10 @@ class Address(NamedTuple):
         """Reads a port, or HOST:PORT."""
         if isinstance(value, cls):
             return value
-        found = _FORM.fullmatch(str(value).strip())
-        if not found or not 1 <= int(found[2]) < 2**16:
+        try:
+            host, port = _host_and_port(str(value).strip())
+        except ValueError:
             checks.refuse(name, value, "HOST:PORT, or a port alone, from 1 to 65535")
-        host = (found[1] or "127.0.0.1").strip("[]")
         try:
             choices = socket.getaddrinfo(host, None)
         except (OSError, UnicodeError):
@@ -32,7 +32,7 @@ class Address(NamedTuple):
             raise ValueError(f"{unknown}; give its IP address") from None
         # IPv4 first, so that "localhost" meets a listener that was given no host.
         *_, place = min(choices, key=lambda choice: choice[0] != socket.AF_INET)
-        return cls(str(place[0]), int(found[2]))
+        return cls(str(place[0]), port)
 
     def __str__(self) -> str:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
@@ -43,6 +43,16 @@ class Address(NamedTuple):
 
     def socket(self, kind: int) -> socket.socket:
         return socket.socket(socket.AF_INET6 if ":" in self.host else socket.AF_INET, kind)
+
+
+def _host_and_port(text: str) -> tuple[str, int]:
+    if text.isdigit():
+        text = f"{_LOOPBACK}:{text}"
+    parts = urlsplit(f"//{text}")
+    # A URL's other parts, such as a path or a user, would be dropped in silence.
+    if parts.netloc != text or "@" in text or not parts.hostname or not parts.port:
+        raise ValueError(text)
+    return parts.hostname, parts.port
 
 
 def listen(address: Address, kind: int, purpose: str) -> socket.socket:

@@ -1,5 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Runs a function in another process, so that it cannot hold this one's GIL."""
+"""Runs a function in another process, so that it cannot hold this one's GIL.
+
+Sweeps use loky, but it will not do in a running flowgraph. Debian 12's starts its workers by a
+plain fork, which hangs for ever if another thread is in OpenBLAS. Each call also takes three times
+as long.
+"""
 
 import ctypes
 import multiprocessing

@@ -10,16 +10,14 @@ from .text import printable
 def table(rows: list[dict[str, Any]]) -> str:
     if not rows:
         return "(nothing to show)"
-    lines = [[name.replace("_", " ") for name in rows[0]]]
-    lines += [[cell(value) for value in row.values()] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    aligns = [str.ljust if isinstance(value, str) else str.rjust for value in rows[0].values()]
-    return "\n".join(
-        "  ".join(
-            align(cell, width) for align, cell, width in zip(aligns, line, widths, strict=True)
-        ).rstrip()
-        for line in lines
-    )
+    from prettytable import PrettyTable  # Slow to import, and only the commands need it.
+
+    headings = [name.replace("_", " ") for name in rows[0]]
+    layout = PrettyTable(headings, border=False, left_padding_width=0, right_padding_width=2)
+    for heading, value in zip(headings, rows[0].values(), strict=True):
+        layout.align[heading] = "l" if isinstance(value, str) else "r"
+    layout.add_rows([[cell(value) for value in row.values()] for row in rows])
+    return "\n".join(line.rstrip() for line in layout.get_string().split("\n"))
 
 
 def cell(value: Any) -> str:

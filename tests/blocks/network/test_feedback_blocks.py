@@ -171,7 +171,8 @@ def test_an_address_without_a_host_is_on_loopback(written, meant):
 @pytest.mark.parametrize("block", [onebit.feedback_source, onebit.feedback_sink])
 def test_bad_arguments_are_named(block, tmp_path):
     (tmp_path / "empty").write_text("\n")
-    for address in ("localhost", 0, 65536, None, "tcp://127.0.0.1:5560"):
+    parts_of_urls = ["tcp://127.0.0.1:5560", "me@localhost:5560", "localhost:5560/", "localhost:1#"]
+    for address in ("localhost", 0, 65536, None, ":5560", "::1:5560", "[::1:5560", *parts_of_urls):
         with pytest.raises(ValueError, match="address must be HOST:PORT"):
             block(address)
     for name in ("empty", "missing", ""):

@@ -83,16 +83,22 @@ def test_mat_v4_is_read(tmp_path):
     assert np.array_equal(onebit.load_channels(tmp_path / "H.mat", 16, 4), H[:1])
 
 
-def test_no_damage_to_a_mat_file_gives_anything_but_a_value_error_or_an_array(tmp_path):
-    io.savemat(tmp_path / "H.mat", {"run": {"H": H[0], "note": "x"}})
+@pytest.mark.parametrize(
+    ("version", "variables", "places"),
+    [("5", {"run": {"H": H[0], "note": "x"}}, range(128, 340)), ("4", {"H": H[0]}, range(40))],
+)
+def test_no_damage_to_a_mat_file_gives_anything_but_a_value_error_or_an_array(
+    version, variables, places, tmp_path
+):
+    io.savemat(tmp_path / "H.mat", variables, format=version)
     sound, refused = (tmp_path / "H.mat").read_bytes(), 0
-    for place in range(128, 340):
+    for place in places:
         (tmp_path / "H.mat").write_bytes(sound[:place] + b"\x7f" + sound[place + 1 :])
         try:
             assert onebit.load_channels(tmp_path / "H.mat", 16, 4).shape == (1, 4, 16)
         except ValueError:
             refused += 1
-    assert refused > 50
+    assert refused > len(places) / 4
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from gnuradio import onebit
 from gnuradio.onebit.flowgraphs.demo import captions
+from gnuradio.onebit.phy.transmitter.dac import ONE_BIT, dac_with
 from matplotlib.image import imsave
 from support import ROOT, command, on_a_virtual_screen
 
@@ -48,6 +49,8 @@ def test_bad_input_gets_one_line_and_no_window(line, cause, monkeypatch):
 
 
 def test_only_nonlinear_precoders_are_said_to_choose_their_signs():
-    linear = [name for name in onebit.algorithms() if "chosen" not in captions.method(name, {}, 4)]
+    linear = [
+        name for name in onebit.algorithms() if "chosen" not in captions.method(name, {}, ONE_BIT)
+    ]
     assert linear == ["mrt", "zf", "wf", "zf-unquantized"]
-    assert "signs" not in captions.method("amp", {}, 8)
+    assert "signs" not in captions.method("amp", {}, dac_with(8))

@@ -1,82 +1,113 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A plot of the last half minute."""
+"""Plots figures over the last half minute."""
 
 import collections
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 from PyQt5 import Qt
 
 from .widgets import COLOURS
 
+# After PyQt5, so that it takes that binding and no other that is installed.
+import pyqtgraph  # isort: skip
+
 _SECONDS = 30
+_MAX_SAMPLES = 400
 
 
 class Axis(NamedTuple):
-    labels: Sequence[str]  # evenly spaced, from the top
-    depth: Callable[[float], float]  # of a value: 0 at the top and 1 at the bottom
+    labels: Mapping[float, str]  # by the values that they mark; the outer two end the axis
+    height: Callable[[float], float] = float  # at which a value is drawn, on any linear scale
 
 
 ERROR_RATES = Axis(
-    ("100%", "10%", "1%", "0.1%", "0.01%", "\N{LESS-THAN OR EQUAL TO}0.001%"),
-    lambda rate: -math.log10(max(rate, 1e-5)) / 5,
+    labels={
+        1: "100%",
+        1e-1: "10%",
+        1e-2: "1%",
+        1e-3: "0.1%",
+        1e-4: "0.01%",
+        1e-5: "\N{LESS-THAN OR EQUAL TO}0.001%",
+    },
+    height=lambda rate: math.log10(max(rate, 1e-5)),
 )
 
 
-class History(Qt.QWidget):
+class History(pyqtgraph.PlotWidget):
     """Plots a line for each colour against time, and a dashed one wherever the settings changed."""
 
     def __init__(self, axis: Axis, colours: Sequence[str] = COLOURS) -> None:
-        super().__init__()
-        self._axis, self._colours = axis, colours
+        super().__init__(background="white", enableMenu=False)
+        self._axis = axis
+        self._colours = colours
+        self._samples = collections.deque[tuple[float, list[float]]](maxlen=_MAX_SAMPLES)
+        self._changes = collections.deque[float](maxlen=_MAX_SAMPLES)
+        self.curves = [pyqtgraph.PlotCurveItem(connect="finite") for _ in colours]
+        self.marks = pyqtgraph.PlotCurveItem(connect="pairs")
+        for item in (self.marks, *self.curves):
+            self.addItem(item)
+        ticks = [(axis.height(value), text) for value, text in axis.labels.items()]
+        self._limits = (min(ticks)[0], max(ticks)[0])
+        self.getAxis("left").setTicks([ticks])
+        self.getAxis("bottom").setTicks([[(-_SECONDS, f"{_SECONDS} s ago"), (0, "now")]])
+        self.setXRange(-_SECONDS, 0, padding=0.08)
+        self.setYRange(*self._limits, padding=0.1)
+        self.showGrid(y=True, alpha=0.15)
+        self.setMouseEnabled(x=False, y=False)
+        self.hideButtons()
         self.setMinimumHeight(110)
-        self._samples = collections.deque[tuple[float, Sequence[float]]](maxlen=400)
+        self._follow_font()
 
-    def add(self, values: Sequence[float] = ()) -> None:
-        """Adds a point to each line or, without any, marks a change of settings."""
-        self._samples.append((time.monotonic(), values))
-        self.update()
+    def add(self, values: Sequence[float]) -> None:
+        """Adds a point to each line. NaN, or a missing value, leaves a gap."""
+        heights = [math.nan] * len(self.curves)
+        for line, value in enumerate(values):
+            if not math.isnan(value):
+                heights[line] = self._axis.height(value)
+        self._samples.append((time.monotonic(), heights))
+        self._redraw()
 
-    def paintEvent(self, event: Any) -> None:
-        line, now = self.fontMetrics().height(), time.monotonic()
-        area = Qt.QRectF(self.rect()).adjusted(4.5 * line, line / 2, -line / 2, -1.5 * line)
-        thickness = max(line / 8, 2)
+    def mark_change(self) -> None:
+        self._changes.append(time.monotonic())
+        self.add(())
 
-        def place(when: float, depth: float) -> Qt.QPointF:
-            x = area.right() - area.width() * (now - when) / _SECONDS
-            return Qt.QPointF(x, area.top() + area.height() * depth)
+    def sizeHint(self) -> Qt.QSize:
+        return self.minimumSize()  # pyqtgraph's own would squeeze the neighbours.
 
-        with Qt.QPainter(self) as painter:
-            self._draw_axes(painter, area, line)
-            painter.setClipRect(area.adjusted(0, -line / 2, line / 2, line / 2))
-            last: Sequence[Qt.QPointF | None] = ()
-            for when, values in self._samples:
-                # A line's width apart, so that equal values all show.
-                points = [
-                    None
-                    if math.isnan(value)
-                    else place(when, self._axis.depth(value)) + Qt.QPointF(0, thickness * (n - 1))
-                    for n, value in enumerate(values)
-                ]
-                if not values:
-                    painter.setPen(Qt.QPen(Qt.Qt.gray, thickness / 2, Qt.Qt.DashLine))
-                    painter.drawLine(place(when, 0), place(when, 1))
-                for colour, start, end in zip(self._colours, last, points, strict=False):
-                    if start is not None and end is not None:
-                        painter.setPen(Qt.QPen(Qt.QColor(colour), thickness))
-                        painter.drawLine(start, end)
-                last = points
+    def changeEvent(self, event: Any) -> None:
+        if event.type() == Qt.QEvent.FontChange:
+            self._follow_font()
+        super().changeEvent(event)
 
-    def _draw_axes(self, painter: Qt.QPainter, area: Qt.QRectF, line: int) -> None:
-        for step, text in enumerate(self._axis.labels):
-            y = area.top() + area.height() * step / (len(self._axis.labels) - 1)
-            painter.setPen(Qt.QColor("#e0e0e0"))
-            painter.drawLine(Qt.QLineF(area.left(), y, area.right(), y))
-            painter.setPen(Qt.Qt.black)
-            room = Qt.QRectF(0, y - line, area.left() - line / 3, 2 * line)
-            painter.drawText(room, Qt.Qt.AlignRight | Qt.Qt.AlignVCenter, text)
-        below = area.translated(0, 1.4 * line)
-        painter.drawText(below, Qt.Qt.AlignBottom, f"{_SECONDS} s ago")
-        painter.drawText(below, Qt.Qt.AlignBottom | Qt.Qt.AlignRight, "now")
+    def _follow_font(self) -> None:
+        line = self.fontMetrics().height()
+        self._thickness = max(line // 8, 2)
+        for side in ("left", "bottom"):
+            self.getAxis(side).setTickFont(self.font())
+            self.getAxis(side).setTextPen("black")
+        self.getAxis("left").setWidth(4.5 * line)
+        self.getAxis("bottom").setHeight(1.3 * line)
+        self.marks.setPen("gray", width=self._thickness // 2, style=Qt.Qt.DashLine)
+        for curve, colour in zip(self.curves, self._colours, strict=True):
+            curve.setPen(colour, width=self._thickness)
+
+    def _redraw(self) -> None:
+        now = time.monotonic()
+        recent = [sample for sample in self._samples if sample[0] >= now - _SECONDS]
+        times = np.array([when - now for when, _ in recent])
+        lines = np.array([heights for _, heights in recent]).T
+        # A line's width apart, so that equal values all show.
+        view = self.getViewBox()
+        spacing = self._thickness * view.viewRect().height() / max(view.height(), 1)
+        for place, (curve, heights) in enumerate(zip(self.curves, lines, strict=True)):
+            curve.setData(times, heights)
+            # pyqtgraph 0.13.1 raises on a thick line without any segment.
+            curve.setVisible(np.isfinite(np.diff(heights)).any().item())
+            curve.setPos(0, spacing * ((len(self.curves) - 1) // 2 - place))
+        changes = [when - now for when in self._changes if when >= now - _SECONDS]
+        self.marks.setData(np.repeat(changes, 2), np.tile(self._limits, len(changes)))
+        self.marks.setVisible(bool(changes))

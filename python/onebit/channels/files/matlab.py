@@ -1,7 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""MATLAB's v4 to v7 files, by MathWorks' "MAT-File Format".
+"""Lists and reads the arrays in MATLAB's v4 to v7 files, by MathWorks' "MAT-File Format".
 
-SciPy's reader would load a whole variable to list it, and crashes the interpreter on some damage.
+SciPy reads v4's values. The rest is ours, as two promises would be lost with SciPy 1.10:
+- A refusal of damaged files. From v5 on, one wrong byte in a type can crash its reader, and the
+  interpreter with it.
+- The limit `max_bytes`. It lists neither a struct's or a cell's members nor whether an array is
+  complex, so all would have to be loaded first, and a compressed file can grow a thousandfold.
 """
 
 import math
@@ -197,10 +201,11 @@ def v4_order(start: bytes) -> str:
 
 
 def v4_variables(file: IO[bytes], size: int, max_bytes: int) -> list[Variable]:
-    def read(position: int, dtype: np.dtype, shape: tuple[int, int, int]) -> np.ndarray:
-        file.seek(position)
-        parts = np.frombuffer(file.read(math.prod(shape) * dtype.itemsize), dtype).reshape(shape)
-        return (join_parts(*parts) if len(parts) == 2 else parts[0]).T
+    def read(name: str) -> np.ndarray:
+        from scipy.io import loadmat  # Slow to import, and seldom needed.
+
+        with np.errstate(invalid="ignore"):  # NaN is refused later, with its place.
+            return loadmat(file, variable_names=[name])[name]
 
     variables, position, listing_limit = [], 0, ListingLimit(max_bytes)
     while position < size:
@@ -210,13 +215,11 @@ def v4_variables(file: IO[bytes], size: int, max_bytes: int) -> list[Variable]:
             break
         kind, rows, columns, is_complex, length = struct.unpack_from(f"{order}5I", start)
         dtype = np.dtype(order + _V4_TYPES[kind // 10 % 10])
-        shape = (1 + is_complex, columns, rows)
         if kind % 10 == 0:
             name = start[20 : 19 + length].decode()
             result_type = complex_type(dtype) if is_complex else dtype
-            reader = partial(read, position + 20 + length, dtype, shape)
-            variables.append(Variable(name, (rows, columns), result_type, reader))
-        position += 20 + length + math.prod(shape) * dtype.itemsize
+            variables.append(Variable(name, (rows, columns), result_type, partial(read, name)))
+        position += 20 + length + (1 + is_complex) * rows * columns * dtype.itemsize
     if position != size:
         raise damaged(f"within its {size:,} bytes")
     return variables

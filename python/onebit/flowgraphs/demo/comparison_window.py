@@ -157,7 +157,7 @@ class ComparisonWindow(LiveWindow):
         for panel, name in zip(self.panels, names, strict=True):
             panel.clear(name)
         self.panels[2].setVisible(self.reference.isChecked())
-        self.history.add()
+        self.history.mark_change()
         self.refresh()
         users, antennas = (round(self.controls[name].value()) for name in ("Users", "Antennas"))
         self.setWindowTitle(f"One-bit precoding: {users} users, {antennas} antennas")

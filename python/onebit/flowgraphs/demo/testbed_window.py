@@ -18,7 +18,7 @@ from .plots import Gallery
 # A fifth of a testbed's usual rate: slow enough to watch, with a walk slowed as much.
 SYMBOL_RATE, _WALK_HZ = 50_000, 11 / 5
 _FAR_DB = 15
-_GOODPUTS = Axis(("5", "4", "3", "2", "1", "0"), lambda bits: 1 - bits / 5)
+_GOODPUTS = Axis({bits: str(bits) for bits in range(6)})
 _STORY = (
     "Each user finds the base station's beacon, measures its channel and reports it. "
     "Then its picture comes, over and over, as fast as its link allows."
@@ -115,4 +115,4 @@ class TestbedWindow(LiveWindow):
             self._loop.radios.set_path_loss_db(user, _FAR_DB * panel.far.isChecked())
             self._loop.radios.set_doppler_hz(user, _WALK_HZ * panel.walking.isChecked())
             self._loop.radios.set_blocked(user, panel.blocked.isChecked())
-        self.history.add()
+        self.history.mark_change()
