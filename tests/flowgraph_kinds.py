@@ -35,7 +35,8 @@ def run(graph, *watched):
 
 def symbol_link(make, users, antennas, modulation, coherence, algorithm, phases, subcarriers, taps):
     """Every label is counted, and a noiseless link decides as the arrays predict."""
-    qam, length = "qam" in modulation, max(subcarriers, 1)
+    qam = "qam" in modulation
+    length = max(subcarriers, 1)
     sent = random_labels(modulation, 2 * coherence * length, users)
     H = gaussian(np.random.default_rng(1), 1, taps, users, antennas)
     options = {"algorithm": algorithm, "phases": phases}
@@ -56,7 +57,8 @@ def symbol_link(make, users, antennas, modulation, coherence, algorithm, phases,
         *channel,
         (make.qam_decision if qam else make.psk_decision)(users, modulation),
     ]
-    graph, counter = gr.top_block(), make.ber_counter(users, modulation)
+    graph = gr.top_block()
+    counter = make.ber_counter(users, modulation)
     graph.connect(source(sent), *chain, (counter, 1))
     graph.connect(source(sent), counter)
     run(graph, *chain, counter)
@@ -76,7 +78,8 @@ def symbol_link(make, users, antennas, modulation, coherence, algorithm, phases,
 
 def monitored_link(make, users, modulation, count):
     """Without a channel, every label is counted and none is wrong."""
-    graph, labels = gr.top_block(), make.label_source(users, modulation, count)
+    graph = gr.top_block()
+    labels = make.label_source(users, modulation, count)
     monitor = make.link_monitor(users, modulation, seconds=3600)
     graph.connect(labels, monitor)
     graph.connect(labels, make.psk_mapper(users, modulation), (monitor, 1))
@@ -88,7 +91,8 @@ def monitored_link(make, users, modulation, count):
 def waveform_link(make, users, antennas, count, algorithm, bitorder):
     """The signs cross as packed bits, and the meter reads what the arrays predict."""
     rng = np.random.default_rng(0)
-    H, sent = gaussian(rng, 1, users, antennas), gaussian(rng, count, users)
+    H = gaussian(rng, 1, users, antennas)
+    sent = gaussian(rng, count, users)
     chain = [
         make.channel_tagger(users, antennas, H, count),
         make.onebit_precoder(users, antennas, "waveform", algorithm),
@@ -97,7 +101,8 @@ def waveform_link(make, users, antennas, count, algorithm, bitorder):
         make.onebit_dac(antennas),
         make.fading_channel(users, antennas, np.inf),
     ]
-    graph, meter = gr.top_block(), make.evm_meter(users)
+    graph = gr.top_block()
+    meter = make.evm_meter(users)
     graph.connect(source(sent), *chain, (meter, 1))
     graph.connect(source(sent), meter)
     run(graph, *chain, meter)
@@ -114,7 +119,8 @@ def soft_bits(make, users, modulation, coherence):
     """Their signs are the bits."""
     points = onebit.get_modulation(modulation)
     sent = random_labels(modulation, 2 * coherence, users)
-    graph, sink = gr.top_block(), blocks.vector_sink_f(users)
+    graph = gr.top_block()
+    sink = blocks.vector_sink_f(users)
     decision = make.soft_decision(users, modulation, coherence)
     graph.connect(source(3 * points.map(sent)), decision, sink)
     run(graph, decision)
@@ -124,7 +130,8 @@ def soft_bits(make, users, modulation, coherence):
 
 def uplink(make, users, antennas, pilot_length, method):
     """Without noise, the estimate is the channel."""
-    graph, sink = gr.top_block(), blocks.vector_sink_c(users)
+    graph = gr.top_block()
+    sink = blocks.vector_sink_c(users)
     chain = [
         make.pilot_source(users, pilot_length),
         make.channel_tagger(users, antennas, coherence=pilot_length),
@@ -147,7 +154,8 @@ def framed_link(make, users, user, modulation, payload, oversampling):
     dac = make.onebit_dac(1, False, oversampling=oversampling, filter_taps=taps)
     receiver = make.frame_receiver(modulation, user, payload, oversampling)
     counter = make.frame_ber_counter(users, modulation, user, payload)
-    graph, pick = gr.top_block(), blocks.vector_map(8, [users], [[[0, user]]])
+    graph = gr.top_block()
+    pick = blocks.vector_map(8, [users], [[[0, user]]])
     graph.connect(source(sent), make.psk_mapper(users, modulation), builder, pick, dac, receiver)
     graph.connect(receiver, (counter, 1))
     graph.connect(source(sent), counter)
@@ -160,10 +168,12 @@ def recording(make, antennas, count):
     """It replays bit for bit, with its tag."""
     vectors = gaussian(np.random.default_rng(0), count, antennas)
     with tempfile.TemporaryDirectory() as folder:
-        graph, recorder = gr.top_block(), make.sigmf_sink(antennas, f"{folder}/run")
+        graph = gr.top_block()
+        recorder = make.sigmf_sink(antennas, f"{folder}/run")
         graph.connect(source(vectors, [tag(count - 1, "csi", vectors[:1])]), recorder)
         run(graph, recorder)
-        graph, player = gr.top_block(), make.sigmf_source(antennas, f"{folder}/run")
+        graph = gr.top_block()
+        player = make.sigmf_source(antennas, f"{folder}/run")
         graph.connect(player, sink := blocks.vector_sink_c(antennas))
         run(graph, player)
     assert np.array_equal(sink.data(), vectors.ravel())
@@ -206,7 +216,8 @@ def fed_radio(make, antennas):
     """Each port gets its antenna, at the level that was asked for. The radio is a mock."""
     vectors = np.exp(2j * np.pi * np.random.default_rng(0).random((100, antennas))) / antennas**0.5
     radio = MockBoards(antennas, 1)
-    graph, feeder = gr.top_block(), make.usrp_feeder(antennas, lambda: radio, 1e6, 1e9, lead=10)
+    graph = gr.top_block()
+    feeder = make.usrp_feeder(antennas, lambda: radio, 1e6, 1e9, lead=10)
     graph.connect(source(vectors), feeder)
     for antenna in range(antennas):
         graph.connect((feeder, antenna), (radio, antenna))
@@ -218,7 +229,8 @@ def radio_array(make, antennas, boards):
     """Every channel of every board is fed. The radio is a mock."""
     radio = MockBoards(antennas, boards)
     with mock.patch.object(usrp_array, "_sink", lambda *_: radio):
-        graph, array = gr.top_block(), make.usrp_array(antennas, "", 1e6, 1e9, lead=10)
+        graph = gr.top_block()
+        array = make.usrp_array(antennas, "", 1e6, 1e9, lead=10)
     graph.connect(source(np.eye(antennas, dtype="c8") / antennas**0.5), array)
     run(graph, array)
     np.testing.assert_allclose(radio.taken, np.eye(antennas) / 2**0.5, rtol=1e-5)
@@ -228,9 +240,12 @@ def logged_loop(make, antennas):
     """Feedback crosses loopback, and what the station accepts is logged."""
     (port,) = free_ports(1)
     with tempfile.TemporaryDirectory() as folder:
-        station, terminal = make.base_station(1, antennas), make.user_terminal(0, antennas)
-        sink, listener = make.feedback_sink(port), make.feedback_source(port)
-        graph, logger = gr.top_block(), make.channel_logger(1, antennas, f"{folder}/H.h5")
+        station = make.base_station(1, antennas)
+        terminal = make.user_terminal(0, antennas)
+        sink = make.feedback_sink(port)
+        listener = make.feedback_source(port)
+        graph = gr.top_block()
+        logger = make.channel_logger(1, antennas, f"{folder}/H.h5")
         graph.connect(station, make.simulated_radios(1, antennas), terminal)
         graph.msg_connect(terminal, "feedback", sink, "feedback")
         graph.msg_connect(listener, "feedback", station, "feedback")

@@ -29,7 +29,8 @@ class ManyPaths:
     def __init__(self, rng, users, antennas, doppler=0.0):
         angles, headings, phases = rng.uniform(0, 2 * np.pi, (3, users, 24))
         steering = np.pi * np.sin(angles)[..., None] * np.arange(antennas) + phases[..., None]
-        self.paths, self.shifts = np.exp(1j * steering) / 24**0.5, doppler * np.cos(headings)
+        self.paths = np.exp(1j * steering) / 24**0.5
+        self.shifts = doppler * np.cos(headings)
 
     def at(self, times):
         """The channels (times, users, antennas)."""
@@ -41,7 +42,8 @@ class Traffic:
     """Numbered packets: always some for the `busy` users, and those that a test offers."""
 
     def __init__(self, users, busy):
-        self.busy, self.sent = set(busy), [[] for _ in range(users)]
+        self.busy = set(busy)
+        self.sent = [[] for _ in range(users)]
         self.queues = [collections.deque() for _ in range(users)]
         self._rng = np.random.default_rng(0)
 
@@ -86,8 +88,11 @@ class Lockstep:
         algorithm="fit",
         **options,
     ):
-        self.rng, self.snr_db, self.age = np.random.default_rng(seed), snr_db, age
-        self.beacon, self.warnings = shared_beacon(antennas), []
+        self.rng = np.random.default_rng(seed)
+        self.snr_db = snr_db
+        self.age = age
+        self.beacon = shared_beacon(antennas)
+        self.warnings = []
         self.air = ManyPaths(self.rng, users, antennas, doppler)
         self.traffic = Traffic(users, range(users) if busy is None else busy)
         self.station = AdaptiveStation(
@@ -102,7 +107,8 @@ class Lockstep:
         self.feedback_loss = 0.0
         self.tamper = lambda user, samples: samples
         self._shape = PulseShaper(users, OVERSAMPLING, onebit.reconstruction_filter(OVERSAMPLING))
-        self._offsets, self._phases = self.rng.uniform(-0.05, 0.05, users), np.zeros(users)
+        self._offsets = self.rng.uniform(-0.05, 0.05, users)
+        self._phases = np.zeros(users)
         self._feedback = collections.defaultdict(list)
 
     def new_terminal(self, user):
@@ -129,7 +135,8 @@ class Lockstep:
         return gaps
 
     def _frame(self):
-        frame, length = self.station.frames, self.beacon.frame_length
+        frame = self.station.frames
+        length = self.beacon.frame_length
         for feedback in self._feedback.pop(frame, ()):
             self.station.accept(feedback)
         signs = np.concatenate(self.station.next_frame(self.traffic)).reshape(40, length // 40, -1)

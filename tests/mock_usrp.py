@@ -12,9 +12,13 @@ class MockBoards(gr.sync_block):
     def __init__(self, channels, boards, without_reference=None, without_pps=None):
         super().__init__("mock", [np.complex64] * channels, None)
         self.message_port_register_out(pmt.intern("async_msgs"))
-        self.gains, self.times, self.taken = [None] * channels, list(range(boards)), []
-        self.clocks, self.time_sources = ["internal"] * boards, ["none"] * boards
-        self._without_reference, self._without_pps = without_reference, without_pps
+        self.gains = [None] * channels
+        self.times = list(range(boards))
+        self.taken = []
+        self.clocks = ["internal"] * boards
+        self.time_sources = ["none"] * boards
+        self._without_reference = without_reference
+        self._without_pps = without_pps
         self.unlocked = set()  # pairs of a sensor and its board or channel
 
     def work(self, inputs, outputs):
@@ -75,4 +79,7 @@ class MockBoards(gr.sync_block):
         pass
 
     get_time_last_pps = get_time_now
-    set_samp_rate = set_center_freq = set_command_time = clear_command_time = _ignore
+    set_samp_rate = _ignore
+    set_center_freq = set_samp_rate
+    set_command_time = set_samp_rate
+    clear_command_time = set_samp_rate

@@ -32,7 +32,8 @@ class Process:
             stderr=self._errors,
             text=True,
         )
-        self.status, self.history = None, []
+        self.status = None
+        self.history = []
         self._reader = threading.Thread(target=self._read, daemon=True)
         self._reader.start()
 

@@ -9,7 +9,10 @@ from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 from support import NAMES
 
-MAX_USERS, MAX_ANTENNAS, MAX_SUBCARRIERS, MAX_LOOP_ANTENNAS = 512, 4096, 4096, 512
+MAX_USERS = 512
+MAX_ANTENNAS = 4096
+MAX_SUBCARRIERS = 4096
+MAX_LOOP_ANTENNAS = 512
 
 psk = st.sampled_from(list(NAMES.values()))
 qam = st.sampled_from(["16qam", "64qam"])

@@ -11,14 +11,21 @@ from gnuradio import onebit
 sys.path.append(str(Path(__file__).parent))
 import reference
 
-project, release, copyright = "gr-onebit", onebit.__version__, "gr-onebit contributors"
+project = "gr-onebit"
+release = onebit.__version__
+copyright = "gr-onebit contributors"
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 include_patterns = ["index.md", "CHANGELOG.md", "docs/*.md", "reference/*"]
-myst_enable_extensions, myst_heading_anchors = ["html_image"], 3
+myst_enable_extensions = ["html_image"]
+myst_heading_anchors = 3
 smartquotes = False  # It would turn the two hyphens of a flag into a dash.
-default_role, autodoc_typehints, add_module_names = "literal", "none", False
+default_role = "literal"
+autodoc_typehints = "none"
+add_module_names = False
 napoleon_use_ivar = True
-html_theme, html_title, html_copy_source = "furo", f"gr-onebit {release}", False
+html_theme = "furo"
+html_title = f"gr-onebit {release}"
+html_copy_source = False
 
 
 def _add_menu(app: Any, name: str, source: list[str]) -> None:

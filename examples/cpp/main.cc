@@ -18,7 +18,8 @@ int main()
 
     std::mt19937 random;
     std::normal_distribution<float> normal;
-    std::vector<sample> channel(format.channel_size()), symbols(count * format.num_users);
+    std::vector<sample> channel(format.channel_size());
+    std::vector<sample> symbols(count * format.num_users);
     for (sample& gain : channel)
         gain = { normal(random), normal(random) };
     for (sample& symbol : symbols)

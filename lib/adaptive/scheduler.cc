@@ -41,7 +41,8 @@ public:
     void add(std::size_t user)
     {
         const double share = own_share(user);
-        const complex *pivot = &d_remainder[user * d_size], *inverse = &d_inverse[user * d_size];
+        const complex* pivot = &d_remainder[user * d_size];
+        const complex* inverse = &d_inverse[user * d_size];
         for (std::size_t other = 0; other < d_size; ++other) {
             d_costs[other] += std::norm(inverse[other]) / share;
             const complex overlap = d_remainder[other * d_size + user] / share;
@@ -55,7 +56,8 @@ public:
 
 private:
     const std::size_t d_size;
-    std::vector<complex> d_remainder, d_inverse;
+    std::vector<complex> d_remainder;
+    std::vector<complex> d_inverse;
     std::vector<double> d_costs;
 };
 
@@ -83,7 +85,8 @@ plan scheduler::schedule(const std::vector<demand>& users,
     const bool anybody = std::count(within_reach.begin(), within_reach.end(), true) > 0;
 
     user_set members(gram, users.size());
-    plan trial, best;
+    plan trial;
+    plan best;
     double best_merit = -INFINITY;
     for (std::size_t count = 1; count <= std::min(users.size(), d_num_antennas); ++count) {
         const yield* in_each_mode = yields + (count - 1) * d_modes.size();
@@ -158,7 +161,8 @@ double scheduler::load(plan& trial, const std::vector<demand>& users, yield prec
         offer_step(member);
     }
     while (!bargains.empty()) {
-        const std::size_t member = bargains.top().second, now = trial.schemes[member];
+        const std::size_t member = bargains.top().second;
+        const std::size_t now = trial.schemes[member];
         bargains.pop();
         const double extra = price(member, now + 1) - price(member, now);
         if (spent + extra <= 1) {
@@ -170,7 +174,8 @@ double scheduler::load(plan& trial, const std::vector<demand>& users, yield prec
     if (*std::max_element(trial.schemes.begin(), trial.schemes.end()) < allowed.required)
         return -INFINITY;
 
-    double value = 0, least_sinr = ample_sinr;
+    double value = 0;
+    double least_sinr = ample_sinr;
     trial.surplus = 1 / spent;
     trial.powers.clear();
     for (std::size_t member = 0; member < count; ++member) {

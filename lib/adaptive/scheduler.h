@@ -36,8 +36,10 @@ struct demand {
 };
 
 struct plan {
-    std::vector<std::size_t> users, schemes; //!< For each user that is served.
-    std::vector<double> powers, costs;       //!< Likewise.
+    std::vector<std::size_t> users;   //!< Those who are served.
+    std::vector<std::size_t> schemes; //!< For each of them.
+    std::vector<double> powers;       //!< Likewise.
+    std::vector<double> costs;        //!< Likewise.
     std::size_t mode = 0;
     double surplus = 1; //!< The factor by which each SINR exceeds need and margin.
     //! For every user: whether it could get the slowest scheme with a frame to itself.

@@ -16,12 +16,20 @@ namespace {
 constexpr double batch_seconds = 0.05;
 // Each port's buffer takes two of the 4096 shared-memory segments that Linux allows by default.
 constexpr int max_ports = 2000;
-constexpr long max_buffer_bytes = 1L << 28, max_group_bytes = 1L << 30;
+constexpr long max_buffer_bytes = 1L << 28;
+constexpr long max_group_bytes = 1L << 30;
 
 io_signature::sptr antenna_ports(int num_antennas, bool vector_output)
 {
     return vector_output ? io_signature::make(1, 1, num_antennas * sizeof(sample))
                          : io_signature::make(num_antennas, num_antennas, sizeof(sample));
+}
+
+std::size_t group_length(const link_format& format, int coherence)
+{
+    if (format.subcarriers > 0)
+        return format.subcarriers;
+    return format.qam ? coherence : 1;
 }
 
 } // namespace
@@ -60,9 +68,7 @@ onebit_precoder_impl::onebit_precoder_impl(const link_format& format,
       d_format(format),
       d_vector_output(vector_output),
       d_max_batch(max_batch),
-      d_group(format.subcarriers > 0 ? format.subcarriers
-              : format.qam           ? coherence
-                                     : 1),
+      d_group(group_length(format, coherence)),
       d_estimate("csi", format.num_taps * format.num_users, format.num_antennas),
       d_margins(format),
       d_level(format),
@@ -174,7 +180,8 @@ void onebit_precoder_impl::size_buffers()
 bool onebit_precoder_impl::start()
 {
     set_output_multiple(1);
-    d_num_staged = d_num_released = 0;
+    d_num_staged = 0;
+    d_num_released = 0;
     d_framed = false;
     d_level = stream_level(d_format);
     d_tagged_power = 0;
@@ -262,8 +269,10 @@ std::size_t onebit_precoder_impl::precode(const solver::sptr& algorithm,
         complain_of_silence();
     // The scheduler stops a block by interrupting its thread. It drops the items in flight.
     bool stopped = false;
-    algorithm->solve(
-        d_format, d_batch, [&] { return stopped = boost::this_thread::interruption_requested(); });
+    algorithm->solve(d_format, d_batch, [&] {
+        stopped = boost::this_thread::interruption_requested();
+        return stopped;
+    });
     if (stopped)
         return 0;
     pass_on_warning(*algorithm, false);

@@ -28,11 +28,13 @@ void receive_by_subcarrier(const link_format& format,
                            float gain,
                            sample* values)
 {
-    const size_t length = format.subcarriers, users = format.num_users,
-                 antennas = format.num_antennas;
+    const size_t length = format.subcarriers;
+    const size_t users = format.num_users;
+    const size_t antennas = format.num_antennas;
     subcarrier_channel channel(format);
     channel.assign(vectors.channel, users, gain);
-    floats x(length * 2 * padded(antennas)), z(length * 2 * padded(users));
+    floats x(length * 2 * padded(antennas));
+    floats z(length * 2 * padded(users));
     for (size_t start = 0; start < vectors.num_vectors; start += length) {
         for (size_t t = 0; t < length; ++t)
             split(

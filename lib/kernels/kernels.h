@@ -21,8 +21,10 @@ struct boundary_lines {
     {
     }
 
-    std::vector<float> across, along;         //!< The value's distances: from the line, and on it.
-    std::vector<float> near_costs, far_costs; //!< What the phase's passing each ray adds.
+    std::vector<float> across;     //!< The value's distance from the line.
+    std::vector<float> along;      //!< Its place on the line.
+    std::vector<float> near_costs; //!< What the phase's passing the near ray adds.
+    std::vector<float> far_costs;  //!< Likewise for the far one.
 };
 
 //! Everything that is compiled once for each instruction set.

@@ -29,11 +29,14 @@ void ask_for_short_slices()
 {
     // struct sched_attr, which older C libraries lack.
     struct {
-        std::uint32_t size, policy;
+        std::uint32_t size;
+        std::uint32_t policy;
         std::uint64_t flags;
         std::int32_t nice;
         std::uint32_t priority;
-        std::uint64_t runtime, deadline, period;
+        std::uint64_t runtime;
+        std::uint64_t deadline;
+        std::uint64_t period;
     } attributes{};
     if (syscall(SYS_sched_getattr, 0, &attributes, sizeof attributes, 0) != 0)
         return;

@@ -136,7 +136,8 @@ private:
         bool abandoned = false;
         if (!d_unsolved.empty())
             d_inner->solve(d_format, d_unsolved, [&] {
-                return abandoned = abandoned || (interrupted && interrupted());
+                abandoned = abandoned || (interrupted && interrupted());
+                return abandoned;
             });
         if (abandoned)
             return false;

@@ -77,7 +77,8 @@ public:
         d_channel = channel;
         d_format.num_users = num_users;
         d_paper->set_channel(channel, num_users, scale);
-        d_careful_is_ready = d_amp_is_ready = false;
+        d_careful_is_ready = false;
+        d_amp_is_ready = false;
 
         const std::size_t count = d_format.num_antennas;
         d_gains.assign(num_users, 0);
@@ -131,7 +132,8 @@ public:
 private:
     //! A margin is poor below this share of what is left after so many times amp's distortion.
     //! At the paper's sizes, hardly any is.
-    static constexpr float poor_share = 0.5f, nl1p_distortion = 2.2f;
+    static constexpr float poor_share = 0.5f;
+    static constexpr float nl1p_distortion = 2.2f;
     //! With an equal share below so many times the distortion, NL1P has no chance.
     static constexpr float least_clearance = 1.2f;
 
@@ -158,17 +160,20 @@ private:
     {
         d_careful.reset();
         d_amp.reset();
-        d_careful_is_ready = d_amp_is_ready = false;
+        d_careful_is_ready = false;
+        d_amp_is_ready = false;
         d_limited = std::vector<sample>();
     }
 
     worker& careful()
     {
         if (!d_careful)
-            d_careful = make_attempt(d_simd, d_format, d_options, true);
+            d_careful = make_attempt(
+                d_simd, d_format, d_options, true); //!< Made when first needed: it can be large.
         if (std::exchange(d_careful_is_ready, true))
             return *d_careful;
-        const std::size_t users = d_format.num_users, count = d_format.num_antennas;
+        const std::size_t users = d_format.num_users;
+        const std::size_t count = d_format.num_antennas;
         std::vector<float> limited = d_gains;
         limit_gains(
             limited.data(),
@@ -191,7 +196,7 @@ private:
         if (!d_amp) {
             amp_recipes recipes = fitted_amp_recipes(d_format, d_options.dac);
             recipes.max_retries = 1; // More would outlast ANL1P itself where all is hopeless.
-            d_amp = d_simd.make_amp(d_format, { .dac = d_options.dac }, recipes);
+            d_amp = d_simd.make_amp(d_format, { .dac = d_options.dac }, recipes); //!< Likewise.
         }
         if (!std::exchange(d_amp_is_ready, true))
             d_amp->set_channel(d_channel, d_format.num_users, 1);
@@ -202,14 +207,17 @@ private:
     const nl1p_options d_options;
     link_format d_format; //!< With the active users alone.
     const std::unique_ptr<worker> d_paper;
-    std::unique_ptr<worker> d_careful, d_amp; //!< Made when first needed: they can be large.
-    bool d_careful_is_ready = false, d_amp_is_ready = false;
+    std::unique_ptr<worker> d_careful; //!< Made when first needed: they can be large.
+    std::unique_ptr<worker> d_amp;
+    bool d_careful_is_ready = false;
+    bool d_amp_is_ready = false;
     const sample* d_channel = nullptr;
     std::vector<float> d_gains;
     bool d_overloaded = false;
     float d_poor_margin = 0;
     float d_distance = 0; //!< From the decision boundaries, as independent users can expect it.
-    std::vector<sample> d_limited, d_retried;
+    std::vector<sample> d_limited;
+    std::vector<sample> d_retried;
 };
 
 } // namespace

@@ -64,7 +64,8 @@ public:
         require(!format.waveform, "polish", "on", "off with waveforms");
         bool abandoned = false;
         const interrupt remembered = [&] {
-            return abandoned = abandoned || (interrupted && interrupted());
+            abandoned = abandoned || (interrupted && interrupted());
+            return abandoned;
         };
         d_first->solve(format, batch, remembered);
         if (!abandoned)

@@ -34,7 +34,8 @@ py::array_t<std::uint8_t> encode_labels(const std::string& content,
             std::memcpy(next, &of_state[recent >> shift & 0xFF], 2);
     }
 
-    const py::ssize_t count = places.shape(0), bits = places.shape(1);
+    const py::ssize_t count = places.shape(0);
+    const py::ssize_t bits = places.shape(1);
     const std::uint32_t* place = places.data();
     py::array_t<std::uint8_t> labels(count);
     next = labels.mutable_data();

@@ -19,7 +19,8 @@ void interpolate(const array_of<float>& filters,
                  py::array_t<sample, py::array::c_style>& shaped)
 {
     const auto bank = bank_of(filters);
-    const py::ssize_t count = vectors.shape(0) - filters.shape(1) + 1, width = vectors.shape(1);
+    const py::ssize_t count = vectors.shape(0) - filters.shape(1) + 1;
+    const py::ssize_t width = vectors.shape(1);
     require(width > 0 && shaped.size() == count * filters.shape(0) * width,
             "the output's size",
             shaped.size(),

@@ -37,7 +37,8 @@ public:
                 return;
             py::gil_scoped_acquire lock;
             // Copies, because the callable may keep or change them.
-            const py::ssize_t count = vectors.num_vectors, num_users = format.num_users;
+            const py::ssize_t count = vectors.num_vectors;
+            const py::ssize_t num_users = format.num_users;
             const samples antennas =
                 d_solve(samples({ format.num_taps, format.num_users, format.num_antennas },
                                 vectors.channel),
@@ -65,7 +66,8 @@ std::vector<segment> segments_of(const link_format& format,
                                  const samples& symbols,
                                  samples& antennas)
 {
-    const py::ssize_t num_channels = symbols.shape(0), count = symbols.shape(1);
+    const py::ssize_t num_channels = symbols.shape(0);
+    const py::ssize_t count = symbols.shape(1);
     require_shape(channels,
                   { num_channels, format.num_taps * format.num_users, format.num_antennas });
     require_shape(symbols, { num_channels, count, format.num_users });
@@ -89,7 +91,8 @@ solve(solver& algorithm, const link_format& format, const samples& channels, con
         py::gil_scoped_release unlocked;
         algorithm.solve(format, batch, [&signalled] {
             py::gil_scoped_acquire lock;
-            return signalled = signalled || PyErr_CheckSignals() != 0;
+            signalled = signalled || PyErr_CheckSignals() != 0;
+            return signalled;
         });
     }
     if (signalled)
@@ -107,8 +110,10 @@ py::tuple receive_all(const link_format& format,
     samples values({ symbols.shape(0), symbols.shape(1), symbols.shape(2) });
     py::array_t<double> margins({ symbols.shape(0), symbols.shape(1) });
     const py::ssize_t blocks = format.subcarriers > 0 ? symbols.shape(1) / format.subcarriers : 1;
-    samples scales({ py::ssize_t(batch.size()), blocks, format.qam * symbols.shape(2) });
-    sample *next_value = values.mutable_data(), *next_scale = scales.mutable_data();
+    const py::ssize_t scaled_users = format.qam ? symbols.shape(2) : 0;
+    samples scales({ py::ssize_t(batch.size()), blocks, scaled_users });
+    sample* next_value = values.mutable_data();
+    sample* next_scale = scales.mutable_data();
     double* next_margin = margins.mutable_data();
     {
         py::gil_scoped_release unlocked;
@@ -141,7 +146,8 @@ py::array_t<double> expected_errors_of(const samples& values,
                                        const octets& table,
                                        const std::vector<double>& deviations)
 {
-    const py::ssize_t num_groups = values.shape(0), count = values.shape(1);
+    const py::ssize_t num_groups = values.shape(0);
+    const py::ssize_t count = values.shape(1);
     const decision_costs costs{ table.data(), int(table.shape(0)) };
     require_shape(table, { costs.order, costs.order });
     require_shape(regions, { num_groups, count });

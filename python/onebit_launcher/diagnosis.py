@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""From a failed import to its cause and cure, and where this installation lies."""
+"""Names the cause and the cure of a failed import, and finds where this installation lies."""
 
 import sys
 from collections.abc import Iterator

@@ -41,7 +41,8 @@ def test_a_set_keeps_its_strongest_taps_round_the_end_and_draws_whole_users():
 @pytest.mark.parametrize("taps", [1, 3])
 def test_rows_of_zeros_are_left_out_and_counted(taps, caplog):
     pool = TAPS[:, :taps].copy()
-    pool[:, :, 1] = pool[2, :, 3] = 0
+    pool[:, :, 1] = 0
+    pool[2, :, 3] = 0
     for users, remark in ((2, "left out$"), (3, "left out, with 1 draw that has too few")):
         caplog.clear()
         channels = ChannelStream(onebit.ChannelSet(pool), users, 32, 0, num_taps=taps)

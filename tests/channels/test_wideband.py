@@ -92,7 +92,8 @@ def test_sionnas_file_carries_16_qam(channels_dir):
 
 @pytest.mark.parametrize("count", [16, 15])
 def test_subcarriers_rise_from_the_lowest_frequency(count, tmp_path, rng):
-    delays, paths = np.array([0, 1.3, 2.6]), gaussian(rng, 3, 4, 32)
+    delays = np.array([0, 1.3, 2.6])
+    paths = gaussian(rng, 3, 4, 32)
 
     def response(frequencies):
         turns = np.exp(-2j * np.pi * np.outer(frequencies, delays) / count)

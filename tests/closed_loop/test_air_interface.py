@@ -29,7 +29,8 @@ def octets(name, count):
 def test_the_beacon_is_the_one_in_the_manual():
     fields = bytes([0x33, 0xAB, 0xCD, 0x01, 0x02, 0x03])
     header = fields + binascii.crc_hqx(fields, 0xFFFF).to_bytes(2, "big")
-    scrambling, words = octets("beacon", 512), octets("words", 256 * 32)
+    scrambling = octets("beacon", 512)
+    words = octets("words", 256 * 32)
     passes = [octets(f"pass {index}", 42) for index in range(6)]
     signs = Beacon(42).signs(Header(0xABCD, 0x010203, 3))
     for n, antenna in np.ndindex(512, 42):
@@ -92,7 +93,8 @@ def test_the_fragments_are_those_in_the_manual():
         body = (oldest.to_bytes(4) + b"".join(fragments)).ljust(26, b"\0")
         return body + zlib.crc32(b"\0\3" + body).to_bytes(4)
 
-    sender, packets = ArqSender(3), iter([b"hello", b"fragmented", b""])
+    sender = ArqSender(3)
+    packets = iter([b"hello", b"fragmented", b""])
     sender.packets = 70_000
     assert [sender.fill(30, lambda: next(packets))[0] for _ in range(2)] == [
         frame(70_000, fragment(0, 1, 0, b"hello"), fragment(1, 0, 0, b"fragmen")),
@@ -107,7 +109,8 @@ MCS_TABLE = [(name, rate) for name, rates in RATES.items() for rate in rates.spl
 @pytest.mark.parametrize("scheme", range(11))
 def test_the_adaptive_payload_is_gnu_radios_code_as_in_the_manual(scheme, rng):
     name, rate = MCS_TABLE[scheme]
-    modulation, has_packets = onebit.get_modulation(name), scheme % 2
+    modulation = onebit.get_modulation(name)
+    has_packets = scheme % 2
     size = 1984 * modulation.bits_per_symbol
     content = rng.bytes((size * int(rate[0]) // int(rate[2]) - 6) // 8)
     bits = np.unpackbits(np.frombuffer(content + bytes(2), "u1"))

@@ -20,16 +20,21 @@ from gnuradio.onebit.phy.modulation import get_modulation
 from gnuradio.onebit.phy.transmitter.pulses import PulseShaper, reconstruction_filter
 from support import gaussian, stream
 
-BEACON, FRAMES = Beacon(32), 16
+BEACON = Beacon(32)
+FRAMES = 16
 both_versions = pytest.mark.parametrize("version", [1, 2])
 
 
 @cache
 def samples(version):
     """16-QAM with short packets, whose beam is 12 dB above the beacon, which is 15 above noise."""
-    rng, symbols = np.random.default_rng(version), []
-    row, packer, sender = gaussian(rng, 32), Packer(0), ArqSender(0)
-    fixed, coded = PayloadFormat(2048, get_modulation("16qam")), CodedPayload(2048)
+    rng = np.random.default_rng(version)
+    symbols = []
+    row = gaussian(rng, 32)
+    packer = Packer(0)
+    sender = ArqSender(0)
+    fixed = PayloadFormat(2048, get_modulation("16qam"))
+    coded = CodedPayload(2048)
     for number in range(FRAMES):
         if version == 1:
             content = packer.fill(fixed.capacity, lambda user: rng.bytes(100))

@@ -71,11 +71,10 @@ def test_an_absent_user_costs_the_other_nothing():
 
 
 def test_memory_stays_flat_under_feedback():
-    station, queues = (
-        station_at(1),
-        SimpleNamespace(pop=lambda user: (0, b"x"), dropped=lambda user: 0),
-    )
-    count, readings = 1_000_000 if os.environ.get("ONEBIT_FULL_SOAK") else 50_000, []
+    station = station_at(1)
+    queues = SimpleNamespace(pop=lambda user: (0, b"x"), dropped=lambda user: 0)
+    count = 1_000_000 if os.environ.get("ONEBIT_FULL_SOAK") else 50_000
+    readings = []
     for frame in range(count):
         station.accept(Feedback(7, frame % 2, frame, ROW + frame % 7).pack())
         if frame % 100:

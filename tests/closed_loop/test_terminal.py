@@ -19,7 +19,9 @@ ROW = gaussian(np.random.default_rng(1), 32)
 
 def frames(rows, turns=1, noise=0.01, **header):
     """The samples of a frame through each row, with its payload's symbols times `turns`."""
-    beacon, payload, symbols = Beacon(32), PayloadFormat(2048, QPSK), []
+    beacon = Beacon(32)
+    payload = PayloadFormat(2048, QPSK)
+    symbols = []
     for number, row in enumerate(rows):
         symbols += [payload.build(0, number, None) * turns]
         symbols += [beacon.signs(Header(7, number, 2)._replace(**header)) @ row / 8]
@@ -30,7 +32,8 @@ def frames(rows, turns=1, noise=0.01, **header):
 
 
 def listen(samples, antennas=32, modulation="qpsk"):
-    warnings, modulation = [], onebit.get_modulation(modulation)
+    warnings = []
+    modulation = onebit.get_modulation(modulation)
     terminal = Terminal(
         TerminalSettings(0, Beacon(antennas), Viterbi(), modulation), warnings.append
     )
@@ -41,7 +44,8 @@ def test_every_wrong_bit_is_counted_once():
     turns = np.ones(2048, "c8")
     turns[[1, 500, 2047]] = 1j  # one bit each
     turns[[33, 34, 700, 1500]] = -1  # two bits each
-    graph, terminal = gr.top_block(), onebit.user_terminal(0, 32)
+    graph = gr.top_block()
+    terminal = onebit.user_terminal(0, 32)
     graph.connect(source(frames([ROW] * 6, turns)[:, None]), terminal)
     graph.run()
     # The first beacon only marks where the next payload starts.
@@ -87,8 +91,10 @@ def test_a_terminal_with_too_few_antennas_says_so():
 
 @pytest.mark.parametrize("clock_ppm", [32, -45, 200, -200])
 def test_no_long_frame_is_lost_once_the_clock_is_known(clock_ppm):
-    beacon, row = Beacon(512), gaussian(np.random.default_rng(3), 512)
-    payload, symbols = PayloadFormat(beacon.payload_length, QPSK), []
+    beacon = Beacon(512)
+    row = gaussian(np.random.default_rng(3), 512)
+    payload = PayloadFormat(beacon.payload_length, QPSK)
+    symbols = []
     # A carrier that drifts: no one tone fits most of a payload.
     wander = np.exp(1.6j * np.cos(np.linspace(0, 2 * np.pi, beacon.payload_length)))
     for number in range(8):

@@ -9,7 +9,8 @@
 
 namespace gr::onebit {
 
-inline int checks_made = 0, checks_failed = 0;
+inline int checks_made = 0;
+inline int checks_failed = 0;
 inline std::mt19937 random_bits(1);
 
 inline void record(bool holds, const char* condition, const char* file, int line)

@@ -52,7 +52,8 @@ struct problem_set {
 
     link_format format;
     std::size_t length;
-    std::vector<sample> channels, symbols;
+    std::vector<sample> channels;
+    std::vector<sample> symbols;
 };
 
 solver::sptr short_nl1p(bool accelerated, int phases, int num_threads)
@@ -140,7 +141,8 @@ void check_fit()
         const auto received = receive(format, problems.segments(signs)[0]).values;
         const auto& sent = problems.symbols;
         sample correlation;
-        float sent_energy = 0, received_energy = 0;
+        float sent_energy = 0;
+        float received_energy = 0;
         for (std::size_t i = 0; i < received.size(); ++i) {
             correlation += received[i] * std::conj(sent[i]);
             sent_energy += std::norm(sent[i]);

@@ -27,7 +27,8 @@ floats random_floats(size_t count)
 
 bool equal_products(const floats& a, const floats& b, const floats& c, const floats& d)
 {
-    const float left = dot(a.data(), b.data(), a.size()), right = dot(c.data(), d.data(), c.size());
+    const float left = dot(a.data(), b.data(), a.size());
+    const float right = dot(c.data(), d.data(), c.size());
     const float size = std::sqrt(dot(b.data(), b.data(), b.size()));
     return size > 0 && std::abs(left - right) < 1e-4f * size + 1e-6f;
 }
@@ -49,7 +50,8 @@ void check_adjoint(const link_format& format, size_t length)
 
     const floats x = random_floats(length * map.vector_size());
     const floats dual = random_floats(map.rows.padding().size());
-    floats values(dual.size()), gradient(x.size());
+    floats values(dual.size());
+    floats gradient(x.size());
     map.set_dual(dual.data());
     for (size_t t = 0; t < length; ++t) {
         map.send(t, &x[t * map.vector_size()]);
@@ -84,7 +86,9 @@ void check_real_columns(size_t num_rows, size_t num_antennas)
     const floats changes = random_floats(lanes);
     floats weights(2 * padded(num_rows));
     split(random_samples(num_rows).data(), num_rows, weights.data());
-    floats gradient(2 * padded(num_antennas)), x(gradient.size()), found(lanes);
+    floats gradient(2 * padded(num_antennas));
+    floats x(gradient.size());
+    floats found(lanes);
     whole.adjoint(weights.data(), gradient.data());
     size_t entries[lanes];
     std::int32_t places[lanes + 1];
@@ -97,7 +101,9 @@ void check_real_columns(size_t num_rows, size_t num_antennas)
     for (size_t j = 0; j < lanes; ++j)
         CHECK(std::abs(found[j] - gradient[entries[j]]) < 1e-4f);
 
-    floats expected(weights.size()), received(weights.size()), amounts = changes;
+    floats expected(weights.size());
+    floats received(weights.size());
+    floats amounts = changes;
     whole.forward(x.data(), expected.data());
     places[lanes] = columns.place_of_zeros();
     amounts.push_back(0);
@@ -155,7 +161,8 @@ void check_byte_product(size_t num_outputs, size_t num_inputs, bool extreme)
                             : int(random_bits() % (2 * limit + 1)) - limit;
         return values;
     };
-    const size_t stride = padded(num_outputs), input_stride = padded(num_inputs);
+    const size_t stride = padded(num_outputs);
+    const size_t input_stride = padded(num_inputs);
     const floats x = draw(2 * input_stride, byte_matrix::max_level);
     floats entries = draw(2 * stride * num_inputs, byte_matrix::max_gain);
     // The imaginary part gets what the real one leaves, and the 1 that rounding can add.

@@ -39,7 +39,9 @@ pytestmark = pytest.mark.timeout(7200 if FULL else 420)
 class TagCounter(gr.sync_block):
     def __init__(self, users, period):
         super().__init__("tag counter", [(np.uint8, users)], None)
-        self.period, self.tags, self.misplaced = period, 0, 0
+        self.period = period
+        self.tags = 0
+        self.misplaced = 0
 
     def work(self, inputs, outputs):
         for found in self.get_tags_in_window(0, 0, len(inputs[0])):
@@ -55,7 +57,9 @@ class MemoryProbe(gr.sync_block):
 
     def __init__(self, item, early_items):
         super().__init__("memory probe", [item], None)
-        self.early_items, self.early, self.late = early_items, 0, 0
+        self.early_items = early_items
+        self.early = 0
+        self.late = 0
 
     def work(self, inputs, outputs):
         self.late = own_megabytes()
@@ -69,20 +73,25 @@ class MemoryProbe(gr.sync_block):
 
 
 def test_a_soak_loses_no_item_or_tag_and_holds_its_memory():
-    period, users, antennas = 1000, 2, 32
+    period = 1000
+    users = 2
+    antennas = 32
     pattern = np.random.default_rng(0).integers(4, size=(period, users), dtype=np.uint8)
     tags = [tag(7, "note", pmt.PMT_T), tag(333, "csi", pmt.PMT_F), tag(555, "channel", np.ones(3))]
-    graph, labels = gr.top_block(), blocks.head(users, VECTORS)
+    graph = gr.top_block()
+    labels = blocks.head(users, VECTORS)
     tagger = onebit.channel_tagger(users, antennas, coherence=20)
     precoder = onebit.onebit_precoder(users, antennas, "qpsk", "amp")
     channel = onebit.fading_channel(users, antennas, 40)
-    decision, counter = onebit.psk_decision(users, "qpsk"), onebit.ber_counter(users, "qpsk")
+    decision = onebit.psk_decision(users, "qpsk")
+    counter = onebit.ber_counter(users, "qpsk")
     tag_counter = TagCounter(users, period)
     graph.connect(source(pattern, tags, repeat=True), labels, (counter, 0))
     graph.connect(labels, onebit.psk_mapper(users, "qpsk"), tagger, precoder)
     graph.connect(precoder, onebit.onebit_dac(antennas), channel, decision, (counter, 1))
     graph.connect(decision, tag_counter)
-    finished, memory = threading.Event(), MemoryProbe((np.uint8, users), VECTORS // 3)
+    finished = threading.Event()
+    memory = MemoryProbe((np.uint8, users), VECTORS // 3)
     graph.connect(decision, memory)
 
     def meddle():
@@ -135,7 +144,8 @@ def test_a_soak_of_the_adaptive_link_loses_no_packet_and_holds_its_memory():
 
 
 def test_a_soak_of_both_commands_with_traffic_and_a_log_holds_their_memory(launch, key, tmp_path):
-    frames, (port, udp, _, *exits) = 100_000 if FULL else 1000, free_ports(5)
+    frames = 100_000 if FULL else 1000
+    port, udp, _, *exits = free_ports(5)
     shared = f"--oversampling 2 --key-file {key}"
     log = f"--log-channels {tmp_path}/H.h5"
     ends = [launch(f"station --port {port} --udp {udp} --symbol-rate 0 --snr 20 {log} {shared}")]
@@ -153,7 +163,8 @@ def test_a_soak_of_both_commands_with_traffic_and_a_log_holds_their_memory(launc
 
     with inbox() as sender, inbox(exits[0]) as first, inbox(exits[1]) as second:
         inboxes = [first, second]
-        early, late = megabytes_after(min(frames // 2, 10_000)), megabytes_after(frames)
+        early = megabytes_after(min(frames // 2, 10_000))
+        late = megabytes_after(frames)
     last = [end.stop() for end in ends]
     print(f"{early.round(1)} MB early, {late.round(1)} MB at the end", *last, sep="\n")
     assert (late < early + 10).all()

@@ -8,7 +8,8 @@ from support import source
 
 
 def finished_graph(vectors):
-    graph, labels = gr.top_block(), source(np.zeros((vectors, 2), np.uint8))
+    graph = gr.top_block()
+    labels = source(np.zeros((vectors, 2), np.uint8))
     graph.counter = onebit.ber_counter(2, "qpsk")
     graph.connect(labels, (graph.counter, 0), blocks.null_sink(gr.sizeof_float))
     graph.connect(labels, (graph.counter, 1))
@@ -23,7 +24,8 @@ def test_a_run_that_counted_nothing_is_a_failure():
 
 
 def test_a_fault_stops_a_flowgraph_that_would_wait_for_its_network(tmp_path):
-    graph, (port,) = gr.top_block(), free_ports(1)
+    graph = gr.top_block()
+    (port,) = free_ports(1)
     graph.listener = onebit.feedback_source(port)
     graph.logger = onebit.channel_logger(1, 2, tmp_path / "H.h5")
     graph.msg_connect(graph.listener, "feedback", graph.logger, "soundings")

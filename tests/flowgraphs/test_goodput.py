@@ -21,7 +21,10 @@ only_in_soak = pytest.mark.skipif(not SOAK, reason="slow, or the host's speed se
 
 def goodputs(users, antennas, snr_db, alter=lambda channel: None, **radios):
     """Each user's, (seeds, users), after a check of the losses."""
-    rows, packets, lost, ages = [], 0, 0, []
+    rows = []
+    packets = 0
+    lost = 0
+    ages = []
     for seed in SEEDS:
         channel = gaussian(np.random.default_rng(seed), users, antennas)
         alter(channel)

@@ -50,9 +50,11 @@ def test_counted_ber_matches_the_analytic_one(order, name, snr):
 
 
 def test_snr_and_csi_error_change_while_running():
-    graph, counter = gr.top_block(), onebit.ber_counter(4, "qpsk")
+    graph = gr.top_block()
+    counter = onebit.ber_counter(4, "qpsk")
     labels = source(LABELS, repeat=True)
-    tagger, channel = onebit.channel_tagger(4, 32), onebit.fading_channel(4, 32, 40)
+    tagger = onebit.channel_tagger(4, 32)
+    channel = onebit.fading_channel(4, 32, 40)
     graph.connect(labels, (counter, 0))
     graph.connect(
         labels,
@@ -164,7 +166,8 @@ def test_the_true_channel_may_come_before_the_first_estimate(chunk):
 
 @pytest.mark.parametrize(("model", "alike"), [("rayleigh", 50), (onebit.Fading(doppler=0.3), 150)])
 def test_a_counter_takes_its_clusters_from_the_tagger_and_names_a_told_scale(model, alike):
-    graph, labels = gr.top_block(), onebit.label_source(2, "16qam", 3000)
+    graph = gr.top_block()
+    labels = onebit.label_source(2, "16qam", 3000)
     counters = [onebit.ber_counter(2, "16qam", coherence=each) for each in (1, alike, 2)]
     decision = onebit.qam_decision(2, "16qam")
     graph.connect(

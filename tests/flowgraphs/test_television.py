@@ -4,8 +4,13 @@
 import numpy as np
 from gnuradio import blocks, digital, dtv, fft, gr, onebit
 
-USERS, ANTENNAS, SNR_DB, PACKETS = 8, 128, 25, 1600
-FFT_LENGTH, PREFIX, CELLS = 2048, 64, 1512
+USERS = 8
+ANTENNAS = 128
+SNR_DB = 25
+PACKETS = 1600
+FFT_LENGTH = 2048
+PREFIX = 64
+CELLS = 1512
 MODULATION = dtv.MOD_64QAM, dtv.NH
 REED_SOLOMON = 2, 8, 0x11D, 255, 239, 8, 51, 8
 SIGNALLING = *MODULATION, dtv.C2_3, dtv.C2_3, dtv.GI_1_32, dtv.T2k, 1, 0
@@ -18,7 +23,8 @@ def programme(user):
 
 
 def transmitted(user):
-    graph, sink = gr.top_block(), blocks.vector_sink_c()
+    graph = gr.top_block()
+    sink = blocks.vector_sink_c()
     graph.connect(
         blocks.vector_source_b(programme(user).ravel().tolist()),
         dtv.dvbt_energy_dispersal(1),
@@ -38,7 +44,8 @@ def transmitted(user):
 
 
 def through_the_array(signals, algorithm):
-    graph, sink = gr.top_block(), blocks.vector_sink_c(USERS)
+    graph = gr.top_block()
+    sink = blocks.vector_sink_c(USERS)
     join = blocks.streams_to_vector(gr.sizeof_gr_complex, USERS)
     for user, samples in enumerate(signals):
         graph.connect(blocks.vector_source_c(samples.tolist()), (join, user))
@@ -56,7 +63,8 @@ def through_the_array(signals, algorithm):
 
 def arrivals(samples, user):
     """Which of a user's packets the receiver gives back whole."""
-    graph, sink = gr.top_block(), blocks.vector_sink_b()
+    graph = gr.top_block()
+    sink = blocks.vector_sink_b()
     graph.connect(
         blocks.vector_source_c(samples.tolist()),
         dtv.dvbt_ofdm_sym_acquisition(1, FFT_LENGTH, 1705, PREFIX, 30),

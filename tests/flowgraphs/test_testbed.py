@@ -119,7 +119,8 @@ def test_a_blocked_user_falls_idle_shows_its_loss_and_comes_back():
         loop.radios.set_blocked(1, True)
         wait_until(lambda: loop.station.served_users() == [0] and blocked.lost_frames() > 20)
         assert math.isnan(blocked.snr_db())
-        frames, beacons = blocked.frames(), blocked.beacons()
+        frames = blocked.frames()
+        beacons = blocked.beacons()
         loop.radios.set_blocked(1, False)
         wait_until(lambda: blocked.frames() > frames)
         assert (blocked.beacons() - beacons) - (blocked.frames() - frames) < 20
@@ -133,10 +134,8 @@ def test_fading_that_the_feedback_cannot_follow_costs_bits():
 
 
 def test_a_terminals_soft_packets_decode_where_the_crc_passes_none():
-    rng, loop = (
-        np.random.default_rng(4),
-        ClosedLoop(TransmitterSettings(2, 16, "8psk", 2**30), snr_db=4.5, seed=3),
-    )
+    rng = np.random.default_rng(4)
+    loop = ClosedLoop(TransmitterSettings(2, 16, "8psk", 2**30), snr_db=4.5, seed=3)
     code = (480, 7, 2, [109, 79], 0)
     terminal = onebit.user_terminal(0, 16, "8psk", soft_packet_bytes=120)
     encoder = fec.async_encoder(
@@ -167,10 +166,8 @@ def test_a_terminals_soft_packets_decode_where_the_crc_passes_none():
 
 @pytest.mark.parametrize("name", ["16qam", "64qam"])
 def test_packets_cross_the_closed_loop_in_qam(name):
-    loop, delivered = (
-        ClosedLoop(TransmitterSettings(2, 32, name, 2**30), snr_db=30),
-        blocks.message_debug(),
-    )
+    loop = ClosedLoop(TransmitterSettings(2, 32, name, 2**30), snr_db=30)
+    delivered = blocks.message_debug()
     loop.msg_connect(loop.terminals[1], "data", delivered, "store")
     packets = [np.random.default_rng(size).bytes(size) for size in (1, 1500, 700, 1500)]
     with running(loop):

@@ -57,8 +57,11 @@ def envelope(data):
 
 def feedback(data):
     """Whatever well-formed feedback says, the station goes on sending one-bit frames."""
-    source, beacon, traffic = io.BytesIO(data), shared_beacon(2), Traffic(2, busy=[0])
-    is_adaptive, is_tame = (kind := source.read(1)) != b"F", kind.islower()
+    source = io.BytesIO(data)
+    beacon = shared_beacon(2)
+    traffic = Traffic(2, busy=[0])
+    is_adaptive = (kind := source.read(1)) != b"F"
+    is_tame = kind.islower()
     if is_adaptive:
         station = AdaptiveStation(StationSettings(2, beacon, None, 7, 10), lambda text: None)
     else:
@@ -73,7 +76,8 @@ def feedback(data):
         if is_tame:  # Most raw floats are refused at once.
             steps = np.frombuffer(row, np.int8)
             row = (steps[:4] * 10 ** (steps[4] / 16)).astype("<f4").tobytes()
-            frames, sinr_db = frames % 64 + 1, 1.5 * steps[5]
+            frames = frames % 64 + 1
+            sinr_db = 1.5 * steps[5]
         ack = BlockAck(intact, frames, sinr_db) if is_adaptive else None
         for _ in range(1 + repeats % 8):
             for user in ([0], [1], [0, 1], [2])[who % 4]:

@@ -4,7 +4,8 @@ from support import ROOT, run
 
 def test_uninstall_leaves_what_it_did_not_install(tmp_path):
     prefix = tmp_path / "jos\u00e9/gnuradio/onebit"  # named like a folder of ours
-    package, examples = prefix / "lib/gnuradio/onebit", prefix / "share/examples/onebit"
+    package = prefix / "lib/gnuradio/onebit"
+    examples = prefix / "share/examples/onebit"
     ours = [prefix / "bin/gr-onebit", package / "__init__.py", package / "phy/__init__.py"]
     ours += [examples / "link.grc"]
     theirs = [prefix / "notes.txt", examples / "mine.grc"]

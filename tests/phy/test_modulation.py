@@ -59,6 +59,7 @@ def test_qam_has_unit_energy_gray_labels_and_nearest_decisions(name, rng):
     "constellation", [digital.constellation_16qam(), digital.qam_constellation(64)]
 )
 def test_gnu_radios_qam_objects_keep_their_labels(constellation):
-    points, modulation = np.array(constellation.points()), onebit.get_modulation(constellation)
+    points = np.array(constellation.points())
+    modulation = onebit.get_modulation(constellation)
     assert np.allclose(modulation.points, points / np.sqrt(np.mean(abs(points) ** 2)), atol=1e-5)
     assert modulation.decide(modulation.points).tolist() == list(range(len(points)))

@@ -13,7 +13,8 @@ def awkward_problem(seed):
     rng = np.random.default_rng(seed)
     users, antennas = (1, 1) if seed == 0 else rng.integers(1, [7, 20])
     if seed % 5 == 1:
-        users, antennas = users + 2, min(antennas, users)
+        antennas = min(antennas, users)
+        users = users + 2
     name = NAMES[rng.choice(list(NAMES))]
     H = gaussian(rng, users, antennas) * 10 ** rng.uniform(-3 * (seed % 3 == 2), 0, (users, 1))
     s = onebit.get_modulation(name).map(rng.integers(64, size=(3, users)))

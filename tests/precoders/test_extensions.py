@@ -41,7 +41,8 @@ def test_error_rates_meet_their_limits_far_below_zero_forcing(settings, limit):
     ids=["qam", "phases", "ofdm"],
 )
 def test_instruction_sets_and_threads_agree(modulation, settings, instruction_set):
-    rng, subcarriers = np.random.default_rng(1), settings.get("subcarriers", 0)
+    rng = np.random.default_rng(1)
+    subcarriers = settings.get("subcarriers", 0)
     H = gaussian(rng, 20, *[2] * (subcarriers > 0), 3, 21)
     s = onebit.get_modulation(modulation).map(rng.integers(16, size=(20, 12, 3)))
 

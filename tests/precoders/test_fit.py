@@ -84,7 +84,8 @@ def test_dividing_a_row_multiplies_that_users_gain():
 def test_the_output_depends_on_neither_batch_nor_threads(users, antennas, instruction_set):
     H, s = link(users, antennas, channels=2, vectors=60)
     H[1] *= np.linspace(1, 5, users)[:, None]
-    s[:, 10:20], s[:, 30:40, 0] = 0, 0
+    s[:, 10:20] = 0
+    s[:, 30:40, 0] = 0
     fit = partial(onebit.precode, modulation="waveform", signal_power=1)
     x = fit(H, s, num_threads=1)
     assert is_one_bit(x)
@@ -132,7 +133,8 @@ def test_a_weak_user_leaves_the_others_their_signal(weaker_db):
 
 @pytest.mark.parametrize("name", ["qpsk", "8psk", "16qam", "64qam"])
 def test_a_weak_user_costs_the_others_no_symbols(name):
-    H, s = link(8, 128)[0], random_symbols(name, 8, 100, 8)
+    H = link(8, 128)[0]
+    s = random_symbols(name, 8, 100, 8)
     H[:, 0] *= 0.01
     assert onebit.expected_ber(H, s, onebit.precode(H, s, name, "fit"), name, 200) == 0
 
@@ -140,7 +142,8 @@ def test_a_weak_user_costs_the_others_no_symbols(name):
 @pytest.mark.parametrize("power", [1e-30, 0.01, 0.12, 1.8, 4, 1e30])
 def test_any_level_is_served_alike_whether_measured_or_stated(power):
     H, s = link(4, 32)
-    usual, scaled = sdr_db(H, s), s * np.float32(power**0.5)
+    usual = sdr_db(H, s)
+    scaled = s * np.float32(power**0.5)
     for options in ({}, {"signal_power": power}):
         x = onebit.precode(H, scaled, "waveform", **options)
         assert -20 * np.log10(onebit.evm(H, s, x, "waveform")) == pytest.approx(usual, abs=0.2)
@@ -187,7 +190,8 @@ def test_zeros_make_a_null_but_a_zero_row_is_idle():
     assert -30 < decibels(powers[4]) < -27
     assert decibels(powers[4] / powers[:4].mean()) < -35
 
-    H[:, 4], s[..., 4] = 0, 100
+    H[:, 4] = 0
+    s[..., 4] = 100
     alone = onebit.precode(H[:, :4], s[..., :4], "waveform", "fit")
     assert np.array_equal(onebit.precode(H, s, "waveform", "fit"), alone)
 
@@ -256,7 +260,9 @@ def test_a_users_own_precoder_gets_the_waveform_as_it_is():
             return super().solve(problem)
 
     H, s = link(3, 16, channels=1, vectors=20)
-    s[0, :, 1], s[0, 5], seen = 0, 0, []
+    s[0, :, 1] = 0
+    s[0, 5] = 0
+    seen = []
     x = onebit.precode(H, s, "waveform", Watching())
     (problem,) = seen
     assert np.array_equal(problem.symbols, s[0])
@@ -296,9 +302,11 @@ def test_what_counts_bits_refuses_a_waveform_and_names_what_measures_it():
 
 def test_evm_counts_the_pauses_but_leaves_a_null_out():
     H, s = link(3, 32, channels=1)
-    s[:, 250:, 0], s[..., 2] = 0, 0
+    s[:, 250:, 0] = 0
+    s[..., 2] = 0
     x = onebit.precode(H, s, "waveform", "fit")
-    y, sent = received(H, x)[..., :2], s[..., :2]
+    y = received(H, x)[..., :2]
+    sent = s[..., :2]
     error = y / gains(H[:, :2], sent, x)[:, None] - sent
     expected = np.linalg.norm(error) / np.linalg.norm(sent)
     assert onebit.evm(H, s, x, "waveform") == pytest.approx(expected, rel=1e-4)
@@ -310,7 +318,8 @@ def test_evm_counts_the_pauses_but_leaves_a_null_out():
     [("qpsk", 16, 5), ("8psk", 16, 11), ("16psk", 8, 13), ("16qam", 16, 14), ("64qam", 4, 14)],
 )
 def test_a_constellations_own_backoff_is_about_the_best(name, users, snr_db):
-    H, s = link(users, 128)[0], random_symbols(name, 8, 500, users)
+    H = link(users, 128)[0]
+    s = random_symbols(name, 8, 500, users)
 
     def ber(snr_db, **options):
         x = onebit.precode(H, s, name, "fit", **options)

@@ -38,20 +38,23 @@ def test_textbook_zero_forcing_is_the_built_in_one(name, precoder, rng):
 
 @pytest.mark.parametrize(("name", "subcarriers"), [("16qam", 0), ("qpsk", 16)])
 def test_a_block_has_the_power_of_one_bit_dacs(name, subcarriers, rng):
-    H, s = gaussian(rng, 3, *[2] * (subcarriers > 0), 4, 16), random_symbols(name, 3, 16, 4)
+    H = gaussian(rng, 3, *[2] * (subcarriers > 0), 4, 16)
+    s = random_symbols(name, 3, 16, 4)
     x = onebit.precode(H, s, name, Textbook(100), subcarriers=subcarriers)
     np.testing.assert_allclose(np.mean(abs(x) ** 2, axis=(1, 2)), 2, rtol=1e-5)
 
 
 @pytest.mark.parametrize("level", [0.01, 10])
 def test_a_waveforms_level_does_not_change_the_power(level, rng):
-    H, s = gaussian(rng, 4, 32), level * gaussian(rng, 4000, 4)
+    H = gaussian(rng, 4, 32)
+    s = level * gaussian(rng, 4000, 4)
     x = onebit.precode(H, s, "waveform", "zf-unquantized")
     assert np.mean(abs(x) ** 2) == pytest.approx(2, rel=0.03)
 
 
 def test_the_gain_does_not_depend_on_how_a_stream_is_cut(rng):
-    H, s = gaussian(rng, 3, 4), random_symbols("8psk", 50, 3)
+    H = gaussian(rng, 3, 4)
+    s = random_symbols("8psk", 50, 3)
     block = onebit.onebit_precoder(3, 4, "8psk", Textbook())
     x, _ = stream(s, block, tags=[tag(0, "csi", H)], chunk=3)
     np.testing.assert_allclose(x, onebit.precode(H, s, "8psk", "zf-unquantized"), atol=1e-4)

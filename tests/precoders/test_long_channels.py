@@ -54,8 +54,10 @@ def test_taps_of_zeros_change_the_way_and_not_the_result(algorithm, symbols, mod
 
 @pytest.mark.parametrize("algorithm", ["amp", "anl1p"])
 def test_a_symbol_does_not_depend_on_its_batch_or_the_threads(algorithm, rng):
-    taps, s = gaussian(rng, 16, 4, 19), random_symbols("16qam", 4, 40, 4)
-    s[0, 8:32] = s[2, :20] = 0
+    taps = gaussian(rng, 16, 4, 19)
+    s = random_symbols("16qam", 4, 40, 4)
+    s[0, 8:32] = 0
+    s[2, :20] = 0
     s[1, :, :2] = 0  # Two users go by taps, and four by subcarrier.
     together = onebit.precode(taps, s.reshape(-1, 4), "16qam", algorithm, 1, subcarriers=40)
     threaded = onebit.precode(taps, s.reshape(-1, 4), "16qam", algorithm, 3, subcarriers=40)

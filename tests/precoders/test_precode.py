@@ -41,7 +41,8 @@ def test_output_is_the_same_for_any_batch_and_thread_count(algorithm):
 
 @pytest.mark.parametrize("algorithm", [*NATIVE, MatchedFilter()])
 def test_idle_users_put_no_constraint_on_the_others(algorithm):
-    channel, symbols = H[0].copy(), S[0].copy()
+    channel = H[0].copy()
+    symbols = S[0].copy()
     channel[1] = 0
     symbols[2, 3] = 0
     symbols[4] = 0
@@ -133,10 +134,12 @@ def test_a_users_precoder_cannot_change_the_callers_arrays():
     class Vandal(MatchedFilter):
         def solve(self, problem):
             solution = super().solve(problem)
-            problem.channel[:] = problem.symbols[:] = 0
+            problem.channel[:] = 0
+            problem.symbols[:] = 0
             return solution
 
-    channels, symbols = H.copy(), S.copy()
+    channels = H.copy()
+    symbols = S.copy()
     onebit.precode(channels, symbols, "8psk", Vandal())
     assert np.array_equal(channels, H)
     assert np.array_equal(symbols, S)

@@ -29,7 +29,8 @@ def ber(H, s, name, algorithm, snr_db, **options):
 
 def snr_with_fitted_gain(batch, antennas):
     """For BER 1e-4, with a real gain fitted to each user's noiseless block or OFDM symbol."""
-    symbols, modulation = batch.symbols, batch.signal.modulation
+    symbols = batch.symbols
+    modulation = batch.signal.modulation
     values = receive(batch.link, batch.channels, symbols, antennas).values
     gains = least_squares_gain(values, symbols, axes=(1,))
     scales = np.broadcast_to(gains * (1 + 1j), values.shape)[symbols != 0]
@@ -98,7 +99,8 @@ def test_amp_has_no_more_errors_than_nl1p_with_phases_or_ofdm(settings):
 
 
 def test_amps_vectors_do_not_depend_on_the_block_or_the_threads(instruction_set):
-    H, s = gaussian(np.random.default_rng(3), 5, 40), random_symbols("16qam", 60, 5)
+    H = gaussian(np.random.default_rng(3), 5, 40)
+    s = random_symbols("16qam", 60, 5)
     x = onebit.precode(H, s, "16qam", "amp", 3)
     assert np.array_equal(x[17:20], onebit.precode(H, s[17:20], "16qam", "amp", 1))
     s[:30, 2] = 0
@@ -147,7 +149,8 @@ def test_links_and_sweeps_lose_little_when_users_find_the_scale(waveform, own):
 
 @pytest.mark.parametrize("algorithm", ["amp", "nl1p", "zf-unquantized"])
 def test_each_ofdm_symbol_arrives_on_its_own_scale(algorithm):
-    taps, s = gaussian(np.random.default_rng(5), 3, 2, 48), random_symbols("16qam", 3, 16, 2)
+    taps = gaussian(np.random.default_rng(5), 3, 2, 48)
+    s = random_symbols("16qam", 3, 16, 2)
     s[:, 6:11] = 0
     x = onebit.precode(taps, s.reshape(-1, 2), "16qam", algorithm, subcarriers=16)
     scales = onebit.qam_scale(taps, s.reshape(-1, 2), x, "16qam", 16)[:, None]

@@ -38,14 +38,16 @@ def test_a_repeated_vector_gets_what_it_would_get_alone(algorithm):
 
 @pytest.mark.parametrize(("repeatable", "solved"), [(True, 3 * 16), (False, 90_000)])
 def test_only_a_precoder_that_opts_in_is_spared_the_repeats(repeatable, solved):
-    (H, s), precoder = rayleigh(2, 8, 4, channels=3, vectors=30_000), Counting(repeatable)
+    H, s = rayleigh(2, 8, 4, channels=3, vectors=30_000)
+    precoder = Counting(repeatable)
     x = onebit.precode(H, s, "qpsk", precoder)
     assert precoder.solved == solved
     assert np.array_equal(x, onebit.precode(H, s, "qpsk", MatchedFilter()))
 
 
 def test_the_block_remembers_from_batch_to_batch_until_the_channel_changes():
-    (H, s), precoder = rayleigh(2, 8, 4, channels=2, vectors=5000), Counting()
+    H, s = rayleigh(2, 8, 4, channels=2, vectors=5000)
+    precoder = Counting()
     tags = [tag(0, "csi", H[0]), tag(2500, "csi", H[0]), tag(5000, "csi", H[1])]
     x, _ = stream(
         s.reshape(-1, 2), onebit.onebit_precoder(2, 8, "qpsk", precoder, max_batch=7), tags=tags
@@ -57,10 +59,8 @@ def test_the_block_remembers_from_batch_to_batch_until_the_channel_changes():
 def test_more_distinct_vectors_than_it_can_hold_cost_no_memory():
     H, s = rayleigh(12, 16, 8, vectors=200_000)
     signal = SignalFormat.of("8psk")
-    solver, expected = (
-        make_solver(Counting(), signal, 16, 1),
-        onebit.precode(H, s, "8psk", MatchedFilter()),
-    )
+    solver = make_solver(Counting(), signal, 16, 1)
+    expected = onebit.precode(H, s, "8psk", MatchedFilter())
     assert np.array_equal(solver.solve(signal.link(12, 16), H, s), expected)
     before = own_megabytes()
     for turn in range(1, 6):
@@ -76,7 +76,8 @@ def test_nothing_unsolved_is_remembered_after_a_fault():
                 raise KeyError
             return solution
 
-    (H, s), signal = rayleigh(2, 8, 4, vectors=200), SignalFormat.of("qpsk")
+    H, s = rayleigh(2, 8, 4, vectors=200)
+    signal = SignalFormat.of("qpsk")
     solver = make_solver(FailsOnce(), signal, 8, 1)
     with pytest.raises(KeyError):
         solver.solve(signal.link(2, 8), H, s)

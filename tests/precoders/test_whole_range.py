@@ -37,7 +37,8 @@ def test_no_precoder_errs_alone_on_more_than_one_link_in_150():
 def test_retries_give_back_the_margin_where_the_papers_step_swings(
     algorithm, users, antennas, model
 ):
-    H, s = draws(model, 3, users, antennas), random_symbols("16psk", 3, 8, users)
+    H = draws(model, 3, users, antennas)
+    s = random_symbols("16psk", 3, 8, users)
     retried, amp = (
         onebit.safety_margin(H, s, onebit.precode(H, s, "16psk", name), "16psk")
         for name in (algorithm, "amp")
@@ -49,7 +50,8 @@ def test_retries_give_back_the_margin_where_the_papers_step_swings(
 
 @pytest.mark.parametrize("options", [{"phases": 16}, {"subcarriers": 8}], ids=str)
 def test_retries_serve_more_phases_and_ofdm(options):
-    H, s = draws(onebit.Fading(gain_spread_db=30), 2, 8, 256), random_symbols("16psk", 2, 8, 8)
+    H = draws(onebit.Fading(gain_spread_db=30), 2, 8, 256)
+    s = random_symbols("16psk", 2, 8, 8)
     H = H[:, None] if "subcarriers" in options else H
     assert noiseless_ber(H, s, "16psk", "nl1p", retry=False, **options) > 0
     assert noiseless_ber(H, s, "16psk", "nl1p", **options) == 0
@@ -63,7 +65,8 @@ def test_the_papers_sizes_are_hardly_ever_retried(users, order):
 
 
 def test_a_retried_vector_does_not_depend_on_its_batch_or_the_threads():
-    H, s = draws("unequal", 2, 8, 64), random_symbols("64psk", 2, 12, 8)
+    H = draws("unequal", 2, 8, 64)
+    s = random_symbols("64psk", 2, 12, 8)
     together = onebit.precode(H, s, "64psk", num_threads=3)
     assert np.array_equal(together[1, 7], onebit.precode(H[1], s[1, 7], "64psk", num_threads=1))
 
@@ -75,7 +78,8 @@ def test_a_retried_vector_does_not_depend_on_its_batch_or_the_threads():
 def test_too_many_users_still_get_fewer_errors_than_from_zero_forcing(
     algorithm, users, antennas, name
 ):
-    H, s = draws("rayleigh", 2, users, antennas), random_symbols(name, 2, 20, users)
+    H = draws("rayleigh", 2, users, antennas)
+    s = random_symbols(name, 2, 20, users)
     assert 0 < noiseless_ber(H, s, name, algorithm) < noiseless_ber(H, s, name, "zf")
 
 
@@ -98,7 +102,8 @@ def test_one_weak_user_does_not_drown_the_others_in_amp(rng, name, subcarriers, 
 
 @pytest.mark.parametrize(("name", "users"), [("16qam", 8), ("16qam", 24), ("64qam", 8)])
 def test_amps_qam_gains_from_finer_dacs(rng, name, users):
-    H, s = gaussian(rng, 20, users, 128), random_symbols(name, 20, 50, users)
+    H = gaussian(rng, 20, users, 128)
+    s = random_symbols(name, 20, 50, users)
 
     def needed(phases):
         x = onebit.precode(H, s, name, "amp", phases=phases)

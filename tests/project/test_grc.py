@@ -53,7 +53,8 @@ def test_the_wrong_kind_of_modulation_names_the_right_block(name, change, cures,
 
 def test_a_waveform_crosses_packed_bits_to_the_meter_in_a_compiled_flowgraph(tmp_path):
     flowgraph = yaml.safe_load((ROOT / "examples/link.grc").read_text())
-    users, antennas = {"num_users": 4}, {"num_antennas": 33}
+    users = {"num_users": 4}
+    antennas = {"num_antennas": 33}
     chain = {
         "noise": ("analog_noise_source_x", {"seed": 1}),
         "join": ("blocks_stream_to_vector", {"num_items": 4}),

@@ -67,3 +67,23 @@ def test_the_stubs_name_what_the_bindings_have(module):
 
     stub = PACKAGE / f"{module.__name__.rpartition('.')[2]}.pyi"
     compare(ast.parse(stub.read_text()).body, module)
+
+
+def is_packed(node):
+    """Several assignments in one, or a text or a list that a condition multiplies."""
+    if isinstance(node, ast.Assign):
+        pairs_up = isinstance(node.targets[0], ast.Tuple) and isinstance(node.value, ast.Tuple)
+        return pairs_up or len(node.targets) > 1
+    if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mult):
+        return isinstance(node.right, ast.Compare | ast.BoolOp)
+    return False
+
+
+def test_the_source_takes_one_step_a_line():
+    packed = [
+        f"{path.relative_to(ROOT)}:{node.lineno}"
+        for path in (ROOT / "python").rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text()))
+        if is_packed(node)
+    ]
+    assert packed == []

@@ -17,7 +17,8 @@ DATA = ROOT / "tests/data"
 @pytest.mark.parametrize("version", [1, 2])
 def test_a_terminal_delivers_the_packets_of_a_recorded_station(version):
     samples = np.fromfile(DATA / f"air-format-{version}.ci8", np.int8).astype("f4").view("c8")
-    graph, terminal = gr.top_block(), onebit.user_terminal(0, 8, oversampling=2)
+    graph = gr.top_block()
+    terminal = onebit.user_terminal(0, 8, oversampling=2)
     graph.connect(source(samples[:, None] / np.float32(200)), terminal)
     graph.msg_connect(terminal, "data", store := blocks.message_debug(), "store")
     with running(graph):

@@ -43,7 +43,8 @@ MISTAKES = st.sampled_from([0, -1, 513, 4097, 1.5, "nan", "inf", "many", ""])
 def outcome(command, flags, may_refuse=True):
     """Returns the JSON, or None after one line of complaint."""
     words = [f"--{name}" + f"={value}" * (value is not True) for name, value in flags.items()]
-    output, errors = io.StringIO(), io.StringIO()
+    output = io.StringIO()
+    errors = io.StringIO()
     with (
         tempfile.TemporaryDirectory() as folder,
         contextlib.chdir(folder),
@@ -66,13 +67,15 @@ def outcome(command, flags, may_refuse=True):
 def link_flags(draw):
     """Flags within the stated range, and the algorithm that can take them."""
     flags = draw(st.fixed_dictionaries({"coherence": sizes(16)}, optional=LINK))
-    entries, algorithm = 8192, draw(ALGORITHMS)
+    entries = 8192
+    algorithm = draw(ALGORITHMS)
     if algorithm not in ("amp", "nl1p", "anl1p", "zf", "wf", "mrt", "zf-unquantized"):
         flags["modulation"] = draw(strategies.psk)
     elif draw(st.booleans()):
         flags["phases"] = draw(strategies.phases)
     elif draw(st.booleans()):
-        length = flags["subcarriers"] = draw(sizes(strategies.MAX_SUBCARRIERS))
+        length = draw(sizes(strategies.MAX_SUBCARRIERS))
+        flags["subcarriers"] = length
         flags |= {"used": draw(sizes(length)), "taps": draw(sizes(min(length, 4))), "coherence": 1}
         entries = max(2 * entries // length, 1)
     flags["users"], flags["antennas"] = draw(strategies.links(entries))
@@ -130,5 +133,6 @@ def test_a_mistake_is_named_or_is_none(command, flag, value):
 def test_demo(link, modulation, testbed):
     users, antennas = (min(link[0], 6), min(link[1], 130)) if testbed else link
     flags = [f"--users={users}", f"--antennas={antennas}", f"--modulation={modulation}"]
-    driver, screen = ROOT / "tests/flowgraphs/demo/drive_demo.py", {"QT_QPA_PLATFORM": "offscreen"}
+    driver = ROOT / "tests/flowgraphs/demo/drive_demo.py"
+    screen = {"QT_QPA_PLATFORM": "offscreen"}
     run(sys.executable, driver, "shows", *flags, *["--testbed"] * testbed, env=os.environ | screen)

@@ -18,7 +18,8 @@ def draw_symbol_link(draw, subcarriers):
     work = coherence * max(subcarriers, 1) * taps
     users, antennas = draw(strategies.links(max(min(2**19 // work, 2**17), 1)))
     algorithm = draw(st.sampled_from(["amp", "zf", "zf-unquantized"]))
-    modulation, phases = draw(strategies.modulations), draw(st.just(4) | strategies.phases)
+    modulation = draw(strategies.modulations)
+    phases = draw(st.just(4) | strategies.phases)
     return users, antennas, modulation, coherence, algorithm, phases, subcarriers, taps
 
 
@@ -62,7 +63,8 @@ def test_the_uplink(data, link, method):
 @examples(13)
 @given(st.data(), sizes(strategies.MAX_USERS), strategies.psk, sizes(64, 2))
 def test_frames(data, users, modulation, oversampling):
-    user, payload = data.draw(st.integers(0, users - 1)), data.draw(sizes(2**15 // users))
+    user = data.draw(st.integers(0, users - 1))
+    payload = data.draw(sizes(2**15 // users))
     kinds.framed_link(onebit, users, user, modulation, payload, oversampling)
 
 

@@ -56,7 +56,8 @@ def problems(draw, algorithm, entries, vectors):
     channels = ChannelStream(draw(strategies.models), users, antennas, seed, num_taps=taps)
     H = channels.draw(0)[0].reshape(taps, users, antennas) * draw(st.sampled_from([1, 1e-15, 1e15]))
     length = subcarriers * -(-vectors // subcarriers) if ofdm else vectors
-    s, rng = random_symbols(name, length, users, seed=seed), np.random.default_rng(seed)
+    s = random_symbols(name, length, users, seed=seed)
+    rng = np.random.default_rng(seed)
     for oddity in draw(st.lists(st.sampled_from(ODDITIES), max_size=2, unique=True)):
         oddity(H, s, rng)
     return H if ofdm else H[0], s, name, {"phases": phases, "subcarriers": subcarriers}

@@ -16,7 +16,8 @@ PLUGIN = "SOAPY_SDR_PLUGIN_PATH"
 def plugin(tmp_path_factory):
     """The software radio's folder. The test's run in its own network inherits it."""
     if not is_inside():
-        folder, source = tmp_path_factory.mktemp("plugin"), Path(__file__).parent
+        folder = tmp_path_factory.mktemp("plugin")
+        source = Path(__file__).parent
         compiler = "c++ -std=c++17 -O1 -Wall -Wextra -Werror -Wno-overloaded-virtual -shared -fPIC"
         run(
             *compiler.split(), source / "software_radio.cc", "-lSoapySDR", "-o", folder / "radio.so"

@@ -29,16 +29,30 @@ using SoapySDR::Stream;
 using Names = std::vector<std::string>;
 using Sample = std::complex<float>;
 
-constexpr size_t max_users = 2, max_antennas = 8;
+constexpr size_t max_users = 2;
+constexpr size_t max_antennas = 8;
 constexpr long long ring_length = 1 << 19;
 
 // software_radio.py has the same layout.
 struct Air {
     // Set by the test.
-    double noise_rms, reference_missing, drop_burst, receivers_dead;
+    double noise_rms;
+    double reference_missing;
+    double drop_burst;
+    double receivers_dead;
     // Set by the radios.
-    double sample_rate, frequency, oscillator, gain, timed_tunings, samples_sent, bursts,
-        underflows, peak, buffer_bytes, buffers, amplifier;
+    double sample_rate;
+    double frequency;
+    double oscillator;
+    double gain;
+    double timed_tunings;
+    double samples_sent;
+    double bursts;
+    double underflows;
+    double peak;
+    double buffer_bytes;
+    double buffers;
+    double amplifier;
     Sample channel[max_users][max_antennas];
     struct Instant {
         long long index;
@@ -176,9 +190,15 @@ protected:
     Air* air_;
     size_t channels_;
     bool is_hackrf_;
-    double only_rate_, master_clock_, tuning_step_;
+    double only_rate_;
+    double master_clock_;
+    double tuning_step_;
     std::map<std::string, double> stages_;
-    double rate_ = 1e6, gain_ = 0, oscillator_ = 1e9, shift_ = 0, epoch_ = host_time();
+    double rate_ = 1e6;
+    double gain_ = 0;
+    double oscillator_ = 1e9;
+    double shift_ = 0;
+    double epoch_ = host_time();
     long long command_time_ = 0;
     std::string clock_ = "internal";
 };
@@ -253,7 +273,8 @@ public:
         if (buffers[0] && !is_broken_)
             send(reinterpret_cast<const Sample* const*>(buffers), count);
         if (flags & SOAPY_SDR_END_BURST)
-            in_burst_ = is_broken_ = false;
+            in_burst_ = false;
+        is_broken_ = false;
         return static_cast<int>(count);
     }
 
@@ -339,8 +360,12 @@ private:
         return { std::clamp(sum.real(), -1.f, 1.f), std::clamp(sum.imag(), -1.f, 1.f) };
     }
 
-    size_t user_, antennas_ = 0;
-    bool is_rtlsdr_, is_active_ = false, in_burst_ = false, is_broken_ = false;
+    size_t user_;
+    size_t antennas_ = 0;
+    bool is_rtlsdr_;
+    bool is_active_ = false;
+    bool in_burst_ = false;
+    bool is_broken_ = false;
     long long next_ = 0, buffer_ = 512;
     double phase_ = 0;
     std::mutex mutex_;

@@ -17,12 +17,14 @@ LAYOUT = np.dtype(
     ]
 )
 # Slow, and far ahead of the air, so that a busy host keeps up.
-SYMBOL_RATE, LEAD = 25e3, 0.5
+SYMBOL_RATE = 25e3
+LEAD = 0.5
 
 
 class Air:
     def __init__(self, path):
-        self._path, self._fields = path, np.memmap(path, LAYOUT, "w+", shape=())
+        self._path = path
+        self._fields = np.memmap(path, LAYOUT, "w+", shape=())
         self["channel"] = gaussian(np.random.default_rng(1), 2, 8)
         self["noise_rms"] = 1
 

@@ -43,7 +43,8 @@ def test_usrps_and_an_rtl_sdr_carry_datagrams_and_measure_the_air(air, launch, t
     assert (station.stop()["gain"], air["gain"]) == (4, 4)
     assert all(terminal.stop()["packets"] for terminal in terminals)
 
-    rows, true = onebit.load_channels(tmp_path / "H.h5", 8), air["channel"]
+    rows = onebit.load_channels(tmp_path / "H.h5", 8)
+    true = air["channel"]
     rows = rows[rows.any(axis=2).all(axis=1)]
     norms = np.linalg.norm(rows, axis=2) * np.linalg.norm(true, axis=1)
     assert np.median(abs((rows * true.conj()).sum(axis=2)) / norms, axis=0).min() > 0.99
@@ -70,7 +71,8 @@ def test_the_two_channels_of_one_board_serve_two_users_and_outlast_underflows(ai
     with inbox(52100) as first, inbox(52101) as second:
         crosses(b"before", 52000, first)
         for fault in (stall, lose_a_packet):
-            underflows, bursts = air["underflows"], air["bursts"]
+            underflows = air["underflows"]
+            bursts = air["bursts"]
             fault()
             wait_until(lambda b=bursts, u=underflows: air["bursts"] > b and air["underflows"] > u)
             station.until(has_trouble("samples were late"))
@@ -138,7 +140,8 @@ def test_a_lost_reference_or_a_dead_receiver_ends_its_command_with_a_failure(air
     station = launch(f"{STATION} --clock external --device", air.uhd())
     terminal = launch(f"terminal --radio soapy {TUNING} --device", air.soapy())
     terminal.until(is_served)
-    air["reference_missing"] = air["receivers_dead"] = 1
+    air["reference_missing"] = 1
+    air["receivers_dead"] = 1
     assert (station.wait(), terminal.wait()) == (1, 1)
     assert "board 0 has lost its reference" in complaint(station.errors())
     assert "the radio has stopped streaming" in complaint(terminal.errors())

@@ -111,7 +111,8 @@ HOLDERS = {
 
 @pytest.mark.parametrize("holder", HOLDERS)
 def test_any_object_that_a_precoder_holds_counts(holder, tmp_path):
-    make, path = HOLDERS[holder], tmp_path / "run.json"
+    make = HOLDERS[holder]
+    path = tmp_path / "run.json"
     first = sweep(Learned().train(make(1)), output=path)
     assert sweep(Learned().train(make(1)), output=path).tallies == first.tallies
     before = path.read_bytes()
@@ -130,7 +131,8 @@ def test_a_state_that_cannot_be_read_is_never_taken_for_the_same(tmp_path):
 
 @pytest.mark.parametrize("part", ["algorithms", "model"])
 def test_a_changed_file_that_the_code_reads_is_found(part, tmp_path):
-    weights, path = tmp_path / "weights.npy", tmp_path / "run.json"
+    weights = tmp_path / "weights.npy"
+    path = tmp_path / "run.json"
 
     class Reading(MatchedFilter):
         def solve(self, problem):

@@ -24,11 +24,9 @@ def test_random_signs_score_a_half_unless_the_scale_is_told():
 
 
 def test_on_arrays_too(rng):
-    H, s, x = (
-        gaussian(rng, 20, 4, 8),
-        random_symbols("16qam", 20, 100, 4),
-        gaussian(rng, 20, 100, 8),
-    )
+    H = gaussian(rng, 20, 4, 8)
+    s = random_symbols("16qam", 20, 100, 4)
+    x = gaussian(rng, 20, 100, 8)
     assert onebit.expected_ber(H, s, x, "16qam", 20) == pytest.approx(0.5, abs=0.015)
     with pytest.raises(ValueError, match="in blocks of 1; .* told_scale=True"):
         onebit.expected_ber(H, s[:, 0], x[:, 0], "16qam", 20)
@@ -36,8 +34,10 @@ def test_on_arrays_too(rng):
 
 
 def test_idle_symbols_do_not_count_in_a_blind_scale(rng):
-    H, s = gaussian(rng, 2, 3, 32), random_symbols("64qam", 2, 200, 3)
-    s[0, :140], s[1, :, 2] = 0, 0
+    H = gaussian(rng, 2, 3, 32)
+    s = random_symbols("64qam", 2, 200, 3)
+    s[0, :140] = 0
+    s[1, :, 2] = 0
     x = onebit.precode(H, s, "64qam", "zf-unquantized")
     told = onebit.expected_ber(H, s, x, "64qam", 15, told_scale=True)
     assert onebit.expected_ber(H, s, x, "64qam", 15) == pytest.approx(told, rel=0.2)
@@ -76,7 +76,8 @@ def test_the_commands_have_those_defaults(tmp_path):
     ("name", "expected"), [("8psk", "nl1p"), ("64qam", "amp"), ("waveform", "fit")]
 )
 def test_each_kind_of_signal_has_its_default_precoder(name, expected, rng):
-    H, s = gaussian(rng, 2, 16), random_symbols("64qam", 5, 2)
+    H = gaussian(rng, 2, 16)
+    s = random_symbols("64qam", 5, 2)
     assert np.array_equal(onebit.precode(H, s, name), onebit.precode(H, s, name, expected))
     assert onebit.onebit_precoder(2, 16, name).algorithm() == expected
 

@@ -43,7 +43,8 @@ def test_a_foreign_checkpoint_is_left_alone(content, message, tmp_path):
 def test_a_file_of_each_format_opens_whole_and_is_never_added_to(name, tmp_path, unplotted_sweeps):
     content = (ROOT / f"tests/data/sweep-format-{name}.json").read_bytes()
     (tmp_path / "run.json").write_bytes(content)
-    document, stored = json.loads(content), onebit.load_sweep(tmp_path / "run")
+    document = json.loads(content)
+    stored = onebit.load_sweep(tmp_path / "run")
     assert stored.tallies == document["tallies"]
     assert stored.settings.items() >= document["settings"].items()
     for row, written in zip(stored.rows, document["rows"], strict=True):

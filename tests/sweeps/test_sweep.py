@@ -16,7 +16,8 @@ def test_a_sweep_counts_the_errors_that_the_flowgraph_counts(snr):
     result = sweep(snr_db=[30, 0, 8], **settings)
     plan = Plan.of(**result.settings | settings | {"algorithms": "nl1p"})
     labels = source(trial.draw_labels(plan, plan.jobs()[0], 0, 50).reshape(-1, 4))
-    graph, counter = gr.top_block(), onebit.ber_counter(4, "8psk", coherence=10)
+    graph = gr.top_block()
+    counter = onebit.ber_counter(4, "8psk", coherence=10)
     graph.connect(labels, (counter, 0), blocks.null_sink(4))
     graph.connect(
         labels,
@@ -146,7 +147,8 @@ def test_bad_settings_fail_before_any_work(settings, message):
 
 @pytest.mark.parametrize(("name", "subcarriers"), [("8psk", 0), ("16qam", 20)])
 def test_a_sweeps_columns_agree_with_the_arrays(name, subcarriers):
-    rng, modulation = np.random.default_rng(2), onebit.get_modulation(name)
+    rng = np.random.default_rng(2)
+    modulation = onebit.get_modulation(name)
     H = gaussian(rng, 50, *[1] * (subcarriers > 0), 4, 32)
     s = modulation.map(rng.integers(modulation.order, size=(50, 20, 4)))
     x = onebit.precode(H, s, name, "amp", subcarriers=subcarriers)

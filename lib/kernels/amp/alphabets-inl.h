@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// What an antenna can send: its mean in a field, and the flips that it is least sure of.
+// The DAC's alphabet for amp: an antenna's mean in a field, and its least reliable flips.
 #if defined(ONEBIT_ALPHABETS_INL_H) == defined(HWY_TARGET_TOGGLE)
 #ifdef ONEBIT_ALPHABETS_INL_H
 #undef ONEBIT_ALPHABETS_INL_H
@@ -26,7 +26,8 @@ struct flip {
 //! bits.
 inline void select_lowest(floats& reliabilities, size_t count, index_list& chosen)
 {
-    constexpr std::int32_t lowest = 121 << 23, last_bit = 1 << 19;
+    constexpr std::int32_t lowest = 121 << 23;
+    constexpr std::int32_t last_bit = 1 << 19;
     const size_t size = reliabilities.size();
     const float* values = reliabilities.data();
     const auto below = [values](size_t i, std::int32_t bits) HWY_ATTR {
@@ -78,7 +79,8 @@ private:
     //! A Pade approximant, which reaches 1 at 3.
     static HWY_INLINE vec tanh(vec field)
     {
-        const vec h = hn::Clamp(field, splat(-3), splat(3)), square = h * h;
+        const vec h = hn::Clamp(field, splat(-3), splat(3));
+        const vec square = h * h;
         return h * (square + splat(27)) * rough_inverse(hn::MulAdd(square, splat(9), splat(27)));
     }
 };
@@ -98,10 +100,13 @@ public:
         // Relative to the field's size, which no vertex's score exceeds.
         const vec square =
             hn::MulAdd(field.re, field.re, hn::MulAdd(field.im, field.im, splat(1e-12f)));
-        const vec inverse = rough_inverse_root(square),
-                  size = hn::Min(square * inverse, splat(200));
-        const vec to_bits = size * inverse * splat(M_LOG2E), top = size * splat(M_SQRT2 * M_LOG2E);
-        vec total = splat(1e-30f), re = zero(), im = zero();
+        const vec inverse = rough_inverse_root(square);
+        const vec size = hn::Min(square * inverse, splat(200));
+        const vec to_bits = size * inverse * splat(M_LOG2E);
+        const vec top = size * splat(M_SQRT2 * M_LOG2E);
+        vec total = splat(1e-30f);
+        vec re = zero();
+        vec im = zero();
         for (const sample value : d_vertices) {
             const vec weight =
                 rough_exp2(hn::Max(hn::MulSub(score(field, value), to_bits, top), splat(-90)));
@@ -115,7 +120,8 @@ public:
     HWY_INLINE complex_vec decide(complex_vec field, complex_vec& reliability) const
     {
         complex_vec best{ splat(d_vertices[0].real()), splat(d_vertices[0].imag()) };
-        vec first = splat(-infinity), second = first;
+        vec first = splat(-infinity);
+        vec second = first;
         for (const sample value : d_vertices) {
             const vec own = score(field, value);
             best = { hn::IfThenElse(own > first, splat(value.real()), best.re),

@@ -249,14 +249,16 @@ private:
                               restarts_by_correlation(d_gram.eigenvalue_ratio());
         // In standard deviations, the lead that the best of so many runs usually has on their mean.
         const float usual_lead = std::sqrt(2 * std::log(planned)) - lead_shortfall;
-        double total = 0, squares = 0;
+        double total = 0;
+        double squares = 0;
         for (float runs = 1, wanted = planned; runs <= wanted && !cancel.requested(); ++runs) {
             const double cost =
                 attempt(d_recipes.restart, random_bias(), cancel, d_best_cost + promising_cost);
             total += cost;
             squares += cost * cost;
             // A lucky run is unlikely to be beaten, so its time goes to the unlucky vectors.
-            const double mean = total / runs, variance = squares / runs - mean * mean;
+            const double mean = total / runs;
+            const double variance = squares / runs - mean * mean;
             if (runs >= min_runs_for_luck && variance > 1e-6)
                 wanted = planned * restarts_by_luck(std::exp2(
                                        usual_lead - (mean - d_best_cost) / std::sqrt(variance)));
@@ -321,14 +323,20 @@ private:
     gram_matrix d_gram;
     message_passing<flat_map, Targets, Alphabet> d_messages;
     flip_search<Targets::sides> d_search;
-    float d_noise = 0, d_mean_power = 1;
+    float d_noise = 0;
+    float d_mean_power = 1;
 
     //! Zero forcing's distance to the boundaries for PSK, and half the spacing for QAM.
     float d_reference = 0;
     float d_relative_power = 1; //!< Zero forcing's power for this vector, over its mean.
-    float d_sharpness = 0, d_best_cost = 0;
+    float d_sharpness = 0;
+    float d_best_cost = 0;
     random_numbers d_random;
-    floats d_weighted, d_bias, d_reliabilities, d_x, d_best;
+    floats d_weighted;
+    floats d_bias;
+    floats d_reliabilities;
+    floats d_x;
+    floats d_best;
     index_list d_unreliable;
     std::vector<flip> d_candidates;
 };

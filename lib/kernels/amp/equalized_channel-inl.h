@@ -30,7 +30,8 @@ public:
     void assign(const sample* channel, size_t users)
     {
         num_users = users;
-        const size_t num_rows = num_taps * num_users, tap_size = num_users * num_antennas;
+        const size_t num_rows = num_taps * num_users;
+        const size_t tap_size = num_users * num_antennas;
         entries.resize(num_rows * num_antennas);
         gains.assign(padded(num_users), 0);
         inverse_gains.assign(padded(num_users), 0);
@@ -72,7 +73,7 @@ public:
 
     void restore_gains()
     {
-        gains = d_own_gains;
+        gains = d_own_gains; //!< Each user's RMS gain.
         invert_gains();
     }
 
@@ -99,11 +100,13 @@ public:
             receive_tile<1>(x, i, z);
     }
 
-    const size_t num_antennas, num_taps;
+    const size_t num_antennas;
+    const size_t num_taps;
     size_t num_users = 0;
     size_t period = 0; //!< A few rows fill a column's SIMD vector by repeating after so many lanes.
     std::vector<sample> entries; //!< Each user's have unit RMS, summed over the taps.
-    floats gains, inverse_gains; //!< Each user's RMS gain, and its inverse.
+    floats gains;                //!< Each user's RMS gain, and its inverse.
+    floats inverse_gains;
     floats shares; //!< Each antenna part's share of the channel's energy, as a split vector.
     //! The antennas' mean amplitude over their RMS, against that of Rayleigh fading.
     float antenna_balance = 1;
@@ -111,7 +114,8 @@ public:
 private:
     void weigh_antennas()
     {
-        const size_t num_rows = num_taps * num_users, stride = padded(num_antennas);
+        const size_t num_rows = num_taps * num_users;
+        const size_t stride = padded(num_antennas);
         shares.assign(2 * stride, 0);
         for (size_t row = 0; row < num_rows; ++row) {
             const sample* from = &entries[row * num_antennas];
@@ -139,9 +143,12 @@ private:
     {
         const size_t stride = d_row_stride;
         const float* x_im = x + padded(num_antennas);
-        vec by_re[2 * Vectors], by_im[2 * Vectors];
-        for (size_t v = 0; v < 2 * Vectors; ++v)
-            by_re[v] = by_im[v] = zero();
+        vec by_re[2 * Vectors];
+        vec by_im[2 * Vectors];
+        for (size_t v = 0; v < 2 * Vectors; ++v) {
+            by_re[v] = zero();
+            by_im[v] = zero();
+        }
         for (size_t n = 0; n < num_antennas; ++n) {
             for (size_t v = 0; v < 2 * Vectors; ++v) {
                 const vec values =
@@ -157,7 +164,8 @@ private:
     }
 
     size_t d_row_stride = 0;
-    floats d_columns, d_own_gains;
+    floats d_columns;
+    floats d_own_gains;
 };
 
 } // namespace gr::onebit::HWY_NAMESPACE

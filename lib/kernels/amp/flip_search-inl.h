@@ -35,7 +35,8 @@ public:
     void set_boundaries(float sharpness, const Boundaries& boundary_of)
     {
         d_width = d_channel.gains.size();
-        const size_t period = d_channel.period, size = padded(Sides * period);
+        const size_t period = d_channel.period;
+        const size_t size = padded(Sides * period);
         d_vectors_per_user = size / d_width;
         d_exponents.resize(size);
         d_terms.resize(size);
@@ -140,7 +141,8 @@ public:
             return sum(total);
         };
         d_pending.clear();
-        float cost = cost_after({}), before = infinity;
+        float cost = cost_after({});
+        float before = infinity;
         for (size_t pass = 0; pass < tuning::serving_passes && cost < before && !cancel.requested();
              ++pass) {
             before = cost;
@@ -169,7 +171,8 @@ public:
     float start_from(const float* x)
     {
         d_channel.receive(x, d_received.data());
-        vec top = splat(-infinity), total = zero();
+        vec top = splat(-infinity);
+        vec total = zero();
         for_each_row([&](size_t row, size_t user) HWY_ATTR {
             const vec exponent = hn::MulAdd(load(&d_re[row]),
                                             load(&d_received[user]),
@@ -223,13 +226,18 @@ private:
     template <typename Visit>
     HWY_INLINE void for_each_change(const flip& candidate, const Visit& visit) const
     {
-        const size_t width = d_width, vectors = d_vectors_per_user;
-        const float *column = d_channel.column(candidate.antenna), *normals_re = d_re.data(),
-                    *normals_im = d_im.data();
-        const vec by_re = splat(candidate.change.real()), by_im = splat(candidate.change.imag());
+        const size_t width = d_width;
+        const size_t vectors = d_vectors_per_user;
+        const float* column = d_channel.column(candidate.antenna);
+        const float* normals_re = d_re.data();
+        const float* normals_im = d_im.data();
+        const vec by_re = splat(candidate.change.real());
+        const vec by_im = splat(candidate.change.imag());
         for (size_t user = 0; user < width; user += lanes) {
-            const vec a = load(column + user), b = load(column + width + user);
-            const vec re = hn::NegMulAdd(b, by_im, a * by_re), im = hn::MulAdd(b, by_re, a * by_im);
+            const vec a = load(column + user);
+            const vec b = load(column + width + user);
+            const vec re = hn::NegMulAdd(b, by_im, a * by_re);
+            const vec im = hn::MulAdd(b, by_re, a * by_im);
 #pragma GCC unroll 4
             for (size_t row = user, v = 0; v < Sides; ++v, row += width)
                 if (v == 0 || v < vectors)
@@ -250,7 +258,8 @@ private:
 
     void tabulate(const std::vector<flip>& candidates)
     {
-        const size_t size = d_terms.size(), count = padded(candidates.size());
+        const size_t size = d_terms.size();
+        const size_t count = padded(candidates.size());
         if (d_factors.size() < size * count)
             d_factors.resize(size * count);
         for (size_t j = 0; j < candidates.size(); ++j)
@@ -266,8 +275,9 @@ private:
         // A score's last bits are replaced with its position, so that one minimum finds both.
         const std::int32_t positions = count <= 256 ? 255 : 2 * max_antennas - 1;
         const size_t size = d_terms.size();
-        const float *factors = d_factors.data(), *terms = d_terms.data(),
-                    *free_from = d_free_from.data();
+        const float* factors = d_factors.data();
+        const float* terms = d_terms.data();
+        const float* free_from = d_free_from.data();
         const vec now = splat(std::int32_t(step));
         vec lowest = splat(0x1p127f);
         words indices = hn::Iota(simd_int, 0);
@@ -297,12 +307,13 @@ private:
     //! Makes the flip and reverses the candidate. Returns the new cost against \p best, as a ratio.
     HWY_INLINE float apply(size_t index, flip& candidate, float best)
     {
-        float *factors = factors_of(index), *exponents = d_exponents.data(),
-              *terms = d_terms.data();
+        float* factors = factors_of(index);
+        float* exponents = d_exponents.data();
+        float* terms = d_terms.data();
         vec total = zero();
         for_each_change(candidate, [&](size_t row, vec change) HWY_ATTR {
-            const vec exponent = load(exponents + row) + change,
-                      term = bounded_exp2(exponent - splat(best));
+            const vec exponent = load(exponents + row) + change;
+            const vec term = bounded_exp2(exponent - splat(best));
             store(exponent, exponents + row);
             store(term, terms + row);
             store(factor(hn::Neg(change)), factors + row * lanes);
@@ -313,9 +324,14 @@ private:
     }
 
     const equalized_channel& d_channel;
-    size_t d_width = 0, d_vectors_per_user = 0;
-    floats d_re, d_im, d_offsets; //!< From z to each exponent.
-    floats d_exponents, d_terms, d_received;
+    size_t d_width = 0;
+    size_t d_vectors_per_user = 0;
+    floats d_re; //!< From z to each exponent.
+    floats d_im;
+    floats d_offsets;
+    floats d_exponents;
+    floats d_terms;
+    floats d_received;
     floats d_factors;
     floats d_free_from;          //!< The step from which a candidate may be made again.
     std::vector<flip> d_pending; //!< The flips made since the best vector.

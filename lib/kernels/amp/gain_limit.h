@@ -37,7 +37,8 @@ bool limit_gains(
             std::sqrt(tuning::least_power_share * available / (num_users * cost(user)));
         return std::max(common / gains[user], std::min(clearance, share));
     };
-    float low = 0, high = distance;
+    float low = 0;
+    float high = distance;
     for (int step = 0; step < 12; ++step) {
         const float common = (low + high) / 2;
         const double power = total(

@@ -52,8 +52,8 @@ public:
         for (size_t i = 0; i < stride; i += lanes) {
             vec sums[4] = { zero(), zero(), zero(), zero() };
             for (size_t k = 0; k < d_size; ++k) {
-                const vec a = load(&d_matrix[2 * stride * k + i]),
-                          b = load(&d_matrix[2 * stride * k + stride + i]);
+                const vec a = load(&d_matrix[2 * stride * k + i]);
+                const vec b = load(&d_matrix[2 * stride * k + stride + i]);
                 sums[0] = hn::MulAdd(a, splat(v[k]), sums[0]);
                 sums[1] = hn::MulAdd(b, splat(v[stride + k]), sums[1]);
                 sums[2] = hn::MulAdd(b, splat(v[k]), sums[2]);
@@ -79,14 +79,16 @@ public:
 
     //! Standard deviations over the mean: the whole, and the part that comes from coupled users.
     struct spread {
-        float whole, coupled;
+        float whole;
+        float coupled;
     };
 
     //! How zero_forcing_power() varies with QAM symbols.
     spread power_spread(const float* amplitudes) const
     {
         constexpr float energy_variance = 0.35f; // 0.32 for 16-QAM and 0.38 for 64-QAM
-        double own = 0, coupled = 0;
+        double own = 0;
+        double coupled = 0;
         for (size_t k = 0; k < d_size; ++k) {
             const float* entries = &d_matrix[2 * d_stride * k];
             for (size_t j = 0; j < d_size; ++j)
@@ -153,9 +155,11 @@ private:
     {
         const size_t stride = d_stride;
         const float* from = column(k);
-        const vec re = splat(weight.real()), im = splat(weight.imag());
+        const vec re = splat(weight.real());
+        const vec im = splat(weight.imag());
         for (size_t i = 0; i < stride; i += lanes) {
-            const vec a = load(from + i), b = load(from + stride + i);
+            const vec a = load(from + i);
+            const vec b = load(from + stride + i);
             store(hn::NegMulAdd(b, im, a * re) + load(target + i), target + i);
             store(hn::MulAdd(b, re, a * im) + load(target + stride + i), target + stride + i);
         }
@@ -163,10 +167,12 @@ private:
 
     size_t d_size = 0;
     size_t d_stride = 0;
-    float d_eigenvalue_ratio = 1, d_least_pivot = 1;
+    float d_eigenvalue_ratio = 1;
+    float d_least_pivot = 1;
     spectral_norm d_norm;
     floats d_matrix;
-    std::vector<sample> d_conjugate, d_products;
+    std::vector<sample> d_conjugate;
+    std::vector<sample> d_products;
 };
 
 } // namespace gr::onebit::HWY_NAMESPACE

@@ -23,8 +23,8 @@ public:
     //! No part of an antenna's value will exceed \p peak.
     void assign(const equalized_channel& channel, float peak)
     {
-        const size_t num_antennas = channel.num_antennas,
-                     num_rows = channel.num_taps * channel.num_users;
+        const size_t num_antennas = channel.num_antennas;
+        const size_t num_rows = channel.num_taps * channel.num_users;
         d_stride = padded(num_antennas);
         d_row_stride = padded(num_rows);
         d_rows.assign(2 * d_stride * num_rows, 0);
@@ -45,8 +45,8 @@ public:
             highest = hn::Max(highest, top * splat(unit));
         }
         // An antenna's +-1 is a whole number of levels, so that it is exact.
-        const float top_level = std::floor(max_level / peak),
-                    to_levels = top_level / largest(highest);
+        const float top_level = std::floor(max_level / peak);
+        const float to_levels = top_level / largest(highest);
         for (size_t i = 0; i < d_stride; i += lanes) {
             const vec level =
                 hn::Min(hn::Ceil(load(&d_peaks[i]) * splat(to_levels)), splat(top_level));
@@ -85,8 +85,8 @@ public:
         for (size_t i = 0; i < 2 * d_row_stride; i += lanes)
             top = hn::Max(top, hn::Abs(load(residuals + i)));
         top = hn::MaxOfLanes(simd, top);
-        const vec to_levels = splat(max_level) / top,
-                  unit = top * splat(1.0f / (max_level * max_gain));
+        const vec to_levels = splat(max_level) / top;
+        const vec unit = top * splat(1.0f / (max_level * max_gain));
         const float* peaks = d_peaks.data();
         const size_t stride = d_stride;
         d_adjoint.multiply([=](size_t i) HWY_ATTR { return load(residuals + i) * to_levels; },
@@ -98,12 +98,17 @@ public:
     }
 
 private:
-    static constexpr float max_gain = byte_matrix::max_gain, max_level = byte_matrix::max_level;
+    static constexpr float max_gain = byte_matrix::max_gain;
+    static constexpr float max_level = byte_matrix::max_level;
 
-    size_t d_stride = 0, d_row_stride = 0;
+    size_t d_stride = 0;
+    size_t d_row_stride = 0;
     float d_from_levels = 0;
-    floats d_rows, d_peaks, d_weights;
-    byte_matrix d_forward, d_adjoint;
+    floats d_rows;
+    floats d_peaks;
+    floats d_weights;
+    byte_matrix d_forward;
+    byte_matrix d_adjoint;
 };
 
 } // namespace gr::onebit::HWY_NAMESPACE

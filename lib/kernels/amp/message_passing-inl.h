@@ -27,7 +27,8 @@ inline amp_recipe scaled(amp_recipe recipe, float slowdown, float reference_dist
 
 //! How far the users are from their targets, as shares of the target.
 struct misses {
-    float squared = 0, worst = 0;
+    float squared = 0;
+    float worst = 0;
 };
 
 /*!
@@ -61,7 +62,8 @@ public:
         std::fill(field.begin(), field.end(), 0);
         std::fill(d_damped_mean.begin(), d_damped_mean.end(), 0);
         targets.restart();
-        float variance = 1, mean_curvature = 0;
+        float variance = 1;
+        float mean_curvature = 0;
         for (size_t t = 0; t < recipe.iterations; ++t) {
             if ((t % 32 == 31 || map.length() > 1) && cancel.requested())
                 return;
@@ -143,7 +145,8 @@ private:
     update_users(float weight, float target, const floats& inverse_gains, float variance)
     {
         const size_t width = inverse_gains.size();
-        const vec spread = splat(variance), damping = splat(weight);
+        const vec spread = splat(variance);
+        const vec damping = splat(weight);
         vec total = zero();
         for (size_t t = 0; t < map.length(); ++t) {
             if (!map.carries(t))
@@ -151,7 +154,8 @@ private:
             const float* received = &d_received[2 * width * t];
             float* residuals = &d_residuals[2 * width * t];
             for (size_t i = 0; i < width; i += lanes) {
-                const vec re = load(residuals + i), im = load(residuals + width + i);
+                const vec re = load(residuals + i);
+                const vec im = load(residuals + width + i);
                 // The Onsager term takes out what the user's own last residual caused.
                 const complex_vec z{ hn::NegMulAdd(spread, re, load(received + i)),
                                      hn::NegMulAdd(spread, im, load(received + width + i)) };
@@ -171,14 +175,18 @@ private:
     {
         const size_t width = stride;
         const float* gradient = d_gradient.data();
-        float *fields = field.data(), *means = d_mean.data(), *damped_means = d_damped_mean.data();
+        float* fields = field.data();
+        float* means = d_mean.data();
+        float* damped_means = d_damped_mean.data();
         const vec bias_share = splat(std::max(1 - reinforcement, 0.0f));
         vec settled = zero();
         for (size_t start = 0; start < field.size(); start += 2 * width) {
             for (size_t i = 0; i < width; i += lanes) {
-                const vec share = load(shares + i), onsager = share * splat(curvature);
+                const vec share = load(shares + i);
+                const vec onsager = share * splat(curvature);
                 const size_t at[2] = { start + i, start + width + i };
-                vec damped[2], updated[2];
+                vec damped[2];
+                vec updated[2];
 #pragma GCC unroll 2
                 for (size_t part = 0; part < 2; ++part) {
                     damped[part] = load(damped_means + at[part]);
@@ -201,8 +209,11 @@ private:
     }
 
     const size_t d_num_antennas;
-    floats d_mean, d_damped_mean, d_gradient;
-    floats d_received, d_residuals;
+    floats d_mean;
+    floats d_damped_mean;
+    floats d_gradient;
+    floats d_received;
+    floats d_residuals;
 };
 
 } // namespace gr::onebit::HWY_NAMESPACE

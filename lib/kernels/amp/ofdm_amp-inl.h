@@ -238,7 +238,8 @@ private:
         const float occupancy = float(bins.size()) / d_analysed.size();
         d_load = occupancy * d_channel.num_users / d_channel.num_antennas;
         std::vector<sample> response(d_channel.num_users * d_channel.num_antennas);
-        d_power = d_spread = 0;
+        d_power = 0;
+        d_spread = 0;
         d_costs.assign(d_channel.num_users, 0);
         d_eigenvalue_ratio = 1;
         d_inseparable = true;
@@ -271,9 +272,13 @@ private:
     message_passing<ofdm_map, Targets, Alphabet> d_messages;
     std::vector<bool> d_analysed;
     std::vector<float> d_costs; //!< Each user's mean gram_matrix::cost().
-    float d_power = 1, d_eigenvalue_ratio = 1, d_spread = 0, d_load = 0;
+    float d_power = 1;
+    float d_eigenvalue_ratio = 1;
+    float d_spread = 0;
+    float d_load = 0;
     bool d_inseparable = false; //!< On every subcarrier.
-    floats d_x, d_reliabilities;
+    floats d_x;
+    floats d_reliabilities;
 };
 
 } // namespace gr::onebit::HWY_NAMESPACE

@@ -40,7 +40,8 @@ public:
     void
     solve(const sample* symbols, size_t length, sample* antennas, cancellation& cancel) override
     {
-        const size_t count = d_channel.num_antennas, users = d_channel.num_users;
+        const size_t count = d_channel.num_antennas;
+        const size_t users = d_channel.num_users;
         const reception given =
             receive_levels(d_format, { d_channel.entries.data(), symbols, antennas, length });
         if (d_format.qam)
@@ -82,7 +83,8 @@ private:
     equalized_channel d_channel;
     Targets d_targets;
     flip_search<Targets::sides> d_search;
-    floats d_x, d_units;
+    floats d_x;
+    floats d_units;
     std::vector<flip> d_candidates;
 };
 

@@ -21,7 +21,8 @@ struct amp_recipe {
 
 //! The recipes for one kind of signal. OFDM has only the normal one.
 struct amp_recipes {
-    amp_recipe low{}, normal{};  //!< The first run, by effort.
+    amp_recipe low{};            //!< The first run at low effort.
+    amp_recipe normal{};         //!< The first run otherwise.
     amp_recipe retry{};          //!< After a bad result; each further retry is slower.
     float slow_retry_target = 1; //!< For those further retries.
     amp_recipe restart{};        //!< Each of the randomised runs of the high efforts.

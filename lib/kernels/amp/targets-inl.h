@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Where each user wants its value z: for message passing, and as boundaries for the search.
+// Defines where each user wants its value z: for message passing, and as boundaries for the search.
 #if defined(ONEBIT_TARGETS_INL_H) == defined(HWY_TARGET_TOGGLE)
 #ifdef ONEBIT_TARGETS_INL_H
 #undef ONEBIT_TARGETS_INL_H
@@ -18,19 +18,23 @@ namespace gr::onebit::HWY_NAMESPACE {
 
 //! A target's effect on a Gaussian: the slope of log Z in its mean, and minus the curvature.
 struct response {
-    vec slope, curvature;
+    vec slope;
+    vec curvature;
 };
 
 //! A response for a complex value, with the trace of the curvature.
 struct complex_response {
-    vec re, im, curvature;
+    vec re;
+    vec im;
+    vec curvature;
 };
 
 //! The response of Z = Phi(excess / sqrt(variance)). A rational function stands for the inverse
 //! Mills ratio; it was fitted to the error rate, not to that ratio.
 HWY_INLINE response half_plane(vec excess, vec variance)
 {
-    const vec inverse = rough_inverse_root(variance), knee = splat(tuning::mills_knee);
+    const vec inverse = rough_inverse_root(variance);
+    const vec knee = splat(tuning::mills_knee);
     const vec depth = hn::Max(hn::NegMulAdd(excess, inverse, splat(tuning::mills_onset)), zero());
     const vec share = depth * rough_inverse(depth + knee);
     return { depth * share * inverse, share * (splat(2) - share) * inverse * inverse };
@@ -38,7 +42,9 @@ HWY_INLINE response half_plane(vec excess, vec variance)
 
 //! The distance to a boundary is re Re z + im Im z + offset. One that does not exist is far away.
 struct boundary {
-    vec re, im, offset;
+    vec re;
+    vec im;
+    vec offset;
 };
 
 constexpr float far_away = 1e4f;
@@ -64,7 +70,8 @@ public:
     }
 
 private:
-    size_t d_num_users = 0, d_stride = 0;
+    size_t d_num_users = 0;
+    size_t d_stride = 0;
     floats d_parts;
 };
 
@@ -111,11 +118,12 @@ public:
     respond(size_t t, size_t user, complex_vec z, vec variance, vec distance)
     {
         const auto [re, im] = symbols.at(t, user);
-        const vec one = splat(1), present = hn::MulAdd(re, re, im * im);
+        const vec one = splat(1);
+        const vec present = hn::MulAdd(re, re, im * im);
         const vec along = hn::MulAdd(re, z.re, im * z.im) * splat(half_sector);
         const vec across = hn::NegMulAdd(im, z.re, re * z.im) * splat(d_across);
-        const vec means[2] = { along - across, along + across },
-                  shared = variance * splat(d_correlation);
+        const vec means[2] = { along - across, along + across };
+        const vec shared = variance * splat(d_correlation);
         // A boundary's own variance shrinks with a small target, or it would swamp it.
         const vec relative = distance * splat(1 / tuning::full_variance_distance);
         const vec softness =
@@ -123,7 +131,8 @@ public:
         float* sites = &d_sites[4 * (t * d_stride + user)];
         const vec precisions[2] = { load(sites), load(sites + lanes) };
         const vec shifts[2] = { load(sites + 2 * lanes), load(sites + 3 * lanes) };
-        vec slopes[2], total = zero();
+        vec slopes[2];
+        vec total = zero();
 #pragma GCC unroll 2
         for (size_t side = 0; side < 2; ++side) {
             const size_t other = 1 - side;
@@ -154,7 +163,8 @@ public:
     split_symbols symbols;
 
 private:
-    const float d_across, d_correlation;
+    const float d_across;
+    const float d_correlation;
     const bool d_second_side;
     size_t d_stride = 0;
     floats d_sites;
@@ -202,7 +212,8 @@ public:
     HWY_INLINE boundary side(size_t side, size_t user, vec unit) const
     {
         const auto [re, im] = symbols.at(0, user);
-        const vec direction = splat(side % 2 ? -1 : 1), level = direction * (side < 2 ? re : im);
+        const vec direction = splat(side % 2 ? -1 : 1);
+        const vec level = direction * (side < 2 ? re : im);
         const mask present = level != zero();
         const vec room = hn::IfThenElse(
             level == splat(-levels.highest), splat(1 + d_tolerance.outward), splat(1));
@@ -220,7 +231,8 @@ public:
             hn::MulAdd(unit * unit, splat(d_tolerance.variance), variance + splat(1e-5f));
         const vec precision = rough_inverse(blurred);
         const auto on_axis = [&](vec level, vec value) HWY_ATTR {
-            const vec size = hn::Abs(level), miss = hn::NegMulAdd(level, unit, value);
+            const vec size = hn::Abs(level);
+            const vec miss = hn::NegMulAdd(level, unit, value);
             const vec outward = hn::Xor(miss, hn::And(level, hn::SignBit(simd)));
             const response inner =
                 half_plane(hn::MulAdd(unit, splat(d_tolerance.inward), outward), blurred);
@@ -228,7 +240,8 @@ public:
             const vec excess =
                 hn::Max(hn::NegMulAdd(unit, splat(d_tolerance.outward), outward), zero());
             const vec back = hn::IfThenElseZero(excess > zero(), precision);
-            const mask outer = size == splat(levels.highest), present = size > zero();
+            const mask outer = size == splat(levels.highest);
+            const mask present = size > zero();
             const vec push = hn::Xor(hn::NegMulAdd(excess, precision, inner.slope),
                                      hn::And(level, hn::SignBit(simd)));
             return response{
@@ -238,7 +251,8 @@ public:
                     hn::IfThenElse(outer, hn::Min(inner.curvature + back, precision), precision))
             };
         };
-        const response real = on_axis(re, z.re), imaginary = on_axis(im, z.im);
+        const response real = on_axis(re, z.re);
+        const response imaginary = on_axis(im, z.im);
         return { real.slope, imaginary.slope, real.curvature + imaginary.curvature };
     }
 

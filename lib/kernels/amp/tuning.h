@@ -58,33 +58,45 @@ constexpr std::size_t ofdm_64qam_iterations = 40;
 // clang-format on
 
 struct limits {
-    float lowest, highest;
+    float lowest;
+    float highest;
     constexpr float operator()(float value) const { return std::clamp(value, lowest, highest); }
 };
 
 // Message passing.
-constexpr float first_damping = 1.13f, damping_fall = 0.26f, antenna_damping = 0.95f;
-constexpr float first_variance = 0.25f, min_damping = 0.02f;
-constexpr limits annealed_reinforcement{ 0, 1.4f }, slowdown{ 1, 50 };
-constexpr float mills_onset = 1.92f, mills_knee = 1.7f; //!< Of the inverse Mills ratio's stand-in.
-constexpr float boundary_variance = 0.008f, full_variance_distance = 0.5f;
+constexpr float first_damping = 1.13f;
+constexpr float damping_fall = 0.26f;
+constexpr float antenna_damping = 0.95f;
+constexpr float first_variance = 0.25f;
+constexpr float min_damping = 0.02f;
+constexpr limits annealed_reinforcement{ 0, 1.4f };
+constexpr limits slowdown{ 1, 50 };
+constexpr float mills_onset = 1.92f; //!< Of the inverse Mills ratio's stand-in.
+constexpr float mills_knee = 1.7f;   //!< Likewise.
+constexpr float boundary_variance = 0.008f;
+constexpr float full_variance_distance = 0.5f;
 
 //! How exactly a QAM level must be met, in half spacings.
 struct qam_tolerance {
-    float variance, variance_per_load; //!< About every level.
-    float inward, outward;             //!< An outer level may be missed by so much.
+    float variance;          //!< About every level.
+    float variance_per_load; //!< Likewise.
+    float inward;            //!< An outer level may be missed by so much.
+    float outward;           //!< Likewise.
 };
 constexpr qam_tolerance flat_tolerance{ 0.014f, 0.0166f, 0.25f, 0.13f };
 constexpr qam_tolerance ofdm_tolerance{ 0.0035f, 0.034f, 0.12f, 0.3f };
 //! QAM's spacing leaves room for vectors that need so many deviations more than the mean power.
-constexpr float headroom_16qam = 1.75f, headroom_64qam = 3.07f;
+constexpr float headroom_16qam = 1.75f;
+constexpr float headroom_64qam = 3.07f;
 //! What users' coupling adds to that deviation has a longer tail. Above this much, it counts twice.
 constexpr float usual_coupling = 0.12f;
 constexpr float more_phases_spacing = 1.025f; //!< Their lower distortion needs less room.
 
 // The low effort, whose few iterations leave bad vectors unless the users are independent.
 constexpr float low_max_eigenvalue_ratio = 0.98f;
-constexpr float low_iterations = 3.1f, low_iterations_per_load = 24, low_min_iterations = 6;
+constexpr float low_iterations = 3.1f;
+constexpr float low_iterations_per_load = 24;
+constexpr float low_min_iterations = 6;
 
 //! On a small array the search has most entries to choose from, and needs only a rough start.
 constexpr std::size_t qam_iterations(std::size_t num_antennas)
@@ -93,13 +105,20 @@ constexpr std::size_t qam_iterations(std::size_t num_antennas)
 }
 
 // The search. Its sharpness is a factor over the reference distance, or follows from the noise.
-constexpr std::size_t min_candidates = 64, antennas_per_candidate = 8;
-constexpr float psk_sharpness_by_effort[] = { 10.5f, 12.7f, 16.4f, 16.4f }, qam_sharpness = 10;
-constexpr float noise_sharpness = 0.7f, erfc_slope_at_zero = 1.6f;
-constexpr limits psk_sharpness_range{ 8, 36 }, qam_sharpness_range{ 8, 40 };
+constexpr std::size_t min_candidates = 64;
+constexpr std::size_t antennas_per_candidate = 8;
+constexpr float psk_sharpness_by_effort[] = { 10.5f, 12.7f, 16.4f, 16.4f };
+constexpr float qam_sharpness = 10;
+constexpr float noise_sharpness = 0.7f;
+constexpr float erfc_slope_at_zero = 1.6f;
+constexpr limits psk_sharpness_range{ 8, 36 };
+constexpr limits qam_sharpness_range{ 8, 40 };
 constexpr limits noise_sharpness_range{ 3, 60 };
-constexpr float rescue_sharpness = 3, polish_sharpness = 20;
-constexpr std::size_t rescue_patience = 12, polish_patience = 30, unpromising_divisor = 6;
+constexpr float rescue_sharpness = 3;
+constexpr float polish_sharpness = 20;
+constexpr std::size_t rescue_patience = 12;
+constexpr std::size_t polish_patience = 30;
+constexpr std::size_t unpromising_divisor = 6;
 
 //! The distance that a user needs to be clear of the DACs' distortion, over its gain.
 inline float clearance(bool is_qam, float load)
@@ -110,38 +129,57 @@ inline float clearance(bool is_qam, float load)
 constexpr float least_power_share = 0.9f; //!< Of an equal one, where the clearance is out of reach.
 
 // Mending a vector with errors. Patience and runs fall with the square of their number.
-constexpr std::size_t mend_patience = 1000, mend_patience_per_candidate = 10, mend_tenures = 12;
-constexpr std::size_t mend_runs = 6, mend_max_errors = 2, serving_passes = 4;
+constexpr std::size_t mend_patience = 1000;
+constexpr std::size_t mend_patience_per_candidate = 10;
+constexpr std::size_t mend_tenures = 12;
+constexpr std::size_t mend_runs = 6;
+constexpr std::size_t mend_max_errors = 2;
+constexpr std::size_t serving_passes = 4;
 inline float mend_sharpness(std::size_t num_antennas)
 {
     return 10 + std::sqrt(float(num_antennas));
 }
 
 // Retries. A result is bad below a share of the reference distance, less the DACs' distortion.
-constexpr float psk_expected_share = 0.72f, qam_expected_share = 0.8f, distortion = 0.3f;
-constexpr float retry_slowdown = 3, patience_per_slowdown = 5;
+constexpr float psk_expected_share = 0.72f;
+constexpr float qam_expected_share = 0.8f;
+constexpr float distortion = 0.3f;
+constexpr float retry_slowdown = 3;
+constexpr float patience_per_slowdown = 5;
 constexpr std::size_t futility = 3; //!< Inseparable users get so many times fewer retries.
 
 // Restarts. Their number grows with the load, and with the power that zero forcing would need.
-constexpr float high_restarts = 23, highest_restarts = 340, usual_load = 0.25f, power_exponent = 5;
-constexpr limits restarts_by_load{ 1, 2.5f }, restarts_by_power{ 0.3f, 3 };
-constexpr limits restarts_by_correlation{ 1, 3 }, restarts_by_luck{ 0.5f, 2 };
-constexpr float min_runs_for_luck = 4, lead_shortfall = 0.72f;
-constexpr float restart_bias = 0.45f, promising_cost = 0.35f;
+constexpr float high_restarts = 23;
+constexpr float highest_restarts = 340;
+constexpr float usual_load = 0.25f;
+constexpr float power_exponent = 5;
+constexpr limits restarts_by_load{ 1, 2.5f };
+constexpr limits restarts_by_power{ 0.3f, 3 };
+constexpr limits restarts_by_correlation{ 1, 3 };
+constexpr limits restarts_by_luck{ 0.5f, 2 };
+constexpr float min_runs_for_luck = 4;
+constexpr float lead_shortfall = 0.72f;
+constexpr float restart_bias = 0.45f;
+constexpr float promising_cost = 0.35f;
 
 // OFDM. A run is repeated while some user misses its target by more than the accepted share.
 struct ofdm_run {
     std::size_t iterations_factor;
-    float slowdown, target_factor;
+    float slowdown;
+    float target_factor;
 };
 constexpr ofdm_run ofdm_runs[] = { { 1, 1, 1 }, { 4, 1.25f, 1 }, { 4, 3, 0.8f } };
 //! For PSK, after those, where the eigenvalue ratio shows correlated users.
 constexpr ofdm_run ofdm_modest_runs[] = { { 4, 1.25f, 0.5f }, { 4, 1.25f, 0.25f } };
-constexpr float ofdm_correlated_ratio = 1.1f, ofdm_accepted_modest_miss = 0.3f;
-constexpr float ofdm_iterations_by_effort[] = { 0.5f, 1, 4, 4 }, ofdm_accepted_miss = 0.75f;
-constexpr float psk_slowdown_per_load = 5, qam_slowdown_per_load_and_level = 4;
+constexpr float ofdm_correlated_ratio = 1.1f;
+constexpr float ofdm_accepted_modest_miss = 0.3f;
+constexpr float ofdm_iterations_by_effort[] = { 0.5f, 1, 4, 4 };
+constexpr float ofdm_accepted_miss = 0.75f;
+constexpr float psk_slowdown_per_load = 5;
+constexpr float qam_slowdown_per_load_and_level = 4;
 constexpr limits slowdown_by_load{ 1, 3 };
 constexpr float usual_eigenvalue_ratio = 1.1f; //!< Of the worst of several subcarriers.
-constexpr float spread_share = 0.42f, spread_growth = 3;
+constexpr float spread_share = 0.42f;
+constexpr float spread_growth = 3;
 
 } // namespace gr::onebit::tuning

@@ -116,7 +116,8 @@ private:
     //! equal users that would share it as evenly.
     std::pair<double, double> zero_forcing_power()
     {
-        double total = 0, squares = 0;
+        double total = 0;
+        double squares = 0;
         // A product may leave the padding as it is.
         std::fill(d_x.begin(), d_x.end(), 0);
         for (size_t user = 0; user < d_num_users; ++user) {
@@ -162,13 +163,18 @@ private:
 
     const link_format d_format;
     const fit_options d_options;
-    size_t d_num_users = 0, d_patience = 0;
+    size_t d_num_users = 0;
+    size_t d_patience = 0;
     float d_gain = 0;
     bool d_whitens = false;
     std::vector<sample> d_limited;
     channel_matrix d_whitener;
-    sign_search d_search, d_white_search;
-    floats d_target, d_white_target, d_x, d_silence;
+    sign_search d_search;
+    sign_search d_white_search;
+    floats d_target;
+    floats d_white_target;
+    floats d_x;
+    floats d_silence;
     floats d_ties; //!< Chooses the signs in a silence, where equal ones would form a beam.
 };
 

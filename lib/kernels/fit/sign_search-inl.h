@@ -101,14 +101,18 @@ private:
      */
     void search(size_t patience, cancellation& cancel)
     {
-        const size_t num_antennas = matrix.num_antennas(), stride = d_stride;
+        const size_t num_antennas = matrix.num_antennas();
+        const size_t stride = d_stride;
         const size_t max_steps = 4 * num_antennas + 16 * patience;
         d_flips.resize(max_steps);
         d_gram.resize(3 * stride * (d_keeps_gram ? num_antennas : 1));
-        d_offsets = d_diagonal;
-        float *x = d_x, *offsets = d_offsets.data();
+        d_offsets = d_diagonal; //!< The same, with the tabu entries barred.
+        float* x = d_x;
+        float* offsets = d_offsets.data();
 
-        size_t steps = 0, best_steps = 0, released = 0;
+        size_t steps = 0;
+        size_t best_steps = 0;
+        size_t released = 0;
         float excess = 0; // The error, above the best so far.
         size_t entry = cheapest_after<false>(nullptr, 0);
         while (offsets[entry] != barred && steps < max_steps) {
@@ -145,7 +149,8 @@ private:
 
     float lowest_cost() const
     {
-        vec re = splat(barred), im = re;
+        vec re = splat(barred);
+        vec im = re;
         for (size_t i = 0; i < d_stride; i += lanes) {
             re = hn::Min(re, costs(i));
             im = hn::Min(im, costs(d_stride + i));
@@ -155,7 +160,8 @@ private:
 
     HWY_INLINE bool flip_if_below(size_t entry, float threshold)
     {
-        float *column = d_column.data(), *residual = d_residual.data();
+        float* column = d_column.data();
+        float* residual = d_residual.data();
         const size_t size = d_residual.size();
         matrix.column(entry, column);
         if (d_x[entry] * dot(column, residual, size) + d_diagonal[entry] >= threshold)
@@ -171,7 +177,8 @@ private:
     HWY_INLINE const float* gram_row(size_t entry)
     {
         // Stored as [-Im, Re, Im]. An imaginary part's row starts at -Im, and a real part's at Re.
-        const size_t stride = d_stride, imaginary = entry >= stride;
+        const size_t stride = d_stride;
+        const size_t imaginary = entry >= stride;
         const size_t antenna = entry - imaginary * stride;
         float* row = &d_gram[3 * stride * antenna * d_keeps_gram];
         if (HWY_UNLIKELY(!d_has_gram_row[antenna]))
@@ -196,7 +203,8 @@ private:
     HWY_INLINE size_t cheapest_after(const float* row, float weight)
     {
         const size_t stride = d_stride;
-        const float *x = d_x, *offsets = d_offsets.data();
+        const float* x = d_x;
+        const float* offsets = d_offsets.data();
         float* correlations = d_correlations.data();
         const vec index_bits = hn::BitCast(simd, hn::Set(simd_int, d_index_mask));
         vec lowest[2] = { splat(infinity), splat(infinity) };
@@ -219,12 +227,17 @@ private:
         return hn::GetLane(hn::BitCast(simd_int, least)) & d_index_mask;
     }
 
-    size_t d_stride = 0, d_index_mask = 0;
+    size_t d_stride = 0;
+    size_t d_index_mask = 0;
     float d_least_gain = 0;
     bool d_keeps_gram = false;
     float* d_x = nullptr;
-    floats d_residual, d_column, d_correlations, d_gram;
-    floats d_diagonal, d_offsets; //!< G_jj, and the same with the tabu entries barred.
+    floats d_residual;
+    floats d_column;
+    floats d_correlations;
+    floats d_gram;
+    floats d_diagonal; //!< G_jj.
+    floats d_offsets;
     std::vector<std::uint8_t> d_has_gram_row;
     std::vector<std::uint32_t> d_flips;
     index_list d_candidates;

@@ -41,7 +41,8 @@ inline float kept_share(const link_format& format, float unprotected)
 //! The flips in a row that may find nothing better. They pay most with many antennas a user.
 inline std::size_t patience(amp_effort effort, std::size_t num_users, std::size_t num_antennas)
 {
-    constexpr std::size_t low = 2, times_normal[] = { 0, 1, 20, 200 };
+    constexpr std::size_t low = 2;
+    constexpr std::size_t times_normal[] = { 0, 1, 20, 200 };
     const double normal = std::clamp(1.25 * num_antennas / num_users + 0.25 * num_users, 8.0, 40.0);
     return std::max(low, times_normal[int(effort)] * std::size_t(normal));
 }
@@ -62,10 +63,12 @@ inline float ridge(float load) { return std::clamp(load * load / 32, 1e-4f, 1.0f
 inline constexpr float max_power_unwhitened = 1.25f;
 
 //! G then takes 12 MB. Without it, every step of the search costs a product with the channel.
-inline constexpr std::size_t max_antennas_with_gram = 1024, impatience_without_gram = 50;
+inline constexpr std::size_t max_antennas_with_gram = 1024;
+inline constexpr std::size_t impatience_without_gram = 50;
 
 //! For the rounds that larger arrays make first.
 inline constexpr float share_of_best = 0.3f;
-inline constexpr std::size_t max_rounds = 200, users_per_worthwhile_flip = 256;
+inline constexpr std::size_t max_rounds = 200;
+inline constexpr std::size_t users_per_worthwhile_flip = 256;
 
 } // namespace gr::onebit::fit_tuning

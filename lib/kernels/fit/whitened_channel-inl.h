@@ -27,7 +27,8 @@ class whitened_channel
 public:
     void assign(const sample* channel, size_t num_users, size_t num_antennas, float ridge)
     {
-        const size_t width = num_antennas + num_users, stride = padded(width);
+        const size_t width = num_antennas + num_users;
+        const size_t stride = padded(width);
         const float root = std::sqrt(ridge * num_antennas);
         floats work(2 * stride * num_users);
         std::vector<float> inverse_gains(num_users);
@@ -70,17 +71,20 @@ private:
     {
         vec sums[4] = { zero(), zero(), zero(), zero() };
         for (size_t i = 0; i < length; i += lanes) {
-            const vec a = load(unit + i), b = load(unit + stride + i);
-            const vec re = load(vector + i), im = load(vector + stride + i);
+            const vec a = load(unit + i);
+            const vec b = load(unit + stride + i);
+            const vec re = load(vector + i);
+            const vec im = load(vector + stride + i);
             sums[0] = hn::MulAdd(a, re, sums[0]);
             sums[1] = hn::MulAdd(b, im, sums[1]);
             sums[2] = hn::MulAdd(a, im, sums[2]);
             sums[3] = hn::MulAdd(b, re, sums[3]);
         }
-        const vec re = hn::SumOfLanes(simd, sums[0] + sums[1]),
-                  im = hn::SumOfLanes(simd, sums[2] - sums[3]);
+        const vec re = hn::SumOfLanes(simd, sums[0] + sums[1]);
+        const vec im = hn::SumOfLanes(simd, sums[2] - sums[3]);
         for (size_t i = 0; i < length; i += lanes) {
-            const vec a = load(unit + i), b = load(unit + stride + i);
+            const vec a = load(unit + i);
+            const vec b = load(unit + stride + i);
             store(hn::MulAdd(b, im, hn::NegMulAdd(a, re, load(vector + i))), vector + i);
             store(hn::NegMulAdd(b, re, hn::NegMulAdd(a, im, load(vector + stride + i))),
                   vector + stride + i);

@@ -39,7 +39,8 @@ HWY_INLINE words add_dot_products(words sums, words levels, words gains)
 #if HWY_TARGET == HWY_AVX3
     asm("vpdpbusd %2, %1, %0" : "+v"(sums.raw) : "v"(levels.raw), "v"(gains.raw));
 #elif HWY_ARCH_ARM_A64 && HWY_TARGET < HWY_EMU128
-    const int8x16_t a = vreinterpretq_s8_s32(levels.raw), b = vreinterpretq_s8_s32(gains.raw);
+    const int8x16_t a = vreinterpretq_s8_s32(levels.raw);
+    const int8x16_t b = vreinterpretq_s8_s32(gains.raw);
     sums = words(vpadalq_s16(
         sums.raw, vpaddq_s16(vmull_s8(vget_low_s8(a), vget_low_s8(b)), vmull_high_s8(a, b))));
 #else
@@ -125,7 +126,8 @@ public:
         std::int32_t* to = d_words.data();
         for (size_t first = 0; first < d_stride; first += lanes) {
             for (size_t quad = 0; quad < d_num_quads; ++quad, to += 2 * lanes) {
-                words re = hn::Zero(simd_int), im = re;
+                words re = hn::Zero(simd_int);
+                words im = re;
                 for (size_t input = 4 * quad + 4; input-- > 4 * quad;) {
                     const auto values =
                         input < num_inputs ? entry(first, input) : complex_vec{ zero(), zero() };
@@ -176,7 +178,8 @@ private:
     {
         const size_t quads = d_num_quads;
         const std::int32_t* gains = &d_words[2 * first * quads];
-        const std::uint8_t *levels_re = d_levels.data(), *levels_im = levels_re + d_input_stride;
+        const std::uint8_t* levels_re = d_levels.data();
+        const std::uint8_t* levels_im = levels_re + d_input_stride;
         const auto broadcast = [](const std::uint8_t* from) HWY_ATTR {
             std::int32_t quad;
             std::memcpy(&quad, from, sizeof quad);
@@ -187,7 +190,8 @@ private:
         for (size_t j = 0; j < 4 * Vectors; ++j)
             sums[j / 4][j % 4] = hn::Zero(simd_int);
         for (size_t quad = 0; quad < quads; ++quad, gains += 2 * lanes) {
-            const words re = broadcast(levels_re + 4 * quad), im = broadcast(levels_im + 4 * quad);
+            const words re = broadcast(levels_re + 4 * quad);
+            const words im = broadcast(levels_im + 4 * quad);
 #pragma GCC unroll 2
             for (size_t v = 0; v < Vectors; ++v) {
                 const words a = keep_in_register(hn::Load(simd_int, gains + 2 * lanes * quads * v));
@@ -205,7 +209,9 @@ private:
         }
     }
 
-    size_t d_stride = 0, d_input_stride = 0, d_num_quads = 0;
+    size_t d_stride = 0;
+    size_t d_input_stride = 0;
+    size_t d_num_quads = 0;
     std::vector<std::int32_t, cache_line_allocator<std::int32_t>> d_words;
     std::vector<std::uint8_t, cache_line_allocator<std::uint8_t>> d_levels;
     floats d_offsets;

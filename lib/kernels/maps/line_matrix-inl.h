@@ -97,8 +97,8 @@ public:
                     const float* line = tiles + 2 * width * lines[j];
 #pragma GCC unroll 4
                     for (size_t i = 0; i < width; i += lanes) {
-                        const vec re = load(vector + start + i),
-                                  im = load(vector + d_stride + start + i);
+                        const vec re = load(vector + start + i);
+                        const vec im = load(vector + d_stride + start + i);
                         const vec line_re = keep_in_register(load(line + i));
                         const vec line_im = keep_in_register(load(line + width + i));
                         sums[j] = hn::MulAdd(line_im, im, hn::MulAdd(line_re, re, sums[j]));
@@ -148,15 +148,19 @@ private:
     combine_tile(size_t start, const index_list& chosen, const float* weights, float* total) const
     {
         // Four sums for each complex product, so that no multiply-add waits for another.
-        vec by_re[2 * Vectors], by_im[2 * Vectors];
-        for (size_t v = 0; v < 2 * Vectors; ++v)
-            by_re[v] = by_im[v] = zero();
+        vec by_re[2 * Vectors];
+        vec by_im[2 * Vectors];
+        for (size_t v = 0; v < 2 * Vectors; ++v) {
+            by_re[v] = zero();
+            by_im[v] = zero();
+        }
 
         const float* tiles = &d_values[2 * start * d_num_lines];
         const float* weights_im = weights + padded(d_num_lines);
         for (size_t j = 0; j < chosen.count; ++j) {
             const size_t line = chosen.indices[j];
-            const vec re = splat(weights[line]), im = splat(weights_im[line]);
+            const vec re = splat(weights[line]);
+            const vec im = splat(weights_im[line]);
             for (size_t v = 0; v < 2 * Vectors; ++v) {
                 const vec values = keep_in_register(load(tiles + (2 * Vectors * line + v) * lanes));
                 by_re[v] = hn::MulAdd(values, re, by_re[v]);
@@ -167,7 +171,8 @@ private:
         for (size_t v = 0; v < Vectors; ++v) {
             float* to_re = total + start + v * lanes;
             float* to_im = to_re + d_stride;
-            const vec re = by_re[v] - by_im[Vectors + v], im = by_re[Vectors + v] + by_im[v];
+            const vec re = by_re[v] - by_im[Vectors + v];
+            const vec im = by_re[Vectors + v] + by_im[v];
             store(Add ? load(to_re) + re : re, to_re);
             store(Add ? load(to_im) + im : im, to_im);
         }

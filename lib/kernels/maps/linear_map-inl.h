@@ -90,7 +90,8 @@ private:
     const size_t d_num_antennas;
     size_t d_width = 0;
     channel_matrix d_channel;
-    floats d_received, d_weights;
+    floats d_received;
+    floats d_weights;
 };
 
 } // namespace gr::onebit::HWY_NAMESPACE

@@ -52,7 +52,8 @@ public:
         d_stride = padded(num_users);
         d_echo_stride = padded(d_num_taps * num_users);
         signal.assign(d_length * 2 * d_stride, 0);
-        float *real = signal.data(), *imaginary = real + d_stride;
+        float* real = signal.data();
+        float* imaginary = real + d_stride;
         d_to_frequency.emplace(d_length, 2 * d_stride, num_users, 1, real, imaginary);
         d_to_time.emplace(d_length, 2 * d_stride, num_users, 1, imaginary, real);
     }
@@ -113,7 +114,8 @@ private:
     size_t d_num_users = 0;
     size_t d_stride = 0;
     size_t d_echo_stride = 0;
-    std::optional<fourier> d_to_frequency, d_to_time;
+    std::optional<fourier> d_to_frequency;
+    std::optional<fourier> d_to_time;
 };
 
 } // namespace gr::onebit::HWY_NAMESPACE

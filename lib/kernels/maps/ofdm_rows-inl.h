@@ -76,7 +76,8 @@ public:
 
 private:
     std::vector<psk_rows> d_rows;
-    size_t d_num_users = 0, d_width = 0;
+    size_t d_num_users = 0;
+    size_t d_width = 0;
     floats d_padding;
 };
 

@@ -71,7 +71,8 @@ public:
         const size_t stride = d_stride;
         const float* normals = d_normals.data();
         for (size_t i = 0; i < stride; i += lanes) {
-            const vec re = load(received + i), im = load(received + stride + i);
+            const vec re = load(received + i);
+            const vec im = load(received + stride + i);
             for (size_t side = 0; side < 2; ++side) {
                 const float* normal = normals + 2 * side * stride + i;
                 store(hn::MulAdd(load(normal), re, load(normal + stride) * im),
@@ -86,7 +87,8 @@ public:
         const size_t stride = d_stride;
         const float* normals = d_normals.data();
         for (size_t i = 0; i < stride; i += lanes) {
-            const vec first = load(dual + i), second = load(dual + stride + i);
+            const vec first = load(dual + i);
+            const vec second = load(dual + stride + i);
             for (size_t part = 0; part < 2; ++part) {
                 const float* normal = normals + part * stride + i;
                 store(hn::MulAdd(load(normal), first, load(normal + 2 * stride) * second),

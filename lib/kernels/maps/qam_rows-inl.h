@@ -99,7 +99,8 @@ public:
     HWY_INLINE void add_own_terms(float* rows) const
     {
         for_each_place([&](size_t at, size_t above, size_t below, size_t axis) HWY_ATTR {
-            const vec unit = load(&d_units[axis]), wanted = unit * load(&d_levels[at]);
+            const vec unit = load(&d_units[axis]);
+            const vec wanted = unit * load(&d_levels[at]);
             store(load(rows + above) - wanted - unit, rows + above);
             store(load(rows + below) + wanted - unit, rows + below);
         });
@@ -112,7 +113,8 @@ public:
     {
         const vec size = splat(step * own_step_share());
         for_each_place([&](size_t at, size_t above, size_t below, size_t axis) HWY_ATTR {
-            const vec p = load(dual + above), q = load(dual + below);
+            const vec p = load(dual + above);
+            const vec q = load(dual + below);
             const vec slope = hn::MulAdd(p - q, load(&d_levels[at]), p + q);
             store(hn::MulAdd(size, slope, load(&d_units[axis])), &d_units[axis]);
         });
@@ -138,7 +140,10 @@ private:
     size_t d_width = 0; //!< The floats in one split vector of received values.
     size_t d_length = 0;
     float d_mean_magnitude = 0;
-    floats d_levels, d_padding, d_units, d_limits;
+    floats d_levels;
+    floats d_padding;
+    floats d_units;
+    floats d_limits;
 };
 
 } // namespace gr::onebit::HWY_NAMESPACE

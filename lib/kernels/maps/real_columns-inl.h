@@ -51,8 +51,8 @@ public:
         for (size_t n = 0; n < num_antennas; ++n) {
             vec total = zero();
             for (size_t i = 0; i < stride; i += lanes) {
-                const vec re = load(&d_values[place(n) + i]),
-                          im = load(&d_values[place(n) + stride + i]);
+                const vec re = load(&d_values[place(n) + i]);
+                const vec im = load(&d_values[place(n) + stride + i]);
                 total = hn::MulAdd(hn::MulAdd(re, re, im * im), load(&inverse_powers[i]), total);
             }
             column_gains[n] = column_gains[d_antenna_stride + n] = std::sqrt(sum(total) / num_rows);
@@ -109,8 +109,10 @@ public:
                 sums[v] = zero();
             const float* values = &d_values[start];
             for (size_t k = 0; k < chosen.count; k += 2) {
-                const size_t a = chosen.indices[k], b = chosen.indices[k + 1];
-                const float *first = values + places[a], *second = values + places[b];
+                const size_t a = chosen.indices[k];
+                const size_t b = chosen.indices[k + 1];
+                const float* first = values + places[a];
+                const float* second = values + places[b];
 #pragma GCC unroll 8
                 for (size_t v = 0; v < Vectors; ++v)
                     sums[v] += hn::MulAdd(load(first + v * lanes),
@@ -126,10 +128,12 @@ public:
     }
 
     //! An entry of the matrix has about the size row_gains[row] * column_gains[column].
-    floats row_gains, column_gains;
+    floats row_gains;
+    floats column_gains;
 
 private:
-    size_t d_antenna_stride = 0, d_length = 0;
+    size_t d_antenna_stride = 0;
+    size_t d_length = 0;
     floats d_values;
 };
 

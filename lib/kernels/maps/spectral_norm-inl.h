@@ -59,7 +59,8 @@ private:
     //! Bisects for the tridiagonal T's top eigenvalue: above it, level - T is positive definite.
     float largest_eigenvalue(size_t steps) const
     {
-        float low = 0, high = 0;
+        float low = 0;
+        float high = 0;
         for (size_t i = 0; i < steps; ++i)
             high = std::max(high, 3 * std::max(d_diagonal[i], d_coupling[i]));
         while (high - low > 1e-6f * high) {
@@ -78,8 +79,11 @@ private:
         return high;
     }
 
-    floats d_previous, d_current, d_next;
-    std::array<float, max_steps> d_diagonal, d_coupling;
+    floats d_previous;
+    floats d_current;
+    floats d_next;
+    std::array<float, max_steps> d_diagonal;
+    std::array<float, max_steps> d_coupling;
 };
 
 } // namespace gr::onebit::HWY_NAMESPACE

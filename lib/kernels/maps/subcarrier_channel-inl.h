@@ -58,7 +58,8 @@ public:
                 transform_group(first);
                 for (size_t block = 0; block < d_num_blocks; ++block) {
                     for (size_t g = 0; g < group; ++g) {
-                        vec re, im;
+                        vec re;
+                        vec im;
                         hn::LoadInterleaved2(simd, spectrum(g, block), re, im);
                         store(re, &d_matrices[place(first + g, block, user)]);
                         store(im, &d_matrices[place(first + g, block, user) + lanes]);
@@ -154,7 +155,8 @@ private:
     template <typename Visit>
     HWY_INLINE void for_each_sample(const Visit& visit)
     {
-        const size_t width = 2 * padded(d_num_antennas), length = d_length;
+        const size_t width = 2 * padded(d_num_antennas);
+        const size_t length = d_length;
         for (size_t start = 0; start < length; start += 16) {
             for (size_t n = 0; n < d_num_antennas; ++n) {
                 sample* samples = signal(n);
@@ -180,18 +182,20 @@ private:
 
     HWY_INLINE void add_to_users(size_t first, size_t block)
     {
-        vec sent_re[group], sent_im[group];
+        vec sent_re[group];
+        vec sent_im[group];
 #pragma GCC unroll 4
         for (size_t g = 0; g < group; ++g)
             hn::LoadInterleaved2(simd, spectrum(g, block), sent_re[g], sent_im[g]);
         const float* gains = &d_matrices[place(first, block, 0)];
         float* values = &d_users[block * d_num_users * 2 * lanes];
         for (size_t left = d_num_users; left > 0; --left, values += 2 * lanes) {
-            vec re = load(values), im = load(values + lanes);
+            vec re = load(values);
+            vec im = load(values + lanes);
 #pragma GCC unroll 4
             for (size_t g = 0; g < group; ++g, gains += 2 * lanes) {
-                const vec a = keep_in_register(load(gains)),
-                          b = keep_in_register(load(gains + lanes));
+                const vec a = keep_in_register(load(gains));
+                const vec b = keep_in_register(load(gains + lanes));
                 re = hn::NegMulAdd(b, sent_im[g], hn::MulAdd(a, sent_re[g], re));
                 im = hn::MulAdd(b, sent_re[g], hn::MulAdd(a, sent_im[g], im));
             }
@@ -203,18 +207,22 @@ private:
     //! Swaps the real and imaginary parts, which makes the next FFT an inverse one.
     HWY_INLINE void gather_from_users(size_t first, size_t block)
     {
-        vec sums_re[group], sums_im[group];
+        vec sums_re[group];
+        vec sums_im[group];
 #pragma GCC unroll 4
-        for (size_t g = 0; g < group; ++g)
-            sums_re[g] = sums_im[g] = zero();
+        for (size_t g = 0; g < group; ++g) {
+            sums_re[g] = zero();
+            sums_im[g] = zero();
+        }
         const float* gains = &d_matrices[place(first, block, 0)];
         const float* values = &d_users[block * d_num_users * 2 * lanes];
         for (size_t left = d_used[block] ? d_num_users : 0; left > 0; --left, values += 2 * lanes) {
-            const vec re = load(values), im = load(values + lanes);
+            const vec re = load(values);
+            const vec im = load(values + lanes);
 #pragma GCC unroll 4
             for (size_t g = 0; g < group; ++g, gains += 2 * lanes) {
-                const vec a = keep_in_register(load(gains)),
-                          b = keep_in_register(load(gains + lanes));
+                const vec a = keep_in_register(load(gains));
+                const vec b = keep_in_register(load(gains + lanes));
                 sums_re[g] = hn::MulAdd(b, im, hn::MulAdd(a, re, sums_re[g]));
                 sums_im[g] = hn::NegMulAdd(b, re, hn::MulAdd(a, im, sums_im[g]));
             }
@@ -224,10 +232,14 @@ private:
             hn::StoreInterleaved2(sums_im[g], sums_re[g], simd, spectrum(g, block));
     }
 
-    const size_t d_length, d_num_taps, d_num_antennas, d_num_blocks;
+    const size_t d_length;
+    const size_t d_num_taps;
+    const size_t d_num_antennas;
+    const size_t d_num_blocks;
     //! Floats from one antenna's sequence to the next: an odd number of cache lines.
     const size_t d_pitch;
-    floats d_signals, d_spectra;
+    floats d_signals;
+    floats d_spectra;
     const contiguous_fourier d_fourier;
     std::vector<char> d_used; //!< For each block.
     size_t d_num_users = 0;

@@ -166,7 +166,8 @@ private:
     {
         const step_lengths lengths{ step, penalty * step };
         const bool freezes = d_options.accelerated;
-        float *x = part(d_x, t), *gradient = d_gradient.data();
+        float* x = part(d_x, t);
+        float* gradient = d_gradient.data();
         bool has_gradient = false;
         if (d_has_sets) {
             working_set& set = d_sets[t];
@@ -247,8 +248,12 @@ private:
     float d_dual_step = 0;
     float d_primal_scale = 0;
     float d_threshold = 0;
-    floats d_gradient, d_x, d_rounded, d_best;
-    floats d_dual, d_row_values;
+    floats d_gradient;
+    floats d_x;
+    floats d_rounded;
+    floats d_best;
+    floats d_dual;
+    floats d_row_values;
     step_report d_report;
     std::vector<index_list> d_free; //!< For each antenna vector, as are the sets.
     std::vector<working_set> d_sets;

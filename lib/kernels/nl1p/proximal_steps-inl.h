@@ -28,7 +28,8 @@ struct step_report {
 
 //! Where a step takes some antennas, and which of them are not yet on a value of the DAC.
 struct moved_antennas {
-    vec re, im;
+    vec re;
+    vec im;
     mask unsettled;
 };
 
@@ -58,7 +59,8 @@ public:
 
     HWY_INLINE moved_antennas freeze(const moved_antennas& next, vec old_re, vec old_im) const
     {
-        const vec re = freeze(next.re, old_re), im = freeze(next.im, old_im);
+        const vec re = freeze(next.re, old_re);
+        const vec im = freeze(next.im, old_im);
         return { re, im, hn::Min(hn::Abs(re), hn::Abs(im)) < splat(1) };
     }
 
@@ -84,8 +86,11 @@ public:
     HWY_INLINE moved_antennas step(vec re, vec im, vec push) const
     {
         // In the first quadrant, and then in the frame of the nearest edge.
-        const vec x = hn::Abs(re), y = hn::Abs(im);
-        vec along = x, normal_re = splat(1), normal_im = zero();
+        const vec x = hn::Abs(re);
+        const vec y = hn::Abs(im);
+        vec along = x;
+        vec normal_re = splat(1);
+        vec normal_im = zero();
         for (const sample normal : d_normals) {
             const vec projection = hn::MulAdd(x, splat(normal.real()), y * splat(normal.imag()));
             const mask nearer = projection > along;
@@ -95,7 +100,8 @@ public:
         }
         vec across = y * normal_re - x * normal_im;
 
-        const vec edge = splat(d_corner.real()), half_edge = splat(d_corner.imag());
+        const vec edge = splat(d_corner.real());
+        const vec half_edge = splat(d_corner.imag());
         along = hn::Max(along, splat(1e-15f));
         const vec stretch = splat(1) + push / hn::Sqrt(hn::MulAdd(along, along, across * across));
         const mask inside = along * stretch <= edge;
@@ -127,7 +133,8 @@ private:
     {
         const vec squared_edge = splat(d_corner.real() * d_corner.real());
         const vec at_corner = splat(d_corner.imag());
-        vec t = at_corner, inverse = splat(M_SQRT1_2);
+        vec t = at_corner;
+        vec inverse = splat(M_SQRT1_2);
         for (int iteration = 0; iteration < 12; ++iteration) {
             const vec slope = t - target - push * t * inverse;
             needed = hn::And(needed, slope > splat(1e-7f));
@@ -185,10 +192,12 @@ public:
         float* change = report.change.data();
         std::int32_t* changed = report.changed.indices.data();
         std::int32_t* still_free = free.indices.data();
-        size_t num_changed = 0, num_free = 0;
+        size_t num_changed = 0;
+        size_t num_free = 0;
         vec distance = zero();
         for (size_t i = 0; i < stride; i += lanes) {
-            const vec re = load(x + i), im = load(x + stride + i);
+            const vec re = load(x + i);
+            const vec im = load(x + stride + i);
             auto next = d_shape.step(hn::NegMulAdd(load(gradient + i), step, re),
                                      hn::NegMulAdd(load(gradient + stride + i), step, im),
                                      splat(lengths.push));
@@ -196,7 +205,8 @@ public:
                 next = d_shape.freeze(next, re, im);
                 num_free += write_indices(next.unsettled, i, still_free + num_free);
             }
-            const vec move_re = next.re - re, move_im = next.im - im;
+            const vec move_re = next.re - re;
+            const vec move_im = next.im - im;
             store(next.re, x + i);
             store(next.im, x + stride + i);
             store(move_re, change + i);
@@ -215,7 +225,8 @@ public:
     {
         bool feasible = true;
         for (size_t i = 0; i < d_stride; ++i) {
-            const sample value(x[i], x[d_stride + i]), nearest = d_shape.nearest(value);
+            const sample value(x[i], x[d_stride + i]);
+            const sample nearest = d_shape.nearest(value);
             rounded[i] = nearest.real();
             rounded[d_stride + i] = nearest.imag();
             const sample error = value - nearest;

@@ -42,8 +42,9 @@ public:
     //! Starts without a set. Its first choice only notes where the weights are.
     void restart()
     {
-        d_entries.count = d_age = 0;
-        d_squared_radius = unknown;
+        d_entries.count = 0;
+        d_age = 0;
+        d_squared_radius = unknown; //!< The move from there that is allowed.
         d_in_use = false;
     }
 
@@ -59,7 +60,7 @@ public:
             const vec move = (load(weights + i) - load(&d_centre[i])) * load(&matrix.row_gains[i]);
             total = hn::MulAdd(move, move, total);
         }
-        d_squared_move = std::max(d_squared_move, sum(total));
+        d_squared_move = std::max(d_squared_move, sum(total)); //!< The most so far.
         return ++d_age >= max_age || d_squared_move > d_squared_radius;
     }
 
@@ -76,7 +77,8 @@ public:
         const bool knows_pace = d_age > 0;
         d_squared_radius =
             knows_pace ? d_squared_move * std::clamp(usual_age / d_age, 0.25f, 4.0f) : 0;
-        d_squared_move = d_age = 0;
+        d_squared_move = 0;
+        d_age = 0;
         size_t num_weights = 0;
         for (size_t i = 0; i < d_centre.size(); i += lanes) {
             store(load(weights + i), &d_centre[i]);
@@ -97,7 +99,8 @@ public:
         d_in_use = knows_pace &&
                    count * (d_centre.size() + 5 * lanes) < num_entries * (0.8f * num_weights + 12);
 
-        d_entries.count = count = d_in_use ? count : 0;
+        count = d_in_use ? count : 0;
+        d_entries.count = count;
         for (size_t j = 0; j < count; ++j) {
             d_places[j] = matrix.place(entries[j]);
             d_x[j] = x[entries[j]];
@@ -123,7 +126,8 @@ public:
     {
         const size_t count = d_entries.count;
         const std::int32_t* places = d_places.data();
-        float *x = d_x.data(), *change = report.change.data();
+        float* x = d_x.data();
+        float* change = report.change.data();
         float* gradient = change; // Each value is read before its change is written.
         for (size_t j = 0; j < count; j += lanes)
             store(matrix.correlate(places + j, weights), gradient + j);
@@ -152,14 +156,16 @@ private:
     //! leaving. With 2, nine vectors in ten end on the very signs of the full iteration.
     static constexpr float deviations = 2;
     //! The radius follows the weights' pace, so that a set lasts about so many iterations.
-    static constexpr float usual_age = 8, max_age = 32;
+    static constexpr float usual_age = 8;
+    static constexpr float max_age = 32;
     static constexpr float unknown = -1;
 
     index_list d_entries;
     std::vector<std::int32_t> d_places;
     floats d_x;
-    floats d_centre;                                //!< The weights when the set was chosen.
-    float d_squared_radius = 0, d_squared_move = 0; //!< From there: allowed, and the most so far.
+    floats d_centre;            //!< The weights when the set was chosen.
+    float d_squared_radius = 0; //!< From there: allowed, and the most so far.
+    float d_squared_move = 0;
     size_t d_age = 0;
     bool d_in_use = false;
 };

@@ -38,7 +38,8 @@ HWY_INLINE vec bounded_exp2(vec values)
 {
     values = hn::Clamp(values, splat(-60), splat(60));
     const auto whole = nearest(values);
-    const vec part = values - hn::ConvertTo(simd, whole), square = part * part;
+    const vec part = values - hn::ConvertTo(simd, whole);
+    const vec square = part * part;
     const vec low = hn::MulAdd(part, splat(0.693121f), splat(1));
     const vec high =
         hn::MulAdd(square, splat(0.009666f), hn::MulAdd(part, splat(0.055922f), splat(0.240224f)));

@@ -22,8 +22,10 @@ void interpolate(const filter_bank<float>& bank,
 {
     // Rows of any width are filtered as one flat array, in strips that stay in the cache.
     constexpr size_t chains = 4;
-    const size_t row = 2 * width, strip = std::max<size_t>(2048 / row, 4);
-    floats recent((strip + bank.length) * row + chains * lanes), sums(strip * row + chains * lanes);
+    const size_t row = 2 * width;
+    const size_t strip = std::max<size_t>(2048 / row, 4);
+    floats recent((strip + bank.length) * row + chains * lanes);
+    floats sums(strip * row + chains * lanes);
     for (size_t start = 0; start < count; start += strip) {
         const size_t rows = std::min(strip, count - start);
         std::copy_n(reinterpret_cast<const float*>(vectors + start * width),
@@ -59,8 +61,8 @@ void resample(const filter_bank<sample>& bank,
 {
     for (size_t n = 0; n < count; ++n) {
         const double time = first + n * step;
-        const auto whole = std::ptrdiff_t(time),
-                   phase = std::ptrdiff_t((time - whole) * bank.phases);
+        const auto whole = std::ptrdiff_t(time);
+        const auto phase = std::ptrdiff_t((time - whole) * bank.phases);
         multiply_rows<1>(bank.taps + phase * bank.length, bank.length, samples + whole, values + n);
     }
 }

@@ -105,7 +105,8 @@ void add_crossings(const boundary_lines& lines,
                    double* costs)
 {
     // Beyond these exponents a line, or its far ray, adds nothing beside the nearest boundary.
-    constexpr float line_reach = 30, far_reach = 12;
+    constexpr float line_reach = 30;
+    constexpr float far_reach = 12;
     constexpr size_t strip = 1024;
     const size_t size = padded(lines.across.size());
     const auto whole = [size](const std::vector<float>& values, float padding) {
@@ -123,12 +124,14 @@ void add_crossings(const boundary_lines& lines,
     nearest = hn::MinOfLanes(simd, nearest);
 
     for (size_t level = 0; level < deviations.size(); ++level) {
-        const vec scale = splat(1 / deviations[level]), limit = splat(1e6f);
+        const vec scale = splat(1 / deviations[level]);
+        const vec limit = splat(1e6f);
         // The largest term's size is kept outside, in double, so that tiny rates survive.
         const vec lift = hn::Min(nearest * scale, limit);
         const double lowered = std::exp(-std::pow(double(hn::GetLane(lift)), 2));
         for (size_t start = 0; start < size && lowered > 0; start += strip) {
-            vec whole_lines = zero(), far_rays = zero();
+            vec whole_lines = zero();
+            vec far_rays = zero();
             for (size_t i = start; i < std::min(start + strip, size); i += lanes) {
                 const vec x = hn::Min(load(&across[i]) * scale, limit);
                 if (hn::AllTrue(simd, (x - lift) * (x + lift) > splat(line_reach)))

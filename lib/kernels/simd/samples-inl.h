@@ -37,7 +37,8 @@ inline void scale(const sample* values, size_t count, double factor, sample* sca
 inline float turned_magnitude(const sample* values, size_t count, sample turn)
 {
     const auto* parts = reinterpret_cast<const float*>(values);
-    const float re = turn.real(), im = turn.imag();
+    const float re = turn.real();
+    const float im = turn.imag();
     float total = 0;
 #pragma omp simd reduction(+ : total)
     for (size_t i = 0; i < count; ++i)

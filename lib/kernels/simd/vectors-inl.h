@@ -32,7 +32,8 @@ using words = hn::Vec<decltype(simd_int)>;
 using mask = hn::Mask<hn::ScalableTag<float>>;
 
 struct complex_vec {
-    vec re, im;
+    vec re;
+    vec im;
 };
 
 constexpr size_t lanes = hn::MaxLanes(simd);
@@ -149,7 +150,11 @@ public:
     float symmetric() { return std::int32_t(next()) * 0x1p-31f; }
 
 private:
-    std::uint32_t next() { return d_state = d_state * 1664525 + 1013904223; }
+    std::uint32_t next()
+    {
+        d_state = d_state * 1664525 + 1013904223;
+        return d_state;
+    }
 
     std::uint32_t d_state = 1;
 };

@@ -13,7 +13,8 @@ namespace {
 //! Returns a control group's CPU quota in cores. No limit is "max" in version 2 and -1 in 1.
 double quota_in(const std::string& folder)
 {
-    double quota = 0, period = 0;
+    double quota = 0;
+    double period = 0;
     if (!(std::ifstream(folder + "/cpu.max") >> quota >> period)) {
         std::ifstream(folder + "/cpu.cfs_quota_us") >> quota;
         std::ifstream(folder + "/cpu.cfs_period_us") >> period;

@@ -9,8 +9,11 @@ namespace gr::onebit {
 namespace {
 
 // Either costs 4 to 6 dB of signal over distortion.
-constexpr double too_strong = 1.5, too_weak = 0.25;
-constexpr std::size_t window_length = 256, fewest_samples = 100, vectors_per_verdict = 1 << 16;
+constexpr double too_strong = 1.5;
+constexpr double too_weak = 0.25;
+constexpr std::size_t window_length = 256;
+constexpr std::size_t fewest_samples = 100;
+constexpr std::size_t vectors_per_verdict = 1 << 16;
 
 } // namespace
 
@@ -28,7 +31,8 @@ void level_check::burst_power::close_window()
     d_energy += d_window_energy;
     d_weighted_power +=
         d_window_energy * d_window_energy / std::max<std::size_t>(d_window_samples, 1);
-    d_window_energy = d_window_samples = 0;
+    d_window_energy = 0;
+    d_window_samples = 0;
 }
 
 double level_check::burst_power::take()

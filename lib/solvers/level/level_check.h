@@ -38,8 +38,11 @@ private:
     private:
         void close_window();
 
-        double d_window_energy = 0, d_energy = 0, d_weighted_power = 0;
-        std::size_t d_window_samples = 0, d_samples = 0;
+        double d_window_energy = 0;
+        double d_energy = 0;
+        double d_weighted_power = 0;
+        std::size_t d_window_samples = 0;
+        std::size_t d_samples = 0;
     };
 
     void judge();

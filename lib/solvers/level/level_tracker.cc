@@ -9,7 +9,8 @@ namespace gr::onebit {
 namespace {
 
 // Within these factors of the level in force, a signal loses at most about 3 dB.
-constexpr double too_strong = 1.4, too_weak = 0.55;
+constexpr double too_strong = 1.4;
+constexpr double too_weak = 0.55;
 // A level that drifts away is followed once it is so many times further off.
 constexpr double drift = 1.3;
 // A pause is at least so many vectors below this share of the burst next to it.
@@ -154,7 +155,8 @@ std::size_t level_tracker::change_point(const view& ahead, double new_power) con
         return 0;
     const double per_sample = std::log(d_level.power / new_power);
     const double per_power = 1 / d_level.power - 1 / new_power;
-    double evidence = 0, least = 0;
+    double evidence = 0;
+    double least = 0;
     std::size_t place = 0;
     for (std::size_t t = 0; t < ahead.count; ++t) {
         for (int user = 0; user < d_format.num_users; ++user) {

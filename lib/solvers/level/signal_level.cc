@@ -44,7 +44,8 @@ double level_meter::total_power(const sample* symbols) const
 
 signal_level level_meter::measure(const sample* symbols, std::size_t num_vectors) const
 {
-    std::vector<window_level> windows, users(d_num_users);
+    std::vector<window_level> windows;
+    std::vector<window_level> users(d_num_users);
     std::vector<double> user_weights(d_num_users);
     signal_level level;
     level.user_powers.resize(d_num_users);
@@ -52,7 +53,8 @@ signal_level level_meter::measure(const sample* symbols, std::size_t num_vectors
     double energy = 0;
     for (std::size_t start = 0; start < num_vectors; start += d_window) {
         const std::size_t end = std::min(start + d_window, num_vectors);
-        double total = 0, squares = 0;
+        double total = 0;
+        double squares = 0;
         for (const auto user : d_reached) {
             window_level own;
             for (std::size_t t = start; t < end; ++t) {
@@ -108,7 +110,8 @@ signal_level level_meter::measure(const sample* symbols, std::size_t num_vectors
 signal_level level_meter::measure_passage(const sample* symbols, std::size_t num_vectors) const
 {
     double total = 0;
-    std::size_t windows = 0, end = 0;
+    std::size_t windows = 0;
+    std::size_t end = 0;
     for (; end < num_vectors; end += d_window) {
         const std::size_t length = std::min(d_window, num_vectors - end);
         const double power = measure(symbols + end * d_num_users, length).power;

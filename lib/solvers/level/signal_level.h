@@ -13,17 +13,19 @@ inline constexpr std::size_t lookahead_samples = 4096;
 //! In double, which no float overflows. NaN and infinity count as 0.
 inline double power_of(sample value)
 {
-    const double re = value.real(), im = value.imag();
+    const double re = value.real();
+    const double im = value.imag();
     const double power = re * re + im * im;
     return std::isfinite(power) ? power : 0;
 }
 
 struct signal_level {
-    double power = 0;   //!< 0 in silence.
-    double scatter = 0; //!< The standard deviation of a window's power, as a share of that.
-    std::size_t windows = 0, samples = 0; //!< Those that it rests on.
-    bool ends = false;                    //!< A passage does, before the vectors that were given.
-    std::vector<double> user_powers;      //!< 0 for the users who are off.
+    double power = 0;        //!< 0 in silence.
+    double scatter = 0;      //!< The standard deviation of a window's power, as a share of that.
+    std::size_t windows = 0; //!< Those that it rests on.
+    std::size_t samples = 0; //!< Likewise.
+    bool ends = false;       //!< A passage does, before the vectors that were given.
+    std::vector<double> user_powers; //!< 0 for the users who are off.
     std::vector<std::size_t> user_samples;
 };
 
@@ -49,7 +51,8 @@ public:
     signal_level measure_passage(const sample* symbols, std::size_t num_vectors) const;
 
 private:
-    std::size_t d_num_users, d_window = 0;
+    std::size_t d_num_users;
+    std::size_t d_window = 0;
     std::vector<std::size_t> d_reached;
 };
 

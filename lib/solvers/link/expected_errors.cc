@@ -46,7 +46,8 @@ struct level_chances {
     }
 
     std::array<double, 8> chances;
-    int first, last;
+    int first;
+    int last;
 };
 
 //! Keeps the distances finite where there is no noise.

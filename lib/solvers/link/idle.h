@@ -28,7 +28,8 @@ inline bool is_unreachable(const link_format& format, const sample* channel, std
 //! Normalises in double, so that no finite symbol's squared modulus overflows or vanishes.
 inline sample unit_symbol(sample symbol)
 {
-    const double re = symbol.real(), im = symbol.imag();
+    const double re = symbol.real();
+    const double im = symbol.imag();
     // The root would change nothing in single precision.
     if (std::abs(re * re + im * im - 1) < 5e-8)
         return symbol;

@@ -19,7 +19,8 @@ constexpr float infinity = std::numeric_limits<float>::infinity();
 //! Behind a cyclic prefix the taps wrap round within each OFDM symbol.
 void add_later_taps(const link_format& format, const segment& vectors, sample* values)
 {
-    const std::size_t length = format.subcarriers, num_users = format.num_users;
+    const std::size_t length = format.subcarriers;
+    const std::size_t num_users = format.num_users;
     std::vector<sample> echo(vectors.num_vectors * num_users);
     for (int tap = 1; tap < format.num_taps; ++tap) {
         const sample* gains = vectors.channel + tap * num_users * format.num_antennas;
@@ -90,7 +91,8 @@ public:
 
 private:
     struct range {
-        float lowest = infinity, highest = -infinity;
+        float lowest = infinity;
+        float highest = -infinity;
     };
 
     bool used(int index) const { return d_ranges[index].lowest < infinity; }
@@ -130,7 +132,8 @@ void judge_psk(const link_format& format,
 void judge_qam(const link_format& format, const segment& vectors, int user, reception& result)
 {
     const qam_levels levels(format.order);
-    axis_fit real, imaginary;
+    axis_fit real;
+    axis_fit imaginary;
     for_each_symbol(format, vectors, result, user, [&](std::size_t, sample symbol, sample value) {
         real.add(levels.level(symbol.real()), value.real());
         imaginary.add(levels.level(symbol.imag()), value.imag());

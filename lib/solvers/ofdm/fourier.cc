@@ -48,7 +48,8 @@ void share_planner_mutex(std::mutex& mutex) { planner_mutex = &mutex; }
 
 fourier::fourier(int length, int step, int count, int spacing, float* real, float* imaginary)
     : d_plan(plan([=](unsigned flags) {
-          const fftwf_iodim transform{ length, step, step }, sequences{ count, spacing, spacing };
+          const fftwf_iodim transform{ length, step, step };
+          const fftwf_iodim sequences{ count, spacing, spacing };
           // The arrays' alignment may not choose it either.
           return fftwf_plan_guru_split_dft(1,
                                            &transform,

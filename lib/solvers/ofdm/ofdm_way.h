@@ -13,8 +13,11 @@ namespace gr::onebit {
  */
 inline bool goes_by_subcarrier(const link_format& format, std::size_t num_users)
 {
-    constexpr double megabyte = 1e6, cache = 16 * megabyte, affordable = 500 * megabyte;
-    const double length = format.subcarriers, antennas = format.num_antennas;
+    constexpr double megabyte = 1e6;
+    constexpr double cache = 16 * megabyte;
+    constexpr double affordable = 500 * megabyte;
+    const double length = format.subcarriers;
+    const double antennas = format.num_antennas;
     const double rows = format.num_taps * num_users;
     const double memory = sizeof(sample) * length * num_users * antennas;
     const double memory_by_taps = sizeof(sample) * rows * (length + 3 * antennas);

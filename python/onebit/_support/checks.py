@@ -72,7 +72,8 @@ def coherence(value: Any, lowest: int = 1) -> int:
 
 
 def channel_size(num_taps: int, num_users: int, num_antennas: int) -> None:
-    if (size := num_taps * num_users * num_antennas) > _native.MAX_CHANNEL_SIZE:
+    size = num_taps * num_users * num_antennas
+    if size > _native.MAX_CHANNEL_SIZE:
         refuse(
             "num_taps x num_users x num_antennas",
             size,

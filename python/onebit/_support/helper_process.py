@@ -23,7 +23,7 @@ _lock = threading.Lock()
 
 
 def end_with_parent(parent: int) -> None:
-    """Has Linux kill this process when the thread of `parent` that started it ends."""
+    """Makes this process end with the thread of `parent` that started it."""
     ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     if os.getppid() != parent:
         os._exit(1)
@@ -46,7 +46,8 @@ def _connection() -> Connection:
     with _lock:
         for thread in [key for key, (helper, _) in _helpers.items() if helper.poll() is not None]:
             del _helpers[thread]
-        if (thread := threading.get_native_id()) not in _helpers:
+        thread = threading.get_native_id()
+        if thread not in _helpers:
             ours, theirs = multiprocessing.Pipe()
             program = f"from {__name__} import _serve; _serve({os.getpid()}, {theirs.fileno()})"
             settings = {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"}

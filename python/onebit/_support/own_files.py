@@ -34,7 +34,10 @@ class OwnFiles:
                 require_new(path, OVERWRITE_CURE)
 
     def write(self, contents: dict[Path, bytes], keep: Callable[[Hashes], None]) -> None:
-        """`keep` stores the old and the new hashes first, so that a kill leaves no stranger."""
+        """Writes the files, after `keep` has stored their old and new hashes.
+
+        After a kill, each file then matches one of the two.
+        """
         self.check(contents)
         for path, content in contents.items():
             old = self._own_hash(path)

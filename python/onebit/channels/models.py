@@ -135,11 +135,13 @@ class Fading(ChannelModel):
             yield channel, channel
 
         memory = np.float32(special.j0(2 * np.pi * self.doppler))
-        place, paths = place_users(), self._scatter(shape, rng)
+        place = place_users()
+        paths = self._scatter(shape, rng)
         channel = place(paths)
         while True:
             paths = memory * paths + np.sqrt(1 - memory * memory) * self._scatter(shape, rng)
-            known, channel = channel, place(paths)
+            known = channel
+            channel = place(paths)
             yield channel, known
 
     def _scatter(self, shape: tuple[int, int], rng: np.random.Generator) -> np.ndarray:

@@ -60,10 +60,13 @@ class ChannelSet(ChannelModel):
 
     def describe(self, num_users: int) -> str:
         count, *_, rows, antennas = self.channels.shape
+        draws = "1 draw" if count == 1 else f"{count} draws"
+        shape = f"{rows} rows x {antennas} antennas"
+        if self.num_taps > 1:
+            shape = f"{self.num_taps} taps x {shape}"
         parts = [
-            f"{count} draw{'s' * (count > 1)} of {f'{self.num_taps} taps x ' * (self.num_taps > 1)}"
-            f"{rows} rows x {antennas} antennas",
-            f"those taps hold {self._kept_power:.1%} of the power" * (self._kept_power < 1),
+            f"{draws} of {shape}",
+            f"those taps hold {self._kept_power:.1%} of the power" if self._kept_power < 1 else "",
             f"{num_users} users drawn at random for each block"
             if rows > num_users
             else "each row is a user",
@@ -102,8 +105,10 @@ class ChannelSet(ChannelModel):
         self, num_taps: int, num_users: int, num_antennas: int, rng: np.random.Generator, first: int
     ) -> Iterator[Draw]:
         if num_taps != self.num_taps:
-            hint = ", unless `axes` names their 'taps' or 'subcarriers'" * (self.num_taps == 1)
-            checks.refuse("num_taps", num_taps, f"{self.num_taps} for these channels{hint}")
+            allowed = f"{self.num_taps} for these channels"
+            if self.num_taps == 1:
+                allowed += ", unless `axes` names their 'taps' or 'subcarriers'"
+            checks.refuse("num_taps", num_taps, allowed)
         return self.draws(num_users, num_antennas, rng, first)
 
     def _for_sampling(self) -> ChannelModel:
@@ -124,13 +129,16 @@ class ChannelSet(ChannelModel):
     def _report_zeros(self, num_users: int) -> str:
         if self._reached.all():
             return ""
-        self._zeros_reported, usable = True, len(self._usable_draws(num_users))
+        self._zeros_reported = True
+        usable = len(self._usable_draws(num_users))
         zeros = f"{np.sum(~self._reached):,} of the {self._reached.size:,} rows are all zero"
         if not usable:
             return f"{zeros}: those users are idle, and a BER counts their bits as guesses"
         short = len(self._reached) - usable
+        if not short:
+            return f"{zeros} and left out"
         draws = "1 draw that has" if short == 1 else f"{short:,} draws that have"
-        return f"{zeros} and left out" + f", with {draws} too few others" * (short > 0)
+        return f"{zeros} and left out, with {draws} too few others"
 
     def _strongest_taps(self, stored: np.ndarray, count: int) -> np.ndarray:
         """Keeps the strongest run of taps. It may wrap: an inverse FFT puts precursors last."""

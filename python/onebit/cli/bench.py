@@ -78,7 +78,8 @@ def run(arguments: argparse.Namespace) -> int:
         raise ValueError("--plot draws the section 'errors': add it to --only")
     for name in set(arguments.only) - _SECTIONS.keys():
         raise needs_gnuradio(f"the section '{name}'", _no_blocks)
-    sections, arguments.only = {}, list(dict.fromkeys(arguments.only))
+    sections = {}
+    arguments.only = list(dict.fromkeys(arguments.only))
     with threadpool_limits(1), progress_bar(len(arguments.only), "sections") as bar:
         for name in arguments.only:
             sections[name] = _SECTIONS[name](workload, seconds, rounds)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""How a command ends after a fault: with one line, and an exit status."""
+"""Ends a command after a fault, with one line and an exit status."""
 
 import contextlib
 import errno

@@ -36,11 +36,33 @@ _FLAGS = {
     **{
         name: "--" + name.strip("`").replace("_", "-")
         for name in (
-            *("csi_error", "max_errors", "max_vectors", "rician_factor", "gain_spread_db"),
-            *("delay_profile_db", "doppler_hz", "symbol_rate", "lo_offset", "`lead`"),
-            *("key_file", "tun_network", "max_age", "max_wait", "`overwrite`"),
-            *("`user`", "`oversampling`", "`pilots`", "`coherence`", "told_scale"),
-            *("`max_bytes`", "max_bytes", "`variable`", "`axes`", "`output`", "`used`", "`blind`"),
+            "csi_error",
+            "max_errors",
+            "max_vectors",
+            "rician_factor",
+            "gain_spread_db",
+            "delay_profile_db",
+            "doppler_hz",
+            "symbol_rate",
+            "lo_offset",
+            "`lead`",
+            "key_file",
+            "tun_network",
+            "max_age",
+            "max_wait",
+            "`overwrite`",
+            "`user`",
+            "`oversampling`",
+            "`pilots`",
+            "`coherence`",
+            "told_scale",
+            "`max_bytes`",
+            "max_bytes",
+            "`variable`",
+            "`axes`",
+            "`output`",
+            "`used`",
+            "`blind`",
         )
     },
 }
@@ -167,17 +189,23 @@ def add_channel(parser: argparse.ArgumentParser, **meanings: str) -> None:
 
 def channel_model(arguments: argparse.Namespace, num_users: Any, num_antennas: Any) -> Any:
     given = {name: value for name in _FADING if (value := getattr(arguments, name)) is not None}
-    if (profile := getattr(arguments, "delay_profile_db", None)) is not None:
+    profile = getattr(arguments, "delay_profile_db", None)
+    if profile is not None:
         given["delay_profile_db"] = profile if len(profile) > 1 else profile[0]
     if arguments.channel_file is None:
         return dataclasses.replace(MODELS[arguments.model or "rayleigh"], **given)
     if given or arguments.model:
         raise ValueError("--channel-file replaces the channel model; give only one of the two")
-    layout = arguments.variable, arguments.axes, arguments.max_bytes
-    stored = read_channels(arguments.channel_file, num_antennas, num_users, *layout)
-    if (subcarriers := getattr(arguments, "subcarriers", 0)) > 1 and (
-        subcarriers in stored.presumed_draws
-    ):
+    stored = read_channels(
+        arguments.channel_file,
+        num_antennas,
+        num_users,
+        arguments.variable,
+        arguments.axes,
+        arguments.max_bytes,
+    )
+    subcarriers = getattr(arguments, "subcarriers", 0)
+    if subcarriers > 1 and (subcarriers in stored.presumed_draws):
         raise ValueError(
             f"{arguments.channel_file}: {stored.layout}, but its axis of {subcarriers} may be "
             "frequencies; set `axes`, with 'subcarriers' or 'draws' in that place"

@@ -63,18 +63,19 @@ class Header(NamedTuple):
 
 
 class Beacon:
-    """Six passes through the rows of a Hadamard matrix, so that the antennas are orthogonal.
+    """Makes and reads the beacon: six passes through the rows of a Hadamard matrix.
 
-    The first two hold each row for two symbols. Their ratio is then known whatever the channel,
-    and finds the beacon at any carrier offset. The other four carry the header, and once that is
-    read they sound the channel too.
+    So the antennas are orthogonal. The first two passes hold each row for two symbols. Their ratio
+    is then known whatever the channel, and finds the beacon at any carrier offset. The other four
+    carry the header, and once that is read they sound the channel too.
     """
 
     def __init__(self, num_antennas: Any) -> None:
         self.num_antennas = checks.integer("num_antennas", num_antennas, 1, MAX_ANTENNAS)
         self.frame_length = frame_length(self.num_antennas)
         rows = _hadamard_rows(self.num_antennas)
-        self.length, self.payload_length = 8 * rows, 32 * rows
+        self.length = 8 * rows
+        self.payload_length = 32 * rows
         self._half = self.length // 2
 
         hadamard = linalg.hadamard(rows, np.float32)[:, : self.num_antennas]

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What a terminal sends over the wired network: feedback, and packets on their way back."""
+"""Reads a terminal's datagrams on the wired network: feedback, and packets on their way back."""
 
 import struct
 from typing import NamedTuple

@@ -11,7 +11,8 @@ from .beacon import Beacon, Header
 # In symbols. A path that comes before the one that is followed has a negative delay.
 _ECHO_DELAYS = (*range(-8, 0), *range(1, 9))
 # Echoes matter from this share of what the direct path leaves unexplained, and of its own power.
-_ECHO_SHARE_OF_NOISE, _ECHO_SHARE_OF_SIGNAL = 0.25, 0.005
+_ECHO_SHARE_OF_NOISE = 0.25
+_ECHO_SHARE_OF_SIGNAL = 0.005
 
 
 def check_front_end(
@@ -22,7 +23,8 @@ def check_front_end(
     `beacon` is the part of the samples in which I and Q should be alike; BPSK's need not be.
     """
     parts = np.stack([samples.real, samples.imag])
-    low, high = parts.min(axis=1, keepdims=True), parts.max(axis=1, keepdims=True)
+    low = parts.min(axis=1, keepdims=True)
+    high = parts.max(axis=1, keepdims=True)
     if (low == high).all():
         alarms.note("dead", "the samples never change", "check the receiver and its gain")
     elif len(np.unique(parts[:, -2048:])) <= 8 < len(samples):
@@ -48,7 +50,8 @@ def explain_missing_beacons(samples: np.ndarray, oversampling: int, alarms: Alar
     """Notes why no beacon is found, if there is more than noise."""
     if check_front_end(samples, samples, oversampling, alarms):
         return
-    if (period := _symbol_period(samples)) is None:
+    period = _symbol_period(samples)
+    if period is None:
         return
     centre = np.angle(np.vdot(samples[:-1], samples[1:])) / (2 * np.pi) * oversampling
     if abs(period / oversampling - 1) > 0.002:

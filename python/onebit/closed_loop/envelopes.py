@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What crosses the air before each packet: its label, and with a key its number and signature."""
+"""Seals and opens a packet's envelope: its label, and with a key its number and its HMAC."""
 
 import hmac
 import secrets

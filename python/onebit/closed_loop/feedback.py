@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What a terminal tells its base station, as plain bytes that any transport can carry."""
+"""Packs a terminal's CSI report and its ACK into plain bytes, which any transport can carry."""
 
 import struct
 import zlib
@@ -47,7 +47,8 @@ class Feedback(NamedTuple):
     @classmethod
     def unpack(cls, octets: bytes) -> "Feedback":
         """Reads a feedback message, or raises ValueError with what is wrong with it."""
-        body, crc = octets[:-4], int.from_bytes(octets[-4:], "little")
+        body = octets[:-4]
+        crc = int.from_bytes(octets[-4:], "little")
         if len(body) < _FIELDS.size or not body.startswith(MAGIC):
             raise ValueError("it is not the message of a user_terminal's `feedback` port")
         _, version, station, user, count, number = _FIELDS.unpack_from(body)

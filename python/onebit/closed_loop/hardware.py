@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What real radios and the air do to the signal. Times and rates are in symbols."""
+"""Models the impairments of real radios and of the air. Times and rates are in symbols."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,21 @@ from ..phy.transmission import noise, noise_variance
 MAX_DOPPLER = 0.001
 _DELAY_TAPS = np.arange(4, -4, -1)
 _PATHS = 16
+_HIGHEST = {
+    "gain_error_db": 20,
+    "phase_error_deg": 180,
+    "phase_drift_deg": 1e4,
+    "timing_skew": 0.25,
+    "doppler": MAX_DOPPLER,
+    "carrier_offset": 0.5,
+    "carrier_drift": 0.1,
+    "clock_offset_ppm": 1e4,
+    "max_delay": 1e6,
+    "level_range_db": 300,
+    "phase_noise_deg": 30,
+    "dc_offset": 5,
+    "adc_bits": 16,
+}
 
 
 @dataclass(frozen=True)
@@ -51,9 +66,8 @@ class Hardware:
     adc_bits: int = 12
 
     def __post_init__(self) -> None:
-        highest = (20, 180, 1e4, 0.25, MAX_DOPPLER, 0.5, 0.1, 1e4, 1e6, 300, 30, 5, 16)
-        for field, limit in zip(fields(self), highest, strict=True):
-            checks.number(field.name, getattr(self, field.name), 0, limit)
+        for name, value in vars(self).items():
+            checks.number(name, value, 0, _HIGHEST[name])
         checks.integer("adc_bits", self.adc_bits, 0)
 
 
@@ -64,7 +78,8 @@ class Air:
         self, channel: np.ndarray, hardware: Hardware, oversampling: int, rng: np.random.Generator
     ) -> None:
         num_users, num_antennas = channel.shape
-        self._rng, self._oversampling = rng, oversampling
+        self._rng = rng
+        self._oversampling = oversampling
         gains = 10 ** (hardware.gain_error_db * rng.normal(size=num_antennas) / 20)
         phases = np.radians(hardware.phase_error_deg) * rng.uniform(-1, 1, num_antennas)
         self.channel = channel * gains * np.exp(1j * phases)
@@ -72,7 +87,10 @@ class Air:
         self._first_angles = rng.uniform(0, np.pi, channel.shape)
 
         skews = hardware.timing_skew * oversampling * rng.normal(size=num_antennas)
-        delays = np.clip(skews + rng.random((num_users, 1)) * (hardware.max_delay > 0), -2, 3)
+        fractions = rng.random((num_users, 1))  # Drawn in any case, so that later draws stay.
+        if not hardware.max_delay:
+            fractions[:] = 0
+        delays = np.clip(skews + fractions, -2, 3)
         # Lagrange's interpolation, which is exact for a delay of whole samples.
         factors = [
             [(delays - other) / (tap - other) for other in _DELAY_TAPS if other != tap]
@@ -82,7 +100,8 @@ class Air:
         self._history = np.zeros((len(_DELAY_TAPS) - 1, num_antennas), dtype=np.complex64)
         self._left = 0
 
-        self._still, self._drifted = self.channel, np.ones(num_antennas, dtype=complex)
+        self._still = self.channel
+        self._drifted = np.ones(num_antennas, dtype=complex)
         self._paths: np.ndarray | None = None
         self._dopplers = np.zeros((num_users, 1))
         self.set_doppler(slice(None), hardware.doppler)
@@ -92,7 +111,8 @@ class Air:
         self._dopplers[users] = doppler
         # The channel holds still for as many symbols as fading takes to turn it by a degree.
         step = int(np.clip(1 / 360 / max(self._dopplers.max(), 1e-9), 16, 1024))
-        self._step, self._drift = step * self._oversampling, self._phase_drift * np.sqrt(step / 1e5)
+        self._step = step * self._oversampling
+        self._drift = self._phase_drift * np.sqrt(step / 1e5)
         if doppler and self._paths is None:
             self._paths = _scattered(self._still, self._rng)
         if self._paths is not None:
@@ -102,9 +122,11 @@ class Air:
 
     def __call__(self, antennas: np.ndarray) -> np.ndarray:
         """Returns the users' signals (K, T) for the antennas' samples (T, Nt)."""
-        recent, width = np.concatenate([self._history, antennas]), antennas.shape[1]
+        recent = np.concatenate([self._history, antennas])
+        width = antennas.shape[1]
         self._history = recent[len(antennas) :]
-        received, start = np.empty((len(self.channel), len(antennas)), dtype=np.complex64), 0
+        received = np.empty((len(self.channel), len(antennas)), dtype=np.complex64)
+        start = 0
         while start < len(antennas):
             if not self._left:
                 self._move()
@@ -112,7 +134,8 @@ class Air:
             # Successive vectors lie side by side, so one filter spans all taps and antennas.
             for signal, taps in zip(received[:, start : start + count], self._taps, strict=True):
                 signal[:] = _native.resample(taps, recent, start * width, width, count, 0)
-            start, self._left = start + count, self._left - count
+            start += count
+            self._left -= count
         return received
 
     def _move(self) -> None:
@@ -146,14 +169,19 @@ class FrontEnds:
         snr_db: float,
         rng: np.random.Generator,
     ) -> None:
-        self._hardware, self._oversampling, self._rng = hardware, oversampling, rng
-        self._powers, self.snr_db = np.mean(np.abs(channel) ** 2, axis=1, keepdims=True), snr_db
+        self._hardware = hardware
+        self._oversampling = oversampling
+        self._rng = rng
+        self._powers = np.mean(np.abs(channel) ** 2, axis=1, keepdims=True)
+        self.snr_db = snr_db
         self._phases = np.zeros_like(self._powers, dtype=np.float32)
         self.drifts = np.zeros_like(self._powers)  # in symbol rates
 
     def __call__(self, signals: np.ndarray) -> np.ndarray:
         """Returns the users' signals (K, T) as their receivers' front ends deliver them."""
-        hardware, rng, per_sample = self._hardware, self._rng, 1 / self._oversampling
+        hardware = self._hardware
+        rng = self._rng
+        per_sample = 1 / self._oversampling
         spread = hardware.carrier_drift * np.sqrt(signals.shape[1] * per_sample / 1e5)
         self.drifts += spread * rng.normal(size=self.drifts.shape)
         step_size = np.float32(np.radians(hardware.phase_noise_deg) * np.sqrt(2 * per_sample))
@@ -163,7 +191,8 @@ class FrontEnds:
         self._phases = phases[:, -1:] % np.float32(2 * np.pi)
 
         received = np.empty_like(signals)
-        received.real, received.imag = np.cos(phases), np.sin(phases)
+        received.real = np.cos(phases)
+        received.imag = np.sin(phases)
         received *= signals
         sample_snr_db = self.snr_db + 10 * np.log10(per_sample)
         received += noise(rng, signals.shape, sample_snr_db)

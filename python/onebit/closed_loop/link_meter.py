@@ -35,7 +35,8 @@ class LinkMeter:
     """One user's latest frames. Any thread may read it."""
 
     def __init__(self, frame_length: int) -> None:
-        self._frame_length, self._start = frame_length, math.inf
+        self._frame_length = frame_length
+        self._start = math.inf
         self._totals: collections.deque[tuple[float, Counts]] = collections.deque([(0, Counts())])
         self._frames: collections.deque[tuple[float, str, float]] = collections.deque(
             maxlen=_SINR_FRAMES

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What every base station does: it takes feedback, and ends each payload with a beacon."""
+"""The base of every station: it takes feedback, and ends each payload with a beacon."""
 
 import math
 from collections.abc import Callable
@@ -73,8 +73,10 @@ class EstimateAges:
     frames: int = 0
 
     def add(self, age: int) -> None:
-        self.latest, self.oldest = age, max(self.oldest, age)
-        self.total, self.frames = self.total + age, self.frames + 1
+        self.latest = age
+        self.oldest = max(self.oldest, age)
+        self.total += age
+        self.frames += 1
 
 
 class Station:
@@ -136,7 +138,8 @@ class Station:
         """Takes feedback for the frames to come. Raises ValueError with the reason if it cannot."""
         feedback = Feedback.unpack(octets)
         station, user, number, row, ack, expected = feedback
-        num_users, num_antennas = len(self._sounded), self._beacon.num_antennas
+        num_users = len(self._sounded)
+        num_antennas = self._beacon.num_antennas
         age = (self.frames - number) % FRAME_NUMBERS
         if station != self.identity:
             raise ValueError("it answers another base station, or an earlier run of this one")
@@ -167,7 +170,8 @@ class Station:
 
     def next_frame(self, queues: Queues) -> list[np.ndarray]:
         """Returns the payload and the beacon, as (symbols, Nt) values +-1+-j."""
-        self.alarms.now, number = self.frames, self.frames % FRAME_NUMBERS
+        self.alarms.now = self.frames
+        number = self.frames % FRAME_NUMBERS
         signs = self._payload(number, queues)
         if signs is None:
             signs = self._beacon.filler(number)

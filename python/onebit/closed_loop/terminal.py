@@ -57,7 +57,8 @@ class Terminal:
         self._envelope = envelope_bytes(settings.key)
         self._delivered_bytes = 0
         self.bad_packets = 0
-        self.totals, self.beacons = Counts(), 0
+        self.totals = Counts()
+        self.beacons = 0
         self._unserved = 0  # frames in a row
         self.reset()
 
@@ -178,7 +179,8 @@ class Terminal:
 
     def _reach_frame(self, sounding: Sounding) -> None:
         """Counts as lost the frames between the last one counted and this one."""
-        last, self._last_counted = self._last_counted, sounding
+        last = self._last_counted
+        self._last_counted = sounding
         station, number = sounding.header[:2]
         if last is None:
             self.frames.restart(number)

@@ -22,8 +22,8 @@ from .diagnosis import check_echoes, check_front_end, explain_missing_beacons
 _CERTAIN_SCORE = 25
 # In symbols: a beacon that is further from where it was due has lost or gained samples.
 _TIMING_TOLERANCE = 0.15
-# In frames: how often the samples are examined, and how long beacons must be missing for that.
-_CHECK_INTERVAL, _MISSING_BEACONS = 16, 8
+_CHECK_INTERVAL = 16  # frames from one examination of the samples to the next
+_MISSING_BEACONS = 8  # in a row, before a cause is looked for
 _IMPULSE_OVER_RMS = 10
 
 
@@ -46,13 +46,16 @@ def _blank_impulses(stretch: np.ndarray) -> None:
 
 class BeaconTracker:
     def __init__(self, beacon: Beacon, oversampling: int, rolloff: float, alarms: Alarms) -> None:
-        """It keeps the time of `alarms`, which is the number of frames' lengths heard."""
-        self._beacon, self._filter = beacon, MatchedFilter(oversampling, rolloff)
-        self._alarms, self._mirrored = alarms, False
+        """Takes `alarms`, whose clock it advances by one for each frame's length heard."""
+        self._beacon = beacon
+        self._filter = MatchedFilter(oversampling, rolloff)
+        self._alarms = alarms
+        self._mirrored = False
         self._step = self._filter.oversampling
         self.window = SampleWindow(self._step)
         self.nominal_period = beacon.frame_length * self._step
-        self.period = self._due = float(self.nominal_period)
+        self.period = float(self.nominal_period)
+        self._due = self.period
         # In samples: how long after it was due a beacon can come, on any clock that is followed.
         self._lateness = max(2 * self._step, 2 * MAX_CLOCK_OFFSET * self.nominal_period)
         self.last: Sounding | None = None
@@ -69,9 +72,9 @@ class BeaconTracker:
             cure = "they are taken as 0; check the samples' format and the blocks before this one"
             self._alarms.note("nan", "some samples are NaN or infinite", cure)
         slack = int(self._lateness) + 2 * self._step + self._filter.reach
-        while (
-            stop := int(self._due) + self._beacon.length * self._step + slack
-        ) <= self.window.end:
+        beyond_due = self._beacon.length * self._step + slack
+        while int(self._due) + beyond_due <= self.window.end:
+            stop = int(self._due) + beyond_due
             origin = int(self._due - self.period) - slack
             stretch = self.window.take(origin, stop)
             self._alarms.now += 1
@@ -84,13 +87,15 @@ class BeaconTracker:
             )
             self._examine(stretch, origin, found)
             if found:
-                period, payload = self.period, None
+                period = self.period
+                payload = None
                 if self._follows(found):
                     # The time was fitted to the beacon's middle, on the clock as it was.
                     middle = self._beacon.length / 2 / self._beacon.frame_length
                     found = replace(found, time=found.time - middle * (self.period - period))
                     payload = self._payload(stretch, origin, found)
-                self.last, self._due = found, found.time
+                self.last = found
+                self._due = found.time
                 yield found, payload
             self._due += self.period
 
@@ -122,7 +127,8 @@ class BeaconTracker:
     def _examine(self, stretch: np.ndarray, origin: int, found: Sounding | None) -> None:
         alarms = self._alarms
         if found:
-            self._missing = self._unreadable = 0
+            self._missing = 0
+            self._unreadable = 0
             if alarms.now % _CHECK_INTERVAL == _MISSING_BEACONS:
                 beacon = stretch[int(found.time) - origin :][: self._beacon.length * self._step]
                 if not check_front_end(stretch, beacon, self._step, alarms):
@@ -199,10 +205,12 @@ class BeaconTracker:
         """Whether a beacon came exactly one frame after the last. If so, updates the clock."""
         if self.last is None:
             return False
-        interval, earlier = found.time - self.last.time, self._interval
+        interval = found.time - self.last.time
+        earlier = self._interval
         in_sequence = found.header == self._expected(found.time)
         if in_sequence and abs(interval / self.nominal_period - 1) <= MAX_CLOCK_OFFSET:
-            self._interval, tolerance = interval, _TIMING_TOLERANCE * self._step
+            self._interval = interval
+            tolerance = _TIMING_TOLERANCE * self._step
             if abs(interval - self.period) < tolerance:
                 self.period += (interval - self.period) / 4
                 return True
@@ -234,7 +242,8 @@ class BeaconTracker:
             self._alarms.note("slip", symptom, cure)
 
     def _payload(self, stretch: np.ndarray, origin: int, found: Sounding) -> np.ndarray:
-        step, count = self._interval / self._beacon.frame_length, self._beacon.payload_length
+        step = self._interval / self._beacon.frame_length
+        count = self._beacon.payload_length
         return self._filter.symbols(
             stretch, found.time - origin - count * step, step, count, found.offset
         )

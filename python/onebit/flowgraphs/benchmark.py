@@ -81,7 +81,8 @@ def _time_block(timed: TimedPrecoder, batch: Batch, vector_output: bool) -> floa
 
 def time_chain(count: int, *chain: Any) -> float:
     """Returns the seconds for each of `count` items. The last block's outputs go to a null sink."""
-    graph, outputs = gr.top_block(), chain[-1].output_signature()
+    graph = gr.top_block()
+    outputs = chain[-1].output_signature()
     graph.connect(*chain)
     if outputs.min_streams():  # Without ports, sizeof_stream_item crashes GNU Radio 3.10.12.
         sink = blocks.null_sink(outputs.sizeof_stream_item(0))

@@ -26,18 +26,20 @@ from .running import run_to_end
 
 
 class _ArrayLink(gr.top_block):
-    """What lies between the users' symbols and what they receive."""
+    """Builds a link's transmitter and channel, for any kind of signal."""
 
     counter: Any
 
     def __init__(self, settings: LinkSettings) -> None:
         super().__init__("one-bit link")
         self._settings = settings
-        users, antennas = settings.num_users, settings.num_antennas
+        users = settings.num_users
+        antennas = settings.num_antennas
         model = get_model(settings.model)
         taps = taps_for(model, settings.num_taps, settings.subcarriers)
         signal = SignalFormat.of(settings.modulation, settings.subcarriers, taps, settings.used)
-        self._signal, modulation = signal, signal.modulation
+        self._signal = signal
+        modulation = signal.modulation
         self.receiver = Receiver.of(
             signal, settings.coherence, settings.pilots, settings.blind, settings.told_scale
         )
@@ -73,8 +75,10 @@ class _ArrayLink(gr.top_block):
         return run_to_end(self, self._watched, lambda: progress(self.counter.vectors()))
 
     def _channel(self, snr_db: float) -> list[Any]:
-        signal, seed = self._signal, self._settings.seed
-        users, antennas = self._settings.num_users, self._settings.num_antennas
+        signal = self._signal
+        seed = self._settings.seed
+        users = self._settings.num_users
+        antennas = self._settings.num_antennas
         if not signal.subcarriers:
             return [fading_channel(users, antennas, snr_db, seed)]
         return [
@@ -96,8 +100,11 @@ class Link(_ArrayLink):
 
     def __init__(self, settings: LinkSettings) -> None:
         super().__init__(settings)
-        users, modulation = settings.num_users, self._signal.modulation
-        pilots, block, coherence = self._pilots, self._block, self._coherence
+        users = settings.num_users
+        modulation = self._signal.modulation
+        pilots = self._pilots
+        block = self._block
+        coherence = self._coherence
         counted = coherence - pilots * coherence // block
         alike = min(counted * self._memory, checks.MAX_COHERENCE)
         self.counter = ber_counter(users, modulation, settings.max_errors, alike)
@@ -105,7 +112,8 @@ class Link(_ArrayLink):
             mapper: Any = qam_mapper(users, modulation, pilots, block)
             decision: Any = qam_decision(users, modulation, pilots, block, self.receiver.blind)
         else:
-            mapper, decision = psk_mapper(users, modulation), psk_decision(users, modulation)
+            mapper = psk_mapper(users, modulation)
+            decision = psk_decision(users, modulation)
         receiver = [*self._channel(settings.snr_db), decision]
         labels = label_source(users, modulation, self._vectors(), seed=settings.seed)
         self.connect(labels, mapper, *self._transmitter, *receiver, (self.counter, 1))
@@ -129,7 +137,8 @@ class WaveformLink(_ArrayLink):
         )
 
     def _meter(self, sent: Any, snr_db: float) -> evm_meter:
-        meter, channel = evm_meter(self._settings.num_users, self._block), self._channel(snr_db)
+        meter = evm_meter(self._settings.num_users, self._block)
+        channel = self._channel(snr_db)
         self.connect(self._transmitter[-1], *channel, (meter, 1))
         self.connect(sent, (meter, 0))
         self._watched += [*channel, meter]

@@ -47,12 +47,14 @@ class _BusyStation(base_station):
 
     def __init__(self, num_users: int, num_antennas: int, modulation: str) -> None:
         super().__init__(num_users, num_antennas, modulation)
-        self._shape_of_channel, self._rng = (num_users, num_antennas), generator(0, Purpose.CHANNEL)
+        self._shape_of_channel = (num_users, num_antennas)
+        self._rng = generator(0, Purpose.CHANNEL)
         self._still = complex_normal(self._rng, self._shape_of_channel) * 10 ** (_SNR_DB / 20)
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         if self.frames() and not self._unsent:
-            rows, ack = complex_normal(self._rng, self._shape_of_channel), None
+            rows = complex_normal(self._rng, self._shape_of_channel)
+            ack = None
             if self._station.has_acks:
                 rows = self._still + rows / 4
                 ack = BlockAck(2**ACK_FRAMES - 1, ACK_FRAMES, _SNR_DB)
@@ -122,7 +124,8 @@ def _time_separate_blocks(symbols: int) -> float:
 
 
 def _time_station(users: int, antennas: int, modulation: str, symbols: int) -> float:
-    station, head = _BusyStation(users, antennas, modulation), _head(antennas, symbols)
+    station = _BusyStation(users, antennas, modulation)
+    head = _head(antennas, symbols)
     head.set_min_output_buffer(0, 8192)
     return time_chain(symbols, station, head)
 

@@ -44,7 +44,8 @@ def estimate_channel(
         calibration: for each antenna, its downlink gain over its uplink gain.
         covariance: for LMMSE, the mean of h^H h over users' rows h; the identity if None.
     """
-    received, pilots = checks.samples("received", received), checks.samples("pilots", pilots)
+    received = checks.samples("received", received)
+    pilots = checks.samples("pilots", pilots)
     if received.ndim != 2 or pilots.ndim != 2 or len(received) != len(pilots):
         checks.refuse("the shapes", (received.shape, pilots.shape), "(L, Nt) and (L, K)")
     return Estimator(pilots, received.shape[1], snr_db, calibration, covariance)(received)

@@ -23,7 +23,9 @@ class Frame(NamedTuple):
 
 class FrameFinder:
     def __init__(self, layout: FrameFormat, matched: MatchedFilter) -> None:
-        self._layout, self._filter, self._step = layout, matched, matched.oversampling
+        self._layout = layout
+        self._filter = matched
+        self._step = matched.oversampling
         self._window = SampleWindow(self._step)
         self._period = layout.length * self._step
         self._ratios = layout.preamble()[1:] * layout.preamble()[:-1].conj()
@@ -55,7 +57,8 @@ class FrameFinder:
                 yield frame
 
     def _read(self, stretch: np.ndarray, origin: int, start: float) -> Frame | None:
-        layout, offset = self._layout, 0.0
+        layout = self._layout
+        offset = 0.0
         # The second time, the filter is centred on the signal.
         for _ in range(2):
             preamble = self._filter.symbols(stretch, start, self._step, PREAMBLE, offset)

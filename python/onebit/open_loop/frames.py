@@ -23,7 +23,10 @@ from ..phy.receiver.synchronization import (
 )
 from ..phy.transmitter.scrambling import scrambling_bytes
 
-PREAMBLE, HEADER, PILOT_SPACING, GUARD = 64, 48, 16, 32
+PREAMBLE = 64
+HEADER = 48
+PILOT_SPACING = 16
+GUARD = 32
 FRAME_NUMBERS = 2**16
 # Noise alone passes this share of correlated energy once in 1e10 tries.
 _DETECTION_THRESHOLD = 0.35

@@ -6,13 +6,15 @@ import numpy as np
 from ..phy.modulation import Modulation
 
 # A transmitter that starts again sends the first labels again; any other frame is a recent one.
-_FIRST, _RECENT = 2**24, 2**22
+_FIRST = 2**24
+_RECENT = 2**22
 
 
 class SentLabels:
     def __init__(self, modulation: Modulation) -> None:
         self._modulation = modulation
-        self._first, self._recent = bytearray(), bytearray()
+        self._first = bytearray()
+        self._recent = bytearray()
         self.end = 0
 
     def append(self, labels: np.ndarray) -> None:
@@ -38,7 +40,9 @@ class SentLabels:
         """Finds a payload's place, by a piece without errors. `newest` narrows the search."""
         length = -(-32 // self._modulation.bits_per_symbol)
         recent = self._recent if newest is None else self._recent[-newest - len(decided) :]
-        stores = [(self.end - len(recent), recent)] + [(0, self._first)] * (newest is None)
+        stores = [(self.end - len(recent), recent)]
+        if newest is None:
+            stores.append((0, self._first))
         for piece in range(0, len(decided) - length + 1, max(length, len(decided) // 8)):
             for start, store in stores:
                 at = store.rfind(decided[piece : piece + length].tobytes())

@@ -68,14 +68,22 @@ class SignalFormat:
 
     def link(self, num_users: int, num_antennas: int) -> _native.LinkFormat:
         """Returns this format and these sizes as the C++ solvers take them."""
-        sizes = checks.users(num_users), checks.antennas(num_antennas)
-        checks.channel_size(self.num_taps, *sizes)
+        num_users = checks.users(num_users)
+        num_antennas = checks.antennas(num_antennas)
+        checks.channel_size(self.num_taps, num_users, num_antennas)
         held = self.subcarriers * num_users * min(self.num_taps, num_antennas)
         if held > _MAX_OFDM_VALUES:
             name = "subcarriers x num_users x the lesser of num_taps and num_antennas"
             checks.refuse(name, held, f"at most {_MAX_OFDM_VALUES:,}")
-        kind, carriers = self.modulation, (self.subcarriers, self.num_taps)
-        return _native.LinkFormat(*sizes, kind.order, kind.is_qam, *carriers, kind.is_waveform)
+        return _native.LinkFormat(
+            num_users,
+            num_antennas,
+            order=self.modulation.order,
+            qam=self.modulation.is_qam,
+            subcarriers=self.subcarriers,
+            num_taps=self.num_taps,
+            waveform=self.modulation.is_waveform,
+        )
 
 
 @dataclass(frozen=True)
@@ -89,7 +97,8 @@ class Batch:
 
     @classmethod
     def of(cls, H: Any, s: Any, modulation: Any, subcarriers: int = 0) -> "Batch":
-        channels, symbols = checks.samples("H", H), checks.samples("s", s)
+        channels = checks.samples("H", H)
+        symbols = checks.samples("s", s)
         ofdm = checks.subcarriers(subcarriers, lowest=0) > 0
         if channels.ndim - ofdm not in (2, 3):
             one = "L, K, Nt" if ofdm else "K, Nt"
@@ -105,7 +114,8 @@ class Batch:
             start = "".join(f"{size}, " for size in leading)
             allowed = f"{(*leading, num_users)} or ({start}T, {num_users})"
             checks.refuse("the shape of s", symbols.shape, f"{allowed} for H {channels.shape}")
-        num_channels, length = leading[0] if leading else 1, inner[0] if len(inner) == 2 else 1
+        num_channels = leading[0] if leading else 1
+        length = inner[0] if len(inner) == 2 else 1
         if length % signal.symbol_length:
             checks.refuse("T in s", length, f"a multiple of the {subcarriers} subcarriers")
         _require_points(symbols, signal.modulation)
@@ -119,7 +129,7 @@ class Batch:
     @property
     def H(self) -> np.ndarray:
         """The channels as `precode` takes them: (B, K, Nt), or (B, L, K, Nt) for OFDM."""
-        taps = [self.signal.num_taps] * (self.signal.subcarriers > 0)
+        taps = [self.signal.num_taps] if self.signal.subcarriers else []
         return self.channels.reshape(len(self.channels), *taps, self.symbols.shape[2], -1)
 
     @property

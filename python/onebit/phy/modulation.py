@@ -21,7 +21,8 @@ class Modulation:
     is_waveform = False
 
     def __init__(self, name: str, points: np.ndarray) -> None:
-        self.name, self.order = name, len(points)
+        self.name = name
+        self.order = len(points)
         self.bits_per_symbol = self.order.bit_length() - 1
         self.points = points.astype(np.complex64)
         self.points.flags.writeable = False
@@ -95,7 +96,9 @@ class _Waveform(Modulation):
     is_waveform = True
 
     def __init__(self) -> None:
-        self.name, self.order, self.bits_per_symbol = "waveform", 0, 0
+        self.name = "waveform"
+        self.order = 0
+        self.bits_per_symbol = 0
         self.points = np.empty(0, dtype=np.complex64)
 
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What describes a simulated link, with the defaults of the commands."""
+"""The settings of a simulated link, with the defaults of the commands."""
 
 from dataclasses import dataclass, field
 from typing import Any

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""From the precoder's output to the users: y = H x / sqrt(2 Nt) + n."""
+"""Sends the precoder's output through a flat channel: y = H x / sqrt(2 Nt) + n."""
 
 from typing import NamedTuple
 

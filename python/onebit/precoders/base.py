@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What a precoder is given and what it must return."""
+"""The base class of precoders, and the problem that they solve."""
 
 import math
 from collections.abc import Collection

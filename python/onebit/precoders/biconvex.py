@@ -49,11 +49,13 @@ class C1po(_Biconvex):
     def shrinker(self, problem: Problem) -> Callable[[np.ndarray], np.ndarray]:
         # B^H (B B^H + gamma)^-1 B v, for B = H less its part along s. A rank-one correction of
         # one inverse serves every symbol vector.
-        H, s = problem.channel, problem.symbols
+        H = problem.channel
+        s = problem.symbols
         inverse = np.linalg.inv(
             H @ H.conj().T + self.tuned(problem, (32, 16, 4, 8)) * np.eye(len(H))
         )
-        along, adjoint = apply(inverse, s), H.conj().T
+        along = apply(inverse, s)
+        adjoint = H.conj().T
 
         def shrink(v: np.ndarray) -> np.ndarray:
             solved = apply(inverse, apply(H, v))
@@ -66,7 +68,8 @@ class C2po(_Biconvex):
     name = "c2po"
 
     def shrinker(self, problem: Problem) -> Callable[[np.ndarray], np.ndarray]:
-        H, s = problem.channel, problem.symbols
+        H = problem.channel
+        s = problem.symbols
         step = self.tuned(problem, (2**-6, 2**-7, 2**-7, 2**-8))
         # The authors' step is unstable at high load.
         largest_eigenvalue = np.sqrt(H.shape).sum() ** 2

@@ -37,7 +37,8 @@ def _best_signs(rows: np.ndarray) -> np.ndarray:
     # No partner adds more to a row than that row's largest share.
     left_bounds = (left + right.max(axis=1, keepdims=True)).min(axis=0)
     order = np.argsort(-left_bounds, kind="stable")
-    best, winners = -np.inf, (0, 0)
+    best = -np.inf
+    winners = (0, 0)
     for tried in np.split(order, range(16, len(order), 16)):
         bounds = (right + left[:, tried].max(axis=1, keepdims=True)).min(axis=0)
         partners = np.flatnonzero(bounds > best)
@@ -48,5 +49,6 @@ def _best_signs(rows: np.ndarray) -> np.ndarray:
             np.minimum(margins, own[:, None] + other, out=margins)
         if margins.max(initial=-np.inf) > best:
             first, second = divmod(int(margins.argmax()), len(partners))
-            best, winners = margins.max(), (tried[first], partners[second])
+            best = margins.max()
+            winners = (tried[first], partners[second])
     return signs[list(winners)].ravel()

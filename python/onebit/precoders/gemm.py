@@ -9,7 +9,10 @@ from .._support import checks
 from .algebra import apply, as_complex, constraint_matrix
 from .base import Precoder, Problem
 
-_STAGE_STEPS, _TOLERANCE, _PENALTY_GROWTH, _LAST_PENALTY = 400, 1e-4, 5, 100
+_STAGE_STEPS = 400
+_TOLERANCE = 1e-4
+_PENALTY_GROWTH = 5
+_LAST_PENALTY = 100
 
 
 @dataclass(frozen=True)
@@ -26,7 +29,8 @@ class Gemm(Precoder):
         checks.number("initial_penalty", self.initial_penalty, 1e-12, _LAST_PENALTY)
 
     def solve(self, problem: Problem) -> np.ndarray:
-        H, order = problem.channel, problem.modulation.order
+        H = problem.channel
+        order = problem.modulation.order
         # As many vectors at once as keep their matrices in the cache.
         size = max(1, 2**16 // H.size)
         groups = np.split(problem.symbols, range(size, len(problem.symbols), size))
@@ -36,16 +40,19 @@ class Gemm(Precoder):
     def minimize(self, A: np.ndarray) -> np.ndarray:
         """Solves a stack of matrices together, each at its own stage and step size."""
         count, num_rows, size = A.shape
-        solutions, pending = np.empty((count, size)), np.arange(count)
+        solutions = np.empty((count, size))
+        pending = np.arange(count)
         # A point is u with A u behind it, so that extrapolation needs no product.
-        point = previous = np.zeros((count, size + num_rows))
+        point = np.zeros((count, size + num_rows))
+        previous = point
         penalty, lipschitz, momentum, steps = (
             np.full((count, 1), value) for value in (self.initial_penalty, 0.01, 1.0, 0)
         )
         while len(pending):
             next_momentum = (1 + np.sqrt(1 + 4 * momentum**2)) / 2
             ahead = point + (momentum - 1) / next_momentum * (point - previous)
-            u, z = point[:, :size], ahead[:, :size]
+            u = point[:, :size]
+            z = ahead[:, :size]
             value, weights = self._smooth_max(ahead[:, size:])
             gradient = apply(A.transpose(0, 2, 1), weights)
             w = np.clip(z - (gradient - 2 * penalty * u) / lipschitz, -1, 1)
@@ -62,7 +69,9 @@ class Gemm(Precoder):
 
             ended = (accepted & settled)[:, 0]
             if ended.any():
-                previous[ended], momentum[ended], steps[ended] = point[ended], 1, 0
+                previous[ended] = point[ended]
+                momentum[ended] = 1
+                steps[ended] = 0
                 penalty[ended] *= _PENALTY_GROWTH
                 done = ended & ((np.abs(w) == 1).all(axis=1) | (penalty[:, 0] > _LAST_PENALTY))
                 solutions[pending[done]] = w[done]

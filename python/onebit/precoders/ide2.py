@@ -21,11 +21,13 @@ class Ide2(Iterative):
     iterations: int = 100
 
     def solve(self, problem: Problem) -> np.ndarray:
-        H, s = problem.channel, problem.symbols
+        H = problem.channel
+        s = problem.symbols
         matched = H.conj().T / antenna_energies(H)[:, None]
         # The authors start at 1, which can invert the output when antennas far outnumber users.
         gain = np.full((len(s), 1), np.sqrt(np.pi * len(H) / (2 * H.shape[1])))
-        x = v = np.zeros((len(s), H.shape[1]), dtype=complex)
+        x = np.zeros((len(s), H.shape[1]), dtype=complex)
+        v = x
         for t in range(1, self.iterations + 1):
             x = nearest_unit_power(v + apply(matched, s / gain - apply(H, v)))
             if t % 10 == 9 and t < 0.9 * self.iterations:

@@ -24,7 +24,8 @@ class Linear(Precoder):
     def solve(self, problem: Problem) -> np.ndarray:
         if problem.channel.ndim == 2:
             return apply(self.matrices(problem.channel[None], problem)[0], problem.symbols)
-        if (size := len(problem.symbols) * problem.channel[0].size) > _MAX_RESPONSES:
+        size = len(problem.symbols) * problem.channel[0].size
+        if size > _MAX_RESPONSES:
             allowed = f"at most {_MAX_RESPONSES:,} for {self.name}"
             checks.refuse("subcarriers x num_users x num_antennas", size, allowed)
         responses = np.fft.fft(problem.channel, len(problem.symbols), axis=0)

@@ -20,8 +20,10 @@ class Magiq(Iterative):
     iterations: int = 8
 
     def solve(self, problem: Problem) -> np.ndarray:
-        H, s = problem.channel, problem.symbols
-        adjoint, energies = H.conj().T, antenna_energies(H)
+        H = problem.channel
+        s = problem.symbols
+        adjoint = H.conj().T
+        energies = antenna_energies(H)
         x = nearest_unit_power(apply(adjoint, s))
         for _ in range(self.iterations):
             error = s / receive_gain(problem, x) - apply(H, x)
@@ -33,7 +35,8 @@ class Magiq(Iterative):
                 costs = energies * np.abs(moves) ** 2 - 2 * (moves.conj() * pull).real
                 costs[~unvisited[moving]] = 0
                 gaining = costs.min(axis=1) < 0
-                moving, best = moving[gaining], costs.argmin(axis=1)[gaining]
+                moving = moving[gaining]
+                best = costs.argmin(axis=1)[gaining]
                 move = moves[gaining, best]
                 x[moving, best] += move
                 error[moving] -= H.T[best] * move[:, None]

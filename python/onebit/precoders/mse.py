@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What the precoders that minimise the mean squared error at the users share."""
+"""The parts shared by the precoders that minimise the mean squared error at the users."""
 
 from dataclasses import dataclass
 

@@ -32,7 +32,8 @@ class PlainNl1p(Precoder):
 
     def homotopy(self, A: np.ndarray, penalty: float) -> np.ndarray:
         """Solves for a growing penalty until x is one-bit: the paper's Algorithm 1."""
-        rho, magnitude = 0.2 / float(np.linalg.norm(A, 2)), np.abs(A).mean()
+        rho = 0.2 / float(np.linalg.norm(A, 2))
+        magnitude = np.abs(A).mean()
         x = np.zeros(A.shape[1])
         candidates = []
         while not (np.abs(x) == 1).all():
@@ -54,7 +55,8 @@ class PlainNl1p(Precoder):
             if self.accelerated:
                 x_next = np.where(np.abs(x) < 1, x_next, x)
             y = project_onto_simplex(y + rho * (A @ x_next) - rho * c * y)
-            distance, x = np.linalg.norm(x_next - x), x_next
+            distance = np.linalg.norm(x_next - x)
+            x = x_next
             if distance < 1e-3:
                 break
         return x

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""From an algorithm's name and options to a solver."""
+"""Makes a solver from an algorithm's name and options."""
 
 import dataclasses
 import warnings
@@ -28,11 +28,25 @@ from .shared_options import DEFAULTS, SHARED_OPTIONS, SharedOptions
 from .squid import Squid
 
 _KINDS = (
-    *(Nl1p, Anl1p, Amp),
-    *(Mrt, Zf, Wf, UnquantizedZf),
-    *(Squid, C1po, C2po, Magiq, Ide2),
-    *(Msm, Opsu, Gmsm, Pbb, Gemm),
-    *(Exhaustive, Fit),
+    Nl1p,
+    Anl1p,
+    Amp,
+    Mrt,
+    Zf,
+    Wf,
+    UnquantizedZf,
+    Squid,
+    C1po,
+    C2po,
+    Magiq,
+    Ide2,
+    Msm,
+    Opsu,
+    Gmsm,
+    Pbb,
+    Gemm,
+    Exhaustive,
+    Fit,
 )
 _BUILT_IN: dict[str, Any] = {str(kind.name): kind for kind in _KINDS}
 
@@ -55,7 +69,8 @@ def split_options(
 ) -> tuple[Precoder, dict[str, Any]]:
     """Returns the precoder with its own options, and the shared options apart."""
     if isinstance(algorithm, Precoder):
-        name, allowed = algorithm.name, []
+        name = algorithm.name
+        allowed = []
     else:
         name = checks.choice("algorithm", algorithm, _BUILT_IN, "an onebit.Precoder object")
         allowed = [field.name for field in dataclasses.fields(_BUILT_IN[name])]

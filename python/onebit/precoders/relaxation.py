@@ -43,7 +43,8 @@ class Opsu(Msm):
         for i in fractional[np.argsort(-np.abs(A[:, fractional]).min(axis=0), kind="stable")]:
             flipped = rows - 2 * u[i] * A[:, i]
             if flipped.max() < rows.max():
-                rows, u[i] = flipped, -u[i]
+                rows = flipped
+                u[i] = -u[i]
         return u
 
 

@@ -70,7 +70,8 @@ class SegmentSolver:
         return float(np.float32(min(noise_variance(self.snr_db) / channel_power, 1e30)))
 
     def _checked_solution(self, problem: Problem) -> np.ndarray:
-        expected, name = (len(problem.symbols), problem.channel.shape[-1]), self.precoder.name
+        expected = (len(problem.symbols), problem.channel.shape[-1])
+        name = self.precoder.name
         solution = np.asarray(self.precoder.solve(problem))
         if solution.shape != expected or solution.dtype.kind not in "iufc":
             raise ValueError(

@@ -30,13 +30,15 @@ class Squid(Iterative):
         checks.number("noise_floor", self.noise_floor, 0, 1e6)
 
     def solve(self, problem: Problem) -> np.ndarray:
-        H, s = problem.channel, problem.symbols
+        H = problem.channel
+        s = problem.symbols
         inverse = regularized_inverse(H, 0.5)
         # A QAM block has one infinity norm, as in the authors' paper on higher orders (2016).
         joint = len(s) if problem.modulation.is_qam else 1
         weight = 4 * joint * H.size * max(problem.noise_variance, self.noise_floor)
         divisors = weight + np.arange(1, 2 * joint * H.shape[1] + 1)
-        b = c = np.zeros((len(s), H.shape[1]), dtype=complex)
+        b = np.zeros((len(s), H.shape[1]), dtype=complex)
+        c = b
         for _ in range(self.iterations):
             z = 2 * b - c
             a = z + apply(inverse, s - apply(H, z))

@@ -24,7 +24,8 @@ def crossing(rows: Rows, algorithm: str, axis: str, ber: float) -> float:
     points = [row for row in rows if row["algorithm"] == algorithm]
     excess = np.log([max(row["expected_ber"], 1e-300) / ber for row in points])
     for at in np.flatnonzero(excess[:-1] * excess[1:] <= 0)[:1]:
-        left, right = points[at][axis], points[at + 1][axis]
+        left = points[at][axis]
+        right = points[at + 1][axis]
         return float(left + (right - left) * excess[at] / (excess[at] - excess[at + 1]))
     return np.inf
 

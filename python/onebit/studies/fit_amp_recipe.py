@@ -36,10 +36,18 @@ def error_rate(
     if recipe in ("low", "normal"):
         recipes.max_retries = 0  # They would hide a poor first run, at a cost in time.
     solver = _native.make_amp(_EFFORTS[recipe], dac, None, 0, recipes)
-    antennas, signal = solver.solve(batch.link, batch.channels, batch.symbols), batch.signal
-    link = batch.H, batch.symbols, antennas, signal.modulation
+    antennas = solver.solve(batch.link, batch.channels, batch.symbols)
+    signal = batch.signal
     # A blind estimate's rare failures would be steps in what the search descends.
-    return expected_ber(*link, snr_db, signal.subcarriers, told_scale=True)
+    return expected_ber(
+        batch.H,
+        batch.symbols,
+        antennas,
+        signal.modulation,
+        snr_db,
+        signal.subcarriers,
+        told_scale=True,
+    )
 
 
 def fit(
@@ -51,7 +59,8 @@ def fit(
         fields = dict(zip(start, values, strict=True))
         return math.log(error_rate(batch, snr_db, recipe, fields, dac) + 1e-300)
 
-    best, bounds = np.array(list(start.values())), [_BOUNDS[name] for name in start]
+    best = np.array(list(start.values()))
+    bounds = [_BOUNDS[name] for name in start]
     # Signs make the cost rough, so a simplex shrinks too early. Fresh ones carry on.
     for step in (0.3, 0.15, 0.08):
         inward = np.where(best > np.mean(bounds, axis=1), -step, step)

@@ -17,8 +17,20 @@ from ..phy.modulation import get_modulation
 from ..precoders.registry import precode
 
 SIZES = (
-    *((1, 8), (2, 16), (1, 64), (4, 32), (4, 64), (8, 64), (8, 128), (16, 128), (32, 128)),
-    *((16, 256), (4, 512), (64, 512), (32, 1024), (8, 4096)),
+    (1, 8),
+    (2, 16),
+    (1, 64),
+    (4, 32),
+    (4, 64),
+    (8, 64),
+    (8, 128),
+    (16, 128),
+    (32, 128),
+    (16, 256),
+    (4, 512),
+    (64, 512),
+    (32, 1024),
+    (8, 4096),
 )
 MODULATIONS = ("qpsk", "8psk", "16psk", "64psk", "16qam", "64qam")
 USUAL_MODELS = {name: MODELS[name] for name in ("rayleigh", "rician", "correlated", "unequal")}
@@ -35,7 +47,8 @@ class Link(NamedTuple):
     def error_rates(self, seed: int, algorithms: Iterable[str]) -> dict[str, float]:
         """Returns each precoder's BER without noise, on the same channels and symbols."""
         num_channels, length = (4, 20) if self.num_users * self.num_antennas <= 4096 else (2, 10)
-        model, points = (USUAL_MODELS | HARSH_MODELS)[self.model], get_modulation(self.modulation)
+        model = (USUAL_MODELS | HARSH_MODELS)[self.model]
+        points = get_modulation(self.modulation)
         channels = ChannelStream(model, self.num_users, self.num_antennas, seed)
         H = np.array([channels.draw(0)[0] for _ in range(num_channels)])
         shape = (num_channels, length, self.num_users)

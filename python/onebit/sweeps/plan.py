@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What a sweep is to measure: its settings, checked, and the jobs that they imply."""
+"""Checks a sweep's settings, and lists the jobs that they imply."""
 
 import ast
 import itertools
@@ -103,7 +103,8 @@ class Plan:
 
     @classmethod
     def of(cls, algorithms: Any, **given: Any) -> "Plan":
-        model, subcarriers = get_model(given["model"]), given.get("subcarriers", 0)
+        model = get_model(given["model"])
+        subcarriers = given.get("subcarriers", 0)
         taps = taps_for(model, given.get("num_taps", 1), subcarriers)
         modulation = get_modulation(given["modulation"])
         signal = SignalFormat.of(modulation, subcarriers, taps, given.get("used"))

@@ -22,9 +22,28 @@ AXIS_LABELS = {
 }
 _MARKERS = "os*v^<>DdPXph"
 _COLOURS = (
-    *("tab:blue", "tab:orange", "tab:red", "rosybrown", "tab:gray", "tan", "black", "tab:cyan"),
-    *("tab:olive", "goldenrod", "tab:pink", "tab:purple", "tab:brown", "navy", "teal", "magenta"),
-    *("tab:green", "darkgreen", "darkviolet", "deepskyblue", "limegreen", "maroon"),
+    "tab:blue",
+    "tab:orange",
+    "tab:red",
+    "rosybrown",
+    "tab:gray",
+    "tan",
+    "black",
+    "tab:cyan",
+    "tab:olive",
+    "goldenrod",
+    "tab:pink",
+    "tab:purple",
+    "tab:brown",
+    "navy",
+    "teal",
+    "magenta",
+    "tab:green",
+    "darkgreen",
+    "darkviolet",
+    "deepskyblue",
+    "limegreen",
+    "maroon",
 )
 _FEWEST_ERRORS = 10
 

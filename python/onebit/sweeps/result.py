@@ -19,7 +19,8 @@ from .._support.text import printable
 from ..precoders.base import Precoder
 from .plan import AXES, label_of, parse_option, scale_source_in
 
-FORMAT, FORMAT_VERSION = "gr-onebit sweep", 3
+FORMAT = "gr-onebit sweep"
+FORMAT_VERSION = 3
 
 
 @dataclass(frozen=True, repr=False)
@@ -114,7 +115,8 @@ class SweepResult:
     def _repr_html_(self) -> str | None:
         if not self.rows:
             return None
-        picture, rows = io.BytesIO(), self.summary()
+        picture = io.BytesIO()
+        rows = self.summary()
         self.figure().savefig(picture, format="png", dpi=90)
         cells = ([html.escape(cell(value)) for value in row.values()] for row in rows)
         lines = ["".join(f"<th>{name}</th>" for name in rows[0])]

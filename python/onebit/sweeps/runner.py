@@ -136,7 +136,9 @@ class _ActiveJob:
     """A job under way: its blocks are handed out in order but may come back in any."""
 
     def __init__(self, plan: Plan, job: Job, tally: Tally) -> None:
-        self._plan, self.job, self.tally = plan, job, tally
+        self._plan = plan
+        self.job = job
+        self.tally = tally
         self._handed_out = tally.blocks
         self._early: dict[int, Outcome] = {}
 
@@ -262,7 +264,8 @@ class _Run:
                     self._save()
                     next_save = time.monotonic() + _SAVE_SECONDS
                 for _ in range(workers.capacity() - len(running)):
-                    if (index := self._furthest_behind()) is not None:
+                    index = self._furthest_behind()
+                    if index is not None:
                         first, count = self._jobs[index].hand_out()
                         running[workers.submit(index, first, count)] = self._jobs[index], first
                 if not running:

@@ -36,7 +36,7 @@ def open_storage(
 
 
 class Storage:
-    """`stored` is the sweep from which to resume, or None."""
+    """Writes a sweep's files. `stored` is the sweep from which to resume, or None."""
 
     def __init__(
         self, output: Output, sweep: SweepResult, overwrite: bool, unreadable: str
@@ -88,7 +88,8 @@ def _difference(stored: SweepResult, sweep: SweepResult, unreadable: str) -> str
             f"is from another version of gr-onebit ({stored.version}), whose precoders may "
             "differ. load_sweep still opens it"
         )
-    old, new = stored.settings, sweep.settings
+    old = stored.settings
+    new = sweep.settings
     differing = {name for name in old | new if old.get(name) != new.get(name)}
     # Tallies are stored in the order of the algorithms.
     if list(old["algorithms"]) != list(new["algorithms"]):

@@ -61,7 +61,8 @@ def run_blocks(plan: Plan, job: Job, first: int, count: int) -> Outcome:
     if plan.our_code != OUR_CODE:
         raise ValueError("a worker has another version of gr-onebit; install the same everywhere")
     started = time.perf_counter()
-    trial, length = _Trial(plan, job), page_length(plan, job)
+    trial = _Trial(plan, job)
+    length = page_length(plan, job)
     pages = [
         trial.run_page(start, slice(max(first - start, 0), min(first + count - start, length)))
         for start in range(first - first % length, first + count, length)
@@ -78,7 +79,8 @@ def draw_labels(plan: Plan, job: Job, start: int, blocks: int) -> np.ndarray:
 
 class _Trial:
     def __init__(self, plan: Plan, job: Job) -> None:
-        self._plan, self._job = plan, job
+        self._plan = plan
+        self._job = job
         self._link = plan.signal.link(job.num_users, job.num_antennas)
         self._solver = job.labelled.solver(plan.signal, job.num_antennas, job.snrs_db[0])
         shape = (page_length(plan, job), plan.signal.num_taps * job.num_users, job.num_antennas)
@@ -87,11 +89,14 @@ class _Trial:
         self.solver_seconds = 0.0
 
     def run_page(self, start: int, wanted: slice) -> tuple[np.ndarray, ...]:
-        plan, job, modulation = self._plan, self._job, self._plan.signal.modulation
+        plan = self._plan
+        job = self._job
+        modulation = self._plan.signal.modulation
         channels, estimates = self._draw_channels(start, wanted)
         labels = draw_labels(plan, job, start, wanted.stop)
         noise = complex_normal(generator(plan.seed, Purpose.NOISE, start), labels.shape)[wanted]
-        labels, noise = self._carried(labels[wanted]), self._carried(noise)
+        labels = self._carried(labels[wanted])
+        noise = self._carried(noise)
         symbols = modulation.map(labels)
         symbols[:, :, : plan.receiver.pilots] = self._pilots
         sent = self._on_all_subcarriers(symbols)
@@ -122,7 +127,8 @@ class _Trial:
 
     def _quality(self, rated: int, *data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Returns each block's squared EVM, and the information rates of the first `rated`."""
-        modulation, (labels, clean, noise) = self._plan.signal.modulation, data
+        modulation = self._plan.signal.modulation
+        labels, clean, noise = data
         symbols = modulation.map(labels)
         gain, distortion = fit_gain(clean, symbols)
         rates = np.zeros((len(labels), len(self._job.snrs_db), len(LLR_SCALINGS)))
@@ -148,7 +154,8 @@ class _Trial:
         return grouped.take(signal.used, axis=2) if signal.used else grouped
 
     def _on_all_subcarriers(self, symbols: np.ndarray) -> np.ndarray:
-        signal, (blocks, groups, _, users) = self._plan.signal, symbols.shape
+        signal = self._plan.signal
+        blocks, groups, _, users = symbols.shape
         spectra = symbols
         if signal.used:
             spectra = np.zeros((blocks, groups, signal.subcarriers, users), dtype=np.complex64)
@@ -164,7 +171,8 @@ class _Trial:
         snr_db: float,
     ) -> tuple[np.ndarray, np.ndarray]:
         """Returns each block's counted and expected bit errors."""
-        plan, modulation = self._plan, self._plan.signal.modulation
+        plan = self._plan
+        modulation = self._plan.signal.modulation
         received = clean + np.float32(np.sqrt(noise_variance(snr_db))) * noise
         if not plan.receiver.told_scale:
             scales = self._found_scales(received)
@@ -181,7 +189,8 @@ class _Trial:
         return estimate_qam_scale(grouped, self._plan.signal.modulation, self._pilots)
 
     def _draw_channels(self, start: int, wanted: slice) -> tuple[np.ndarray, np.ndarray]:
-        plan, job = self._plan, self._job
+        plan = self._plan
+        job = self._job
         model = plan.model._for_sampling()
         stream = ChannelStream(
             model, job.num_users, job.num_antennas, plan.seed, start, plan.signal.num_taps
@@ -214,7 +223,8 @@ def _count_psk_errors(
     doubtful: np.ndarray = np.repeat(wrong_without_noise, labels.shape[-1])
     sent: np.ndarray = labels.ravel()
     block_size = labels[0].size
-    received, noise = received.ravel(), noise.ravel()
+    received = received.ravel()
+    noise = noise.ravel()
     for column in np.argsort(snrs_db):
         deviation = np.float32(np.sqrt(noise_variance(snrs_db[column])))
         counts = modulation.bit_errors(sent, modulation.decide(received + deviation * noise))

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Where a sweep's blocks are simulated: in this process, on local cores, or on a Dask cluster."""
+"""Simulates a sweep's blocks in this process, on local cores, or on a Dask cluster."""
 
 import logging
 import multiprocessing

@@ -41,7 +41,8 @@ def soundings_on_disk(logger):
 
 def test_each_sounding_has_its_users_rows_its_time_and_its_snr(tmp_path, capfd):
     """User 1 reports 30 frames late and misses one, and the frames' numbers wrap."""
-    logger, first = onebit.channel_logger(2, 4, tmp_path / "H.h5", 250e3, 920e6), FRAME_NUMBERS - 50
+    logger = onebit.channel_logger(2, 4, tmp_path / "H.h5", 250e3, 920e6)
+    first = FRAME_NUMBERS - 50
     started = time.time()
     with running(graph_of(logger)):
         report(logger, first, 0, np.ones(5))

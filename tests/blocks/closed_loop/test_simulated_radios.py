@@ -29,7 +29,8 @@ def only(impairment, users, antennas, **settings):
 def received(radios, sent, count, skip=100):
     """The users' samples (K, count) after the first `skip`, while `sent` repeats."""
     gc.collect()  # Each user takes 20 of the machine's 4096 segments of shared memory.
-    graph, head = gr.top_block(), blocks.head(sent[0].nbytes, skip + count + 1000)
+    graph = gr.top_block()
+    head = blocks.head(sent[0].nbytes, skip + count + 1000)
     graph.connect(source(sent, repeat=True), head, radios)
     sinks = [blocks.vector_sink_c() for _ in radios.carrier_offsets()]
     for user, sink in enumerate(sinks):
@@ -192,7 +193,9 @@ class Gate(gr.sync_block):
 
 
 def test_feedback_is_lost_and_delayed_as_asked():
-    graph, gate, sink = gr.top_block(), Gate(), blocks.message_debug()
+    graph = gr.top_block()
+    gate = Gate()
+    sink = blocks.message_debug()
     radios = only(None, 1, 1, feedback_delay=500, feedback_loss=0.3)
     graph.connect(gate, radios, blocks.null_sink(8))
     graph.msg_connect(gate, "feedback", radios, "feedback")
@@ -217,7 +220,8 @@ def test_feedback_is_lost_and_delayed_as_asked():
 
 
 def test_the_station_sends_unit_power_and_the_radios_pass_no_tag():
-    graph, sinks = gr.top_block(), [blocks.vector_sink_c(8), blocks.vector_sink_c()]
+    graph = gr.top_block()
+    sinks = [blocks.vector_sink_c(8), blocks.vector_sink_c()]
     head = blocks.head(64, 50_000)
     graph.connect(onebit.base_station(1, 8), head, sinks[0])
     tagged = blocks.stream_to_tagged_stream(8, 8, 100, "length")
@@ -234,7 +238,8 @@ def test_the_station_sends_unit_power_and_the_radios_pass_no_tag():
 def test_a_models_doppler_shift_moves_the_channel_frame_by_frame(settings, per_frame):
     model = onebit.Fading(doppler=0.1)
     radios = onebit.simulated_radios(1, 64, model=model, phase_drift_deg=0, **settings)
-    first, graph = radios.channel(), gr.top_block()
+    first = radios.channel()
+    graph = gr.top_block()
     sent = source(np.ones((3 * 2560 * OVERSAMPLING, 64), "c8"))
     graph.connect(sent, radios, blocks.null_sink(8))
     graph.run()
@@ -250,7 +255,8 @@ def test_one_user_goes_far_away():
 
 
 def test_one_user_walks_and_then_stays_where_it_is():
-    radios, silence = only("", 2, 300), np.zeros((1, 300), "c8")
+    radios = only("", 2, 300)
+    silence = np.zeros((1, 300), "c8")
     radios.set_doppler_hz(1, 25)
     received(radios, silence, 8000 - 1100)
     moved = radios.channel()

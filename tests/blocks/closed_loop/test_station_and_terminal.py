@@ -56,7 +56,8 @@ class StockLoop(gr.top_block):
             self.msg_connect(terminal, "feedback", self.station, "feedback")
 
     def replace_station(self, modulation="qpsk"):
-        old, self.station = self.station, onebit.base_station(2, 8, modulation, vector_output=False)
+        old = self.station
+        self.station = onebit.base_station(2, 8, modulation, vector_output=False)
         for antenna in range(8):
             self.disconnect((old, antenna), (self.air, antenna))
             self.connect((self.station, antenna), (self.air, antenna))
@@ -115,8 +116,11 @@ def test_the_link_is_back_within_20_frames_of_a_restart(end):
 
 def test_noise_silence_and_bad_samples_deliver_nothing():
     noise = gaussian(np.random.default_rng(0), 1_000_000)
-    noise[:50_000], noise[100_000:100_003], noise[200_000] = 0, [np.nan, np.inf, 1j * np.inf], 3e38
-    graph, terminal = gr.top_block(), onebit.user_terminal(0, 8)
+    noise[:50000] = 0
+    noise[100000:100003] = [np.nan, np.inf, 1j * np.inf]
+    noise[200000] = 3e38
+    graph = gr.top_block()
+    terminal = onebit.user_terminal(0, 8)
     graph.connect(blocks.vector_source_c(noise.tolist()), terminal)
     graph.run()
     assert (terminal.error(), terminal.beacons(), terminal.packets(), terminal.bad_samples()) == (
@@ -130,7 +134,8 @@ def test_noise_silence_and_bad_samples_deliver_nothing():
 
 
 def test_another_users_signal_delivers_nothing():
-    loop, listener = StockLoop(), onebit.user_terminal(1, 8)
+    loop = StockLoop()
+    listener = onebit.user_terminal(1, 8)
     loop.connect(loop.levels[0], listener)
     with running(loop):
         # While user 1 alone is served, nothing keeps its symbols away from user 0.
@@ -144,7 +149,9 @@ def test_another_users_signal_delivers_nothing():
 
 
 def test_each_kind_of_bad_packet_is_named_at_a_limited_rate(capfd):
-    graph, station, started = gr.top_block(), onebit.base_station(2, 8), time.monotonic()
+    graph = gr.top_block()
+    station = onebit.base_station(2, 8)
+    started = time.monotonic()
     graph.connect(station, blocks.null_sink(64))
     octet = pmt.init_u8vector(1, [7])
     causes = {
@@ -170,14 +177,16 @@ def test_each_kind_of_bad_packet_is_named_at_a_limited_rate(capfd):
 def test_packets_that_wait_too_long_are_dropped_and_counted(modulation, max_wait, frames, capfd):
     def after(frames):
         station = onebit.base_station(2, 8, modulation, bare_signs=True, max_wait=max_wait)
-        work, posted = station.work, []
+        work = station.work
+        posted = []
 
         def post_in_first_frame(inputs, outputs):
             if not posted:
                 posted.append(post(station, DATA, to_pdu(1, b"x")))
             return work(inputs, outputs) if station.frames() < frames else -1
 
-        station.work, graph = post_in_first_frame, gr.top_block()
+        station.work = post_in_first_frame
+        graph = gr.top_block()
         graph.connect(station, blocks.null_sink(64))
         graph.run()
         return station
@@ -190,7 +199,8 @@ def test_packets_that_wait_too_long_are_dropped_and_counted(modulation, max_wait
 
 
 def test_queues_are_bounded_and_bad_messages_are_counted():
-    graph, station = gr.top_block(), onebit.base_station(2, 8, queue_length=5)
+    graph = gr.top_block()
+    station = onebit.base_station(2, 8, queue_length=5)
     graph.connect(station, blocks.null_sink(64))
     octets = pmt.init_u8vector(1, [7])
     junk = [
@@ -226,7 +236,8 @@ def test_the_dacs_phases_outlast_a_change_of_algorithm():
             seen.add(problem.phases)
             return problem.symbols @ problem.channel.conj()
 
-    seen, loop = set(), StockLoop(phases=16)
+    seen = set()
+    loop = StockLoop(phases=16)
     loop.station.set_algorithm(Watching())
     with running(loop):
         wait_until(lambda: seen)
@@ -247,7 +258,8 @@ def test_the_adaptive_link_takes_fit_unless_told_otherwise(arguments, chosen, mo
 
 
 def test_one_terminal_follows_both_versions_in_silence(capfd):
-    loop, follower = StockLoop("adaptive"), onebit.user_terminal(0, 8)
+    loop = StockLoop("adaptive")
+    follower = onebit.user_terminal(0, 8)
     loop.connect(loop.levels[0], follower)
     received = collect(loop, follower)
 
@@ -280,7 +292,8 @@ def test_one_terminal_follows_both_versions_in_silence(capfd):
     ],
 )
 def test_the_soft_port_checks_its_conditions(modulation, soft_bytes, warning, capfd):
-    loop, terminal = StockLoop(modulation), onebit.user_terminal(0, 8, soft_packet_bytes=soft_bytes)
+    loop = StockLoop(modulation)
+    terminal = onebit.user_terminal(0, 8, soft_packet_bytes=soft_bytes)
     loop.connect(loop.levels[0], terminal)
     loop.msg_connect(terminal, "soft", blocks.message_debug(), "store")
     with running(loop):

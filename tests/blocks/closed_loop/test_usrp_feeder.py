@@ -18,7 +18,8 @@ class Clock:
     """Time passes only while the feeder sleeps, so a busy machine changes nothing."""
 
     now = 0.0
-    feeder = sink = None
+    feeder = None
+    sink = None
 
     def monotonic(self):
         return self.now
@@ -39,9 +40,16 @@ class MockSink(gr.sync_block):
     def __init__(self, rate=RATE):
         super().__init__("mock", [np.complex64] * 2, None)
         self.message_port_register_out(pmt.intern("async_msgs"))
-        self.rate, self.taken, self.stopped = rate, 0, False
-        self.commands, self.tags, self.leads = [], [], []
-        self.stamp, self.on_air, self.stall, self.peak = None, 0, 0, 0
+        self.rate = rate
+        self.taken = 0
+        self.stopped = False
+        self.commands = []
+        self.tags = []
+        self.leads = []
+        self.stamp = None
+        self.on_air = 0
+        self.stall = 0
+        self.peak = 0
 
     def stop(self):
         self.stopped = True
@@ -76,7 +84,9 @@ class MockSink(gr.sync_block):
         )
 
     def work(self, inputs, outputs):
-        stall, self.stall, count = self.stall, 0, len(inputs[0])
+        stall = self.stall
+        self.stall = 0
+        count = len(inputs[0])
         usrp_feeder.time.now += stall
         for tag in self.get_tags_in_window(0, 0, count):
             if tag.offset > self.nitems_read(0):
@@ -103,7 +113,8 @@ def transmitter(sink, **settings):
     for port in (0, 1):
         graph.connect((feeder, port), (sink, port))
     graph.msg_connect(sink, "async_msgs", feeder, "async_msgs")
-    usrp_feeder.time.feeder, usrp_feeder.time.sink = feeder, sink
+    usrp_feeder.time.feeder = feeder
+    usrp_feeder.time.sink = sink
     return graph, feeder
 
 
@@ -169,7 +180,8 @@ def test_retuning_keeps_an_lo_offset():
 
 @pytest.mark.parametrize(("rolloff", "amplitude", "warnings"), [(0.2, 0.65, 1), (0.2, 0.5, 0)])
 def test_no_pulse_clips(rolloff, amplitude, warnings, capfd):
-    radio, graph = MockBoards(2, 1), gr.top_block()
+    radio = MockBoards(2, 1)
+    graph = gr.top_block()
     feeder = onebit.usrp_feeder(2, lambda: radio, 1e6, 1e9, amplitude, lead=10)
     usrp_feeder.time.sleep = lambda seconds: None
     station = onebit.base_station(1, 2, rolloff=rolloff)
@@ -182,7 +194,8 @@ def test_no_pulse_clips(rolloff, amplitude, warnings, capfd):
 
 
 def test_a_board_on_another_time_ends_the_flowgraph_before_anything_is_sent():
-    radio, graph = MockBoards(2, 2), gr.top_block()
+    radio = MockBoards(2, 2)
+    graph = gr.top_block()
     radio.clocks = ["external"] * 2
     feeder = onebit.usrp_feeder(2, lambda: radio, 1e6, 1e9)
     graph.connect(blocks.vector_source_c([0.5] * 2, False, 2), feeder)

@@ -11,7 +11,8 @@ LABELS = np.random.default_rng(0).integers(8, size=(1003, 4), dtype=np.uint8)
 
 
 def count(decided, chunk=10_000, **keywords):
-    graph, counter = gr.top_block(), onebit.ber_counter(4, "8psk", **keywords)
+    graph = gr.top_block()
+    counter = onebit.ber_counter(4, "8psk", **keywords)
     running = blocks.vector_sink_f()
     graph.connect(source(LABELS), (counter, 0), running)
     graph.connect(source(decided), (counter, 1))

@@ -22,7 +22,8 @@ def test_tagger_tags_each_block_with_the_papers_csi_error(rng):
     passed, tags = stream(symbols, tagger, chunk=50)
     assert np.array_equal(passed, symbols)
     assert offsets(tags, "channel") == offsets(tags, "csi") == list(range(0, 703, 7))
-    H, estimate = matrices(tags, "channel", 4, 16), matrices(tags, "csi", 4, 16)
+    H = matrices(tags, "channel", 4, 16)
+    estimate = matrices(tags, "csi", 4, 16)
     assert np.mean(abs(H) ** 2) == pytest.approx(1, abs=0.05)
     assert np.mean(abs(estimate - np.sqrt(0.8) * H) ** 2) == pytest.approx(0.2, rel=0.05)
 

@@ -10,7 +10,8 @@ from support import (
 
 
 def test_fading_channel_follows_its_tags_and_survives_a_bad_one(rng):
-    H, x = gaussian(rng, 2, 3, 9), gaussian(rng, 30, 9)
+    H = gaussian(rng, 2, 3, 9)
+    x = gaussian(rng, 30, 9)
     tags = [tag(2, "channel", H[0]), tag(11, "channel", H[1]), tag(20, "channel", H[0, :1])]
     block = onebit.fading_channel(3, 9, float("inf"))
     y, passed = stream(x, block, tags=[*tags, tag(11, "note", pmt.PMT_T)], chunk=4)

@@ -6,7 +6,8 @@ from gnuradio import blocks, gr, onebit
 
 
 def labels(vectors, **settings):
-    graph, sink = gr.top_block(), blocks.vector_sink_b(3)
+    graph = gr.top_block()
+    sink = blocks.vector_sink_b(3)
     graph.connect(onebit.label_source(3, "8psk", vectors, **settings), sink)
     graph.run()
     return np.reshape(sink.data(), (-1, 3))

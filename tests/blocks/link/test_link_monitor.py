@@ -10,7 +10,8 @@ from support import limit_chunks, logged_warnings, source
 
 @pytest.mark.parametrize("modulation", ["8psk", "16qam"])
 def test_it_counts_what_a_decision_and_a_counter_count(modulation):
-    graph, monitor = gr.top_block(), onebit.link_monitor(4, modulation, seconds=3600)
+    graph = gr.top_block()
+    monitor = onebit.link_monitor(4, modulation, seconds=3600)
     assert math.isnan(monitor.ber())
     labels = onebit.label_source(4, modulation, 1000)
     graph.connect(labels, monitor)
@@ -32,7 +33,8 @@ def test_it_counts_what_a_decision_and_a_counter_count(modulation):
 
 
 def test_old_errors_are_forgotten():
-    graph, monitor = gr.top_block(), onebit.link_monitor(1, "bpsk", seconds=0)
+    graph = gr.top_block()
+    monitor = onebit.link_monitor(1, "bpsk", seconds=0)
     graph.connect(source(np.zeros((100, 1), np.uint8)), monitor)
     graph.connect(source(np.repeat([[-1], [1]], 50, axis=0).astype("c8")), (monitor, 1))
     with limit_chunks(10, monitor):
@@ -41,7 +43,8 @@ def test_old_errors_are_forgotten():
 
 
 def warnings_of(capfd, modulation, items, delays=(0, 0), received_seed=0):
-    graph, monitor = gr.top_block(), onebit.link_monitor(2, modulation)
+    graph = gr.top_block()
+    monitor = onebit.link_monitor(2, modulation)
     sent = onebit.label_source(2, modulation, items)
     received = onebit.label_source(2, modulation, items, seed=received_seed)
     mapper = (onebit.qam_mapper if "qam" in modulation else onebit.psk_mapper)(2, modulation)

@@ -20,7 +20,8 @@ def by_subcarrier(taps, x):
 
 
 def test_the_ofdm_margin_is_that_of_each_used_subcarrier(rng):
-    taps, (_, (s,)) = gaussian(rng, 3, 2, 16), rayleigh(2, 16, 4, vectors=10)
+    taps = gaussian(rng, 3, 2, 16)
+    _, (s,) = rayleigh(2, 16, 4, vectors=10)
     s[4] = 0
     x = onebit.precode(taps, s, "qpsk", subcarriers=10)
     aligned = by_subcarrier(taps, x) * s.conj() / np.sqrt(32)
@@ -34,7 +35,8 @@ def test_the_ofdm_margin_is_that_of_each_used_subcarrier(rng):
 @pytest.mark.parametrize("algorithm", ["nl1p", "zf"])
 @pytest.mark.parametrize("by_message", [False, True])
 def test_ofdm_blocks_match_the_arrays_on_the_used_subcarriers(algorithm, by_message, rng):
-    taps, used = gaussian(rng, 3, 2, 16), [-2, -1, 1, 2, 3]
+    taps = gaussian(rng, 3, 2, 16)
+    used = [-2, -1, 1, 2, 3]
     s = rayleigh(2, 16, 4, vectors=4 * 5 + 2)[1][0]
     spectra = np.zeros((4, 8, 2), "c8")
     spectra[:, used] = s[:20].reshape(4, 5, 2)
@@ -57,11 +59,9 @@ def test_ofdm_blocks_match_the_arrays_on_the_used_subcarriers(algorithm, by_mess
 
 
 def test_the_ofdm_precoder_takes_estimates_on_its_message_port(rng):
-    graph, precoder, probe = (
-        gr.top_block(),
-        onebit.ofdm_precoder(1, 2, "qpsk", 4, 2),
-        blocks.probe_signal_vc(2),
-    )
+    graph = gr.top_block()
+    precoder = onebit.ofdm_precoder(1, 2, "qpsk", 4, 2)
+    probe = blocks.probe_signal_vc(2)
     graph.connect(blocks.vector_source_c([1], True), precoder, probe)
     graph.msg_connect(
         blocks.message_strobe(c32(gaussian(rng, 2, 1, 2)), 10), "strobe", precoder, "csi"

@@ -43,7 +43,8 @@ def test_csi_is_removed_and_other_tags_pass_once():
 
 
 def test_scalar_ports_carry_the_same_values_with_tags_on_port_0():
-    graph, block = gr.top_block(), precoder(vector_output=False)
+    graph = gr.top_block()
+    block = precoder(vector_output=False)
     sinks = [blocks.vector_sink_c() for _ in range(10)]
     graph.connect(source(S, [tag(0, "csi", H[0]), tag(5, "note", pmt.PMT_T)]), block)
     for port, sink in enumerate(sinks):
@@ -85,7 +86,8 @@ def test_a_bad_estimate_is_counted_and_the_last_good_one_stays(value):
 
 
 def test_bad_estimates_are_logged_at_a_limited_rate_with_both_sizes(capfd):
-    block, started = precoder(), time.monotonic()
+    block = precoder()
+    started = time.monotonic()
     stream(S, block, tags=[tag(offset, "csi", H[0, :2]) for offset in range(100)])
     warnings = [line for line in "".join(capfd.readouterr()).splitlines() if "csi" in line]
     assert block.bad_tags() == 100
@@ -96,9 +98,12 @@ def test_bad_estimates_are_logged_at_a_limited_rate_with_both_sizes(capfd):
 
 @pytest.mark.parametrize("algorithm", ["nl1p", MatchedFilter()])
 def test_a_symbol_that_is_not_finite_leaves_its_user_idle(algorithm):
-    broken, idle = S.copy(), S.copy()
-    broken[7, 1], broken[9, 0] = np.nan, complex(1, np.inf)
-    idle[7, 1] = idle[9, 0] = 0
+    broken = S.copy()
+    idle = S.copy()
+    broken[7, 1] = np.nan
+    broken[9, 0] = complex(1, np.inf)
+    idle[7, 1] = 0
+    idle[9, 0] = 0
     block = precoder(algorithm=algorithm)
     x, _ = stream(broken, block, tags=[tag(0, "csi", H[0])])
     assert np.array_equal(x, expected(H[0], idle, algorithm))
@@ -116,7 +121,8 @@ def test_a_symbol_that_is_not_finite_leaves_its_user_idle(algorithm):
 )
 def test_a_faulty_precoder_ends_an_endless_flowgraph(solve, message, capfd):
     faulty = type("Faulty", (onebit.Precoder,), {"solve": staticmethod(solve)})()
-    graph, block = gr.top_block(), precoder(algorithm=faulty)
+    graph = gr.top_block()
+    block = precoder(algorithm=faulty)
     graph.connect(source(S, [tag(0, "csi", H[0])], repeat=True), block, blocks.null_sink(80))
     graph.run()
     assert message in block.error()
@@ -124,7 +130,9 @@ def test_a_faulty_precoder_ends_an_endless_flowgraph(solve, message, capfd):
 
 
 def test_the_algorithm_changes_while_running_and_a_bad_one_is_refused():
-    graph, block, probe = gr.top_block(), precoder(), blocks.probe_signal_vc(10)
+    graph = gr.top_block()
+    block = precoder()
+    probe = blocks.probe_signal_vc(10)
     graph.connect(source(S[:1], [tag(0, "csi", H[0])], repeat=True), block, probe)
     graph.start()
     try:
@@ -157,7 +165,8 @@ def test_the_tests_chunks_reach_the_cpp_block(chunk):
 
 
 def test_max_batch_bounds_every_call_and_loses_nothing():
-    recorder, symbols = BatchRecorder(), np.tile(S, (10, 1))
+    recorder = BatchRecorder()
+    symbols = np.tile(S, (10, 1))
     x, _ = stream(symbols, precoder(algorithm=recorder, max_batch=8), tags=[tag(0, "csi", H[0])])
     assert max(recorder.sizes) == 8
     assert np.array_equal(x, expected(H[0], symbols, MatchedFilter()))
@@ -172,7 +181,8 @@ def test_the_block_enlarges_a_stock_sources_buffer_on_every_run():
 
     channel, symbols = rayleigh(128, 2, 8, vectors=600)
     origin = source(symbols[0], [tag(0, "csi", channel[0])])
-    graph, block = gr.top_block(), onebit.onebit_precoder(128, 2, "8psk", Backlog())
+    graph = gr.top_block()
+    block = onebit.onebit_precoder(128, 2, "8psk", Backlog())
     graph.connect(origin, block, blocks.null_sink(16))
     for runs in (1, 2):
         origin.rewind()

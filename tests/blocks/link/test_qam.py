@@ -18,7 +18,8 @@ QAM = onebit.get_modulation("16qam")
 
 @pytest.mark.parametrize("chunk", [1, 7, 10_000])
 def test_qam_blocks_end_at_tags_at_their_length_and_at_the_streams_end(chunk, rng):
-    H, s = gaussian(rng, 2, 2, 16), QAM.map(rng.integers(16, size=(30, 2)))
+    H = gaussian(rng, 2, 2, 16)
+    s = QAM.map(rng.integers(16, size=(30, 2)))
     s[5, 1] = 0
     tags = [tag(2, "csi", H[0]), tag(13, "csi", H[1]), tag(14, "note", pmt.PMT_T)]
     x, passed = stream(
@@ -82,7 +83,8 @@ def test_blind_decisions_come_through_a_run_of_equal_labels(name, label, run, rn
 @pytest.mark.parametrize("soft", [False, True])
 def test_equal_labels_get_the_advice_to_scramble_and_an_idle_user_none(soft, rng):
     def warnings(received):
-        graph, said = gr.top_block(), []
+        graph = gr.top_block()
+        said = []
         block = (
             onebit.soft_decision(1, QAM)
             if soft
@@ -94,5 +96,6 @@ def test_equal_labels_get_the_advice_to_scramble_and_an_idle_user_none(soft, rng
         return "".join(said)
 
     assert "scramble" in warnings(np.full((100, 1), QAM.points[3]))
-    varied, noise = random_symbols("16qam", 3000, 1), gaussian(rng, 3000, 1)
+    varied = random_symbols("16qam", 3000, 1)
+    noise = gaussian(rng, 3000, 1)
     assert warnings(np.vstack([varied, noise, 0 * noise])) == ""

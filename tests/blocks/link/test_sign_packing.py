@@ -10,14 +10,16 @@ from support import gaussian, logged_warnings, offsets, running, stream, tag, wa
 def test_the_packer_gives_the_functions_bytes_and_passes_tags(rng, bitorder, capfd):
     x = np.sign(gaussian(rng, 100, 9).view("f4")).view("c8")
     x[:3] = 0
-    packer, tags = onebit.sign_packer(9, bitorder), [tag(50, "tx_sob", pmt.PMT_T)]
+    packer = onebit.sign_packer(9, bitorder)
+    tags = [tag(50, "tx_sob", pmt.PMT_T)]
     packed, passed = stream(x, packer, tags=tags, chunk=2, dtype=np.uint8)
     assert np.array_equal(packed, onebit.pack_signs(x, bitorder))
     assert (offsets(passed, "tx_sob"), logged_warnings(capfd)) == ([50], [])
 
 
 def test_finer_phases_end_the_flowgraph():
-    packer, tags = onebit.sign_packer(4), [tag(0, "phases", pmt.from_long(8))]
+    packer = onebit.sign_packer(4)
+    tags = [tag(0, "phases", pmt.from_long(8))]
     stream(np.ones((5, 4), "c8"), packer, tags=tags, dtype=np.uint8)
     assert "needs a DAC with phases=8" in packer.error()
 
@@ -44,7 +46,8 @@ def test_shaped_pulses_get_a_warning_that_names_bare_signs(capfd):
 
 
 def test_a_base_stations_bare_signs_serve_its_users_as_packed_bits(rng, capfd):
-    graph, station = gr.top_block(), onebit.base_station(2, 16, bare_signs=True)
+    graph = gr.top_block()
+    station = onebit.base_station(2, 16, bare_signs=True)
     dac = onebit.onebit_dac(16, oversampling=4, filter_taps=onebit.reconstruction_filter(4))
     radios = onebit.simulated_radios(2, 16, 25, gaussian(rng, 2, 16))
     terminals = [onebit.user_terminal(user, 16) for user in range(2)]

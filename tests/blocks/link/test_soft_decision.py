@@ -6,7 +6,8 @@ from support import exact_soft_bits, gaussian, limit_chunks, source
 
 
 def soft_decisions(received, *arguments, chunk=10_000, **keywords):
-    graph, sink = gr.top_block(), blocks.vector_sink_f(received.shape[1])
+    graph = gr.top_block()
+    sink = blocks.vector_sink_f(received.shape[1])
     block = onebit.soft_decision(received.shape[1], *arguments, **keywords)
     graph.connect(source(received.astype("c8")), block, sink)
     with limit_chunks(chunk, block):
@@ -19,11 +20,9 @@ def soft_decisions(received, *arguments, chunk=10_000, **keywords):
     ("name", "snr_db"), [("bpsk", 0), ("qpsk", 4), ("8psk", 9), ("16qam", 11), ("64qam", 18)]
 )
 def test_soft_bits_are_the_true_ratios_at_any_level(name, snr_db, chunk):
-    rng, modulation, variance = (
-        np.random.default_rng(0),
-        onebit.get_modulation(name),
-        10 ** (-snr_db / 10),
-    )
+    rng = np.random.default_rng(0)
+    modulation = onebit.get_modulation(name)
+    variance = 10 ** (-snr_db / 10)
     received = modulation.map(
         rng.integers(modulation.order, size=(4005, 2))
     ) + variance**0.5 * gaussian(rng, 4005, 2)
@@ -34,7 +33,8 @@ def test_soft_bits_are_the_true_ratios_at_any_level(name, snr_db, chunk):
 
 def test_silence_and_nan_give_no_opinion_and_clean_symbols_a_finite_one():
     received = np.zeros((100, 3), complex)
-    received[:, 1:], received[5, 2] = 1, np.nan
+    received[:, 1:] = 1
+    received[5, 2] = np.nan
     soft = soft_decisions(received, "bpsk")[:, 0]
     assert np.isfinite(soft).all()
     assert not soft[:, 0].any() and soft[5, 2] == 0

@@ -22,7 +22,9 @@ from support import logged_warnings, rayleigh, running, source, stream, tag, wai
     ],
 )
 def test_a_choice_is_taken_or_refused_and_the_flowgraph_goes_on(after, choice, cause, capfd):
-    graph, precoder, last = gr.top_block(), onebit.onebit_precoder(3, 10, "8psk", "amp"), after()
+    graph = gr.top_block()
+    precoder = onebit.onebit_precoder(3, 10, "8psk", "amp")
+    last = after()
     sink = blocks.null_sink(last.output_signature().sizeof_stream_item(0))
     graph.connect(source(S, [tag(0, "csi", H)], repeat=True), precoder, last, sink)
     with running(graph):

@@ -8,7 +8,8 @@ from gnuradio import blocks, gr, onebit
 from scipy import signal
 from support import gaussian, offsets, running, source, stream, tag, wait_until
 
-USERS, ANTENNAS = 4, 64
+USERS = 4
+ANTENNAS = 64
 H = gaussian(np.random.default_rng(1), USERS, ANTENNAS)
 
 
@@ -30,7 +31,8 @@ def precoded(s, chunk=10_000, **options):
 
 @pytest.mark.parametrize("pause", [None, 0, 1e-7], ids=["steps", "silence", "noise"])
 def test_each_burst_is_served_at_its_own_level_with_one_gain(pause):
-    powers, gap = [1, 0.12, 1.8, 4, 0.01], 0 if pause is None else 777
+    powers = [1, 0.12, 1.8, 4, 0.01]
+    gap = 0 if pause is None else 777
     s = passages(*[part for power in powers for part in ((3001, power), (gap, pause or 0))])
     x, places, found = precoded(s)
     assert found == pytest.approx(powers, rel=0.08)
@@ -58,7 +60,9 @@ def test_a_steady_narrowband_signal_keeps_its_gain(users):
 
 
 def test_users_who_come_and_go_do_not_move_the_gain():
-    both, strong, weak = [1, 0.3, 0, 0], [1, 0, 0, 0], [0, 0.3, 0, 0]
+    both = [1, 0.3, 0, 0]
+    strong = [1, 0, 0, 0]
+    weak = [0, 0.3, 0, 0]
     s = passages(*[(2500, powers) for powers in (both, weak, both, weak, both)])
     assert precoded(s)[1] == [0]
     assert precoded(passages(*[(2500, powers) for powers in (strong, [1] * 4, strong)]))[1] == [0]
@@ -94,7 +98,8 @@ class Stalling(gr.sync_block):
 @pytest.mark.parametrize(("end_tags", "options"), [(1, {}), (0, {"signal_power": 1})])
 def test_a_lone_burst_comes_out_whole_if_its_end_or_its_level_is_known(end_tags, options):
     tags = [tag(0, "csi", H), *[tag(299, "tx_eob", pmt.PMT_T)] * end_tags]
-    graph, block = gr.top_block(), onebit.onebit_precoder(USERS, ANTENNAS, "waveform", **options)
+    graph = gr.top_block()
+    block = onebit.onebit_precoder(USERS, ANTENNAS, "waveform", **options)
     gate = Stalling(300)
     graph.connect(source(passages((400, 1)), tags), gate, block, blocks.null_sink(8 * ANTENNAS))
     with running(graph):
@@ -103,8 +108,10 @@ def test_a_lone_burst_comes_out_whole_if_its_end_or_its_level_is_known(end_tags,
 
 @pytest.mark.parametrize("users", [1, 8, 512])
 def test_a_parallel_path_with_stock_buffers_does_not_hang(users):
-    graph, sent = gr.top_block(), blocks.head(8 * users, 3 * 4096 // users + 5)
-    difference, sink = blocks.sub_cc(users), blocks.vector_sink_c(users)
+    graph = gr.top_block()
+    sent = blocks.head(8 * users, 3 * 4096 // users + 5)
+    difference = blocks.sub_cc(users)
+    sink = blocks.vector_sink_c(users)
     graph.connect(source(passages((64, 1), users=users), repeat=True), sent, (difference, 1))
     graph.connect(
         sent,

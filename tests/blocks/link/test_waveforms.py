@@ -21,8 +21,11 @@ from support import (
 @pytest.mark.parametrize("algorithm", ["fit", "zf"])
 @pytest.mark.parametrize("chunk", [1, 37, 10_000])
 def test_the_block_gives_what_precode_gives_and_takes_nan_for_zero(rng, algorithm, chunk, capfd):
-    H, s = gaussian(rng, 2, 3, 20), gaussian(rng, 2, 300, 3)
-    s[0, 100:200], s[1, :, 2], s[1, 7, 0] = 0, 0, 0
+    H = gaussian(rng, 2, 3, 20)
+    s = gaussian(rng, 2, 300, 3)
+    s[0, 100:200] = 0
+    s[1, :, 2] = 0
+    s[1, 7, 0] = 0
     expected = onebit.precode(H, s, "waveform", algorithm, signal_power=1).reshape(600, 20)
     s[1, 7, 0] = np.nan
     block = onebit.onebit_precoder(3, 20, "waveform", algorithm, signal_power=1)
@@ -39,7 +42,8 @@ def test_the_block_gives_what_precode_gives_and_takes_nan_for_zero(rng, algorith
 def test_a_wrong_level_gets_one_warning_even_if_the_stream_never_ends(level, cure, endless, capfd):
     s = random_symbols("qpsk", 500, 2) * np.float32([1, level])
     s[100:] = 0
-    graph, block = gr.top_block(), onebit.onebit_precoder(2, 8, "waveform", "fit", signal_power=1)
+    graph = gr.top_block()
+    block = onebit.onebit_precoder(2, 8, "waveform", "fit", signal_power=1)
     tagger = onebit.channel_tagger(2, 8, coherence=10**9)
     graph.connect(source(s, repeat=endless), tagger, block, blocks.null_sink(64))
     if endless:
@@ -72,7 +76,8 @@ def test_the_block_keeps_its_precoder_when_another_refuses_waveforms():
 
 
 def measured(sent, received, coherence, chunk=10_000):
-    graph, meter = gr.top_block(), onebit.evm_meter(sent.shape[1], coherence)
+    graph = gr.top_block()
+    meter = onebit.evm_meter(sent.shape[1], coherence)
     graph.connect(before := source(sent), (meter, 0))
     graph.connect(source(received), (meter, 1))
     with limit_chunks(chunk, before, meter):

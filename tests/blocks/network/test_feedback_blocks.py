@@ -30,7 +30,8 @@ IP_PACKET = ReturnPacket(3, 1, b"called IP").pack()
 def heard(make_datagrams, key_file=None):
     """What a source gives out as (user, bytes) for each port, and the count of what it ignored."""
     (port,) = free_ports(1)
-    graph, source = gr.top_block(), onebit.feedback_source(port, key_file)
+    graph = gr.top_block()
+    source = onebit.feedback_source(port, key_file)
     stores = {name: blocks.message_debug() for name in ("feedback", "data", "ip")}
     for name, store in stores.items():
         graph.msg_connect(source, name, store, "store")

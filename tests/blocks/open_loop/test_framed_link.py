@@ -7,7 +7,9 @@ from gnuradio.onebit.flowgraphs.link import Link, LinkSettings
 from gnuradio.onebit.open_loop.frames import FrameFormat
 from support import MatchedFilter, c32, gaussian, offsets, running, source, stream, tag, wait_until
 
-USERS, ANTENNAS, OVERSAMPLING = 4, 32, 4
+USERS = 4
+ANTENNAS = 32
+OVERSAMPLING = 4
 # One for each frame; rolled by one in the framed link, whose lead-in takes the first.
 H = gaussian(np.random.default_rng(0), 100, USERS, ANTENNAS)
 
@@ -26,7 +28,8 @@ def framed_link(paths, snr_db, items, modulation="8psk", payload=1024, **receivi
     """Each user's counter and receiver, after a run."""
     order = onebit.get_modulation(modulation).order
     labels = source(np.random.default_rng(0).integers(order, size=(items, USERS), dtype=np.uint8))
-    graph, apart = gr.top_block(), blocks.vector_to_streams(gr.sizeof_gr_complex, USERS)
+    graph = gr.top_block()
+    apart = blocks.vector_to_streams(gr.sizeof_gr_complex, USERS)
     taps = onebit.reconstruction_filter(OVERSAMPLING)
     graph.connect(
         labels,
@@ -38,7 +41,8 @@ def framed_link(paths, snr_db, items, modulation="8psk", payload=1024, **receivi
         onebit.fading_channel(USERS, ANTENNAS, snr_db, oversampling=OVERSAMPLING),
         apart,
     )
-    counters, receivers = [], []
+    counters = []
+    receivers = []
     for user, path in enumerate(paths):
         receivers.append(
             onebit.frame_receiver(modulation, user, payload, OVERSAMPLING, **receiving)
@@ -90,7 +94,8 @@ class Outage(gr.sync_block):
 
     def __init__(self, frames):
         super().__init__("outage", [np.complex64], [np.complex64])
-        self.frames, self.rng = list(frames), np.random.default_rng(0)
+        self.frames = list(frames)
+        self.rng = np.random.default_rng(0)
 
     def work(self, inputs, outputs):
         samples = self.nitems_read(0) + np.arange(len(inputs[0]))
@@ -141,7 +146,8 @@ def transmitted(labels, payload=1024, modulation="qpsk"):
 
 def counted(samples, labels, payload=1024, path=(), **receiving):
     """With a copy of the labels, as at another site."""
-    graph, counter = gr.top_block(), onebit.frame_ber_counter(1, "qpsk", 0, payload)
+    graph = gr.top_block()
+    counter = onebit.frame_ber_counter(1, "qpsk", 0, payload)
     noisy = samples + 0.1 * gaussian(np.random.default_rng(0), len(samples))
     receiver = onebit.frame_receiver("qpsk", 0, payload, **{"fill_lost": False} | receiving)
     graph.connect(blocks.vector_source_c(noisy.tolist()), *path, receiver, (counter, 1))
@@ -178,7 +184,8 @@ def test_a_transmitter_that_starts_again_is_counted_on():
 
 @pytest.mark.parametrize(("first", "lost"), [(300, 0), (65_520, 0), (66_000, 1)])
 def test_a_receiver_may_join_at_any_frame_number(first, lost):
-    layout, symbols = FrameFormat("qpsk", 16, 0), onebit.get_modulation("qpsk").map(LABELS)
+    layout = FrameFormat("qpsk", 16, 0)
+    symbols = onebit.get_modulation("qpsk").map(LABELS)
     frames = [layout.build(symbols[16 * n : 16 * n + 16], n) for n in range(first, first + 40)]
     dac = onebit.onebit_dac(1, False, oversampling=4, filter_taps=onebit.reconstruction_filter(4))
     samples, _ = stream(np.concatenate(frames)[:, None], dac)
@@ -198,7 +205,8 @@ def test_a_long_outage_without_filling_does_not_stall_a_shared_source():
 
 
 def test_counts_stay_right_through_stops_and_reconfigurations():
-    graph, labels = gr.top_block(), analog.random_uniform_source_b(0, 4, 1)
+    graph = gr.top_block()
+    labels = analog.random_uniform_source_b(0, 4, 1)
     counter = onebit.frame_ber_counter(1, "qpsk", 0)
     dac = onebit.onebit_dac(1, False, oversampling=4, filter_taps=onebit.reconstruction_filter(4))
     chain = [
@@ -224,7 +232,8 @@ def test_counts_stay_right_through_stops_and_reconfigurations():
 
 
 def test_an_estimate_by_message_waits_for_the_next_frame():
-    graph, sink = gr.top_block(), blocks.vector_sink_c(ANTENNAS)
+    graph = gr.top_block()
+    sink = blocks.vector_sink_c(ANTENNAS)
 
     class Posting(MatchedFilter):
         turns = 0

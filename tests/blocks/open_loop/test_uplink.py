@@ -5,7 +5,9 @@ import pytest
 from gnuradio import blocks, gr, onebit
 from support import gaussian, limit_chunks, matrices, offsets, source, tag
 
-USERS, ANTENNAS, LENGTH = 3, 12, 5
+USERS = 3
+ANTENNAS = 12
+LENGTH = 5
 CALIBRATION = np.exp(0.3 * gaussian(np.random.default_rng(0), ANTENNAS))
 
 
@@ -17,7 +19,8 @@ def uplink(graph, snr_db, model="rayleigh", calibration=None):
 
 
 def estimates(snr_db, model="rayleigh", mismatch=None, chunk=10**6, blocks_sent=1000, **keywords):
-    graph, sink = gr.top_block(), blocks.vector_sink_c(USERS)
+    graph = gr.top_block()
+    sink = blocks.vector_sink_c(USERS)
     estimator = onebit.channel_estimator(
         USERS, ANTENNAS, snr_db=snr_db, pilot_length=LENGTH, coherence=7, **keywords
     )
@@ -67,7 +70,8 @@ def test_estimates_go_out_as_messages_aligned_by_pilot_start():
     H = gaussian(np.random.default_rng(1), USERS, ANTENNAS)
     pilots = onebit.orthogonal_pilots(USERS, LENGTH)
     received = np.r_[np.ones((2, ANTENNAS)), pilots @ H, pilots @ (2 * H)].astype("c8")
-    graph, store = gr.top_block(), blocks.message_debug()
+    graph = gr.top_block()
+    store = blocks.message_debug()
     estimator = onebit.channel_estimator(USERS, ANTENNAS, pilot_length=LENGTH, coherence=0)
     graph.connect(source(received, [tag(2, "pilot_start", pmt.PMT_T)]), estimator)
     graph.msg_connect(estimator, "csi", store, "store")

@@ -47,7 +47,8 @@ def feed(sink, tags=TAGS):
 
 
 def replay(path, items=10**6, **keywords):
-    graph, sink = gr.top_block(), blocks.vector_sink_c(3)
+    graph = gr.top_block()
+    sink = blocks.vector_sink_c(3)
     origin = onebit.sigmf_source(3, path, **keywords)
     graph.connect(origin, blocks.head(24, items), sink)
     with limit_chunks(11, origin):
@@ -180,7 +181,8 @@ def test_a_second_run_spares_a_recording_that_has_taken_its_name(tmp_path):
 
 
 def test_a_second_run_of_one_sink_appends(tmp_path):
-    graph, origin = gr.top_block(), source(VECTORS, TAGS)
+    graph = gr.top_block()
+    origin = source(VECTORS, TAGS)
     graph.connect(origin, onebit.sigmf_sink(3, tmp_path / "run"))
     for _ in range(2):
         origin.rewind()

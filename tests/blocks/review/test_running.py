@@ -8,7 +8,8 @@ import pytest
 from gnuradio import blocks, digital, gr, onebit
 from support import logged_warnings, source
 
-K, N = 4, 32
+K = 4
+N = 32
 
 
 def psk_chain(modulation="qpsk"):

@@ -12,12 +12,14 @@ from support import offsets, run, source, stream, tag
 
 @pytest.mark.parametrize(("users", "length"), [(32, 2048), (2, 65536), (64, 4096)])
 def test_a_long_block_or_symbol_does_not_stall_the_sent_labels(users, length):
-    graph, labels = gr.top_block(), source(np.zeros((2 * length, users), np.uint8))
+    graph = gr.top_block()
+    labels = source(np.zeros((2 * length, users), np.uint8))
     if users > 32:
-        modulation, chain = (
-            "qpsk",
-            [onebit.psk_mapper(users, "qpsk"), onebit.channel_tagger(users, 4, coherence=length)],
-        )
+        modulation = "qpsk"
+        chain = [
+            onebit.psk_mapper(users, "qpsk"),
+            onebit.channel_tagger(users, 4, coherence=length),
+        ]
         chain += [
             onebit.ofdm_precoder(users, 4, "qpsk", length, 1, algorithm="mrt"),
             onebit.onebit_dac(4),
@@ -25,10 +27,11 @@ def test_a_long_block_or_symbol_does_not_stall_the_sent_labels(users, length):
         ]
         chain += [onebit.ofdm_receiver(users, length, 0), onebit.psk_decision(users, "qpsk")]
     else:
-        modulation, chain = (
-            "16qam",
-            [onebit.qam_mapper(users, "16qam"), onebit.channel_tagger(users, 4, coherence=length)],
-        )
+        modulation = "16qam"
+        chain = [
+            onebit.qam_mapper(users, "16qam"),
+            onebit.channel_tagger(users, 4, coherence=length),
+        ]
         chain += [
             onebit.onebit_precoder(users, 4, "16qam", "mrt", coherence=length),
             onebit.onebit_dac(4),
@@ -56,7 +59,8 @@ def test_small_buffers_on_both_sides_change_nothing(make, limit):
     items = np.resize(np.array([1, 1j, -1], "c8"), (1100, 64))[
         : 50 if make().name() == "onebit_dac" else None
     ]
-    before, block = blocks.copy(8 * 64), make()
+    before = blocks.copy(8 * 64)
+    block = make()
     for part in (before, block):
         part.set_max_output_buffer(limit)
     assert np.array_equal(stream(items, before, block)[0], stream(items, make())[0])
@@ -64,7 +68,8 @@ def test_small_buffers_on_both_sides_change_nothing(make, limit):
 
 @pytest.mark.parametrize(("max_batch", "items"), [(4, 8), (512, 1024), (2**20, 2**18)])
 def test_max_batch_gets_a_buffer_of_two_batches(max_batch, items):
-    graph, block = gr.top_block(), onebit.onebit_precoder(8, 128, "qpsk", max_batch=max_batch)
+    graph = gr.top_block()
+    block = onebit.onebit_precoder(8, 128, "qpsk", max_batch=max_batch)
     graph.connect(blocks.null_source(64), blocks.head(64, 10), block, blocks.null_sink(1024))
     graph.run()
     assert block.max_noutput_items() == items

@@ -17,8 +17,10 @@ from support import ROOT, MatchedFilter, rayleigh, source, stream, tag, wait_unt
 
 def test_a_python_precoder_lives_exactly_as_long_as_its_block():
     precoder = MatchedFilter()
-    watched, block = weakref.ref(precoder), onebit.onebit_precoder(3, 10, "8psk", precoder)
-    graph, sink = gr.top_block(), blocks.vector_sink_c(10)
+    watched = weakref.ref(precoder)
+    block = onebit.onebit_precoder(3, 10, "8psk", precoder)
+    graph = gr.top_block()
+    sink = blocks.vector_sink_c(10)
     graph.connect(source(S, [tag(0, "csi", H)]), block, sink)
     del precoder, block
     gc.collect()
@@ -63,7 +65,8 @@ class Watcher:
     """Makes blocks as `onebit` does, and remembers them weakly."""
 
     def __init__(self):
-        self.names, self.blocks = set(), []
+        self.names = set()
+        self.blocks = []
 
     def __getattr__(self, name):
         def make(*arguments, **keywords):
@@ -98,7 +101,8 @@ def held():
 @pytest.mark.parametrize("name", FLOWGRAPHS)
 def test_blocks_give_back_their_threads_files_segments_and_memory(name):
     run, *arguments = FLOWGRAPHS[name]
-    watcher, rounds = Watcher(), 6
+    watcher = Watcher()
+    rounds = 6
 
     def bytes_kept_by_a_run():
         before = held()

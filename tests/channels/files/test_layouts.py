@@ -61,7 +61,8 @@ def test_deepmimo_for_matlab(version, stations, subcarriers, tmp_path):
 @pytest.mark.parametrize("stations", [1, 3])
 @pytest.mark.parametrize("subcarriers", [1, 8])
 def test_deepmimo_4(stations, subcarriers, tmp_path):
-    responses, file = H[:stations, ..., :subcarriers], tmp_path / "H.npy"
+    responses = H[:stations, ..., :subcarriers]
+    file = tmp_path / "H.npy"
     np.save(file, responses[:, :, None] if stations > 1 else responses[0, :, None])
     axes = "draws," * (stations > 1) + "users,draws,antennas,subcarriers"
     np.testing.assert_allclose(
@@ -89,7 +90,8 @@ def test_a_last_axis_that_matlab_dropped_may_be_named(tmp_path):
 
 def test_octaves_text_may_hold_any_kind_of_variable_beside_the_channel(tmp_path):
     """Octave 7.3 wrote the file. Its function `taper` has a copy of H, which is no choice."""
-    file, matrix = ROOT / "tests/data/octave-workspace.txt", np.arange(1, 13).reshape(4, 3).T + 0.5j
+    file = ROOT / "tests/data/octave-workspace.txt"
+    matrix = np.arange(1, 13).reshape(4, 3).T + 0.5j
     assert np.array_equal(onebit.load_channels(file, 4, 3), [matrix])
     nested = onebit.load_channels(file, variable="params.nested.G", axes="users,antennas")
     assert np.array_equal(nested, [2 * matrix[:, :3]])

@@ -317,7 +317,8 @@ def test_any_matrix_survives_a_trip_through_text(tmp_path):
             -20, 21
         )
         form = rng.choice(["{}{:+}i", "({}{:+}j)", "{}+{}i", "{} {:+}j"])
-        delimiter, ending = rng.choice([",", ";", "\t", ", "]), rng.choice(["\n", "\r\n", "\r"])
+        delimiter = rng.choice([",", ";", "\t", ", "])
+        ending = rng.choice(["\n", "\r\n", "\r"])
         text = ending.join(
             delimiter.join(form.format(z.real, z.imag) for z in row) for row in H.tolist()
         )
@@ -328,9 +329,11 @@ def test_any_matrix_survives_a_trip_through_text(tmp_path):
 
 @pytest.mark.parametrize("name", [*SAVERS, "text.csv"])
 def test_a_damaged_file_gives_finite_channels_or_a_value_error(name, tmp_path):
-    path, rng = tmp_path / name, np.random.default_rng(0)
+    path = tmp_path / name
+    rng = np.random.default_rng(0)
     SAVERS.get(name, lambda path: path.write_bytes(ENCODED["title and header"]))(path)
-    whole, refused = np.fromfile(path, np.uint8), 0
+    whole = np.fromfile(path, np.uint8)
+    refused = 0
     for attempt in range(60):
         damaged = whole[: rng.integers(len(whole))] if attempt % 2 else whole.copy()
         if attempt % 2 == 0:

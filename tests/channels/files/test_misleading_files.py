@@ -91,7 +91,8 @@ def test_no_damage_to_a_mat_file_gives_anything_but_a_value_error_or_an_array(
     version, variables, places, tmp_path
 ):
     io.savemat(tmp_path / "H.mat", variables, format=version)
-    sound, refused = (tmp_path / "H.mat").read_bytes(), 0
+    sound = (tmp_path / "H.mat").read_bytes()
+    refused = 0
     for place in places:
         (tmp_path / "H.mat").write_bytes(sound[:place] + b"\x7f" + sound[place + 1 :])
         try:

@@ -18,7 +18,8 @@ from services import counted, has_trouble, inbox, is_served
 from support import ROOT, run, running, wait_until
 
 pytestmark = pytest.mark.own_network
-STATION, USER = "10.73.0.1", "10.73.0.3"
+STATION = "10.73.0.1"
+USER = "10.73.0.3"
 
 
 @pytest.fixture
@@ -74,7 +75,8 @@ def test_ping_and_tcp_cross_the_link_and_come_back_by_cable(launch, other_host, 
 
 
 def test_nothing_listens_beyond_loopback_unless_it_is_told_to(launch):
-    station, terminal = launch("station --symbol-rate 100e3"), launch("terminal")
+    station = launch("station --symbol-rate 100e3")
+    terminal = launch("terminal")
     terminal.until(is_served)
     assert {port.laddr.ip for port in psutil.net_connections()} == {"127.0.0.1"}
     station.stop()

@@ -17,7 +17,8 @@ from support import ROOT, command, command_json, gaussian, wait_until
 
 
 def test_datagrams_reach_their_users_in_order_and_answers_come_back(link, rng):
-    station, terminals = link.station(), [link.terminal(user=user) for user in (0, 1)]
+    station = link.station()
+    terminals = [link.terminal(user=user) for user in (0, 1)]
     datagrams = [[rng.bytes(size) for size in (1, 700, 2048) * 4] for _ in terminals]
     for user, terminal in enumerate(terminals):
         terminal.until(is_served)
@@ -57,7 +58,8 @@ def test_either_end_may_start_first_or_start_again(link, key):
 
 
 def test_the_gain_changes_while_they_run_and_they_need_no_keyboard(link):
-    station, terminal = link.station("--gain -2"), link.terminal()
+    station = link.station("--gain -2")
+    terminal = link.terminal()
     terminal.process.stdin.close()
     before = terminal.until(is_served)["snr_db"]
     station.type("loud")
@@ -88,7 +90,8 @@ def test_with_a_key_only_its_holders_get_in(link, key, tmp_path):
 
 
 def test_stray_bytes_on_the_stations_port_do_no_harm(link, rng):
-    station, terminal = link.station(), link.terminal()
+    station = link.station()
+    terminal = link.terminal()
     terminal.until(is_served)
     foreign = Feedback(0, 9, 0, gaussian(rng, 3)).pack()
     strays = [b"", bytes([8, 255, 255, 255, 255]), rng.bytes(60_000), foreign, foreign[:-1]]

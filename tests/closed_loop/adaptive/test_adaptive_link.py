@@ -83,7 +83,9 @@ def test_idle_users_cost_little_and_are_ready():
 
 
 def test_at_half_load_a_packet_takes_a_few_frames():
-    link, offered, delays = Lockstep(2, 8, 20, busy=[]), [], []
+    link = Lockstep(2, 8, 20, busy=[])
+    offered = []
+    delays = []
     link.run(20)
     for frame in range(200):
         if link.rng.random() < 1.15 * 2560 / (8 * 1400):
@@ -116,7 +118,8 @@ def test_lost_feedback_loses_no_packet():
 @pytest.mark.parametrize(("frames", "loses"), [(10, False), (70, True)])
 def test_both_ends_tell_the_truth_through_a_blackout(frames, loses):
     link = Lockstep(2, 8, 20)
-    terminal, station = link.terminals[1], link.station
+    terminal = link.terminals[1]
+    station = link.station
     link.run(30)
     link.tamper = lambda user, samples: samples * (user == 0)
     link.run(frames)
@@ -144,7 +147,8 @@ def test_a_restarted_terminal_is_sent_nothing_twice():
     link.run(30)
     link.feedback_loss = 1
     link.run(5)
-    link.terminals[0], link.feedback_loss = link.new_terminal(0), 0
+    link.terminals[0] = link.new_terminal(0)
+    link.feedback_loss = 0
     assert link.run(40)[0] > 3
     assert link.lost()[0] <= 3
 
@@ -183,7 +187,8 @@ def test_other_precoders_carry_what_they_can(algorithm, options, least, most):
 @pytest.mark.parametrize("antennas", [1, 2, 8])
 def test_no_valid_feedback_however_wild_upsets_the_station(antennas, rng):
     link = Lockstep(3, antennas, 0)
-    station, rows = link.station, gaussian(rng, 3, antennas)
+    station = link.station
+    rows = gaussian(rng, 3, antennas)
     for frame in range(300):
         assert all(map(is_one_bit, station.next_frame(link.traffic)))
         for user in np.flatnonzero(rng.random(3) < [1, 0.5, 0.1]):

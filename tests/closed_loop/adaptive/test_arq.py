@@ -8,8 +8,12 @@ from gnuradio.onebit.closed_loop.adaptive.arq import ArqSender, Reassembler, is_
 
 def exchange(packets, loss, unanswered=0.0, first=0):
     """Sends frames of any capacity, whose fate the sender learns three frames later."""
-    rng, waiting = np.random.default_rng(1), collections.deque(packets)
-    sender, reassembler, answers, delivered = ArqSender(5), Reassembler(), collections.deque(), []
+    rng = np.random.default_rng(1)
+    waiting = collections.deque(packets)
+    sender = ArqSender(5)
+    reassembler = Reassembler()
+    answers = collections.deque()
+    delivered = []
     sender.packets = first
     quiet = 0
     while quiet < 5:
@@ -56,7 +60,8 @@ def test_a_frame_of_unknown_fate_is_never_sent_again(packets):
 
 
 def test_a_repeated_frame_delivers_nothing_but_a_new_station_does():
-    queue, reassembler = iter([b"a", b"b", b""]), Reassembler()
+    queue = iter([b"a", b"b", b""])
+    reassembler = Reassembler()
     content, _ = ArqSender(0).fill(247, lambda: next(queue))
     heard = [list(reassembler.read(station, content)) for station in (1, 1, 2)]
     assert heard == [[b"a", b"b"], [], [b"a", b"b"]]

@@ -15,7 +15,9 @@ VITERBI = Viterbi()
 
 @pytest.mark.parametrize("scheme", MCS_TABLE, ids=str)
 def test_each_scheme_needs_the_sinr_that_it_claims(scheme, rng):
-    code, plain, trusted = FrameCode(scheme, 1984), np.zeros(1984, "u1"), np.ones(1984, "f4")
+    code = FrameCode(scheme, 1984)
+    plain = np.zeros(1984, "u1")
+    trusted = np.ones(1984, "f4")
 
     def damaged(sinr_db):
         content = rng.bytes(code.capacity)

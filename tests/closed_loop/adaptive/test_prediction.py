@@ -24,13 +24,16 @@ def errors_db(doppler, rng, lost=0.0):
     """Three frames ahead: of the prediction, as it judges itself, and of the last sounding."""
     errors = []
     for _ in range(4):
-        air, predictor, last = ManyPaths(rng, 1, 32, doppler), ChannelPredictor(BEACON), -np.inf
+        air = ManyPaths(rng, 1, 32, doppler)
+        predictor = ChannelPredictor(BEACON)
+        last = -np.inf
         for frame in range(220):
             if rng.random() < lost:
                 continue
             now, then = air.at(2560 * np.array([frame, frame + 2.5]))[:, 0]
             predictor.add(sounding(now, rng), frame - last)
-            last, (direction, snr, leakage) = frame, predictor.predict(3)
+            last = frame
+            direction, snr, leakage = predictor.predict(3)
             if frame >= 100:
                 own = leakage / (snr + leakage)
                 errors.append([missed_share(direction, then), own, missed_share(now, then)])
@@ -55,7 +58,8 @@ def test_a_still_channel_is_averaged(rng):
 
 @pytest.mark.parametrize("change", ["channel", "noise"])
 def test_a_jump_is_followed_at_once(change, rng):
-    row, predictor = gaussian(rng, 32), ChannelPredictor(BEACON)
+    row = gaussian(rng, 32)
+    predictor = ChannelPredictor(BEACON)
     for _ in range(100):
         predictor.add(sounding(row, rng), 1)
     row, snr = (gaussian(rng, 32), 100) if change == "channel" else (row, 10)

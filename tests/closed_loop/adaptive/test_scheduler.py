@@ -6,7 +6,10 @@ import pytest
 from gnuradio.onebit import _native
 from support import gaussian
 
-NEEDS, BYTES, EFFICIENCY, DISTORTION = np.array([2, 5, 15, 60]), np.array([2, 3, 5, 8]), 0.5, 0.01
+NEEDS = np.array([2, 5, 15, 60])
+BYTES = np.array([2, 3, 5, 8])
+EFFICIENCY = 0.5
+DISTORTION = 0.01
 
 
 def plan(rows, noises, weights=None, backlogs=None):

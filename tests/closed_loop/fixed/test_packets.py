@@ -12,8 +12,12 @@ def test_damaged_frames_never_give_a_wrong_or_misplaced_packet(capacity):
         index.to_bytes(2) + rng.bytes(rng.integers(2047) >> rng.integers(8))
         for index in range(3000)
     ]
-    queue, packer = iter(sent), Packer(0)
-    clean, damaged, whole, some = Unpacker(0), Unpacker(0), [], []
+    queue = iter(sent)
+    packer = Packer(0)
+    clean = Unpacker(0)
+    damaged = Unpacker(0)
+    whole = []
+    some = []
     while content := packer.fill(capacity, lambda user: next(queue, b"")):
         whole += clean.read(1, content)
         spoilt = bytearray(content)
@@ -28,7 +32,10 @@ def test_damaged_frames_never_give_a_wrong_or_misplaced_packet(capacity):
 
 @pytest.mark.parametrize("size", [1, 30, 150])
 def test_soft_packets_survive_padding_a_wrong_count_and_a_lost_frame(size):
-    rng, packer, unpacker, received = np.random.default_rng(3), Packer(0), SoftUnpacker(size), []
+    rng = np.random.default_rng(3)
+    packer = Packer(0)
+    unpacker = SoftUnpacker(size)
+    received = []
     packets = [bytes([n]) + rng.bytes(size - 1) for n in range(60)]
     waiting = packets.copy()
 
@@ -47,7 +54,9 @@ def test_soft_packets_survive_padding_a_wrong_count_and_a_lost_frame(size):
 
 
 def test_a_repeated_frame_loses_no_packets():
-    queue, packer, unpacker = iter([bytes([n]) * 23 for n in range(10)]), Packer(0), Unpacker(0)
+    queue = iter([bytes([n]) * 23 for n in range(10)])
+    packer = Packer(0)
+    unpacker = Unpacker(0)
     frames = [packer.fill(64, lambda user: next(queue, b"")) for _ in range(5)]
     for number in (0, 1, 1, 2, 0, 4):
         assert len(list(unpacker.read(1, frames[number]))) == 2
@@ -56,7 +65,9 @@ def test_a_repeated_frame_loses_no_packets():
 
 @pytest.mark.parametrize(("ber", "least"), [(2e-3, 0.8), (0.3, 0.3)])
 def test_losses_show_before_the_next_good_packet_and_are_exact_after_it(ber, least, rng):
-    packer, unpacker, delivered = Packer(0), Unpacker(0), 0
+    packer = Packer(0)
+    unpacker = Unpacker(0)
+    delivered = 0
 
     def send(frames, ber):
         nonlocal delivered

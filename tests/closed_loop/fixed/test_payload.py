@@ -21,7 +21,8 @@ def test_psk_is_centred_between_the_boundaries_and_not_on_its_mean_phase(side):
 @pytest.mark.parametrize("name", ["qpsk", "8psk", "16qam", "64qam"])
 def test_a_wandering_phase_is_followed_at_any_level(name, rng):
     payload = PayloadFormat(2048, onebit.get_modulation(name))
-    content, time = rng.bytes(payload.capacity), np.arange(2048)
+    content = rng.bytes(payload.capacity)
+    time = np.arange(2048)
     path = 1e-3 * np.exp(1j * (2 + 0.006 * time + 0.25 * np.sin(time / 250)))
     received = payload.read(3, 9, (payload.build(3, 9, content) * path).astype("c8"))
     assert received.has_packets

@@ -111,7 +111,9 @@ def others_run():
 
 
 def troubled_precoders():
-    ours, menu, go_on = window.panels[1], window.controls["Precoder"], threading.Event()
+    ours = window.panels[1]
+    menu = window.controls["Precoder"]
+    go_on = threading.Event()
 
     class Stuck(onebit.Precoder):
         def solve(self, problem):

@@ -9,7 +9,8 @@ from support import gaussian
 
 
 def test_the_interval_covers_the_rate_when_errors_cluster():
-    rng, covered = np.random.default_rng(1), 0
+    rng = np.random.default_rng(1)
+    covered = 0
     for _ in range(400):
         tally = ErrorTally()
         tally.add(rng.binomial(1000, rng.exponential(0.02, size=100)), 100_000)
@@ -34,7 +35,9 @@ def test_it_holds_the_truth_where_a_few_channels_make_the_errors(
 ):
     """QPSK after ideal zero forcing, stopped as a sweep is."""
     rates = special.ndtr(-np.sqrt(zero_forcing_gains(users, antennas) * 10 ** (snr_db / 10)))
-    rng, truth, block_bits = np.random.default_rng(1), rates.mean(), 2 * users * coherence
+    rng = np.random.default_rng(1)
+    truth = rates.mean()
+    block_bits = 2 * users * coherence
     limits = []
     for _ in range(400):
         drawn = rng.choice(rates, 10_000 // coherence)

@@ -12,7 +12,8 @@ OTHER_LABELLINGS = [digital.constellation_8psk_natural(), digital.constellation_
 
 @pytest.mark.parametrize("given", [*NAMES, *OTHER_LABELLINGS], ids=[*NAMES, "natural", "gr 16qam"])
 def test_it_agrees_with_the_count_on_distorted_symbols(given, instruction_set, rng):
-    modulation, wire = onebit.get_modulation(given), np.sqrt(2) * np.eye(1)
+    modulation = onebit.get_modulation(given)
+    wire = np.sqrt(2) * np.eye(1)
     labels = rng.integers(modulation.order, size=(501, 1))
     s = modulation.map(labels)
     y = s + 0.1 * gaussian(rng, 501, 1)

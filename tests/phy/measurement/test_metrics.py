@@ -17,7 +17,8 @@ WIRE = np.sqrt(2) * np.eye(1)
 @pytest.mark.parametrize("name", ["bpsk", "qpsk", "8psk", "16qam", "64qam"])
 @pytest.mark.parametrize("snr_db", [0, 10])
 def test_the_rate_in_plain_noise_is_that_of_the_integral(name, snr_db):
-    modulation, variance = onebit.get_modulation(name), 10 ** (-snr_db / 10)
+    modulation = onebit.get_modulation(name)
+    variance = 10 ** (-snr_db / 10)
     nodes, weights = np.polynomial.hermite.hermgauss(40)
     noise = variance**0.5 * (nodes[:, None] + 1j * nodes).ravel()
     soft = exact_soft_bits(modulation.points[:, None] + noise, modulation, variance)
@@ -106,9 +107,11 @@ QAM = onebit.get_modulation("16qam")
 
 
 def test_the_qam_scale_gives_the_largest_margin(rng):
-    H, s = gaussian(rng, 4, 64), QAM.map(rng.integers(16, size=(10, 4)))
+    H = gaussian(rng, 4, 64)
+    s = QAM.map(rng.integers(16, size=(10, 4)))
     x = onebit.precode(H, s, "16qam")
-    values, levels = (x @ H.T / 128**0.5).view("f4"), s.view("f4") * np.sqrt(10)
+    values = (x @ H.T / 128**0.5).view("f4")
+    levels = s.view("f4") * np.sqrt(10)
     units = np.linspace(0, 2, 4001)[:, None, None]
     best = (units - abs(values - units * levels)).min(axis=1).max(axis=0)
     found = onebit.qam_scale(H, s, x, "16qam").view("f4") / np.sqrt(10)

@@ -28,7 +28,8 @@ from ..runtime.contracts import ReportsStatus
 from .messages import DATA, FEEDBACK, IP, QUEUE_BYTES, SOUNDINGS, bytes_of
 
 # The output buffer must last while the next frame is precoded, but it also ages the estimates.
-_BUFFERED_FRAMES, _MAX_BUFFER_BYTES = 0.8, 2**26
+_BUFFERED_FRAMES = 0.8
+_MAX_BUFFER_BYTES = 2**26
 
 
 class base_station(ReportsStatus, PythonBlock, gr.sync_block):
@@ -95,7 +96,8 @@ class base_station(ReportsStatus, PythonBlock, gr.sync_block):
         self._num_threads = num_threads
         self._dac = ONE_BIT
         self.set_algorithm(kind.default_algorithm if algorithm is None else algorithm, **options)
-        self._oversampling, taps = 1, None
+        self._oversampling = 1
+        taps = None
         if not checks.flag("bare_signs", bare_signs):
             taps = reconstruction_filter(oversampling, rolloff) / np.sqrt(
                 ONE_BIT.power * num_antennas

@@ -41,7 +41,8 @@ def check_frequency(actual: float, wanted: float, lo_offset: float) -> None:
 
 def within(name: str, value: Any, lowest: float, highest: float) -> float:
     if lowest >= highest:  # The driver does not say.
-        lowest, highest = -1e12, 1e12
+        lowest = -1e12
+        highest = 1e12
     try:
         return checks.number(name, value, lowest, highest)
     except ValueError as fault:

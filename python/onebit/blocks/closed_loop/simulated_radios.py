@@ -49,16 +49,20 @@ class _air(PythonBlock, gr.sync_block):
         feedback_loss: float,
         rng: np.random.Generator,
     ) -> None:
-        self.air, self._blackouts = air, blackouts
+        self.air = air
+        self._blackouts = blackouts
         self._symbol_rate = symbol_rate
         self._oversampling = oversampling
         self.front_ends = front_ends
-        self._delay, self._loss, self._rng = feedback_delay, feedback_loss, rng
+        self._delay = feedback_delay
+        self._loss = feedback_loss
+        self._rng = rng
         num_users, num_antennas = air.channel.shape
         self.blocked = np.zeros(num_users, dtype=bool)
         self.path_gains = np.ones((num_users, 1), dtype=np.float32)
         self._in_transit: collections.deque[tuple[int, Any]] = collections.deque()
-        self._samples, self._due = 0, 0.0
+        self._samples = 0
+        self._due = 0.0
         super().__init__([vector(np.complex64, num_antennas)], [np.complex64] * num_users)
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self.message_port_register_in(FEEDBACK)
@@ -70,7 +74,8 @@ class _air(PythonBlock, gr.sync_block):
         return super().start()
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        if (early := self._due - time.monotonic()) > 0:
+        early = self._due - time.monotonic()
+        if early > 0:
             time.sleep(min(early, LONGEST_WAIT))
             if early > LONGEST_WAIT:
                 return 0
@@ -95,7 +100,8 @@ class _air(PythonBlock, gr.sync_block):
 
     def _check_pace(self) -> None:
         then, first = self._last_check
-        if (seconds := time.monotonic() - then) < _PACE_SECONDS:
+        seconds = time.monotonic() - then
+        if seconds < _PACE_SECONDS:
             return
         self._last_check = then + seconds, self._samples
         symbols = (self._samples - first) / self._oversampling
@@ -116,11 +122,13 @@ class _air(PythonBlock, gr.sync_block):
 
 class _drop(PythonBlock, gr.basic_block):
     def __init__(self, spans: list[tuple[int, int]]) -> None:
-        self._spans, self._samples = spans, 0
+        self._spans = spans
+        self._samples = 0
         super().__init__([np.complex64], [np.complex64])
 
     def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        kept = samples = inputs[0][: len(outputs[0])]
+        kept = inputs[0][: len(outputs[0])]
+        samples = kept
         if lost := overlaps(self._spans, self._samples, len(samples)):
             kept = np.delete(samples, np.r_[tuple(lost)])
         outputs[0][: len(kept)] = kept

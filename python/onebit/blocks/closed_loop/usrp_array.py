@@ -45,7 +45,8 @@ class usrp_array(gr.hier_block2, ReportsFaults):
         self._feeder = usrp_feeder(
             num_antennas, lambda: radios[0], sample_rate, frequency, amplitude, lead, lo_offset
         )
-        self._channels, clock = range(int(num_antennas)), checks.choice("clock", clock, CLOCKS)
+        self._channels = range(int(num_antennas))
+        clock = checks.choice("clock", clock, CLOCKS)
         with opening(device, "uhd_usrp_probe"):
             from gnuradio import uhd
 

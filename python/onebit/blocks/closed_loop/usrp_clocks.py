@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Whether a USRP device's boards run on one clock and one time. Else their antennas drift apart."""
+"""Checks that a USRP device's boards share one clock and one time, as a coherent array must."""
 
 import time
 from typing import Any, Protocol, runtime_checkable
@@ -92,7 +92,8 @@ def check_time(radio: Any) -> None:
         for read in readers:
             # Between two readings of the first board, so that no delay or pulse misleads.
             before, own, after = (read(each).get_real_secs() for each in (0, board, 0))
-            if (error := max(before - own, own - after)) > 1e-7:
+            error = max(before - own, own - after)
+            if error > 1e-7:
                 raise ValueError(
                     f"board {board}'s time is {error:.2g} s from board 0's; check that the PPS "
                     "reaches every board, and set their time at an unknown PPS"

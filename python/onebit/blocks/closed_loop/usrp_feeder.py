@@ -17,9 +17,10 @@ from .usrp_clocks import check_oscillator, check_reference, check_time, lock_fau
 
 ASYNC_MSGS = pmt.intern("async_msgs")
 _FAULTS = {"underflow", "underflow_in_packet", "seq_error", "seq_error_in_burst", "time_error"}
-# In seconds: for timed commands to reach all boards, for oscillators to lock, and for the sink to
-# discard what was late.
-_COMMAND_DELAY, _SETTLING, _RESTART_GAP = 0.2, 0.3, 0.05
+# In seconds.
+_COMMAND_DELAY = 0.2  # for timed commands to reach all boards
+_SETTLING = 0.3  # for oscillators to lock
+_RESTART_GAP = 0.05  # for the sink to discard what was late
 # In seconds: the sink asks the radio for reports so often.
 _REPORT_DELAY = 0.1
 # Of full scale. The radio's interpolation overshoots a little.
@@ -57,7 +58,8 @@ class usrp_feeder(PythonBlock, gr.sync_block):
         self._num_antennas = checks.antennas(num_antennas)
         if not callable(radio):
             checks.refuse("radio", radio, "a function that returns the sink, such as lambda: sink")
-        self._radio, self._sample_rate = radio, checks.number("sample_rate", sample_rate, 1, 1e10)
+        self._radio = radio
+        self._sample_rate = checks.number("sample_rate", sample_rate, 1, 1e10)
         self._frequency = checked_frequency(frequency)
         self._gain = np.float32(
             checks.number("amplitude", amplitude, 0, 0.65) * np.sqrt(2 * self._num_antennas)
@@ -78,8 +80,10 @@ class usrp_feeder(PythonBlock, gr.sync_block):
 
     def start(self) -> bool:
         self._burst_start: float | None = None  # on the radio's clock
-        self._sent, self._broken = 0, False
-        self._clock_read, self._clock_readings = -math.inf, 0
+        self._sent = 0
+        self._broken = False
+        self._clock_read = -math.inf
+        self._clock_readings = 0
         return super().start()
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
@@ -96,7 +100,8 @@ class usrp_feeder(PythonBlock, gr.sync_block):
                 "lower the symbol rate or raise `lead`"
             )
             self._burst_start = self._now() + max(ahead, 0) + _RESTART_GAP
-            self._sent, self._broken = 0, False
+            self._sent = 0
+            self._broken = False
             return self._send(inputs[0][:1], outputs)
 
         early = max(0.0, ahead - self._lead)
@@ -142,9 +147,13 @@ class usrp_feeder(PythonBlock, gr.sync_block):
 
     def _check_next_board(self) -> None:
         """Checks one board's lock. Asking all at once would hold the samples up."""
-        radio, self._clock_readings = self._radio(), self._clock_readings + 1
+        radio = self._radio()
+        self._clock_readings += 1
         boards = num_boards(radio)
-        if boards and (cure := lock_fault(radio, board := self._clock_readings % boards)):
+        if not boards:
+            return
+        board = self._clock_readings % boards
+        if cure := lock_fault(radio, board):
             raise OSError(f"board {board} has lost its reference; {cure}, and restart")
 
     def _take_report(self, message: Any) -> None:
@@ -171,7 +180,8 @@ class usrp_feeder(PythonBlock, gr.sync_block):
 
     def _send(self, vectors: np.ndarray, ports: list[np.ndarray]) -> int:
         parts = vectors.view(np.float32)
-        if 1 < (peak := max(parts.max(), -parts.min()) * self._gain) < math.inf:
+        peak = max(parts.max(), -parts.min()) * self._gain
+        if 1 < peak < math.inf:
             self._gain *= np.float32(_HEADROOM / peak)
             amplitude = self._gain / math.sqrt(2 * self._num_antennas)
             self._warn(f"the pulses would clip, so `amplitude` has been lowered to {amplitude:.2f}")

@@ -115,7 +115,8 @@ class ber_counter(ErrorCounts, PythonBlock, gr.basic_block):
             totals = self._totals_with(errors)
             if self._max_errors:
                 count = np.searchsorted(totals, self._max_errors) + 1
-                errors, totals = errors[:count], totals[:count]
+                errors = errors[:count]
+                totals = totals[:count]
             if outputs:
                 outputs[0][: len(totals)] = self._running_ber(totals)
             self._count(errors, totals)
@@ -126,5 +127,6 @@ class ber_counter(ErrorCounts, PythonBlock, gr.basic_block):
         if self._window:
             history = np.concatenate([self._recent_totals, totals])
             self._recent_totals = history[-self._window :]
-            totals, items = totals - history[: len(totals)], np.minimum(items, self._window)
+            totals = totals - history[: len(totals)]
+            items = np.minimum(items, self._window)
         return totals / (items * self._bits_per_item)

@@ -11,8 +11,8 @@ from ...channels.stream import ChannelStream, get_model, is_flat_set
 from ..runtime.block import PythonBlock, vector
 from ..runtime.tags import CHANNEL, CSI
 
-# Of tags: what its own buffer may hold, and what the whole flowgraph may.
-_BUFFERED_BYTES, _MAX_BYTES = 2**25, 2**31
+_BUFFERED_BYTES = 2**25  # of tags in its own buffer
+_MAX_BYTES = 2**31  # of tags in the whole flowgraph
 
 
 class channel_tagger(PythonBlock, gr.sync_block):
@@ -63,7 +63,8 @@ class channel_tagger(PythonBlock, gr.sync_block):
         self._csi_error = checks.csi_error(csi_error)
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        first, count = self.nitems_written(0), len(outputs[0])
+        first = self.nitems_written(0)
+        count = len(outputs[0])
         for offset in range(first + -first % self._coherence, first + count, self._coherence):
             channel, estimate = self._channels.draw(self._csi_error)
             value = _streams.to_c32vector(channel)

@@ -20,7 +20,8 @@ class ErrorCounts(ReportsStatus):
     name: Callable[[], str]
 
     def _start_counting(self, num_users: int, modulation: Any, coherence: int) -> None:
-        self._num_users, self._coherence = num_users, coherence
+        self._num_users = num_users
+        self._coherence = coherence
         self._modulation = get_modulation(modulation)
         self._bits_per_item = num_users * self._modulation.bits_per_symbol
         self._lock = threading.RLock()

@@ -29,7 +29,8 @@ class evm_meter(ReportsStatus, PythonBlock, gr.sync_block):
     def __init__(self, num_users: int, coherence: int = 0) -> None:
         num_users = checks.users(num_users)
         coherence = checks.coherence(coherence, lowest=0)
-        self._lock, self._bad_samples = threading.Lock(), 0
+        self._lock = threading.Lock()
+        self._bad_samples = 0
         self._tally = DistortionTally(num_users, coherence)
         super().__init__([vector(np.complex64, num_users)] * 2, None)
 
@@ -45,7 +46,8 @@ class evm_meter(ReportsStatus, PythonBlock, gr.sync_block):
 
     def sinr_db(self) -> float:
         """The signal over the error, in dB. Without noise it is the signal over distortion."""
-        return -20 * math.log10(evm) if (evm := self.evm()) else math.inf
+        evm = self.evm()
+        return -20 * math.log10(evm) if evm else math.inf
 
     def status(self) -> str:
         """Both figures in one line, for a label or a log."""
@@ -63,7 +65,8 @@ class evm_meter(ReportsStatus, PythonBlock, gr.sync_block):
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         sent, received = inputs
-        if (bad := ~(np.isfinite(sent) & np.isfinite(received))).any():
+        bad = ~(np.isfinite(sent) & np.isfinite(received))
+        if bad.any():
             self._bad_samples += int(bad.sum())
             self._warn(f"left out NaN or infinite values ({self._bad_samples} so far)")
             sent, received = np.where(bad, 0, inputs)

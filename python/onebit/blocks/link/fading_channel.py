@@ -24,7 +24,8 @@ class NoisyChannel(PythonBlock, gr.sync_block):
         rng: np.random.Generator,
         oversampling: int = 1,
     ) -> None:
-        self._energy = self._vectors = 0.0
+        self._energy = 0.0
+        self._vectors = 0.0
         self._rng = rng
         self._bandwidth_db = 10 * np.log10(checks.integer("oversampling", oversampling, 1, 64))
         self.set_snr_db(snr_db)
@@ -49,7 +50,8 @@ class NoisyChannel(PythonBlock, gr.sync_block):
         return propagate(channel, transmitted)
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        transmitted, received = inputs[0], outputs[0]
+        transmitted = inputs[0]
+        received = outputs[0]
         received[:] = noise(self._rng, received.shape, self._snr_db - self._bandwidth_db)
         tags = pass_tags(self.gateway, len(received), self.removed_tag)
         for span in self._channel.spans(tags, self.nitems_read(0), len(received)):

@@ -25,7 +25,8 @@ class label_source(gr.hier_block2):
     def __init__(
         self, num_users: int, modulation: Any, vectors: int = 0, rate: float = 0.0, seed: int = 0
     ) -> None:
-        num_users, order = checks.users(num_users), get_modulation(modulation).order
+        num_users = checks.users(num_users)
+        order = get_modulation(modulation).order
         chain = [
             analog.random_uniform_source_b(0, order, stock_seed(seed)),
             blocks.stream_to_vector(1, num_users),

@@ -38,9 +38,11 @@ class link_monitor(PythonBlock, gr.sync_block):
     _input_reserve = LONGEST_GROUP
 
     def __init__(self, num_users: int, modulation: Any, seconds: float = 1.0) -> None:
-        num_users, self._modulation = checks.users(num_users), get_modulation(modulation)
+        num_users = checks.users(num_users)
+        self._modulation = get_modulation(modulation)
         self._seconds = checks.number("seconds", seconds, 0, 3600)
-        self._lock, self._counts = threading.Lock(), collections.deque[_Count]()
+        self._lock = threading.Lock()
+        self._counts = collections.deque[_Count]()
         self._symbols = LatestSymbols(self._modulation)
         ports = [vector(np.uint8, num_users), vector(np.complex64, num_users)]
         super().__init__(ports, None, modulation=self._modulation, pilots=0)
@@ -85,7 +87,8 @@ class link_monitor(PythonBlock, gr.sync_block):
         decided = self._modulation.decide(received)
         self._explain(self._alignment.add(sent, decided))
         self._symbols.add(received)
-        errors, now = self._modulation.bit_errors(sent, decided), time.monotonic()
+        errors = self._modulation.bit_errors(sent, decided)
+        now = time.monotonic()
         with self._lock:
             while self._counts and self._counts[0].time <= now - self._seconds:
                 self._counts.popleft()

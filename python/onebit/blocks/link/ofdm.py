@@ -31,7 +31,8 @@ class _rearrange(Regrouping):
     """
 
     def __init__(self, width: int, group: int, sources: np.ndarray, **settings: Any) -> None:
-        self._sources, items = sources, [vector(np.complex64, width)]
+        self._sources = sources
+        items = [vector(np.complex64, width)]
         super().__init__(items, items, group, **settings)
         self._wiring.kind = "ofdm_precoder"
         self.set_relative_rate(len(sources), group)
@@ -76,11 +77,13 @@ class ofdm_precoder(HierarchyWithMessages, ReportsFaults, ReportsMargins):
         **options: Any,
     ) -> None:
         signal = SignalFormat.of(modulation, checks.subcarriers(subcarriers), num_taps)
-        length, least = signal.subcarriers, signal.num_taps - 1
+        length = signal.subcarriers
+        least = signal.num_taps - 1
         wanted = least if cyclic_prefix is None else cyclic_prefix
         prefix = checks.integer("cyclic_prefix", wanted, least, length)
         bins = used_bins(used, length)
-        num_users, num_antennas = checks.users(num_users), checks.antennas(num_antennas)
+        num_users = checks.users(num_users)
+        num_antennas = checks.antennas(num_antennas)
         core = PrecoderBlock(num_users, num_antennas, signal, algorithm, num_threads, **options)
         super().__init__("ofdm_precoder", _ports(num_users), _ports(num_antennas))
 
@@ -92,7 +95,8 @@ class ofdm_precoder(HierarchyWithMessages, ReportsFaults, ReportsMargins):
         add_prefix = _rearrange(num_antennas, length, np.arange(-prefix, length) % length)
         self.connect(self, allocate, core, add_prefix, self)
         self._expose(core, "csi")
-        self._core, self._parts = core, (allocate, core, add_prefix)
+        self._core = core
+        self._parts = (allocate, core, add_prefix)
         self._wiring = core._wiring
         self._wiring.kind = "ofdm_precoder"
 

@@ -76,7 +76,8 @@ class onebit_dac(PythonBlock, gr.interp_block):
             self.set_tag_propagation_policy(gr.TPP_DONT)
 
     def start(self) -> bool:
-        started, before = super().start(), self._wiring.node.upstream()[1:]
+        started = super().start()
+        before = self._wiring.node.upstream()[1:]
         if self._follows_precoder and not any("dac" in node.settings for node in before):
             self._warn_once(
                 'it has quantize="auto" but follows no precoder, so it only scales; '
@@ -109,7 +110,8 @@ class onebit_dac(PythonBlock, gr.interp_block):
         nearest = self._dac.round(values)
         nearest[values == 0] = 0
         # +-1+-j lie exactly between two finer phases, and rounding would pick either.
-        if (one_bit := (np.abs(values.view(np.float32)) == 1).all(axis=1)).any():
+        one_bit = (np.abs(values.view(np.float32)) == 1).all(axis=1)
+        if one_bit.any():
             nearest[one_bit] = values[one_bit]
             self._warn_once(
                 f"it has phases={self._dac.num_levels} but its input is one-bit, which it sends as "

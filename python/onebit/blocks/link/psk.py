@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""From labels to PSK symbols and back."""
+"""Maps labels to PSK symbols, and decides received values."""
 
 from typing import Any
 

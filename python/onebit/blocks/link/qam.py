@@ -113,12 +113,14 @@ class qam_decision(Regrouping):
         return used
 
     def convert(self, group: np.ndarray, tags: list[tuple[Any, Any, Any]]) -> None:
-        if len(data := group[len(self._pilots) :]) == 0:
+        data = group[len(self._pilots) :]
+        if len(data) == 0:
             return
         scale = estimate_qam_scale(group, self._modulation, self._pilots)
         labels = self._modulation.decide(unscaled(data, scale))
         if not len(self._pilots):
-            if (repeating := warn_of_repeats(self, labels, data, self._modulation)).any():
+            repeating = warn_of_repeats(self, labels, data, self._modulation)
+            if repeating.any():
                 scale = np.where(repeating & (self._last_scale != 0), self._last_scale, scale)
                 labels = self._modulation.decide(unscaled(data, scale))
             self._last_scale = np.where(repeating, self._last_scale, scale)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Between the antennas' values and the bits that one-bit hardware takes."""
+"""Packs the antennas' signs into the bits that one-bit hardware takes, and unpacks them."""
 
 import numpy as np
 from gnuradio import gr

@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What the two ends of a testbed exchange with each other and with their hosts' networks."""
+"""The blocks that connect a testbed's two ends to each other and to their hosts' networks."""

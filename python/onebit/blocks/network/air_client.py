@@ -102,7 +102,8 @@ class air_client(PythonBlock, gr.sync_block):
 
     def _read(self, connection: socket.socket, wanted: int) -> None:
         """Adds to `_unused`, up to so many bytes."""
-        if not (arrived := connection.recv(wanted - len(self._unused))):
+        arrived = connection.recv(wanted - len(self._unused))
+        if not arrived:
             raise ConnectionResetError
         self._heard = time.monotonic()
         self._unused += arrived

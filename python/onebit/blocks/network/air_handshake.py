@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""How a terminal and a simulated station prove their key, and compare their settings.
+"""The handshake in which a terminal and a simulated station prove their key and their settings.
 
 The station sends a challenge. The terminal signs it with its own challenge and its `Greeting`, and
 only then does the station sign that with its greeting. Without a key, the key is empty.

@@ -179,7 +179,7 @@ class feedback_source(NetworkBlock):
             self._deliver(content)
 
     def _open_lanes(self) -> int:
-        """Feedback passes while uploads must wait."""
+        """Keeps the feedback's lane open while uploads must wait."""
         return super()._open_lanes() or int(self._has_room(FEEDBACK))
 
     def _deliver(self, returned: ReturnPacket) -> None:

@@ -109,7 +109,8 @@ class TunDevice:
 
 
 def _ip(*words: str, check: bool = True) -> None:
-    if not (program := shutil.which("ip") or shutil.which("/usr/sbin/ip")):
+    program = shutil.which("ip") or shutil.which("/usr/sbin/ip")
+    if not program:
         raise ValueError("a TUN interface needs the program ip; install iproute2")
     done = subprocess.run([program, *words], capture_output=True, text=True)
     if check and done.returncode:

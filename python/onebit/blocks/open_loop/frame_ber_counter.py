@@ -40,7 +40,8 @@ class frame_ber_counter(ErrorCounts, PythonBlock, gr.basic_block):
     def reset(self) -> None:
         with self._lock:
             super().reset()
-            self._frames.received = self._frames.lost = 0
+            self._frames.received = 0
+            self._frames.lost = 0
 
     def frames(self) -> int:
         """The number of frames received and compared."""
@@ -57,7 +58,8 @@ class frame_ber_counter(ErrorCounts, PythonBlock, gr.basic_block):
         self._shares_source = bool(sent & decided)
         self._sent = SentLabels(self._modulation)
         self._sent_is_over = False
-        self._origin = self._wanted = 0  # the place of frame 0, and how far labels are needed
+        self._origin = 0  # the place of frame 0
+        self._wanted = 0  # how far labels are needed
         self._frames.restart(0)
         self._counting = False
         self._unmatched_frames = 0  # frames in a row that were not where their numbers said
@@ -107,7 +109,10 @@ class frame_ber_counter(ErrorCounts, PythonBlock, gr.basic_block):
                     return False
                 errors = self._sent.errors(found, decided)
         self._search_until = 0
-        self._unmatched_frames = (self._unmatched_frames + received) * (errors is None)
+        if errors is not None:
+            self._unmatched_frames = 0
+        elif received:
+            self._unmatched_frames += 1
         if self._unmatched_frames == 3:
             self._warn_once(
                 "frames arrive that are not among the sent labels; check the source's seed and "

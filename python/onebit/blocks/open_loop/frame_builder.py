@@ -30,7 +30,8 @@ class frame_builder(Regrouping):
         self._tag_frames = checks.flag("tag_frames", tag_frames)
         users = range(checks.users(num_users))
         self._formats = [FrameFormat(modulation, payload_length, user) for user in users]
-        layout, symbols = self._formats[0], [vector(np.complex64, len(users))]
+        layout = self._formats[0]
+        symbols = [vector(np.complex64, len(users))]
         settings = {"modulation": layout.modulation, "payload_length": layout.payload_length}
         super().__init__(symbols, symbols, layout.payload_length, **settings)
         self.set_relative_rate(layout.length, layout.payload_length)
@@ -38,7 +39,7 @@ class frame_builder(Regrouping):
     def start(self) -> bool:
         super().start()
         wanted = self._tag_frames or bool(self._wiring.downstream("onebit_precoder"))
-        self._marks = [_FRAME_START] * wanted
+        self._marks = [_FRAME_START] if wanted else []
         return True
 
     def convert(self, group: np.ndarray, tags: list[tuple[Any, Any, Any]]) -> None:

@@ -28,7 +28,9 @@ class _frame_sync(QueuedOutput):
     def __init__(
         self, layout: FrameFormat, matched: MatchedFilter, fill_lost: bool, user: int
     ) -> None:
-        self._layout, self._matched, self._fill_lost = layout, matched, fill_lost
+        self._layout = layout
+        self._matched = matched
+        self._fill_lost = fill_lost
         self.frames = LossCounter(FRAME_NUMBERS)
         settings = {"payload_length": layout.payload_length, "oversampling": matched.oversampling}
         super().__init__(
@@ -37,7 +39,8 @@ class _frame_sync(QueuedOutput):
         self.set_relative_rate(layout.payload_length, layout.length * matched.oversampling)
 
     def start(self) -> bool:
-        self._finder, self._locked = FrameFinder(self._layout, self._matched), False
+        self._finder = FrameFinder(self._layout, self._matched)
+        self._locked = False
         self.frames.restart(0)
         self._due = 1.0  # in frames: after the lead-in
         return super().start()
@@ -61,7 +64,8 @@ class _frame_sync(QueuedOutput):
         while self._fill_lost and self.frames.gap(frame.number):
             self._put_blank()
         self.frames.add(frame.number)
-        self._locked, self._due = True, frame.time
+        self._locked = True
+        self._due = frame.time
         self._put(FRAME, frame.payload)
 
     def _put_blank(self) -> None:

@@ -119,7 +119,8 @@ class channel_estimator(PythonBlock, gr.basic_block):
 
     def start(self) -> bool:
         # Items in flight are gone, and the sources' pilots and channels start afresh.
-        self._gathered, self._symbols_due = self._gathered[:0], 0
+        self._gathered = self._gathered[:0]
+        self._symbols_due = 0
         return super().start()
 
     def forecast(self, room: int, num_inputs: int) -> list[int]:
@@ -127,11 +128,13 @@ class channel_estimator(PythonBlock, gr.basic_block):
 
     def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         room = min(len(inputs[1]), len(outputs[0])) if outputs else 0
-        used = sent = 0
+        used = 0
+        sent = 0
         while sent < room or not outputs:
             if self._symbols_due:
                 count = min(self._symbols_due, room - sent)
-                self._symbols_due, sent = self._symbols_due - count, sent + count
+                self._symbols_due -= count
+                sent += count
             elif used < len(inputs[0]):
                 used = self._gather(inputs[0], used)
                 if len(self._gathered) == len(self._pilots):
@@ -150,7 +153,8 @@ class channel_estimator(PythonBlock, gr.basic_block):
         end = min(len(received), start + len(self._pilots) - len(self._gathered))
         for tag in self.gateway.get_tags_in_window(0, start, end):
             if pmt.eq(tag.key, PILOT_START):
-                self._gathered, start = self._gathered[:0], tag.offset - self.nitems_read(0)
+                self._gathered = self._gathered[:0]
+                start = tag.offset - self.nitems_read(0)
             elif pmt.eq(tag.key, CHANNEL):
                 self._true_channel = tag.value
         self._gathered = np.concatenate([self._gathered, received[start:end]])
@@ -161,7 +165,8 @@ class channel_estimator(PythonBlock, gr.basic_block):
         self._gathered = self._gathered[:0]
         self.message_port_pub(CSI, pmt.cons(pmt.PMT_NIL, estimate))
         if self._coherence:
-            self._symbols_due, offset = self._coherence, self.nitems_written(0) + index
+            self._symbols_due = self._coherence
+            offset = self.nitems_written(0) + index
             self.gateway.add_item_tag(0, offset, CSI, estimate)
             if self._true_channel is not None:
                 self.gateway.add_item_tag(0, offset, CHANNEL, self._true_channel)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What blocks show in a Qt window. Its modules import Qt, so they are loaded only for one."""
+"""The blocks' Qt widgets. Their modules import Qt, so they are loaded only for a window."""
 
 import sys
 from typing import Any

@@ -26,12 +26,18 @@ class _Margins(NamedTuple):
 class Monitor(WhitePage):
     def __init__(self, block: Any, modulation: Modulation, graph: Any) -> None:
         super().__init__()
-        self._block, self._modulation, self._graph = block, modulation, graph
+        self._block = block
+        self._modulation = modulation
+        self._graph = graph
         self._margins: collections.deque[_Margins] = collections.deque(maxlen=_MARGIN_REFRESHES)
         colour = COLOURS[1]
-        self.constellation, self.history = Constellation(colour), History(ERROR_RATES, [colour])
-        self.ber, self.margin = label("", 26, colour, True), label("", 26, colour, True)
-        self.counts, self.precoder, self.alert = label(), label(), Alert()
+        self.constellation = Constellation(colour)
+        self.history = History(ERROR_RATES, [colour])
+        self.ber = label("", 26, colour, True)
+        self.margin = label("", 26, colour, True)
+        self.counts = label()
+        self.precoder = label()
+        self.alert = Alert()
         grid = Qt.QGridLayout(self)
         grid.addWidget(self.alert, 0, 0, 1, 2)
         grid.addWidget(self.constellation, 1, 0, 5, 1)
@@ -66,7 +72,8 @@ class Monitor(WhitePage):
 
     def _recent_margin(self, precoder: ReportsMargins) -> float:
         """Returns the mean of about the last second, which follows a change of the CSI error."""
-        vectors, mean = precoder.vectors(), precoder.mean_margin()
+        vectors = precoder.vectors()
+        mean = precoder.mean_margin()
         now = _Margins(precoder.algorithm(), vectors, vectors * mean)
         last = self._margins[-1] if self._margins else None
         if not last or last.algorithm != now.algorithm or last.vectors > vectors:
@@ -75,7 +82,8 @@ class Monitor(WhitePage):
         # Unless a batch ended between the two readings.
         if precoder.vectors() == vectors > self._margins[-1].vectors:
             self._margins.append(now)
-        first, last = self._margins[0], self._margins[-1]
+        first = self._margins[0]
+        last = self._margins[-1]
         count = last.vectors - first.vectors
         return (last.total - first.total) / count if count else mean
 

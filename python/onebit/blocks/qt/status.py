@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What a flowgraph's blocks say about themselves, as text in its window."""
+"""Shows the blocks' status and faults in a flowgraph's window."""
 
 from collections.abc import Collection
 from typing import Any
@@ -18,7 +18,9 @@ def problems(blocks: Collection[Any]) -> str:
 class StatusPanel(Qt.QWidget):
     def __init__(self, graph: Any) -> None:
         super().__init__()
-        self._graph, self.lines, self.alert = graph, label(colour=""), Alert()
+        self._graph = graph
+        self.lines = label(colour="")
+        self.alert = Alert()
         self.lines.setAlignment(Qt.Qt.AlignLeft)
         column = Qt.QVBoxLayout(self)
         column.addWidget(self.lines)
@@ -37,6 +39,7 @@ class StatusPanel(Qt.QWidget):
         self.lines.setVisible(bool(lines))
         self.alert.show_text(problems(blocks.values()))
         # Companion's scroll area does not ask how many lines the wrapped text needs.
-        if (needed := self.heightForWidth(self.width())) > self.minimumHeight():
+        needed = self.heightForWidth(self.width())
+        if needed > self.minimumHeight():
             self.setMinimumHeight(needed)
             make_room(self)

@@ -59,7 +59,7 @@ class Alert(Qt.QLabel):
 
 
 class WhitePage(Qt.QWidget):
-    """Black on white under any theme, as the plots' colours need."""
+    """A page that is black on white under any theme, as the plots' colours need."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -121,7 +121,8 @@ class Constellation(Square):
         for start, end in side * places(self._boundaries):
             painter.drawLine(Qt.QLineF(start.real, start.imag, end.real, end.imag))
         # As one image, because a Qt object for each dot would take the GIL from the flowgraph.
-        cells, dots = min(side // 2, 140), places(self.symbols)
+        cells = min(side // 2, 140)
+        dots = places(self.symbols)
         dots = cells * dots[(abs(dots.real - 0.5) < 0.499) & (abs(dots.imag - 0.5) < 0.499)]
         counts = np.bincount(dots.imag.astype(int) * cells + dots.real.astype(int), None, cells**2)
         pixels = np.full((cells**2, 4), self._colour, np.uint8)

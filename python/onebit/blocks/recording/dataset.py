@@ -51,7 +51,8 @@ class Dataset:
             f"{'>' if form[3] == 'b' else '<'}{form[2][0]}{int(form[2][1:]) // 8}"
         )
         self._is_complex = form[1] == "c"
-        self._item_bytes = self._part.itemsize * (1 + self._is_complex) * self.num_channels
+        num_parts = 2 if self._is_complex else 1
+        self._item_bytes = self._part.itemsize * num_parts * self.num_channels
         self.unfinished = unfinished or bool(self.fields.get("onebit:unfinished"))
 
         named = str(self.fields.get("core:dataset", ""))
@@ -59,14 +60,16 @@ class Dataset:
         file = beside if named and "/" not in named and folder.has(beside) else name + DATA
         if self.fields.get("core:metadata_only") and not folder.has(file):
             raise ValueError(f"{meta} says that it has no samples; give a recording with data")
-        data, content = folder.path / file, folder.content(file)
+        data = folder.path / file
+        content = folder.content(file)
         size = len(content) - trailing - sum(length for _, length in headers)
         if size < 0 or (size % self._item_bytes and not self.unfinished):
             raise damaged(data, f"it is cut off within an item, at byte {len(content):,}")
         checksum = self.fields.get("core:sha512")
         if checksum and hashlib.sha512(content.data).hexdigest() != str(checksum).lower():
             raise damaged(data, f"its {len(content):,} bytes do not match their checksum")
-        self._content, self.count = content, size // self._item_bytes
+        self._content = content
+        self.count = size // self._item_bytes
         # The item that follows each header, and the bytes of headers before that item.
         headers = sorted((start, length) for start, length in headers if length)
         self._starts = [0, *(start for start, _ in headers)]

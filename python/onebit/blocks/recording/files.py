@@ -17,7 +17,9 @@ from typing import IO, Any
 
 import numpy as np
 
-META, DATA, JOURNAL = ".sigmf-meta", ".sigmf-data", ".onebit-tags"
+META = ".sigmf-meta"
+DATA = ".sigmf-data"
+JOURNAL = ".onebit-tags"
 COLLECTION = ".sigmf-collection"
 _ARCHIVE = r"\.sigmf(\.gz|\.xz|\.zip)?$"
 _Members = list[tuple[Path, np.ndarray]]  # of an archive, in which a name can repeat
@@ -43,10 +45,12 @@ class Folder:
     """Where a recording's files lie. `name` is its own or a collection's, without an ending."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        given, stem = Path(os.path.expanduser(path)), stem_of(path)
+        given = Path(os.path.expanduser(path))
+        stem = stem_of(path)
         self._members: _Members | None = None
         self._inside = ""  # the recording's folder in an archive
-        self.path, self.name = stem.parent, stem.name
+        self.path = stem.parent
+        self.name = stem.name
         self.is_collection = given.suffix == COLLECTION
         archive = given if re.search(_ARCHIVE, given.name) else with_ending(stem, ".sigmf")
         # A sink that was given NAME.sigmf wrote a pair of files.
@@ -69,13 +73,15 @@ class Folder:
             )
         if self._members is None:
             return _mapped(self.path / file)
-        if len(found := self._find(file)) > 1:
+        found = self._find(file)
+        if len(found) > 1:
             raise ValueError(f"{self.path} holds {file} {len(found)} times; unpack it and name one")
         return found[0]
 
     def _find(self, file: str) -> list[np.ndarray]:
         """Looks in an archive: beside the recording, or else in any folder."""
-        members, beside = self._members or [], Path(self._inside, file)
+        members = self._members or []
+        beside = Path(self._inside, file)
         return [data for name, data in members if name == beside] or [
             data for name, data in members if name.name == beside.name
         ]
@@ -100,7 +106,9 @@ class Folder:
         if len(choices) != 1:
             listing = ", ".join(str(name.with_suffix("")) for name in choices) or "no recording"
             raise ValueError(f"{archive} holds {listing}; unpack it and name one")
-        self.path, self._inside, self.name = archive, str(choices[0].parent), choices[0].stem
+        self.path = archive
+        self._inside = str(choices[0].parent)
+        self.name = choices[0].stem
         self.is_collection = choices[0].suffix == COLLECTION
 
 

@@ -40,12 +40,13 @@ class Recording:
         self.sample_rate = _stated_rate(fields.get("core:sample_rate"))
         self.is_ours = str(fields.get("core:recorder")).startswith("gr-onebit")
         extensions = fields.get("core:extensions")
-        for extension in extensions if isinstance(extensions, list) else ():
-            if (
-                isinstance(extension, dict)
-                and extension.get("name") == "onebit"
-                and not (version := str(extension.get("version", "1."))).startswith("1.")
-            ):
+        if not isinstance(extensions, list):
+            extensions = []
+        for extension in extensions:
+            if not isinstance(extension, dict) or extension.get("name") != "onebit":
+                continue
+            version = str(extension.get("version", "1."))
+            if not version.startswith("1."):
                 raise ValueError(f"{path} has the format {version}; upgrade gr-onebit")
         has_journal = self.antennas.unfinished and not folder.is_collection
         self._tags = self._journal(folder) if has_journal else self._annotations(folder)

@@ -52,7 +52,8 @@ class sigmf_sink(PythonBlock, gr.sync_block):
         self._writer.set_sample_rate(checks.number("sample_rate", sample_rate, 1, 1e12))
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        first, count = self.nitems_read(0), len(inputs[0])
+        first = self.nitems_read(0)
+        count = len(inputs[0])
         tags = self.gateway.get_tags_in_window(0, 0, count)
         if self._failed:
             raise OSError("an earlier write failed; make a new sigmf_sink")

@@ -27,7 +27,10 @@ class _Dataset:
     """One SigMF recording being written."""
 
     def __init__(self, stem: Path, num_channels: int, fields: dict[str, Any]) -> None:
-        self.stem, self.hash, self.count, self._size = stem, hashlib.sha512(), 0, 0
+        self.stem = stem
+        self.hash = hashlib.sha512()
+        self.count = 0
+        self._size = 0
         self.capture: dict[str, Any] = {"core:sample_start": 0}
         self.fields = {
             "core:datatype": "cf32_le",
@@ -61,7 +64,8 @@ class _Dataset:
                 os.truncate(with_ending(self.stem, DATA), self._size + whole)
             raise
         self.hash.update(octets)
-        self.count, self._size = self.count + len(values), self._size + len(octets)
+        self.count += len(values)
+        self._size += len(octets)
 
     def describe(self, fields: dict[str, Any], annotations: list[dict[str, Any]]) -> None:
         document = {

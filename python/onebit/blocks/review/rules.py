@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What the blocks along a stream must agree on.
+"""Finds the settings on which the blocks along a stream disagree.
 
 A block's arguments and its parameters in Companion have the same names, so one set of rules
 serves both.
@@ -17,9 +17,21 @@ from ...phy.receiver.qam_scale import MIN_BLIND_BLOCK
 from ..runtime.wiring import MAPPERS, Node, is_told_the_scale
 
 _EQUAL = (
-    *("modulation", "labelling", "phases", "pilots", "coherence", "payload_length", "user"),
-    *("subcarriers", "cyclic_prefix", "used", "pilot_length", "oversampling", "rolloff"),
-    *("bitorder", "num_taps"),
+    "modulation",
+    "labelling",
+    "phases",
+    "pilots",
+    "coherence",
+    "payload_length",
+    "user",
+    "subcarriers",
+    "cyclic_prefix",
+    "used",
+    "pilot_length",
+    "oversampling",
+    "rolloff",
+    "bitorder",
+    "num_taps",
 )
 _WITH_ONE_TAP = ("onebit_precoder", "fading_channel", "uplink_channel")
 # Their QAM scale follows from the channel, and is the same in all its blocks.
@@ -97,7 +109,8 @@ def _unequal(fact: str, facts: dict[Node, dict[str, Any]]) -> Iterator[str]:
 def _cut_blocks(nodes: list[Node]) -> Iterator[str]:
     """Reports what ends QAM blocks early, since pilots give the scale of a whole block."""
     for mapper in (node for node in nodes if node.kind == "qam_mapper" and node.settings["pilots"]):
-        length, cutters = mapper.settings["coherence"], []
+        length = mapper.settings["coherence"]
+        cutters = []
         for node in (node for node in nodes if mapper in node.upstream()):
             own = node.settings.get("coherence", 0)
             if node.kind in ("channel_tagger", "onebit_precoder") and own % length:

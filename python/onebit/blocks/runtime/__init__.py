@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What our Python blocks need and GNU Radio's runtime does not give them."""
+"""The base classes of our Python blocks: buffers, faults, lifetimes, tags and wiring."""

@@ -72,7 +72,10 @@ class PythonBlock(KeptAlive, FaultLog, SizedBuffers, Wired):
         return True
 
     def set_msg_handler(self, port: Any, method: Callable[[Any], None]) -> None:
-        """GNU Radio's also stores the method. That cycle would keep the buffers of a dead block."""
+        """Sets a port's handler without storing it, unlike GNU Radio's.
+
+        That cycle of references would keep the buffers of a dead block.
+        """
         self.gateway.set_msg_handler_pybind(port, method.__name__)
 
     def forecast(self, room: int, num_inputs: int) -> list[int]:
@@ -84,7 +87,8 @@ class PythonBlock(KeptAlive, FaultLog, SizedBuffers, Wired):
         fixed_rate = not isinstance(self, gr.basic_block)
         if available and fixed_rate:
             steps = min(room // self._interp, min(available) // self._decim)
-            room, available = steps * self._interp, [steps * self._decim] * len(available)
+            room = steps * self._interp
+            available = [steps * self._decim] * len(available)
         try:
             inputs = _views(self.in_sig(), buffers[0], available)
             outputs = _views(self.out_sig(), buffers[1], [room] * len(buffers[1]))

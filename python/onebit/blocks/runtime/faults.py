@@ -24,7 +24,8 @@ class FaultLog(ReportsFaults):
     """Logs a block's warnings, once a second at most, and keeps the fault that ended it."""
 
     _log: Any
-    _error = _warning = ""
+    _error = ""
+    _warning = ""
     _next_warning = 0.0
 
     def error(self) -> str:

@@ -35,7 +35,8 @@ class HierarchyWithMessages(KeptAlive, gr.hier_block2):
 
     def _expose(self, inner: Any, port_in: str, port_out: str = "") -> None:
         """Makes an inner block's message ports this one's. It must be the last connection."""
-        outer, block = self._impl.to_basic_block(), inner.to_basic_block()
+        outer = self._impl.to_basic_block()
+        block = inner.to_basic_block()
         self.message_port_register_hier_in(port_in)
         self._message_edges = [(outer, port_in, block, port_in)]
         if port_out:

@@ -42,7 +42,8 @@ class QueuedOutput(PythonBlock, gr.basic_block):
             self.consume(0, self.take(inputs[0], len(inputs[0]) == self._items_to_come()))
         count = 0
         while self._pieces and count < len(outputs[0]):
-            piece, room = self._pieces.popleft(), len(outputs[0]) - count
+            piece = self._pieces.popleft()
+            room = len(outputs[0]) - count
             if len(piece) > room:
                 self._pieces.appendleft(piece[room:])
             outputs[0][count : count + len(piece)] = piece[:room]
@@ -73,23 +74,27 @@ class Regrouping(QueuedOutput):
         raise NotImplementedError
 
     def start(self) -> bool:
-        self._held, self._tags = 0, list[tuple[Any, Any, Any]]()
+        self._held = 0
+        self._tags = list[tuple[Any, Any, Any]]()
         return super().start()
 
     def take(self, items: np.ndarray, ending: bool) -> int:
         used = 0
         while used < len(items):
-            missing, left = len(self._group) - self._held, len(items) - used
+            missing = len(self._group) - self._held
+            left = len(items) - used
             complete = left >= missing or ending
             count = min(missing, left) if complete else left - 1
             self._group[self._held : self._held + count] = items[used : used + count]
             tags = self.gateway.get_tags_in_window(0, used, used + count)
             self._tags += [(tag.key, tag.value, tag.srcid) for tag in tags]
-            self._held, used = self._held + count, used + count
+            self._held += count
+            used += count
             if not complete:
                 break
             self.convert(self._group[: self._held], self._tags)
-            self._held, self._tags = 0, []
+            self._held = 0
+            self._tags = []
         return used
 
     def _least_input(self) -> int:

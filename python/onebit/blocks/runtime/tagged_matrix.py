@@ -19,8 +19,11 @@ class TaggedMatrix:
     def __init__(
         self, key: Any, shape: tuple[int, ...], log: Any, owner: Wiring, origin: str
     ) -> None:
-        self._key, self._shape, self._origin = key, shape, origin
-        self._log, self._owner = log, owner
+        self._key = key
+        self._shape = shape
+        self._origin = origin
+        self._log = log
+        self._owner = owner
         self._state = _streams.ChannelState(str(key), int(np.prod(shape[:-1])), shape[-1])
         self._untagged = 0
         self.value: np.ndarray | None = None
@@ -38,7 +41,8 @@ class TaggedMatrix:
                 start = end
             if self._state.offer(tag.value, self._log):
                 self.value = self._state.entries().reshape(self._shape)
-        self._untagged += count * (self.value is None)
+        if self.value is None:
+            self._untagged += count
         if self._untagged >= self._PATIENCE:
             self.warn_if_missing()
         yield slice(start, count)

@@ -46,7 +46,8 @@ def fit_roles(
     if users_axis is not None and "users" in roles:
         between = roles[users_axis : roles.index("users")]
         if len(between) == 1 and between[0] in _WIDEBAND:
-            stored, users_axis = np.expand_dims(stored, users_axis), users_axis + 1
+            stored = np.expand_dims(stored, users_axis)
+            users_axis += 1
         if roles.index("users") == users_axis:
             roles = roles + ["draws"] * (stored.ndim - len(roles))
     if set(roles[stored.ndim :]) <= {"draws", *_WIDEBAND}:
@@ -68,7 +69,8 @@ def arrange(
         roles = [role for role in roles if role != "parts"]
 
     sizes = dict(zip(roles, stored.shape, strict=True))
-    rows, antennas = sizes.get("users", 1), sizes["antennas"]
+    rows = sizes.get("users", 1)
+    antennas = sizes["antennas"]
     if num_antennas not in (None, antennas) or rows < (num_users or 1):
         raise ValueError(
             f"`axes` gives {rows} users and {antennas} antennas in the shape {shape}; "
@@ -104,7 +106,8 @@ def without_indices(matrix: np.ndarray) -> slice:
             return bool(counted and steps[0] == 1 and column.real[0] < 2)
         return bool(even or (counted and (len(steps) > 6 or steps.min() >= 0)))
 
-    start, end = 0, matrix.shape[1]
+    start = 0
+    end = matrix.shape[1]
     while start < end and is_index(matrix[:, start]):
         start += 1
     while start < end and is_index(matrix[:, end - 1]):
@@ -141,7 +144,8 @@ def only_reading(
     readings = {}
     for users, antennas in pairs:
         roles = ["draws"] * stored.ndim
-        roles[users], roles[antennas] = "users", "antennas"
+        roles[users] = "users"
+        roles[antennas] = "antennas"
         effect = tuple(role for role, size in zip(roles, shape, strict=True) if size > 1)
         readings[effect] = roles
     choices = list(readings.values())
@@ -155,7 +159,8 @@ def only_reading(
     if len(choices) > 1:
         listing = " or ".join(f"'{','.join(roles)}'" for roles in choices[:12])
         raise ValueError(f"the shape {shape} can be read in several ways; set `axes` to {listing}")
-    rows, long_axes = shape[pairs[0][0]], sum(size > 1 for size in shape)
+    rows = shape[pairs[0][0]]
+    long_axes = sum(size > 1 for size in shape)
     if num_users in (None, rows) or long_axes <= 2:
         return choices[0], ""
     # The one axis that is long enough may well be the subcarriers.

@@ -14,8 +14,8 @@ from .sounding_log import is_sounding_log
 from .variables import ListingLimit, Variable, damaged, from_cells, numeric
 
 _NUMBER_CLASSES = {"double", "single"} | {f"{u}int{n}" for u in ("", "u") for n in (8, 16, 32, 64)}
-# What HDF5 keeps in memory for each chunk of a read, and the most that deflate can shrink by.
-_CHUNK_BYTES, _DEFLATE_RATIO = 4096, 1032
+_CHUNK_BYTES = 4096  # that HDF5 keeps in memory for each chunk of a read
+_DEFLATE_RATIO = 1032  # the most that deflate can shrink by
 
 
 def open_hdf5(path: Path) -> Any:
@@ -28,7 +28,9 @@ def open_hdf5(path: Path) -> Any:
 
 class Hdf5File:
     def __init__(self, root: Any, max_bytes: int) -> None:
-        self._root, self._max_bytes, self._listing_limit = root, max_bytes, ListingLimit(max_bytes)
+        self._root = root
+        self._max_bytes = max_bytes
+        self._listing_limit = ListingLimit(max_bytes)
 
     def variables(self) -> list[Variable]:
         if is_sounding_log(self._root):

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What a table's headings, or its rows' labels, say: which entries are channels, in what order."""
+"""Reads a table's headings or row labels for which entries are channels, and in what order."""
 
 import re
 from collections import defaultdict

@@ -70,7 +70,8 @@ def read_channels(
     as_raw = partial(
         raw_variable, roles=raw_roles, sizes={"users": num_users, "antennas": num_antennas}
     )
-    unread = guess = ""
+    unread = ""
+    guess = ""
     try:
         with open_container(Path(path).expanduser(), max_bytes, as_raw) as variables:
             unread = ", ".join([f"{v.name} ({v.remark})" for v in variables if not v.readable][:5])
@@ -149,7 +150,9 @@ def _named(name: str, variables: list[Variable], stored: list[Variable]) -> Vari
 
 def _listing(variables: list[Variable]) -> str:
     shown = [f"{found.name} {found.shape}" for found in variables[:20]]
-    return " or ".join(shown + ["..."] * (len(variables) > 20))
+    if len(variables) > len(shown):
+        shown.append("...")
+    return " or ".join(shown)
 
 
 def _require_finite(stored: Any, name: str) -> None:

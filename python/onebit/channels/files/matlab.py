@@ -41,9 +41,14 @@ _TYPES = {
     12: "i8",
     13: "u8",
 }
-_CELL, _STRUCT, _CHAR, _SPARSE, _OPAQUE = 1, 2, 4, 5, 17
+_CELL = 1
+_STRUCT = 2
+_CHAR = 4
+_SPARSE = 5
+_OPAQUE = 17
 _NUMBERS = dict(enumerate(("f8", "f4", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"), start=6))
-_COMPLEX, _LOGICAL = 0x800, 0x200
+_COMPLEX = 0x800
+_LOGICAL = 0x200
 _V4_TYPES = ("f8", "f4", "i4", "i2", "u2", "u1")
 
 
@@ -64,13 +69,16 @@ class MatFile:
     """A MATLAB file of v5 to v7. One variable at a time is unpacked in memory."""
 
     def __init__(self, file: IO[bytes], size: int, max_bytes: int) -> None:
-        self._file, self._size, self._max_bytes = file, size, max_bytes
+        self._file = file
+        self._size = size
+        self._max_bytes = max_bytes
         self._order = "<" if file.read(128)[126:] == b"IM" else ">"
         self._listing_limit = ListingLimit(max_bytes)
         self._content = lru_cache(1)(self._unpack)
 
     def variables(self) -> list[Variable]:
-        variables, position = [], 128
+        variables = []
+        position = 128
         while position != self._size:
             self._file.seek(position)
             length = self._words(self._file.read(8).ljust(8, b"\xff"), 0)[1]
@@ -154,7 +162,8 @@ class MatFile:
         if kind == _CELL:
             cells = [self._members("", data, cell, content) for cell in rest]
         elif kind == _STRUCT:
-            width, names = int(self._array(data, next(rest))[0]), next(rest)
+            width = int(self._array(data, next(rest))[0])
+            names = next(rest)
             keys = range(names.start, names.end, width)
             cells = [
                 [
@@ -182,14 +191,17 @@ class MatFile:
         parts = [
             self._array(data, part).astype(_NUMBERS[flags & 0xFF], copy=False) for part in rest
         ]
-        if [part.size for part in parts] != [math.prod(shape)] * (1 + bool(flags & _COMPLEX)):
+        num_parts = 2 if flags & _COMPLEX else 1
+        if len(parts) != num_parts or any(part.size != math.prod(shape) for part in parts):
             raise damaged(f"in {name or 'a cell'}")
         return (join_parts(*parts) if flags & _COMPLEX else parts[0]).reshape(shape, order="F")
 
 
 def v4_order(start: bytes) -> str:
     """Returns the byte order of a v4 header, which has no mark of its own, or "" if it is none."""
-    for machine, order in enumerate("<>" if len(start) > 20 else ""):
+    if len(start) <= 20:
+        return ""
+    for machine, order in enumerate("<>"):
         kind, _, _, is_complex, length = struct.unpack_from(f"{order}5I", start)
         if (
             re.fullmatch(f"{machine}0[0-5][0-2]", f"{kind:04}")
@@ -207,11 +219,15 @@ def v4_variables(file: IO[bytes], size: int, max_bytes: int) -> list[Variable]:
         with np.errstate(invalid="ignore"):  # NaN is refused later, with its place.
             return loadmat(file, variable_names=[name])[name]
 
-    variables, position, listing_limit = [], 0, ListingLimit(max_bytes)
+    variables = []
+    position = 0
+    listing_limit = ListingLimit(max_bytes)
     while position < size:
         listing_limit.add_entry()
         file.seek(position)
-        if not (order := v4_order(start := file.read(300))):
+        start = file.read(300)
+        order = v4_order(start)
+        if not order:
             break
         kind, rows, columns, is_complex, length = struct.unpack_from(f"{order}5I", start)
         dtype = np.dtype(order + _V4_TYPES[kind // 10 % 10])
@@ -219,7 +235,8 @@ def v4_variables(file: IO[bytes], size: int, max_bytes: int) -> list[Variable]:
             name = start[20 : 19 + length].decode()
             result_type = complex_type(dtype) if is_complex else dtype
             variables.append(Variable(name, (rows, columns), result_type, partial(read, name)))
-        position += 20 + length + (1 + is_complex) * rows * columns * dtype.itemsize
+        num_parts = 2 if is_complex else 1
+        position += 20 + length + num_parts * rows * columns * dtype.itemsize
     if position != size:
         raise damaged(f"within its {size:,} bytes")
     return variables

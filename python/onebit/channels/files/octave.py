@@ -36,7 +36,8 @@ def _variables(name: str, kind: str, body: str, later: Iterator[_Entry]) -> list
 
     def members(count: int, prefix: str | None) -> Iterator[list[Variable]]:
         for _ in range(count):
-            if (entry := next(later, None)) is None:
+            entry = next(later, None)
+            if entry is None:
                 raise damaged(f"in Octave's {name}")
             yield _variables("" if prefix is None else prefix + entry[0], *entry[1:], later)
 
@@ -51,7 +52,8 @@ def _variables(name: str, kind: str, body: str, later: Iterator[_Entry]) -> list
 
 
 def _sizes(name: str, body: str) -> tuple[list[int], re.Match[str]]:
-    if not (sizes := _SIZES.match(body)):
+    sizes = _SIZES.match(body)
+    if not sizes:
         raise damaged(f"in Octave's {name}")
     return [int(size) for size in (sizes[3].split() if sizes[3] else sizes.groups()[:2])], sizes
 

@@ -15,7 +15,8 @@ _KNOWN = "give a .npy, .npz, .mat, .h5 or CSV file"
 def raw_variable(
     file: IO[bytes], size: int, roles: Sequence[str], sizes: Mapping[str, int | None]
 ) -> Variable:
-    users, antennas = sizes["users"], sizes["antennas"]
+    users = sizes["users"]
+    antennas = sizes["antennas"]
     if not users or not antennas:
         raise ValueError(
             f"its format is unknown; {_KNOWN}, or num_users and num_antennas for raw complex64"
@@ -31,7 +32,8 @@ def raw_variable(
     # Other bytes, read as floats, have exponents from all over the range.
     with np.errstate(all="ignore"):
         exponents = np.log10(np.abs(np.frombuffer(file.read(4096), "<f4")))
-        if (finite := exponents[np.isfinite(exponents)]).size and finite.std() > 6:
+        finite = exponents[np.isfinite(exponents)]
+        if finite.size and finite.std() > 6:
             raise ValueError(f"its format is unknown, and it is not raw complex64; {_KNOWN}")
 
     def read() -> np.ndarray:

@@ -20,8 +20,10 @@ import numpy as np
 from ... import _native
 from ..._support.files import replacing
 
-FORMAT, FORMAT_VERSION = "gr-onebit soundings", 1
-_CHUNK_BYTES, _SPARE_BYTES = 2**16, 2**21
+FORMAT = "gr-onebit soundings"
+FORMAT_VERSION = 1
+_CHUNK_BYTES = 2**16
+_SPARE_BYTES = 2**21
 _NEIGHBOURING_FRAMES = 32
 
 
@@ -42,7 +44,7 @@ class Report(NamedTuple):
 
 
 class SoundingLog:
-    """Each frame has one place, in order. A report finds it there however late it comes."""
+    """Writes soundings in the order of their frames, however late a report comes."""
 
     def __init__(self, path: Path, num_users: int, num_antennas: int, **facts: Any) -> None:
         """Creates the file, which must not exist, with the `facts` as its attributes."""
@@ -143,7 +145,7 @@ class SoundingLog:
         self._file.swmr_mode = True
 
     def _require_room(self) -> None:
-        """After a write that failed, HDF5 may leave a damaged file, and crashes at the exit."""
+        """Checks for room first: after a failed write, HDF5 may damage the file and crash."""
         frames = len({report.frame for report in self._pending})
         needed = _SPARE_BYTES + 2 * frames * self._blank(1).channels.nbytes
         size = self._path.stat().st_size if self.soundings else 0
@@ -193,8 +195,10 @@ def _open_for_writing(path: Path, mode: str) -> Any:
 
 
 def is_sounding_log(root: Any) -> bool:
-    if not isinstance(name := root.attrs.get("format"), str) or name != FORMAT:
+    name = root.attrs.get("format")
+    if not isinstance(name, str) or name != FORMAT:
         return False
-    if (version := root.attrs["format_version"]) > FORMAT_VERSION:
+    version = root.attrs["format_version"]
+    if version > FORMAT_VERSION:
         raise ValueError(f"it is a log of format {version}; upgrade gr-onebit")
     return True

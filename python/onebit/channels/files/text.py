@@ -43,12 +43,14 @@ class _Row(NamedTuple):
 
 def parse_text(text: str) -> tuple[np.ndarray, str]:
     """Returns the matrix in a text file, and a remark on what was left out."""
-    rows, count = _split(text), 0
+    rows = _split(text)
+    count = 0
     while count < len(rows) and _is_heading(
         rows[count].cells, rows[min(count + 1, len(rows) - 1)].cells
     ):
         count += 1
-    headings, rows = [row.cells for row in rows[:count]], rows[count:]
+    headings = [row.cells for row in rows[:count]]
+    rows = rows[count:]
     if not rows:
         raise ValueError("it holds no rows of numbers; give a .npy, .npz, .mat, .h5 or CSV file")
 
@@ -100,9 +102,8 @@ def _split(text: str) -> list[_Row]:
     sample = next((line for _, line in lines[::-1] if re.search(r"\d", line)), "").strip()
     unquoted = re.sub('"[^"]*"', "0", sample)
     padded_commas = re.search(r",\t|\t,", unquoted)
-    delimiter = next(
-        (mark for mark in ";|" + "\t" * (not padded_commas) + "," if mark in unquoted), None
-    )
+    marks = ";|," if padded_commas else ";|\t,"
+    delimiter = next((mark for mark in marks if mark in unquoted), None)
 
     rows = []
     for number, line in lines:
@@ -225,7 +226,9 @@ def _joined(selection: Selection, read: Callable[[int], Any]) -> list[Any]:
 
 def _require_whole(rows: list[_Row], places: list[int], ends_with_newline: bool) -> None:
     """Refuses rows that end before the last column of channels."""
-    longest, last, end = max(rows, key=lambda row: len(row.cells)), rows[-1], max(places)
+    longest = max(rows, key=lambda row: len(row.cells))
+    last = rows[-1]
+    end = max(places)
     if len(longest.cells) <= end:
         raise ValueError(f"column {end + 1} is empty; fill it, or remove its heading")
     for line, cells in rows:

@@ -62,9 +62,12 @@ def join_parts(real: np.ndarray, imaginary: np.ndarray) -> np.ndarray:
 
 def imaginary_twin(name: str, by_lower_case: Mapping[str, str]) -> tuple[str, str] | None:
     """Finds "H_imag" among the names for "H_real", and returns their stem "H" with that twin."""
-    for real, imaginary in _PART_NAMES if len(name) < 200 else ():
+    if len(name) >= 200:
+        return None
+    for real, imaginary in _PART_NAMES:
         for found in re.finditer(real, name.lower()):
-            before, after = name[: found.start()], name[found.end() :]
+            before = name[: found.start()]
+            after = name[found.end() :]
             if twin := by_lower_case.get((before + imaginary + after).lower()):
                 return re.sub(r"\(\)|^[_./]+|[_./]+$", "", before + after) or "H", twin
     return None
@@ -145,7 +148,8 @@ class ListingLimit:
     """Bounds the memory of a file's list of arrays: a small file can name millions."""
 
     def __init__(self, max_bytes: int) -> None:
-        self._used, self._max_bytes = 0, max_bytes
+        self._used = 0
+        self._max_bytes = max_bytes
 
     def add_entry(self) -> None:
         self._used += 1000

@@ -11,7 +11,10 @@ import textwrap
 import threading
 
 _PROMPT = "Gain in dB, then Enter: "
-_SAVE_CURSOR, _RESTORE_CURSOR, _TOP_LEFT, _CLEAR_REST_OF_LINE = "\0337", "\0338", "\033[H", "\033[K"
+_SAVE_CURSOR = "\0337"
+_RESTORE_CURSOR = "\0338"
+_TOP_LEFT = "\033[H"
+_CLEAR_REST_OF_LINE = "\033[K"
 
 
 # In seconds, for a reader to take the last status: after a signal, and otherwise.
@@ -34,7 +37,7 @@ class _Writer:
         return not self._thread or not self._thread.is_alive()
 
     def write(self, text: str) -> None:
-        """Call it only while idle, so that no two texts mix."""
+        """Starts to write a text. Call it only while idle, so that no two texts mix."""
         octets = text.encode(sys.stdout.encoding, "backslashreplace")
         self._thread = threading.Thread(target=self._write_all, args=(octets,), daemon=True)
         self._thread.start()
@@ -55,7 +58,8 @@ class Console:
         self._is_screen = sys.stdout.isatty()
         self._prompt_is_due = False
         self._redraws = may_redraw and self._is_screen and os.getenv("TERM") != "dumb"
-        self._has_screen, self._typed = False, b""
+        self._has_screen = False
+        self._typed = b""
         # Without standard input, a socket or a file of ours may have its number.
         self._listens = sys.stdin is not None and (
             os.isatty(0) or stat.S_ISFIFO(os.fstat(0).st_mode)

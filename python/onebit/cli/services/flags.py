@@ -65,7 +65,8 @@ def refuse_given(
     arguments: argparse.Namespace, add_flags: Callable[[argparse.ArgumentParser], Any], cure: str
 ) -> None:
     """Raises ValueError if one of those flags was given. It would be ignored."""
-    add_flags(parser := argparse.ArgumentParser())
+    parser = argparse.ArgumentParser()
+    add_flags(parser)
     for name, default in vars(parser.parse_args([])).items():
         if getattr(arguments, name) != default:
             raise ValueError(f"--{name.replace('_', '-')} {cure}")

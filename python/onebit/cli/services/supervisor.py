@@ -37,8 +37,10 @@ class Supervisor:
 
         self._arguments = arguments
         self._console = Console(may_redraw=not arguments.json)
-        self.was_stopped, self._gain_steps = False, 0
-        self._complaint, self._complained = "", -math.inf
+        self.was_stopped = False
+        self._gain_steps = 0
+        self._complaint = ""
+        self._complained = -math.inf
         endings = [signal.SIGTERM, signal.SIGINT]
         if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
             endings.append(signal.SIGHUP)
@@ -51,7 +53,8 @@ class Supervisor:
 
         if self.was_stopped:
             return
-        self._service, self._started = service, time.monotonic()
+        self._service = service
+        self._started = time.monotonic()
         self._next_status = self._started + 1
         finished = start(service)
         # Python cannot end in order around a block that is still at work, such as a slow precoder.
@@ -98,7 +101,8 @@ class Supervisor:
             self._set_gain(self._service.amplifier.gain() + steps)
         for line in self._console.typed_lines():
             self._set_gain(line.removeprefix("gain").strip())
-        if (now := time.monotonic()) >= self._next_status:
+        now = time.monotonic()
+        if now >= self._next_status:
             self._next_status = max(self._next_status + 1, now + 0.5)
             self._console.show(self._status(is_final=False))
 
@@ -108,7 +112,8 @@ class Supervisor:
             self._complained = -math.inf
         except ValueError as fault:
             cause = str(fault).replace("could not convert string to float:", "type a number, not")
-            self._complaint, self._complained = f"the gain stays: {cause}", time.monotonic()
+            self._complaint = f"the gain stays: {cause}"
+            self._complained = time.monotonic()
 
     def _status(self, is_final: bool) -> str:
         seconds = time.monotonic() - self._started

@@ -84,7 +84,9 @@ class AdaptiveStation(Station):
         return Header(self.identity, number, 0, ADAPTIVE_VERSION)
 
     def _learn(self, feedback: Feedback, frame: int) -> None:
-        user, link, ack = feedback.user, self._links[feedback.user], feedback.ack
+        user = feedback.user
+        link = self._links[feedback.user]
+        ack = feedback.ack
         assert ack is not None
         link.predictor.add(feedback.row, frame - self._sounded[user])
         while link.unanswered and (sent := link.unanswered[0]).frame <= frame:
@@ -118,7 +120,8 @@ class AdaptiveStation(Station):
         if not present:
             return None
         backlogs = self._competitors(present, queues)
-        users, links = list(backlogs), [self._links[user] for user in backlogs]
+        users = list(backlogs)
+        links = [self._links[user] for user in backlogs]
         channels = [self._links[user].predictor.predict(self._age(user)) for user in users]
         demands = list(map(UserLink.demand, links, channels, backlogs.values()))
         precoding = self._precoding  # Another thread may replace it.
@@ -129,7 +132,9 @@ class AdaptiveStation(Station):
         symbols = np.empty((len(plan.users), self._beacon.payload_length), dtype=np.complex64)
         surplus_db = 10 * math.log10(plan.surplus)
         for own, n, mcs in zip(symbols, plan.users, plan.schemes, strict=True):
-            user, link, capacity = users[n], links[n], self._format.capacities[mcs]
+            user = users[n]
+            link = links[n]
+            capacity = self._format.capacities[mcs]
             content, block = link.sender.fill(capacity, partial(self._next_packet, queues, user))
             has_packets = bool(block.fragments)
             own[:] = self._format.build(user, number, mcs, has_packets, content)

@@ -13,7 +13,8 @@ from typing import NamedTuple
 from ..fixed.packets import MAX_SEALED
 
 PACKET_NUMBERS = 2**32
-FRAME_OVERHEAD, FRAGMENT_OVERHEAD = 8, 5  # in bytes
+FRAME_OVERHEAD = 8  # in bytes
+FRAGMENT_OVERHEAD = 5  # likewise
 MAX_ATTEMPTS = 6
 # How far a fragment's packet can be after the oldest.
 _WINDOW = 2**16
@@ -57,7 +58,10 @@ class ArqSender:
         self._unconfirmed: dict[int, int] = {}  # the bytes of each packet, oldest first
         # After a loss the terminal holds later packets back, until it hears of this `oldest`.
         self._to_announce = 0
-        self.packets = self.confirmed_packets = self.confirmed_bytes = self.lost_packets = 0
+        self.packets = 0
+        self.confirmed_packets = 0
+        self.confirmed_bytes = 0
+        self.lost_packets = 0
 
     def backlog(self) -> int:
         """Returns the bytes that wait here to be sent."""
@@ -66,7 +70,8 @@ class ArqSender:
     def fill(self, capacity: int, next_packet: Callable[[], bytes]) -> tuple[bytes, TransportBlock]:
         """Returns a frame's content, and what to `confirm`, `repeat` or `give_up` later."""
         oldest = next(iter(self._unconfirmed), self.packets)
-        body, fragments = bytearray((oldest % PACKET_NUMBERS).to_bytes(4)), []
+        body = bytearray((oldest % PACKET_NUMBERS).to_bytes(4))
+        fragments = []
         while (room := capacity - 4 - len(body) - FRAGMENT_OVERHEAD) > 0:
             if self._unsent:
                 fragment = heapq.heappop(self._unsent)
@@ -84,7 +89,8 @@ class ArqSender:
                 heapq.heappush(self._unsent, rest)
                 if not cut:
                     break
-                data, is_last = data[:cut], False
+                data = data[:cut]
+                is_last = False
             header = (number - oldest) << 24 | is_last << 23 | offset << 12 | len(data)
             body += header.to_bytes(FRAGMENT_OVERHEAD) + data
             fragments.append(Fragment(number, offset, data, is_last, attempts + 1))
@@ -149,7 +155,9 @@ class Reassembler:
         """Yields the packets that an intact frame completes or sets free."""
         oldest = int.from_bytes(content[:4])
         if station != self._station:
-            self._station, self._next, self._fragments = station, oldest, {}
+            self._station = station
+            self._next = oldest
+            self._fragments = {}
         half = PACKET_NUMBERS // 2
         oldest = self._next + (oldest - self._next + half) % PACKET_NUMBERS - half
         for fragment in _fragments_in(content[4:-4], oldest):
@@ -163,13 +171,12 @@ class Reassembler:
                 yield packet
             else:
                 following = min([oldest, *self._fragments])
-                self._next, self.lost_packets = (
-                    following,
-                    self.lost_packets + following - self._next,
-                )
+                self.lost_packets = self.lost_packets + following - self._next
+                self._next = following
 
     def _whole(self, number: int) -> bytes | None:
-        fragments, packet = self._fragments.get(number, {}), b""
+        fragments = self._fragments.get(number, {})
+        packet = b""
         while fragment := fragments.get(len(packet)):
             packet += fragment.data
             if fragment.is_last:
@@ -181,7 +188,9 @@ def _fragments_in(body: bytes, oldest: int) -> Iterator[Fragment]:
     start = FRAGMENT_OVERHEAD
     while start < len(body):
         header = int.from_bytes(body[start - FRAGMENT_OVERHEAD : start])
-        length, offset, is_last = header & 0xFFF, header >> 12 & 0x7FF, bool(header >> 23 & 1)
+        length = header & 0xFFF
+        offset = header >> 12 & 0x7FF
+        is_last = bool(header >> 23 & 1)
         if not 0 < length <= min(len(body) - start, MAX_SEALED - offset):
             return
         yield Fragment(oldest + (header >> 24), offset, body[start : start + length], is_last)

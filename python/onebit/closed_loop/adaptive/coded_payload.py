@@ -49,9 +49,11 @@ class CodedPayload:
         """Decodes a payload. Returns None if it has nothing for this user."""
         (pilots, _), scrambling = user_sequences(user, number, self._groups)
         candidates = np.take_along_axis(_POINTS, self._kinds ^ pilots, axis=1)
-        if (found := equalize(received, candidates, _MODULATIONS)) is None:
+        found = equalize(received, candidates, _MODULATIONS)
+        if found is None:
             return None
-        (mcs, has_packets), groups = divmod(found.kind, 2), found.groups
+        mcs, has_packets = divmod(found.kind, 2)
+        groups = found.groups
         symbols = groups[:, 1:].ravel()
         trust = _trust(found.levels)
         level_jumps = trust is not None and trust.min() < 0.05

@@ -19,10 +19,12 @@ TAIL_BITS = 6
 _PUNCTURING = {"1/2": "11", "2/3": "1110", "3/4": "111001", "5/6": "1110011001"}
 # A prime, so that it steps through all places, and through all bits of a label in turn.
 _INTERLEAVER_STEP = 397
-# The decoder takes bytes, in which this says nothing. A unit of log-likelihood is so many steps.
-_ERASURE, _SOFT_SCALE = 128, 8
-# Soft bits are looked up on a square grid of this many cells a side, out to this distance.
-_CELLS, _REACH = 128, 1.6
+# The decoder takes soft bits as bytes.
+_ERASURE = 128
+_SOFT_SCALE = 8  # steps for a unit of log-likelihood
+# Soft bits are looked up on a square grid.
+_CELLS = 128  # on each side
+_REACH = 1.6  # from the centre to an edge
 # For each byte of the scrambling, -1 at the bits that it inverts.
 _SIGNS = 1 - 2 * np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).astype(np.float32)
 

@@ -20,10 +20,12 @@ from .prediction import Prediction
 # fit keeps its default back-off, and gets these from signals that are weaker or stronger.
 _BACKOFFS_DB = (1, 2, 3, 3.75, 4.5, 6, 9, 13)
 _MEASURED_VECTORS = 256
-# The share of a measurement in a yield, and by how much a frame forgets what was measured.
-_LEARNING, _FORGETTING = 0.25, 0.001
-# A yield that is older, in frames, is measured on a few vectors before a frame relies on it.
-_FRESH_FRAMES, _MAX_CALIBRATIONS = 24, 3
+# A mode's yield is its efficiency and its distortion, as a running mean of measurements.
+_LEARNING = 0.25  # the share of a new one
+_FORGETTING = 0.001  # the share of the way back to the expected yield, in each frame
+# An older yield is calibrated on a few vectors before a frame relies on it.
+_FRESH_FRAMES = 24
+_MAX_CALIBRATIONS = 3  # before one frame
 # Expecting the best of an unknown precoder has all of its modes tried.
 _HOPED_YIELD = (1.0, 1e-3)
 
@@ -57,7 +59,10 @@ class Plan(NamedTuple):
 
 
 class AdaptivePrecoding:
-    """A precoder of waveforms gives each user its own modulation, and any other one to all."""
+    """Schedules and precodes frames.
+
+    A precoder of waveforms gives each user its own modulation, and any other gives one to all.
+    """
 
     def __init__(
         self,
@@ -66,7 +71,7 @@ class AdaptivePrecoding:
         num_antennas: int,
         capacities: list[int],
     ) -> None:
-        """`capacities` has the room for packets in each MCS's frame."""
+        """Takes as `capacities` the room for packets in each MCS's frame."""
         precoder = station_precoder.precoder
         waveform = "waveform" in precoder.modes and not station_precoder.shared.polish
         names = ["qpsk", "16qam", "64qam"] if waveform or "qam" in precoder.modes else ["qpsk"]
@@ -93,7 +98,8 @@ class AdaptivePrecoding:
             shape = (min(num_users, num_antennas), len(self._modes), 2)
             self._expected = np.full(shape, _HOPED_YIELD)
         self._yields = self._expected.copy()
-        self._frame, self._measured_at = 0, np.full(self._yields.shape[:2], -np.inf)
+        self._frame = 0
+        self._measured_at = np.full(self._yields.shape[:2], -np.inf)
         self._rng = np.random.default_rng(0)
 
     def plan(self, channels: list[Prediction], demands: list[Demand]) -> Plan:
@@ -122,7 +128,8 @@ class AdaptivePrecoding:
         amplitudes = np.sqrt(plan.powers * scale).astype(np.complex64)[:, None]
         # Some precoders weigh the noise, which they take to be 1.
         typical_snr = num_users / sum(1 / channels[n].snr for n in plan.users)
-        rows, wanted = directions * (typical_snr * num_antennas) ** 0.5, symbols
+        rows = directions * (typical_snr * num_antennas) ** 0.5
+        wanted = symbols
         if signal.is_waveform:
             wanted = symbols * amplitudes
         else:
@@ -134,7 +141,8 @@ class AdaptivePrecoding:
 
         powers, distortions = _measure(directions, signs, symbols)
         measured = max(powers @ plan.costs, 1e-6), max(distortions.sum() / num_users, 1e-6)
-        entry, share = (num_users - 1, plan.mode), _LEARNING if self._is_fresh(plan) else 1
+        entry = (num_users - 1, plan.mode)
+        share = _LEARNING if self._is_fresh(plan) else 1
         self._yields[entry] += share * (measured - self._yields[entry])
         self._measured_at[entry] = self._frame
         return signs

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Where a user's channel will be when a frame reaches it."""
+"""Predicts a user's channel for the time at which a frame reaches it."""
 
 import math
 from typing import NamedTuple
@@ -10,12 +10,14 @@ from numpy.lib.stride_tricks import as_strided
 from ...phy.receiver.synchronization import energy
 from ..beacon import Beacon
 
-# In soundings: those that a prediction combines, those that its weights are fitted to, and those
-# that its error is judged by.
-_TAPS, _HISTORY, _JUDGED = 16, 96, 32
+# In soundings.
+_TAPS = 16  # that a prediction combines
+_HISTORY = 96  # that its weights are fitted to
+_JUDGED = 32  # that its error is judged by
 _REFIT_INTERVAL = 16
-# In frames. Older estimates are predicted only this far, and a longer gap starts afresh.
-_MAX_AGE = _MAX_GAP = 16
+# In frames.
+_MAX_AGE = 16  # Older estimates are predicted only this far.
+_MAX_GAP = 16  # After a longer one, the predictor starts afresh.
 # Soundings are turned to a blunt predictor. A sharp one would follow its own errors of phase.
 _ALIGNMENT_RIDGE = 0.1
 # Fading does not change the power by this factor in a frame, so the noise has changed.
@@ -75,7 +77,9 @@ class ChannelPredictor:
         return Prediction(row * power**-0.5, power / len(row), max(leakage, 0))
 
     def _start_afresh(self) -> None:
-        self._count, self._next_refit, self._surprise = 0, 0, 1.0
+        self._count = 0
+        self._next_refit = 0
+        self._surprise = 1.0
         self._alignment = np.ones(1, dtype=np.complex64)
         self._fits: dict[int, tuple[np.ndarray, float]] = {}  # by age
 
@@ -103,7 +107,8 @@ class ChannelPredictor:
             return
         self._next_refit = self._count + min(1 + self._count // 8, _REFIT_INTERVAL)
         rows = self._history[: self._count].astype(complex)
-        self._gram, self._fits = rows.conj() @ rows.T, {}
+        self._gram = rows.conj() @ rows.T
+        self._fits = {}
         if taps := min(_TAPS, len(rows) // 4):
             # Real weights keep the Doppler spectrum centred.
             lags = self._covariance(taps + 1, _HISTORY).real

@@ -4,12 +4,17 @@
 import math
 from dataclasses import dataclass
 
-# The share of a report in the bias. A surprise beyond chance counts for more, up to a limit.
-_TRACKING, _FAST_TRACKING, _CHANCE_DB, _MAX_SURPRISE_DB = 0.15, 0.4, 4.0, 10.0
+_TRACKING = 0.15  # the share of a report in the bias
+_FAST_TRACKING = 0.4  # likewise, if it differs by more than chance
+_CHANCE_DB = 4.0
+_MAX_SURPRISE_DB = 10.0
 # A loss raises the margin. A success lowers it, the more the higher it is, so that a steady link
 # settles at 2% of damaged frames and one that fades at about 10%.
-_RISE_DB, _FALL_DB, _FALL_SHARE = 0.4, 0.008, 0.015
-_LOWEST_MARGIN_DB, _HIGHEST_MARGIN_DB = -4.0, 8.0
+_RISE_DB = 0.4
+_FALL_DB = 0.008
+_FALL_SHARE = 0.015
+_LOWEST_MARGIN_DB = -4.0
+_HIGHEST_MARGIN_DB = 8.0
 # An intact frame that was planned further above its scheme's limit says nothing about that limit.
 _MAX_SURPLUS_DB = 2.0
 

@@ -26,7 +26,8 @@ class Received(NamedTuple):
 
 class PayloadFormat:
     def __init__(self, length: int, modulation: Modulation) -> None:
-        self.modulation, self._groups = modulation, length // GROUP
+        self.modulation = modulation
+        self._groups = length // GROUP
         self.data_length = self._groups * (GROUP - 1)
         self.capacity = self.data_length * modulation.bits_per_symbol // 8  # in bytes
 
@@ -53,9 +54,11 @@ class PayloadFormat:
         """Demodulates a payload. Returns None if it has nothing for this user."""
         pilot_labels, scrambling = self._sequences(user, number)
         pilots = self.modulation.map(pilot_labels)
-        if (found := equalize(received, pilots, [self.modulation] * 2)) is None:
+        found = equalize(received, pilots, [self.modulation] * 2)
+        if found is None:
             return None
-        symbols, levels = found.groups[:, 1:].ravel(), np.sort(found.levels)
+        symbols = found.groups[:, 1:].ravel()
+        levels = np.sort(found.levels)
         return Received(
             symbols,
             self.modulation.decide(symbols) ^ scrambling.ravel(),

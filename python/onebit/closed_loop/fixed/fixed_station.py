@@ -21,8 +21,10 @@ from .packets import Packer
 
 # Its terminals report no losses, so it tries some vectors on the estimates: in one frame of so
 # many, and whenever the users change.
-_TRIAL_INTERVAL, _TRIAL_VECTORS = 32, 512
+_TRIAL_INTERVAL = 32
+_TRIAL_VECTORS = 512
 _HOPELESS_ERROR_RATE = 0.02  # of symbols
+_MAX_LISTED = 8  # users in an alarm
 
 
 class FixedStation(Station):
@@ -80,7 +82,8 @@ class FixedStation(Station):
         return signs
 
     def _try_out(self, users: list[int], symbols: np.ndarray, signs: np.ndarray) -> None:
-        modulation, rows = self._modulation, self._channel[users]
+        modulation = self._modulation
+        rows = self._channel[users]
         clean = propagate(rows * np.float32(unit_power_gain(rows.shape[1])), signs)
         (gains,), (distortions,) = fit_gain(clean, symbols)
         gains = np.maximum(gains, 1e-9)
@@ -105,13 +108,16 @@ class FixedStation(Station):
 
 
 def _listed(users: list[int]) -> str:
-    return ", ".join(map(str, users[:8])) + " and others" * (len(users) > 8)
+    first = ", ".join(map(str, users[:_MAX_LISTED]))
+    return f"{first} and others" if len(users) > _MAX_LISTED else first
 
 
 def _obstacle(users: list[int], rows: np.ndarray) -> str:
     norms = np.linalg.norm(rows, axis=1)
-    if (spread_db := 20 * math.log10(norms.max() / norms.min())) > 10:
-        weakest, strongest = users[norms.argmin()], users[norms.argmax()]
+    spread_db = 20 * math.log10(norms.max() / norms.min())
+    if spread_db > 10:
+        weakest = users[norms.argmin()]
+        strongest = users[norms.argmax()]
         return f"user {weakest} is {spread_db:.0f} dB weaker than user {strongest}"
     likeness = np.triu(np.abs(rows @ rows.conj().T) / np.outer(norms, norms), 1)
     if likeness.max() > 0.9:

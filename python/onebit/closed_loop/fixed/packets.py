@@ -23,13 +23,15 @@ def _crc(user: int, record: bytes) -> bytes:
 
 class Packer:
     def __init__(self, user: int) -> None:
-        self._user, self._unsent = user, b""
+        self._user = user
+        self._unsent = b""
         self.packets = 0
 
     def fill(self, capacity: int, next_packet: Callable[[int], bytes]) -> bytes | None:
         """Returns the next frame's content, or None if there is nothing to send."""
         room = capacity - 2
-        stream, carried = bytearray(self._unsent), min(len(self._unsent), room)
+        stream = bytearray(self._unsent)
+        carried = min(len(self._unsent), room)
         while len(stream) < room and (packet := next_packet(self._user)):
             record = _PREFIX.pack(len(packet), self.packets % 2**16) + packet
             stream += record + _crc(self._user, record)
@@ -40,11 +42,14 @@ class Packer:
 
 class Unpacker:
     def __init__(self, user: int) -> None:
-        self._user, self._partial_record = user, b""
+        self._user = user
+        self._partial_record = b""
         self._station: int | None = None
         self._packets = LossCounter(2**16)
         # Since the last good packet. The next one's count will tell how many were really lost.
-        self._damaged_records = self._fruitless_frames = self._longest_span = 0
+        self._damaged_records = 0
+        self._fruitless_frames = 0
+        self._longest_span = 0
 
     def lost(self) -> int:
         """Counts the packets missing between the delivered ones, and those damaged since."""
@@ -57,7 +62,8 @@ class Unpacker:
 
     def read(self, station: int, content: bytes) -> Iterator[bytes]:
         """Yields the packets that end in this frame and pass their CRC."""
-        carried, stream = int.from_bytes(content[:2]), content[2:]
+        carried = int.from_bytes(content[:2])
+        stream = content[2:]
         # The frames that one record can touch.
         self._longest_span = (_PREFIX.size + MAX_SEALED + _CRC_BYTES) // len(stream) + 2
         self._fruitless_frames += 1
@@ -83,7 +89,8 @@ class Unpacker:
                     self._packets.restart(count, self._damaged_records)
                 if not self._packets.is_repeat(count):
                     self._packets.add(count)
-                self._damaged_records = self._fruitless_frames = 0
+                self._damaged_records = 0
+                self._fruitless_frames = 0
                 yield stream[_PREFIX.size : end]
             # Padding with a wrong bit or two is no record.
             elif int.from_bytes(stream[end : end + _CRC_BYTES]).bit_count() > 4:

@@ -5,8 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-# In bits, as in packets.py: the count that starts a frame, and what surrounds a packet.
-_CARRIED, _PREFIX, _CRC = 16, 32, 32
+# In bits, as in packets.py.
+_CARRIED = 16  # the count that starts a frame
+_PREFIX = 32  # before a packet
+_CRC = 32  # after it
 # The log-likelihood by which a count of 0, or the one that is due, is preferred to any other.
 _EXPECTED = 6
 
@@ -19,7 +21,8 @@ class SoftUnpacker:
 
     def read(self, frame: int, soft: np.ndarray) -> Iterator[np.ndarray]:
         """Yields the soft bits of each packet that ends in a frame's descrambled soft bits."""
-        count, stream = soft[:_CARRIED], soft[_CARRIED:]
+        count = soft[:_CARRIED]
+        stream = soft[_CARRIED:]
         # In bytes: what the record that the last frame began still lacks.
         due = min(self._record - len(self._partial_record), len(stream)) // 8
         continues = frame == self._next_frame and len(self._partial_record) > 0

@@ -29,7 +29,8 @@ from ...phy.settings import LinkSettings
 from ...phy.transmission import noise
 from .pictures import PictureLabels
 
-COHERENCE, VECTORS_PER_SECOND = 100, 6000
+COHERENCE = 100
+VECTORS_PER_SECOND = 6000
 _KEPT_VECTORS = 3000
 
 
@@ -48,9 +49,12 @@ class _users(PythonBlock, gr.sync_block):
     _work_lock = numpy_lock
 
     def __init__(self, sent_pictures: PictureLabels, modulation: Modulation, snr_db: float) -> None:
-        self._sent_pictures, self._modulation, self._snr_db = sent_pictures, modulation, snr_db
+        self._sent_pictures = sent_pictures
+        self._modulation = modulation
+        self._snr_db = snr_db
         length, users = sent_pictures.labels.shape
-        self._rng, self._lock = generator(0, Purpose.NOISE), threading.Lock()
+        self._rng = generator(0, Purpose.NOISE)
+        self._lock = threading.Lock()
         self._decided = np.zeros((length, sent_pictures.shown), dtype=np.uint8)
         self._waiting: np.ndarray = np.empty((0, users), dtype=np.complex64)
         self._figures: np.ndarray = np.empty((0, 2))  # each recent vector's BER and margin
@@ -60,7 +64,9 @@ class _users(PythonBlock, gr.sync_block):
 
     def view(self) -> View | None:
         with self._lock:
-            figures, decided, count = self._figures, self._decided.copy(), self.vectors
+            figures = self._figures
+            decided = self._decided.copy()
+            count = self.vectors
         if not count:
             return None
         ber, margin = figures.mean(axis=0)
@@ -76,7 +82,8 @@ class _users(PythonBlock, gr.sync_block):
         return len(inputs[0])
 
     def _receive(self, clean: np.ndarray) -> None:
-        modulation, (count, users) = self._modulation, clean.shape
+        modulation = self._modulation
+        count, users = clean.shape
         places = (self.vectors + np.arange(count)) % len(self._decided)
         sent = self._sent_pictures.labels[places]
         received = clean + noise(self._rng, clean.shape, self._snr_db)
@@ -106,7 +113,8 @@ class Branch(gr.top_block):
         options |= {"num_threads": 1, "max_batch": 4 * COHERENCE, "coherence": COHERENCE}
         precoder = onebit_precoder(users, antennas, modulation, settings.algorithm, **options)
         self.dac = precoder.dac()
-        dac, self._probe = onebit_dac(antennas, "auto"), blocks.probe_signal_vc(antennas)
+        dac = onebit_dac(antennas, "auto")
+        self._probe = blocks.probe_signal_vc(antennas)
         self.users = _users(sent_pictures, modulation, settings.snr_db)
         self._chain: list[Any] = [
             (qam_mapper if modulation.is_qam else psk_mapper)(users, modulation),
@@ -129,7 +137,8 @@ class Branch(gr.top_block):
 
 class _paced_labels(PythonBlock, gr.sync_block):
     def __init__(self, labels: np.ndarray) -> None:
-        self._labels, self._due = labels, 0.0
+        self._labels = labels
+        self._due = 0.0
         super().__init__(None, [vector(np.uint8, labels.shape[1])])
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What the demo says of a precoder, so that it is true of each."""
+"""The demo's captions for each precoder and DAC."""
 
 from typing import Any
 

@@ -37,10 +37,15 @@ class Panel(Qt.QWidget):
     def __init__(self, colour: str) -> None:
         super().__init__()
         self.branch: Branch | None = None
-        self.title, self.method, self.alert = label("", 22, colour, True), label("", 12), Alert()
-        self.antennas, self.needles = Antennas(), label("", 12)
-        self.constellation, self.gallery = Constellation(colour), Gallery(columns=2)
-        self.ber, self.margin = label("", 26, colour, True), label()
+        self.title = label("", 22, colour, True)
+        self.method = label("", 12)
+        self.alert = Alert()
+        self.antennas = Antennas()
+        self.needles = label("", 12)
+        self.constellation = Constellation(colour)
+        self.gallery = Gallery(columns=2)
+        self.ber = label("", 26, colour, True)
+        self.margin = label()
         grid = Qt.QGridLayout(self)
         grid.setContentsMargins(4, 0, 4, 0)
         grid.setVerticalSpacing(3)
@@ -93,7 +98,9 @@ class ComparisonWindow(LiveWindow):
     def __init__(self, settings: LinkSettings, first: Precoders, pictures: np.ndarray) -> None:
         """Builds the window, with `first` as the precoder to start with."""
         super().__init__()
-        self._settings, self._pictures, self._precoders = settings, pictures, first | _MENU
+        self._settings = settings
+        self._pictures = pictures
+        self._precoders = first | _MENU
         self.panels = [Panel(colour) for colour in COLOURS[:3]]
         self.history = History(ERROR_RATES)
         self._restart = Qt.QTimer(self, interval=120, singleShot=True, timeout=self._start)
@@ -127,7 +134,7 @@ class ComparisonWindow(LiveWindow):
 
     def _number(self, value: float, lowest: int, highest: int, step: int) -> Qt.QDoubleSpinBox:
         box = Qt.QDoubleSpinBox(
-            decimals=2 * bool(value % 1), singleStep=step, keyboardTracking=False
+            decimals=2 if value % 1 else 0, singleStep=step, keyboardTracking=False
         )
         box.setRange(min(lowest, value), max(highest, value))
         box.setValue(value)
@@ -135,7 +142,8 @@ class ComparisonWindow(LiveWindow):
         return box
 
     def _lay_out(self) -> None:
-        panels, controls = Qt.QHBoxLayout(), Qt.QHBoxLayout()
+        panels = Qt.QHBoxLayout()
+        controls = Qt.QHBoxLayout()
         for panel in self.panels:
             panels.addWidget(panel, 1)
         for name, control in self.controls.items():
@@ -174,7 +182,8 @@ class ComparisonWindow(LiveWindow):
             csi_error=error / 100,
         )
         chosen = [("zf", {}), self._precoders[self.controls["Precoder"].currentText()]]
-        chosen += [("zf-unquantized", {})] * self.reference.isChecked()
+        if self.reference.isChecked():
+            chosen.append(("zf-unquantized", {}))
         sent_pictures = PictureLabels(self._pictures, settings.num_users, self._modulation())
         for panel, (algorithm, options) in zip(self.panels, chosen, strict=False):
             link = dataclasses.replace(settings, algorithm=algorithm, options=options)

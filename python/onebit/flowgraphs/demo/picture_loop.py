@@ -26,7 +26,8 @@ class _picture_packets(full_queues):
         self._pictures = pictures
 
     def _packet(self, user: int, number: int) -> bytes:
-        row, picture = number * _ROWS % SIDE, self._pictures[user % len(self._pictures)]
+        row = number * _ROWS % SIDE
+        picture = self._pictures[user % len(self._pictures)]
         return bytes([row]) + picture[row : row + _ROWS].tobytes()
 
 

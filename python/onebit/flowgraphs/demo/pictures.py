@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What the users are sent: pictures, and their bits as symbol labels."""
+"""Loads the users' pictures, and turns their bits into symbol labels and back."""
 
 from collections.abc import Sequence
 
@@ -9,7 +9,8 @@ from PyQt5 import Qt
 from ..._support.random import Purpose, generator
 from ...phy.modulation import Modulation
 
-SIDE, COUNT = 64, 4
+SIDE = 64
+COUNT = 4
 _DEPTH = 4  # bits for each colour of a pixel
 _SCENES = (
     ("A", "#ffd54a", "#d84315"),
@@ -36,7 +37,8 @@ def _read(path: str, side: int) -> Qt.QImage:
     reader = Qt.QImageReader(path)
     reader.setAutoTransform(True)
     reader.setDecideFormatFromContent(True)
-    if (image := reader.read()).isNull():
+    image = reader.read()
+    if image.isNull():
         raise ValueError(f"{path}: {reader.errorString()}; give --images PNG or JPEG files")
     kept = min(image.width(), image.height())
     middle = image.copy((image.width() - kept) // 2, (image.height() - kept) // 2, kept, kept)
@@ -66,7 +68,8 @@ class PictureLabels:
     """Labels that repeat for ever, in which each of the first users has a picture."""
 
     def __init__(self, pictures: np.ndarray, num_users: int, modulation: Modulation) -> None:
-        self._bits, self.shown = modulation.bits_per_symbol, min(num_users, COUNT)
+        self._bits = modulation.bits_per_symbol
+        self.shown = min(num_users, COUNT)
         levels = pictures[: self.shown].reshape(self.shown, -1) >> 8 - _DEPTH
         content = _regrouped(levels, _DEPTH, self._bits).T
         # Scrambled, so that a flat colour is no easier to send than anything else.

@@ -27,14 +27,16 @@ class Antennas(Qt.QWidget):
         self.update()
 
     def paintEvent(self, event: Any) -> None:
-        if not (count := len(self.values)):
+        count = len(self.values)
+        if not count:
             return
 
         def cell_size(rows: int) -> float:
             return min(self.height() / rows, self.width() / math.ceil(count / rows))
 
         rows = max(range(1, count + 1), key=lambda n: cell_size(n) * (0.8 if count % n else 1))
-        cell, columns = cell_size(rows), math.ceil(count / rows)
+        cell = cell_size(rows)
+        columns = math.ceil(count / rows)
         corner = complex(self.width() - columns * cell, self.height() - rows * cell) / 2
         with Qt.QPainter(self) as painter:
             painter.setRenderHint(Qt.QPainter.Antialiasing)

@@ -16,7 +16,8 @@ from .picture_loop import PictureLoop, Viewer
 from .plots import Gallery
 
 # A fifth of a testbed's usual rate: slow enough to watch, with a walk slowed as much.
-SYMBOL_RATE, _WALK_HZ = 50_000, 11 / 5
+SYMBOL_RATE = 50_000
+_WALK_HZ = 11 / 5
 _FAR_DB = 15
 _GOODPUTS = Axis({bits: str(bits) for bits in range(6)})
 _STORY = (
@@ -32,13 +33,18 @@ _LEGEND = (
 class UserPanel(Qt.QWidget):
     def __init__(self, user: int) -> None:
         super().__init__()
-        self.state, self.signal = label("", 17, bold=True), label()
+        self.state = label("", 17, bold=True)
+        self.signal = label()
         self.goodput = label("", 24, COLOURS[user], True)
-        self.gallery, self.constellation = Gallery(columns=1), Constellation(COLOURS[user])
-        self.far, self.walking, self.blocked = self.switches = [
-            Qt.QCheckBox(text) for text in ("Far away", "Walking", "Blocked")
-        ]
-        plots, switches, column = Qt.QHBoxLayout(), Qt.QHBoxLayout(), Qt.QVBoxLayout(self)
+        self.gallery = Gallery(columns=1)
+        self.constellation = Constellation(COLOURS[user])
+        self.far = Qt.QCheckBox("Far away")
+        self.walking = Qt.QCheckBox("Walking")
+        self.blocked = Qt.QCheckBox("Blocked")
+        self.switches = [self.far, self.walking, self.blocked]
+        plots = Qt.QHBoxLayout()
+        switches = Qt.QHBoxLayout()
+        column = Qt.QVBoxLayout(self)
         plots.addWidget(self.gallery)
         plots.addWidget(self.constellation)
         for switch in self.switches:
@@ -80,7 +86,8 @@ class TestbedWindow(LiveWindow):
         self._make_loop = make_loop
         self.setWindowTitle("One-bit precoding: the closed loop, on simulated radios")
         self.panels = [UserPanel(user) for user in range(min(num_users, len(COLOURS)))]
-        self.alert, self.history = Alert(), History(_GOODPUTS)
+        self.alert = Alert()
+        self.history = History(_GOODPUTS)
         self.restart = Qt.QPushButton("Start again from nothing", clicked=self._start)
         panels = Qt.QHBoxLayout()
         for panel in self.panels:
@@ -112,7 +119,7 @@ class TestbedWindow(LiveWindow):
 
     def _place_users(self) -> None:
         for user, panel in enumerate(self.panels):
-            self._loop.radios.set_path_loss_db(user, _FAR_DB * panel.far.isChecked())
-            self._loop.radios.set_doppler_hz(user, _WALK_HZ * panel.walking.isChecked())
+            self._loop.radios.set_path_loss_db(user, _FAR_DB if panel.far.isChecked() else 0)
+            self._loop.radios.set_doppler_hz(user, _WALK_HZ if panel.walking.isChecked() else 0)
             self._loop.radios.set_blocked(user, panel.blocked.isChecked())
         self.history.mark_change()

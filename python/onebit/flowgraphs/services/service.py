@@ -12,7 +12,8 @@ from ...closed_loop.alarms import Alarm, slowness
 from ...closed_loop.status import Status
 
 # In reports, and not in seconds, which also pass while the process is suspended.
-_RATE_REPORTS, _SILENT_REPORTS = 3, 10
+_RATE_REPORTS = 3
+_SILENT_REPORTS = 10
 _Block = TypeVar("_Block")
 
 
@@ -44,7 +45,8 @@ class Service(gr.top_block):
     def __init__(self, oversampling: int) -> None:
         super().__init__(type(self).__name__)
         self.watched: list[Any] = []
-        self._oversampling, self._silent_reports = oversampling, 0
+        self._oversampling = oversampling
+        self._silent_reports = 0
         self._progress = collections.deque[_Progress](maxlen=_RATE_REPORTS)
 
     def start(self) -> None:

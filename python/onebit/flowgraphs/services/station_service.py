@@ -22,7 +22,9 @@ class SimulatedAmplifier:
     """Its gain adds to the SNR."""
 
     def __init__(self, radios: simulated_radios, snr_db: float) -> None:
-        self._radios, self._snr_db, self._gain = radios, snr_db, 0.0
+        self._radios = radios
+        self._snr_db = snr_db
+        self._gain = 0.0
 
     def gain(self) -> float:
         return self._gain

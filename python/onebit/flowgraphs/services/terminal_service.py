@@ -31,7 +31,8 @@ class DigitalAmplifier:
     """The gain of samples that come from no radio."""
 
     def __init__(self) -> None:
-        self.block, self._gain = blocks.multiply_const_cc(1), 0.0
+        self.block = blocks.multiply_const_cc(1)
+        self._gain = 0.0
 
     def gain(self) -> float:
         return self._gain
@@ -77,7 +78,7 @@ class TerminalService(Service):
             self._add_exit(self._tun, IP)
 
     def record(self, path: str, sample_rate: float, frequency: float) -> None:
-        """Call it before the terminal is given samples."""
+        """Records the samples. Call it before the terminal is given any."""
         stem = recording_files.stem_of(dated(path))
         # The block's own refusal would advise an argument that the command lacks.
         for ending in (recording_files.META, recording_files.DATA):
@@ -94,7 +95,8 @@ class TerminalService(Service):
 
     def receive(self, driver: str, gain: float | None, **settings: Any) -> None:
         """Takes the `settings` of `radio_receiver`."""
-        self.amplifier = radio = radio_receiver(driver, gain=gain, **settings)
+        self.amplifier = radio_receiver(driver, gain=gain, **settings)
+        radio = self.amplifier
         self.has_radio = True
         self._wanted_rate = settings["sample_rate"] / self._oversampling
         self._listen_to(radio)
@@ -104,7 +106,8 @@ class TerminalService(Service):
     ) -> None:
         """Plays a recording, which it brings from its own rate to the station's `sample_rate`."""
         recording = Recording(path)
-        if (channels := recording.antennas.num_channels) != 1:
+        channels = recording.antennas.num_channels
+        if channels != 1:
             raise ValueError(f"{path} has {channels} channels; give a recording of one receiver")
         steps = []
         if recorded := recording.sample_rate:
@@ -138,7 +141,8 @@ class TerminalService(Service):
             self.msg_connect(block, port, self._feedback, port)
 
     def _amplify(self, gain: float | None, *source: Any) -> None:
-        self.amplifier = amplifier = DigitalAmplifier()
+        self.amplifier = DigitalAmplifier()
+        amplifier = self.amplifier
         amplifier.set_gain(gain or 0.0)
         self.connect(*source, amplifier.block)
         self._listen_to(amplifier.block)

@@ -6,7 +6,8 @@ from scipy import fft
 
 from ..modulation import Modulation
 
-_FIRST_CHECK, _LAST_CHECK = 512, 2**17
+_FIRST_CHECK = 512
+_LAST_CHECK = 2**17
 _USERS = 4
 NO_LAG_FITS = (
     "the decided labels have nothing in common with the sent ones; unless the SNR is that low, "
@@ -18,9 +19,11 @@ class LagDetector:
     """Finds a lag between sent and decided labels, while a few users' errors look random."""
 
     def __init__(self, modulation: Modulation) -> None:
-        self._modulation, self._concluded = modulation, False
+        self._modulation = modulation
+        self._concluded = False
         self._kept: list[np.ndarray] = []
-        self._count, self._next_check = 0, _FIRST_CHECK
+        self._count = 0
+        self._next_check = _FIRST_CHECK
 
     def add(self, sent: np.ndarray, decided: np.ndarray) -> int | None:
         """Takes labels. Returns their lag once that is sure, 0 if none fits, and else None."""
@@ -43,7 +46,9 @@ class LagDetector:
         errors = self._modulation.bit_errors(*labels)
         rate = errors.mean() / self._modulation.bits_per_symbol
         if abs(rate - 0.5) > 0.02 + 2 / np.sqrt(errors.size):
-            self._kept, self._count, self._next_check = [], 0, _FIRST_CHECK
+            self._kept = []
+            self._count = 0
+            self._next_check = _FIRST_CHECK
             return None
         lag = _lag(*self._modulation.map(labels))
         return lag if lag or self._count >= _FIRST_CHECK else None

@@ -7,7 +7,7 @@ import numpy as np
 
 
 class DistortionTally:
-    """Each user fits a real gain to every `coherence` items, or to all of them if that is 0."""
+    """Sums each user's error after a real gain, fitted to every `coherence` items or to all."""
 
     def __init__(self, num_users: int, coherence: int) -> None:
         self._coherence = coherence or 2**62
@@ -20,11 +20,13 @@ class DistortionTally:
     def reset(self) -> None:
         """Forgets the sums, but not where the blocks begin."""
         self.items = 0
-        self._open_block[:], self._totals[:] = 0, 0
+        self._open_block[:] = 0
+        self._totals[:] = 0
 
     def add(self, sent: np.ndarray, received: np.ndarray) -> None:
         """Takes the next (T, K) of each."""
-        sent, received = sent.astype(complex), received.astype(complex)
+        sent = sent.astype(complex)
+        received = received.astype(complex)
         pairs = (sent, sent), (sent, received), (received, received)
         terms = np.stack([a.real * b.real + a.imag * b.imag for a, b in pairs])
         left = self._coherence - self._place

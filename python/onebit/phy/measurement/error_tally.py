@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""How sure a counted error rate is."""
+"""Confidence intervals for an error rate whose errors come in clusters."""
 
 import math
 from dataclasses import dataclass, field, replace

@@ -21,11 +21,14 @@ class LossCounter:
 
     def add(self, number: int) -> None:
         self.skip(self.gap(number))
-        self.received, self.next_number = self.received + 1, self.next_number + 1
+        self.received += 1
+        self.next_number += 1
 
     def skip(self, count: int) -> None:
-        self.lost, self.next_number = self.lost + count, self.next_number + count
+        self.lost += count
+        self.next_number += count
 
     def restart(self, number: int, lost: int = 0) -> None:
         """Expects this number next, as when the sender starts again. Its gap means nothing."""
-        self.lost, self.next_number = self.lost + lost, number
+        self.lost += lost
+        self.next_number = number

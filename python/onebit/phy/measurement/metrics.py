@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""How good a precoded vector is."""
+"""Measures precoded vectors: their margin, expected BER, EVM and information rate."""
 
 import math
 from collections.abc import Sequence
@@ -59,7 +59,8 @@ def expected_ber(
     """
     snr_db = checks.snr_db(snr_db)
     batch = Batch.of(H, s, get_modulation(modulation), subcarriers)
-    constellation, active = batch.signal.modulation, _active(batch)
+    constellation = batch.signal.modulation
+    active = _active(batch)
     values, _, scales = _reception(batch, x)
     if not active.any():
         return math.nan
@@ -67,7 +68,8 @@ def expected_ber(
         if not checks.flag("told_scale", told_scale):
             scales = _blind_scales(batch, values, snr_db)
         scales = np.repeat(scales, values.shape[1] // scales.shape[1], axis=1)[active]
-    values, symbols = values[active][None], batch.symbols[active][None]
+    values = values[active][None]
+    symbols = batch.symbols[active][None]
     errors = expected_bit_errors(values, symbols, scales, constellation, [snr_db])
     return float(errors[0, 0] / (active.sum() * constellation.bits_per_symbol))
 
@@ -134,7 +136,8 @@ def _blind_scales(batch: Batch, clean: np.ndarray, snr_db: float) -> np.ndarray:
     for group in (batch.signal.subcarriers or length, length):
         grouped = received.reshape(count, -1, group, num_users)
         sizes = np.isfinite(grouped).sum(axis=2)
-        if (shortest := sizes[sizes > 0].min()) >= least:
+        shortest = sizes[sizes > 0].min()
+        if shortest >= least:
             return _scales_by_size(grouped, sizes, modulation)
     raise ValueError(
         f"users cannot find the scale of {modulation.name} in blocks of {shortest}; give each at "

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""How a user finds the scale of its QAM constellation: from pilots, or blindly."""
+"""Estimates the scale of a user's QAM constellation, from pilots or blindly."""
 
 from typing import Any
 
@@ -62,9 +62,11 @@ def estimate_qam_scale(
     squares on the decisions then refines it, from several starts: a precoder may fall short on the
     pilots, as no vector is harder than corners for all users.
     """
-    count, unit = pilots.shape[-2], np.abs(modulation.points.real).min()
+    count = pilots.shape[-2]
+    unit = np.abs(modulation.points.real).min()
     parts = np.stack([received.real, received.imag], axis=-1)
-    highest, summed = modulation.points.real.max() / unit, (-3,) if count else (-3, -1)
+    highest = modulation.points.real.max() / unit
+    summed = (-3,) if count else (-3, -1)
     # Where the data are plenty, they alone decide.
     used = np.s_[..., count if received.shape[-2] - count >= 16 else 0 :, :, :]
     known = np.stack([pilots.real, pilots.imag], axis=-1) / unit
@@ -78,11 +80,14 @@ def estimate_qam_scale(
         first = least_squares_gain(parts[..., :count, :, :], known, summed)
     else:
         first = np.sqrt(2 * np.square(parts, dtype=float).mean(summed, keepdims=True)) * unit
-    best, least = first, np.inf
+    best = first
+    least = np.inf
+    starts = (1, 1.12, 1.25) if count else (1, 0.9, 1.1)
     with np.errstate(all="ignore"):
-        for start in (1, 1.12, 1.25) if count else (1, 0.9, 1.1):
+        for start in starts:
             units = (first * start).astype(np.float32)
             units, levels = decision_directed_gain(parts[used], units, decide, 3, summed)
             error = np.square(parts[used] - units * levels, dtype=float).sum(summed, keepdims=True)
-            best, least = np.where(error < least, units, best), np.fmin(error, least)
+            best = np.where(error < least, units, best)
+            least = np.fmin(error, least)
     return ((best[..., 0] + 1j * best[..., -1]) / unit).astype(np.complex64)

@@ -74,7 +74,8 @@ def blind_soft_bits(received: np.ndarray, modulation: Modulation) -> np.ndarray:
 def fit_gain(clean: np.ndarray, symbols: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Returns each user's real gain in (..., T, K) blocks, and its mean squared distortion."""
     axes = (-2,) if clean.shape[-2] >= _MIN_BLOCK_PER_USER else (-2, -1)
-    active, clean = symbols != 0, clean.astype(complex)
+    active = symbols != 0
+    clean = clean.astype(complex)
     gain = np.abs(least_squares_gain(clean, symbols, axes))
     distortion = (np.abs(clean - gain * symbols) ** 2 * active).sum(axes, keepdims=True)
     return gain, distortion / np.maximum(active.sum(axes, keepdims=True), 1)

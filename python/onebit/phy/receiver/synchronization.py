@@ -69,7 +69,8 @@ class MatchedFilter:
         self._times = (samples - fractions) / self.oversampling
         self._pulse = root_raised_cosine(self._times, checked_rolloff(rolloff))
         self._pulse /= self._pulse[0].sum()
-        self._centre, self._bank = 0.0, self._pulse.astype(np.complex64)
+        self._centre = 0.0
+        self._bank = self._pulse.astype(np.complex64)
 
     def symbols(
         self, samples: np.ndarray, first: float, step: float, count: int, offset: float
@@ -77,7 +78,8 @@ class MatchedFilter:
         """Returns the filtered values at the times first + n step, less the carrier offset."""
         if abs(offset - self._centre) > 1e-3:
             bank = self._pulse * np.exp(-2j * np.pi * offset * self._times)
-            self._centre, self._bank = offset, bank.astype(np.complex64)
+            self._centre = offset
+            self._bank = bank.astype(np.complex64)
         turn = -offset * round(step / self.oversampling, 2)
         return _native.resample(self._bank, samples, first - self._before, step, count, turn)
 
@@ -114,7 +116,8 @@ class MatchedFilter:
         blocks = ripple[: count // 32 * 32].reshape(-1, 32).sum(axis=1)
         drifts = fft.fftfreq(fft.next_fast_len(64 * len(blocks)), 32)
         # In a short frame a clock's offset does less harm than the error of its estimate.
-        possible = np.abs(drifts) <= MAX_CLOCK_OFFSET * (count > 400)
+        max_drift = MAX_CLOCK_OFFSET if count > 400 else 0
+        possible = np.abs(drifts) <= max_drift
         spectrum = fft.fft(blocks, len(drifts)) * possible
         best = np.abs(spectrum).argmax()
         lateness = -np.angle(spectrum[best]) / (2 * np.pi)
@@ -139,7 +142,8 @@ class SampleWindow:
         self._oversampling = oversampling
         self._samples: np.ndarray = np.empty(0, dtype=np.complex64)
         self._dc = 0j
-        self.end = self.bad_samples = 0
+        self.end = 0
+        self.bad_samples = 0
 
     def append(self, samples: np.ndarray) -> None:
         """Adds samples, counting NaN and infinity and taking them as 0."""

@@ -52,10 +52,8 @@ def extensions(workload: Workload, seconds: float, rounds: int) -> list[Row]:
         if case.dac.is_one_bit and not case.subcarriers:
             rates["fit"] = 40_000
         for name, rate in rates.items():
-            own, vectors = (
-                TimedPrecoder(name, name, {"phases": case.dac.num_levels}),
-                round(rate * seconds),
-            )
+            own = TimedPrecoder(name, name, {"phases": case.dac.num_levels})
+            vectors = round(rate * seconds)
             psk = _Case("", case.users, "8psk").draw(vectors, workload.seed)
             timers = {
                 "own": partial(own.seconds_per_vector, case.draw(vectors, workload.seed)),
@@ -82,7 +80,8 @@ def long_channels(workload: Workload, seconds: float, rounds: int) -> list[Row]:
     lte = _Case("", 8, "16qam", subcarriers=2048, used=1200, antennas=64)
     rows = []
     for name, rate, lengths in (("amp", 40_000, (4, 16, 144, 2048)), ("nl1p", 1500, (4, 144))):
-        timed, vectors = TimedPrecoder(name, name), round(rate * seconds)
+        timed = TimedPrecoder(name, name)
+        vectors = round(rate * seconds)
         batches = {taps: lte._replace(taps=taps).draw(vectors, workload.seed) for taps in lengths}
         timers = {taps: partial(timed.seconds_per_vector, batches[taps]) for taps in lengths}
         times = best_of(min(rounds, 2) if name == "nl1p" else rounds, timers)
@@ -101,7 +100,8 @@ def long_channels(workload: Workload, seconds: float, rounds: int) -> list[Row]:
 
 def small_links(workload: Workload, seconds: float, rounds: int) -> list[Row]:
     """amp with 16-QAM and 1000 vectors a channel, against the baseline at 32 x 128 with 8-PSK."""
-    amp, sizes = TimedPrecoder("amp", "amp"), [(2, 16), (4, 32), (8, 64)]
+    amp = TimedPrecoder("amp", "amp")
+    sizes = [(2, 16), (4, 32), (8, 64)]
     vectors = round(200_000 * seconds)
     batches = {size: Workload(*size, "16qam", 1000, workload.seed).draw(vectors) for size in sizes}
     timers: dict[Any, Callable[[], float]] = {

@@ -54,7 +54,8 @@ def speed(workload: Workload, seconds: float, rounds: int) -> list[Row]:
     active = _native.instruction_set()
     one_each = dataclasses.replace(workload, coherence=1)
     variants = [(load, 1, active) for load in dict.fromkeys([workload, one_each])]
-    if (cores := _native.available_cores()) > 1:
+    cores = _native.available_cores()
+    if cores > 1:
         variants.append((workload, cores, active))
     if active == "avx512":
         variants.append((workload, 1, "avx2"))
@@ -95,7 +96,8 @@ def _vector_by_vector(timed: TimedPrecoder, batch: Batch) -> tuple[list[float], 
         precoder, batch.signal, batch.channels.shape[2], 1, DEFAULTS.updated(shared)
     )
     link = batch.link
-    latencies, margins = [], []
+    latencies = []
+    margins = []
     for channel, block in zip(batch.channels[:, None], batch.symbols, strict=True):
         for symbols in block[:, None, None]:
             started = time.perf_counter()
@@ -158,7 +160,8 @@ def growth(workload: Workload, seconds: float, rounds: int) -> list[Row]:
         TimedPrecoder("nl1p", "nl1p", one_stage | {"max_iterations": count}) for count in (1, 301)
     )
     sizes = [(8, 64), (16, 128), (32, 128), (32, 512), (64, 256), (64, 512), (128, 1024)]
-    amp, timers = TimedPrecoder("amp", "amp"), {}
+    amp = TimedPrecoder("amp", "amp")
+    timers = {}
     for size in sizes:
         load = dataclasses.replace(workload, num_users=size[0], num_antennas=size[1])
         vectors = round(seconds * 4e6 / (size[0] * size[1]))

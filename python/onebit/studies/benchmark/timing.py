@@ -33,8 +33,10 @@ class Workload:
         length = subcarriers or self.coherence
         blocks = max(1, vectors // length)
         modulation = get_modulation_or_waveform(self.modulation)
-        shape = (blocks, *[num_taps] * (subcarriers > 0), self.num_users, self.num_antennas)
-        rng, size = generator(self.seed, Purpose.LABELS), (blocks, length, self.num_users)
+        taps = [num_taps] if subcarriers else []
+        shape = (blocks, *taps, self.num_users, self.num_antennas)
+        rng = generator(self.seed, Purpose.LABELS)
+        size = (blocks, length, self.num_users)
         if modulation.is_waveform:
             symbols = complex_normal(rng, size)
         else:
