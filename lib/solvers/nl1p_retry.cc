@@ -168,8 +168,7 @@ private:
     worker& careful()
     {
         if (!d_careful)
-            d_careful = make_attempt(
-                d_simd, d_format, d_options, true); //!< Made when first needed: it can be large.
+            d_careful = make_attempt(d_simd, d_format, d_options, true);
         if (std::exchange(d_careful_is_ready, true))
             return *d_careful;
         const std::size_t users = d_format.num_users;
@@ -196,7 +195,7 @@ private:
         if (!d_amp) {
             amp_recipes recipes = fitted_amp_recipes(d_format, d_options.dac);
             recipes.max_retries = 1; // More would outlast ANL1P itself where all is hopeless.
-            d_amp = d_simd.make_amp(d_format, { .dac = d_options.dac }, recipes); //!< Likewise.
+            d_amp = d_simd.make_amp(d_format, { .dac = d_options.dac }, recipes);
         }
         if (!std::exchange(d_amp_is_ready, true))
             d_amp->set_channel(d_channel, d_format.num_users, 1);
@@ -207,8 +206,8 @@ private:
     const nl1p_options d_options;
     link_format d_format; //!< With the active users alone.
     const std::unique_ptr<worker> d_paper;
-    std::unique_ptr<worker> d_careful; //!< Made when first needed: they can be large.
-    std::unique_ptr<worker> d_amp;
+    std::unique_ptr<worker> d_careful; //!< Made when first needed: it can be large.
+    std::unique_ptr<worker> d_amp;     //!< Likewise.
     bool d_careful_is_ready = false;
     bool d_amp_is_ready = false;
     const sample* d_channel = nullptr;

@@ -73,7 +73,7 @@ public:
 
     void restore_gains()
     {
-        gains = d_own_gains; //!< Each user's RMS gain.
+        gains = d_own_gains;
         invert_gains();
     }
 
@@ -105,7 +105,7 @@ public:
     size_t num_users = 0;
     size_t period = 0; //!< A few rows fill a column's SIMD vector by repeating after so many lanes.
     std::vector<sample> entries; //!< Each user's have unit RMS, summed over the taps.
-    floats gains;                //!< Each user's RMS gain, and its inverse.
+    floats gains;                //!< Each user's RMS gain.
     floats inverse_gains;
     floats shares; //!< Each antenna part's share of the channel's energy, as a split vector.
     //! The antennas' mean amplitude over their RMS, against that of Rayleigh fading.

@@ -16,7 +16,13 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
 
-//! Brings what the users receive near to their signals times one gain, from zero forcing's signs.
+/*!
+ * Brings what the users receive near to their signals times one gain.
+ *
+ * It starts from zero forcing's signs. Among unequal or correlated users it first descends on the
+ * whitened channel, where the strongest direction cannot hide the others. A tabu search follows,
+ * which makes the best flip even uphill. Above 1024 antennas only the high efforts add that.
+ */
 class fit final : public worker
 {
 public:

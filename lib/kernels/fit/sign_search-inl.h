@@ -106,7 +106,7 @@ private:
         const size_t max_steps = 4 * num_antennas + 16 * patience;
         d_flips.resize(max_steps);
         d_gram.resize(3 * stride * (d_keeps_gram ? num_antennas : 1));
-        d_offsets = d_diagonal; //!< The same, with the tabu entries barred.
+        d_offsets = d_diagonal;
         float* x = d_x;
         float* offsets = d_offsets.data();
 
@@ -237,7 +237,7 @@ private:
     floats d_correlations;
     floats d_gram;
     floats d_diagonal; //!< G_jj.
-    floats d_offsets;
+    floats d_offsets;  //!< The same, with the tabu entries barred.
     std::vector<std::uint8_t> d_has_gram_row;
     std::vector<std::uint32_t> d_flips;
     index_list d_candidates;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The constants of fit. docs/waveforms.md has the method.
+// The constants of fit. fit-inl.h has the method.
 #pragma once
 
 #include <gnuradio/onebit/solver.h>

@@ -44,7 +44,7 @@ public:
     {
         d_entries.count = 0;
         d_age = 0;
-        d_squared_radius = unknown; //!< The move from there that is allowed.
+        d_squared_radius = unknown;
         d_in_use = false;
     }
 
@@ -60,7 +60,7 @@ public:
             const vec move = (load(weights + i) - load(&d_centre[i])) * load(&matrix.row_gains[i]);
             total = hn::MulAdd(move, move, total);
         }
-        d_squared_move = std::max(d_squared_move, sum(total)); //!< The most so far.
+        d_squared_move = std::max(d_squared_move, sum(total));
         return ++d_age >= max_age || d_squared_move > d_squared_radius;
     }
 
@@ -164,8 +164,8 @@ private:
     std::vector<std::int32_t> d_places;
     floats d_x;
     floats d_centre;            //!< The weights when the set was chosen.
-    float d_squared_radius = 0; //!< From there: allowed, and the most so far.
-    float d_squared_move = 0;
+    float d_squared_radius = 0; //!< The move from there that is allowed.
+    float d_squared_move = 0;   //!< The most so far.
     size_t d_age = 0;
     bool d_in_use = false;
 };

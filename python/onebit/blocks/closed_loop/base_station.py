@@ -169,7 +169,7 @@ class base_station(ReportsStatus, PythonBlock, gr.sync_block):
         return symbols if ages.frames else math.nan
 
     def status(self, user: int | None = None) -> str:
-        """The last 100 frames of one user, or of all on a line each, and any trouble."""
+        """The present link of one user, or of all on a line each, and any trouble."""
         return "\n".join(StationText(self.snapshot()).lines(self._users(user)))
 
     def snapshot(self) -> StationStatus:

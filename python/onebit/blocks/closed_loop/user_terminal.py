@@ -170,7 +170,7 @@ class user_terminal(ReportsStatus, PythonBlock, gr.sync_block):
             return self._terminal.snr_db()
 
     def status(self) -> str:
-        """The signal, the counts of frames, the last 100 frames and any trouble, in one line."""
+        """The signal, the counts of frames, the link as it is now and any trouble, in one line."""
         return TerminalText(self.snapshot()).line()
 
     def snapshot(self) -> TerminalStatus:

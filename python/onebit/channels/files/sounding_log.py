@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A base station's soundings in an HDF5 file. docs/measurements.md defines it.
+"""A base station's soundings in an HDF5 file. docs/recordings.md defines it.
 
 It is written in HDF5's mode for one writer and many readers, in which the file is valid at every
 instant. So it can be read while it grows, and after a kill.

@@ -45,7 +45,8 @@ class LiveWindow(WhitePage):
         scale = min(self.width() / _USUAL_SIZE.width(), self.height() / _USUAL_SIZE.height())
         for widget in self.findChildren(Qt.QWidget):
             font = widget.font()
-            font.setPixelSize(round(scale * (widget.property("pixels") or TEXT_PIXELS)))
+            usual_pixels = widget.property("pixels") or TEXT_PIXELS
+            font.setPixelSize(round(scale * usual_pixels))
             widget.setFont(font)
 
     def closeEvent(self, event: Any) -> None:
