@@ -67,3 +67,10 @@ def test_users_that_cannot_be_served_together_are_named(tmp_path, rng):
 
 def test_a_host_that_cannot_hold_the_symbol_rate_is_named():
     assert "this host is too slow" in command("testbed --frames 40 --symbol-rate 1e9").stderr
+
+
+def test_it_takes_the_stations_max_age():
+    line = "testbed --frames 40 --radios feedback_delay=25600"
+    assert command_json(line)["users"][0]["frames"] > 0
+    too_old = command(f"{line} --max-age 5", check=False)
+    assert too_old.returncode == 1 and "raise --max-age from 5" in too_old.stderr

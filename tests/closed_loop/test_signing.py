@@ -71,3 +71,17 @@ def test_forgetting_senders_lets_no_copy_in(monkeypatch):
     verifier.verify(second)
     with pytest.raises(Stale):
         verifier.verify(first)
+
+
+def test_the_window_remembers_4096_counts():
+    verifier = Verifier(KEY)
+    signer = Signer(KEY)
+    datagrams = [signer.sign(b"x") for _ in range(4200)]
+    counted = [200, 300, 301, 2000, 4199, 4199 - 4095]
+    for count in counted:
+        verifier.verify(datagrams[count])
+    for count in [*counted, 4199 - 4096]:
+        with pytest.raises(ValueError, match="copy"):
+            verifier.verify(datagrams[count])
+    for count in (201, 299, 4198):
+        assert verifier.verify(datagrams[count])[0] == b"x"

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from gnuradio import filter, gr, onebit
 from gnuradio.onebit.blocks.closed_loop.viterbi import Viterbi
-from gnuradio.onebit.closed_loop.beacon import Beacon, Header
+from gnuradio.onebit.closed_loop.beacon import Beacon, Header, shared_beacon
 from gnuradio.onebit.closed_loop.feedback import Feedback
 from gnuradio.onebit.closed_loop.fixed.fixed_payload import PayloadFormat
 from gnuradio.onebit.closed_loop.payload_receiver import TerminalSettings
@@ -107,3 +107,46 @@ def test_no_long_frame_is_lost_once_the_clock_is_known(clock_ppm):
     samples += 0.02 * gaussian(np.random.default_rng(4), len(samples))
     served = [heard.symbols is not None for heard in listen(samples, 512)[0]]
     assert served == [False] * 2 + [True] * 6
+
+
+def terminal_after(samples):
+    terminal = Terminal(TerminalSettings(0, Beacon(32), Viterbi()), print)
+    list(terminal.feed(samples))
+    return terminal
+
+
+def symptoms(terminal):
+    return [alarm.symptom for alarm in terminal.status().alarms]
+
+
+@pytest.mark.parametrize(("count", "is_named"), [(32, False), (33, True)])
+def test_32_frames_without_a_payload_for_this_user_are_named(count, is_named):
+    others = np.exp(2j * np.pi * np.random.default_rng(0).random(2048))
+    # The first beacon only marks where the next payload starts.
+    terminal = terminal_after(frames([ROW] * count, others))
+    assert ("beacons arrive without a frame for user 0" in symptoms(terminal)) == is_named
+    assert (terminal.status().frames, terminal.status().beacons) == (0, count)
+
+
+def test_the_status_has_the_snr_and_the_offset_and_counts_frames_that_stay_away():
+    samples = frames([ROW] * 20, noise=0.2)
+    samples *= np.exp(2j * np.pi * 0.05 / 4 * np.arange(len(samples)))
+    terminal = terminal_after(samples)
+    status = terminal.status()
+    snr_db = 10 * np.log10(np.mean(abs(ROW) ** 2) / (0.2**2 / 4))
+    assert status.snr_db == pytest.approx(snr_db, abs=0.5)
+    assert status.carrier_offset == pytest.approx(0.05, abs=1e-4)
+    assert (status.frames, status.lost_frames, status.link.scheme) == (19, 0, "qpsk")
+    noise = 0.2 * gaussian(np.random.default_rng(3), 4 * 2560 * 5)
+    list(terminal.feed(noise))
+    status = terminal.status()
+    assert (status.has_signal, status.lost_frames) == (False, 4)
+    assert "beacons are missing, and their frames with them" in symptoms(terminal)
+
+
+@pytest.mark.parametrize("make", [Beacon, shared_beacon])
+def test_the_loop_takes_1_to_512_antennas(make):
+    assert make(1).frame_length == 2560
+    for antennas in (0, 513):
+        with pytest.raises(ValueError, match="num_antennas must be an integer from 1 to 512"):
+            make(antennas)

@@ -1,5 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import csv
+import dataclasses
+import inspect
 import json
 
 import numpy as np
@@ -76,3 +78,23 @@ def test_labels_stay_text(tmp_path):
     assert [text.get_parse_math() for text in texts[::3]] == [False, True]
     assert "\n'=1+1," in (tmp_path / "run.csv").read_text()
     assert list(onebit.load_sweep(tmp_path / "run").settings["algorithms"]) == labels
+
+
+def test_a_result_describes_itself():
+    result = sweep(["zf", "mrt"], snr_db=10, num_users=[2, 4])
+    result.tallies[:] = [{"seconds": 3, "solver_seconds": 1}, {"seconds": 5, "solver_seconds": 1}]
+    assert (result.axis, result.solver_share) == ("num_users", 0.25)
+    assert repr(result) == "<SweepResult: zf, mrt against num_users, 4 rows>"
+    page = result._repr_html_()
+    assert page.startswith("<p>SweepResult: zf, mrt against num_users, 4 rows</p><img")
+    assert (page.count("<tr>"), page.count("<th>num_users</th>")) == (5, 1)
+    empty = dataclasses.replace(sweep("zf", snr_db=10), rows=[], tallies=[], complete=False)
+    assert repr(empty) == "<SweepResult: zf against snr_db, 0 rows; unfinished>"
+    assert (empty.solver_share, empty._repr_html_()) == (0, None)
+
+
+def test_the_defaults_are_those_in_the_manual():
+    defaults = inspect.signature(onebit.sweep).parameters
+    expected = {"num_users": 32, "num_antennas": 128, "max_errors": 1000, "max_vectors": 10_000}
+    expected |= {"snr_db": range(0, 21, 2), "seed": 0, "num_workers": 0, "overwrite": False}
+    assert {name: defaults[name].default for name in expected} == expected

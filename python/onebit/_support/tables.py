@@ -13,7 +13,8 @@ def table(rows: list[dict[str, Any]]) -> str:
     from prettytable import PrettyTable  # Slow to import, and only the commands need it.
 
     headings = [name.replace("_", " ") for name in rows[0]]
-    layout = PrettyTable(headings, border=False, left_padding_width=0, right_padding_width=2)
+    layout = PrettyTable(headings, border=False, right_padding_width=2)
+    layout.left_padding_width = 0  # The constructor takes 0 for its default.
     for heading, value in zip(headings, rows[0].values(), strict=True):
         layout.align[heading] = "l" if isinstance(value, str) else "r"
     layout.add_rows([[cell(value) for value in row.values()] for row in rows])

@@ -4,15 +4,16 @@
 import argparse
 import math
 import sys
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from .._support.progress import progress_bar
 from .._support.tables import table
-from ..closed_loop.alarms import slowness
+from ..closed_loop.alarms import Alarm, slowness
 from ..closed_loop.payload_kinds import kind_for
-from ..closed_loop.status import Status, TerminalStatus
+from ..closed_loop.status import TerminalStatus
 from ..closed_loop.status_text import TerminalText
 from . import options, simulation
 from .output import add_json, header, report
@@ -29,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from ..blocks.runtime.faults import recent_warnings
     from ..flowgraphs.testbed import ClosedLoop, SaturatedLoop
 
     has_acks = kind_for(arguments.modulation).station.has_acks
@@ -38,6 +40,7 @@ def run(arguments: argparse.Namespace) -> int:
     with progress_bar(arguments.frames, "frames") as bar:
         seconds = loop.run_to_end(lambda frames: bar.update(min(frames, bar.total) - bar.n))
 
+    station_troubles = [*loop.station.snapshot().alarms, *recent_warnings([loop.station])]
     terminals = [terminal.snapshot() for terminal in loop.terminals]
     if has_acks:
         results, summary = _goodput(loop, terminals)
@@ -48,9 +51,9 @@ def run(arguments: argparse.Namespace) -> int:
     text = _REPORT.format(run=arguments, summary=summary, rate=rate)
     report(arguments, {**header(arguments), **results, "symbols_per_second": rate}, text)
 
-    _print_alarms("base station", loop.station.snapshot())
+    _print_troubles("base station", station_troubles)
     for status in terminals:
-        _print_alarms(f"user {status.user}", status)
+        _print_troubles(f"user {status.user}", status.alarms)
     if warning := slowness(symbols, seconds, arguments.symbol_rate):
         print(options.flags_for_names(warning), file=sys.stderr)
     silent = [status for status in terminals if not (status.packets if has_acks else status.bits)]
@@ -63,9 +66,9 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _print_alarms(end: str, status: Status) -> None:
-    for alarm in status.alarms:
-        print(f"{end}: {options.flags_for_names(str(alarm))}", file=sys.stderr)
+def _print_troubles(end: str, troubles: Iterable[Alarm | str]) -> None:
+    for trouble in troubles:
+        print(f"{end}: {options.flags_for_names(str(trouble))}", file=sys.stderr)
 
 
 def _bit_errors(

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from gnuradio import blocks, gr, onebit
 from gnuradio.onebit.blocks.network import air_handshake as handshake
+from gnuradio.onebit.blocks.network import air_server as server_module
 from gnuradio.onebit.closed_loop.keys import make_key, read_key
 from services import free_ports
 from support import running, wait_until
@@ -74,3 +75,71 @@ def test_silent_callers_shut_nobody_out(served, key):
     assert len(samples_of(onebit.air_client(0, 8, port, key))) == 50_000
     for caller in silent:
         caller.close()
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ({"user": 2}, "the station has users 0 to 1;"),
+        ({"num_antennas": 4}, "has num_antennas 8, and this terminal 4;"),
+        ({"num_antennas": 9}, "has num_antennas 8, and this terminal 9;"),
+        ({"oversampling": 2}, "has `oversampling` 4, and this terminal 2;"),
+    ],
+)
+def test_a_terminal_with_other_settings_is_told_both(settings, cause, served, key):
+    server, port = served
+    client = onebit.air_client(
+        **{"user": 0, "num_antennas": 8} | settings, address=port, key_file=key
+    )
+    assert not len(samples_of(client))
+    assert cause in client.refusal()
+    assert (server.refused_terminals(), len(server._terminals)) == (0, 0)
+
+
+@pytest.mark.parametrize("block", [onebit.air_client, onebit.air_server])
+def test_both_ends_take_an_oversampling_from_2_to_64(block):
+    (port,) = free_ports(1)
+    for oversampling in (1, 65):
+        with pytest.raises(ValueError, match="oversampling must be an integer from 2 to 64"):
+            block(1, 8, port, oversampling=oversampling)
+
+
+def test_another_programs_port_is_named():
+    with socket.create_server(("127.0.0.1", 0)) as stranger:
+        stranger.settimeout(60)
+        graph = gr.top_block()
+        client = onebit.air_client(0, 8, stranger.getsockname()[1])
+        graph.connect(client, blocks.null_sink(8))
+        with running(graph), stranger.accept()[0] as connection:
+            connection.sendall(bytes(100))
+            wait_until(client.error)
+    assert "something else listens at" in client.refusal()
+
+
+def test_a_sample_that_arrives_in_pieces_stays_whole():
+    client = onebit.air_client(0, 8)
+    sent = np.arange(1, 4, dtype="<c8").tobytes()
+    samples = np.zeros(10, "c8")
+    ours, theirs = socket.socketpair()
+    with ours, theirs:
+        theirs.sendall(sent[:11])
+        assert client._read_samples(ours, samples) == 1
+        theirs.sendall(sent[11:])
+        assert client._read_samples(ours, samples[1:]) == 2
+    assert samples[:4].tolist() == [1, 2, 3, 0]
+
+
+def test_a_caller_that_never_greets_is_hung_up_on(served, monkeypatch):
+    monkeypatch.setattr(server_module, "PATIENCE", 0)
+    with socket.create_connection(("127.0.0.1", served[1]), 60) as caller:
+        assert len(caller.makefile("rb").read()) == handshake.CHALLENGE_BYTES
+
+
+def test_a_greeting_has_its_length_and_a_possible_rate():
+    assert (len(handshake.new_challenge()), handshake.MESSAGE_BYTES) == (24, 76)
+    for rate, is_possible in ((0, True), (1e12, True), (-1, False), (2e12, False), (np.nan, False)):
+        greeting = handshake.Greeting(1, 8, 4, rate)
+        assert handshake.Greeting.unpack(greeting.pack()) == (greeting if is_possible else None)
+    assert handshake.Greeting(1, 8, 4).sample_rate == 0
+    for octets in (bytes(19), bytes(21)):
+        assert handshake.Greeting.unpack(octets) is None

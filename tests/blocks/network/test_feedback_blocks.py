@@ -65,9 +65,12 @@ def test_with_a_key_only_a_valid_hmac_counts_and_only_once(key):
         good = [Signer(read_key(key)).sign(body) for body in (REPORT, RETURN_PACKET, IP_PACKET)]
         other = Feedback(7, 0, 98, np.ones(8)).pack()
         forged = [REPORT, RETURN_PACKET, Signer(b"a guess").sign(REPORT), b"", good[0][:-1]]
-        return [*forged, other + good[0][len(REPORT) :], *good, *good]
+        # Longer than a signature, so that only the HMAC can tell.
+        forged += [ReturnPacket(3, 5, bytes(500)).pack(), Signer(b"a guess").sign(RETURN_PACKET)]
+        forged += [good[1].replace(b"back", b"hack"), other + good[0][len(REPORT) :]]
+        return [*forged, *good, *good]
 
-    assert heard(make_datagrams, key) == ([(1, REPORT)], [(3, b"back")], [(3, b"called IP")], 9)
+    assert heard(make_datagrams, key) == ([(1, REPORT)], [(3, b"back")], [(3, b"called IP")], 12)
 
 
 def graph_of(sink):
@@ -189,3 +192,36 @@ def test_a_source_gives_its_port_back():
     del source
     with socket.socket(type=socket.SOCK_DGRAM) as successor:
         successor.bind(("127.0.0.1", port))
+
+
+@pytest.mark.parametrize(("count", "warnings"), [(31, 0), (32, 1)])
+def test_stale_datagrams_are_named_only_if_they_go_on(count, warnings, key, capfd):
+    signer = Signer(read_key(key))
+    signer.ticket = b"outdated"
+    assert heard(lambda: [signer.sign(REPORT) for _ in range(count)], key) == ([], [], [], count)
+    assert len(logged_warnings(capfd)) == warnings
+
+
+def test_packets_for_a_port_that_leads_nowhere_are_counted(key, capfd):
+    (port,) = free_ports(1)
+    graph = gr.top_block()
+    source = onebit.feedback_source(port, key)
+    graph.msg_connect(source, "feedback", blocks.message_debug(), "store")
+    signer = Signer(read_key(key))
+    with running(graph), inbox() as sender:
+        for count, body in enumerate((IP_PACKET, RETURN_PACKET), 1):
+            sender.sendto(signer.sign(body), ("127.0.0.1", port))
+            wait_until(lambda count=count: source.dropped_packets() == count)
+    assert source.bad_datagrams() == 0
+    assert "give this end a TUN interface too" in logged_warnings(capfd)[0]
+
+
+def test_feedback_is_marked_urgent_and_uploads_have_a_short_buffer():
+    (port,) = free_ports(1)
+    sink = onebit.feedback_sink(port)
+    reports = sink._socket(0)
+    uploads = sink._socket(1)
+    assert reports.getsockopt(socket.IPPROTO_IP, socket.IP_TOS) == 46 << 2  # expedited forwarding
+    assert reports.getsockopt(socket.SOL_SOCKET, socket.SO_PRIORITY) == 6
+    assert uploads.getsockopt(socket.IPPROTO_IP, socket.IP_TOS) == 0
+    assert uploads.getsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF) == 2**16  # Linux doubles it.

@@ -10,9 +10,11 @@ import h5py
 import numpy as np
 import pytest
 from gnuradio import onebit
+from gnuradio.onebit.cli import make_parser
+from gnuradio.onebit.cli.services.flags import radio
 from gnuradio.onebit.closed_loop.feedback import Feedback
 from gnuradio.onebit.closed_loop.keys import make_key
-from services import complaint, crosses, has_trouble, inbox, is_served
+from services import complaint, counted, crosses, has_trouble, inbox, is_served
 from support import ROOT, command, command_json, gaussian, wait_until
 
 
@@ -232,3 +234,38 @@ def test_a_port_that_is_taken_is_named(link):
         station = link.station()
         assert station.wait() == 2
     assert f"cannot listen for user 1's datagrams on 127.0.0.1:{link.udp + 1}" in station.errors()
+
+
+@pytest.mark.parametrize(("more", "fate"), [("", "queued"), ("--max-wait 5", "dropped")])
+def test_a_datagram_for_an_absent_user_waits_unless_max_wait_is_given(more, fate, link):
+    station = link.station(more)
+    station.until()
+    with inbox() as sender:
+        sender.sendto(b"for nobody", ("127.0.0.1", link.udp))
+    arrived = station.until(lambda status: counted(status) == 1)["frames"]
+    user = station.until(lambda status: status["frames"] > arrived + 70)["users"][0]
+    assert user[f"{fate}_packets"] == 1
+
+
+def test_the_commands_defaults_are_those_in_the_manual():
+    station = vars(make_parser().parse_args(["station"]))
+    terminal = vars(make_parser().parse_args(["terminal"]))
+    shared = {"antennas": 8, "oversampling": 4, "lo_offset": 0, "tun_network": "10.73.0.0/22"}
+    at_station = {"port": 5560, "udp": 52000, "symbol_rate": 250e3, "max_age": 40, "lead": 0.02}
+    assert station.items() >= (shared | at_station).items()
+    assert terminal.items() >= (shared | {"user": 0, "udp": 52100}).items()
+
+
+@pytest.mark.parametrize(
+    ("flag", "allowed"),
+    [
+        ("--symbol-rate 0.5", "from 1 to 1e\\+09,"),
+        ("--frequency -1", "from 0 to 1e\\+12,"),
+        ("--lo-offset 2e9", "from -1e\\+09 to 1e\\+09,"),
+    ],
+)
+def test_a_radios_settings_are_checked_before_it_is_opened(flag, allowed):
+    line = "station --radio uhd --frequency 9e8 --symbol-rate 1e5 --oversampling 3"
+    assert radio(make_parser().parse_args(line.split()))["sample_rate"] == 3e5
+    with pytest.raises(ValueError, match=allowed):
+        radio(make_parser().parse_args(f"{line} {flag}".split()))

@@ -93,3 +93,35 @@ def test_the_longest_packet_in_its_envelope_may_meet_a_frames_end_anywhere(room,
         delivered += reassembler.read(7, content)
         sender.confirm(block)
     assert (delivered, sender.confirmed_bytes) == ([packet], 2048)
+
+
+def test_a_packet_is_lost_once_it_has_been_damaged_six_times():
+    waiting = [b"packet"]
+    sender = ArqSender(0)
+    sent = 0
+    while not sender.lost_packets:
+        content, block = sender.fill(100, lambda: waiting.pop() if waiting else b"")
+        assert b"packet" in content
+        sender.repeat(block)
+        sent += 1
+    assert sent == 6
+    # The terminal must still hear that it need not wait.
+    assert sender.backlog() == 1
+    sender.confirm(sender.fill(100, bytes)[1])
+    assert sender.backlog() == 0
+
+
+def test_envelopes_are_no_goodput_and_a_lost_packets_bytes_are_taken_back():
+    waiting = [bytes(200)]
+    sender = ArqSender(0, envelope=24)
+    reassembler = Reassembler()
+    blocks = []
+    for _ in range(2):
+        content, block = sender.fill(63, lambda: waiting.pop() if waiting else b"")
+        assert not list(reassembler.read(7, content))
+        blocks.append(block)
+    assert (reassembler.held_bytes(24), sender.backlog()) == (76, 100)
+    sender.confirm(blocks[0])
+    assert (sender.confirmed_bytes, sender.confirmed_packets) == (26, 0)
+    sender.give_up(blocks[1])
+    assert (sender.confirmed_bytes, sender.lost_packets) == (0, 1)

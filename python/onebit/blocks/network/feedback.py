@@ -1,5 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Feedback as plain UDP datagrams. Nothing that arrives is ever deserialised as a PMT."""
+"""Feedback as plain UDP datagrams. Nothing that arrives is ever deserialised as a PMT.
+
+ZeroMQ's message source does that, and five stray bytes abort it.
+"""
 
 import contextlib
 import select

@@ -89,4 +89,5 @@ def disagreements(blocks: Iterable[Any]) -> list[str]:
 
 
 def recent_warnings(blocks: Iterable[Any]) -> list[str]:
-    return [block._recent_warning() for block in blocks if isinstance(block, ReportsFaults)]
+    warnings = [block._recent_warning() for block in blocks if isinstance(block, ReportsFaults)]
+    return [warning for warning in warnings if warning]
