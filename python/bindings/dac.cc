@@ -52,6 +52,9 @@ void bind_dac(py::module_& module)
         .def_property_readonly("levels", &dac_format::levels)
         .def("round", rounded)
         .def(py::self == py::self)
+        .def(
+            "__repr__",
+            [](const dac_format& self) { return "Dac(" + std::to_string(self.num_levels()) + ")"; })
         .def("__hash__", &dac_format::num_levels)
         .def("__reduce__", [](const dac_format& self) {
             return py::make_tuple(py::type::of<dac_format>(), py::make_tuple(self.num_levels()));

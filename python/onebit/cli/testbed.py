@@ -40,7 +40,7 @@ def run(arguments: argparse.Namespace) -> int:
     with progress_bar(arguments.frames, "frames") as bar:
         seconds = loop.run_to_end(lambda frames: bar.update(min(frames, bar.total) - bar.n))
 
-    station_troubles = [*loop.station.snapshot().alarms, *recent_warnings([loop.station])]
+    station_troubles = loop.station.troubles() + recent_warnings([loop.station])
     terminals = [terminal.snapshot() for terminal in loop.terminals]
     if has_acks:
         results, summary = _goodput(loop, terminals)

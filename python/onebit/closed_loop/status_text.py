@@ -54,7 +54,8 @@ class TerminalText(NamedTuple):
 
     def packets(self) -> str:
         status = self.status
-        parts = [f"{status.packets:,} packets arrived", f"{status.lost_packets:,} lost"]
+        noun = "packet" if status.packets == 1 else "packets"
+        parts = [f"{status.packets:,} {noun} arrived", f"{status.lost_packets:,} lost"]
         parts += _counts({"dropped": status.dropped_packets, "ignored": status.bad_packets})
         return ", ".join(parts)
 

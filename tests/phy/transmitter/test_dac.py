@@ -34,6 +34,7 @@ def test_an_ideal_dac_has_no_levels_and_changes_nothing(rng):
 
 def test_dacs_are_values():
     dacs = [IDEAL, ONE_BIT, dac_with(8)]
+    assert repr(dacs) == "[Dac(0), Dac(4), Dac(8)]"
     assert pickle.loads(pickle.dumps(dacs)) == dacs
     assert len({*dacs, dac_with(4), dac_with(8.0)}) == 3
 
