@@ -77,7 +77,7 @@ def test_amp_has_no_floor_in_other_fading(model):
 )
 def test_amps_snr_for_one_error_in_ten_thousand(case, snr_db):
     batch = case.draw(20_000, seed=31)
-    antennas = TimedPrecoder("", "amp", {"phases": case.phases}).precode(batch, 0)
+    antennas = TimedPrecoder("", "amp", {"phases": case.dac.num_levels}).precode(batch, 0)
     assert snr_with_fitted_gain(batch, antennas) == pytest.approx(snr_db, abs=0.1)
 
 

@@ -225,3 +225,11 @@ def test_feedback_is_marked_urgent_and_uploads_have_a_short_buffer():
     assert reports.getsockopt(socket.SOL_SOCKET, socket.SO_PRIORITY) == 6
     assert uploads.getsockopt(socket.IPPROTO_IP, socket.IP_TOS) == 0
     assert uploads.getsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF) == 2**16  # Linux doubles it.
+
+
+def test_an_upload_needs_both_bytes_and_a_user():
+    (port,) = free_ports(1)
+    sink = onebit.feedback_sink(port)
+    sink._send_datagram(to_pdu(1, b""))
+    sink._send_datagram(pmt.cons(pmt.make_dict(), pmt.cdr(to_pdu(1, b"whose?"))))
+    assert (sink.bad_packets(), sink._sockets) == (2, {})

@@ -172,3 +172,12 @@ def test_a_count_is_only_for_one_of_the_users(name, user):
     entrance = onebit.udp_entrance(2, free_ports(2)[0])
     with pytest.raises(ValueError, match="user must be an integer from 0 to 1"):
         getattr(entrance, name)(user)
+
+
+def test_an_answer_that_is_too_long_for_udp_is_counted():
+    (port,) = free_ports(1)
+    entrance = onebit.udp_entrance(1, port)
+    flow = entrance._flows.flow_of((0, ("127.0.0.1", port)))
+    entrance._answer(to_pdu(0, bytes(70_000), FLOW, flow))
+    assert entrance.bad_packets() == 1
+    assert "an answer was not delivered (Message too long)" in entrance._recent_warning()
