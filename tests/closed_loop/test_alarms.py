@@ -26,6 +26,9 @@ def test_a_suspicion_needs_ten_frames_in_a_row():
     for _ in range(10):
         alarms.suspect("cause", True, "symptom", "cure")
     assert alarms.active()
+    alarms.now += 100
+    alarms.suspect("cause", True, "symptom", "cure")
+    assert alarms.active()
 
 
 def test_an_alarm_without_a_cure_is_its_symptom():

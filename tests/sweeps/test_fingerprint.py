@@ -1,15 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import array
 import collections
 import dataclasses
 import functools
 import shutil
+import sys
 import threading
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from gnuradio import onebit
-from gnuradio.onebit.sweeps.fingerprint import _our_code
+from gnuradio.onebit.sweeps.fingerprint import _is_installed, _our_code, fingerprint
 from scipy import interpolate, sparse
 from support import ROOT, MatchedFilter, gaussian
 from support import small_sweep as sweep
@@ -187,3 +189,25 @@ def test_our_hash_covers_the_sources_in_subfolders_too(tmp_path, source):
     before = _our_code(package)
     (package / source).write_text("")
     assert _our_code(package) != before
+
+
+def test_a_closure_with_an_empty_cell_and_a_plain_array_can_be_read():
+    def refers_to_later():
+        return later
+
+    assert not fingerprint([Learned([refers_to_later, array.array("b", [1])])]).unreadable
+    later = None
+    # Equal numbers in another type are another state.
+    assert fingerprint([Learned(array.array("b", [1]))]) != fingerprint(
+        [Learned(array.array("h", [1]))]
+    )
+
+
+@pytest.mark.parametrize("file", ["lone.py", "package/__init__.py"])
+def test_a_module_counts_as_installed_beside_pips_records(file, tmp_path, monkeypatch):
+    folder = tmp_path / "target"
+    folder.mkdir()
+    monkeypatch.setitem(sys.modules, "mine", SimpleNamespace(__file__=str(folder / file)))
+    assert not _is_installed.__wrapped__("mine")
+    (folder / "mine-1.0.dist-info").mkdir()
+    assert _is_installed.__wrapped__("mine")

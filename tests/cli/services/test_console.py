@@ -34,9 +34,13 @@ def test_a_status_is_wrapped_and_cut_to_leave_the_last_row_for_typing(screen):
 
 
 def test_typed_lines_come_whole_and_bring_the_prompt_back(screen, monkeypatch):
+    def without_waiting(readers, writers, others, seconds):
+        assert seconds == 0
+        return readers, writers, others
+
     typed = [b"1\n \n2", b"0\xff \n", b""]
     monkeypatch.setattr(console_module, "_in_background", lambda descriptor: False)
-    monkeypatch.setattr(console_module, "select", SimpleNamespace(select=lambda *sets: sets))
+    monkeypatch.setattr(console_module, "select", SimpleNamespace(select=without_waiting))
     monkeypatch.setattr(os, "read", lambda descriptor, size: typed.pop(0))
     screen._drawing("")
     assert screen.typed_lines() == ["1"]

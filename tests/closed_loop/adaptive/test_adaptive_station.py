@@ -8,6 +8,7 @@ import pytest
 from gnuradio.onebit.closed_loop.adaptive.adaptive_station import AdaptiveStation
 from gnuradio.onebit.closed_loop.beacon import shared_beacon
 from gnuradio.onebit.closed_loop.feedback import BlockAck, Feedback
+from gnuradio.onebit.closed_loop.link_meter import Counts
 from gnuradio.onebit.closed_loop.station import StationPrecoder, StationSettings
 from gnuradio.onebit.precoders.base import Precoder
 from gnuradio.onebit.precoders.native import Fit
@@ -49,7 +50,10 @@ def after_three_frames(**ack):
 
 @pytest.mark.parametrize(("bitmap", "repeated"), [(0b110, [2]), (0b101, [1]), (0b011, [0])])
 def test_each_bit_of_an_ack_answers_its_own_frame(bitmap, repeated):
-    assert after_three_frames(bitmap=bitmap)[:3] == (2, repeated, 0)
+    *fates, station = after_three_frames(bitmap=bitmap)
+    assert fates == [2, repeated, 0]
+    station.next_frame(Traffic(1, busy=[]))
+    assert station.link_status(0).recent == Counts(200, packets=2, damaged_frames=1, frames=3)
 
 
 @pytest.mark.parametrize("frames", [1, 2, 3])
@@ -90,9 +94,13 @@ def test_an_idle_user_is_served_in_one_frame_of_64():
     assert served_in == [128, 192]
 
 
-def test_a_user_is_named_once_it_has_been_out_of_reach_for_32_frames():
+@pytest.mark.parametrize("frames_within_reach", [0, 3])
+def test_a_user_is_named_once_it_has_been_out_of_reach_for_32_frames(frames_within_reach):
     station = station_for(1)
     traffic = Traffic(1, busy=[0])
+    for _ in range(frames_within_reach):
+        report(station)
+        station.next_frame(traffic)
     named = []
     for _ in range(32):
         report(station, row=ROWS[0] / 1000, sinr_db=math.nan)

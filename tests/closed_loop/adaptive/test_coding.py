@@ -8,7 +8,7 @@ from gnuradio.onebit.closed_loop.adaptive import coding
 from gnuradio.onebit.closed_loop.adaptive.arq import ArqSender
 from gnuradio.onebit.closed_loop.adaptive.coded_payload import CodedPayload
 from gnuradio.onebit.closed_loop.adaptive.coding import MCS_TABLE, FrameCode
-from support import gaussian
+from support import exact_soft_bits, gaussian
 
 VITERBI = Viterbi()
 
@@ -76,3 +76,12 @@ def test_the_code_bridges_a_fault_within_a_frame(fault, rng):
     else:
         received *= np.geomspace(1, 0.3, 2048, dtype="f4")
     assert payload.read(3, 9, received, VITERBI).content == content
+
+
+@pytest.mark.parametrize("mcs", MCS_TABLE[::4], ids=str)
+def test_the_decoders_soft_bits_are_eight_steps_to_a_unit_of_log_likelihood(mcs):
+    centres = np.linspace(-1.5875, 1.5875, 128)
+    grid = (centres[:, None] + 1j * centres).ravel()
+    exact = exact_soft_bits(grid, mcs.modulation, 10 ** (-mcs.needed_sinr_db / 10))
+    table = coding._soft_bit_table(mcs)
+    assert table == pytest.approx((8 * exact.reshape(table.shape)).clip(-127, 127), abs=0.1)
