@@ -1,9 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import socket
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, onebit
+from gnuradio.onebit.blocks.network import air_client as client_module
 from gnuradio.onebit.blocks.network import air_handshake as handshake
 from gnuradio.onebit.blocks.network import air_server as server_module
 from gnuradio.onebit.closed_loop.keys import make_key, read_key
@@ -143,3 +145,18 @@ def test_a_greeting_has_its_length_and_a_possible_rate():
     assert handshake.Greeting(1, 8, 4).sample_rate == 0
     for octets in (bytes(19), bytes(21)):
         assert handshake.Greeting.unpack(octets) is None
+
+
+@pytest.mark.parametrize(("silence", "is_kept"), [(9.9, True), (10.1, False)])
+def test_a_station_that_has_gone_silent_is_given_up_after_10_s(silence, is_kept, monkeypatch):
+    monkeypatch.setattr(
+        client_module, "time", SimpleNamespace(monotonic=lambda: 50 + silence, sleep=float)
+    )
+    client = onebit.air_client(0, 8)
+    ours, theirs = socket.socketpair()
+    with ours, theirs:
+        ours.settimeout(0.01)
+        client._connection = ours
+        client._heard = 50
+        assert client.work([], [np.zeros(10, "c8")]) == 0
+    assert (client._connection is ours) == is_kept
