@@ -211,3 +211,10 @@ def test_a_module_counts_as_installed_beside_pips_records(file, tmp_path, monkey
     assert not _is_installed.__wrapped__("mine")
     (folder / "mine-1.0.dist-info").mkdir()
     assert _is_installed.__wrapped__("mine")
+
+
+def test_another_version_of_a_library_is_another_state(monkeypatch):
+    before = fingerprint([Learned(interpolate.interp1d)])
+    assert fingerprint([Learned(interpolate.interp1d)]) == before
+    monkeypatch.setattr(sys.modules["scipy"], "__version__", "another")
+    assert fingerprint([Learned(interpolate.interp1d)]) != before

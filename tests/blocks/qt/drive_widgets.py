@@ -62,6 +62,13 @@ def history():
     assert plot.marks.isVisible()
     # The change leaves a gap.
     assert pixel(-15.25, 0).x() not in places_of(widgets.COLOURS[0], picture)[1]
+    assert np.mean(plot.viewRange()[0]) == -15
+
+    font = plot.font()
+    font.setPixelSize(40)
+    plot.setFont(font)
+    assert plot.getAxis("left").style["tickFont"].pixelSize() == 40
+    assert plot.curves[0].opts["pen"].width() > 4
 
 
 class Margins(ReportsMargins, gr.hier_block2):
@@ -171,7 +178,7 @@ def constellation():
         ("16qam", 1.45, [0.632 + 1.3j, 1.3 - 0.632j, -1.3j, -1.3], [0.316 + 0.95j, 1.2 + 1.2j]),
     ]:
         dot = 0.9 + 0.3j
-        far_out = [2 * reach, -2j * reach]
+        far_out = [1.5 * reach, -1.5j * reach] * 9
         plot.show_symbols(np.array([dot] * 9 + far_out), onebit.get_modulation(name))
         picture = picture_of(plot)
         rows, columns = places_of("#c62828", picture)

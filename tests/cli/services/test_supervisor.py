@@ -20,10 +20,13 @@ class Bench:
         self.typed = []
         self.shown = []
         self.handlers = {}
+        self.limits = []
         clock = SimpleNamespace(monotonic=lambda: self.now, time=lambda: 5000 + self.now)
         monkeypatch.setattr(supervisor_module, "time", clock)
         monkeypatch.setattr(supervisor_module, "Console", lambda may_redraw: self)
-        monkeypatch.setattr(running, "limit_time_after", lambda signals, seconds: None)
+        monkeypatch.setattr(
+            running, "limit_time_after", lambda signals, seconds: self.limits.append(seconds)
+        )
         self.arguments = Namespace(json=True, command="station", radio="uhd")
         with monkeypatch.context() as patch:
             patch.setattr(signal, "signal", self.handlers.__setitem__)
@@ -63,6 +66,11 @@ def test_a_status_comes_each_second_and_never_in_a_rush_after_a_pause(bench):
         bench.at(seconds)
     assert [status["seconds"] for status in bench.statuses()] == [1, 2.25, 3, 10, 10.5, 11.5]
     assert bench.statuses()[0].items() >= {"time": 5101, "final": False, "gain": 0}.items()
+
+
+def test_the_process_is_made_to_end_within_2_s_of_a_signal(bench):
+    (seconds,) = bench.limits
+    assert supervisor_module._STOP_SECONDS < seconds < 2
 
 
 def test_signals_step_the_gain_or_end_the_run(bench):
