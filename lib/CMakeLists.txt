@@ -56,6 +56,7 @@ if(with_blocks)
         blocks/channel_state.cc
         blocks/margin_meter.cc
         blocks/onebit_precoder_impl.cc
+        blocks/segmenter.cc
         blocks/packet_queues.cc
         blocks/shared_planner.cc
         network/packet_reader.cc

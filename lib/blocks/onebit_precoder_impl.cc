@@ -69,43 +69,22 @@ onebit_precoder_impl::onebit_precoder_impl(const link_format& format,
       d_vector_output(vector_output),
       d_max_batch(max_batch),
       d_group(group_length(format, coherence)),
-      d_estimate("csi", format.num_taps * format.num_users, format.num_antennas),
+      d_segmenter(format, d_group, *this, d_logger),
       d_margins(format),
-      d_level(format),
       d_solver(std::move(algorithm))
 {
     size_buffers();
     set_tag_propagation_policy(TPP_DONT);
-    message_port_register_in(d_csi_key);
+    const pmt::pmt_t port = pmt::intern("csi");
+    message_port_register_in(port);
     // Runs on the block's thread, between calls of work().
-    set_msg_handler(d_csi_key, [this](const pmt::pmt_t& value) { take_message(value); });
-}
-
-void onebit_precoder_impl::take_message(const pmt::pmt_t& value)
-{
-    if (!d_framed)
-        d_estimate.offer(value, *d_logger);
-    else if (const auto valid = d_estimate.checked(value, *d_logger))
-        d_next_frames_estimate = valid;
-}
-
-bool onebit_precoder_impl::changes_estimate(const tag_t& tag) const
-{
-    return pmt::eq(tag.key, d_csi_key) || (d_next_frames_estimate && pmt::eq(tag.key, d_frame_key));
-}
-
-void onebit_precoder_impl::adopt(const tag_t& tag)
-{
-    const bool starts_frame = pmt::eq(tag.key, d_frame_key);
-    d_framed |= starts_frame;
-    if (changes_estimate(tag))
-        d_estimate.offer(starts_frame ? std::exchange(d_next_frames_estimate, {}) : tag.value,
-                         *d_logger);
+    set_msg_handler(port, [this](const pmt::pmt_t& value) { d_segmenter.take_message(value); });
 }
 
 void onebit_precoder_impl::complain_of_silence()
 {
-    if (std::exchange(d_warn_at, {}) && !d_estimate.matrix() && !d_estimate.refused())
+    const channel_state& estimate = d_segmenter.estimate();
+    if (std::exchange(d_warn_at, {}) && !estimate.matrix() && !estimate.refused())
         d_logger->warn("symbols arrive but no 'csi' tag or message has, so the output is silence; "
                        "put a channel_tagger or channel_estimator before the precoder, and let "
                        "tags pass any ZeroMQ link (pass_tags) or file (sigmf_sink)");
@@ -164,7 +143,7 @@ void onebit_precoder_impl::size_buffers()
 {
     // Any item may carry a channel, so the bound on memory counts one for each.
     const auto batch = std::clamp<std::size_t>((1 << 22) / d_format.channel_size(), 8, 1024);
-    const std::size_t least = std::max(d_group, d_format.waveform ? d_level.lookahead() : 1);
+    const std::size_t least = std::max(d_group, d_segmenter.lookahead(d_format.waveform));
     set_output_multiple(d_max_batch > 0 ? least : std::max(batch, least));
     if (d_max_batch == 0)
         return;
@@ -182,12 +161,9 @@ bool onebit_precoder_impl::start()
     set_output_multiple(1);
     d_num_staged = 0;
     d_num_released = 0;
-    d_framed = false;
-    d_level = stream_level(d_format);
+    d_segmenter.restart();
     d_tagged_power = 0;
     d_needed = 1;
-    if (d_next_frames_estimate)
-        take_message(std::exchange(d_next_frames_estimate, {}));
     d_warn_at = std::chrono::steady_clock::now() + std::chrono::seconds(1);
     std::lock_guard lock(d_mutex);
     d_error.clear();
@@ -259,17 +235,21 @@ std::size_t onebit_precoder_impl::precode(const solver::sptr& algorithm,
 {
     const auto started = std::chrono::steady_clock::now();
     // An OFDM symbol is long enough to show its own level.
-    d_follows_level = d_format.waveform && d_format.subcarriers == 0 && algorithm->measures_level();
-    const std::size_t count = cut_into_segments(wanted, symbols, antennas);
-    d_needed = count == 0 && d_follows_level ? d_available + 1 : 1;
+    const bool follows_level =
+        d_format.waveform && d_format.subcarriers == 0 && algorithm->measures_level();
+    const std::size_t reach = wanted + d_segmenter.lookahead(follows_level);
+    get_tags_in_window(d_tags, 0, 0, std::min(d_available, reach));
+    const input_window input{ symbols, nitems_read(0), d_available, d_tags };
+    const std::size_t count = d_segmenter.cut(input, wanted, follows_level, antennas);
+    d_needed = count == 0 && follows_level ? d_available + 1 : 1;
     if (count == 0)
         return 0;
-    d_has_estimate = d_estimate.matrix() != nullptr;
+    d_has_estimate = d_segmenter.estimate().matrix() != nullptr;
     if (d_warn_at && started > *d_warn_at && nitems_written(0) > 256)
         complain_of_silence();
     // The scheduler stops a block by interrupting its thread. It drops the items in flight.
     bool stopped = false;
-    algorithm->solve(d_format, d_batch, [&] {
+    algorithm->solve(d_format, d_segmenter.segments(), [&] {
         stopped = boost::this_thread::interruption_requested();
         return stopped;
     });
@@ -294,101 +274,18 @@ std::size_t onebit_precoder_impl::precode(const solver::sptr& algorithm,
     return count;
 }
 
-std::size_t
-onebit_precoder_impl::cut_into_segments(std::size_t wanted, const sample* symbols, sample* antennas)
-{
-    d_batch.clear();
-    d_batch_channels.clear();
-    const std::size_t reach = d_follows_level ? d_level.lookahead() : d_group;
-    get_tags_in_window(d_tags, 0, 0, std::min(d_available, wanted + reach));
-    const auto place = [this](const tag_t& tag) { return tag.offset - nitems_read(0); };
-    auto unread = d_tags.begin();
-    const auto adopt_before = [&](std::size_t end) {
-        for (; unread != d_tags.end() && place(*unread) < end; ++unread)
-            adopt(*unread);
-    };
-
-    std::size_t start = 0;
-    while (start < wanted) {
-        std::size_t end = d_group > 1 || d_format.qam ? start + d_group : wanted;
-        const auto next_estimate = std::find_if(unread, d_tags.end(), [&](const tag_t& tag) {
-            return place(tag) > start && changes_estimate(tag);
-        });
-        if (next_estimate != d_tags.end() && d_format.subcarriers == 0)
-            end = std::min<std::size_t>(end, place(*next_estimate));
-        const bool cut_short = end > d_available;
-        if (cut_short && items_left(*this) != int(d_available))
-            break;
-        end = std::min(end, d_available);
-        const std::uint64_t offset = nitems_read(0) + start;
-        const bool decides_level = d_follows_level && d_level.is_undecided(offset);
-        const std::size_t view = decides_level ? view_for_level(start) : 0;
-        if (decides_level && view == 0)
-            break;
-
-        adopt_before(start + 1);
-        const sample* channel = d_estimate.matrix() ? entries(d_estimate.matrix()) : nullptr;
-        const sample* input = symbols + start * d_format.num_users;
-        if (decides_level)
-            d_level.decide(offset, input, view, channel);
-        if (d_follows_level)
-            end = std::min<std::size_t>(end, d_level.holds_until(offset) - nitems_read(0));
-        sample* output = antennas + start * d_format.num_antennas;
-        if (!channel || (cut_short && d_format.subcarriers > 0)) {
-            std::fill_n(output, (end - start) * d_format.num_antennas, sample{});
-        } else {
-            const double power = d_follows_level ? d_level.power_at(offset) : 0;
-            add_segment({ channel, input, output, end - start, power });
-        }
-        adopt_before(end);
-        start = end;
-    }
-    return start;
-}
-
-//! Returns how many items from \p start on may decide its level, or 0 if more must come first.
-std::size_t onebit_precoder_impl::view_for_level(std::size_t start)
-{
-    const std::uint64_t first = nitems_read(0);
-    std::size_t end = start + d_level.lookahead();
-    const auto is_before = [](const tag_t& tag, std::uint64_t offset) {
-        return tag.offset < offset;
-    };
-    auto tag = std::lower_bound(d_tags.begin(), d_tags.end(), first + start, is_before);
-    for (; tag != d_tags.end() && tag->offset < first + end; ++tag)
-        if (pmt::eq(tag->key, d_burst_end_key))
-            end = tag->offset - first + 1;
-    if (end > d_available && items_left(*this) != int(d_available))
-        return 0;
-    return std::min(end, d_available) - start;
-}
-
-void onebit_precoder_impl::add_segment(const segment& vectors)
-{
-    // The level is decided in short steps, which a solver should not have to take one by one.
-    if (d_follows_level && !d_batch.empty()) {
-        segment& last = d_batch.back();
-        if (last.channel == vectors.channel && last.signal_power == vectors.signal_power) {
-            last.num_vectors += vectors.num_vectors;
-            return;
-        }
-    }
-    d_batch_channels.push_back(d_estimate.matrix());
-    d_batch.push_back(vectors);
-}
-
 //! Sums the margins of the batch's \p count items, and tags each QAM block with its scale.
 onebit_precoder_impl::statistics onebit_precoder_impl::judge_batch(const sample* symbols,
                                                                    std::size_t count)
 {
     statistics batch;
-    for (const auto& vectors : d_batch)
+    for (const auto& vectors : d_segmenter.segments())
         batch.vectors += vectors.num_vectors;
     if (d_format.waveform)
         return batch;
 
     d_margins.begin_batch(d_tags, nitems_read(0) + count);
-    for (const auto& vectors : d_batch) {
+    for (const auto& vectors : d_segmenter.segments()) {
         const std::size_t first = (vectors.symbols - symbols) / d_format.num_users;
         std::optional<reception> believed;
         if (d_format.qam) {
@@ -406,7 +303,7 @@ onebit_precoder_impl::statistics onebit_precoder_impl::judge_batch(const sample*
 
 void onebit_precoder_impl::tag_gains(const sample* symbols)
 {
-    for (const auto& vectors : d_batch) {
+    for (const auto& vectors : d_segmenter.segments()) {
         const double power = vectors.signal_power;
         if (std::exchange(d_tagged_power, power) != power && power > 0)
             add_item_tag(0,
@@ -419,8 +316,7 @@ void onebit_precoder_impl::tag_gains(const sample* symbols)
 void onebit_precoder_impl::forward_tags(std::size_t count)
 {
     for (auto& tag : d_tags) {
-        if (tag.offset < nitems_read(0) + count && !pmt::eq(tag.key, d_csi_key) &&
-            !pmt::eq(tag.key, d_frame_key)) {
+        if (tag.offset < nitems_read(0) + count && !d_segmenter.consumes(tag)) {
             tag.offset += nitems_written(0) - nitems_read(0);
             add_item_tag(0, tag);
         }

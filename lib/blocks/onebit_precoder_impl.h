@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "channel_state.h"
 #include "margin_meter.h"
-#include "stream_level.h"
+#include "segmenter.h"
 #include <gnuradio/onebit/onebit_precoder.h>
 #include <mutex>
 
@@ -25,7 +24,7 @@ public:
     double mean_margin() const override;
     double vectors_per_second() const override;
     void reset_statistics() override;
-    std::uint64_t bad_tags() const override { return d_estimate.refused(); }
+    std::uint64_t bad_tags() const override { return d_segmenter.estimate().refused(); }
     std::uint64_t bad_symbols() const override { return d_bad_symbols; }
     std::string error() const override;
 
@@ -48,9 +47,6 @@ private:
     };
 
     void size_buffers();
-    void take_message(const pmt::pmt_t& value);
-    void adopt(const tag_t& tag);
-    bool changes_estimate(const tag_t& tag) const;
     void complain_of_silence();
     void pass_on_warning(solver& algorithm, bool at_end);
     std::pair<solver::sptr, std::size_t> plan_batch(std::size_t room) const;
@@ -58,9 +54,6 @@ private:
                         std::size_t wanted,
                         const sample* symbols,
                         sample* antennas);
-    std::size_t cut_into_segments(std::size_t wanted, const sample* symbols, sample* antennas);
-    std::size_t view_for_level(std::size_t start);
-    void add_segment(const segment& vectors);
     statistics judge_batch(const sample* symbols, std::size_t count);
     void tag_gains(const sample* symbols);
     void forward_tags(std::size_t count);
@@ -71,29 +64,19 @@ private:
     const bool d_vector_output;
     const int d_max_batch;
     const std::size_t d_group; //!< The most items that are solved as one problem.
-    const pmt::pmt_t d_csi_key = pmt::intern("csi");
-    const pmt::pmt_t d_frame_key = pmt::intern("frame_start");
-    const pmt::pmt_t d_burst_end_key = pmt::intern("tx_eob");
-    channel_state d_estimate;
+    segmenter d_segmenter;
     margin_meter d_margins;
     std::atomic<bool> d_has_estimate{ false };
-    bool d_framed = false;
-    pmt::pmt_t d_next_frames_estimate;
     //! When to warn that no estimate has come: not at once, as a message may be on its way.
     std::optional<std::chrono::steady_clock::time_point> d_warn_at;
     bool d_solver_has_warned = false;
     std::atomic<std::uint64_t> d_bad_symbols{ 0 };
 
-    stream_level d_level;
-    bool d_follows_level = false; //!< For the solver of the present batch.
-    double d_tagged_power = 0;
-
     std::size_t d_needed = 1;    //!< Input items without which the last call could not go on.
     std::size_t d_available = 0; //!< Input items in this call, which may exceed the output's room.
+    double d_tagged_power = 0;
     dac_format d_tagged_dac;
     std::vector<tag_t> d_tags;
-    std::vector<segment> d_batch;
-    std::vector<pmt::pmt_t> d_batch_channels; //!< Keeps the segments' channels alive.
 
     //! Output on its way to scalar ports, or of a group for which there was no room yet.
     std::vector<sample> d_staged;

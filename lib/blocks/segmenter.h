@@ -1,0 +1,77 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "channel_state.h"
+#include "stream_level.h"
+#include <gnuradio/block.h>
+#include <gnuradio/onebit/solver.h>
+#include <vector>
+
+namespace gr::onebit {
+
+//! The items that wait on a block's input.
+struct input_window {
+    const sample* symbols;
+    std::uint64_t offset; //!< Of the first.
+    std::size_t size;
+    const std::vector<tag_t>& tags; //!< Up to the segmenter's lookahead beyond the items wanted.
+};
+
+//! Cuts a precoder's input into segments, each with one channel estimate and one level.
+class segmenter
+{
+public:
+    //! \p group is the most items that are solved as one problem.
+    segmenter(const link_format& format,
+              std::size_t group,
+              const gr::block& owner,
+              gr::logger_ptr log);
+
+    //! Prepares for another run, which keeps the estimate.
+    void restart();
+
+    //! Takes an estimate: at once, or at the next frame's start if the stream has frames.
+    void take_message(const pmt::pmt_t& value);
+
+    const channel_state& estimate() const { return d_estimate; }
+
+    //! Whether a tag ends here, and is not passed on.
+    bool consumes(const tag_t& tag) const;
+
+    //! Returns how many items, from a segment's start on, may decide where it ends.
+    std::size_t lookahead(bool follows_level) const;
+
+    /*!
+     * Makes the segments() of the first \p wanted items, rounded to whole groups, and returns their
+     * number of items. Those without an estimate are in no segment, and get silent \p antennas.
+     */
+    std::size_t
+    cut(const input_window& input, std::size_t wanted, bool follows_level, sample* antennas);
+
+    const std::vector<segment>& segments() const { return d_segments; }
+
+private:
+    bool changes_estimate(const tag_t& tag) const;
+    void adopt(const tag_t& tag);
+    bool ends_stream(const input_window& input) const;
+    std::size_t view_for_level(const input_window& input, std::size_t start) const;
+    void add_segment(const segment& vectors, bool follows_level);
+
+    const link_format d_format;
+    const std::size_t d_group;
+    const gr::block& d_owner;
+    const gr::logger_ptr d_log;
+    const pmt::pmt_t d_csi_key = pmt::intern("csi");
+    const pmt::pmt_t d_frame_key = pmt::intern("frame_start");
+    const pmt::pmt_t d_burst_end_key = pmt::intern("tx_eob");
+
+    channel_state d_estimate;
+    bool d_framed = false;
+    pmt::pmt_t d_next_frames_estimate;
+    stream_level d_level;
+
+    std::vector<segment> d_segments;
+    std::vector<pmt::pmt_t> d_channels; //!< Keeps the segments' channels alive.
+};
+
+} // namespace gr::onebit
