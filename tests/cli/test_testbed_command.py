@@ -74,3 +74,18 @@ def test_it_takes_the_stations_max_age():
     assert command_json(line)["users"][0]["frames"] > 0
     too_old = command(f"{line} --max-age 5", check=False)
     assert too_old.returncode == 1 and "raise --max-age from 5" in too_old.stderr
+
+
+def test_your_own_precoder_is_built_once(tmp_path, monkeypatch):
+    (tmp_path / "mine.py").write_text(
+        "import sys\n"
+        "from gnuradio import onebit\n"
+        "class Costly(onebit.Precoder):\n"
+        "    def __init__(self):\n"
+        "        print('loading weights', file=sys.stderr)\n"
+        "    def solve(self, problem):\n"
+        "        return problem.symbols @ problem.channel.conj()\n"
+    )
+    monkeypatch.chdir(tmp_path)
+    done = command("testbed --users 1 --frames 40 --algorithm mine.Costly")
+    assert done.stderr.count("loading weights") == 1

@@ -34,9 +34,9 @@ def precoder(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def transmitter(
-    arguments: argparse.Namespace, oversampling: int, **more: Any
+    arguments: argparse.Namespace, oversampling: int, more: dict[str, Any]
 ) -> "TransmitterSettings":
-    """Returns the station that the flags describe. `more` has other arguments of `base_station`."""
+    """Returns the station that the flags describe. `more` has its `precoder` and other options."""
     from ..flowgraphs.transmitter import TransmitterSettings
 
     return TransmitterSettings(
@@ -45,7 +45,7 @@ def transmitter(
         arguments.modulation,
         arguments.frames,
         oversampling,
-        {"max_age": arguments.max_age} | more | precoder(arguments),
+        {"max_age": arguments.max_age} | more,
     )
 
 

@@ -35,7 +35,8 @@ def run(arguments: argparse.Namespace) -> int:
 
     has_acks = kind_for(arguments.modulation).station.has_acks
     radios = simulation.radios(arguments)
-    station = simulation.transmitter(arguments, radios.pop("oversampling", 4))
+    precoder = simulation.precoder(arguments)
+    station = simulation.transmitter(arguments, radios.pop("oversampling", 4), precoder)
     loop = SaturatedLoop(station, **radios) if has_acks else ClosedLoop(station, **radios)
     with progress_bar(arguments.frames, "frames") as bar:
         seconds = loop.run_to_end(lambda frames: bar.update(min(frames, bar.total) - bar.n))
@@ -45,7 +46,7 @@ def run(arguments: argparse.Namespace) -> int:
     if has_acks:
         results, summary = _goodput(loop, terminals)
     else:
-        results, summary = _bit_errors(arguments, loop, terminals)
+        results, summary = _bit_errors(arguments, loop, terminals, precoder)
     symbols = arguments.frames * loop.station.frame_length()
     rate = symbols / seconds
     text = _REPORT.format(run=arguments, summary=summary, rate=rate)
@@ -72,7 +73,10 @@ def _print_troubles(end: str, troubles: Iterable[Alarm | str]) -> None:
 
 
 def _bit_errors(
-    arguments: argparse.Namespace, loop: Any, terminals: list[TerminalStatus]
+    arguments: argparse.Namespace,
+    loop: Any,
+    terminals: list[TerminalStatus],
+    precoder: dict[str, Any],
 ) -> tuple[dict[str, Any], str]:
     from ..flowgraphs.testbed import ideal_ber
 
@@ -85,8 +89,8 @@ def _bit_errors(
         }
         for block, status in zip(loop.terminals, terminals, strict=True)
     ]
-    precoder = simulation.precoder(arguments) | {"snr_db": arguments.snr}
-    ideal = ideal_ber(loop.radios.channel(), arguments.modulation, **precoder)(arguments.snr)
+    at_snr = precoder | {"snr_db": arguments.snr}
+    ideal = ideal_ber(loop.radios.channel(), arguments.modulation, **at_snr)(arguments.snr)
     bits = sum(status.bits for status in terminals)
     errors = sum(status.bit_errors for status in terminals)
     ber = errors / bits if bits else math.nan

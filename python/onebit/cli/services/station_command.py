@@ -51,8 +51,9 @@ def run(arguments: argparse.Namespace) -> int:
     port = Address.parse("--port", arguments.port)
 
     supervisor = Supervisor(arguments)
+    more = {"max_wait": arguments.max_wait} | simulation.precoder(arguments)
     service = StationService(
-        simulation.transmitter(arguments, arguments.oversampling, max_wait=arguments.max_wait),
+        simulation.transmitter(arguments, arguments.oversampling, more),
         port,
         flags.key_file(arguments),
         Address.parse("--udp", arguments.udp),
