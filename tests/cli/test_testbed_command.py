@@ -35,13 +35,14 @@ def test_the_command_fails_in_one_line(line, status, cause):
     assert cause in done.stderr.splitlines()[-1]
 
 
-@pytest.mark.parametrize(("name", "snr_db"), [("16qam", 13), ("64qam", 20)])
-def test_the_closed_loop_carries_qam(name, snr_db):
+# The frames bring about 1000 errors, as the count changes with the scheduler's timing.
+@pytest.mark.parametrize(("name", "snr_db", "frames"), [("16qam", 13, 400), ("64qam", 20, 40)])
+def test_the_closed_loop_carries_qam(name, snr_db, frames):
     results = command_json(
-        f"testbed --modulation {name} --users 3 --antennas 32 --snr {snr_db} --frames 40"
+        f"testbed --modulation {name} --users 3 --antennas 32 --snr {snr_db} --frames {frames}"
     )
     for user in results["users"]:
-        assert 40 - BUFFERED_FRAMES <= user["frames"] < 40
+        assert frames - BUFFERED_FRAMES <= user["frames"] < frames
         assert user["lost_frames"] == 0
     assert results["ber"] < 3e-3
     assert 0.8 < results["ber"] / results["expected_ber"] < 3.5
