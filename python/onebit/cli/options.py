@@ -205,7 +205,7 @@ def channel_model(arguments: argparse.Namespace, num_users: Any, num_antennas: A
         arguments.max_bytes,
     )
     subcarriers = getattr(arguments, "subcarriers", 0)
-    if subcarriers > 1 and (subcarriers in stored.presumed_draws):
+    if subcarriers > 1 and subcarriers in stored.presumed_draws:
         raise ValueError(
             f"{arguments.channel_file}: {stored.layout}, but its axis of {subcarriers} may be "
             "frequencies; set `axes`, with 'subcarriers' or 'draws' in that place"

@@ -17,7 +17,7 @@ from ...closed_loop.payload_kinds import kind_for, named_modulation
 from ...closed_loop.station import StationPrecoder, StationSettings
 from ...closed_loop.status import StationStatus
 from ...closed_loop.status_text import StationText
-from ...phy.transmitter.dac import ONE_BIT
+from ...phy.transmitter.dac import ONE_BIT, unit_power_gain
 from ...phy.transmitter.pulses import PulseShaper, reconstruction_filter
 from ...precoders.base import Precoder
 from ...precoders.registry import split_options
@@ -99,9 +99,7 @@ class base_station(ReportsStatus, PythonBlock, gr.sync_block):
         self._oversampling = 1
         taps = None
         if not checks.flag("bare_signs", bare_signs):
-            taps = reconstruction_filter(oversampling, rolloff) / np.sqrt(
-                ONE_BIT.power * num_antennas
-            )
+            taps = reconstruction_filter(oversampling, rolloff) * unit_power_gain(num_antennas)
             self._oversampling = int(oversampling)
         self._shape = PulseShaper(num_antennas, self._oversampling, taps)
         self._vector_output = checks.flag("vector_output", vector_output)

@@ -127,8 +127,8 @@ class _drop(PythonBlock, gr.basic_block):
         super().__init__([np.complex64], [np.complex64])
 
     def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        kept = inputs[0][: len(outputs[0])]
-        samples = kept
+        samples = inputs[0][: len(outputs[0])]
+        kept = samples
         if lost := overlaps(self._spans, self._samples, len(samples)):
             kept = np.delete(samples, np.r_[tuple(lost)])
         outputs[0][: len(kept)] = kept

@@ -85,7 +85,7 @@ class AdaptiveStation(Station):
 
     def _learn(self, feedback: Feedback, frame: int) -> None:
         user = feedback.user
-        link = self._links[feedback.user]
+        link = self._links[user]
         ack = feedback.ack
         assert ack is not None
         link.predictor.add(feedback.row, frame - self._sounded[user])

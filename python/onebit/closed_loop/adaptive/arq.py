@@ -171,7 +171,7 @@ class Reassembler:
                 yield packet
             else:
                 following = min([oldest, *self._fragments])
-                self.lost_packets = self.lost_packets + following - self._next
+                self.lost_packets += following - self._next
                 self._next = following
 
     def _whole(self, number: int) -> bytes | None:

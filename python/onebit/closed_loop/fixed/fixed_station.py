@@ -11,7 +11,7 @@ from ... import _native
 from ..._support.random import complex_normal
 from ...phy.receiver.soft import fit_gain
 from ...phy.transmission import propagate
-from ...phy.transmitter.dac import unit_power_gain
+from ...phy.transmitter.dac import unit_power
 from ..beacon import FIXED_VERSION, MODULATIONS, Header
 from ..feedback import Feedback
 from ..link_meter import Counts
@@ -84,7 +84,7 @@ class FixedStation(Station):
     def _try_out(self, users: list[int], symbols: np.ndarray, signs: np.ndarray) -> None:
         modulation = self._modulation
         rows = self._channel[users]
-        clean = propagate(rows * np.float32(unit_power_gain(rows.shape[1])), signs)
+        clean = propagate(unit_power(rows), signs)
         (gains,), (distortions,) = fit_gain(clean, symbols)
         gains = np.maximum(gains, 1e-9)
         for user, sinr in zip(users, gains**2 / (1 + distortions), strict=True):

@@ -95,8 +95,8 @@ class TerminalService(Service):
 
     def receive(self, driver: str, gain: float | None, **settings: Any) -> None:
         """Takes the `settings` of `radio_receiver`."""
-        self.amplifier = radio_receiver(driver, gain=gain, **settings)
-        radio = self.amplifier
+        radio = radio_receiver(driver, gain=gain, **settings)
+        self.amplifier = radio
         self.has_radio = True
         self._wanted_rate = settings["sample_rate"] / self._oversampling
         self._listen_to(radio)
@@ -141,8 +141,8 @@ class TerminalService(Service):
             self.msg_connect(block, port, self._feedback, port)
 
     def _amplify(self, gain: float | None, *source: Any) -> None:
-        self.amplifier = DigitalAmplifier()
-        amplifier = self.amplifier
+        amplifier = DigitalAmplifier()
+        self.amplifier = amplifier
         amplifier.set_gain(gain or 0.0)
         self.connect(*source, amplifier.block)
         self._listen_to(amplifier.block)
