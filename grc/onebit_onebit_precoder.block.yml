@@ -39,9 +39,16 @@ parameters:
   label: Output
   dtype: enum
   default: 'True'
-  options: ['True', 'False']
-  option_labels: [One vector port, A port for each antenna]
+  options: ['True', 'False', packed]
+  option_labels: [One vector port, A port for each antenna, Packed signs]
   hide: part
+- id: bitorder
+  label: Bit Order
+  dtype: string
+  default: little
+  options: [little, big]
+  option_labels: [Lowest bit first, Highest bit first]
+  hide: ${ 'none' if vector_output == 'packed' else 'all' }
 - {id: num_threads, label: Threads, dtype: int, default: '0', hide: part}
 - {id: max_batch, label: Max Batch (items), dtype: int, default: '0', hide: part}
 
@@ -54,7 +61,8 @@ asserts:
 - ${ isinstance(options, dict) }
 - ${ 0 <= num_threads <= 1024 }
 - ${ max_batch >= 0 }
-- ${ vector_output == 'True' or num_antennas <= 2000 }
+- ${ vector_output != 'False' or num_antennas <= 2000 }
+- ${ vector_output != 'packed' or phases == 4 and algorithm != 'zf-unquantized' }
 - ${ coherence >= 1 }
 - ${ phases in (4, 8, 16, 32, 64) }
 - ${ snr_db is not None or algorithm not in ('wf', 'squid', 'magiq', 'ide2') }
@@ -67,15 +75,20 @@ inputs:
 outputs:
 - label: out
   domain: stream
-  dtype: complex
-  vlen: ${ num_antennas if vector_output == 'True' else 1 }
-  multiplicity: ${ 1 if vector_output == 'True' else num_antennas }
+  dtype: ${ 'byte' if vector_output == 'packed' else 'complex' }
+  vlen: ${ (num_antennas + 3) // 4 if vector_output == 'packed' else num_antennas if vector_output == 'True' else 1 }
+  multiplicity: ${ num_antennas if vector_output == 'False' else 1 }
 
 templates:
   imports: from gnuradio import onebit
   make: |-
     onebit.onebit_precoder(${num_users}, ${num_antennas}, ${modulation},
-        algorithm=${algorithm}, vector_output=${vector_output}, num_threads=${num_threads},
+        algorithm=${algorithm}, num_threads=${num_threads},
+    % if vector_output == 'packed':
+        packed_signs=True, bitorder=${bitorder},
+    % else:
+        vector_output=${vector_output},
+    % endif
         max_batch=${max_batch}, coherence=${coherence}, phases=${phases},
         snr_db=${snr_db}, polish=${polish}, **${options})
   callbacks:
@@ -86,7 +99,7 @@ documentation: |-
   Chooses +-1+-j for each antenna, so that every user's signal lands deep inside its decision region.
 
   Input: a vector of one symbol per user. Only a PSK symbol's phase is read; a user whose symbol is 0 is idle. With "Any waveform", the input is any complex signals at any level, such as those of other modems, joined by Streams to Vector. Each user receives its own times one gain, and zeros make a null.
-  Output: a vector of one value per antenna, or a port for each antenna. It is zero until the first valid channel estimate.
+  Output: a vector of one value per antenna, or a port for each antenna. It is zero until the first valid channel estimate. "Packed signs" gives the bytes of a Pack Signs block, in its Bit Order, and is the fastest.
   Tags: "csi" is the channel estimate, a c32vector or c64vector of Users x Antennas entries, row by row, at any scale. It holds from its item on and is removed. Other tags pass, on port 0. Output that is not one-bit starts with a "phases" tag for the DAC, and each QAM block with a "qam_scale" tag for the QAM Decision. Each change of a waveform's gain has a "signal_gain" tag.
   Message port "csi": the same value, bare or as a PDU.
 

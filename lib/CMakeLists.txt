@@ -53,6 +53,7 @@ install_library(gnuradio-onebit-solvers)
 
 if(with_blocks)
     add_library(gnuradio-onebit SHARED
+        blocks/antenna_ports.cc
         blocks/channel_state.cc
         blocks/margin_meter.cc
         blocks/onebit_precoder_impl.cc

@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "onebit_precoder_impl.h"
+#include "kernels/kernels.h"
 #include "solvers/batch/cores.h"
-#include "solvers/link/idle.h"
 #include "solvers/require.h"
 #include "stream_end.h"
 #include <boost/thread/thread.hpp>
-#include <gnuradio/io_signature.h>
 #include <utility>
 
 namespace gr::onebit {
@@ -14,16 +13,11 @@ namespace {
 
 // Long enough to make the scheduler's cost vanish, short enough for setters and stop().
 constexpr double batch_seconds = 0.05;
-// Each port's buffer takes two of the 4096 shared-memory segments that Linux allows by default.
-constexpr int max_ports = 2000;
+// The items that the buffers are sized for. A waveform's take so little time that they need more.
+constexpr std::size_t usual_batch = 1024;
+constexpr std::size_t waveform_batch = 8192;
 constexpr long max_buffer_bytes = 1L << 28;
 constexpr long max_group_bytes = 1L << 30;
-
-io_signature::sptr antenna_ports(int num_antennas, bool vector_output)
-{
-    return vector_output ? io_signature::make(1, 1, num_antennas * sizeof(sample))
-                         : io_signature::make(num_antennas, num_antennas, sizeof(sample));
-}
 
 std::size_t group_length(const link_format& format, int coherence)
 {
@@ -38,35 +32,34 @@ onebit_precoder::sptr onebit_precoder::make(const link_format& format,
                                             solver::sptr algorithm,
                                             bool vector_output,
                                             int max_batch,
-                                            int coherence)
+                                            int coherence,
+                                            std::optional<bit_order> packing)
 {
     require_between("coherence", coherence, 1, 1 << 16);
     format.validate();
     require_between("max_batch", max_batch, 0, 1 << 20);
-    require(vector_output || format.num_antennas <= max_ports,
-            "num_antennas",
-            format.num_antennas,
-            "at most " + std::to_string(max_ports) + " with a port for each; use vector_output");
+    antenna_ports ports(format.num_antennas, vector_output, packing);
     const long longest = max_group_bytes / (sizeof(sample) * format.num_antennas);
     require(!format.qam || format.subcarriers > 0 || coherence <= longest,
             "coherence",
             coherence,
             "at most " + std::to_string(longest) + " for so many antennas");
     require(algorithm != nullptr, "algorithm", "null", "a solver");
+    ports.require_suits(algorithm->dac());
     return gnuradio::make_block_sptr<onebit_precoder_impl>(
-        format, std::move(algorithm), vector_output, max_batch, coherence);
+        format, std::move(algorithm), std::move(ports), max_batch, coherence);
 }
 
 onebit_precoder_impl::onebit_precoder_impl(const link_format& format,
                                            solver::sptr algorithm,
-                                           bool vector_output,
+                                           antenna_ports ports,
                                            int max_batch,
                                            int coherence)
     : gr::sync_block("onebit_precoder",
                      io_signature::make(1, 1, format.num_users * sizeof(sample)),
-                     antenna_ports(format.num_antennas, vector_output)),
+                     ports.signature()),
       d_format(format),
-      d_vector_output(vector_output),
+      d_ports(std::move(ports)),
       d_max_batch(max_batch),
       d_group(group_length(format, coherence)),
       d_segmenter(format, d_group, *this, d_logger),
@@ -101,6 +94,7 @@ void onebit_precoder_impl::pass_on_warning(solver& algorithm, bool at_end)
 void onebit_precoder_impl::set_solver(solver::sptr algorithm)
 {
     require(algorithm != nullptr, "algorithm", "null", "a solver");
+    d_ports.require_suits(algorithm->dac());
     std::lock_guard lock(d_mutex);
     std::swap(d_solver, algorithm);
     d_batch_limit = 0;
@@ -142,7 +136,8 @@ std::string onebit_precoder_impl::error() const
 void onebit_precoder_impl::size_buffers()
 {
     // Any item may carry a channel, so the bound on memory counts one for each.
-    const auto batch = std::clamp<std::size_t>((1 << 22) / d_format.channel_size(), 8, 1024);
+    const std::size_t most = d_format.waveform ? waveform_batch : usual_batch;
+    const auto batch = std::clamp<std::size_t>((1 << 22) / d_format.channel_size(), 8, most);
     const std::size_t least = std::max(d_group, d_segmenter.lookahead(d_format.waveform));
     set_output_multiple(d_max_batch > 0 ? least : std::max(batch, least));
     if (d_max_batch == 0)
@@ -159,8 +154,7 @@ void onebit_precoder_impl::size_buffers()
 bool onebit_precoder_impl::start()
 {
     set_output_multiple(1);
-    d_num_staged = 0;
-    d_num_released = 0;
+    d_ports.set_staged(0);
     d_segmenter.restart();
     d_tagged_power = 0;
     d_needed = 1;
@@ -182,7 +176,7 @@ bool onebit_precoder_impl::stop()
 void onebit_precoder_impl::forecast(int noutput_items, gr_vector_int& required)
 {
     const std::size_t group = std::max(d_group, d_needed);
-    const bool needs_group = group > 1 && d_num_released == d_num_staged && !items_left(*this);
+    const bool needs_group = group > 1 && !d_ports.has_staged() && !items_left(*this);
     required[0] = std::max<int>(noutput_items, needs_group ? group : 1);
 }
 
@@ -200,16 +194,21 @@ int onebit_precoder_impl::work(int noutput_items,
                                gr_vector_void_star& output_items)
 {
     try {
-        if (d_num_released == d_num_staged) {
+        if (!d_ports.has_staged()) {
             const auto [algorithm, wanted] = plan_batch(noutput_items);
             const auto* symbols = static_cast<const sample*>(input_items[0]);
-            if (d_vector_output && d_group == 1)
-                return precode(algorithm, wanted, symbols, static_cast<sample*>(output_items[0]));
-            d_staged.resize((wanted + d_group) * d_format.num_antennas);
-            d_num_staged = precode(algorithm, wanted, symbols, d_staged.data());
-            d_num_released = 0;
+            const bool solver_packs = d_format.waveform && algorithm->packs_signs();
+            // A group may be longer than the room on the ports.
+            if (const auto port = d_ports.direct(output_items, solver_packs);
+                port && d_group == 1) {
+                const std::size_t count = precode(algorithm, wanted, symbols, *port);
+                d_ports.finish(output_items, count);
+                return count;
+            }
+            d_ports.set_staged(
+                precode(algorithm, wanted, symbols, d_ports.stage(wanted + d_group)));
         }
-        return release_staged(noutput_items, output_items);
+        return d_ports.release(output_items, noutput_items);
     } catch (const std::exception& fault) {
         // A throw would end this thread alone and leave the flowgraph hanging.
         d_logger->error("{}", fault.what());
@@ -231,7 +230,7 @@ std::pair<solver::sptr, std::size_t> onebit_precoder_impl::plan_batch(std::size_
 std::size_t onebit_precoder_impl::precode(const solver::sptr& algorithm,
                                           std::size_t wanted,
                                           const sample* symbols,
-                                          sample* antennas)
+                                          output_window output)
 {
     const auto started = std::chrono::steady_clock::now();
     // An OFDM symbol is long enough to show its own level.
@@ -240,7 +239,7 @@ std::size_t onebit_precoder_impl::precode(const solver::sptr& algorithm,
     const std::size_t reach = wanted + d_segmenter.lookahead(follows_level);
     get_tags_in_window(d_tags, 0, 0, std::min(d_available, reach));
     const input_window input{ symbols, nitems_read(0), d_available, d_tags };
-    const std::size_t count = d_segmenter.cut(input, wanted, follows_level, antennas);
+    const std::size_t count = d_segmenter.cut(input, wanted, follows_level, output);
     d_needed = count == 0 && follows_level ? d_available + 1 : 1;
     if (count == 0)
         return 0;
@@ -259,8 +258,7 @@ std::size_t onebit_precoder_impl::precode(const solver::sptr& algorithm,
     forward_tags(count);
     tag_dac(algorithm->dac());
     tag_gains(symbols);
-    d_bad_symbols += std::count_if(
-        symbols, symbols + count * d_format.num_users, [](sample s) { return !is_finite(s); });
+    d_bad_symbols += active_kernels().count_non_finite(symbols, count * d_format.num_users);
     const statistics batch = judge_batch(symbols, count);
     const std::chrono::duration<double> taken = std::chrono::steady_clock::now() - started;
 
@@ -328,24 +326,6 @@ void onebit_precoder_impl::tag_dac(const dac_format& dac)
     if (dac != d_tagged_dac || (!dac.is_one_bit() && nitems_written(0) == 0))
         add_item_tag(0, nitems_written(0), pmt::intern("phases"), pmt::from_long(dac.num_levels()));
     d_tagged_dac = dac;
-}
-
-std::size_t onebit_precoder_impl::release_staged(std::size_t room, gr_vector_void_star& ports)
-{
-    const std::size_t count = std::min(room, d_num_staged - d_num_released);
-    const sample* vectors = d_staged.data() + d_num_released * d_format.num_antennas;
-    d_num_released += count;
-    if (d_vector_output) {
-        std::copy_n(vectors, count * d_format.num_antennas, static_cast<sample*>(ports[0]));
-        return count;
-    }
-    // In strips, so that the rows being read stay in the cache from port to port.
-    constexpr std::size_t strip = 16;
-    for (std::size_t start = 0; start < count; start += strip)
-        for (std::size_t antenna = 0; antenna < ports.size(); ++antenna)
-            for (std::size_t t = start; t < std::min(count, start + strip); ++t)
-                static_cast<sample*>(ports[antenna])[t] = vectors[t * ports.size() + antenna];
-    return count;
 }
 
 } // namespace gr::onebit

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "antenna_ports.h"
 #include "margin_meter.h"
 #include "segmenter.h"
 #include <gnuradio/onebit/onebit_precoder.h>
@@ -13,7 +14,7 @@ class onebit_precoder_impl final : public onebit_precoder
 public:
     onebit_precoder_impl(const link_format& format,
                          solver::sptr algorithm,
-                         bool vector_output,
+                         antenna_ports ports,
                          int max_batch,
                          int coherence);
 
@@ -53,15 +54,14 @@ private:
     std::size_t precode(const solver::sptr& algorithm,
                         std::size_t wanted,
                         const sample* symbols,
-                        sample* antennas);
+                        output_window output);
     statistics judge_batch(const sample* symbols, std::size_t count);
     void tag_gains(const sample* symbols);
     void forward_tags(std::size_t count);
     void tag_dac(const dac_format& dac);
-    std::size_t release_staged(std::size_t room, gr_vector_void_star& ports);
 
     const link_format d_format;
-    const bool d_vector_output;
+    antenna_ports d_ports;
     const int d_max_batch;
     const std::size_t d_group; //!< The most items that are solved as one problem.
     segmenter d_segmenter;
@@ -77,11 +77,6 @@ private:
     double d_tagged_power = 0;
     dac_format d_tagged_dac;
     std::vector<tag_t> d_tags;
-
-    //! Output on its way to scalar ports, or of a group for which there was no room yet.
-    std::vector<sample> d_staged;
-    std::size_t d_num_staged = 0;
-    std::size_t d_num_released = 0;
 
     //! Never held while solving or while a solver is freed: either may take Python's lock.
     mutable std::mutex d_mutex;

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "segmenter.h"
+#include "solvers/link/segment_part.h"
 #include "stream_end.h"
 #include <utility>
 
@@ -44,8 +45,10 @@ std::size_t segmenter::lookahead(bool follows_level) const
     return follows_level ? d_level.lookahead() : d_group;
 }
 
-std::size_t
-segmenter::cut(const input_window& input, std::size_t wanted, bool follows_level, sample* antennas)
+std::size_t segmenter::cut(const input_window& input,
+                           std::size_t wanted,
+                           bool follows_level,
+                           output_window output)
 {
     d_segments.clear();
     d_channels.clear();
@@ -56,6 +59,7 @@ segmenter::cut(const input_window& input, std::size_t wanted, bool follows_level
             adopt(*unread);
     };
 
+    const segment whole{ nullptr, input.symbols, output.antennas, input.size, 0, output.signs };
     std::size_t start = 0;
     while (start < wanted) {
         std::size_t end = d_group > 1 || d_format.qam ? start + d_group : wanted;
@@ -81,13 +85,13 @@ segmenter::cut(const input_window& input, std::size_t wanted, bool follows_level
             d_level.decide(offset, symbols, view, channel);
         if (follows_level)
             end = std::min<std::size_t>(end, d_level.holds_until(offset) - input.offset);
-        sample* output = antennas + start * d_format.num_antennas;
-        if (!channel || (cut_short && d_format.subcarriers > 0)) {
-            std::fill_n(output, (end - start) * d_format.num_antennas, sample{});
-        } else {
-            const double power = follows_level ? d_level.power_at(offset) : 0;
-            add_segment({ channel, symbols, output, end - start, power }, follows_level);
-        }
+        segment vectors = part_of(d_format, whole, start, end - start);
+        vectors.channel = channel;
+        vectors.signal_power = follows_level ? d_level.power_at(offset) : 0;
+        if (!channel || (cut_short && d_format.subcarriers > 0))
+            silence(vectors);
+        else
+            add_segment(vectors, follows_level);
         adopt_before(end);
         start = end;
     }
@@ -128,6 +132,14 @@ std::size_t segmenter::view_for_level(const input_window& input, std::size_t sta
     if (end > input.size && !ends_stream(input))
         return 0;
     return std::min(end, input.size) - start;
+}
+
+void segmenter::silence(const segment& vectors) const
+{
+    if (vectors.signs)
+        std::fill_n(vectors.signs, vectors.num_vectors * packed_length(d_format.num_antennas), 0);
+    else
+        std::fill_n(vectors.antennas, vectors.num_vectors * d_format.num_antennas, sample{});
 }
 
 void segmenter::add_segment(const segment& vectors, bool follows_level)

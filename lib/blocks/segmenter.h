@@ -17,6 +17,12 @@ struct input_window {
     const std::vector<tag_t>& tags; //!< Up to the segmenter's lookahead beyond the items wanted.
 };
 
+//! Where the items' solutions go: one of the two, as in a segment.
+struct output_window {
+    sample* antennas;
+    std::uint8_t* signs;
+};
+
 //! Cuts a precoder's input into segments, each with one channel estimate and one level.
 class segmenter
 {
@@ -43,10 +49,10 @@ public:
 
     /*!
      * Makes the segments() of the first \p wanted items, rounded to whole groups, and returns their
-     * number of items. Those without an estimate are in no segment, and get silent \p antennas.
+     * number of items. Those without an estimate are in no segment, and get silence.
      */
     std::size_t
-    cut(const input_window& input, std::size_t wanted, bool follows_level, sample* antennas);
+    cut(const input_window& input, std::size_t wanted, bool follows_level, output_window output);
 
     const std::vector<segment>& segments() const { return d_segments; }
 
@@ -55,6 +61,7 @@ private:
     void adopt(const tag_t& tag);
     bool ends_stream(const input_window& input) const;
     std::size_t view_for_level(const input_window& input, std::size_t start) const;
+    void silence(const segment& vectors) const;
     void add_segment(const segment& vectors, bool follows_level);
 
     const link_format d_format;

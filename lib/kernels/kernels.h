@@ -31,6 +31,22 @@ struct boundary_lines {
 struct kernels {
     double (*energy)(const sample* values, std::size_t count);
     void (*scale)(const sample* values, std::size_t count, double factor, sample* scaled);
+    //! Like scale(), but clips each part to \p limit, and turns NaN and infinity into 0.
+    void (*scale_finite)(
+        const sample* values, std::size_t count, double factor, float limit, sample* scaled);
+    std::size_t (*count_non_finite)(const sample* values, std::size_t count);
+    //! Writes each user's energy in \p count vectors, and how many of its values are not zero.
+    //! NaN and infinity count as zero. Both outputs need room for max_users.
+    void (*sum_powers)(const sample* vectors,
+                       std::size_t num_users,
+                       std::size_t count,
+                       double* energies,
+                       double* counts);
+    //! Writes \p count vectors as packed_length() says. Zero and NaN count as negative.
+    void (*pack_signs)(const sample* vectors,
+                       std::size_t num_antennas,
+                       std::size_t count,
+                       std::uint8_t* signs);
     void (*gaussian)(std::uint64_t seed, std::size_t count, sample* values);
     void (*add_crossings)(const boundary_lines&,
                           const std::vector<double>& deviations,

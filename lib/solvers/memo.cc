@@ -19,6 +19,7 @@ public:
 
     dac_format dac() const override { return d_inner->dac(); }
     bool measures_level() const override { return d_inner->measures_level(); }
+    bool packs_signs() const override { return d_inner->packs_signs(); }
     std::string warning(bool at_end) override { return d_inner->warning(at_end); }
 
     void solve(const link_format& format,

@@ -88,7 +88,7 @@ solver::sptr make_nl1p(const nl1p_options& options, int num_threads)
             return make_nl1p_worker(simd, format, options);
         },
         num_threads,
-        options.dac);
+        worker_traits{ options.dac });
 }
 
 amp_recipes fitted_amp_recipes(const link_format& format, const dac_format& dac)
@@ -122,21 +122,25 @@ make_amp(const amp_options& options, int num_threads, const std::optional<amp_re
             return make(format, options, recipes.value_or(fitted_amp_recipes(format, options.dac)));
         },
         num_threads,
-        options.dac,
-        true);
+        worker_traits{ .dac = options.dac, .separates_vectors = true });
 }
 
 solver::sptr make_fit(const fit_options& options, int num_threads)
 {
     require_between("backoff_db", options.backoff_db.value_or(0), 0.0, 60.0);
+    worker_traits traits;
+    traits.separates_vectors = true;
+    traits.packs_signs = true;
+    traits.grain = [effort = options.effort](const link_format& format) {
+        return fit_tuning::grain(effort, format);
+    };
     auto at_unit_power = std::make_shared<batch_solver>(
         [options, make = active_kernels().make_fit](const link_format& format) {
             require(format.subcarriers == 0, "subcarriers", format.subcarriers, "0 for fit");
             return make(format, options);
         },
         num_threads,
-        dac_format(),
-        true);
+        traits);
     const double usual_db = fit_tuning::waveform_backoff_db;
     const double headroom = std::pow(10, (options.backoff_db.value_or(usual_db) - usual_db) / 10);
     return make_levelled(std::move(at_unit_power), options.signal_power, headroom);

@@ -21,6 +21,10 @@ py::object matrix_view(const channel_state& state)
 
 void bind_streams(py::module_& module)
 {
+    py::enum_<bit_order>(module, "BitOrder")
+        .value("little", bit_order::little)
+        .value("big", bit_order::big);
+
     using block = onebit_precoder;
     py::class_<block, gr::sync_block, gr::block, gr::basic_block, block::sptr>(module,
                                                                                "PrecoderBlock")

@@ -8,6 +8,10 @@ from numpy.typing import NDArray
 
 from ._native import LinkFormat, Solver
 
+class BitOrder:
+    little: BitOrder
+    big: BitOrder
+
 class PrecoderBlock(gr.sync_block):
     def __init__(
         self,
@@ -16,6 +20,7 @@ class PrecoderBlock(gr.sync_block):
         vector_output: bool,
         max_batch: int,
         coherence: int,
+        packing: BitOrder | None,
         /,
     ) -> None: ...
     def _set_solver(self, solver: Solver, /) -> None: ...

@@ -97,7 +97,12 @@ def test_bench_reports_every_section():
     assert results["errors"][-1]["precoder"] == "amp, highest effort"
     assert all(row["us_at_1"] and row["us_at_100"] and row["products"] for row in results["errors"])
     waveforms = {(row["users"], row["precoder"]): row for row in results["waveforms"]}
-    assert waveforms[4, "fit"]["sdr_db"] == pytest.approx(22.2, abs=1)
+    assert waveforms[4, "fit"]["sdr_db"] == pytest.approx(23.6, abs=1)
+    linear_us = waveforms[4, "linear product"]["mean_us"]
+    assert waveforms[4, "fit"]["times_linear"] == pytest.approx(
+        waveforms[4, "fit"]["mean_us"] / linear_us
+    )
+    assert "block, packed signs" in {row["path"] for row in results["streams"]}
     assert waveforms[4, "fit"]["backoff_db"] == pytest.approx(5.6, abs=0.2)
     assert "fit" in {row["precoder"] for row in results["extensions"]}
     taps = {(row["precoder"], row["taps"]): row for row in results["taps"]}

@@ -121,7 +121,29 @@ void check_awkward_sizes()
     }
 }
 
-//! Above 1024 antennas, fit takes another way.
+void check_packed_signs(const problem_set& problems, const solver::sptr& algorithm)
+{
+    const std::size_t antennas = problems.format.num_antennas;
+    const std::size_t width = packed_length(antennas);
+    std::vector<sample> values = problems.solved_by(algorithm);
+    std::vector<std::uint8_t> expected(values.size() / antennas * width);
+    for (std::size_t i = 0; i < values.size(); ++i) {
+        const int bits = (values[i].real() > 0) + 2 * (values[i].imag() > 0);
+        expected[i / antennas * width + i % antennas / 4] |= bits << 2 * (i % antennas % 4);
+    }
+
+    std::vector<std::uint8_t> octets(expected.size(), 0xa5);
+    std::vector<segment> batch = problems.segments(values);
+    for (std::size_t b = 0; b < batch.size(); ++b) {
+        batch[b].antennas = nullptr;
+        batch[b].signs = &octets[b * problems.length * width];
+    }
+    CHECK(algorithm->packs_signs());
+    algorithm->solve(problems.format, batch);
+    CHECK(octets == expected);
+}
+
+//! Above 1024 antennas, fit's search takes another way.
 void check_fit()
 {
     for (const auto& [users, antennas] : { std::pair{ 1, 1 }, { 3, 2 }, { 5, 67 }, { 3, 1030 } }) {
@@ -137,6 +159,7 @@ void check_fit()
         CHECK(signs == problems.solved_by(make_fit({ amp_effort::high }, 1)));
         CHECK(std::all_of(signs.begin(), signs.end(), [](sample x) { return std::norm(x) == 2; }));
         CHECK(algorithm->warning(true).empty());
+        check_packed_signs(problems, make_fit({ amp_effort::low }, 2));
 
         const auto received = receive(format, problems.segments(signs)[0]).values;
         const auto& sent = problems.symbols;

@@ -35,20 +35,40 @@ def sdr_db(H, s, algorithm="fit", **options):
 
 
 @pytest.mark.parametrize(
-    ("users", "antennas", "target"), [(4, 32, 21.5), (8, 64, 21.5), (8, 128, 28), (16, 128, 21.5)]
+    ("users", "antennas", "low", "normal"),
+    [(4, 32, 21.1, 23), (8, 64, 21.3, 23.2), (8, 128, 28.3, 30), (16, 128, 20.6, 22.1)],
 )
-def test_the_distortion_on_every_instruction_set(users, antennas, target, instruction_set):
-    assert target < sdr_db(*link(users, antennas)) < target + 2.5
+def test_the_distortion_on_every_instruction_set(users, antennas, low, normal, instruction_set):
+    H, s = link(users, antennas)
+    assert low < sdr_db(H, s, effort="low") < low + 1
+    assert normal < sdr_db(H, s) < normal + 1
 
 
-def test_each_effort_gains_on_the_last_and_on_zero_forcing():
-    H, s = link(4, 32)
-    low, normal, high, highest = (
-        sdr_db(H, s, effort=effort) for effort in ("low", "normal", "high", "highest")
-    )
-    assert sdr_db(H, s, "zf") == pytest.approx(8.1, abs=0.4)
-    assert 20.5 < low < normal - 0.5
-    assert normal + 2 < high < highest - 0.5
+@pytest.mark.parametrize(
+    ("users", "antennas", "expected"),
+    [(4, 32, [21.4, 23.3, 24.7, 25.9]), (32, 128, [13, 13.9, 15.2, 15.6])],
+)
+def test_each_effort_gains_on_the_last(users, antennas, expected):
+    H, s = link(users, antennas, vectors=4000 // users)
+    found = [sdr_db(H, s, effort=effort) for effort in ("low", "normal", "high", "highest")]
+    assert found == pytest.approx(expected, abs=0.3)
+
+
+def test_quantised_zero_forcing_is_far_behind():
+    assert sdr_db(*link(4, 32), "zf") == pytest.approx(8.1, abs=0.4)
+
+
+@pytest.mark.parametrize(("effort", "least"), [("low", 19.2), ("normal", 19.4)])
+def test_the_peaks_that_the_pass_cannot_reach_get_a_search(effort, least):
+    """Without it, these are 2 dB lower."""
+    assert least < sdr_db(*link(8, 128), effort=effort, backoff_db=2) < least + 1
+
+
+@pytest.mark.parametrize("users", [2, 8])
+def test_a_huge_array_bears_users_who_are_nearly_alike(users):
+    H, s = link(users, 4096, channels=2, vectors=100)
+    H = H[:, :1] + 0.03 * H
+    assert sdr_db(H, s, backoff_db=8) > 22
 
 
 @pytest.mark.parametrize(("given", "backoff_db"), [(None, 5.5), (4, 4), (12, 12)])
@@ -79,19 +99,31 @@ def test_dividing_a_row_multiplies_that_users_gain():
 
 
 @pytest.mark.parametrize(
-    ("users", "antennas"), [(1, 1), (3, 2), (4, 32), (7, 130), (3, 1100), (40, 1651)]
+    ("users", "antennas"), [(1, 1), (3, 2), (4, 32), (7, 130), (3, 1100), (17, 70), (41, 1651)]
 )
-def test_the_output_depends_on_neither_batch_nor_threads(users, antennas, instruction_set):
-    H, s = link(users, antennas, channels=2, vectors=60)
+@pytest.mark.parametrize("effort", ["low", "normal", "high"])
+def test_the_output_depends_on_neither_batch_nor_threads(users, antennas, effort, instruction_set):
+    H, s = link(users, antennas, channels=2, vectors=60 if antennas > 1000 else 1500)
     H[1] *= np.linspace(1, 5, users)[:, None]
     s[:, 10:20] = 0
     s[:, 30:40, 0] = 0
-    fit = partial(onebit.precode, modulation="waveform", signal_power=1)
+    fit = partial(onebit.precode, modulation="waveform", signal_power=1, effort=effort)
     x = fit(H, s, num_threads=1)
     assert is_one_bit(x)
     assert np.array_equal(fit(H, s[:, ::-1], num_threads=3)[:, ::-1], x)
     for t in (0, 15, 35, 59):
         assert np.array_equal(fit(H[1], s[1, t]), x[1, t])
+
+
+@pytest.mark.parametrize("algorithm", ["fit", "amp"])
+def test_psk_vectors_whose_idle_users_change_are_solved_as_if_alone(algorithm):
+    H = link(5, 24)[0][0]
+    s = random_symbols("16psk", 200, 5)
+    s[30:70, 1] = 0
+    s[60:61, 4] = 0
+    s[100:103] = 0
+    alone = [onebit.precode(H, vector, "16psk", algorithm) for vector in s]
+    assert np.array_equal(onebit.precode(H, s, "16psk", algorithm), alone)
 
 
 @pytest.mark.parametrize(("users", "antennas", "least"), [(128, 1024, 21.5), (256, 2048, 21)])
@@ -209,7 +241,8 @@ def test_a_pause_is_quieter_than_a_faint_signal():
         np.mean(abs(received(H, onebit.precode(H, level * s, "waveform", signal_power=1))) ** 2)
         for level in (0, 1e-6)
     )
-    assert decibels(faint / pause) > 5
+    assert decibels(pause) < -33
+    assert decibels(faint) > -31
 
 
 @pytest.mark.parametrize(
@@ -235,6 +268,12 @@ def test_a_level_that_works_gets_no_warning(level, between_bursts, options):
     H, s = link(4, 32, channels=1, vectors=20_000)
     s *= np.where(np.arange(20_000) % 5000 < 300, level, between_bursts).astype("f4")[:, None]
     assert sdr_db(H, s, signal_power=1, **options) > 10
+
+
+def test_users_who_take_turns_sample_by_sample_do_not_count_as_overloading():
+    H, s = link(4, 32, channels=1, vectors=4000)
+    s *= 2 * np.tile(np.eye(4, dtype="f4"), (1000, 1))
+    assert sdr_db(H, s, signal_power=1) > 15
 
 
 def test_users_who_take_turns_may_each_be_stronger():

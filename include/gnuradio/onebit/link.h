@@ -4,6 +4,7 @@
 #include <gnuradio/onebit/api.h>
 #include <complex>
 #include <cstddef>
+#include <cstdint>
 #include <vector>
 
 namespace gr::onebit {
@@ -14,6 +15,9 @@ inline constexpr int max_users = 512;
 inline constexpr int max_antennas = 4096;
 inline constexpr int max_subcarriers = 4096;
 inline constexpr std::size_t max_channel_size = 1 << 25; //!< Taps times users times antennas.
+
+//! The bytes for a vector's signs: I and then Q of each antenna, 1 if positive, lowest bit first.
+constexpr std::size_t packed_length(std::size_t num_antennas) { return (num_antennas + 3) / 4; }
 
 //! The sizes of a link and its users' signal.
 struct ONEBIT_API link_format {
@@ -50,6 +54,8 @@ struct segment {
     sample* antennas;      //!< num_vectors x num_antennas.
     std::size_t num_vectors;
     double signal_power = 0; //!< A waveform's level, if the caller has measured it on more.
+    //! In place of antennas, where solver::packs_signs(): num_vectors x packed_length() bytes.
+    std::uint8_t* signs = nullptr;
 };
 
 //! What the users make of a segment without noise, at unit transmit power.

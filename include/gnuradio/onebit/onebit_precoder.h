@@ -4,15 +4,19 @@
 #include <gnuradio/onebit/solver.h>
 #include <gnuradio/sync_block.h>
 #include <cstdint>
+#include <optional>
 #include <string>
 
 namespace gr::onebit {
+
+//! Whether each byte of packed signs fills from its lowest bit or from its highest.
+enum class bit_order { little, big };
 
 /*!
  * \brief Chooses what each antenna sends for every vector of users' symbols.
  *
  * Input: vectors of num_users symbols. Output: vectors of num_antennas values +-1+-j, or
- * one scalar port for each antenna.
+ * one scalar port for each antenna, or vectors of packed_length() bytes with their signs.
  *
  * The channel estimate is a c32vector or c64vector of num_users * num_antennas entries, row
  * by row. It comes in a `csi` tag, which holds from its own item on, or on the message
@@ -47,13 +51,15 @@ public:
      * buffer for two such batches. With 0 the block enlarges the buffers on both of its sides
      * and takes batches of up to about 50 ms, which gives the highest rate.
      * \param coherence The most items in a QAM block.
+     * \param packing Gives packed signs, in which silence is -1-j. The solver must be one-bit.
      * \throws std::invalid_argument naming the argument that is out of range.
      */
     static sptr make(const link_format& format,
                      solver::sptr algorithm,
                      bool vector_output = true,
                      int max_batch = 0,
-                     int coherence = 10);
+                     int coherence = 10,
+                     std::optional<bit_order> packing = {});
 
     //! Takes effect with the next batch of items.
     virtual void set_solver(solver::sptr algorithm) = 0;

@@ -35,6 +35,9 @@ public:
     //! Whether it measures a waveform's level in each segment that comes without one.
     virtual bool measures_level() const { return false; }
 
+    //! Whether a waveform's segment may ask for its signs, in place of its antennas.
+    virtual bool packs_signs() const { return false; }
+
     //! Fills the antennas of every segment. If interrupted, their values are unspecified.
     virtual void solve(const link_format& format,
                        const std::vector<segment>& batch,

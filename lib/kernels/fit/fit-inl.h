@@ -7,11 +7,12 @@
 #endif
 
 #include "kernels/amp/gain_limit.h"
-#include "kernels/fit/sign_search-inl.h"
-#include "kernels/fit/whitened_channel-inl.h"
+#include "kernels/fit/one_pass-inl.h"
+#include "kernels/fit/zero_forcing_start-inl.h"
 #include "solvers/batch/worker.h"
 #include "solvers/link/qam_levels.h"
 #include <cmath>
+#include <utility>
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
@@ -19,59 +20,60 @@ namespace gr::onebit::HWY_NAMESPACE {
 /*!
  * Brings what the users receive near to their signals times one gain.
  *
- * It starts from zero forcing's signs. Among unequal or correlated users it first descends on the
- * whitened channel, where the strongest direction cannot hide the others. A tabu search follows,
- * which makes the best flip even uphill. Above 1024 antennas only the high efforts add that.
+ * One pass over the antennas solves many vectors at once. It counts on the last antennas to have
+ * range left, which a peak of the signals does not leave them. So a vector that ends with a large
+ * error gets a tabu search as well, and at the high efforts every vector does. On a crowded link
+ * the search starts from zero forcing instead.
  */
 class fit final : public worker
 {
 public:
     fit(const link_format& format, const fit_options& options)
-        : d_format(format), d_options(options), d_x(2 * padded(format.num_antennas)), d_ties(d_x)
+        : d_format(format),
+          d_options(options),
+          d_signs(format.num_antennas),
+          d_start(format.num_antennas),
+          d_x(2 * padded(format.num_antennas))
     {
-        random_numbers random;
-        for (float& value : d_ties)
-            value = 1e-20f * random.symmetric();
     }
 
     void set_channel(const sample* channel, size_t num_users, double) override
     {
         using namespace fit_tuning;
         const size_t num_antennas = d_format.num_antennas;
-        const float load = float(num_users) / num_antennas;
         d_num_users = num_users;
-        d_target.assign(2 * padded(num_users), 0);
-        d_white_target = d_target;
+        d_channel = with_limited_gains(channel);
+        d_has_search = false;
         d_silence.clear();
 
-        channel = with_limited_gains(channel);
-        whitened_channel white;
-        white.assign(channel, num_users, num_antennas, ridge(load));
-        d_whitener.assign(white.whitener.data(), num_users, num_users);
-        d_white_search.assign(white.rows.data(), num_users, num_antennas);
-        d_search.assign(channel, num_users, num_antennas);
-
-        const auto [power, sharing_users] = zero_forcing_power();
+        const float load = float(num_users) / num_antennas;
+        const auto cost = d_zero_forcing.cost_of(d_channel, num_users, num_antennas, ridge(load));
         const double backoff_db =
-            d_options.backoff_db.value_or(usual_backoff_db(d_format, sharing_users));
-        d_gain = std::pow(10, -backoff_db / 20) / std::sqrt(power) /
+            d_options.backoff_db.value_or(usual_backoff_db(d_format, cost.sharing_users));
+        d_gain = std::pow(10, -backoff_db / 20) / std::sqrt(cost.power) /
                  (d_format.qam ? std::sqrt(qam_levels(d_format.order).energy) : 1);
-        d_whitens = power > max_power_unwhitened * load;
-        d_patience = patience(d_options.effort, num_users, num_antennas);
+
+        d_recipe = recipe_for(d_options.effort, num_users, num_antennas, backoff_db);
+        if (d_recipe.is_crowded) {
+            d_start.assign(d_zero_forcing, num_users, cost.power > max_power_unwhitened * load);
+        } else {
+            d_plan.assign(d_channel, num_users, num_antennas, cost.independence, d_recipe);
+            d_pass.assign(d_plan, d_recipe);
+        }
     }
 
     void
     solve(const sample* symbols, size_t length, sample* antennas, cancellation& cancel) override
     {
-        const size_t num_antennas = d_format.num_antennas;
-        for (size_t t = 0; t < length && !(t % 16 == 15 && cancel.requested()); ++t) {
-            const sample* wanted = symbols + t * d_num_users;
-            const bool silent =
-                std::all_of(wanted, wanted + d_num_users, [](sample s) { return s == sample{}; });
-            const float* x =
-                silent ? silence(wanted, cancel) : signs_for(wanted, d_patience, cancel);
-            join(x, num_antennas, antennas + t * num_antennas);
-        }
+        solve_into(symbols, length, antennas, cancel);
+    }
+
+    void solve_packed(const sample* symbols,
+                      size_t length,
+                      std::uint8_t* signs,
+                      cancellation& cancel) override
+    {
+        solve_into(symbols, length, signs, cancel);
     }
 
 private:
@@ -85,14 +87,17 @@ private:
         for (size_t user = 0; user < d_num_users; ++user) {
             const double gain = std::sqrt(energy(channel + user * count, count) / count);
             gains[user] = std::max(gain, 1e-15);
-            power += std::pow(gains[user], -2.0);
-            squares += std::pow(gains[user], 2.0);
+            const double square = double(gains[user]) * gains[user];
+            power += 1 / square;
+            squares += square;
         }
         // Each user's gain if all are brought to one level, and if they share the power equally.
         const float common = std::sqrt(count / power);
         const float equal_share = std::sqrt(float(count) / d_num_users);
         const float typical = std::sqrt(squares / d_num_users);
         const float kept = fit_tuning::kept_share(d_format, common / typical / equal_share);
+        if (kept == 0)
+            return channel;
 
         std::vector<float> limited = gains;
         const auto cost = [](size_t) { return 1.0f; };
@@ -107,81 +112,117 @@ private:
         return d_limited.data();
     }
 
-    //! Turns d_target into d_white_target, and into half of zero forcing's values in d_x.
-    HWY_INLINE void zero_force()
+    template <typename Item>
+    void solve_into(const sample* symbols, size_t length, Item* output, cancellation& cancel)
     {
-        // A channel_matrix divides by the root of twice its columns.
-        const vec undo = splat(std::sqrt(2.0f * d_num_users));
-        d_whitener.forward(d_target.data(), d_white_target.data());
-        for (size_t i = 0; i < d_target.size(); i += lanes)
-            store(load(&d_white_target[i]) * undo, &d_white_target[i]);
-        d_white_search.matrix.adjoint(d_white_target.data(), d_x.data());
-    }
-
-    //! The transmit power at which zero forcing gives every user a power of 1, and the number of
-    //! equal users that would share it as evenly.
-    std::pair<double, double> zero_forcing_power()
-    {
-        double total = 0;
-        double squares = 0;
-        // A product may leave the padding as it is.
-        std::fill(d_x.begin(), d_x.end(), 0);
-        for (size_t user = 0; user < d_num_users; ++user) {
-            d_target[user] = 1;
-            zero_force();
-            d_target[user] = 0;
-            const double own =
-                2.0 * dot(d_x.data(), d_x.data(), d_x.size()) / d_format.num_antennas;
-            total += own;
-            squares += own * own;
+        const size_t width = width_of(output);
+        const size_t step = d_recipe.is_crowded ? lanes : d_pass.capacity();
+        const float gain = d_gain * std::sqrt(2.0f * d_format.num_antennas);
+        for (size_t start = 0; start < length && !cancel.requested(); start += step) {
+            const size_t end = std::min(start + step, length);
+            if (d_recipe.is_crowded) {
+                for (size_t t = start; t < end; ++t)
+                    write(searched(symbols + t * d_num_users, {}, cancel), output + t * width);
+                continue;
+            }
+            d_pass.run(symbols + start * d_num_users, end - start, gain);
+            for (size_t first = start; first < end; first += lanes) {
+                const size_t count = std::min(lanes, end - first);
+                const sample* wanted = symbols + first * d_num_users;
+                write_group((first - start) / lanes, wanted, count, output + first * width, cancel);
+            }
         }
-        return { total, total * total / squares };
     }
 
-    //! A pause repeats one vector, which users hear as a carrier. So it gets one long search.
-    const float* silence(const sample* zeros, cancellation& cancel)
+    template <typename Item>
+    HWY_INLINE void write_group(
+        size_t group, const sample* symbols, size_t count, Item* output, cancellation& cancel)
     {
-        if (!d_silence.empty())
+        d_pass.read_signs(group, d_signs);
+        HWY_ALIGN float errors[lanes];
+        store(d_pass.errors(group), errors);
+        const float tolerated = d_recipe.tolerance * d_plan.usual_error() * d_num_users;
+        for (size_t lane = 0; lane < count; ++lane, output += width_of(output)) {
+            const sample* wanted = symbols + lane * d_num_users;
+            if (errors[lane] > tolerated || is_silent(wanted))
+                write(searched(wanted, lane, cancel), output);
+            else
+                d_signs.write(lane, output);
+        }
+    }
+
+    size_t width_of(const sample*) const { return d_format.num_antennas; }
+    size_t width_of(const std::uint8_t*) const { return packed_length(d_format.num_antennas); }
+
+    void write(const float* x, sample* antennas) const { join(x, d_format.num_antennas, antennas); }
+
+    void write(const float* x, std::uint8_t* signs)
+    {
+        d_joined.resize(d_format.num_antennas);
+        write(x, d_joined.data());
+        pack_signs(d_joined.data(), d_joined.size(), 1, signs);
+    }
+
+    HWY_INLINE bool is_silent(const sample* wanted) const
+    {
+        // Not std::all_of, which is compiled for another instruction set and costs 100 ns here.
+        for (size_t user = 0; user < d_num_users; ++user)
+            if (wanted[user] != sample{})
+                return false;
+        return true;
+    }
+
+    //! Returns the split signs that a search finds: from a \p lane of d_signs, or else from
+    //! d_start.
+    HWY_NOINLINE const float*
+    searched(const sample* wanted, std::optional<size_t> lane, cancellation& cancel)
+    {
+        // A pause repeats one vector, which users hear as a carrier. So it gets one long search.
+        const bool silent = is_silent(wanted);
+        if (silent && !d_silence.empty())
             return d_silence.data();
-        const auto effort = std::max(d_options.effort, amp_effort::high);
-        const float* x = signs_for(
-            zeros, fit_tuning::patience(effort, d_num_users, d_format.num_antennas), cancel);
-        if (!cancel.requested())
-            d_silence = d_x;
-        return x;
-    }
+        size_t patience = d_recipe.patience;
+        if (silent)
+            patience =
+                std::max(patience, fit_tuning::silent_patience(d_num_users, d_format.num_antennas));
 
-    const float* signs_for(const sample* wanted, size_t patience, cancellation& cancel)
-    {
+        if (!std::exchange(d_has_search, true)) {
+            d_search.assign(d_channel, d_num_users, d_format.num_antennas);
+            d_target.assign(2 * padded(d_num_users), 0);
+        }
         split(wanted, d_num_users, d_target.data());
         for (size_t i = 0; i < d_target.size(); i += lanes)
             store(load(&d_target[i]) * splat(d_gain), &d_target[i]);
-        zero_force();
-        for (size_t i = 0; i < d_x.size(); i += lanes)
-            store(sign(load(&d_x[i]) + load(&d_ties[i])), &d_x[i]);
-
-        // Among unequal or correlated users, the strongest direction's error hides all others.
-        if (d_whitens)
-            d_white_search.improve(d_white_target.data(), d_x.data(), 0, cancel);
+        if (lane)
+            d_signs.write_split(*lane, d_x.data());
+        else
+            d_start.write(d_target.data(), d_x.data(), cancel);
         d_search.improve(d_target.data(), d_x.data(), patience, cancel);
+        if (silent && !cancel.requested())
+            d_silence = d_x;
         return d_x.data();
     }
 
     const link_format d_format;
     const fit_options d_options;
     size_t d_num_users = 0;
-    size_t d_patience = 0;
-    float d_gain = 0;
-    bool d_whitens = false;
+    const sample* d_channel = nullptr;
     std::vector<sample> d_limited;
-    channel_matrix d_whitener;
+    float d_gain = 0;
+    fit_tuning::recipe d_recipe{};
+    zero_forcing d_zero_forcing;
+
+    pass_plan d_plan;
+    one_pass d_pass;
+    sign_words d_signs;
+
+    zero_forcing_start d_start;
+    bool d_has_search = false; //!< Most channels with few vectors need none.
     sign_search d_search;
-    sign_search d_white_search;
     floats d_target;
-    floats d_white_target;
     floats d_x;
     floats d_silence;
-    floats d_ties; //!< Chooses the signs in a silence, where equal ones would form a beam.
+    std::vector<sample> d_joined;
 };
 
 std::unique_ptr<worker> make_fit(const link_format& format, const fit_options& options)

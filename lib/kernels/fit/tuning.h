@@ -38,13 +38,93 @@ inline float kept_share(const link_format& format, float unprotected)
     return std::min(limit + 2.5f * (limit - unprotected), 0.9f);
 }
 
-//! The flips in a row that may find nothing better. They pay most with many antennas a user.
-inline std::size_t patience(amp_effort effort, std::size_t num_users, std::size_t num_antennas)
+//! How the vectors of one channel are solved.
+struct recipe {
+    bool is_crowded;         //!< There is no pass, and every vector gets a search.
+    std::size_t doublings;   //!< Of the pass's paths.
+    std::size_t branched;    //!< The last stages, which have several paths.
+    std::size_t sorted_tail; //!< The last stages, whose antennas are chosen one by one.
+    std::size_t pool_size;   //!< The weakest antennas, from which those come.
+    float ridge;             //!< As a share of usual_error().
+    float tolerance;         //!< A search follows above so many times usual_error().
+    std::size_t patience;    //!< The flips in a row that may find nothing better.
+};
+
+//! Flips pay most with many antennas a user.
+inline std::size_t patience(double share, std::size_t num_users, std::size_t num_antennas)
 {
-    constexpr std::size_t low = 2;
-    constexpr std::size_t times_normal[] = { 0, 1, 20, 200 };
-    const double normal = std::clamp(1.25 * num_antennas / num_users + 0.25 * num_users, 8.0, 40.0);
-    return std::max(low, times_normal[int(effort)] * std::size_t(normal));
+    constexpr std::size_t least = 2;
+    const double usual = std::clamp(1.25 * num_antennas / num_users + 0.25 * num_users, 8.0, 40.0);
+    return std::max(least, std::size_t(share * std::floor(usual)));
+}
+
+inline std::size_t silent_patience(std::size_t num_users, std::size_t num_antennas)
+{
+    return patience(20, num_users, num_antennas);
+}
+
+/*!
+ * A doubling of the paths gains about 0.7 dB up to 8 users, and ever less with more. With very
+ * many, or with many and little back-off, the search alone does better than the pass.
+ */
+inline recipe
+recipe_for(amp_effort effort, std::size_t num_users, std::size_t num_antennas, double backoff_db)
+{
+    const int level = int(effort);
+    recipe chosen{};
+    chosen.is_crowded = num_users > 40 || (num_users > 8 && backoff_db < 1.5 + 0.1 * num_users);
+    if (chosen.is_crowded) {
+        constexpr double patience_shares[] = { 0, 1, 20, 200 };
+        chosen.patience = patience(patience_shares[level], num_users, num_antennas);
+        return chosen;
+    }
+
+    constexpr std::size_t doublings_for_few[] = { 0, 2, 3, 6 };
+    constexpr std::size_t doublings_for_more[] = { 0, 2, 2, 4 };
+    constexpr float tolerances[] = { 5, 1.5, 0, 0 };
+    constexpr double patience_shares[] = { 0, 0.6, 15, 160 };
+    const bool is_high = effort >= amp_effort::high;
+    chosen.doublings = (num_users <= 16 ? doublings_for_few : doublings_for_more)[level];
+    chosen.branched =
+        num_users + std::min<std::size_t>(num_users, 12) + (is_high ? 3 * chosen.doublings : 3);
+    chosen.sorted_tail = is_high && num_users <= 8 ? 48 : std::min<std::size_t>(2 * num_users, 24);
+    chosen.pool_size = 2 * chosen.sorted_tail;
+    chosen.ridge = chosen.doublings == 0 ? 0.3f : 0.18f;
+    chosen.tolerance = tolerances[level];
+    chosen.patience = patience(patience_shares[level], num_users, num_antennas);
+    return chosen;
+}
+
+//! An antenna's column is dead below this share of the mean energy.
+inline constexpr float dead_energy = 1e-6f;
+
+//! The rank, from the weakest, of an antenna that stands for those at the end of the pass.
+inline std::size_t typical_last_rank(std::size_t num_users, std::size_t num_live)
+{
+    return std::min(3 * num_users / 2 + 1, (num_live - 1) / 2);
+}
+
+/*!
+ * About each user's squared error after one path, in the units of H x, if nothing clips. It follows
+ * the last antennas' energy, and is lower among correlated users.
+ */
+inline float usual_error(float last_energy, std::size_t num_users, float independence)
+{
+    const float energy = std::max(last_energy, 0.03f * num_users);
+    return 0.45f * energy * std::pow(independence, 0.7f);
+}
+
+//! The pass solves as many vectors at once as keep its state within this.
+inline constexpr std::size_t pass_bytes = 16384;
+
+//! The vectors that take long enough to wake a thread for, and that fill the SIMD lanes.
+inline std::size_t grain(amp_effort effort, const link_format& format)
+{
+    constexpr std::size_t step = 32;
+    if (effort >= amp_effort::high)
+        return step / 2;
+    const std::size_t entries = effort == amp_effort::low ? 1 << 17 : 1 << 16;
+    return step * (1 + entries / (step * (format.num_users + 2) * format.num_antennas));
 }
 
 //! A flip is tabu for this many steps, or up to three more.

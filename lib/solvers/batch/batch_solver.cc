@@ -2,16 +2,14 @@
 #include "batch_solver.h"
 #include "cores.h"
 #include "solvers/link/idle.h"
+#include "solvers/link/segment_part.h"
 #include "solvers/require.h"
 #include <algorithm>
 
 namespace gr::onebit {
 
-batch_solver::batch_solver(worker_factory make_worker,
-                           int num_threads,
-                           dac_format dac,
-                           bool splits_qam)
-    : d_make_worker(std::move(make_worker)), d_dac(dac), d_splits_qam(splits_qam)
+batch_solver::batch_solver(worker_factory make_worker, int num_threads, worker_traits traits)
+    : d_make_worker(std::move(make_worker)), d_traits(std::move(traits))
 {
     require_between("num_threads", num_threads, 0, 1024);
     d_feeders.resize(num_threads > 0 ? num_threads : available_cores());
@@ -23,20 +21,19 @@ void batch_solver::solve(const link_format& format,
 {
     std::lock_guard lock(d_mutex);
     adopt(format);
-    divide(batch);
+    const std::size_t num_threads = divide(batch);
 
     cancellation cancel(interrupted);
     std::atomic<std::size_t> next_task{ 0 };
     const auto work = [&](std::size_t thread_index) {
         auto& feeder = d_feeders[thread_index];
         if (!feeder)
-            feeder =
-                std::make_unique<problem_feeder>(format, d_make_worker(format), d_dac.level(0));
+            feeder = std::make_unique<problem_feeder>(format, d_make_worker(format), d_traits);
         for (auto task = next_task++; task < d_tasks.size() && !cancel.requested();
              task = next_task++)
             feeder->solve(d_tasks[task], cancel);
     };
-    d_pool.run(std::min(d_feeders.size(), d_tasks.size()), work, cancel);
+    d_pool.run(num_threads, work, cancel);
 }
 
 void batch_solver::adopt(const link_format& format)
@@ -50,36 +47,44 @@ void batch_solver::adopt(const link_format& format)
 }
 
 // Whole segments while there are plenty, so that each channel is prepared once; ever
-// smaller pieces towards the end, so that the threads finish together.
-void batch_solver::divide(const std::vector<segment>& batch)
+// smaller pieces towards the end, so that the threads finish together. Returns how many pay.
+std::size_t batch_solver::divide(const std::vector<segment>& batch)
 {
     std::size_t vectors_left = 0;
     for (const auto& vectors : batch) {
         require_whole_symbols(d_format, vectors);
         vectors_left += vectors.num_vectors;
     }
+    const std::size_t worthwhile = std::max(vectors_left / d_traits.grain(d_format), batch.size());
+    const std::size_t num_threads = std::min(d_feeders.size(), worthwhile);
+    if (num_threads <= 1) {
+        d_tasks = batch;
+        return 1;
+    }
 
     d_tasks.clear();
-    for (segment rest : batch) {
-        // With idle symbols, the pieces might have different users, and so different scales.
-        const bool splits =
-            d_format.waveform || (d_splits_qam && d_format.qam && d_format.subcarriers == 0 &&
-                                  std::none_of(rest.symbols,
-                                               rest.symbols + rest.num_vectors * d_format.num_users,
-                                               is_idle_symbol));
-        while (rest.num_vectors > 0) {
-            const auto length = splits ? 1 : problem_length(d_format, rest);
-            const auto share =
-                length * std::clamp<std::size_t>(vectors_left / (2 * d_feeders.size() * length),
-                                                 1,
-                                                 rest.num_vectors / length);
-            d_tasks.push_back({ rest.channel, rest.symbols, rest.antennas, share });
-            rest.symbols += share * d_format.num_users;
-            rest.antennas += share * d_format.num_antennas;
-            rest.num_vectors -= share;
+    for (const segment& vectors : batch) {
+        const std::size_t piece = least_piece(vectors);
+        for (std::size_t first = 0; first < vectors.num_vectors;) {
+            const auto pieces = std::max<std::size_t>(vectors_left / (2 * num_threads * piece), 1);
+            const std::size_t share = std::min(pieces * piece, vectors.num_vectors - first);
+            d_tasks.push_back(part_of(d_format, vectors, first, share));
+            first += share;
             vectors_left -= share;
         }
     }
+    return std::min(num_threads, d_tasks.size());
+}
+
+std::size_t batch_solver::least_piece(const segment& vectors) const
+{
+    if (d_format.subcarriers > 0)
+        return d_format.subcarriers;
+    // With idle symbols, a QAM block's pieces might have different users, and so different scales.
+    const sample* end = vectors.symbols + vectors.num_vectors * d_format.num_users;
+    const bool stays_whole = d_format.qam && (!d_traits.separates_vectors ||
+                                              std::any_of(vectors.symbols, end, is_idle_symbol));
+    return stays_whole ? vectors.num_vectors : d_traits.grain(d_format);
 }
 
 } // namespace gr::onebit

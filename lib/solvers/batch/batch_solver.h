@@ -11,12 +11,10 @@ namespace gr::onebit {
 class batch_solver final : public solver
 {
 public:
-    batch_solver(worker_factory make_worker,
-                 int num_threads,
-                 dac_format dac = {},
-                 bool splits_qam = false);
+    batch_solver(worker_factory make_worker, int num_threads, worker_traits traits = {});
 
-    dac_format dac() const override { return d_dac; }
+    dac_format dac() const override { return d_traits.dac; }
+    bool packs_signs() const override { return d_traits.packs_signs; }
 
     void solve(const link_format& format,
                const std::vector<segment>& batch,
@@ -24,11 +22,11 @@ public:
 
 private:
     void adopt(const link_format& format);
-    void divide(const std::vector<segment>& batch);
+    std::size_t divide(const std::vector<segment>& batch);
+    std::size_t least_piece(const segment& vectors) const;
 
     const worker_factory d_make_worker;
-    const dac_format d_dac;
-    const bool d_splits_qam; //!< The worker solves each vector of a QAM block alone.
+    const worker_traits d_traits;
     std::mutex d_mutex;
     link_format d_format;
     std::vector<segment> d_tasks;

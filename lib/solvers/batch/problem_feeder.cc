@@ -3,38 +3,36 @@
 #include "kernels/kernels.h"
 #include "solvers/link/idle.h"
 #include "solvers/link/qam_levels.h"
+#include "solvers/link/segment_part.h"
 #include <cstring>
 
 namespace gr::onebit {
 
 namespace {
 
+// Far beyond the antennas' reach already, and no product of it overflows.
+constexpr float waveform_limit = 1e6;
+// Of a long run, so many symbols go to the worker at once, which keeps their copy in the cache.
+constexpr std::size_t symbols_at_once = 1 << 15;
+
 sample standardized(sample symbol, const link_format& format, const qam_levels& levels)
 {
     if (is_idle_symbol(symbol))
         return {};
-    if (!format.waveform)
-        return format.qam ? levels.nearest(symbol) : unit_symbol(symbol);
-    // Far beyond the antennas' reach already, and no product of it overflows.
-    constexpr float limit = 1e6;
-    return { std::clamp(symbol.real(), -limit, limit), std::clamp(symbol.imag(), -limit, limit) };
+    return format.qam ? levels.nearest(symbol) : unit_symbol(symbol);
 }
+
+bool idle_alike(sample one, sample other) { return is_idle_symbol(one) == is_idle_symbol(other); }
 
 } // namespace
 
-std::size_t problem_length(const link_format& format, const segment& vectors)
-{
-    if (format.subcarriers > 0)
-        return format.subcarriers;
-    return format.qam || format.waveform ? vectors.num_vectors : 1;
-}
-
 problem_feeder::problem_feeder(const link_format& format,
                                std::unique_ptr<worker> algorithm,
-                               sample rest)
+                               const worker_traits& traits)
     : d_format(format),
       d_worker(std::move(algorithm)),
-      d_rest(rest),
+      d_separates_vectors(traits.separates_vectors),
+      d_rest(traits.dac.level(0)),
       d_channel(format.channel_size()),
       d_row_energies(format.num_users),
       d_scaled_channel(d_channel.size())
@@ -44,20 +42,60 @@ problem_feeder::problem_feeder(const link_format& format,
 void problem_feeder::solve(const segment& vectors, cancellation& cancel)
 {
     remember_channel(vectors.channel);
-    const std::size_t length = problem_length(d_format, vectors);
-    for (std::size_t t = 0; t < vectors.num_vectors && !cancel.requested(); t += length) {
-        sample* antennas = vectors.antennas + t * d_format.num_antennas;
-        select_users(vectors.symbols + t * d_format.num_users, length);
-        if (d_active_users.empty()) {
-            std::fill_n(antennas, length * d_format.num_antennas, d_rest);
-            continue;
-        }
-        if (d_active_users != d_prepared_users) {
-            d_worker->set_channel(d_scaled_channel.data(), d_active_users.size(), scale_channel());
-            d_prepared_users = d_active_users;
-        }
-        d_worker->solve(d_active_symbols.data(), length, antennas, cancel);
+    for (std::size_t t = 0; t < vectors.num_vectors && !cancel.requested();) {
+        const sample* symbols = vectors.symbols + t * d_format.num_users;
+        const std::size_t length = problem_length(symbols, vectors.num_vectors - t);
+        solve_problem(part_of(d_format, vectors, t, length), cancel);
+        t += length;
     }
+}
+
+//! Returns how many vectors go together: an OFDM symbol, a QAM block, or a run with the same users.
+std::size_t problem_feeder::problem_length(const sample* symbols, std::size_t available) const
+{
+    if (d_format.subcarriers > 0)
+        return d_format.subcarriers;
+    if (d_format.qam)
+        return available;
+    if (!d_separates_vectors)
+        return 1;
+    const std::size_t num_users = d_format.num_users;
+    const std::size_t longest = std::min(available, symbols_at_once / num_users);
+    if (d_format.waveform)
+        return longest;
+    const sample* end = symbols + longest * num_users;
+    const sample* change = std::mismatch(symbols + num_users, end, symbols, idle_alike).first;
+    return (change - symbols) / num_users;
+}
+
+void problem_feeder::solve_problem(const segment& problem, cancellation& cancel)
+{
+    const std::size_t length = problem.num_vectors;
+    select_users(problem.symbols, length);
+    if (d_active_users.empty())
+        return rest(problem);
+    if (d_active_users != d_prepared_users) {
+        d_worker->set_channel(d_scaled_channel.data(), d_active_users.size(), scale_channel());
+        d_prepared_users = d_active_users;
+    }
+    gather_symbols(problem.symbols, length);
+    if (problem.signs)
+        d_worker->solve_packed(d_active_symbols.data(), length, problem.signs, cancel);
+    else
+        d_worker->solve(d_active_symbols.data(), length, problem.antennas, cancel);
+}
+
+void problem_feeder::rest(const segment& problem) const
+{
+    const std::size_t num_antennas = d_format.num_antennas;
+    if (!problem.signs) {
+        std::fill_n(problem.antennas, problem.num_vectors * num_antennas, d_rest);
+        return;
+    }
+    const std::vector<sample> resting(num_antennas, d_rest);
+    for (std::size_t t = 0; t < problem.num_vectors; ++t)
+        active_kernels().pack_signs(
+            resting.data(), num_antennas, 1, problem.signs + t * packed_length(num_antennas));
 }
 
 const sample* problem_feeder::row(std::size_t tap, std::size_t user) const
@@ -88,13 +126,26 @@ void problem_feeder::select_users(const sample* symbols, std::size_t length)
         if (has_symbols && d_row_energies[user] > 0)
             d_active_users.push_back(user);
     }
+}
 
+void problem_feeder::gather_symbols(const sample* symbols, std::size_t length)
+{
+    const std::size_t num_users = d_format.num_users;
+    const std::size_t count = length * d_active_users.size();
+    d_active_symbols.resize(count);
+    sample* active = d_active_symbols.data();
+    if (d_active_users.size() < num_users) {
+        sample* next = active;
+        for (std::size_t t = 0; t < length; ++t)
+            for (const auto user : d_active_users)
+                *next++ = symbols[t * num_users + user];
+        symbols = active;
+    }
+    if (d_format.waveform)
+        return active_kernels().scale_finite(symbols, count, 1, waveform_limit, active);
     const qam_levels levels(d_format.order);
-    d_active_symbols.resize(length * d_active_users.size());
-    sample* next = d_active_symbols.data();
-    for (std::size_t t = 0; t < length; ++t)
-        for (const auto user : d_active_users)
-            *next++ = standardized(symbols[t * num_users + user], d_format, levels);
+    for (std::size_t i = 0; i < count; ++i)
+        active[i] = standardized(symbols[i], d_format, levels);
 }
 
 double problem_feeder::scale_channel()

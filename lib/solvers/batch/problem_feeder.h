@@ -6,28 +6,30 @@
 
 namespace gr::onebit {
 
-//! How many of the vectors must be solved together: one, a QAM block or an OFDM symbol.
-//! A waveform's users are the same throughout, so it too goes in one piece.
-std::size_t problem_length(const link_format& format, const segment& vectors);
-
 //! Hands a worker the active users alone, with the channel scaled to unit RMS.
 class problem_feeder
 {
 public:
-    //! \p rest is what the antennas send while every user is idle.
-    problem_feeder(const link_format& format, std::unique_ptr<worker> algorithm, sample rest);
+    problem_feeder(const link_format& format,
+                   std::unique_ptr<worker> algorithm,
+                   const worker_traits& traits);
 
     void solve(const segment& vectors, cancellation& cancel);
 
 private:
     const sample* row(std::size_t tap, std::size_t user) const;
     void remember_channel(const sample* channel);
+    std::size_t problem_length(const sample* symbols, std::size_t available) const;
+    void solve_problem(const segment& problem, cancellation& cancel);
+    void rest(const segment& problem) const;
     void select_users(const sample* symbols, std::size_t length);
+    void gather_symbols(const sample* symbols, std::size_t length);
     double scale_channel();
 
     const link_format d_format;
     const std::unique_ptr<worker> d_worker;
-    const sample d_rest;
+    const bool d_separates_vectors;
+    const sample d_rest; //!< What the antennas send while every user is idle.
     std::vector<sample> d_channel;
     std::vector<double> d_row_energies;
     std::vector<std::size_t> d_active_users;

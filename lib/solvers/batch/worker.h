@@ -2,9 +2,11 @@
 #pragma once
 
 #include "cancellation.h"
+#include <gnuradio/onebit/dac_format.h>
 #include <gnuradio/onebit/link.h>
 #include <functional>
 #include <memory>
+#include <stdexcept>
 
 namespace gr::onebit {
 
@@ -27,6 +29,21 @@ public:
      */
     virtual void
     solve(const sample* symbols, std::size_t length, sample* antennas, cancellation& cancel) = 0;
+
+    //! Like solve(), for segment::signs. Only for a worker whose traits say so.
+    virtual void solve_packed(const sample*, std::size_t, std::uint8_t*, cancellation&)
+    {
+        throw std::logic_error("this solver does not pack signs");
+    }
+};
+
+struct worker_traits {
+    dac_format dac;
+    //! On one carrier it solves each vector by itself, so a problem may have any length.
+    bool separates_vectors = false;
+    bool packs_signs = false;
+    //! Threads share vectors out in multiples of this, as fewer would not pay.
+    std::function<std::size_t(const link_format&)> grain = [](const link_format&) { return 1; };
 };
 
 //! receive() for symbols as a worker has them.

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "level_check.h"
-#include "solvers/link/idle.h"
+#include <algorithm>
 #include <iomanip>
 #include <sstream>
 
@@ -17,11 +17,11 @@ constexpr std::size_t vectors_per_verdict = 1 << 16;
 
 } // namespace
 
-void level_check::burst_power::add(double power)
+void level_check::burst_power::add(power_sum part)
 {
-    d_window_energy += power;
-    d_window_samples += power > 0;
-    if (d_window_samples == window_length)
+    d_window_energy += part.energy;
+    d_window_samples += part.samples;
+    if (d_window_samples >= window_length)
         close_window();
 }
 
@@ -52,23 +52,35 @@ void level_check::add(const link_format& format, const segment& vectors)
     const std::size_t num_users = format.num_users;
     d_users.resize(num_users);
     d_loudest.resize(num_users);
-    std::vector<std::size_t> reachable;
-    for (std::size_t user = 0; user < num_users; ++user)
-        if (!is_unreachable(format, vectors.channel, user))
-            reachable.push_back(user);
-
-    for (std::size_t t = 0; t < vectors.num_vectors && !reachable.empty(); ++t) {
-        double total = 0;
-        for (const auto user : reachable) {
-            const sample value = vectors.symbols[t * num_users + user];
-            const double power = is_finite(value) ? std::norm(std::complex<double>(value)) : 0;
-            d_users[user].add(power);
-            total += power;
-        }
-        d_mean_of_users.add(total / reachable.size());
-        if (++d_unjudged == vectors_per_verdict)
+    const level_meter meter(format, vectors.channel);
+    for (std::size_t t = 0; t < vectors.num_vectors && !meter.reached_users().empty();) {
+        const std::size_t length =
+            std::min(window_length - d_unjudged % window_length, vectors.num_vectors - t);
+        add_window(meter, vectors.symbols + t * num_users, length);
+        t += length;
+        d_unjudged += length;
+        if (d_unjudged == vectors_per_verdict)
             judge();
     }
+}
+
+void level_check::add_window(const level_meter& meter, const sample* symbols, std::size_t length)
+{
+    const std::size_t num_users = d_users.size();
+    const user_sums sums(symbols, num_users, length);
+    power_sum mean;
+    for (const auto user : meter.reached_users()) {
+        d_users[user].add(sums[user]);
+        mean.energy += sums[user].energy / meter.reached_users().size();
+        mean.samples = std::max(mean.samples, sums[user].samples);
+    }
+    // Users who all have gaps may fill each other's.
+    if (mean.samples > 0 && mean.samples < length) {
+        mean.samples = 0;
+        for (std::size_t t = 0; t < length; ++t)
+            mean.samples += meter.total_power(symbols + t * num_users) > 0;
+    }
+    d_mean_of_users.add(mean);
 }
 
 std::string level_check::warning(bool at_end)

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/onebit/link.h>
+#include "signal_level.h"
 #include <string>
 #include <vector>
 
@@ -30,7 +30,7 @@ private:
     class burst_power
     {
     public:
-        void add(double power);
+        void add(power_sum part);
 
         //! Returns the power since the last call, or 0 if there was too little to tell.
         double take();
@@ -45,6 +45,7 @@ private:
         std::size_t d_samples = 0;
     };
 
+    void add_window(const level_meter& meter, const sample* symbols, std::size_t length);
     void judge();
 
     const bool d_is_stated; //!< By signal_power. A measured level cannot be too low.

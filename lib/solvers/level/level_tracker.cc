@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "level_tracker.h"
+#include "kernels/kernels.h"
 #include <algorithm>
 #include <numeric>
 #include <utility>
@@ -44,6 +45,7 @@ level_tracker::advance(const sample* symbols, std::size_t visible, const sample*
     const view ahead{ meter, symbols, visible };
     std::optional<change> found;
     const auto onset = find_onset(ahead);
+    remember_last_powers(ahead);
     if (!onset)
         found = change_within_burst(ahead);
     else if (*onset < d_step)
@@ -62,9 +64,34 @@ level_tracker::advance(const sample* symbols, std::size_t visible, const sample*
     return found->place;
 }
 
+//! Rules a pause out from a few vectors, as is nearly always possible. One would cover two of them.
+bool level_tracker::may_have_pause(const view& ahead) const
+{
+    const std::size_t seen = 2 * d_step + shortest_pause;
+    if (ahead.count < seen)
+        return true;
+    const double energy = active_kernels().energy(ahead.symbols, seen * d_format.num_users);
+    if (!std::isfinite(energy))
+        return true;
+    const double highest_pause = pause_share * energy / shortest_pause;
+    constexpr std::size_t spacing = shortest_pause / 2;
+    double previous = d_powers[spacing];
+    if (std::max(d_powers[0], previous) < highest_pause)
+        return true;
+    for (std::size_t t = 0; t < 2 * d_step; t += spacing) {
+        const double power = ahead.meter.total_power(ahead.symbols + t * d_format.num_users);
+        if (std::max(previous, power) < highest_pause)
+            return true;
+        previous = power;
+    }
+    return false;
+}
+
 //! Returns the first vector that rises out of a pause, in this step or the next.
 std::optional<std::size_t> level_tracker::find_onset(const view& ahead)
 {
+    if (!may_have_pause(ahead))
+        return {};
     const std::size_t searched = std::min(ahead.count, 2 * d_step);
     for (std::size_t t = 0; t < std::min(ahead.count, searched + shortest_pause); ++t)
         d_powers.push_back(ahead.meter.total_power(ahead.symbols + t * d_format.num_users));
@@ -82,9 +109,17 @@ std::optional<std::size_t> level_tracker::find_onset(const view& ahead)
         if (*here > 10 * before && before < pause_share * after)
             onset = t;
     }
-    d_powers.erase(d_powers.begin(), d_powers.begin() + std::min(ahead.count, d_step));
     d_powers.resize(shortest_pause);
     return onset;
+}
+
+void level_tracker::remember_last_powers(const view& ahead)
+{
+    const std::size_t end = std::min(ahead.count, d_step);
+    const std::size_t count = std::min(end, shortest_pause);
+    d_powers.erase(d_powers.begin(), d_powers.begin() + count);
+    for (std::size_t t = end - count; t < end; ++t)
+        d_powers.push_back(ahead.meter.total_power(ahead.symbols + t * d_format.num_users));
 }
 
 std::optional<level_tracker::change> level_tracker::change_at_onset(const view& ahead,

@@ -43,7 +43,9 @@ private:
         signal_level level;
     };
 
+    bool may_have_pause(const view& ahead) const;
     std::optional<std::size_t> find_onset(const view& ahead);
+    void remember_last_powers(const view& ahead);
     std::optional<change> change_at_onset(const view& ahead, std::size_t place) const;
     std::optional<change> change_within_burst(const view& ahead) const;
     signal_level passage_from(const view& ahead, std::size_t place) const;

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "levelled.h"
+#include "kernels/kernels.h"
 #include "level_check.h"
 #include "signal_level.h"
-#include "solvers/link/idle.h"
 #include "solvers/require.h"
 #include <cmath>
 #include <limits>
@@ -24,6 +24,7 @@ public:
 
     dac_format dac() const override { return d_inner->dac(); }
     bool measures_level() const override { return !d_stated_power; }
+    bool packs_signs() const override { return d_inner->packs_signs(); }
 
     std::string warning(bool at_end) override
     {
@@ -42,18 +43,18 @@ public:
         std::size_t num_vectors = 0;
         for (const auto& vectors : batch)
             num_vectors += vectors.num_vectors;
-        std::vector<sample> symbols(num_vectors * format.num_users);
+        // Floats, which unlike samples need not be cleared.
+        const std::unique_ptr<float[]> parts(new float[2 * num_vectors * format.num_users]);
         std::vector<segment> scaled = batch;
-        sample* next = symbols.data();
+        auto* next = reinterpret_cast<sample*>(parts.get());
         for (auto& vectors : scaled) {
             const double power = power_of(format, vectors);
             const double gain = power > 0 ? 1 / std::sqrt(power) : 1;
-            const sample* given = vectors.symbols;
+            const std::size_t count = vectors.num_vectors * format.num_users;
+            constexpr float limit = std::numeric_limits<float>::max();
+            active_kernels().scale_finite(vectors.symbols, count, gain, limit, next);
             vectors.symbols = next;
-            next = std::transform(given,
-                                  given + vectors.num_vectors * format.num_users,
-                                  next,
-                                  [gain](sample value) { return times(value, gain); });
+            next += count;
         }
         d_inner->solve(format, scaled, interrupted);
 
@@ -63,15 +64,6 @@ public:
     }
 
 private:
-    static sample times(sample value, double gain)
-    {
-        if (!is_finite(value))
-            return {};
-        constexpr double limit = std::numeric_limits<float>::max();
-        return sample(std::clamp(value.real() * gain, -limit, limit),
-                      std::clamp(value.imag() * gain, -limit, limit));
-    }
-
     double power_of(const link_format& format, const segment& vectors) const
     {
         if (d_stated_power)

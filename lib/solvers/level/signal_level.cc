@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "signal_level.h"
+#include "kernels/kernels.h"
 #include "solvers/link/idle.h"
 #include <algorithm>
 #include <cmath>
@@ -13,18 +14,17 @@ constexpr std::size_t shortest_window = 32; // In vectors, if the lookahead hold
 // A user or a window is off if it is so far below the loud ones.
 constexpr double off_share = 0.05;
 
-struct window_level {
-    double energy = 0;
-    std::size_t samples = 0;
-
-    double power() const { return samples ? energy / samples : 0; }
-};
-
 } // namespace
+
+user_sums::user_sums(const sample* symbols, std::size_t num_users, std::size_t num_vectors)
+{
+    active_kernels().sum_powers(symbols, num_users, num_vectors, d_energies, d_samples);
+}
 
 level_meter::level_meter(const link_format& format, const sample* channel)
     : d_num_users(format.num_users)
 {
+    d_reached.reserve(d_num_users);
     for (std::size_t user = 0; user < d_num_users; ++user)
         if (!channel || !is_unreachable(format, channel, user))
             d_reached.push_back(user);
@@ -44,34 +44,30 @@ double level_meter::total_power(const sample* symbols) const
 
 signal_level level_meter::measure(const sample* symbols, std::size_t num_vectors) const
 {
-    std::vector<window_level> windows;
-    std::vector<window_level> users(d_num_users);
-    std::vector<double> user_weights(d_num_users);
+    std::vector<power_sum> windows;
+    windows.reserve(num_vectors / d_window + 1);
+    double user_weights[max_users];
+    std::fill_n(user_weights, d_num_users, 0);
     signal_level level;
     level.user_powers.resize(d_num_users);
     level.user_samples.resize(d_num_users);
     double energy = 0;
     for (std::size_t start = 0; start < num_vectors; start += d_window) {
-        const std::size_t end = std::min(start + d_window, num_vectors);
+        const std::size_t length = std::min(d_window, num_vectors - start);
+        const user_sums users(symbols + start * d_num_users, d_num_users, length);
         double total = 0;
         double squares = 0;
         for (const auto user : d_reached) {
-            window_level own;
-            for (std::size_t t = start; t < end; ++t) {
-                const double power = power_of(symbols[t * d_num_users + user]);
-                own.energy += power;
-                own.samples += power > 0;
-            }
-            users[user] = own;
+            const power_sum own = users[user];
             total += own.energy;
             squares += own.energy * own.power();
         }
         if (total == 0)
             continue;
 
-        window_level all;
+        power_sum all;
         for (const auto user : d_reached) {
-            const window_level& own = users[user];
+            const power_sum own = users[user];
             if (own.power() < off_share * squares / total)
                 continue;
             all.energy += own.energy;

@@ -19,6 +19,29 @@ inline double power_of(sample value)
     return std::isfinite(power) ? power : 0;
 }
 
+struct power_sum {
+    double energy = 0;
+    std::size_t samples = 0; //!< Those that are not zero.
+
+    double power() const { return samples ? energy / samples : 0; }
+};
+
+//! Each user's power_of(), summed over some vectors.
+class user_sums
+{
+public:
+    user_sums(const sample* symbols, std::size_t num_users, std::size_t num_vectors);
+
+    power_sum operator[](std::size_t user) const
+    {
+        return { d_energies[user], std::size_t(std::int64_t(d_samples[user])) };
+    }
+
+private:
+    double d_energies[max_users];
+    double d_samples[max_users];
+};
+
 struct signal_level {
     double power = 0;        //!< 0 in silence.
     double scatter = 0;      //!< The standard deviation of a window's power, as a share of that.
@@ -41,6 +64,8 @@ public:
 
     //! The vectors in one window.
     std::size_t window() const { return d_window; }
+
+    const std::vector<std::size_t>& reached_users() const { return d_reached; }
 
     //! The sum over the users in one vector.
     double total_power(const sample* symbols) const;

@@ -31,13 +31,16 @@ _SECTIONS = {
 }
 # Every precoder solves a whole block in each round, the slowest too.
 _MAX_COHERENCE = 2**14
-_STREAM_SECTIONS = ("flowgraph", "loop", "memory")
+_STREAM_SECTIONS = ("flowgraph", "streams", "loop", "memory")
 if not _no_blocks:
     from ..flowgraphs import benchmark, loop_benchmark
 
-    _SECTIONS.update(
-        zip(_STREAM_SECTIONS, (benchmark.rates, loop_benchmark.loop, benchmark.memory), strict=True)
-    )
+    _SECTIONS |= {
+        "flowgraph": benchmark.rates,
+        "streams": benchmark.waveform_rates,
+        "loop": loop_benchmark.loop,
+        "memory": benchmark.memory,
+    }
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -2,6 +2,7 @@
 """The speed and memory of flowgraphs, against `precode` on the same cores."""
 
 import dataclasses
+import math
 import os
 import time
 from functools import partial
@@ -15,14 +16,16 @@ from ..blocks.link.onebit_precoder import onebit_precoder
 from ..blocks.runtime.tags import CSI
 from ..phy.batch import Batch
 from ..phy.settings import LinkSettings
+from ..studies.benchmark import waveforms
 from ..studies.benchmark.timing import Row, TimedPrecoder, Workload, best_of
-from .link import Link
+from .link import Link, WaveformLink
 
 STREAMED = (
     TimedPrecoder("nl1p", "nl1p"),
     TimedPrecoder("amp, low effort", "amp", {"effort": "low"}),
     TimedPrecoder("amp", "amp"),
 )
+_FITS = (TimedPrecoder("fit, low effort", "fit", {"effort": "low"}), TimedPrecoder("fit", "fit"))
 
 
 def rates(workload: Workload, seconds: float, rounds: int) -> list[Row]:
@@ -33,21 +36,43 @@ def rates(workload: Workload, seconds: float, rounds: int) -> list[Row]:
         vectors = batch.symbols.size // workload.num_users
         timers = {
             "precode": partial(timed.seconds_per_vector, batch, 0),
-            "block, vector port": partial(_time_block, timed, batch, True),
-            "block, scalar ports": partial(_time_block, timed, batch, False),
+            "block, vector port": partial(_time_block, timed, batch),
+            "block, scalar ports": partial(_time_block, timed, batch, vector_output=False),
             "whole link": partial(_time_link, timed, workload, vectors),
         }
-        times = best_of(rounds, timers)
-        rows += [
-            {
-                "precoder": timed.label,
-                "path": path,
-                "vectors_per_second": 1 / taken,
-                "share_of_precode": times["precode"] / taken,
-            }
-            for path, taken in times.items()
-        ]
+        rows += _shares(timed, best_of(rounds, timers))
     return rows
+
+
+def waveform_rates(workload: Workload, seconds: float, rounds: int) -> list[Row]:
+    """Waveforms at 4 x 32: the block with one thread, and the whole link on all cores."""
+    load = Workload(4, 32, "waveform", waveforms.COHERENCE, workload.seed)
+    channel = load.draw(load.coherence)
+    batch = load.draw(16 * load.coherence)
+    repeats = math.ceil(200 * seconds)
+    rows = []
+    for timed in _FITS:
+        block = partial(_time_block, timed, batch, repeats, num_threads=1)
+        timers = {
+            "precode": partial(_time_again, timed, channel, 4 * repeats),
+            "block": block,
+            "block, packed signs": partial(block, packed_signs=True),
+            "whole link": partial(_time_link, timed, load, 4 * repeats * load.coherence),
+        }
+        rows += _shares(timed, best_of(rounds, timers))
+    return rows
+
+
+def _shares(timed: TimedPrecoder, times: dict[str, float]) -> list[Row]:
+    return [
+        {
+            "precoder": timed.label,
+            "path": path,
+            "vectors_per_second": 1 / taken,
+            "share_of_precode": times["precode"] / taken,
+        }
+        for path, taken in times.items()
+    ]
 
 
 def memory(workload: Workload, seconds: float, rounds: int) -> list[Row]:
@@ -64,7 +89,11 @@ def resident_mb() -> float:
     return pages * os.sysconf("SC_PAGE_SIZE") / 1e6
 
 
-def _time_block(timed: TimedPrecoder, batch: Batch, vector_output: bool) -> float:
+def _time_again(timed: TimedPrecoder, batch: Batch, repeats: int) -> float:
+    return sum(timed.seconds_per_vector(batch) for _ in range(repeats)) / repeats
+
+
+def _time_block(timed: TimedPrecoder, batch: Batch, repeats: int = 1, **arguments: Any) -> float:
     """Times the precoder between GNU Radio's own source and sink, with their default buffers."""
     num_channels, coherence, users = batch.symbols.shape
     antennas = batch.channels.shape[2]
@@ -72,11 +101,13 @@ def _time_block(timed: TimedPrecoder, batch: Batch, vector_output: bool) -> floa
         gr.python_to_tag((block * coherence, CSI, _streams.to_c32vector(channel), CSI))
         for block, channel in enumerate(batch.channels)
     ]
-    source = blocks.vector_source_c(batch.symbols.ravel().tolist(), False, users, tags)
+    source = blocks.vector_source_c(batch.symbols.ravel().tolist(), repeats > 1, users, tags)
+    count = repeats * num_channels * coherence
+    ends = [blocks.head(gr.sizeof_gr_complex * users, count)] if repeats > 1 else []
     precoder = onebit_precoder(
-        users, antennas, batch.signal.modulation, timed.algorithm, vector_output, **timed.options
+        users, antennas, batch.signal.modulation, timed.algorithm, **arguments, **timed.options
     )
-    return time_chain(num_channels * coherence, source, precoder)
+    return time_chain(count, source, *ends, precoder)
 
 
 def time_chain(count: int, *chain: Any) -> float:
@@ -93,9 +124,10 @@ def time_chain(count: int, *chain: Any) -> float:
     return (time.perf_counter() - started) / count
 
 
-def _link(timed: TimedPrecoder, workload: Workload, vectors: int) -> Link:
+def _link(timed: TimedPrecoder, workload: Workload, vectors: int) -> Link | WaveformLink:
     algorithm = {"algorithm": timed.algorithm, "options": timed.options}
-    return Link(LinkSettings(**dataclasses.asdict(workload), **algorithm, vectors=vectors))
+    kind = WaveformLink if workload.modulation == "waveform" else Link
+    return kind(LinkSettings(**dataclasses.asdict(workload), **algorithm, vectors=vectors))
 
 
 def _time_link(timed: TimedPrecoder, workload: Workload, vectors: int) -> float:

@@ -1,9 +1,20 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+from functools import partial
+
 import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, onebit
-from support import gaussian, logged_warnings, offsets, running, stream, tag, wait_until
+from support import (
+    gaussian,
+    logged_warnings,
+    offsets,
+    random_symbols,
+    running,
+    stream,
+    tag,
+    wait_until,
+)
 
 
 @pytest.mark.parametrize("bitorder", ["little", "big"])
@@ -15,6 +26,57 @@ def test_the_packer_gives_the_functions_bytes_and_passes_tags(rng, bitorder, cap
     packed, passed = stream(x, packer, tags=tags, chunk=2, dtype=np.uint8)
     assert np.array_equal(packed, onebit.pack_signs(x, bitorder))
     assert (offsets(passed, "tx_sob"), logged_warnings(capfd)) == ([50], [])
+
+
+@pytest.mark.parametrize("bitorder", ["little", "big"])
+@pytest.mark.parametrize("antennas", [3, 32, 70])
+@pytest.mark.parametrize(
+    ("modulation", "algorithm"),
+    [("waveform", "fit"), ("waveform", "zf"), ("qpsk", "amp"), ("16qam", "fit")],
+)
+def test_the_precoder_packs_what_a_packer_would(
+    rng, modulation, algorithm, antennas, bitorder, instruction_set
+):
+    s = gaussian(rng, 700, 2) if modulation == "waveform" else random_symbols(modulation, 700, 2)
+    s[100:150] = 0
+    H = gaussian(rng, 2, antennas)
+    tags = [tag(10, "csi", H), tag(300, "csi", 0 * H), tag(350, "csi", H[::-1]), tag(7, "mine", H)]
+    make = partial(onebit.onebit_precoder, 2, antennas, modulation, algorithm)
+    x, expected_tags = stream(s, make(), tags=tags)
+    packing = make(packed_signs=True, bitorder=bitorder)
+    packed, passed = stream(s, packing, tags=tags, chunk=97, dtype=np.uint8)
+    assert np.array_equal(packed, onebit.pack_signs(x, bitorder))
+    for key in ("mine", "qam_scale", "signal_gain"):
+        assert offsets(passed, key) == offsets(expected_tags, key)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"phases": 8}, "packed_signs must be off unless the output is one-bit"),
+        ({"algorithm": "zf-unquantized"}, "packed_signs must be off unless"),
+        ({"vector_output": False}, "vector_output must be on for packed signs"),
+        ({"bitorder": "msb"}, "bitorder must be one of little, big"),
+    ],
+)
+def test_what_cannot_be_packed_is_refused(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        onebit.onebit_precoder(2, 8, "qpsk", packed_signs=True, **arguments)
+
+
+def test_a_packing_precoder_keeps_its_algorithm_if_the_new_one_has_more_levels():
+    precoder = onebit.onebit_precoder(2, 8, "qpsk", "amp", packed_signs=True)
+    with pytest.raises(ValueError, match="packed_signs"):
+        precoder.set_algorithm("zf-unquantized")
+    assert precoder.algorithm() == "amp"
+
+
+def test_a_packing_precoder_and_an_unpacker_compare_their_bit_orders(capfd):
+    precoder = onebit.onebit_precoder(1, 4, "qpsk", packed_signs=True, bitorder="big")
+    tags = [tag(0, "csi", np.ones((1, 4)))]
+    stream(random_symbols("qpsk", 5, 1), precoder, onebit.sign_unpacker(4), tags=tags)
+    (warning,) = logged_warnings(capfd)
+    assert "bitorder is big in onebit_precoder, but little in sign_unpacker" in warning
 
 
 def test_finer_phases_end_the_flowgraph():

@@ -349,7 +349,7 @@ def test_a_damaged_file_gives_finite_channels_or_a_value_error(name, tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "sdr_db"),
-    [("techtile", 20.5), ("winner-16_128_1", 20.5), ("winner-8_64_1", 19), ("H_tgt_all", 27)],
+    [("techtile", 22.5), ("winner-16_128_1", 21), ("winner-8_64_1", 20.3), ("H_tgt_all", 29)],
 )
 def test_fit_carries_waveforms_on_real_files(name, sdr_db, channels_dir):
     file, users, arguments, _ = REAL_SETS[name]

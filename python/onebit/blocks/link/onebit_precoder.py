@@ -7,6 +7,7 @@ from ... import _streams
 from ..._support import checks
 from ...phy.batch import SignalFormat
 from ...phy.transmitter.dac import IDEAL, Dac
+from ...phy.transmitter.sign_bits import checked_bitorder
 from ...precoders.base import Precoder
 from ...precoders.registry import default_algorithm, make_solver, output_dac, split_options
 from ...precoders.shared_options import DEFAULTS, SharedOptions
@@ -30,6 +31,7 @@ class PrecoderBlock(_streams.PrecoderBlock, ReportsFaults, ReportsMargins):
         vector_output: bool = True,
         max_batch: int = 0,
         coherence: int = 10,
+        packing: _streams.BitOrder | None = None,
         **options: Any,
     ) -> None:
         self._default_algorithm = default_algorithm(signal)
@@ -48,6 +50,7 @@ class PrecoderBlock(_streams.PrecoderBlock, ReportsFaults, ReportsMargins):
             checks.flag("vector_output", vector_output),
             checks.integer("max_batch", max_batch, 0, 2**20),
             checks.integer("coherence", coherence, 1, 2**16),
+            packing,
         )
         self._setter_lock = threading.Lock()
         settings = {
@@ -132,6 +135,8 @@ class onebit_precoder(PrecoderBlock):
             for two such batches. 0 sizes batches and buffers for the highest rate.
         coherence: QAM is solved in blocks that end at a `csi` tag or after this many items.
             Each starts with a tag `qam_scale`.
+        packed_signs, bitorder: gives the bytes of a `sign_packer` in place of the values, which is
+            faster.
         **options: `snr_db`, `polish`, `phases`, `signal_power` and the algorithm's own, as in
             `precode`.
     """
@@ -147,8 +152,23 @@ class onebit_precoder(PrecoderBlock):
         *,
         max_batch: int = 0,
         coherence: int = 10,
+        packed_signs: bool = False,
+        bitorder: str = "little",
         **options: Any,
     ) -> None:
-        options |= {"vector_output": vector_output, "max_batch": max_batch, "coherence": coherence}
-        signal = SignalFormat.of(modulation)
-        super().__init__(num_users, num_antennas, signal, algorithm, num_threads, **options)
+        bitorder = checked_bitorder(bitorder)
+        packs = checks.flag("packed_signs", packed_signs)
+        super().__init__(
+            num_users,
+            num_antennas,
+            SignalFormat.of(modulation),
+            algorithm,
+            num_threads,
+            vector_output=vector_output,
+            max_batch=max_batch,
+            coherence=coherence,
+            packing=getattr(_streams.BitOrder, bitorder) if packs else None,
+            **options,
+        )
+        if packs:
+            self._wiring.settings["bitorder"] = bitorder

@@ -75,6 +75,8 @@ def _facts(node: Node) -> dict[str, Any]:
         facts.pop("phases", None)
     if settings.get("bare_signs"):
         del facts["oversampling"], facts["rolloff"]
+    if settings.get("vector_output", "packed") != "packed":  # Companion's menu of outputs
+        facts.pop("bitorder", None)
     if facts.get("cyclic_prefix", 0) is None:
         facts["cyclic_prefix"] = settings["num_taps"] - 1
     if "used" in facts:

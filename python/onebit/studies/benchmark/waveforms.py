@@ -1,10 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The distortion and the speed of fit on Gaussian signals."""
 
-import itertools
 import math
+import time
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -16,42 +17,70 @@ from .solvers import baseline_timer
 from .timing import Row, TimedPrecoder, Workload, best_of
 
 _SIZES = ((2, 8), (4, 32), (8, 64), (8, 128), (16, 128), (32, 128))
-_COHERENCE = 2000
-# Each with the share of the vectors that it is timed on.
+COHERENCE = 8192
+_JUDGED_VECTORS = 1000  # on each of more channels
+_LINEAR = "linear product"
 _PRECODERS = (
-    (TimedPrecoder("zf", "zf"), 1),
-    (TimedPrecoder("fit, low effort", "fit", {"effort": "low"}), 1),
-    (TimedPrecoder("fit", "fit"), 1),
-    (TimedPrecoder("fit, high effort", "fit", {"effort": "high"}), 1 / 8),
+    TimedPrecoder("zf", "zf"),
+    TimedPrecoder("fit, low effort", "fit", {"effort": "low"}),
+    TimedPrecoder("fit", "fit"),
+    TimedPrecoder("fit, high effort", "fit", {"effort": "high"}),
 )
 
 
 def waveforms(workload: Workload, seconds: float, rounds: int) -> list[Row]:
-    """Gaussian waveforms, 2000 vectors a channel: signal over distortion, and time."""
-    loads = [Workload(*size, "waveform", _COHERENCE, workload.seed) for size in _SIZES]
-    timers: dict[Any, Any] = {"baseline": baseline_timer()}
-    for load, (timed, share) in itertools.product(loads, _PRECODERS):
-        batch = load.draw(round(share * seconds * 4e6 / load.num_antennas))
-        timers[load, timed.label] = partial(timed.seconds_per_vector, batch)
+    """Gaussian waveforms, 8192 vectors a channel: signal over distortion, and time."""
+    rows = []
+    for size in _SIZES:
+        load = Workload(*size, "waveform", COHERENCE, workload.seed)
+        rows += _rows(load, math.ceil(30 * seconds), rounds)
+    return rows
+
+
+def _rows(load: Workload, num_channels: int, rounds: int) -> list[Row]:
+    drawn = load.draw(num_channels * COHERENCE)
+    batches = [Batch.of(H, s, "waveform") for H, s in zip(drawn.H, drawn.symbols, strict=True)]
+    timers = {"baseline": baseline_timer(), _LINEAR: partial(_mean_time, _time_product, batches)}
+    for timed in _PRECODERS:
+        # High effort would take most of the section's time.
+        timed_on = batches[:1] if timed is _PRECODERS[-1] else batches
+        timers[timed.label] = partial(_mean_time, timed.seconds_per_vector, timed_on)
     times = best_of(rounds, timers)
 
-    rows = []
-    for load in loads:
-        sample = load.draw(2 * rounds * _COHERENCE)
-        for timed, _ in _PRECODERS:
-            x = timed.precode(sample, num_threads=0)
-            rows.append(
-                {
-                    "users": load.num_users,
-                    "antennas": load.num_antennas,
-                    "precoder": timed.label,
-                    "sdr_db": -20 * math.log10(evm(sample.H, sample.symbols, x, "waveform")),
-                    "backoff_db": _backoff_db(sample, x),
-                    "mean_us": times[load, timed.label] * 1e6,
-                    "speedup": times["baseline"] / times[load, timed.label],
-                }
-            )
-    return rows
+    sample = replace(load, coherence=_JUDGED_VECTORS).draw(4 * rounds * _JUDGED_VECTORS)
+    qualities: dict[str, Row] = {_LINEAR: {"sdr_db": None, "backoff_db": None}}
+    qualities |= {timed.label: _quality(timed, sample) for timed in _PRECODERS}
+    return [
+        {
+            "users": load.num_users,
+            "antennas": load.num_antennas,
+            "precoder": label,
+            **quality,
+            "mean_us": times[label] * 1e6,
+            "times_linear": times[label] / times[_LINEAR],
+            "speedup": times["baseline"] / times[label],
+        }
+        for label, quality in qualities.items()
+    ]
+
+
+def _mean_time(timer: Callable[[Batch], float], batches: list[Batch]) -> float:
+    return float(np.mean([timer(batch) for batch in batches]))
+
+
+def _time_product(batch: Batch) -> float:
+    """Times all that a linear precoder does for a vector: s @ W, in complex64 through BLAS."""
+    symbols = batch.symbols[0]
+    matrix = batch.channels[0].conj()
+    started = time.perf_counter()
+    np.matmul(symbols, matrix)
+    return (time.perf_counter() - started) / len(symbols)
+
+
+def _quality(timed: TimedPrecoder, batch: Batch) -> Row:
+    antennas = timed.precode(batch, num_threads=0)
+    error = evm(batch.H, batch.symbols, antennas, "waveform")
+    return {"sdr_db": -20 * math.log10(error), "backoff_db": _backoff_db(batch, antennas)}
 
 
 def _backoff_db(batch: Batch, antennas: np.ndarray) -> float:
