@@ -19,7 +19,8 @@ foreach(source IN LISTS solver_sources)
 endforeach()
 
 add_extension(_native gnuradio-onebit-solvers
-    bindings/adaptive.cc bindings/dac.cc bindings/filters.cc bindings/native.cc bindings/solvers.cc
+    bindings/adaptive.cc bindings/channel.cc bindings/dac.cc bindings/filters.cc bindings/native.cc
+    bindings/solvers.cc
     ${PROJECT_SOURCE_DIR}/lib/adaptive/scheduler.cc)
 target_compile_definitions(_native PRIVATE
     ONEBIT_VERSION="${PROJECT_VERSION}" ONEBIT_SOLVERS_HASH="${solvers_hash}")

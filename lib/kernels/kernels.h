@@ -14,6 +14,13 @@ struct filter_bank {
     std::size_t length;
 };
 
+//! Vectors that start \p stride values apart, and so may overlap.
+struct strided_vectors {
+    const sample* first;
+    std::size_t stride;
+    std::size_t count;
+};
+
 //! For each received value, a line through zero whose two rays are decision boundaries.
 struct boundary_lines {
     explicit boundary_lines(std::size_t count)
@@ -47,15 +54,19 @@ struct kernels {
                        std::size_t num_antennas,
                        std::size_t count,
                        std::uint8_t* signs);
-    void (*gaussian)(std::uint64_t seed, std::size_t count, sample* values);
+    //! Writes \p length values of CN(0, 1) for each of \p count seeds.
+    void (*gaussian)(const std::uint64_t* seeds,
+                     std::size_t count,
+                     std::size_t length,
+                     sample* values);
     void (*add_crossings)(const boundary_lines&,
                           const std::vector<double>& deviations,
                           double* costs);
     void (*multiply)(const sample* matrix,
                      std::size_t num_rows,
                      std::size_t num_columns,
-                     const sample* vector,
-                     sample* product);
+                     const strided_vectors&,
+                     sample* products);
     //! Writes the unitary FFT of what the users receive from whole OFDM symbols, times \p gain.
     void (*receive_by_subcarrier)(const link_format&, const segment&, float gain, sample* values);
     //! Interpolates count + length - 1 vectors of \p width values to count * phases of them.

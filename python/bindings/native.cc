@@ -26,6 +26,7 @@ PYBIND11_MODULE(_native, module)
     module.def("available_cores", available_cores, py::arg("root") = "");
 
     bind_adaptive(module);
+    bind_channel(module);
     bind_dac(module);
     bind_filters(module);
     bind_solvers(module);

@@ -54,12 +54,6 @@ private:
     const dac_format d_dac;
 };
 
-void require_shape(const py::array& array, const std::vector<py::ssize_t>& shape)
-{
-    if (!std::equal(shape.begin(), shape.end(), array.shape(), array.shape() + array.ndim()))
-        throw std::invalid_argument("the arrays' shapes do not match the link");
-}
-
 //! Views arrays of shape (B, L K, Nt), (B, T, K) and (B, T, Nt) as B segments.
 std::vector<segment> segments_of(const link_format& format,
                                  const samples& channels,
@@ -127,16 +121,6 @@ py::tuple receive_all(const link_format& format,
     return py::make_tuple(values, margins, scales);
 }
 
-samples received_from(const samples& channel, const samples& antennas)
-{
-    const link_format format{ int(channel.shape(0)), int(channel.shape(1)) };
-    require_shape(channel, { format.num_users, format.num_antennas });
-    require_shape(antennas, { antennas.shape(0), format.num_antennas });
-    samples received({ antennas.shape(0), channel.shape(0) });
-    propagate(format, channel.data(), antennas.data(), antennas.shape(0), received.mutable_data());
-    return received;
-}
-
 using octets = py::array_t<std::uint8_t, py::array::c_style | py::array::forcecast>;
 
 //! Returns the expected bit errors, (groups, noise levels), of (groups, values). PSK has no scales.
@@ -164,15 +148,6 @@ py::array_t<double> expected_errors_of(const samples& values,
         std::copy(found.begin(), found.end(), errors.mutable_data(group));
     }
     return errors;
-}
-
-samples gaussian_rows(const py::array_t<std::uint64_t, py::array::c_style>& seeds,
-                      py::ssize_t length)
-{
-    samples values({ seeds.size(), length });
-    for (py::ssize_t row = 0; row < seeds.size(); ++row)
-        active_kernels().gaussian(seeds.data()[row], length, values.mutable_data() + row * length);
-    return values;
 }
 
 } // namespace
@@ -260,9 +235,7 @@ void bind_solvers(py::module_& module)
         return std::make_shared<python_solver>(std::move(solve), dac);
     });
     module.def("receive", receive_all);
-    module.def("propagate", received_from);
     module.def("expected_bit_errors", expected_errors_of);
-    module.def("gaussian", gaussian_rows);
 }
 
 } // namespace gr::onebit

@@ -117,7 +117,7 @@ private:
             const sample* row = channel + k * num_antennas;
             for (size_t n = 0; n < num_antennas; ++n)
                 d_conjugate[n] = { row[n].real() * scale, -row[n].imag() * scale };
-            multiply(row, d_size - k, num_antennas, d_conjugate.data(), &d_products[k]);
+            multiply(row, d_size - k, num_antennas, { d_conjugate.data(), 0, 1 }, &d_products[k]);
             for (size_t j = k; j < d_size; ++j) {
                 column(k)[j] = column(j)[k] = d_products[j].real();
                 column(k)[d_stride + j] = d_products[j].imag();

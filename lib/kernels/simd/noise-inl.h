@@ -27,16 +27,31 @@ HWY_INLINE std::uint64_t split_mix(std::uint64_t seed, std::uint64_t index)
 }
 
 //! CN(0, 1) by Box and Muller's transform: half of a word gives the modulus, half the phase.
-void gaussian(std::uint64_t seed, size_t count, sample* values)
+void gaussian(const std::uint64_t* seeds, size_t count, size_t length, sample* values)
 {
     constexpr size_t strip = 128;
     HWY_ALIGN float first[strip], second[strip];
-    for (size_t start = 0; start < count; start += strip) {
-        const size_t size = std::min(strip, count - start);
-        for (size_t i = 0; i < padded(size); ++i) {
-            const std::uint64_t word = split_mix(seed, start + i);
-            first[i] = std::int32_t(word >> 33);
-            second[i] = std::int32_t(word);
+    size_t place = 0; // In the present seed's sequence.
+    for (size_t start = 0; start < count * length; start += strip) {
+        const size_t size = std::min(strip, count * length - start);
+        // Short sequences share a strip, which fills the lanes.
+        for (size_t filled = 0; filled < size;) {
+            const size_t run = std::min(size - filled, length - place);
+            for (size_t i = 0; i < run; ++i) {
+                const std::uint64_t word = split_mix(*seeds, place + i);
+                first[filled + i] = std::int32_t(word >> 33);
+                second[filled + i] = std::int32_t(word);
+            }
+            filled += run;
+            place += run;
+            if (place == length) {
+                place = 0;
+                ++seeds;
+            }
+        }
+        for (size_t i = size; i < padded(size); ++i) {
+            first[i] = 0;
+            second[i] = 0;
         }
         for (size_t i = 0; i < size; i += lanes) {
             const vec uniform = (load(first + i) + splat(0.5f)) * splat(0x1p-31f);

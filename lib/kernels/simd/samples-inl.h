@@ -7,6 +7,7 @@
 #define ONEBIT_SAMPLES_INL_H
 #endif
 
+#include "kernels/kernels.h"
 #include "kernels/simd/vectors-inl.h"
 #include <algorithm>
 #include <cmath>
@@ -186,15 +187,19 @@ multiply_rows(const sample* matrix, size_t num_columns, const sample* vector, sa
 inline void multiply(const sample* matrix,
                      size_t num_rows,
                      size_t num_columns,
-                     const sample* vector,
-                     sample* product)
+                     const strided_vectors& vectors,
+                     sample* products)
 {
-    size_t row = 0;
     constexpr size_t group = std::max<size_t>(lanes / 2, 1);
-    for (; row + group <= num_rows; row += group)
-        multiply_rows<group>(matrix + row * num_columns, num_columns, vector, product + row);
-    for (; row < num_rows; ++row)
-        multiply_rows<1>(matrix + row * num_columns, num_columns, vector, product + row);
+    for (size_t t = 0; t < vectors.count; ++t) {
+        const sample* vector = vectors.first + t * vectors.stride;
+        sample* product = products + t * num_rows;
+        size_t row = 0;
+        for (; row + group <= num_rows; row += group)
+            multiply_rows<group>(matrix + row * num_columns, num_columns, vector, product + row);
+        for (; row < num_rows; ++row)
+            multiply_rows<1>(matrix + row * num_columns, num_columns, vector, product + row);
+    }
 }
 
 } // namespace gr::onebit::HWY_NAMESPACE

@@ -41,13 +41,8 @@ void propagate(const link_format& format,
 {
     require(format.num_users >= 0, "num_users", format.num_users, "at least 0");
     require(format.num_antennas >= 0, "num_antennas", format.num_antennas, "at least 0");
-    const auto multiply = active_kernels().multiply;
-    for (std::size_t t = 0; t < num_vectors; ++t)
-        multiply(channel,
-                 format.num_users,
-                 format.num_antennas,
-                 antennas + t * format.num_antennas,
-                 received + t * format.num_users);
+    const strided_vectors vectors{ antennas, std::size_t(format.num_antennas), num_vectors };
+    active_kernels().multiply(channel, format.num_users, format.num_antennas, vectors, received);
 }
 
 } // namespace gr::onebit

@@ -123,7 +123,7 @@ class Air:
     def __call__(self, antennas: np.ndarray) -> np.ndarray:
         """Returns the users' signals (K, T) for the antennas' samples (T, Nt)."""
         recent = np.concatenate([self._history, antennas])
-        width = antennas.shape[1]
+        num_taps = len(_DELAY_TAPS)
         self._history = recent[len(antennas) :]
         received = np.empty((len(self.channel), len(antennas)), dtype=np.complex64)
         start = 0
@@ -131,9 +131,8 @@ class Air:
             if not self._left:
                 self._move()
             count = min(self._left, len(antennas) - start)
-            # Successive vectors lie side by side, so one filter spans all taps and antennas.
-            for signal, taps in zip(received[:, start : start + count], self._taps, strict=True):
-                signal[:] = _native.resample(taps, recent, start * width, width, count, 0)
+            reach = recent[start : start + count + len(self._history)]
+            received[:, start : start + count] = _native.propagate(self._taps, reach, num_taps).T
             start += count
             self._left -= count
         return received
@@ -147,7 +146,7 @@ class Air:
             self._paths *= self._turns
             self.channel = self._paths.sum(axis=0) * self._drifted
         taps = (self._delays * self.channel).swapaxes(0, 1)
-        self._taps = taps.reshape(len(taps), 1, -1).astype(np.complex64)
+        self._taps = taps.reshape(len(taps), -1).astype(np.complex64)
         self._left = self._step
 
 

@@ -5,24 +5,30 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from gnuradio import analog, blocks, gr
+import numpy as np
+from gnuradio import gr
 
 from .._support import checks
+from .._support.random import Purpose, complex_normal, generator
 from ..blocks.link.ber_counter import ber_counter
 from ..blocks.link.channel_tagger import channel_tagger
 from ..blocks.link.evm_meter import evm_meter
 from ..blocks.link.fading_channel import fading_channel
-from ..blocks.link.label_source import label_source, stock_seed
+from ..blocks.link.label_source import label_source
 from ..blocks.link.ofdm import multipath_channel, ofdm_precoder, ofdm_receiver
 from ..blocks.link.onebit_dac import onebit_dac
 from ..blocks.link.onebit_precoder import onebit_precoder
 from ..blocks.link.psk import psk_decision, psk_mapper
 from ..blocks.link.qam import qam_decision, qam_mapper
+from ..blocks.runtime.block import WORK_DONE, PythonBlock, numpy_lock, vector
 from ..channels.stream import get_model, taps_for
 from ..phy.batch import SignalFormat
 from ..phy.receiver.scale_source import Receiver
 from ..phy.settings import LinkSettings
 from .running import run_to_end
+
+_BUFFER_BYTES = 2**22
+_BUFFER_ITEMS = 2**14
 
 
 class _ArrayLink(gr.top_block):
@@ -128,10 +134,9 @@ class WaveformLink(_ArrayLink):
         super().__init__(settings)
         if settings.max_errors:
             checks.refuse("max_errors", settings.max_errors, "0 for a waveform, which has no bits")
-        noise = analog.noise_source_c(analog.GR_GAUSSIAN, 1, stock_seed(settings.seed))
-        join = blocks.stream_to_vector(gr.sizeof_gr_complex, settings.num_users)
-        sent = blocks.head(gr.sizeof_gr_complex * settings.num_users, self._vectors())
-        self.connect(noise, join, sent, *self._transmitter)
+        sent = _GaussianSignals(settings.num_users, self._vectors(), settings.seed)
+        self.connect(sent, *self._transmitter)
+        _enlarge_buffer(self._transmitter[-1])
         self.counter, self.noiseless = (
             self._meter(sent, snr_db) for snr_db in (settings.snr_db, math.inf)
         )
@@ -139,7 +144,30 @@ class WaveformLink(_ArrayLink):
     def _meter(self, sent: Any, snr_db: float) -> evm_meter:
         meter = evm_meter(self._settings.num_users, self._block)
         channel = self._channel(snr_db)
+        _enlarge_buffer(channel[0])
         self.connect(self._transmitter[-1], *channel, (meter, 1))
         self.connect(sent, (meter, 0))
         self._watched += [*channel, meter]
         return meter
+
+
+class _GaussianSignals(PythonBlock, gr.sync_block):
+    """Gives `vectors` vectors of CN(0, 1). GNU Radio's noise source takes longer than `fit`."""
+
+    _work_lock = numpy_lock
+
+    def __init__(self, num_users: int, vectors: int, seed: int) -> None:
+        self._vectors = vectors
+        self._rng = generator(seed, Purpose.LABELS)
+        super().__init__(None, [vector(np.complex64, num_users)])
+
+    def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        signals = outputs[0][: self._vectors - self.nitems_written(0)]
+        signals[:] = complex_normal(self._rng, signals.shape)
+        return len(signals) or WORK_DONE
+
+
+def _enlarge_buffer(block: Any) -> None:
+    """Trades latency, which nobody notices here, for fewer calls of Python."""
+    item_size = block.output_signature().sizeof_stream_item(0)
+    block.set_min_output_buffer(0, min(max(_BUFFER_BYTES // item_size, 16), _BUFFER_ITEMS))

@@ -15,7 +15,7 @@ def noise_variance(snr_db: float) -> float:
 
 def propagate(channel: np.ndarray, transmitted: np.ndarray) -> np.ndarray:
     """Applies a (K, Nt) channel to (T, Nt) vectors. Unlike BLAS, it rounds alike for any T."""
-    return _native.propagate(channel, transmitted)
+    return _native.propagate(channel, transmitted, 1)
 
 
 class Reception(NamedTuple):
@@ -34,4 +34,7 @@ def receive(
 
 
 def noise(rng: np.random.Generator, shape: tuple[int, ...], snr_db: float) -> np.ndarray:
-    return complex_normal(rng, shape) * np.float32(np.sqrt(noise_variance(snr_db)))
+    values = complex_normal(rng, shape)
+    parts = values.view(np.float32)  # NumPy would multiply by a complex number.
+    parts *= np.float32(np.sqrt(noise_variance(snr_db)))
+    return values

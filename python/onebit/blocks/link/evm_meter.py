@@ -30,7 +30,6 @@ class evm_meter(ReportsStatus, PythonBlock, gr.sync_block):
         num_users = checks.users(num_users)
         coherence = checks.coherence(coherence, lowest=0)
         self._lock = threading.Lock()
-        self._bad_samples = 0
         self._tally = DistortionTally(num_users, coherence)
         super().__init__([vector(np.complex64, num_users)] * 2, None)
 
@@ -56,7 +55,7 @@ class evm_meter(ReportsStatus, PythonBlock, gr.sync_block):
 
     def bad_samples(self) -> int:
         """The number of NaN or infinite values, which were left out."""
-        return self._bad_samples
+        return self._tally.bad_samples
 
     def reset(self) -> None:
         """Forgets what was measured, as after a change of precoder."""
@@ -65,13 +64,11 @@ class evm_meter(ReportsStatus, PythonBlock, gr.sync_block):
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         sent, received = inputs
-        bad = ~(np.isfinite(sent) & np.isfinite(received))
-        if bad.any():
-            self._bad_samples += int(bad.sum())
-            self._warn(f"left out NaN or infinite values ({self._bad_samples} so far)")
-            sent, received = np.where(bad, 0, inputs)
+        known = self._tally.bad_samples
         with self._lock:
             self._tally.add(sent, received)
+        if self._tally.bad_samples > known:
+            self._warn(f"left out NaN or infinite values ({self._tally.bad_samples} so far)")
         return len(sent)
 
     def _squared_evm(self) -> tuple[float, np.ndarray]:

@@ -1,4 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import math
+
 import numpy as np
 from gnuradio import gr
 
@@ -52,7 +54,8 @@ class NoisyChannel(PythonBlock, gr.sync_block):
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         transmitted = inputs[0]
         received = outputs[0]
-        received[:] = noise(self._rng, received.shape, self._snr_db - self._bandwidth_db)
+        snr_db = self._snr_db - self._bandwidth_db
+        received[:] = 0 if snr_db == math.inf else noise(self._rng, received.shape, snr_db)
         tags = pass_tags(self.gateway, len(received), self.removed_tag)
         for span in self._channel.spans(tags, self.nitems_read(0), len(received)):
             if self._channel.value is not None:

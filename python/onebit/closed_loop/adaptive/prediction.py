@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
+from ..._support.blas import one_blas_thread
 from ...phy.receiver.synchronization import energy
 from ..beacon import Beacon
 
@@ -107,7 +108,8 @@ class ChannelPredictor:
             return
         self._next_refit = self._count + min(1 + self._count // 8, _REFIT_INTERVAL)
         rows = self._history[: self._count].astype(complex)
-        self._gram = rows.conj() @ rows.T
+        with one_blas_thread():
+            self._gram = rows.conj() @ rows.T
         self._fits = {}
         if taps := min(_TAPS, len(rows) // 4):
             # Real weights keep the Doppler spectrum centred.

@@ -5,6 +5,8 @@ import math
 
 import numpy as np
 
+from ... import _native
+
 
 class DistortionTally:
     """Sums each user's error after a real gain, fitted to every `coherence` items or to all."""
@@ -13,6 +15,7 @@ class DistortionTally:
         self._coherence = coherence or 2**62
         self._place = 0  # in the block
         self.items = 0
+        self.bad_samples = 0
         # The sent energy, the correlation and the received energy of the block in progress.
         self._open_block = np.zeros((3, 1, num_users))
         self._totals = np.zeros((3, num_users))  # of whole blocks, as `_energies` gives them
@@ -24,18 +27,14 @@ class DistortionTally:
         self._totals[:] = 0
 
     def add(self, sent: np.ndarray, received: np.ndarray) -> None:
-        """Takes the next (T, K) of each."""
-        sent = sent.astype(complex)
-        received = received.astype(complex)
-        pairs = (sent, sent), (sent, received), (received, received)
-        terms = np.stack([a.real * b.real + a.imag * b.imag for a, b in pairs])
+        """Takes the next (T, K) of each. A pair with NaN or infinity counts as zeros."""
         left = self._coherence - self._place
-        starts = [0, *range(left, len(sent), self._coherence)]
-        blocks = np.add.reduceat(terms, starts, axis=1)
+        blocks, left_out = _native.block_sums(sent, received, left, self._coherence)
+        self.bad_samples += left_out
         blocks[:, :1] += self._open_block
         self.items += len(sent)
         self._place = (self._place + len(sent)) % self._coherence
-        whole = len(starts) - bool(self._place)
+        whole = blocks.shape[1] - bool(self._place)
         self._totals += _energies(blocks[:, :whole], self._coherence)
         self._open_block = blocks[:, whole:].sum(axis=1, keepdims=True)
 
