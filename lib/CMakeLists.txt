@@ -1,11 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+add_library(onebit-arithmetic INTERFACE)
+# Limited range: complex products need no NaN recovery, as every input is checked finite.
+target_compile_options(onebit-arithmetic INTERFACE -fopenmp-simd -fno-math-errno
+    $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
+
 add_library(onebit-kernel-settings INTERFACE)
 target_include_directories(onebit-kernel-settings INTERFACE . ${PROJECT_SOURCE_DIR}/include ${FFTW_INCLUDE_DIR})
 target_link_libraries(onebit-kernel-settings INTERFACE
-    hwy::hwy ${FFTW_THREADS_LIBRARY} ${FFTW_LIBRARY} Threads::Threads)
-# Limited range: complex products need no NaN recovery, as every input is checked finite.
-target_compile_options(onebit-kernel-settings INTERFACE -fopenmp-simd -fno-math-errno
-    $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
+    onebit-arithmetic hwy::hwy ${FFTW_THREADS_LIBRARY} ${FFTW_LIBRARY} Threads::Threads)
 
 add_library(onebit-solvers OBJECT
     kernels/amp/amp.cc

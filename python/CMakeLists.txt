@@ -20,8 +20,9 @@ endforeach()
 
 add_extension(_native gnuradio-onebit-solvers
     bindings/adaptive.cc bindings/channel.cc bindings/dac.cc bindings/filters.cc bindings/native.cc
-    bindings/solvers.cc
-    ${PROJECT_SOURCE_DIR}/lib/adaptive/scheduler.cc)
+    bindings/receiver.cc bindings/solvers.cc
+    ${PROJECT_SOURCE_DIR}/lib/adaptive/scheduler.cc ${PROJECT_SOURCE_DIR}/lib/receiver/equalizer.cc)
+target_link_libraries(_native PRIVATE onebit-arithmetic)
 target_compile_definitions(_native PRIVATE
     ONEBIT_VERSION="${PROJECT_VERSION}" ONEBIT_SOLVERS_HASH="${solvers_hash}")
 if(with_blocks)

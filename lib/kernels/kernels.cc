@@ -48,9 +48,23 @@ void receive_by_subcarrier(const link_format& format,
 const kernels* table()
 {
     static constexpr kernels functions{
-        energy,    scale,         scale_finite, count_non_finite,      sum_powers,  pack_signs,
-        gaussian,  add_crossings, multiply,     receive_by_subcarrier, interpolate, resample,
-        make_nl1p, make_amp,      make_fit,     make_polish,
+        energy,
+        scale,
+        scale_finite,
+        count_non_finite,
+        sum_powers,
+        pack_signs,
+        gaussian,
+        turn,
+        add_crossings,
+        multiply,
+        receive_by_subcarrier,
+        interpolate,
+        resample,
+        make_nl1p,
+        make_amp,
+        make_fit,
+        make_polish,
     };
     return &functions;
 }

@@ -59,6 +59,7 @@ struct kernels {
                      std::size_t count,
                      std::size_t length,
                      sample* values);
+    void (*turn)(const float* phases, std::size_t count, sample* values);
     void (*add_crossings)(const boundary_lines&,
                           const std::vector<double>& deviations,
                           double* costs);

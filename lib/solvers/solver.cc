@@ -131,8 +131,9 @@ solver::sptr make_fit(const fit_options& options, int num_threads)
     worker_traits traits;
     traits.separates_vectors = true;
     traits.packs_signs = true;
-    traits.grain = [effort = options.effort](const link_format& format) {
-        return fit_tuning::grain(effort, format);
+    traits.grain = fit_tuning::grain;
+    traits.least_per_thread = [effort = options.effort](const link_format& format) {
+        return fit_tuning::least_per_thread(effort, format);
     };
     auto at_unit_power = std::make_shared<batch_solver>(
         [options, make = active_kernels().make_fit](const link_format& format) {

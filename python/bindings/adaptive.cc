@@ -48,6 +48,51 @@ py::array_t<std::uint8_t> encode_labels(const std::string& content,
     return labels;
 }
 
+/*!
+ * The reverse of encode_labels(), up to the decoder: looks the symbols' soft bits up in a \p table
+ * of square cells, (side, side, bits), descrambles and weighs them, and puts them in their places.
+ * Returns \p length bytes, in which 128 is an erasure.
+ */
+py::array_t<std::uint8_t> soft_bytes(const samples& symbols,
+                                     const array_of<float>& table,
+                                     float reach,
+                                     const array_of<std::uint8_t>& scrambling,
+                                     const std::optional<array_of<float>>& trust,
+                                     const array_of<std::uint32_t>& places,
+                                     py::ssize_t length)
+{
+    constexpr std::uint8_t erasure = 128;
+    const py::ssize_t count = places.shape(0);
+    const py::ssize_t bits = places.shape(1);
+    const py::ssize_t side = table.shape(0);
+    require_shape(table, { side, side, bits });
+    require_shape(symbols, { count });
+    require_shape(scrambling, { count });
+    if (trust)
+        require_shape(*trust, { count });
+    const float cells_per_unit = side / (2 * reach);
+    const auto cell_of = [=](float part) {
+        // In this order, NaN goes to cell 0.
+        return py::ssize_t(std::min(std::max(0.0f, (part + reach) * cells_per_unit), side - 1.0f));
+    };
+
+    std::vector<std::uint8_t> soft(length, erasure);
+    const std::uint32_t* place = places.data();
+    const float* cells = table.data();
+    for (py::ssize_t n = 0; n < count; ++n) {
+        const sample symbol = symbols.data()[n];
+        const float* ratios =
+            cells + (cell_of(symbol.real()) * side + cell_of(symbol.imag())) * bits;
+        const float weight = trust ? trust->data()[n] : 1;
+        const float weights[] = { weight, -weight };
+        const unsigned inverted = scrambling.data()[n];
+        for (py::ssize_t bit = 0; bit < bits; ++bit)
+            soft.at(*place++) =
+                int(ratios[bit] * weights[inverted >> (bits - 1 - bit) & 1] + erasure);
+    }
+    return py::array_t<std::uint8_t>(length, soft.data());
+}
+
 scheduler make_scheduler(std::size_t num_antennas,
                          const std::vector<std::array<double, 2>>& scheme_fields,
                          const std::vector<std::array<std::size_t, 3>>& mode_fields)
@@ -93,6 +138,7 @@ py::tuple schedule(const scheduler& planner,
 void bind_adaptive(py::module_& module)
 {
     module.def("encode_labels", encode_labels);
+    module.def("soft_bytes", soft_bytes);
     py::class_<scheduler>(module, "Scheduler")
         .def(py::init(&make_scheduler))
         .def("schedule", schedule);

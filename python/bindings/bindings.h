@@ -41,6 +41,7 @@ void bind_channel(py::module_& module);
 void bind_dac(py::module_& module);
 void bind_filters(py::module_& module);
 void bind_network(py::module_& module);
+void bind_receiver(py::module_& module);
 void bind_solvers(py::module_& module);
 
 } // namespace gr::onebit

@@ -37,6 +37,53 @@ samples gaussian_rows(const array_of<std::uint64_t>& seeds, py::ssize_t length)
 }
 
 /*!
+ * Turns each user's row of (K, T) signals by a phase that moves on from \p phases, at its \p rate
+ * and in Gaussian steps, then adds noise and applies its gain. Returns the result, and leaves the
+ * last \p phases. Each user has two \p seeds.
+ */
+samples front_ends(const samples& signals,
+                   py::array_t<double, py::array::c_style>& phases,
+                   const array_of<double>& rates,
+                   float step_deviation,
+                   float noise_deviation,
+                   const array_of<float>& gains,
+                   const array_of<std::uint64_t>& seeds)
+{
+    const py::ssize_t num_users = signals.shape(0);
+    const py::ssize_t count = signals.shape(1);
+    for (const py::array& each : { py::array(phases), py::array(rates), py::array(gains) })
+        require_shape(each, { num_users });
+    require_shape(seeds, { num_users, 2 });
+    samples received({ num_users, count }, signals.data());
+    sample* row = received.mutable_data();
+    double* last_phases = phases.mutable_data();
+    const gil_release_if_long unlocked(50 * signals.size());
+
+    const kernels& simd = active_kernels();
+    std::vector<sample> random(count);
+    for (py::ssize_t user = 0; user < num_users; ++user, row += count) {
+        // The real and the imaginary parts are all steps, of variance 1/2.
+        simd.gaussian(seeds.data() + 2 * user, 1, (count + 1) / 2, random.data());
+        auto* walk = reinterpret_cast<float*>(random.data());
+        const double rate = rates.data()[user];
+        const float unit = std::sqrt(2.0f) * step_deviation;
+        double phase = last_phases[user];
+        for (py::ssize_t t = 0; t < count; ++t) {
+            phase += rate + unit * walk[t];
+            walk[t] = phase;
+        }
+        last_phases[user] = std::remainder(phase, 2 * M_PI);
+        simd.turn(walk, count, row);
+
+        simd.gaussian(seeds.data() + 2 * user + 1, 1, count, random.data());
+        const float gain = gains.data()[user];
+        for (py::ssize_t t = 0; t < count; ++t)
+            row[t] = (row[t] + noise_deviation * random[t]) * gain;
+    }
+    return received;
+}
+
+/*!
  * Cuts (T, K) values into a block of \p first_length and then blocks of \p length. Returns each
  * user's sent energy, correlation and received energy, (3, blocks, K), and how many pairs it left
  * out for NaN or infinity.
@@ -91,6 +138,10 @@ void bind_channel(py::module_& module)
 {
     module.def("propagate", received_from);
     module.def("gaussian", gaussian_rows);
+    module.def("front_ends", front_ends);
+    module.def("energy", [](const samples& values) {
+        return active_kernels().energy(values.data(), values.size());
+    });
     module.def("block_sums", block_sums);
 }
 

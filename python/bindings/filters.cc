@@ -45,6 +45,7 @@ samples resample(const array_of<sample>& filters,
             "such that every filter lies within the samples");
     samples values(count);
     sample* output = values.mutable_data();
+    const gil_release_if_long unlocked(4 * count * bank.length);
     active_kernels().resample(bank, signal.data(), first, step, count, output);
     const std::complex<double> advance = std::polar(1.0, 2 * M_PI * turn);
     std::complex<double> carrier = 1;

@@ -29,5 +29,6 @@ PYBIND11_MODULE(_native, module)
     bind_channel(module);
     bind_dac(module);
     bind_filters(module);
+    bind_receiver(module);
     bind_solvers(module);
 }

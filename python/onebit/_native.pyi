@@ -114,9 +114,36 @@ def resample(
     bank: np.ndarray, samples: np.ndarray, first: float, step: float, count: int, turn: float, /
 ) -> _Samples: ...
 def signs(values: np.ndarray, level: float, levels: np.ndarray, /) -> None: ...
+def front_ends(
+    signals: np.ndarray,
+    phases: NDArray[np.float64],
+    rates: np.ndarray,
+    step_deviation: float,
+    noise_deviation: float,
+    gains: np.ndarray,
+    seeds: NDArray[np.uint64],
+    /,
+) -> _Samples: ...
+def energy(values: np.ndarray, /) -> float: ...
+def soft_bytes(
+    symbols: np.ndarray,
+    table: np.ndarray,
+    reach: float,
+    scrambling: np.ndarray,
+    trust: np.ndarray | None,
+    places: np.ndarray,
+    length: int,
+    /,
+) -> NDArray[np.uint8]: ...
 def encode_labels(
     content: bytes, polynomials: tuple[int, int], places: np.ndarray, /
 ) -> NDArray[np.uint8]: ...
+
+class Equalizer:
+    def __init__(self, num_groups: int, group_length: int, /) -> None: ...
+    def equalize(
+        self, received: np.ndarray, pilots: np.ndarray, kinds: Sequence[tuple[int, bool]], /
+    ) -> tuple[int, _Samples, NDArray[np.float32]] | None: ...
 
 class Scheduler:
     def __init__(

@@ -117,14 +117,14 @@ inline float usual_error(float last_energy, std::size_t num_users, float indepen
 //! The pass solves as many vectors at once as keep its state within this.
 inline constexpr std::size_t pass_bytes = 16384;
 
-//! The vectors that take long enough to wake a thread for, and that fill the SIMD lanes.
-inline std::size_t grain(amp_effort effort, const link_format& format)
+//! The vectors that fill a pair of the widest SIMD vectors.
+inline constexpr std::size_t grain = 32;
+
+//! The vectors that take about 150 microseconds.
+inline std::size_t least_per_thread(amp_effort effort, const link_format& format)
 {
-    constexpr std::size_t step = 32;
-    if (effort >= amp_effort::high)
-        return step / 2;
-    const std::size_t entries = effort == amp_effort::low ? 1 << 17 : 1 << 16;
-    return step * (1 + entries / (step * (format.num_users + 2) * format.num_antennas));
+    constexpr std::size_t entries[] = { 1 << 19, 1 << 18, 1 << 12, 1 << 9 };
+    return 1 + entries[int(effort)] / ((format.num_users + 2) * format.num_antennas);
 }
 
 //! A flip is tabu for this many steps, or up to three more.

@@ -68,6 +68,30 @@ void gaussian(const std::uint64_t* seeds, size_t count, size_t length, sample* v
     }
 }
 
+//! Multiplies each value by exp(j phase), for phases of at most some thousands.
+void turn(const float* phases, size_t count, sample* values)
+{
+    constexpr size_t strip = 128;
+    HWY_ALIGN float cosines[strip] = {};
+    HWY_ALIGN float sines[strip];
+    for (size_t start = 0; start < count; start += strip) {
+        const size_t size = std::min(strip, count - start);
+        std::copy_n(phases + start, size, cosines);
+        for (size_t i = 0; i < size; i += lanes) {
+            const vec phase = load(cosines + i);
+            store(hn::Cos(simd, phase), cosines + i);
+            store(hn::Sin(simd, phase), sines + i);
+        }
+        auto* parts = reinterpret_cast<float*>(values + start);
+        for (size_t i = 0; i < size; ++i) {
+            const float re = parts[2 * i];
+            const float im = parts[2 * i + 1];
+            parts[2 * i] = re * cosines[i] - im * sines[i];
+            parts[2 * i + 1] = re * sines[i] + im * cosines[i];
+        }
+    }
+}
+
 /*!
  * erfc(x) exp(lift^2) for x >= lift >= 0, by the Chebyshev fit of Press et al. (Numerical
  * Recipes, section 6.2), which has a relative error of 1.2e-7.

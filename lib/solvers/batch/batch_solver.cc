@@ -55,7 +55,9 @@ std::size_t batch_solver::divide(const std::vector<segment>& batch)
         require_whole_symbols(d_format, vectors);
         vectors_left += vectors.num_vectors;
     }
-    const std::size_t worthwhile = std::max(vectors_left / d_traits.grain(d_format), batch.size());
+    // Preparing a channel costs about as much as a grain.
+    const std::size_t work = vectors_left + (d_traits.grain - 1) * batch.size();
+    const std::size_t worthwhile = work / d_traits.least_per_thread(d_format);
     const std::size_t num_threads = std::min(d_feeders.size(), worthwhile);
     if (num_threads <= 1) {
         d_tasks = batch;
@@ -84,7 +86,7 @@ std::size_t batch_solver::least_piece(const segment& vectors) const
     const sample* end = vectors.symbols + vectors.num_vectors * d_format.num_users;
     const bool stays_whole = d_format.qam && (!d_traits.separates_vectors ||
                                               std::any_of(vectors.symbols, end, is_idle_symbol));
-    return stays_whole ? vectors.num_vectors : d_traits.grain(d_format);
+    return stays_whole ? vectors.num_vectors : d_traits.grain;
 }
 
 } // namespace gr::onebit

@@ -42,8 +42,9 @@ struct worker_traits {
     //! On one carrier it solves each vector by itself, so a problem may have any length.
     bool separates_vectors = false;
     bool packs_signs = false;
-    //! Threads share vectors out in multiples of this, as fewer would not pay.
-    std::function<std::size_t(const link_format&)> grain = [](const link_format&) { return 1; };
+    std::size_t grain = 1; //!< Threads share vectors out in multiples of this.
+    //! The fewest vectors for which it pays to wake another thread.
+    std::function<std::size_t(const link_format&)> least_per_thread = [](const auto&) { return 1; };
 };
 
 //! receive() for symbols as a worker has them.

@@ -104,8 +104,10 @@ class Beacon:
 
     def modulation(self, header: Header) -> np.ndarray:
         """Returns the factor, 1, j, -1 or -j, by which the header turns each symbol."""
-        words = self._words[list(header.pack())].ravel()
-        return np.concatenate([np.ones_like(words), words])
+        factors = np.empty(self.length, dtype=np.complex64)
+        factors[: self._half] = 1
+        factors[self._half :] = self._words.take(list(header.pack()), axis=0).ravel()
+        return factors
 
     def read_header(self, received: np.ndarray, expected: Header | None) -> Header | None:
         sounding = received.copy()
@@ -124,6 +126,12 @@ class Beacon:
 
     def response(self, row: np.ndarray) -> np.ndarray:
         return propagate(self._sent, row[None])[0]
+
+    def explained_energies(self, received: np.ndarray) -> np.ndarray:
+        """Returns, for each of several beacons, the energy of its estimate's `response`."""
+        rows = propagate(self._despreader, received).view(np.float32)
+        # The antennas are orthogonal.
+        return np.square(rows).sum(axis=1) * (self.length / self.num_antennas)
 
     def carrier_offset(self, received: np.ndarray) -> float:
         """Returns the offset, in symbol rates, at which some channel best explains a sounding."""

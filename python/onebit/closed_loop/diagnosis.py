@@ -94,12 +94,14 @@ def check_echoes(
     # A fit takes this share of mere noise.
     chance = beacon.num_antennas / beacon.length
     spread = beacon.num_antennas**0.5 / beacon.length
-    shares = {}
-    for delay in _ECHO_DELAYS:
-        fitted = beacon.response(beacon.estimate(np.roll(as_received, -delay) * turns.conj()))
-        excess = energy(fitted) / energy(residual) - chance
-        if excess > 6 * spread:
-            shares[delay] = excess
+    places = np.add.outer(_ECHO_DELAYS, np.arange(beacon.length))
+    advanced = as_received.take(places, mode="wrap") * turns.conj()
+    excesses = beacon.explained_energies(advanced) / energy(residual) - chance
+    shares = {
+        delay: float(excess)
+        for delay, excess in zip(_ECHO_DELAYS, excesses, strict=True)
+        if excess > 6 * spread
+    }
     of_noise = sum(shares.values())
     of_signal = of_noise * len(row) / energy(row)
     if of_noise > _ECHO_SHARE_OF_NOISE and of_signal > _ECHO_SHARE_OF_SIGNAL:

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..phy.receiver.synchronization import energy
+
 ACK_FRAMES = 64
 MAGIC = b"1bfb"
 _FIELDS = struct.Struct("<4sHHHHI")
@@ -60,9 +62,7 @@ class Feedback(NamedTuple):
         if crc != zlib.crc32(body) or len(body) != row_start + count * _ENTRY.itemsize:
             raise ValueError("it is damaged")
         row = np.frombuffer(body, _ENTRY, offset=row_start)
-        with np.errstate(all="ignore"):
-            largest = np.abs(row).max(initial=0)
-        if not 1e-6 < largest < 1e9:
+        if not 1e-12 < energy(row) < 1e18:
             raise ValueError("its channel is zero or not finite")
         ack = BlockAck(*_ACK.unpack_from(body, _FIELDS.size)) if has_ack else None
         if ack and (not 1 <= ack.frames <= ACK_FRAMES or ack.sinr_db > 200):

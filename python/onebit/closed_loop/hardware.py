@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Models the impairments of real radios and of the air. Times and rates are in symbols."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from .. import _native
 from .._support import checks
 from .._support.random import complex_normal
-from ..phy.transmission import noise, noise_variance
+from ..phy.transmission import noise_variance
 
 MAX_DOPPLER = 0.001
 _DELAY_TAPS = np.arange(4, -4, -1)
@@ -171,10 +172,10 @@ class FrontEnds:
         self._hardware = hardware
         self._oversampling = oversampling
         self._rng = rng
-        self._powers = np.mean(np.abs(channel) ** 2, axis=1, keepdims=True)
+        self._powers = np.mean(np.abs(channel) ** 2, axis=1)
         self.snr_db = snr_db
-        self._phases = np.zeros_like(self._powers, dtype=np.float32)
-        self.drifts = np.zeros_like(self._powers)  # in symbol rates
+        self._phases = np.zeros(len(channel))
+        self.drifts = np.zeros(len(channel))  # in symbol rates
 
     def __call__(self, signals: np.ndarray) -> np.ndarray:
         """Returns the users' signals (K, T) as their receivers' front ends deliver them."""
@@ -183,21 +184,16 @@ class FrontEnds:
         per_sample = 1 / self._oversampling
         spread = hardware.carrier_drift * np.sqrt(signals.shape[1] * per_sample / 1e5)
         self.drifts += spread * rng.normal(size=self.drifts.shape)
-        step_size = np.float32(np.radians(hardware.phase_noise_deg) * np.sqrt(2 * per_sample))
-        steps = complex_normal(rng, signals.shape).real * step_size
-        steps += (2 * np.pi * per_sample * self.drifts).astype(np.float32)
-        phases = self._phases + steps.cumsum(axis=1)
-        self._phases = phases[:, -1:] % np.float32(2 * np.pi)
-
-        received = np.empty_like(signals)
-        received.real = np.cos(phases)
-        received.imag = np.sin(phases)
-        received *= signals
-        sample_snr_db = self.snr_db + 10 * np.log10(per_sample)
-        received += noise(rng, signals.shape, sample_snr_db)
-        gains = (self._powers + noise_variance(sample_snr_db) + 1e-60) ** -0.5
-        received *= gains.astype(np.float32)
-        return received
+        variance = noise_variance(self.snr_db) * self._oversampling
+        return _native.front_ends(
+            signals,
+            self._phases,
+            2 * np.pi * per_sample * self.drifts,
+            math.radians(hardware.phase_noise_deg) * per_sample**0.5,
+            variance**0.5,
+            (self._powers + variance + 1e-60) ** -0.5,
+            rng.bit_generator.random_raw((len(signals), 2)),
+        )
 
 
 def checked_spans(name: str, spans: Any, unit: int = 1) -> list[tuple[int, int]]:

@@ -91,7 +91,7 @@ class Station:
         self._beacon = settings.beacon
         self._max_age = settings.max_age
         self.identity = settings.identity
-        self._sounded = np.full(len(users), -np.inf)  # the frame of each user's last sounding
+        self._sounded = [-math.inf for _ in users]  # the frame of each user's last sounding
         self.ages = [EstimateAges() for _ in users]
         self.meters = [LinkMeter(self._beacon.frame_length) for _ in users]
         self.alarms = Alarms(warn)
@@ -129,10 +129,11 @@ class Station:
         )
 
     def served(self) -> list[int]:
-        return list(map(int, np.flatnonzero(self.frames - self._sounded <= self._max_age)))
+        oldest = self.frames - self._max_age
+        return [user for user, frame in enumerate(self._sounded) if frame >= oldest]
 
     def forget_channels(self) -> None:
-        self._sounded[:] = -np.inf
+        self._sounded = [-math.inf for _ in self._sounded]
 
     def accept(self, octets: bytes) -> None:
         """Takes feedback for the frames to come. Raises ValueError with the reason if it cannot."""

@@ -197,8 +197,8 @@ class BeaconTracker:
     def _residual_offset(self, received: np.ndarray, response: np.ndarray) -> float:
         """Returns the remaining carrier offset: the phase's slope, by weighted least squares."""
         weights = np.abs(response) ** 2 + np.float32(1e-30)
-        ramp = self._ramp - (self._ramp * weights).sum() / weights.sum()
-        slope = (ramp * (received * response.conj()).imag).sum() / (ramp * ramp * weights).sum()
+        ramp = self._ramp - self._ramp.dot(weights) / weights.sum()
+        slope = ramp.dot((received * response.conj()).imag) / (ramp * ramp).dot(weights)
         return float(slope) / (2 * np.pi)
 
     def _follows(self, found: Sounding) -> bool:

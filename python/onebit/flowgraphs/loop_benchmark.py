@@ -45,8 +45,10 @@ class _BusyStation(base_station):
     On the adaptive link its queues stay full, and each frame is confirmed at the fastest scheme.
     """
 
-    def __init__(self, num_users: int, num_antennas: int, modulation: str) -> None:
-        super().__init__(num_users, num_antennas, modulation)
+    def __init__(
+        self, num_users: int, num_antennas: int, modulation: str, bare_signs: bool
+    ) -> None:
+        super().__init__(num_users, num_antennas, modulation, bare_signs=bare_signs)
         self._shape_of_channel = (num_users, num_antennas)
         self._rng = generator(0, Purpose.CHANNEL)
         self._still = complex_normal(self._rng, self._shape_of_channel) * 10 ** (_SNR_DB / 20)
@@ -81,7 +83,10 @@ def loop(workload: Workload, seconds: float, rounds: int) -> list[Row]:
         "base_station, 2 x 8 qpsk": partial(_time_station, 2, 8, "qpsk", round(6e6 * seconds)),
         "base_station, 4 x 32 8psk": partial(_time_station, 4, 32, "8psk", round(6e5 * seconds)),
         "base_station, 4 x 32 adaptive": partial(
-            _time_station, 4, 32, ADAPTIVE, round(1e6 * seconds)
+            _time_station, 4, 32, ADAPTIVE, round(4e6 * seconds)
+        ),
+        "base_station, 4 x 32 adaptive, bare signs": partial(
+            _time_station, 4, 32, ADAPTIVE, round(4e6 * seconds), bare_signs=True
         ),
         "user_terminal, one core": partial(_time_terminal, qpsk, 8, round(4e6 * seconds)),
         "user_terminal, 64qam 5/6, one core": partial(
@@ -102,8 +107,8 @@ def loop(workload: Workload, seconds: float, rounds: int) -> list[Row]:
     ]
 
 
-def _head(width: int, symbols: int) -> Any:
-    return blocks.head(gr.sizeof_gr_complex * width, symbols * _OVERSAMPLING)
+def _head(width: int, symbols: int, oversampling: int = _OVERSAMPLING) -> Any:
+    return blocks.head(gr.sizeof_gr_complex * width, symbols * oversampling)
 
 
 def _time_separate_blocks(symbols: int) -> float:
@@ -123,9 +128,11 @@ def _time_separate_blocks(symbols: int) -> float:
     )
 
 
-def _time_station(users: int, antennas: int, modulation: str, symbols: int) -> float:
-    station = _BusyStation(users, antennas, modulation)
-    head = _head(antennas, symbols)
+def _time_station(
+    users: int, antennas: int, modulation: str, symbols: int, bare_signs: bool = False
+) -> float:
+    station = _BusyStation(users, antennas, modulation, bare_signs)
+    head = _head(antennas, symbols, 1 if bare_signs else _OVERSAMPLING)
     head.set_min_output_buffer(0, 8192)
     return time_chain(symbols, station, head)
 

@@ -77,10 +77,7 @@ class FrameFormat:
 
     def carrier_offset(self, preamble: np.ndarray) -> float | None:
         """Returns a preamble's offset in symbol rates, or None if it is not this user's."""
-        match = match_known_symbols(
-            preamble, self.preamble()[None], 32 * PREAMBLE, _DETECTION_THRESHOLD
-        )
-        return match and match[1]
+        return match_known_symbols(preamble, self.preamble(), 32 * PREAMBLE, _DETECTION_THRESHOLD)
 
     def read(self, symbols: np.ndarray) -> tuple[int, np.ndarray] | None:
         """Returns the number and the payload of a frame, whose symbols may lack the guard.

@@ -2,6 +2,7 @@
 """The air and both ends' hardware, which tell neither end anything."""
 
 import collections
+import threading
 import time
 from collections.abc import Sequence
 from dataclasses import fields
@@ -9,7 +10,7 @@ from typing import Any
 
 import numpy as np
 import pmt
-from gnuradio import blocks, channels, gr
+from gnuradio import blocks, filter, gr
 
 from ..._support import checks
 from ..._support.random import Purpose, generator
@@ -50,6 +51,7 @@ class _air(PythonBlock, gr.sync_block):
         rng: np.random.Generator,
     ) -> None:
         self.air = air
+        self.lock = threading.Lock()
         self._blackouts = blackouts
         self._symbol_rate = symbol_rate
         self._oversampling = oversampling
@@ -81,9 +83,11 @@ class _air(PythonBlock, gr.sync_block):
                 return 0
         antennas = inputs[0][:4096]
         count = len(antennas)
-        with numpy_lock:
+        with self.lock:  # One long product, which can run beside the terminals.
             received = self.air(antennas)
-            received *= self.path_gains
+        with numpy_lock:
+            parts = received.view(np.float32)
+            parts *= self.path_gains
             for span in overlaps(self._blackouts, self._samples, count):
                 received[:, span] = 0
             received[self.blocked] = 0
@@ -147,8 +151,8 @@ def _receiver(
     level = _ADC_BACKOFF * 10 ** (-hardware.level_range_db * rng.random() / 20)
     chain = [
         blocks.delay(gr.sizeof_gr_complex, delay),
-        # Without its noise, which repeats a table too small for the tails of a low BER.
-        channels.channel_model(0, offset / oversampling, clock),
+        filter.mmse_resampler_cc(0, clock),
+        blocks.rotator_cc(2 * np.pi * offset / oversampling),
         blocks.add_const_cc(dc),
     ]
     if not hardware.adc_bits:
@@ -259,7 +263,7 @@ class simulated_radios(HierarchyWithMessages, ReportsFaults):
 
     def carrier_offsets(self) -> list[float]:
         """Each user's true carrier offset at present, in symbol rates."""
-        return (self._air.front_ends.drifts[:, 0] + self._offsets).tolist()
+        return (self._air.front_ends.drifts + self._offsets).tolist()
 
     def set_snr_db(self, snr_db: float) -> None:
         self._air.front_ends.snr_db = checks.snr_db(snr_db)
@@ -275,7 +279,7 @@ class simulated_radios(HierarchyWithMessages, ReportsFaults):
 
     def set_doppler_hz(self, user: int, doppler_hz: float) -> None:
         """Sets one user moving, with that largest Doppler shift; 0 stops it where it is."""
-        with numpy_lock:
+        with self._air.lock:
             self._air.air.set_doppler(self._checked(user), self._in_symbol_rates(doppler_hz))
 
     def error(self) -> str:

@@ -201,7 +201,7 @@ class user_terminal(ReportsStatus, PythonBlock, gr.sync_block):
                 # GNU Radio's asynchronous decoder takes values beyond 2.65 for their opposite.
                 soft = pmt.init_f32vector(len(ratios), (ratios / 4).clip(-2.5, 2.5).tolist())
                 self.message_port_pub(SOFT, pmt.cons(pmt.make_dict(), soft))
-            if symbols is not None:
+            if symbols is not None and self._is_connected(SYMBOLS):
                 metadata = pmt.dict_add(pmt.make_dict(), SCHEME, pmt.intern(scheme))
                 self.message_port_pub(SYMBOLS, pmt.cons(metadata, _streams.to_c32vector(symbols)))
         return len(inputs[0])

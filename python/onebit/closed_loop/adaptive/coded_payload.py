@@ -15,6 +15,7 @@ from .coding import MCS_TABLE, Decoder, FrameCode
 # For each kind of payload, which is twice the MCS's index, and 1 more if it has packets.
 _MODULATIONS = [mcs.modulation for mcs in MCS_TABLE for _ in range(2)]
 _POINTS = np.array([modulation.map(np.arange(256)) for modulation in _MODULATIONS])
+_ROW_STARTS = np.arange(0, _POINTS.size, 256)[:, None]
 
 
 class Decoded(NamedTuple):
@@ -48,7 +49,7 @@ class CodedPayload:
     ) -> Decoded | None:
         """Decodes a payload. Returns None if it has nothing for this user."""
         (pilots, _), scrambling = user_sequences(user, number, self._groups)
-        candidates = np.take_along_axis(_POINTS, self._kinds ^ pilots, axis=1)
+        candidates = _POINTS.take(_ROW_STARTS + (self._kinds ^ pilots))
         found = equalize(received, candidates, _MODULATIONS)
         if found is None:
             return None

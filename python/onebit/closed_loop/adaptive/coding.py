@@ -20,13 +20,10 @@ _PUNCTURING = {"1/2": "11", "2/3": "1110", "3/4": "111001", "5/6": "1110011001"}
 # A prime, so that it steps through all places, and through all bits of a label in turn.
 _INTERLEAVER_STEP = 397
 # The decoder takes soft bits as bytes.
-_ERASURE = 128
 _SOFT_SCALE = 8  # steps for a unit of log-likelihood
 # Soft bits are looked up on a square grid.
 _CELLS = 128  # on each side
 _REACH = 1.6  # from the centre to an edge
-# For each byte of the scrambling, -1 at the bits that it inverts.
-_SIGNS = 1 - 2 * np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).astype(np.float32)
 
 # A Viterbi decoder: from the soft bytes of a terminated block to its bits, without the tail.
 Decoder = Callable[[np.ndarray], np.ndarray]
@@ -86,22 +83,18 @@ class FrameCode:
         viterbi: Decoder,
     ) -> bytes:
         """Returns the likeliest content. `trust`, up to 1, weighs each symbol's soft bits."""
-        cells = (symbols.view(np.float32) + _REACH) * np.float32(_CELLS / (2 * _REACH))
-        real, imaginary = cells.clip(0, _CELLS - 1).astype(np.intp).reshape(-1, 2).T
-        soft = self._soft_bits.take(real * _CELLS + imaginary, axis=0)
-        soft *= _SIGNS[:, -soft.shape[1] :].take(scrambling, axis=0)
-        if trust is not None:
-            soft *= trust[:, None]
-        received = np.full(16 * self._padded, _ERASURE, dtype=np.uint8)
-        received[self._places] = soft + _ERASURE
+        received = _native.soft_bytes(
+            symbols, self._soft_bits, _REACH, scrambling, trust, self._places, 16 * self._padded
+        )
         return np.packbits(viterbi(received[: 2 * (8 * self.capacity + TAIL_BITS)])).tobytes()
 
 
 @cache
 def _soft_bit_table(mcs: Mcs) -> np.ndarray:
-    """Returns (cells, bits) soft bits for the noise that the MCS just bears: less is no risk."""
+    """Returns (side, side, bits) soft bits for the most noise that the MCS bears."""
     centres = (np.arange(_CELLS) + 0.5) * (2 * _REACH / _CELLS) - _REACH
     grid = (centres[:, None] + 1j * centres).ravel()
     variance = np.array(10 ** (-mcs.needed_sinr_db / 10))
     ratios = soft_bits(grid, mcs.modulation, np.array(1.0), variance)
-    return (ratios.T * _SOFT_SCALE).clip(-127, 127).astype(np.float32, order="C")
+    steps = (ratios.T * _SOFT_SCALE).clip(-127, 127)
+    return steps.reshape(_CELLS, _CELLS, -1).astype(np.float32, order="C")

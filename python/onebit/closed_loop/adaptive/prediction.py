@@ -107,9 +107,12 @@ class ChannelPredictor:
         if self._count < self._next_refit:
             return
         self._next_refit = self._count + min(1 + self._count // 8, _REFIT_INTERVAL)
+        self._refit()
+
+    @one_blas_thread()
+    def _refit(self) -> None:
         rows = self._history[: self._count].astype(complex)
-        with one_blas_thread():
-            self._gram = rows.conj() @ rows.T
+        self._gram = rows.conj() @ rows.T
         self._fits = {}
         if taps := min(_TAPS, len(rows) // 4):
             # Real weights keep the Doppler spectrum centred.
@@ -119,6 +122,7 @@ class ChannelPredictor:
                 np.complex64
             )
 
+    @one_blas_thread()
     def _fit(self, age: int) -> tuple[np.ndarray, float]:
         """Returns the latest soundings' weights, and the share of the power that they miss."""
         taps = min(_TAPS, (len(self._gram) - age) // 3)

@@ -30,23 +30,22 @@ def carrier(offset: float, count: int) -> np.ndarray:
 
 
 def energy(values: np.ndarray) -> float:
-    return float(np.vdot(values, values).real)
+    """Returns the sum of |value|^2, for values in single precision."""
+    return _native.energy(values)
 
 
 def match_known_symbols(
-    received: np.ndarray, known: np.ndarray, size: int, threshold: float, max_offset: float = 0.5
-) -> tuple[int, float] | None:
-    """Finds which row of `known` was received, and its carrier offset, by an FFT of this `size`.
+    received: np.ndarray, known: np.ndarray, size: int, threshold: float
+) -> float | None:
+    """Finds the carrier offset of known symbols, by an FFT of this `size`.
 
     Returns None unless the match explains more than the share `threshold` of the energy.
     """
-    offsets = fft.fftfreq(size)
-    bins = np.flatnonzero(np.abs(offsets) <= max_offset)
-    spectra = np.abs(fft.fft(received * known.conj(), size)[:, bins]) ** 2
-    row, peak = divmod(int(spectra.argmax()), len(bins))
-    if spectra[row, peak] <= threshold * energy(known[row]) * energy(received):
+    spectrum = np.abs(fft.fft(received * known.conj(), size)) ** 2
+    peak = int(spectrum.argmax())
+    if spectrum[peak] <= threshold * energy(known) * energy(received):
         return None
-    return row, float(offsets[bins[peak]])
+    return float(fft.fftfreq(size)[peak])
 
 
 def phase_correction(errors: np.ndarray, window: np.ndarray) -> np.ndarray:
@@ -140,18 +139,18 @@ class SampleWindow:
 
     def __init__(self, oversampling: int) -> None:
         self._oversampling = oversampling
-        self._samples: np.ndarray = np.empty(0, dtype=np.complex64)
+        self._parts: list[np.ndarray] = [np.empty(0, dtype=np.complex64)]
         self._dc = 0j
         self.end = 0
         self.bad_samples = 0
 
     def append(self, samples: np.ndarray) -> None:
         """Adds samples, counting NaN and infinity and taking them as 0."""
-        if not np.isfinite(samples.view(np.float32)).all():
+        if not math.isfinite(energy(samples)):
             finite = np.isfinite(samples)
             self.bad_samples += int((~finite).sum())
             samples = np.where(finite, samples, np.complex64(0))
-        self._samples = np.concatenate([self._samples, samples])
+        self._parts.append(samples.copy())
         self.end += len(samples)
 
     def take(self, start: int, stop: int) -> np.ndarray:
@@ -159,15 +158,18 @@ class SampleWindow:
 
         Before the stream's start and after its end there are zeros.
         """
-        self._samples = self._samples[max(0, len(self._samples) - (self.end - start)) :]
-        missing = self.end - start - len(self._samples)
-        present = self._samples[: stop - start - missing]
-        scale = 1 / max(float(np.abs(present.view(np.float32)).max()), 1e-37)
+        kept = self._parts[0] if len(self._parts) == 1 else np.concatenate(self._parts)
+        kept = kept[max(0, len(kept) - (self.end - start)) :]
+        self._parts = [kept]
+        missing = self.end - start - len(kept)
+        present = kept[: stop - start - missing]
+        parts = present.view(np.float32)
+        scale = 1 / max(float(parts.max()), -float(parts.min()), 1e-37)
         taken = np.zeros(stop - start, dtype=np.complex64)
         scaled = taken[missing : missing + len(present)]
-        np.multiply(present, np.float32(scale), out=scaled)
+        np.multiply(parts, np.float32(scale), out=scaled.view(np.float32))
         # One stretch's mean holds some of the signal, so it counts in full only after a jump.
-        change = complex(scaled.mean()) - self._dc * scale
+        change = complex(scaled.sum()) / len(scaled) - self._dc * scale
         by_chance = 9 * energy(scaled) * self._oversampling / len(scaled) ** 2
         self._dc += change / scale / (1 if abs(change) ** 2 > by_chance else 16)
         scaled -= np.complex64(self._dc * scale)
