@@ -11,7 +11,7 @@ namespace {
 
 using namespace py::literals;
 
-//! A Python callable (channel, symbols) -> antennas, which any thread may call or free.
+//! A Python callable (channel, symbols) -> pieces of antennas, which any thread may call or free.
 class python_solver final : public solver
 {
 public:
@@ -39,13 +39,20 @@ public:
             // Copies, because the callable may keep or change them.
             const py::ssize_t count = vectors.num_vectors;
             const py::ssize_t num_users = format.num_users;
-            const samples antennas =
+            const py::iterable pieces =
                 d_solve(samples({ format.num_taps, format.num_users, format.num_antennas },
                                 vectors.channel),
                         samples({ count, num_users }, vectors.symbols));
-            if (antennas.size() != count * format.num_antennas)
+            const py::ssize_t total = count * format.num_antennas;
+            py::ssize_t filled = 0;
+            for (const py::handle piece : pieces) {
+                const auto antennas = piece.cast<samples>();
+                if (filled + antennas.size() <= total)
+                    std::copy_n(antennas.data(), antennas.size(), vectors.antennas + filled);
+                filled += antennas.size();
+            }
+            if (filled != total)
                 throw std::length_error("the precoder returned the wrong number of values");
-            std::copy_n(antennas.data(), antennas.size(), vectors.antennas);
         }
     }
 

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The C++ solvers, which need no GNU Radio. Their bindings take arguments by position."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -91,7 +91,7 @@ def fitted_amp_recipes(link: LinkFormat, dac: Dac, /) -> AmpRecipes: ...
 def make_memoized(inner: Solver, /) -> Solver: ...
 def make_polished(first: Solver, num_threads: int, /) -> Solver: ...
 def make_python_solver(
-    solve: Callable[[_Samples, _Samples], np.ndarray], dac: Dac, /
+    solve: Callable[[_Samples, _Samples], Iterable[np.ndarray]], dac: Dac, /
 ) -> Solver: ...
 def receive(
     link: LinkFormat, channels: np.ndarray, symbols: np.ndarray, antennas: np.ndarray, /

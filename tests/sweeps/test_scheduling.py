@@ -1,15 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """How a sweep shares out its blocks, and when a job ends."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 from gnuradio.onebit.sweeps.plan import Plan
-from gnuradio.onebit.sweeps.runner import _ActiveJob
+from gnuradio.onebit.sweeps.schedule import ActiveJob, Schedule
 from gnuradio.onebit.sweeps.tally import Tally
 from gnuradio.onebit.sweeps.trial import Outcome, page_length, rated_blocks
+from support import small_sweep
 
 
-def plan_of(**more):
+def plan_of(algorithm="zf", **more):
     settings = {
         "snr_db": [0, 10],
         "num_users": 4,
@@ -22,14 +25,14 @@ def plan_of(**more):
         "max_vectors": 20_001,
         "seed": 0,
     }
-    return Plan.of("zf", **settings | more)
+    return Plan.of(algorithm, **settings | more)
 
 
 def outcome(blocks, errors=(5, 2), seconds=0.001):
     """Alike blocks, each of which has taken so many seconds, half of them in the solver."""
     counts = np.tile(errors, (blocks, 1))
     ones = np.ones(blocks)
-    rates = np.ones((blocks, 2, 4))
+    rates = np.ones((blocks, len(errors), 4))
     return Outcome(
         counts, counts / 2, 3 * ones, ones / 4, rates, blocks * seconds / 2, blocks * seconds
     )
@@ -37,8 +40,8 @@ def outcome(blocks, errors=(5, 2), seconds=0.001):
 
 def active_job(**more):
     plan = plan_of(**more)
-    (job,) = plan.jobs()
-    return _ActiveJob(plan, job, Tally.empty(job))
+    (job,) = plan.jobs
+    return ActiveJob(plan, job, Tally.empty(job))
 
 
 def test_one_block_shows_the_cost_and_then_tasks_take_0_4_s_and_end_on_pages():
@@ -59,6 +62,35 @@ def test_a_slow_precoder_gets_one_block_at_a_time_and_the_last_task_only_the_res
     short.hand_out()
     short.take_back(0, outcome(1))
     assert (short.hand_out(), short.blocks_wanted()) == ((1, 6), 0)
+
+
+def test_a_task_that_costs_much_before_its_first_block_gets_more_blocks():
+    active = active_job()
+    active.hand_out()
+    active.take_back(0, outcome(1, seconds=0.4))
+    assert active.hand_out() == (1, 2)
+
+
+def test_the_job_that_is_furthest_behind_goes_next():
+    plan = plan_of("wf", max_vectors=1000)
+    schedule = Schedule(plan, list(map(Tally.empty, plan.jobs)))
+    assert [schedule.hand_out() for _ in range(3)] == [(0, 0, 1), (1, 0, 1), None]
+    schedule.take_back(0, 0, outcome(1, [5], seconds=0.01))
+    schedule.take_back(1, 0, outcome(1, [5], seconds=0.04))
+    assert (schedule.seconds_spent, schedule.seconds_left) == pytest.approx((0.05, 99 * 0.05))
+    assert [schedule.hand_out()[0] for _ in range(7)] == [0, 1, 1, 1, 1, 0, 1]
+    assert not schedule.complete()
+
+
+def test_the_bookkeeping_grows_no_faster_than_the_number_of_jobs(monkeypatch):
+    def calls_for(num_snrs):
+        with monkeypatch.context() as patch:
+            spy = mock.create_autospec(Tally.blocks_left, side_effect=Tally.blocks_left)
+            patch.setattr(Tally, "blocks_left", spy)
+            small_sweep("wf", snr_db=list(range(num_snrs)), max_vectors=10, num_workers=1)
+        return spy.call_count
+
+    assert 9 < calls_for(100) / calls_for(10) < 11
 
 
 def test_results_that_come_early_wait_and_are_bounded():
@@ -102,7 +134,7 @@ def test_a_row_has_the_means_of_its_blocks():
 )
 def test_the_pages_that_seed_the_draws_stay_as_they_are(link, page, rated):
     plan = plan_of(**link)
-    (job,) = plan.jobs()
+    (job,) = plan.jobs
     assert (page_length(plan, job), rated_blocks(plan, job)) == (page, rated)
 
 
@@ -118,6 +150,6 @@ def test_the_pages_that_seed_the_draws_stay_as_they_are(link, page, rated):
     ],
 )
 def test_the_limits_are_those_in_the_manual(most, beyond, allowed):
-    assert plan_of(**most).jobs()
+    assert plan_of(**most).jobs
     with pytest.raises(ValueError, match=allowed):
         plan_of(**most | beyond)

@@ -15,7 +15,7 @@ def test_a_sweep_counts_the_errors_that_the_flowgraph_counts(snr):
     settings = {"csi_error": 0.05, "model": "rician", "seed": 3}
     result = sweep(snr_db=[30, 0, 8], **settings)
     plan = Plan.of(**result.settings | settings | {"algorithms": "nl1p"})
-    labels = source(trial.draw_labels(plan, plan.jobs()[0], 0, 50).reshape(-1, 4))
+    labels = source(trial.draw_labels(plan, plan.jobs[0], 0, 50).reshape(-1, 4))
     graph = gr.top_block()
     counter = onebit.ber_counter(4, "8psk", coherence=10)
     graph.connect(labels, (counter, 0), blocks.null_sink(4))
@@ -99,7 +99,7 @@ def test_enough_errors_count_only_from_20_channels():
 def test_a_blocks_numbers_do_not_depend_on_the_length_of_its_task(settings):
     defaults = sweep("zf", num_users=8, max_vectors=10).settings
     plan = Plan.of(**defaults | {"model": "rayleigh"} | settings)
-    job = plan.jobs()[0]
+    job = plan.jobs[0]
     # Long enough for NumPy to reuse its temporaries.
     whole = trial.run_blocks(plan, job, 0, 512)
     parts = [trial.run_blocks(plan, job, *task) for task in [(0, 1), (1, 210), (211, 301)]]
@@ -120,7 +120,7 @@ def test_worker_processes_give_the_same_numbers_for_a_users_precoder():
 
 def test_memory_does_not_grow_with_the_draws(monkeypatch):
     # Tasks of equal length, whatever the machine's speed.
-    monkeypatch.setattr(onebit.sweeps.runner._ActiveJob, "seconds_per_block", lambda lane: 1e-3)
+    monkeypatch.setattr(onebit.sweeps.schedule.ActiveJob, "seconds_per_block", lambda lane: 1e-3)
     peaks = []
     for vectors in (20_000, 200_000):
         tracemalloc.start()

@@ -3,6 +3,7 @@
 
 import contextlib
 import importlib
+import math
 import multiprocessing
 import os
 import re
@@ -15,7 +16,7 @@ import psutil
 import pytest
 from gnuradio import onebit
 from gnuradio.onebit import _native
-from gnuradio.onebit.sweeps import plan, runner, workers
+from gnuradio.onebit.sweeps import plan, runner, schedule, workers
 from support import ROOT, command, wait_until
 from support import small_sweep as sweep
 
@@ -47,7 +48,8 @@ def midway(action, patch):
 
     patch.setattr(runner._Run, "_save", save_and_act)
     patch.setattr(runner, "_SAVE_SECONDS", 0)
-    patch.setattr(runner, "_TASK_SECONDS", 0)
+    patch.setattr(runner, "_SHARE_FOR_SAVING", math.inf)
+    patch.setattr(schedule, "_LONGEST_TASK_SECONDS", 0)
 
 
 @pytest.mark.parametrize("stop", ["os.killpg(0, SIGINT)", "os.kill(os.getpid(), SIGKILL)"])

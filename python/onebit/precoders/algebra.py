@@ -5,6 +5,9 @@ import numpy as np
 
 from ..phy.transmitter.dac import ONE_BIT
 
+# Of H H^H. Below it, its inverse is exact enough, and ten times as fast as an SVD of H.
+_MAX_CONDITION = 1e8
+
 
 def apply(matrix: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     """Multiplies each row of `vectors` by `matrix`.
@@ -31,6 +34,22 @@ def clip(values: np.ndarray, limit: np.ndarray | float) -> np.ndarray:
 
 def regularized_inverse(channel: np.ndarray, ridge: float) -> np.ndarray:
     """Returns H^H (H H^H + ridge I)^-1, or the pseudo-inverse where that does not exist."""
+    channels = channel.reshape(-1, *channel.shape[-2:])
+    adjoints = channels.conj().swapaxes(1, 2)
+    grams = channels @ adjoints
+    diagonals = np.einsum("fkk->fk", grams)
+    traces = diagonals.real.sum(axis=1)
+    # The floor only keeps `inv` from failing on those that go the other way.
+    diagonals += np.maximum(ridge, 1e-15 * traces + 1e-150)[:, None]
+    gram_inverses = np.linalg.inv(grams)
+    inverses = adjoints @ gram_inverses
+    conditions = traces * np.abs(np.einsum("fkk->fk", gram_inverses)).sum(axis=1)
+    if (is_singular := ~(conditions < _MAX_CONDITION)).any():
+        inverses[is_singular] = _inverse_by_svd(channels[is_singular], ridge)
+    return inverses.reshape(*channel.shape[:-2], *inverses.shape[1:])
+
+
+def _inverse_by_svd(channel: np.ndarray, ridge: float) -> np.ndarray:
     left, values, right = np.linalg.svd(channel, full_matrices=False)
     usable = values > 1e-6 * values[..., :1]
     gains = np.divide(values, values**2 + ridge, out=np.zeros_like(values), where=usable)

@@ -1,16 +1,22 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Linear precoders, after Jacobsson et al. (2017). With OFDM they act on each subcarrier."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._support import checks
+from ..phy.transmission import propagate
+from ..phy.transmitter.dac import Dac
 from .algebra import apply, regularized_inverse
 from .base import MODES, Precoder, Problem
 
-# With OFDM, all subcarriers' matrices are inverted together, in about 100 bytes for each entry.
+# Entries of the subcarriers' matrices: an FFT gives all at once, and the second number fit the cache.
 _MAX_RESPONSES = 2**25
+_RESPONSES_AT_ONCE = 2**14
+_MOST_TAPS_WITHOUT_FFT = 32
 
 
 @dataclass(frozen=True)
@@ -23,14 +29,33 @@ class Linear(Precoder):
 
     def solve(self, problem: Problem) -> np.ndarray:
         if problem.channel.ndim == 2:
-            return apply(self.matrices(problem.channel[None], problem)[0], problem.symbols)
-        size = len(problem.symbols) * problem.channel[0].size
+            return propagate(self.flat_matrix(problem), problem.symbols)
+        subcarriers = len(problem.symbols)
+        size = subcarriers * problem.channel[0].size
         if size > _MAX_RESPONSES:
             allowed = f"at most {_MAX_RESPONSES:,} for {self.name}"
             checks.refuse("subcarriers x num_users x num_antennas", size, allowed)
-        responses = np.fft.fft(problem.channel, len(problem.symbols), axis=0)
-        spectrum = apply(self.matrices(responses, problem), problem.symbols)
+        responses_at = _responses(problem.channel, subcarriers)
+        used = np.flatnonzero(problem.symbols.any(axis=1))
+        spectrum = np.zeros((subcarriers, problem.channel.shape[2]), dtype=complex)
+        step = max(_RESPONSES_AT_ONCE // problem.channel[0].size, 1)
+        power = 0.0
+        for start in range(0, len(used), step):
+            part = used[start : start + step]
+            matrices = self.matrices(responses_at(part).astype(complex), problem)
+            spectrum[part] = apply(matrices, problem.symbols[part])
+            if not self.quantized:
+                power += _mean_power(matrices, problem.symbols[part, None] != 0) * len(part)
+        if not self.quantized:
+            spectrum *= _full_power_gain(power / subcarriers)
         return np.fft.ifft(spectrum, axis=0, norm="ortho")
+
+    def flat_matrix(self, problem: Problem) -> np.ndarray:
+        """Returns the (Nt, K) matrix that serves all of a single carrier's symbols."""
+        matrices = self.matrices(problem.channel[None], problem)
+        if not self.quantized:
+            matrices *= _full_power_gain(_mean_power(matrices, True))
+        return _in_single_precision(matrices[0], self.quantized)
 
 
 class Mrt(Linear):
@@ -68,7 +93,33 @@ class UnquantizedZf(Linear):
     quantized = False
 
     def matrices(self, channels: np.ndarray, problem: Problem) -> np.ndarray:
-        inverses = regularized_inverse(channels, 0)
-        in_use = problem.symbols[:, None] != 0 if problem.channel.ndim == 3 else True
-        power = (np.abs(inverses) ** 2 * in_use).sum(axis=2).mean()
-        return inverses * np.sqrt(2 / max(power, 1e-300))
+        return regularized_inverse(channels, 0)
+
+
+def _responses(taps: np.ndarray, subcarriers: int) -> Callable[[np.ndarray], np.ndarray]:
+    """Returns a function from F subcarriers to their (F, K, Nt) channels, in single precision."""
+    taps = taps.astype(np.complex64)
+    if len(taps) > _MOST_TAPS_WITHOUT_FFT:
+        from scipy import fft  # Slow to import.
+
+        # With the delays last, the FFT reads them in order.
+        spectra = fft.fft(np.ascontiguousarray(np.moveaxis(taps, 0, -1)), subcarriers)
+        return np.moveaxis(spectra, -1, 0).__getitem__
+    turns = np.outer(np.arange(subcarriers), np.arange(len(taps))) / subcarriers
+    weights = np.exp(-2j * np.pi * turns).astype(np.complex64)
+    return lambda part: np.tensordot(weights[part], taps, 1)
+
+
+def _mean_power(matrices: np.ndarray, in_use: np.ndarray | bool) -> float:
+    """Returns an antenna's mean power, if the users `in_use` have symbols of unit power."""
+    return float(((matrices.real**2 + matrices.imag**2) * in_use).sum(axis=2).mean())
+
+
+def _full_power_gain(power: float) -> float:
+    return math.sqrt(Dac.power / max(power, 1e-300))
+
+
+def _in_single_precision(matrix: np.ndarray, may_scale: bool) -> np.ndarray:
+    """The Wiener filter in strong noise would underflow, and a DAC takes no notice of a scale."""
+    peak = np.abs(matrix).max() if may_scale else 1
+    return np.ascontiguousarray(matrix / (peak or 1), np.complex64)

@@ -2,7 +2,7 @@
 """Runs a precoder that is written in Python on the segments that the C++ side hands over."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,11 +10,13 @@ import numpy as np
 
 from .._support.blas import one_blas_thread
 from ..phy.batch import SignalFormat
-from ..phy.transmission import noise_variance
+from ..phy.transmission import noise_variance, propagate
 from ..phy.transmitter.dac import Dac
 from .base import Precoder, Problem
-from .linear import UnquantizedZf
+from .linear import Linear, UnquantizedZf
 from .power import at_full_power
+
+_PIECE_VALUES = 2**16
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,27 @@ class SegmentSolver:
     dac: Dac
     snr_db: float | None
 
-    def __call__(self, taps: np.ndarray, symbols: np.ndarray) -> np.ndarray:
+    def __call__(self, taps: np.ndarray, symbols: np.ndarray) -> Iterable[np.ndarray]:
+        """Returns the (T, Nt) antennas in consecutive pieces."""
+        is_flat_waveform = self.signal.modulation.is_waveform and not self.signal.subcarriers
+        if is_flat_waveform and type(self.precoder).solve is Linear.solve and taps.any():
+            return self._linear_pieces(taps, symbols)
+        return [self._whole(taps, symbols)]
+
+    def _linear_pieces(self, taps: np.ndarray, symbols: np.ndarray) -> Iterator[np.ndarray]:
+        """A waveform may be very long, and one matrix serves all of it."""
+        assert isinstance(self.precoder, Linear)
+        users = taps.any(axis=(0, 2))
+        with one_blas_thread():
+            matrix = self.precoder.flat_matrix(self._problem(taps[:, users], symbols[:0, users]))
+        step = max(_PIECE_VALUES // len(matrix), 1)
+        for start in range(0, len(symbols), step):
+            piece = symbols[start : start + step].compress(users, axis=1)
+            piece[~np.isfinite(piece)] = 0
+            values = propagate(matrix, piece)
+            yield self.dac.round(values) if self.precoder.quantized else values
+
+    def _whole(self, taps: np.ndarray, symbols: np.ndarray) -> np.ndarray:
         antennas = self.dac.round(np.zeros((len(symbols), taps.shape[2]), np.complex64))
         symbols = np.where(np.isfinite(symbols), symbols, 0)
         active = ((symbols != 0) | self.signal.modulation.is_waveform) & taps.any(axis=(0, 2))

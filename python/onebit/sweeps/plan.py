@@ -6,6 +6,7 @@ import itertools
 import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -155,6 +156,7 @@ class Plan:
     def max_blocks(self) -> int:
         return -(-self.max_vectors // self.block_length)
 
+    @cached_property
     def jobs(self) -> list[Job]:
         each_alone: list[tuple[float, ...]] = [(snr,) for snr in self.snr_db]
         return [

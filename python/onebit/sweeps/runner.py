@@ -16,16 +16,17 @@ from .._support.interruption import insistent_ctrl_c
 from .._support.progress import progress_bar
 from .._support.text import printable
 from .fingerprint import Fingerprint, fingerprint, is_built_in
-from .plan import Job, Plan
+from .plan import Plan
 from .result import SweepResult
+from .schedule import Schedule
 from .storage import Storage, open_storage
 from .tally import Tally
-from .trial import Outcome, page_length
+from .trial import Outcome
 from .workers import Workers, open_workers
 
 DEFAULT_SNRS = range(0, 21, 2)
-_TASK_SECONDS = 0.4
 _SAVE_SECONDS = 1.0
+_SHARE_FOR_SAVING = 0.1  # of the time, at most: a large result is saved less often
 
 
 def sweep(
@@ -132,48 +133,6 @@ def _own_code(plan: Plan) -> Fingerprint:
     return fingerprint([plan.model, *(labelled.precoder for labelled in plan.precoders)])
 
 
-class _ActiveJob:
-    """A job under way: its blocks are handed out in order but may come back in any."""
-
-    def __init__(self, plan: Plan, job: Job, tally: Tally) -> None:
-        self._plan = plan
-        self.job = job
-        self.tally = tally
-        self._handed_out = tally.blocks
-        self._early: dict[int, Outcome] = {}
-
-    def blocks_left(self) -> int:
-        return self.tally.blocks_left(self._plan)
-
-    def blocks_wanted(self) -> int:
-        """Returns the blocks still to hand out: only one until its cost is known."""
-        if self.tally.blocks == 0:
-            return int(self._handed_out == 0)
-        if len(self._early) > 256:
-            return 0
-        return max(0, self.tally.blocks + self.blocks_left() - self._handed_out)
-
-    def share_handed_out(self) -> float:
-        return self._handed_out / (self.tally.blocks + self.blocks_left())
-
-    def seconds_per_block(self) -> float:
-        return self.tally.seconds / max(self.tally.blocks, 1)
-
-    def hand_out(self) -> tuple[int, int]:
-        first = self._handed_out
-        affordable = round(_TASK_SECONDS / max(self.seconds_per_block(), 1e-6))
-        end = first + max(1, min(affordable, self.blocks_wanted()))
-        # Ending on a page saves the next task from drawing that page's start again.
-        whole_pages = end - end % page_length(self._plan, self.job)
-        self._handed_out = whole_pages if whole_pages > first else end
-        return first, self._handed_out - first
-
-    def take_back(self, first: int, outcome: Outcome) -> None:
-        self._early[first] = outcome
-        while self.blocks_left() and self.tally.blocks in self._early:
-            self.tally.add(self._plan, self.job, self._early.pop(self.tally.blocks))
-
-
 class _Run:
     def __init__(self, plan: Plan, start: SweepResult, storage: Storage | None) -> None:
         self._plan = plan
@@ -183,7 +142,7 @@ class _Run:
         self._begin(storage.stored if storage else None)
 
     def complete(self) -> bool:
-        return not any(active.blocks_left() for active in self._jobs)
+        return self._schedule.complete()
 
     def result(self) -> SweepResult:
         return replace(
@@ -218,9 +177,9 @@ class _Run:
         self._note_own_changes(workers)
 
     def _begin(self, stored: SweepResult | None) -> None:
-        jobs = self._plan.jobs()
-        tallies = self._restore(stored) if stored else [Tally.empty(job) for job in jobs]
-        self._jobs = [_ActiveJob(self._plan, *pair) for pair in zip(jobs, tallies, strict=True)]
+        tallies = self._restore(stored) if stored else list(map(Tally.empty, self._plan.jobs))
+        self._schedule = Schedule(self._plan, tallies)
+        self._jobs = self._schedule.jobs
         self._fingerprints = (stored or self._start).fingerprints
 
     def _restore(self, stored: SweepResult) -> list[Tally]:
@@ -252,43 +211,29 @@ class _Run:
             self._fingerprints = list(dict.fromkeys(states))
 
     def _count(self, workers: Workers, progress: bool) -> None:
-        running: dict[Future[Outcome], tuple[_ActiveJob, int]] = {}
+        running: dict[Future[Outcome], tuple[int, int]] = {}
+        schedule = self._schedule
         next_save = 0.0
         layout = "{percentage:3.0f}% |{bar}| {elapsed} gone, {remaining} left"
         with progress_bar(
             1, bar_format=layout, disable=not progress, smoothing=0, miniters=0
         ) as bar:
-            already = self._seconds_spent()
             while not self.complete():
-                if time.monotonic() >= next_save:
+                if (started := time.monotonic()) >= next_save:
                     self._save()
-                    next_save = time.monotonic() + _SAVE_SECONDS
+                    taken = time.monotonic() - started
+                    next_save = started + max(_SAVE_SECONDS, taken / _SHARE_FOR_SAVING)
                 for _ in range(workers.capacity() - len(running)):
-                    index = self._furthest_behind()
-                    if index is not None:
-                        first, count = self._jobs[index].hand_out()
-                        running[workers.submit(index, first, count)] = self._jobs[index], first
+                    if task := schedule.hand_out():
+                        running[workers.submit(*task)] = task[:2]
                 if not running:
                     time.sleep(0.1)
                 for future in wait(running, _SAVE_SECONDS, FIRST_COMPLETED).done:
-                    active, first = running.pop(future)
-                    active.take_back(first, future.result())
-                spent = self._seconds_spent() - already
-                bar.total = spent + self._seconds_left() or 1
-                bar.update(spent - bar.n)
+                    schedule.take_back(*running.pop(future), future.result())
+                bar.total = schedule.seconds_spent + schedule.seconds_left or 1
+                bar.update(schedule.seconds_spent - bar.n)
         for future in running:
             future.cancel()
-
-    def _furthest_behind(self) -> int | None:
-        """Picks the job that is furthest behind, so that an interrupted sweep is of use."""
-        wanting = [index for index, job in enumerate(self._jobs) if job.blocks_wanted()]
-        return min(wanting, key=lambda index: self._jobs[index].share_handed_out(), default=None)
-
-    def _seconds_spent(self) -> float:
-        return sum(active.tally.seconds for active in self._jobs)
-
-    def _seconds_left(self) -> float:
-        return sum(active.blocks_left() * active.seconds_per_block() for active in self._jobs)
 
     def _save(self) -> None:
         if self._storage:

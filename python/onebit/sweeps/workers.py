@@ -77,11 +77,9 @@ def _processes_if_possible(plan: Plan, count: int) -> Iterator[Workers]:
 
 @contextmanager
 def _this_process(plan: Plan) -> Iterator[Workers]:
-    jobs = plan.jobs()
-
     def submit(job: int, first: int, count: int) -> "Future[Outcome]":
         future: Future[Outcome] = Future()
-        future.set_result(run_blocks(plan, jobs[job], first, count))
+        future.set_result(run_blocks(plan, plan.jobs[job], first, count))
         return future
 
     with threadpool_limits(1):
@@ -136,7 +134,7 @@ def _run_in_process(job: int, first: int, count: int) -> Outcome:
 
 def _run_remotely(plan: Plan, job: int, first: int, count: int) -> Outcome:
     _use_one_thread()
-    return run_blocks(plan, plan.jobs()[job], first, count)
+    return run_blocks(plan, plan.jobs[job], first, count)
 
 
 @cache

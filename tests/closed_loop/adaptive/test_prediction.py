@@ -5,6 +5,7 @@ from gnuradio.onebit.closed_loop.adaptive.prediction import ChannelPredictor
 from gnuradio.onebit.closed_loop.beacon import Beacon
 from lockstep import WALK, ManyPaths
 from support import gaussian
+from threadpoolctl import threadpool_info, threadpool_limits
 
 BEACON = Beacon(32)
 
@@ -67,3 +68,26 @@ def test_a_jump_is_followed_at_once(change, rng):
     prediction = predictor.predict(3)
     assert missed_share(prediction.direction, row) < 2e-3
     assert prediction.snr == pytest.approx(snr * np.mean(abs(row) ** 2), rel=0.1)
+
+
+def test_the_fits_keep_to_one_blas_thread(rng, monkeypatch):
+    """OpenBLAS threads even the smallest system of equations, and its threads then spin."""
+
+    def threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    def watched_solve(*arguments, solve=np.linalg.solve):
+        seen.update(threads())
+        return solve(*arguments)
+
+    seen = set()
+    monkeypatch.setattr(np.linalg, "solve", watched_solve)
+    predictor = ChannelPredictor(Beacon(8))
+    channel = 10 * gaussian(rng, 8)
+    with threadpool_limits(2):
+        if threads() <= {1}:
+            pytest.skip("this BLAS has no threads")
+        for _ in range(12):
+            predictor.add(channel + gaussian(rng, 8) / 10, 1)
+            predictor.predict(2)
+    assert seen == {1}
