@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""GNU Radio's DVB-T (2k, 64-QAM, rate 2/3) through the array, with a programme for each user."""
+"""GNU Radio's DVB-T (2k, rate 2/3) through the array, with a programme for each user."""
 
 import numpy as np
+import pytest
 from gnuradio import blocks, digital, dtv, fft, gr, onebit
+from support import source
 
 USERS = 8
 ANTENNAS = 128
@@ -11,9 +13,8 @@ PACKETS = 1600
 FFT_LENGTH = 2048
 PREFIX = 64
 CELLS = 1512
-MODULATION = dtv.MOD_64QAM, dtv.NH
 REED_SOLOMON = 2, 8, 0x11D, 255, 239, 8, 51, 8
-SIGNALLING = *MODULATION, dtv.C2_3, dtv.C2_3, dtv.GI_1_32, dtv.T2k, 1, 0
+SIGNALLING = dtv.C2_3, dtv.C2_3, dtv.GI_1_32, dtv.T2k, 1, 0
 
 
 def programme(user):
@@ -22,7 +23,8 @@ def programme(user):
     return packets
 
 
-def transmitted(user):
+def transmitted(user, constellation=dtv.MOD_64QAM):
+    modulation = constellation, dtv.NH
     graph = gr.top_block()
     sink = blocks.vector_sink_c()
     graph.connect(
@@ -30,11 +32,13 @@ def transmitted(user):
         dtv.dvbt_energy_dispersal(1),
         dtv.dvbt_reed_solomon_enc(*REED_SOLOMON),
         dtv.dvbt_convolutional_interleaver(136, 12, 17),
-        dtv.dvbt_inner_coder(1, CELLS, *MODULATION, dtv.C2_3),
-        dtv.dvbt_bit_inner_interleaver(CELLS, *MODULATION, dtv.T2k),
+        dtv.dvbt_inner_coder(1, CELLS, *modulation, dtv.C2_3),
+        dtv.dvbt_bit_inner_interleaver(CELLS, *modulation, dtv.T2k),
         dtv.dvbt_symbol_inner_interleaver(CELLS, dtv.T2k, 1),
-        dtv.dvbt_map(CELLS, *MODULATION, dtv.T2k, 1),
-        dtv.dvbt_reference_signals(gr.sizeof_gr_complex, CELLS, FFT_LENGTH, *SIGNALLING),
+        dtv.dvbt_map(CELLS, *modulation, dtv.T2k, 1),
+        dtv.dvbt_reference_signals(
+            gr.sizeof_gr_complex, CELLS, FFT_LENGTH, *modulation, *SIGNALLING
+        ),
         digital.ofdm_cyclic_prefixer(FFT_LENGTH, FFT_LENGTH + PREFIX, 0, ""),
         blocks.multiply_const_cc(4.7),  # to a power of 1
         sink,
@@ -61,20 +65,23 @@ def through_the_array(signals, algorithm):
     return np.array(sink.data(), dtype=np.complex64).reshape(-1, USERS).T
 
 
-def arrivals(samples, user):
+def arrivals(samples, user, constellation=dtv.MOD_64QAM):
     """Which of a user's packets the receiver gives back whole."""
+    modulation = constellation, dtv.NH
     graph = gr.top_block()
     sink = blocks.vector_sink_b()
     graph.connect(
         blocks.vector_source_c(samples.tolist()),
         dtv.dvbt_ofdm_sym_acquisition(1, FFT_LENGTH, 1705, PREFIX, 30),
         fft.fft_vcc(FFT_LENGTH, True, fft.window.rectangular(FFT_LENGTH), True),
-        dtv.dvbt_demod_reference_signals(gr.sizeof_gr_complex, FFT_LENGTH, CELLS, *SIGNALLING),
-        dtv.dvbt_demap(CELLS, *MODULATION, dtv.T2k, 1),
+        dtv.dvbt_demod_reference_signals(
+            gr.sizeof_gr_complex, FFT_LENGTH, CELLS, *modulation, *SIGNALLING
+        ),
+        dtv.dvbt_demap(CELLS, *modulation, dtv.T2k, 1),
         dtv.dvbt_symbol_inner_interleaver(CELLS, dtv.T2k, 0),
-        dtv.dvbt_bit_inner_deinterleaver(CELLS, *MODULATION, dtv.T2k),
+        dtv.dvbt_bit_inner_deinterleaver(CELLS, *modulation, dtv.T2k),
         blocks.vector_to_stream(1, CELLS),
-        dtv.dvbt_viterbi_decoder(*MODULATION, dtv.C2_3, 768),
+        dtv.dvbt_viterbi_decoder(*modulation, dtv.C2_3, 768),
         dtv.dvbt_convolutional_deinterleaver(136, 12, 17),
         dtv.dvbt_reed_solomon_dec(*REED_SOLOMON),
         dtv.dvbt_energy_descramble(8),
@@ -93,3 +100,29 @@ def test_every_user_gets_its_programme_with_fit_and_none_with_zero_forcing():
     for user, samples in enumerate(through_the_array(signals, "fit")):
         assert arrivals(samples, user) >= possible
     assert not arrivals(through_the_array(signals, "zf")[0], 0)
+
+
+@pytest.mark.parametrize("effort", ["low", "normal"])
+def test_four_users_of_32_antennas_get_16_qam_from_a_recording_as_packed_signs(effort, tmp_path):
+    signals = np.column_stack([transmitted(user, dtv.MOD_16QAM) for user in range(4)])
+    graph = gr.top_block()
+    graph.connect(source(signals), onebit.sigmf_sink(4, tmp_path / "tv", 64e6 / 7))
+    graph.run()
+
+    graph = gr.top_block()
+    sink = blocks.vector_sink_c(4)
+    graph.connect(
+        onebit.sigmf_source(4, tmp_path / "tv"),
+        onebit.channel_tagger(4, 32, coherence=10**9),
+        onebit.onebit_precoder(4, 32, "waveform", packed_signs=True, effort=effort),
+        onebit.sign_unpacker(32),
+        onebit.onebit_dac(32),
+        onebit.fading_channel(4, 32, SNR_DB),
+        sink,
+    )
+    graph.run()
+    received = np.array(sink.data(), dtype=np.complex64).reshape(-1, 4)
+    possible = set(sorted(arrivals(signals[:, 0], 0, dtv.MOD_16QAM))[:300])
+    assert len(possible) == 300
+    for user in range(4):
+        assert arrivals(received[:, user], user, dtv.MOD_16QAM) >= possible
