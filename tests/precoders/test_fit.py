@@ -126,7 +126,9 @@ def test_psk_vectors_whose_idle_users_change_are_solved_as_if_alone(algorithm):
     assert np.array_equal(onebit.precode(H, s, "16psk", algorithm), alone)
 
 
-@pytest.mark.parametrize(("users", "antennas", "least"), [(128, 1024, 21.5), (256, 2048, 21)])
+@pytest.mark.parametrize(
+    ("users", "antennas", "least"), [(32, 256, 21.6), (128, 1024, 21.5), (256, 2048, 21)]
+)
 def test_large_arrays_do_as_well_as_small_ones(users, antennas, least):
     assert least < sdr_db(*link(users, antennas, channels=1, vectors=40)) < 23
 

@@ -64,15 +64,24 @@ inline std::size_t silent_patience(std::size_t num_users, std::size_t num_antenn
 }
 
 /*!
- * A doubling of the paths gains about 0.7 dB up to 8 users, and ever less with more. With very
- * many, or with many and little back-off, the search alone does better than the pass.
+ * Whether the search alone does better than the pass by a dB or so. Paths gain ever less with more
+ * users, flips gain more with more antennas, and little back-off leaves the last antennas no range.
  */
+inline bool is_crowded(std::size_t num_users, std::size_t num_antennas, double backoff_db)
+{
+    if (num_users <= 8)
+        return false;
+    const std::size_t most_users = num_antennas <= 6 * num_users ? 32 : 20;
+    return num_users > most_users || backoff_db < 1.5 + 0.1 * num_users;
+}
+
+//! A doubling of the paths gains about 0.7 dB with up to 8 users.
 inline recipe
 recipe_for(amp_effort effort, std::size_t num_users, std::size_t num_antennas, double backoff_db)
 {
     const int level = int(effort);
     recipe chosen{};
-    chosen.is_crowded = num_users > 40 || (num_users > 8 && backoff_db < 1.5 + 0.1 * num_users);
+    chosen.is_crowded = is_crowded(num_users, num_antennas, backoff_db);
     if (chosen.is_crowded) {
         constexpr double patience_shares[] = { 0, 1, 20, 200 };
         chosen.patience = patience(patience_shares[level], num_users, num_antennas);

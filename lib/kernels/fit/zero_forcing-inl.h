@@ -133,15 +133,17 @@ private:
         for (size_t i = 0; i < length; ++i)
             for (size_t j = 0; j < Count; ++j)
                 sums[j].add(load_row(unit, i), load_row(rows + j * size, i));
-        complex_vec parts[Count];
-        for (size_t j = 0; j < Count; ++j)
-            parts[j] = { hn::SumOfLanes(simd, sums[j].conjugated().re),
-                         hn::SumOfLanes(simd, sums[j].conjugated().im) };
+        vec re[Count];
+        vec im[Count];
+        for (size_t j = 0; j < Count; ++j) {
+            re[j] = hn::SumOfLanes(simd, sums[j].conjugated().re);
+            im[j] = hn::SumOfLanes(simd, sums[j].conjugated().im);
+        }
         for (size_t i = 0; i < length; ++i) {
             const complex_vec along = load_row(unit, i);
             for (size_t j = 0; j < Count; ++j) {
                 float* own = rows + j * size;
-                store_row(subtract_product(load_row(own, i), along, parts[j]), own, i);
+                store_row(subtract_product(load_row(own, i), along, { re[j], im[j] }), own, i);
             }
         }
     }

@@ -27,7 +27,7 @@ from ..phy.receiver.scale_source import Receiver
 from ..phy.settings import LinkSettings
 from .running import run_to_end
 
-_BUFFER_BYTES = 2**22
+_BUFFER_BYTES = 2**22  # of items, and again of the channels in their tags
 _BUFFER_ITEMS = 2**14
 
 
@@ -136,7 +136,7 @@ class WaveformLink(_ArrayLink):
             checks.refuse("max_errors", settings.max_errors, "0 for a waveform, which has no bits")
         sent = _GaussianSignals(settings.num_users, self._vectors(), settings.seed)
         self.connect(sent, *self._transmitter)
-        _enlarge_buffer(self._transmitter[-1])
+        self._enlarge_buffer(self._transmitter[-1])
         self.counter, self.noiseless = (
             self._meter(sent, snr_db) for snr_db in (settings.snr_db, math.inf)
         )
@@ -144,11 +144,22 @@ class WaveformLink(_ArrayLink):
     def _meter(self, sent: Any, snr_db: float) -> evm_meter:
         meter = evm_meter(self._settings.num_users, self._block)
         channel = self._channel(snr_db)
-        _enlarge_buffer(channel[0])
+        self._enlarge_buffer(channel[0])
         self.connect(self._transmitter[-1], *channel, (meter, 1))
         self.connect(sent, (meter, 0))
         self._watched += [*channel, meter]
         return meter
+
+    def _enlarge_buffer(self, block: Any) -> None:
+        """Trades latency, which nobody notices here, for fewer calls of Python."""
+        link = self._settings
+        channel_bytes = 8 * self._signal.num_taps * link.num_users * link.num_antennas
+        items = min(
+            _BUFFER_ITEMS,
+            _BUFFER_BYTES // block.output_signature().sizeof_stream_item(0),
+            _BUFFER_BYTES // channel_bytes * self._coherence,
+        )
+        block.set_min_output_buffer(0, max(items, block.min_output_buffer(0)))
 
 
 class _GaussianSignals(PythonBlock, gr.sync_block):
@@ -165,9 +176,3 @@ class _GaussianSignals(PythonBlock, gr.sync_block):
         signals = outputs[0][: self._vectors - self.nitems_written(0)]
         signals[:] = complex_normal(self._rng, signals.shape)
         return len(signals) or WORK_DONE
-
-
-def _enlarge_buffer(block: Any) -> None:
-    """Trades latency, which nobody notices here, for fewer calls of Python."""
-    item_size = block.output_signature().sizeof_stream_item(0)
-    block.set_min_output_buffer(0, min(max(_BUFFER_BYTES // item_size, 16), _BUFFER_ITEMS))
