@@ -72,7 +72,7 @@ inline bool is_crowded(std::size_t num_users, std::size_t num_antennas, double b
     if (num_users <= 8)
         return false;
     const std::size_t most_users = num_antennas <= 6 * num_users ? 32 : 20;
-    return num_users > most_users || backoff_db < 1.5 + 0.1 * num_users;
+    return num_users > most_users || backoff_db < 1.8 + 0.1 * num_users;
 }
 
 //! A doubling of the paths gains about 0.7 dB with up to 8 users.
