@@ -58,11 +58,16 @@ class BeaconTracker:
         self._due = self.period
         # In samples: how long after it was due a beacon can come, on any clock that is followed.
         self._lateness = max(2 * self._step, 2 * MAX_CLOCK_OFFSET * self.nominal_period)
+        self._slack = int(self._lateness) + 2 * self._step + self._filter.reach
         self.last: Sounding | None = None
         self._missing = 0  # beacons in a row
         self._unreadable = 0  # those of them that were surely there, with no valid header
         self._interval = 0.0  # between the last two beacons
         self._ramp = np.arange(beacon.length, dtype=np.float32)
+
+    def samples_needed(self) -> int:
+        """Returns how many more samples complete the next frame. Fewer are only stored."""
+        return int(self._due) + self._beacon.length * self._step + self._slack - self.window.end
 
     def feed(self, samples: np.ndarray) -> Iterator[tuple[Sounding, np.ndarray | None]]:
         """Yields each beacon, with the payload before it if no samples were lost since then."""
@@ -71,12 +76,9 @@ class BeaconTracker:
         if self.window.bad_samples > bad_samples:
             cure = "they are taken as 0; check the samples' format and the blocks before this one"
             self._alarms.note("nan", "some samples are NaN or infinite", cure)
-        slack = int(self._lateness) + 2 * self._step + self._filter.reach
-        beyond_due = self._beacon.length * self._step + slack
-        while int(self._due) + beyond_due <= self.window.end:
-            stop = int(self._due) + beyond_due
-            origin = int(self._due - self.period) - slack
-            stretch = self.window.take(origin, stop)
+        while self.samples_needed() <= 0:
+            origin = int(self._due - self.period) - self._slack
+            stretch = self.window.take(origin, self.window.end + self.samples_needed())
             self._alarms.now += 1
             _blank_impulses(stretch)
             if self._mirrored:

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import threading
 import time
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -188,10 +189,12 @@ class user_terminal(ReportsStatus, PythonBlock, gr.sync_block):
         return super().start()
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        # A replay could outrun them.
-        if _PAUSE_BACKLOG < max(self._backlog(DATA), self._backlog(IP)) < _MAX_BACKLOG:
+        ends_frame = len(inputs[0]) >= self._terminal.tracker.samples_needed()
+        # A replay could outrun the blocks downstream.
+        if ends_frame and _PAUSE_BACKLOG < max(map(self._backlog, (DATA, IP))) < _MAX_BACKLOG:
             time.sleep(LONGEST_WAIT)
-        with numpy_lock, self._lock:
+        # Most calls only store their samples, and need not queue behind other terminals.
+        with numpy_lock if ends_frame else nullcontext(), self._lock:
             frames = [(frame, self.scheme()) for frame in self._terminal.feed(inputs[0])]
         for (feedback, total_bytes, symbols, packets, soft_packets), scheme in frames:
             self.message_port_pub(FEEDBACK, to_pdu(self._user, feedback, BYTES, total_bytes))
