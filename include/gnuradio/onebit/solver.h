@@ -100,7 +100,7 @@ struct amp_options {
 ONEBIT_API solver::sptr make_amp(const amp_options& options = {}, int num_threads = 0);
 
 struct fit_options {
-    amp_effort effort = amp_effort::normal; //!< How long it searches.
+    amp_effort effort = amp_effort::normal; //!< How hard it tries.
     //! How far the gain is below unquantised zero forcing's; if unset, what suits the modulation.
     std::optional<double> backoff_db = {};
     std::optional<double> signal_power = {}; //!< As for make_levelled().
