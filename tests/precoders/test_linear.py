@@ -36,6 +36,16 @@ def test_wideband_zero_forcing_delivers_every_used_subcarrier_at_full_power(rng,
     assert np.mean(abs(x) ** 2) == pytest.approx(2, rel=0.03)
 
 
+@pytest.mark.parametrize("taps", [2, 3, 48])
+def test_a_subcarrier_in_a_null_costs_the_others_nothing(rng, taps):
+    H = np.repeat(gaussian(rng, 1, 2, 16), taps, axis=0)
+    s = random_symbols("qpsk", 96, 2)
+    x = onebit.precode(H, s, "qpsk", "zf-unquantized", subcarriers=96)
+    powers = np.mean(abs(np.fft.fft(x, axis=0, norm="ortho")) ** 2, axis=1)
+    assert powers[96 // taps] < 1e-9
+    assert powers[0] > 1e-4
+
+
 @pytest.mark.parametrize("algorithm", ["mrt", "zf", "wf"])
 def test_a_long_waveform_gets_the_signs_of_one_product(rng, algorithm):
     H = gaussian(rng, 4, 100)

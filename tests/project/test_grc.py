@@ -51,7 +51,8 @@ def test_the_wrong_kind_of_modulation_names_the_right_block(name, change, cures,
     assert sorted(re.findall(r"use the block ([\w ]+)", done.stdout + done.stderr)) == sorted(cures)
 
 
-def test_a_waveform_crosses_packed_bits_to_the_meter_in_a_compiled_flowgraph(tmp_path):
+@pytest.mark.parametrize("has_packer", [True, False])
+def test_a_waveform_crosses_packed_bits_to_the_meter_in_a_compiled_flowgraph(has_packer, tmp_path):
     flowgraph = yaml.safe_load((ROOT / "examples/link.grc").read_text())
     users = {"num_users": 4}
     antennas = {"num_antennas": 33}
@@ -69,6 +70,9 @@ def test_a_waveform_crosses_packed_bits_to_the_meter_in_a_compiled_flowgraph(tmp
         "dac": ("onebit_onebit_dac", antennas),
         "channel": ("onebit_fading_channel", users | antennas | {"snr_db": 99}),
     }
+    if not has_packer:
+        del chain["packer"]
+        chain["precoder"][1].update(vector_output="packed", bitorder="big")
     others = {
         "meter": ("onebit_evm_meter", users | {"coherence": 200}),
         "report": (
@@ -90,4 +94,4 @@ def test_a_waveform_crosses_packed_bits_to_the_meter_in_a_compiled_flowgraph(tmp
     (tmp_path / "link.grc").write_text(yaml.safe_dump(flowgraph))
     assert "gr-onebit warning" not in run("grcc", "-o", tmp_path, tmp_path / "link.grc").stdout
     output = run(sys.executable, tmp_path / "link.py").stdout
-    assert float(output.split()[-1]) == pytest.approx(22.5, abs=1)
+    assert float(output.split()[-1]) == pytest.approx(24, abs=1)

@@ -13,10 +13,11 @@ from ..phy.transmitter.dac import Dac
 from .algebra import apply, regularized_inverse
 from .base import MODES, Precoder, Problem
 
-# Entries of the subcarriers' matrices: an FFT gives all at once, and the second number fit the cache.
+# In entries of the subcarriers' matrices: all that an FFT gives at once, and what fits the cache.
 _MAX_RESPONSES = 2**25
 _RESPONSES_AT_ONCE = 2**14
 _MOST_TAPS_WITHOUT_FFT = 32
+_NULL_DEPTH = 1e-12
 
 
 @dataclass(frozen=True)
@@ -36,13 +37,17 @@ class Linear(Precoder):
             allowed = f"at most {_MAX_RESPONSES:,} for {self.name}"
             checks.refuse("subcarriers x num_users x num_antennas", size, allowed)
         responses_at = _responses(problem.channel, subcarriers)
+        usual_energies = _row_energies(problem.channel).sum(axis=0)
         used = np.flatnonzero(problem.symbols.any(axis=1))
         spectrum = np.zeros((subcarriers, problem.channel.shape[2]), dtype=complex)
         step = max(_RESPONSES_AT_ONCE // problem.channel[0].size, 1)
         power = 0.0
         for start in range(0, len(used), step):
             part = used[start : start + step]
-            matrices = self.matrices(responses_at(part).astype(complex), problem)
+            responses = responses_at(part).astype(complex, order="C")
+            # In a null, all that is left is rounding, whose inverse would take all the power.
+            responses[_row_energies(responses) < _NULL_DEPTH * usual_energies] = 0
+            matrices = self.matrices(responses, problem)
             spectrum[part] = apply(matrices, problem.symbols[part])
             if not self.quantized:
                 power += _mean_power(matrices, problem.symbols[part, None] != 0) * len(part)
@@ -108,6 +113,11 @@ def _responses(taps: np.ndarray, subcarriers: int) -> Callable[[np.ndarray], np.
     turns = np.outer(np.arange(subcarriers), np.arange(len(taps))) / subcarriers
     weights = np.exp(-2j * np.pi * turns).astype(np.complex64)
     return lambda part: np.tensordot(weights[part], taps, 1)
+
+
+def _row_energies(channels: np.ndarray) -> np.ndarray:
+    parts = channels.view(float)
+    return np.einsum("fkn,fkn->fk", parts, parts)
 
 
 def _mean_power(matrices: np.ndarray, in_use: np.ndarray | bool) -> float:
