@@ -131,7 +131,6 @@ solver::sptr make_fit(const fit_options& options, int num_threads)
     worker_traits traits;
     traits.separates_vectors = true;
     traits.packs_signs = true;
-    traits.grain = fit_tuning::grain;
     traits.least_per_thread = [effort = options.effort](const link_format& format) {
         return fit_tuning::least_per_thread(effort, format);
     };

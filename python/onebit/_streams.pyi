@@ -11,6 +11,8 @@ from ._native import LinkFormat, Solver
 class BitOrder:
     little: BitOrder
     big: BitOrder
+    name: str
+    value: int
 
 class PrecoderBlock(gr.sync_block):
     def __init__(

@@ -21,7 +21,7 @@ def test_link_gives_the_papers_error_rate():
     assert results["vectors_per_second"] > 0
 
 
-@pytest.mark.parametrize(("algorithm", "sdr_db"), [("fit", 22.2), ("zf", 8.1)])
+@pytest.mark.parametrize(("algorithm", "sdr_db"), [("fit", 23.9), ("zf", 8.1)])
 def test_link_measures_a_waveform(algorithm, sdr_db):
     line = f"link --modulation waveform --algorithm {algorithm} --users 4 --antennas 32 --snr 10"
     results = command_json(line, "--coherence", 200)

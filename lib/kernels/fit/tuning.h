@@ -126,9 +126,6 @@ inline float usual_error(float last_energy, std::size_t num_users, float indepen
 //! The pass solves as many vectors at once as keep its state within this.
 inline constexpr std::size_t pass_bytes = 16384;
 
-//! The vectors that fill a pair of the widest SIMD vectors.
-inline constexpr std::size_t grain = 32;
-
 //! The vectors that take about 150 microseconds.
 inline std::size_t least_per_thread(amp_effort effort, const link_format& format)
 {

@@ -56,7 +56,7 @@ std::size_t batch_solver::divide(const std::vector<segment>& batch)
         vectors_left += vectors.num_vectors;
     }
     // Preparing a channel costs about as much as a grain.
-    const std::size_t work = vectors_left + (d_traits.grain - 1) * batch.size();
+    const std::size_t work = vectors_left + (grain() - 1) * batch.size();
     const std::size_t worthwhile = work / d_traits.least_per_thread(d_format);
     const std::size_t num_threads = std::min(d_feeders.size(), worthwhile);
     if (num_threads <= 1) {
@@ -78,6 +78,13 @@ std::size_t batch_solver::divide(const std::vector<segment>& batch)
     return std::min(num_threads, d_tasks.size());
 }
 
+//! Threads share vectors out in multiples of this. Fast solvers need so many to fill their lanes.
+std::size_t batch_solver::grain() const
+{
+    constexpr std::size_t two_widest_simd_vectors = 32;
+    return std::min(d_traits.least_per_thread(d_format), two_widest_simd_vectors);
+}
+
 std::size_t batch_solver::least_piece(const segment& vectors) const
 {
     if (d_format.subcarriers > 0)
@@ -86,7 +93,7 @@ std::size_t batch_solver::least_piece(const segment& vectors) const
     const sample* end = vectors.symbols + vectors.num_vectors * d_format.num_users;
     const bool stays_whole = d_format.qam && (!d_traits.separates_vectors ||
                                               std::any_of(vectors.symbols, end, is_idle_symbol));
-    return stays_whole ? vectors.num_vectors : d_traits.grain;
+    return stays_whole ? vectors.num_vectors : grain();
 }
 
 } // namespace gr::onebit

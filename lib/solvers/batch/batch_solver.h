@@ -23,6 +23,7 @@ public:
 private:
     void adopt(const link_format& format);
     std::size_t divide(const std::vector<segment>& batch);
+    std::size_t grain() const;
     std::size_t least_piece(const segment& vectors) const;
 
     const worker_factory d_make_worker;

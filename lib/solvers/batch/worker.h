@@ -42,7 +42,6 @@ struct worker_traits {
     //! On one carrier it solves each vector by itself, so a problem may have any length.
     bool separates_vectors = false;
     bool packs_signs = false;
-    std::size_t grain = 1; //!< Threads share vectors out in multiples of this.
     //! The fewest vectors for which it pays to wake another thread.
     std::function<std::size_t(const link_format&)> least_per_thread = [](const auto&) { return 1; };
 };

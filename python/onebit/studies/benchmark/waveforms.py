@@ -40,7 +40,8 @@ def waveforms(workload: Workload, seconds: float, rounds: int) -> list[Row]:
 def _rows(load: Workload, num_channels: int, rounds: int) -> list[Row]:
     drawn = load.draw(num_channels * COHERENCE)
     batches = [Batch.of(H, s, "waveform") for H, s in zip(drawn.H, drawn.symbols, strict=True)]
-    timers = {"baseline": baseline_timer(), _LINEAR: partial(_mean_time, _time_product, batches)}
+    timers: dict[str, Callable[[], float]] = {"baseline": baseline_timer()}
+    timers[_LINEAR] = partial(_mean_time, _time_product, batches)
     for timed in _PRECODERS:
         # High effort would take most of the section's time.
         timed_on = batches[:1] if timed is _PRECODERS[-1] else batches
