@@ -19,8 +19,8 @@ namespace gr::onebit::HWY_NAMESPACE {
  * The stages of the pass on a flat channel: an order of the antennas, and the filter of each.
  *
  * Strong antennas go first, since the error that stays is that of the last few. Among the weakest,
- * each place from the end goes to the one whose error those after it absorb best, as in the sorted
- * QR decomposition of Wuebben et al. (2003).
+ * each place from the end goes to the one whose error those after it absorb best, as in a sorted
+ * QR decomposition.
  */
 class pass_plan
 {
