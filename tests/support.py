@@ -18,6 +18,7 @@ from gnuradio import blocks, gr, onebit
 from gnuradio.onebit.blocks.runtime.block import PythonBlock
 from gnuradio.onebit.precoders.algebra import constraint_matrix
 from scipy import special
+from threadpoolctl import threadpool_info
 
 ROOT = Path(__file__).parent.parent
 # What a simulated loop's buffers hold when a terminal is its slowest block, and one more.
@@ -188,6 +189,10 @@ def command(line, *more, **keywords):
 
 def command_json(line, *more):
     return json.loads(command(line, *more, "--json").stdout)
+
+
+def blas_threads():
+    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
 
 
 def own_megabytes(pid=None):

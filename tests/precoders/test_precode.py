@@ -2,8 +2,8 @@
 import numpy as np
 import pytest
 from gnuradio import digital, onebit
-from support import MatchedFilter, is_one_bit, mean_margin, rayleigh
-from threadpoolctl import threadpool_info, threadpool_limits
+from support import MatchedFilter, blas_threads, is_one_bit, mean_margin, rayleigh
+from threadpoolctl import threadpool_limits
 
 NATIVE = ["nl1p", "anl1p", "amp"]
 H, S = rayleigh(4, 20, 8, channels=3, vectors=5)
@@ -146,21 +146,18 @@ def test_a_users_precoder_cannot_change_the_callers_arrays():
 
 
 def test_a_python_precoder_runs_on_one_blas_thread_and_leaves_the_rest_alone():
-    def threads():
-        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
-
     class Watching(onebit.Precoder):
         def solve(self, problem):
-            seen.update(threads())
+            seen.update(blas_threads())
             return problem.symbols @ problem.channel.conj()
 
     seen = set()
     with threadpool_limits(2):
-        before = threads()
+        before = blas_threads()
         if before <= {1}:
             pytest.skip("this BLAS has no threads")
         onebit.precode(np.eye(2, 8), [1, 1j], "qpsk", Watching())
-        assert (seen, threads()) == ({1}, before)
+        assert (seen, blas_threads()) == ({1}, before)
 
 
 @pytest.mark.parametrize("name", ["16qam", "waveform"])

@@ -117,14 +117,14 @@ struct no_exchange {
  * it returns. The values x may come from any quantiser. It takes two columns at once, because one
  * would leave the multipliers waiting for each other.
  */
-template <typename Exchange = no_exchange>
+template <typename Exchange>
 HWY_INLINE complex_pair cancel_and_filter(shared_weights h,
                                           complex_pair x,
                                           shared_weights w,
                                           size_t num_users,
                                           float* HWY_RESTRICT first,
                                           float* HWY_RESTRICT second,
-                                          Exchange exchange = {})
+                                          Exchange exchange)
 {
     complex_pair estimates{ { zero(), zero() }, { zero(), zero() } };
     for (size_t user = 0; user < num_users; ++user) {

@@ -8,7 +8,6 @@
 
 #include "kernels/simd/vectors-inl.h"
 #include <algorithm>
-#include <cstring>
 #include <vector>
 
 HWY_BEFORE_NAMESPACE();

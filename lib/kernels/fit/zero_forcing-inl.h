@@ -123,7 +123,7 @@ private:
         return std::exp(logarithms / d_num_users);
     }
 
-    //! Does so in \p Count rows from \p first on. \p unit is zero after \p length SIMD vectors.
+    //! Makes \p Count rows from \p first on orthogonal to \p unit, of \p length SIMD vectors.
     template <size_t Count>
     HWY_INLINE void remove_parts_along(const float* unit, size_t length, size_t first)
     {

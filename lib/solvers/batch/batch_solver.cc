@@ -47,7 +47,8 @@ void batch_solver::adopt(const link_format& format)
 }
 
 // Whole segments while there are plenty, so that each channel is prepared once; ever
-// smaller pieces towards the end, so that the threads finish together. Returns how many pay.
+// smaller pieces towards the end, so that the threads finish together.
+// Returns the number of threads that are worth waking.
 std::size_t batch_solver::divide(const std::vector<segment>& batch)
 {
     std::size_t vectors_left = 0;

@@ -47,14 +47,14 @@ def rates(workload: Workload, seconds: float, rounds: int) -> list[Row]:
 def waveform_rates(workload: Workload, seconds: float, rounds: int) -> list[Row]:
     """Waveforms at 4 x 32: the block with one thread, and the whole link on all cores."""
     load = Workload(4, 32, "waveform", waveforms.COHERENCE, workload.seed)
-    channel = load.draw(load.coherence)
-    batch = load.draw(16 * load.coherence)
     repeats = math.ceil(200 * seconds)
+    same_channel = [load.draw(load.coherence)] * (4 * repeats)
+    batch = load.draw(16 * load.coherence)
     rows = []
     for timed in _FITS:
         block = partial(_time_block, timed, batch, repeats, num_threads=1)
         timers = {
-            "precode": partial(_time_again, timed, channel, 4 * repeats),
+            "precode": partial(waveforms.mean_time, timed.seconds_per_vector, same_channel),
             "block": block,
             "block, packed signs": partial(block, packed_signs=True),
             "whole link": partial(_time_link, timed, load, 4 * repeats * load.coherence),
@@ -87,10 +87,6 @@ def memory(workload: Workload, seconds: float, rounds: int) -> list[Row]:
 def resident_mb() -> float:
     pages = int(Path("/proc/self/statm").read_text().split()[1])
     return pages * os.sysconf("SC_PAGE_SIZE") / 1e6
-
-
-def _time_again(timed: TimedPrecoder, batch: Batch, repeats: int) -> float:
-    return sum(timed.seconds_per_vector(batch) for _ in range(repeats)) / repeats
 
 
 def _time_block(timed: TimedPrecoder, batch: Batch, repeats: int = 1, **arguments: Any) -> float:

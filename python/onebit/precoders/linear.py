@@ -91,14 +91,11 @@ class Wf(Linear):
         return regularized_inverse(channels, channels.shape[1] * problem.noise_variance)
 
 
-class UnquantizedZf(Linear):
+class UnquantizedZf(Zf):
     """Zero forcing for an ideal DAC, with the power of a one-bit vector on average."""
 
     name = "zf-unquantized"
     quantized = False
-
-    def matrices(self, channels: np.ndarray, problem: Problem) -> np.ndarray:
-        return regularized_inverse(channels, 0)
 
 
 def _responses(taps: np.ndarray, subcarriers: int) -> Callable[[np.ndarray], np.ndarray]:

@@ -148,10 +148,12 @@ class _Run:
         return replace(
             self._start,
             rows=[
-                row for active in self._jobs for row in active.tally.rows(self._plan, active.job)
+                row
+                for active in self._schedule.jobs
+                for row in active.tally.rows(self._plan, active.job)
             ],
             complete=self.complete(),
-            tallies=[active.tally.store() for active in self._jobs],
+            tallies=[active.tally.store() for active in self._schedule.jobs],
             fingerprints=self._fingerprints,
         )
 
@@ -159,7 +161,7 @@ class _Run:
         """Returns the resumed jobs that run a user's code, which may read what no hash covers."""
         return [
             index
-            for index, active in enumerate(self._jobs)
+            for index, active in enumerate(self._schedule.jobs)
             if active.tally.blocks
             and not (is_built_in(self._plan.model) and is_built_in(active.job.labelled.precoder))
         ]
@@ -179,7 +181,6 @@ class _Run:
     def _begin(self, stored: SweepResult | None) -> None:
         tallies = self._restore(stored) if stored else list(map(Tally.empty, self._plan.jobs))
         self._schedule = Schedule(self._plan, tallies)
-        self._jobs = self._schedule.jobs
         self._fingerprints = (stored or self._start).fingerprints
 
     def _restore(self, stored: SweepResult) -> list[Tally]:
@@ -194,7 +195,7 @@ class _Run:
             again = workers.submit(index, 0, 1)
             while not wait([again], _SAVE_SECONDS).done:
                 workers.capacity()  # It raises if a cluster has none.
-            active = self._jobs[index]
+            active = self._schedule.jobs[index]
             is_same = np.allclose(again.result().signature, active.tally.first_block, rtol=1e-5)
             if self._storage and not is_same:
                 self._storage.disown(

@@ -4,8 +4,8 @@ import pytest
 from gnuradio.onebit.closed_loop.adaptive.prediction import ChannelPredictor
 from gnuradio.onebit.closed_loop.beacon import Beacon
 from lockstep import WALK, ManyPaths
-from support import gaussian
-from threadpoolctl import threadpool_info, threadpool_limits
+from support import blas_threads, gaussian
+from threadpoolctl import threadpool_limits
 
 BEACON = Beacon(32)
 
@@ -73,11 +73,8 @@ def test_a_jump_is_followed_at_once(change, rng):
 def test_the_fits_keep_to_one_blas_thread(rng, monkeypatch):
     """OpenBLAS threads even the smallest system of equations, and its threads then spin."""
 
-    def threads():
-        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
-
     def watched_solve(*arguments, solve=np.linalg.solve):
-        seen.update(threads())
+        seen.update(blas_threads())
         return solve(*arguments)
 
     seen = set()
@@ -85,7 +82,7 @@ def test_the_fits_keep_to_one_blas_thread(rng, monkeypatch):
     predictor = ChannelPredictor(Beacon(8))
     channel = 10 * gaussian(rng, 8)
     with threadpool_limits(2):
-        if threads() <= {1}:
+        if blas_threads() <= {1}:
             pytest.skip("this BLAS has no threads")
         for _ in range(12):
             predictor.add(channel + gaussian(rng, 8) / 10, 1)

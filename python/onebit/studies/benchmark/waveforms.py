@@ -41,11 +41,11 @@ def _rows(load: Workload, num_channels: int, rounds: int) -> list[Row]:
     drawn = load.draw(num_channels * COHERENCE)
     batches = [Batch.of(H, s, "waveform") for H, s in zip(drawn.H, drawn.symbols, strict=True)]
     timers: dict[str, Callable[[], float]] = {"baseline": baseline_timer()}
-    timers[_LINEAR] = partial(_mean_time, _time_product, batches)
+    timers[_LINEAR] = partial(mean_time, _time_product, batches)
     for timed in _PRECODERS:
         # High effort would take most of the section's time.
         timed_on = batches[:1] if timed is _PRECODERS[-1] else batches
-        timers[timed.label] = partial(_mean_time, timed.seconds_per_vector, timed_on)
+        timers[timed.label] = partial(mean_time, timed.seconds_per_vector, timed_on)
     times = best_of(rounds, timers)
 
     sample = replace(load, coherence=_JUDGED_VECTORS).draw(4 * rounds * _JUDGED_VECTORS)
@@ -65,7 +65,7 @@ def _rows(load: Workload, num_channels: int, rounds: int) -> list[Row]:
     ]
 
 
-def _mean_time(timer: Callable[[Batch], float], batches: list[Batch]) -> float:
+def mean_time(timer: Callable[[Batch], float], batches: list[Batch]) -> float:
     return float(np.mean([timer(batch) for batch in batches]))
 
 
