@@ -238,12 +238,12 @@ def test_a_pause_is_quiet_even_in_line_with_all_antennas():
 
 
 def test_a_pause_is_quieter_than_a_faint_signal():
-    H, s = link(2, 32, channels=20, vectors=1)
-    pause, faint = (
-        np.mean(abs(received(H, onebit.precode(H, level * s, "waveform", signal_power=1))) ** 2)
-        for level in (0, 1e-6)
-    )
-    assert decibels(pause) < -33
+    H, s = link(2, 32, channels=2000, vectors=1)
+    with pytest.warns(UserWarning, match="too weak"):
+        sent = [onebit.precode(H, level * s, "waveform", signal_power=1) for level in (0, 1e-6)]
+    pause, faint = (np.mean(abs(received(H, x)) ** 2) for x in sent)
+    assert decibels(faint / pause) > 4
+    assert decibels(pause) < -33.9
     assert decibels(faint) > -31
 
 
