@@ -76,7 +76,7 @@ templates:
     % if source == 'file':
         model=onebit.ChannelSet(
             onebit.load_channels(${channel_file}, ${num_antennas}, ${num_users},
-                ${variable} or None, ${axes} or None, ${max_bytes}),
+                ${variable} or None, ${axes} or None, ${max_bytes}, causal=True),
             ${scaling}, None if ${num_taps} == 1 else ${num_taps}),
     % else:
         model=${model},
@@ -84,6 +84,10 @@ templates:
         coherence=${coherence}, csi_error=${csi_error}, seed=${seed}, num_taps=${num_taps})
   callbacks:
   - onebit.try_setting(self.${id}.set_csi_error, ${csi_error})
+  - |-
+    % if source == 'model':
+    onebit.try_setting(self.${id}.set_model, ${model})
+    % endif
 
 documentation: |-
   Draws the fading channel and attaches it to the symbol stream, so that the precoder knows it before it acts.
@@ -91,9 +95,9 @@ documentation: |-
   Input and output: a vector of one symbol per user, unchanged.
   Tags: every Coherence items it adds "channel" (the true matrix) and "csi" (the transmitter's estimate). Each is a c32vector of Users x Antennas entries, row by row. Other tags pass.
 
-  Model: a name, an object such as onebit.Fading(rician_factor=10, correlation=0.5), or an array (draws, users, antennas) that is used in turn.
+  Model: a name, an object such as onebit.Fading(rician_factor=10, correlation=0.5), or an array (draws, users, antennas) that is used in turn. It can change while the flowgraph runs.
   File: .npy, .npz, .mat, .h5, CSV or raw complex64. If it has more rows than Users, each block draws its users at random. Variable and Axes (such as antennas,users,draws) are needed where the file is ambiguous, and to name its taps, its subcarriers (lowest first) or its fft_bins (centre first).
-  Channel Taps: for OFDM, each tag holds this many matrices: the strongest of a file, or those of a model such as onebit.Fading(delay_profile_db=3).
+  Channel Taps: for OFDM or a waveform, each tag holds this many matrices: the strongest of a file, or those of a model such as onebit.Fading(delay_profile_db=3). Paths between the samples, as in onebit.Fading(delays=[0, 0.4, 2.7], delay_profile_db=[0, -3, -9]), take 16 taps more than they span. Give a waveform a Coherence of many thousand.
   CSI Error: e from 0 to 1 in the estimate sqrt(1 - e) H + sqrt(e) Z. It can change while the flowgraph runs.
 
 file_format: 1

@@ -10,8 +10,9 @@ parameters:
   label: Modulation
   dtype: raw
   default: "'8psk'"
-  options: ["'bpsk'", "'qpsk'", "'8psk'", "'16psk'", "'32psk'", "'64psk'", "'16qam'", "'64qam'"]
-  option_labels: [BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK, 16-QAM, 64-QAM]
+  options: ["'bpsk'", "'qpsk'", "'8psk'", "'16psk'", "'32psk'", "'64psk'", "'16qam'", "'64qam'",
+    "'waveform'"]
+  option_labels: [BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK, 16-QAM, 64-QAM, Any resource grid]
 - {id: subcarriers, label: Subcarriers, dtype: int, default: '32'}
 - {id: num_taps, label: Channel Taps, dtype: int, default: '4'}
 - {id: cyclic_prefix, label: Cyclic Prefix (samples), dtype: int, default: '3'}
@@ -20,8 +21,8 @@ parameters:
   label: Algorithm
   dtype: raw
   default: None
-  options: [None, "'nl1p'", "'anl1p'", "'amp'", "'mrt'", "'zf'", "'wf'", "'zf-unquantized'"]
-  option_labels: [By modulation, nl1p, anl1p, amp, mrt, zf, wf, zf-unquantized]
+  options: [None, "'nl1p'", "'anl1p'", "'amp'", "'mrt'", "'zf'", "'wf'", "'zf-unquantized'", "'fit'"]
+  option_labels: [By modulation, nl1p, anl1p, amp, mrt, zf, wf, zf-unquantized, fit]
 - id: phases
   label: Phases
   dtype: int
@@ -35,7 +36,8 @@ asserts:
 - ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }
 - ${ 1 <= num_users <= 512 }
 - ${ 1 <= num_antennas <= 4096 }
-- ${ not isinstance(modulation, str) or modulation.lower() in 'bpsk qpsk 8psk 16psk 32psk 64psk 16qam 64qam'.split() }
+- ${ not isinstance(modulation, str) or modulation.lower() in 'bpsk qpsk 8psk 16psk 32psk 64psk 16qam 64qam waveform'.split() }
+- ${ modulation != 'waveform' or not isinstance(algorithm, str) or algorithm.lower() in ('fit', 'mrt', 'zf', 'wf', 'zf-unquantized') }
 - ${ 1 <= num_taps <= subcarriers <= 4096 }
 - ${ num_taps * num_users * num_antennas <= 2**25 }
 - ${ num_taps - 1 <= cyclic_prefix <= subcarriers }
@@ -61,7 +63,7 @@ templates:
 documentation: |-
   Chooses one-bit time samples so that every user's symbols land deep inside their decision regions on every used subcarrier.
 
-  Input: a vector of one symbol per user, for each used subcarrier in turn.
+  Input: a vector of one symbol per user, for each used subcarrier in turn. "Any resource grid" takes any complex values, such as reference symbols and a modulation for each user, and gives them one gain, which a "signal_gain" tag states.
   Output: a vector of one value per antenna, for each time sample, cyclic prefix first. It is zero until the first valid channel estimate.
   Tags: "csi" holds Channel Taps matrices of Users x Antennas entries, tap by tap and row by row; it is removed. Every tag moves to the start of its OFDM symbol. With QAM, each symbol starts with a "qam_scale" tag.
   Message port "csi": the same value, bare or as a PDU.

@@ -22,6 +22,21 @@ parameters:
     "'exhaustive'", "'fit'"]
   option_labels: [By modulation, nl1p, anl1p, amp, mrt, zf, wf, zf-unquantized, squid, c1po, c2po, magiq, ide2,
     msm, opsu, gmsm, pbb, gemm, exhaustive, fit]
+- id: num_taps
+  label: Channel Taps
+  dtype: int
+  default: '1'
+  hide: ${ 'none' if modulation == 'waveform' or num_taps != 1 else 'all' }
+- id: bandwidth
+  label: Bandwidth (share)
+  dtype: real
+  default: '1'
+  hide: ${ 'none' if modulation == 'waveform' or bandwidth != 1 else 'all' }
+- id: clean_bandwidth
+  label: Clean Bandwidth
+  dtype: raw
+  default: None
+  hide: ${ 'none' if clean_bandwidth else 'part' if modulation == 'waveform' else 'all' }
 - {id: polish, label: Polish, dtype: bool, default: 'False', hide: part}
 - id: phases
   label: Phases
@@ -58,6 +73,10 @@ asserts:
 - ${ 1 <= num_antennas <= 4096 }
 - ${ not isinstance(modulation, str) or modulation.lower() in 'bpsk qpsk 8psk 16psk 32psk 64psk 16qam 64qam waveform'.split() }
 - ${ modulation != 'waveform' or not isinstance(algorithm, str) or algorithm.lower() in ('fit', 'mrt', 'zf', 'wf', 'zf-unquantized') }
+- ${ modulation == 'waveform' or (num_taps, bandwidth, clean_bandwidth) == (1, 1, None) }
+- ${ 1 <= num_taps <= 1024 }
+- ${ 1 / 256 <= bandwidth <= 1 }
+- ${ clean_bandwidth is None or bandwidth <= clean_bandwidth < 1 }
 - ${ isinstance(options, dict) }
 - ${ 0 <= num_threads <= 1024 }
 - ${ max_batch >= 0 }
@@ -90,6 +109,7 @@ templates:
         vector_output=${vector_output},
     % endif
         max_batch=${max_batch}, coherence=${coherence}, phases=${phases},
+        num_taps=${num_taps}, bandwidth=${bandwidth}, clean_bandwidth=${clean_bandwidth},
         snr_db=${snr_db}, polish=${polish}, **${options})
   callbacks:
   - onebit.try_setting(self.${id}.switch_algorithm, ${algorithm}, polish=${polish}, **${options})
@@ -100,10 +120,13 @@ documentation: |-
 
   Input: a vector of one symbol per user. Only a PSK symbol's phase is read; a user whose symbol is 0 is idle. With "Any waveform", the input is any complex signals at any level, such as those of other modems, joined by Streams to Vector. Each user receives its own times one gain, and zeros make a null.
   Output: a vector of one value per antenna, or a port for each antenna. It is zero until the first valid channel estimate. "Packed signs" gives the bytes of a Pack Signs block, in its Bit Order, and is the fastest.
-  Tags: "csi" is the channel estimate, a c32vector or c64vector of Users x Antennas entries, row by row, at any scale. It holds from its item on and is removed. Other tags pass, on port 0. Output that is not one-bit starts with a "phases" tag for the DAC, and each QAM block with a "qam_scale" tag for the QAM Decision. Each change of a waveform's gain has a "signal_gain" tag.
+  Tags: "csi" is the channel estimate, a c32vector or c64vector of Users x Antennas entries for each tap, row by row, at any scale. It holds from its item on and is removed. Other tags pass, on port 0. Output that is not one-bit starts with a "phases" tag for the DAC, and each QAM block with a "qam_scale" tag for the QAM Decision. Each change of a waveform's gain has a "signal_gain" tag.
   Message port "csi": the same value, bare or as a PDU.
 
   Algorithm: a name or an onebit.Precoder object. "By modulation" takes nl1p for PSK, amp for QAM and fit for a waveform. nl1p is the paper's, with retries that the option retry=False turns off; amp is faster and makes fewer errors. A waveform needs fit, or a linear precoder. It can change while the flowgraph runs; a choice that cannot work is logged and shown, and the last one stays.
+  Channel Taps: of a waveform's channel. The precoder undoes the echoes, and needs no knowledge of the signals' symbols.
+  Bandwidth: the share of the sample rate, about zero, that the waveforms occupy. Distortion outside it is free, so put a resampler before the block to buy quality. With taps or a Bandwidth below 0.9, up to latency() items wait in the block; a "tx_eob" tag or the stream's end lets them go.
+  Clean Bandwidth: None, or a wider share within which fit keeps each antenna's own error low. 3.25 times the Bandwidth covers the adjacent channels.
   Polish: follow the algorithm with a search over single sign flips.
   Phases: 4 is one bit; 8, 16, 32 or 64 need a DAC with as many.
   QAM Block: QAM is solved, with its scale, in blocks that end at a "csi" tag or after this many items.

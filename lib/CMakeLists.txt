@@ -14,6 +14,8 @@ add_library(onebit-solvers OBJECT
     kernels/instruction_set.cc
     kernels/kernels.cc
     kernels/nl1p/nl1p.cc
+    kernels/wideband/noise_filter.cc
+    kernels/wideband/wideband.cc
     solvers/batch/batch_solver.cc
     solvers/batch/cores.cc
     solvers/batch/problem_feeder.cc
@@ -29,7 +31,8 @@ add_library(onebit-solvers OBJECT
     solvers/memo.cc
     solvers/nl1p_retry.cc
     solvers/ofdm/fourier.cc
-    solvers/solver.cc)
+    solvers/solver.cc
+    solvers/windows/handover.cc)
 target_link_libraries(onebit-solvers PUBLIC onebit-kernel-settings)
 if(ONEBIT_SOLVERS_ONLY)
     return()
@@ -59,9 +62,11 @@ if(with_blocks)
         blocks/channel_state.cc
         blocks/margin_meter.cc
         blocks/onebit_precoder_impl.cc
+        blocks/onebit_precoder_windows.cc
         blocks/segmenter.cc
         blocks/packet_queues.cc
         blocks/shared_planner.cc
+        blocks/window_queue.cc
         network/packet_reader.cc
         network/user_queue.cc)
     target_include_directories(gnuradio-onebit PRIVATE .)

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "onebit_precoder_impl.h"
+#include "buffer_sizes.h"
 #include "kernels/kernels.h"
 #include "solvers/batch/cores.h"
 #include "solvers/require.h"
@@ -13,10 +14,6 @@ namespace {
 
 // Long enough to make the scheduler's cost vanish, short enough for setters and stop().
 constexpr double batch_seconds = 0.05;
-// The items that the buffers are sized for. A waveform's take so little time that they need more.
-constexpr std::size_t usual_batch = 1024;
-constexpr std::size_t waveform_batch = 8192;
-constexpr long max_buffer_bytes = 1L << 28;
 constexpr long max_group_bytes = 1L << 30;
 
 std::size_t group_length(const link_format& format, int coherence)
@@ -100,6 +97,20 @@ void onebit_precoder_impl::set_solver(solver::sptr algorithm)
     d_batch_limit = 0;
 }
 
+solver::sptr onebit_precoder_impl::current_solver() const
+{
+    std::lock_guard lock(d_mutex);
+    return d_solver;
+}
+
+std::size_t onebit_precoder_impl::latency() const
+{
+    const bool follows_level = d_format.waveform && current_solver()->measures_level();
+    if (d_format.is_windowed())
+        return window_queue::latency(d_format, follows_level);
+    return d_segmenter.lookahead(follows_level) - 1;
+}
+
 std::uint64_t onebit_precoder_impl::vectors() const
 {
     std::lock_guard lock(d_mutex);
@@ -131,24 +142,10 @@ std::string onebit_precoder_impl::error() const
     return d_error;
 }
 
-// An output multiple is the only way to enlarge the upstream block's buffer, but it would drop
-// the tail of a finite stream. So it is set only while buffers are allocated, before start().
 void onebit_precoder_impl::size_buffers()
 {
-    // Any item may carry a channel, so the bound on memory counts one for each.
-    const std::size_t most = d_format.waveform ? waveform_batch : usual_batch;
-    const auto batch = std::clamp<std::size_t>((1 << 22) / d_format.channel_size(), 8, most);
-    const std::size_t least = std::max(d_group, d_segmenter.lookahead(d_format.waveform));
-    set_output_multiple(d_max_batch > 0 ? least : std::max(batch, least));
-    if (d_max_batch == 0)
-        return;
-    // A maximum can only lower GNU Radio's default of 64 KiB, and it overrides a minimum.
-    const long item = output_signature()->sizeof_stream_item(0);
-    const long affordable = max_buffer_bytes / (2 * sizeof(sample) * d_format.num_antennas);
-    const long items = 2 * std::max<long>(std::min<long>(d_max_batch, affordable), least);
-    set_max_output_buffer(items * item > 1 << 16 ? -1 : items);
-    for (int port = 0; port < output_signature()->max_streams(); ++port)
-        set_min_output_buffer(port, items);
+    const std::size_t least = d_segmenter.lookahead(d_format.waveform && !d_format.is_windowed());
+    onebit::size_buffers(*this, d_format, least, d_max_batch);
 }
 
 bool onebit_precoder_impl::start()
@@ -156,6 +153,9 @@ bool onebit_precoder_impl::start()
     set_output_multiple(1);
     d_ports.set_staged(0);
     d_segmenter.restart();
+    if (d_format.is_windowed())
+        d_queue.emplace(d_format);
+    d_passing_tags.clear();
     d_tagged_power = 0;
     d_needed = 1;
     d_warn_at = std::chrono::steady_clock::now() + std::chrono::seconds(1);
@@ -168,13 +168,18 @@ bool onebit_precoder_impl::stop()
 {
     if (nitems_written(0) > 0)
         complain_of_silence();
-    pass_on_warning(*plan_batch(0).first, true);
+    pass_on_warning(*current_solver(), true);
     size_buffers();
     return true;
 }
 
 void onebit_precoder_impl::forecast(int noutput_items, gr_vector_int& required)
 {
+    if (d_queue) {
+        const bool must_flush = d_queue->waiting() > 0 && items_left(*this);
+        required[0] = d_ports.has_staged() || must_flush ? 0 : d_needed;
+        return;
+    }
     const std::size_t group = std::max(d_group, d_needed);
     const bool needs_group = group > 1 && !d_ports.has_staged() && !items_left(*this);
     required[0] = std::max<int>(noutput_items, needs_group ? group : 1);
@@ -186,6 +191,8 @@ int onebit_precoder_impl::general_work(int noutput_items,
                                        gr_vector_void_star& output_items)
 {
     d_available = ninput_items[0];
+    if (d_queue)
+        return work(noutput_items, input_items, output_items); // It consumes by itself.
     return sync_block::general_work(noutput_items, ninput_items, input_items, output_items);
 }
 
@@ -194,9 +201,11 @@ int onebit_precoder_impl::work(int noutput_items,
                                gr_vector_void_star& output_items)
 {
     try {
-        if (!d_ports.has_staged()) {
-            const auto [algorithm, wanted] = plan_batch(noutput_items);
-            const auto* symbols = static_cast<const sample*>(input_items[0]);
+        const auto* symbols = static_cast<const sample*>(input_items[0]);
+        if (!d_ports.has_staged() && d_queue) {
+            d_ports.set_staged(precode_windows(symbols));
+        } else if (!d_ports.has_staged()) {
+            const auto [algorithm, wanted] = plan_batch(noutput_items, d_group);
             const bool solver_packs = d_format.waveform && algorithm->packs_signs();
             // A group may be longer than the room on the ports.
             if (const auto port = d_ports.direct(output_items, solver_packs);
@@ -218,12 +227,13 @@ int onebit_precoder_impl::work(int noutput_items,
     }
 }
 
-std::pair<solver::sptr, std::size_t> onebit_precoder_impl::plan_batch(std::size_t room) const
+std::pair<solver::sptr, std::size_t> onebit_precoder_impl::plan_batch(std::size_t room,
+                                                                      std::size_t grain) const
 {
     static const std::size_t cores = available_cores();
     const std::size_t bounded = d_max_batch > 0 ? std::min<std::size_t>(room, d_max_batch) : room;
     std::lock_guard lock(d_mutex);
-    return { d_solver, std::min(bounded, std::max(d_batch_limit, cores * d_group)) };
+    return { d_solver, std::min(bounded, std::max(d_batch_limit, cores * grain)) };
 }
 
 //! Returns the items done: \p wanted, rounded to whole groups.
@@ -233,9 +243,7 @@ std::size_t onebit_precoder_impl::precode(const solver::sptr& algorithm,
                                           output_window output)
 {
     const auto started = std::chrono::steady_clock::now();
-    // An OFDM symbol is long enough to show its own level.
-    const bool follows_level =
-        d_format.waveform && d_format.subcarriers == 0 && algorithm->measures_level();
+    const bool follows_level = d_format.waveform && algorithm->measures_level();
     const std::size_t reach = wanted + d_segmenter.lookahead(follows_level);
     get_tags_in_window(d_tags, 0, 0, std::min(d_available, reach));
     const input_window input{ symbols, nitems_read(0), d_available, d_tags };
@@ -243,33 +251,59 @@ std::size_t onebit_precoder_impl::precode(const solver::sptr& algorithm,
     d_needed = count == 0 && follows_level ? d_available + 1 : 1;
     if (count == 0)
         return 0;
+    note_input(symbols, count, 0);
+    if (!solve(*algorithm, d_segmenter.segments()))
+        return 0;
+    forward_tags(count);
+    for (const auto& vectors : d_segmenter.segments())
+        tag_gain((vectors.symbols - symbols) / d_format.num_users, vectors.signal_power);
+    record(algorithm, judge_batch(symbols, count), started);
+    return count;
+}
+
+//! For the \p count items that have just been cut, before which \p delay others are yet to go out.
+void onebit_precoder_impl::note_input(const sample* symbols, std::size_t count, std::size_t delay)
+{
     d_has_estimate = d_segmenter.estimate().matrix() != nullptr;
-    if (d_warn_at && started > *d_warn_at && nitems_written(0) > 256)
+    if (d_warn_at && std::chrono::steady_clock::now() > *d_warn_at && nitems_written(0) > 256)
         complain_of_silence();
-    // The scheduler stops a block by interrupting its thread. It drops the items in flight.
+    d_bad_symbols += active_kernels().count_non_finite(symbols, count * d_format.num_users);
+    for (const tag_t& tag : d_tags) {
+        if (tag.offset < nitems_read(0) + count && !d_segmenter.consumes(tag)) {
+            d_passing_tags.push_back(tag);
+            d_passing_tags.back().offset += nitems_written(0) + delay - nitems_read(0);
+        }
+    }
+}
+
+//! Returns false if the block was stopped, which drops the items in flight.
+bool onebit_precoder_impl::solve(solver& algorithm, const std::vector<segment>& batch)
+{
+    // The scheduler stops a block by interrupting its thread.
     bool stopped = false;
-    algorithm->solve(d_format, d_segmenter.segments(), [&] {
+    algorithm.solve(d_format, batch, [&] {
         stopped = boost::this_thread::interruption_requested();
         return stopped;
     });
     if (stopped)
-        return 0;
-    pass_on_warning(*algorithm, false);
-    forward_tags(count);
-    tag_dac(algorithm->dac());
-    tag_gains(symbols);
-    d_bad_symbols += active_kernels().count_non_finite(symbols, count * d_format.num_users);
-    const statistics batch = judge_batch(symbols, count);
-    const std::chrono::duration<double> taken = std::chrono::steady_clock::now() - started;
+        return false;
+    pass_on_warning(algorithm, false);
+    tag_dac(algorithm.dac());
+    return true;
+}
 
+void onebit_precoder_impl::record(const solver::sptr& algorithm,
+                                  const statistics& batch,
+                                  std::chrono::steady_clock::time_point started)
+{
+    const std::chrono::duration<double> taken = std::chrono::steady_clock::now() - started;
     std::lock_guard lock(d_mutex);
-    if (algorithm == d_solver && batch.vectors > 0) {
-        d_batch_limit = batch.vectors * batch_seconds / std::max(taken.count(), 1e-6);
-        d_statistics.vectors += batch.vectors;
-        d_statistics.margins.add(batch.margins);
-        d_statistics.seconds += taken.count();
-    }
-    return count;
+    if (algorithm != d_solver || batch.vectors == 0)
+        return;
+    d_batch_limit = batch.vectors * batch_seconds / std::max(taken.count(), 1e-6);
+    d_statistics.vectors += batch.vectors;
+    d_statistics.margins.add(batch.margins);
+    d_statistics.seconds += taken.count();
 }
 
 //! Sums the margins of the batch's \p count items, and tags each QAM block with its scale.
@@ -299,25 +333,21 @@ onebit_precoder_impl::statistics onebit_precoder_impl::judge_batch(const sample*
     return batch;
 }
 
-void onebit_precoder_impl::tag_gains(const sample* symbols)
+//! \p place counts from the next item that goes out.
+void onebit_precoder_impl::tag_gain(std::size_t place, double power)
 {
-    for (const auto& vectors : d_segmenter.segments()) {
-        const double power = vectors.signal_power;
-        if (std::exchange(d_tagged_power, power) != power && power > 0)
-            add_item_tag(0,
-                         nitems_written(0) + (vectors.symbols - symbols) / d_format.num_users,
-                         pmt::intern("signal_gain"),
-                         pmt::from_double(1 / std::sqrt(power)));
-    }
+    if (std::exchange(d_tagged_power, power) != power && power > 0)
+        add_item_tag(0,
+                     nitems_written(0) + place,
+                     pmt::intern("signal_gain"),
+                     pmt::from_double(1 / std::sqrt(power)));
 }
 
 void onebit_precoder_impl::forward_tags(std::size_t count)
 {
-    for (auto& tag : d_tags) {
-        if (tag.offset < nitems_read(0) + count && !d_segmenter.consumes(tag)) {
-            tag.offset += nitems_written(0) - nitems_read(0);
-            add_item_tag(0, tag);
-        }
+    while (!d_passing_tags.empty() && d_passing_tags.front().offset < nitems_written(0) + count) {
+        add_item_tag(0, d_passing_tags.front());
+        d_passing_tags.pop_front();
     }
 }
 

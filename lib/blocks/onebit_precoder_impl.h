@@ -4,7 +4,9 @@
 #include "antenna_ports.h"
 #include "margin_meter.h"
 #include "segmenter.h"
+#include "window_queue.h"
 #include <gnuradio/onebit/onebit_precoder.h>
+#include <deque>
 #include <mutex>
 
 namespace gr::onebit {
@@ -21,6 +23,7 @@ public:
     void set_solver(solver::sptr algorithm) override;
     bool has_estimate() const override { return d_has_estimate; }
     bool has_true_channel() const override { return d_margins.has_true_channel(); }
+    std::size_t latency() const override;
     std::uint64_t vectors() const override;
     double mean_margin() const override;
     double vectors_per_second() const override;
@@ -50,13 +53,21 @@ private:
     void size_buffers();
     void complain_of_silence();
     void pass_on_warning(solver& algorithm, bool at_end);
-    std::pair<solver::sptr, std::size_t> plan_batch(std::size_t room) const;
+    std::pair<solver::sptr, std::size_t> plan_batch(std::size_t room, std::size_t grain) const;
+    solver::sptr current_solver() const;
     std::size_t precode(const solver::sptr& algorithm,
                         std::size_t wanted,
                         const sample* symbols,
                         output_window output);
+    std::size_t precode_windows(const sample* symbols);
+    void admit(const sample* symbols, std::size_t count);
+    void note_input(const sample* symbols, std::size_t count, std::size_t delay);
+    bool solve(solver& algorithm, const std::vector<segment>& batch);
     statistics judge_batch(const sample* symbols, std::size_t count);
-    void tag_gains(const sample* symbols);
+    void record(const solver::sptr& algorithm,
+                const statistics& batch,
+                std::chrono::steady_clock::time_point started);
+    void tag_gain(std::size_t place, double power);
     void forward_tags(std::size_t count);
     void tag_dac(const dac_format& dac);
 
@@ -65,6 +76,7 @@ private:
     const int d_max_batch;
     const std::size_t d_group; //!< The most items that are solved as one problem.
     segmenter d_segmenter;
+    std::optional<window_queue> d_queue; //!< Where the link is_windowed().
     margin_meter d_margins;
     std::atomic<bool> d_has_estimate{ false };
     //! When to warn that no estimate has come: not at once, as a message may be on its way.
@@ -77,6 +89,7 @@ private:
     double d_tagged_power = 0;
     dac_format d_tagged_dac;
     std::vector<tag_t> d_tags;
+    std::deque<tag_t> d_passing_tags; //!< At the output's offsets, until their items are solved.
 
     //! Never held while solving or while a solver is freed: either may take Python's lock.
     mutable std::mutex d_mutex;

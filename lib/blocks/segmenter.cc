@@ -23,6 +23,7 @@ void segmenter::restart()
 {
     d_framed = false;
     d_level = stream_level(d_format);
+    d_grid_level = {};
     if (d_next_frames_estimate)
         take_message(std::exchange(d_next_frames_estimate, {}));
 }
@@ -42,7 +43,7 @@ bool segmenter::consumes(const tag_t& tag) const
 
 std::size_t segmenter::lookahead(bool follows_level) const
 {
-    return follows_level ? d_level.lookahead() : d_group;
+    return follows_level && d_format.subcarriers == 0 ? level_lookahead(d_format) : d_group;
 }
 
 std::size_t segmenter::cut(const input_window& input,
@@ -60,6 +61,7 @@ std::size_t segmenter::cut(const input_window& input,
     };
 
     const segment whole{ nullptr, input.symbols, output.antennas, input.size, 0, output.signs };
+    const bool follows_stream = follows_level && d_format.subcarriers == 0;
     std::size_t start = 0;
     while (start < wanted) {
         std::size_t end = d_group > 1 || d_format.qam ? start + d_group : wanted;
@@ -73,7 +75,7 @@ std::size_t segmenter::cut(const input_window& input,
             break;
         end = std::min(end, input.size);
         const std::uint64_t offset = input.offset + start;
-        const bool decides_level = follows_level && d_level.is_undecided(offset);
+        const bool decides_level = follows_stream && d_level.is_undecided(offset);
         const std::size_t view = decides_level ? view_for_level(input, start) : 0;
         if (decides_level && view == 0)
             break;
@@ -83,11 +85,14 @@ std::size_t segmenter::cut(const input_window& input,
         const sample* symbols = input.symbols + start * d_format.num_users;
         if (decides_level)
             d_level.decide(offset, symbols, view, channel);
-        if (follows_level)
+        if (follows_stream)
             end = std::min<std::size_t>(end, d_level.holds_until(offset) - input.offset);
         segment vectors = part_of(d_format, whole, start, end - start);
         vectors.channel = channel;
-        vectors.signal_power = follows_level ? d_level.power_at(offset) : 0;
+        if (follows_stream)
+            vectors.signal_power = d_level.power_at(offset);
+        else if (follows_level && !cut_short)
+            vectors.signal_power = d_grid_level.advance(d_format, symbols, channel);
         if (!channel || (cut_short && d_format.subcarriers > 0))
             silence(vectors);
         else
@@ -121,13 +126,13 @@ bool segmenter::ends_stream(const input_window& input) const
 std::size_t segmenter::view_for_level(const input_window& input, std::size_t start) const
 {
     const std::uint64_t first = input.offset;
-    std::size_t end = start + d_level.lookahead();
+    std::size_t end = start + level_lookahead(d_format);
     const auto is_before = [](const tag_t& tag, std::uint64_t offset) {
         return tag.offset < offset;
     };
     auto tag = std::lower_bound(input.tags.begin(), input.tags.end(), first + start, is_before);
     for (; tag != input.tags.end() && tag->offset < first + end; ++tag)
-        if (pmt::eq(tag->key, d_burst_end_key))
+        if (ends_burst(*tag))
             end = tag->offset - first + 1;
     if (end > input.size && !ends_stream(input))
         return 0;
@@ -138,7 +143,7 @@ void segmenter::silence(const segment& vectors) const
 {
     if (vectors.signs)
         std::fill_n(vectors.signs, vectors.num_vectors * packed_length(d_format.num_antennas), 0);
-    else
+    else if (vectors.antennas)
         std::fill_n(vectors.antennas, vectors.num_vectors * d_format.num_antennas, sample{});
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "channel_state.h"
+#include "grid_level.h"
 #include "stream_level.h"
 #include <gnuradio/block.h>
 #include <gnuradio/onebit/solver.h>
@@ -17,7 +18,7 @@ struct input_window {
     const std::vector<tag_t>& tags; //!< Up to the segmenter's lookahead beyond the items wanted.
 };
 
-//! Where the items' solutions go: one of the two, as in a segment.
+//! Where the items' solutions go: one of the two, as in a segment, or neither to cut alone.
 struct output_window {
     sample* antennas;
     std::uint8_t* signs;
@@ -44,6 +45,8 @@ public:
     //! Whether a tag ends here, and is not passed on.
     bool consumes(const tag_t& tag) const;
 
+    bool ends_burst(const tag_t& tag) const { return pmt::eq(tag.key, d_burst_end_key); }
+
     //! Returns how many items, from a segment's start on, may decide where it ends.
     std::size_t lookahead(bool follows_level) const;
 
@@ -55,6 +58,7 @@ public:
     cut(const input_window& input, std::size_t wanted, bool follows_level, output_window output);
 
     const std::vector<segment>& segments() const { return d_segments; }
+    const pmt::pmt_t& channel_of(std::size_t segment) const { return d_channels[segment]; }
 
 private:
     bool changes_estimate(const tag_t& tag) const;
@@ -76,6 +80,7 @@ private:
     bool d_framed = false;
     pmt::pmt_t d_next_frames_estimate;
     stream_level d_level;
+    grid_level d_grid_level;
 
     std::vector<segment> d_segments;
     std::vector<pmt::pmt_t> d_channels; //!< Keeps the segments' channels alive.

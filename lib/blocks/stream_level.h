@@ -14,8 +14,6 @@ class stream_level
 public:
     explicit stream_level(const link_format& format) : d_tracker(format) {}
 
-    std::size_t lookahead() const { return d_tracker.lookahead(); }
-
     //! Whether decide() must be called before the item at \p offset.
     bool is_undecided(std::uint64_t offset) const { return offset >= d_decided_until; }
 

@@ -18,10 +18,12 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
 
-// In nl1p/nl1p.cc and amp/amp.cc, which compile side by side with this file.
+// In nl1p/, amp/ and wideband/, whose sources compile side by side with this file.
 std::unique_ptr<worker> make_nl1p(const link_format&, const nl1p_options&, bool stable);
 std::unique_ptr<worker> make_amp(const link_format&, const amp_options&, const amp_recipes&);
 std::unique_ptr<worker> make_polish(const link_format&, float good_margin);
+std::unique_ptr<worker> make_grid_fit(const link_format&, const fit_options&);
+std::unique_ptr<worker> make_stream_fit(const link_format&, const fit_options&, size_t num_threads);
 
 void receive_by_subcarrier(const link_format& format,
                            const segment& vectors,
@@ -64,6 +66,8 @@ const kernels* table()
         make_nl1p,
         make_amp,
         make_fit,
+        make_grid_fit,
+        make_stream_fit,
         make_polish,
     };
     return &functions;

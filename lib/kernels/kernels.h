@@ -86,6 +86,10 @@ struct kernels {
     std::unique_ptr<worker> (*make_nl1p)(const link_format&, const nl1p_options&, bool stable);
     std::unique_ptr<worker> (*make_amp)(const link_format&, const amp_options&, const amp_recipes&);
     std::unique_ptr<worker> (*make_fit)(const link_format&, const fit_options&);
+    std::unique_ptr<worker> (*make_grid_fit)(const link_format&, const fit_options&);
+    std::unique_ptr<worker> (*make_stream_fit)(const link_format&,
+                                               const fit_options&,
+                                               std::size_t num_threads);
     std::unique_ptr<worker> (*make_polish)(const link_format&, float good_margin);
 };
 

@@ -5,6 +5,7 @@
 #include "nl1p_retry.h"
 #include "require.h"
 #include "solvers/batch/batch_solver.h"
+#include "solvers/batch/cores.h"
 #include "solvers/level/levelled.h"
 #include <algorithm>
 #include <cmath>
@@ -135,14 +136,18 @@ solver::sptr make_fit(const fit_options& options, int num_threads)
         return fit_tuning::least_per_thread(effort, format);
     };
     auto at_unit_power = std::make_shared<batch_solver>(
-        [options, make = active_kernels().make_fit](const link_format& format) {
-            require(format.subcarriers == 0, "subcarriers", format.subcarriers, "0 for fit");
-            return make(format, options);
+        [options, num_threads, &simd = active_kernels()](const link_format& format) {
+            if (format.is_windowed())
+                return simd.make_stream_fit(
+                    format, options, num_threads > 0 ? num_threads : available_cores());
+            return (format.subcarriers > 0 ? simd.make_grid_fit : simd.make_fit)(format, options);
         },
         num_threads,
         traits);
-    const double usual_db = fit_tuning::waveform_backoff_db;
-    const double headroom = std::pow(10, (options.backoff_db.value_or(usual_db) - usual_db) / 10);
+    const auto headroom = [backoff_db = options.backoff_db](const link_format& format) {
+        const double usual_db = fit_tuning::waveform_backoff_db_for(format);
+        return std::pow(10, (backoff_db.value_or(usual_db) - usual_db) / 10);
+    };
     return make_levelled(std::move(at_unit_power), options.signal_power, headroom);
 }
 

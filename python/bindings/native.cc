@@ -12,6 +12,7 @@ PYBIND11_MODULE(_native, module)
     module.attr("MAX_CHANNEL_SIZE") = max_channel_size;
     module.attr("MAX_USERS") = max_users;
     module.attr("MAX_SUBCARRIERS") = max_subcarriers;
+    module.attr("MIN_BANDWIDTH") = min_bandwidth;
     module.attr("MAX_ANTENNAS") = max_antennas;
 
     module.def("instruction_sets",

@@ -11,7 +11,10 @@ namespace {
 
 using namespace py::literals;
 
-//! A Python callable (channel, symbols) -> pieces of antennas, which any thread may call or free.
+/*!
+ * A Python callable (channel, symbols, history, lookahead) -> pieces of antennas, which any thread
+ * may call or free. The symbols include the history and the lookahead.
+ */
 class python_solver final : public solver
 {
 public:
@@ -37,13 +40,15 @@ public:
                 return;
             py::gil_scoped_acquire lock;
             // Copies, because the callable may keep or change them.
-            const py::ssize_t count = vectors.num_vectors;
+            const py::ssize_t count = vectors.history + vectors.num_vectors + vectors.lookahead;
             const py::ssize_t num_users = format.num_users;
-            const py::iterable pieces =
-                d_solve(samples({ format.num_taps, format.num_users, format.num_antennas },
-                                vectors.channel),
-                        samples({ count, num_users }, vectors.symbols));
-            const py::ssize_t total = count * format.num_antennas;
+            const py::iterable pieces = d_solve(
+                samples({ format.num_taps, format.num_users, format.num_antennas },
+                        vectors.channel),
+                samples({ count, num_users }, vectors.symbols - vectors.history * num_users),
+                vectors.history,
+                vectors.lookahead);
+            const py::ssize_t total = vectors.num_vectors * format.num_antennas;
             py::ssize_t filled = 0;
             for (const py::handle piece : pieces) {
                 const auto antennas = piece.cast<samples>();
@@ -161,6 +166,12 @@ py::array_t<double> expected_errors_of(const samples& values,
 
 void bind_solvers(py::module_& module)
 {
+    py::class_<window_layout>(module, "WindowLayout")
+        .def_readonly("length", &window_layout::length)
+        .def_readonly("guard", &window_layout::guard)
+        .def("step", &window_layout::step)
+        .def("context", &window_layout::context);
+
     py::class_<link_format>(module, "LinkFormat")
         .def(py::init([](int num_users,
                          int num_antennas,
@@ -168,9 +179,13 @@ void bind_solvers(py::module_& module)
                          bool qam,
                          int subcarriers,
                          int num_taps,
-                         bool waveform) {
-                 const link_format format{ num_users,   num_antennas, order,   qam,
-                                           subcarriers, num_taps,     waveform };
+                         bool waveform,
+                         double bandwidth,
+                         double clean_bandwidth,
+                         const std::vector<int>& used) {
+                 const link_format format{ num_users,       num_antennas, order,    qam,
+                                           subcarriers,     num_taps,     waveform, bandwidth,
+                                           clean_bandwidth, used };
                  format.validate();
                  return format;
              }),
@@ -180,7 +195,13 @@ void bind_solvers(py::module_& module)
              "qam"_a = false,
              "subcarriers"_a = 0,
              "num_taps"_a = 1,
-             "waveform"_a = false);
+             "waveform"_a = false,
+             "bandwidth"_a = 1,
+             "clean_bandwidth"_a = 0,
+             "used"_a = std::vector<int>{})
+        .def("is_windowed", &link_format::is_windowed)
+        .def("windows", &link_format::windows)
+        .def("band_transition", &link_format::band_transition);
 
     py::class_<nl1p_options>(module, "Nl1pOptions")
         .def(py::init())

@@ -2,6 +2,7 @@
 #include "bindings.h"
 #include "blocks/channel_state.h"
 #include "blocks/stream_end.h"
+#include "blocks/window_queue.h"
 #include "blocks/wiring.h"
 #include <gnuradio/onebit/onebit_precoder.h>
 
@@ -30,6 +31,7 @@ void bind_streams(py::module_& module)
                                                                                "PrecoderBlock")
         .def(py::init(&block::make))
         .def("_set_solver", &block::set_solver)
+        .def("latency", &block::latency, "The most items that must follow one before it goes out.")
         .def("vectors", &block::vectors, "Vectors precoded so far, not counting silence.")
         .def("mean_margin",
              &block::mean_margin,
@@ -82,6 +84,7 @@ void bind_streams(py::module_& module)
                          static_cast<void*>(buffer),
                          buffer);
     });
+    module.def("window_latency", &window_queue::latency);
     module.def("waiting", waiting);
     module.def("wiring", wiring);
 

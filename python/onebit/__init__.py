@@ -16,6 +16,7 @@ from .channels.models import ChannelModel, Fading
 from .channels.stored import ChannelSet
 from .open_loop.estimation import estimate_channel, orthogonal_pilots
 from .open_loop.frames import frame_length
+from .phy.measurement.band import aclr
 from .phy.measurement.metrics import evm, expected_ber, information_rate, qam_scale, safety_margin
 from .phy.modulation import Modulation, get_modulation
 from .phy.receiver.qam_scale import blind_qam_scale
@@ -77,6 +78,7 @@ __all__ = [
     "Precoder",
     "Problem",
     "SweepResult",
+    "aclr",
     "air_client",
     "air_server",
     "algorithms",

@@ -14,6 +14,7 @@ MAX_CHANNEL_SIZE: int
 MAX_USERS: int
 MAX_ANTENNAS: int
 MAX_SUBCARRIERS: int
+MIN_BANDWIDTH: float
 FIT_BACKOFF_DB: float
 
 class Dac:
@@ -27,6 +28,12 @@ class Dac:
     def __init__(self, num_levels: int, /) -> None: ...
     def round(self, values: np.ndarray, /) -> _Samples: ...
 
+class WindowLayout:
+    length: int
+    guard: int
+    def step(self) -> int: ...
+    def context(self) -> int: ...
+
 class LinkFormat:
     def __init__(
         self,
@@ -37,7 +44,13 @@ class LinkFormat:
         subcarriers: int = 0,
         num_taps: int = 1,
         waveform: bool = False,
+        bandwidth: float = 1,
+        clean_bandwidth: float = 0,
+        used: Sequence[int] = (),
     ) -> None: ...
+    def is_windowed(self) -> bool: ...
+    def windows(self) -> WindowLayout: ...
+    def band_transition(self) -> float: ...
 
 class Nl1pOptions:
     accelerated: bool
@@ -91,7 +104,7 @@ def fitted_amp_recipes(link: LinkFormat, dac: Dac, /) -> AmpRecipes: ...
 def make_memoized(inner: Solver, /) -> Solver: ...
 def make_polished(first: Solver, num_threads: int, /) -> Solver: ...
 def make_python_solver(
-    solve: Callable[[_Samples, _Samples], Iterable[np.ndarray]], dac: Dac, /
+    solve: Callable[[_Samples, _Samples, int, int], Iterable[np.ndarray]], dac: Dac, /
 ) -> Solver: ...
 def receive(
     link: LinkFormat, channels: np.ndarray, symbols: np.ndarray, antennas: np.ndarray, /

@@ -34,6 +34,10 @@ enum class bit_order { little, big };
  * each with `signal_gain`, the factor that it now gives the signals. For that it looks
  * 4096 / num_users items ahead, or up to a `tx_eob` tag.
  *
+ * Where the link is_windowed(), the estimate holds all taps, and items wait for those after them:
+ * see latency(). A `tx_eob` tag or the end of the stream lets all go out. Items and tags keep their
+ * offsets.
+ *
  * Output that is not one-bit starts with a tag `phases` holding dac_format::num_levels(), as does
  * each later change, so that a DAC can refuse what it cannot send.
  *
@@ -66,6 +70,9 @@ public:
 
     //! Whether a valid estimate has come, so that the output is no longer silence.
     virtual bool has_estimate() const = 0;
+
+    //! The most items that must follow one, with the present solver, before it can go out.
+    virtual std::size_t latency() const = 0;
 
     //! Vectors precoded so far, not counting silence.
     virtual std::uint64_t vectors() const = 0;

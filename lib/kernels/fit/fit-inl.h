@@ -6,8 +6,8 @@
 #define ONEBIT_FIT_INL_H
 #endif
 
-#include "kernels/amp/gain_limit.h"
 #include "kernels/fit/one_pass-inl.h"
+#include "kernels/fit/user_weights.h"
 #include "kernels/fit/zero_forcing_start-inl.h"
 #include "solvers/batch/worker.h"
 #include "solvers/link/qam_levels.h"
@@ -81,34 +81,15 @@ private:
     const sample* with_limited_gains(const sample* channel)
     {
         const size_t count = d_format.num_antennas;
-        std::vector<float> gains(d_num_users);
-        double power = 0;
-        double squares = 0;
-        for (size_t user = 0; user < d_num_users; ++user) {
-            const double gain = std::sqrt(energy(channel + user * count, count) / count);
-            gains[user] = std::max(gain, 1e-15);
-            const double square = double(gains[user]) * gains[user];
-            power += 1 / square;
-            squares += square;
-        }
-        // Each user's gain if all are brought to one level, and if they share the power equally.
-        const float common = std::sqrt(count / power);
-        const float equal_share = std::sqrt(float(count) / d_num_users);
-        const float typical = std::sqrt(squares / d_num_users);
-        const float kept = fit_tuning::kept_share(d_format, common / typical / equal_share);
-        if (kept == 0)
-            return channel;
-
-        std::vector<float> limited = gains;
-        const auto cost = [](size_t) { return 1.0f; };
-        if (!limit_gains(limited.data(), d_num_users, cost, common, kept * equal_share))
+        std::vector<double> powers(d_num_users);
+        for (size_t user = 0; user < d_num_users; ++user)
+            powers[user] = energy(channel + user * count, count) / count;
+        const std::vector<double> weights = user_weights(d_format, powers);
+        if (weights.empty())
             return channel;
         d_limited.resize(d_num_users * count);
         for (size_t user = 0; user < d_num_users; ++user)
-            scale(channel + user * count,
-                  count,
-                  double(limited[user]) / gains[user],
-                  &d_limited[user * count]);
+            scale(channel + user * count, count, weights[user], &d_limited[user * count]);
         return d_limited.data();
     }
 

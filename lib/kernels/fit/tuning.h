@@ -10,6 +10,15 @@ namespace gr::onebit::fit_tuning {
 
 inline constexpr double waveform_backoff_db = 5.5;
 
+//! The lower the distortion that a narrow band allows, the rarer must be the peaks that clip.
+inline double waveform_backoff_db_for(const link_format& format)
+{
+    if (format.clean_bandwidth > 0)
+        return std::min(6.5 + 2 * std::log2(0.8 / format.clean_bandwidth), 16.0);
+    const double octaves = std::log2(1 / (3 * format.bandwidth));
+    return waveform_backoff_db + std::clamp(1.25 * octaves, 0.0, 5.5);
+}
+
 /*!
  * For PSK and QAM, about the back-off that needs the least SNR for an uncoded BER of 1e-4 in
  * Rayleigh fading. The fewer users share the power, the higher QAM's peaks are above its mean.
@@ -17,7 +26,7 @@ inline constexpr double waveform_backoff_db = 5.5;
 inline double usual_backoff_db(const link_format& format, double sharing_users)
 {
     if (format.waveform)
-        return waveform_backoff_db;
+        return waveform_backoff_db_for(format);
     if (!format.qam)
         return format.order <= 4 ? 1.5 : format.order == 8 ? 2.25 : 3;
     const double peaks = 1 / std::sqrt(sharing_users);

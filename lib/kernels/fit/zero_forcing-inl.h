@@ -30,14 +30,21 @@ struct zero_forcing_cost {
 class zero_forcing
 {
 public:
-    zero_forcing_cost
-    cost_of(const sample* channel, size_t num_users, size_t num_antennas, float ridge)
+    /*!
+     * On one frequency of a band, \p usual_powers are the rows' means of |h|^2 over all of it. The
+     * ridge then fades out a notch too.
+     */
+    zero_forcing_cost cost_of(const sample* channel,
+                              size_t num_users,
+                              size_t num_antennas,
+                              float ridge,
+                              const double* usual_powers = nullptr)
     {
         d_num_users = num_users;
         d_num_antennas = num_antennas;
         d_stride = padded(num_antennas) + padded(num_users);
         d_ridge = ridge;
-        fill(channel);
+        fill(channel, usual_powers);
         const float independence = orthogonalize();
 
         double total = 0;
@@ -82,14 +89,15 @@ private:
     float* row(size_t user) { return &d_rows[2 * d_stride * user]; }
     const float* row(size_t user) const { return &d_rows[2 * d_stride * user]; }
 
-    void fill(const sample* channel)
+    void fill(const sample* channel, const double* usual_powers)
     {
         const size_t count = d_num_antennas;
         d_rows.assign(2 * d_stride * d_num_users, 0);
         d_powers.resize(d_num_users);
         for (size_t user = 0; user < d_num_users; ++user) {
             const sample* given = channel + user * count;
-            d_powers[user] = std::max(1e-12, energy(given, count) / count);
+            const double power = usual_powers ? usual_powers[user] : energy(given, count) / count;
+            d_powers[user] = std::max(1e-12, power);
             const float to_unit = 1 / std::sqrt(d_powers[user]);
             float* own = row(user);
             for (size_t first = 0; first < count; first += lanes) {

@@ -36,6 +36,12 @@ void batch_solver::solve(const link_format& format,
     d_pool.run(num_threads, work, cancel);
 }
 
+std::string batch_solver::warning(bool at_end)
+{
+    std::lock_guard lock(d_mutex);
+    return d_feeders[0] ? d_feeders[0]->warning(at_end) : "";
+}
+
 void batch_solver::adopt(const link_format& format)
 {
     format.validate();
@@ -60,7 +66,8 @@ std::size_t batch_solver::divide(const std::vector<segment>& batch)
     const std::size_t work = vectors_left + (grain() - 1) * batch.size();
     const std::size_t worthwhile = work / d_traits.least_per_thread(d_format);
     const std::size_t num_threads = std::min(d_feeders.size(), worthwhile);
-    if (num_threads <= 1) {
+    // Windows wait for each other, so their worker has threads of its own.
+    if (num_threads <= 1 || d_format.is_windowed()) {
         d_tasks = batch;
         return 1;
     }

@@ -20,6 +20,8 @@ public:
                const std::vector<segment>& batch,
                const interrupt& interrupted) override;
 
+    std::string warning(bool at_end) override;
+
 private:
     void adopt(const link_format& format);
     std::size_t divide(const std::vector<segment>& batch);

@@ -4,6 +4,7 @@
 #include "solvers/link/idle.h"
 #include "solvers/link/qam_levels.h"
 #include "solvers/link/segment_part.h"
+#include "solvers/require.h"
 #include <cstring>
 
 namespace gr::onebit {
@@ -55,7 +56,7 @@ std::size_t problem_feeder::problem_length(const sample* symbols, std::size_t av
 {
     if (d_format.subcarriers > 0)
         return d_format.subcarriers;
-    if (d_format.qam)
+    if (d_format.qam || d_format.is_windowed())
         return available;
     if (!d_separates_vectors)
         return 1;
@@ -78,11 +79,22 @@ void problem_feeder::solve_problem(const segment& problem, cancellation& cancel)
         d_worker->set_channel(d_scaled_channel.data(), d_active_users.size(), scale_channel());
         d_prepared_users = d_active_users;
     }
+    if (d_format.is_windowed())
+        return solve_windowed(problem, cancel);
     gather_symbols(problem.symbols, length);
     if (problem.signs)
         d_worker->solve_packed(d_active_symbols.data(), length, problem.signs, cancel);
     else
         d_worker->solve(d_active_symbols.data(), length, problem.antennas, cancel);
+}
+
+void problem_feeder::solve_windowed(segment problem, cancellation& cancel)
+{
+    require(!problem.signs, "a segment's signs", "given", "null with taps or a narrow band");
+    gather_symbols(problem.symbols - problem.history * d_format.num_users,
+                   problem.history + problem.num_vectors + problem.lookahead);
+    problem.symbols = &d_active_symbols[problem.history * d_active_users.size()];
+    d_worker->solve_windowed(problem, cancel);
 }
 
 void problem_feeder::rest(const segment& problem) const

@@ -16,11 +16,14 @@ public:
 
     void solve(const segment& vectors, cancellation& cancel);
 
+    std::string warning(bool at_end) const { return d_worker->warning(at_end); }
+
 private:
     const sample* row(std::size_t tap, std::size_t user) const;
     void remember_channel(const sample* channel);
     std::size_t problem_length(const sample* symbols, std::size_t available) const;
     void solve_problem(const segment& problem, cancellation& cancel);
+    void solve_windowed(segment problem, cancellation& cancel);
     void rest(const segment& problem) const;
     void select_users(const sample* symbols, std::size_t length);
     void gather_symbols(const sample* symbols, std::size_t length);

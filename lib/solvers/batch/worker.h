@@ -7,6 +7,7 @@
 #include <functional>
 #include <memory>
 #include <stdexcept>
+#include <string>
 
 namespace gr::onebit {
 
@@ -35,6 +36,15 @@ public:
     {
         throw std::logic_error("this solver does not pack signs");
     }
+
+    //! Like solve(), with the history and the lookahead of a link that is_windowed().
+    virtual void solve_windowed(const segment&, cancellation&)
+    {
+        throw std::logic_error("this solver does not follow a stream");
+    }
+
+    //! As solver::warning().
+    virtual std::string warning([[maybe_unused]] bool at_end) const { return {}; }
 };
 
 struct worker_traits {

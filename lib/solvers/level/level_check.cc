@@ -45,10 +45,11 @@ double level_check::burst_power::take()
     return power;
 }
 
-void level_check::add(const link_format& format, const segment& vectors)
+void level_check::add(const link_format& format, const segment& vectors, double suited_power)
 {
     if (!d_warning.empty())
         return;
+    d_suited_power = suited_power;
     const std::size_t num_users = format.num_users;
     d_users.resize(num_users);
     d_loudest.resize(num_users);

@@ -11,13 +11,10 @@ namespace gr::onebit {
 class level_check
 {
 public:
-    //! \p suited_power is the signals' power for which the back-off in use is the usual one.
-    level_check(bool is_stated, double suited_power)
-        : d_is_stated(is_stated), d_suited_power(suited_power)
-    {
-    }
+    explicit level_check(bool is_stated) : d_is_stated(is_stated) {}
 
-    void add(const link_format& format, const segment& vectors);
+    //! \p suited_power is the signals' power for which the back-off in use is the usual one.
+    void add(const link_format& format, const segment& vectors, double suited_power);
 
     //! As solver::warning().
     std::string warning(bool at_end);
@@ -49,7 +46,7 @@ private:
     void judge();
 
     const bool d_is_stated; //!< By signal_power. A measured level cannot be too low.
-    const double d_suited_power;
+    double d_suited_power = 1;
     std::size_t d_unjudged = 0;
     burst_power d_mean_of_users;
     std::vector<burst_power> d_users;

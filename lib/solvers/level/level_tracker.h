@@ -6,6 +6,12 @@
 
 namespace gr::onebit {
 
+//! The vectors that level_tracker::advance() wants to see.
+inline std::size_t level_lookahead(const link_format& format)
+{
+    return lookahead_samples / format.num_users;
+}
+
 /*!
  * Follows a stream's level in steps. It changes only where the signal does: at a burst's start, at
  * a jump in its power, or after a long drift. For that it looks ahead.
@@ -17,9 +23,6 @@ public:
 
     //! The vectors for which one call of advance() decides.
     std::size_t step() const { return d_step; }
-
-    //! The vectors that advance() wants to see.
-    std::size_t lookahead() const { return lookahead_samples / d_format.num_users; }
 
     //! The level in force; 0 until there has been a signal.
     double power() const { return d_level.power; }

@@ -5,7 +5,10 @@
 
 namespace gr::onebit {
 
-//! For a solver that bears \p headroom times the usual power, as with a larger back-off.
-solver::sptr make_levelled(solver::sptr inner, std::optional<double> signal_power, double headroom);
+//! How many times the usual power a solver bears on a link, as with a larger back-off.
+using headroom_rule = std::function<double(const link_format&)>;
+
+solver::sptr
+make_levelled(solver::sptr inner, std::optional<double> signal_power, headroom_rule headroom);
 
 } // namespace gr::onebit

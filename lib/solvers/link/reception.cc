@@ -16,6 +16,22 @@ namespace {
 
 constexpr float infinity = std::numeric_limits<float>::infinity();
 
+void add_echoes(const link_format& format, const segment& vectors, sample* values)
+{
+    std::vector<sample> echo(vectors.num_vectors * format.num_users);
+    for (std::size_t tap = 1; tap < std::size_t(format.num_taps); ++tap) {
+        const std::size_t unheard = tap - std::min(tap, vectors.history);
+        if (unheard >= vectors.num_vectors)
+            break;
+        const std::size_t count = vectors.num_vectors - unheard;
+        const sample* gains = vectors.channel + tap * format.num_users * format.num_antennas;
+        const sample* sent = vectors.antennas - (tap - unheard) * format.num_antennas;
+        propagate(format, gains, sent, count, echo.data());
+        for (std::size_t i = 0; i < count * format.num_users; ++i)
+            values[unheard * format.num_users + i] += echo[i];
+    }
+}
+
 //! Behind a cyclic prefix the taps wrap round within each OFDM symbol.
 void add_later_taps(const link_format& format, const segment& vectors, sample* values)
 {
@@ -49,6 +65,8 @@ std::vector<sample> received_values(const link_format& format, const segment& ve
             fourier(format.subcarriers, 2 * format.num_users, format.num_users, 2, parts, parts + 1)
                 .run();
         }
+    } else if (format.num_taps > 1) {
+        add_echoes(format, vectors, values.data());
     }
     const float scale = 1 / std::sqrt(2.0f * format.num_antennas * std::max(format.subcarriers, 1));
     for (sample& value : values)

@@ -12,7 +12,7 @@ part_of(const link_format& format, segment vectors, std::size_t first, std::size
     vectors.symbols += first * format.num_users;
     if (vectors.signs)
         vectors.signs += first * packed_length(format.num_antennas);
-    else
+    else if (vectors.antennas)
         vectors.antennas += first * format.num_antennas;
     vectors.num_vectors = count;
     return vectors;

@@ -66,9 +66,10 @@ fourier::fourier(int length, int step, int count, int spacing, float* real, floa
 
 void fourier::run() const { fftwf_execute(d_plan.get()); }
 
-contiguous_fourier::contiguous_fourier(int length, float* from, float* to)
+contiguous_fourier::contiguous_fourier(int length, float* from, float* to, direction way)
     : d_plan(plan([=](unsigned flags) {
-          return fftwf_plan_dft_1d(length, pairs(from), pairs(to), FFTW_FORWARD, flags);
+          const int sign = way == direction::forward ? FFTW_FORWARD : FFTW_BACKWARD;
+          return fftwf_plan_dft_1d(length, pairs(from), pairs(to), sign, flags);
       }))
 {
 }

@@ -30,8 +30,10 @@ private:
 class contiguous_fourier
 {
 public:
-    //! Every run must have two separate arrays that are aligned like these.
-    contiguous_fourier(int length, float* from, float* to);
+    enum class direction { forward, inverse };
+
+    //! Every run must have two separate arrays that are aligned like these, and keeps the first.
+    contiguous_fourier(int length, float* from, float* to, direction way = direction::forward);
 
     void run(float* from, float* to) const;
 

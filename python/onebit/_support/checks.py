@@ -19,9 +19,13 @@ def refuse(name: str, value: object, allowed: str) -> NoReturn:
     raise ValueError(printable(f"{name} must be {allowed}, not {shown}"))
 
 
+def _is_real(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
 def integer(name: str, value: Any, lowest: int, highest: int | None = None) -> int:
     # Whole floats count: GRC's sliders and "1e6" give them.
-    whole = isinstance(value, numbers.Real) and not isinstance(value, bool) and value % 1 == 0
+    whole = _is_real(value) and value % 1 == 0
     if not whole or value < lowest or (highest is not None and value > highest):
         span = f"of at least {lowest}" if highest is None else f"from {lowest} to {highest}"
         refuse(name, value, f"an integer {span}")
@@ -29,8 +33,7 @@ def integer(name: str, value: Any, lowest: int, highest: int | None = None) -> i
 
 
 def number(name: str, value: Any, lowest: float, highest: float) -> float:
-    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not real or not lowest <= value <= highest:
+    if not _is_real(value) or not lowest <= value <= highest:
         refuse(name, value, f"a number from {lowest:g} to {highest:g}")
     return float(value)
 
@@ -65,6 +68,12 @@ def subcarriers(value: Any, lowest: int = 1) -> int:
 
 def taps(value: Any) -> int:
     return integer("num_taps", value, 1, _native.MAX_SUBCARRIERS)
+
+
+def bandwidth(value: Any, name: str = "bandwidth") -> float:
+    if not _is_real(value) or not _native.MIN_BANDWIDTH <= value <= 1:
+        refuse(name, value, f"a share of the sample rate from 1/{1 / _native.MIN_BANDWIDTH:g} to 1")
+    return float(value)
 
 
 def coherence(value: Any, lowest: int = 1) -> int:

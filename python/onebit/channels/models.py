@@ -13,6 +13,11 @@ from scipy import special
 
 from .._support import checks
 from .._support.random import complex_normal
+from .delays import path_taps, taps_for_paths
+
+_MAX_DELAY = 4000
+# Delays that are all below this were meant as seconds.
+_LEAST_DELAY = 1e-4
 
 # The true channel, and the one that the transmitter would know without estimation error.
 Draw = tuple[np.ndarray, np.ndarray]
@@ -41,7 +46,7 @@ class ChannelModel:
     def wideband_draws(
         self, num_taps: int, num_users: int, num_antennas: int, rng: np.random.Generator, first: int
     ) -> Iterator[Draw]:
-        """Yields pairs like `draws` for OFDM, with the taps one below the other: (L K, Nt)."""
+        """Yields pairs like `draws`, with the taps one below the other: (L K, Nt)."""
         checks.refuse("num_taps", num_taps, f"1 unless {type(self).__name__} has wideband_draws()")
 
     def _for_sampling(self) -> "ChannelModel":
@@ -84,8 +89,10 @@ class Fading(ChannelModel):
             users keep their angles and gains, the scattered paths change from block to block
             with Jakes's correlation J0(2 pi doppler), and the transmitter knows only the
             previous block.
-        delay_profile_db: for OFDM, each tap's power, or one number: the fall from each tap to the
-            next. Together the taps have unit power, and a line of sight adds to the first.
+        delay_profile_db: each tap's power, or one number: the fall from each tap to the next.
+            Together the taps have unit power, and a line of sight adds to the first.
+        delays: of paths, in samples that need not be whole, as in a TDL table.
+            `delay_profile_db` is then the paths'. They take the model's `num_taps`, or more.
     """
 
     rician_factor: float = 0.0
@@ -93,6 +100,7 @@ class Fading(ChannelModel):
     gain_spread_db: float = 0.0
     doppler: float = 0.0
     delay_profile_db: float | Sequence[float] = 0.0
+    delays: Sequence[float] | None = None
 
     def __post_init__(self) -> None:
         limits = {"rician_factor": 1e6, "correlation": 1, "gain_spread_db": 100, "doppler": 100}
@@ -108,6 +116,19 @@ class Fading(ChannelModel):
         if np.ndim(given):
             object.__setattr__(self, "num_taps", checks.taps(len(levels)))
         object.__setattr__(self, "delay_profile_db", levels if np.ndim(given) else levels[0])
+        if self.delays is not None:
+            self._check_delays(len(levels) if np.ndim(given) else None)
+
+    def _check_delays(self, num_paths: int | None) -> None:
+        given: Any = self.delays
+        if np.ndim(given) != 1 or len(given) == 0 or num_paths not in (None, len(given)):
+            count = f"{num_paths}, as in delay_profile_db" if num_paths else "numbers"
+            checks.refuse("`delays`", given, f"a list of {count}")
+        delays = tuple(checks.number("each of `delays`", delay, 0, _MAX_DELAY) for delay in given)
+        if 0 < max(delays) < _LEAST_DELAY:
+            checks.refuse("`delays`", given, "in samples: multiply seconds by the sample rate")
+        object.__setattr__(self, "delays", delays)
+        object.__setattr__(self, "num_taps", taps_for_paths(delays))
 
     def draws(
         self, num_users: int, num_antennas: int, rng: np.random.Generator, first: int
@@ -116,6 +137,27 @@ class Fading(ChannelModel):
 
     def wideband_draws(
         self, num_taps: int, num_users: int, num_antennas: int, rng: np.random.Generator, first: int
+    ) -> Iterator[Draw]:
+        if self.delays is None:
+            return self._paths(num_taps, num_users, num_antennas, rng)
+        if num_taps < self.num_taps:
+            checks.refuse("num_taps", num_taps, f"at least {self.num_taps} for these `delays`")
+        spread = path_taps(self.delays, num_taps)
+
+        def as_taps(paths: np.ndarray) -> np.ndarray:
+            parts = paths.reshape(len(spread.T), -1).view(np.float32)
+            return (
+                np.einsum("lp,pn->ln", spread, parts).view(np.complex64).reshape(-1, num_antennas)
+            )
+
+        def both(true: np.ndarray, known: np.ndarray) -> Draw:
+            taps = as_taps(true)
+            return taps, taps if known is true else as_taps(known)
+
+        return itertools.starmap(both, self._paths(len(self.delays), num_users, num_antennas, rng))
+
+    def _paths(
+        self, num_taps: int, num_users: int, num_antennas: int, rng: np.random.Generator
     ) -> Iterator[Draw]:
         levels = np.asarray(self.delay_profile_db)
         if levels.ndim and len(levels) != num_taps:

@@ -25,7 +25,7 @@ _MAX_PADDED_SIZE = 2**26
 class ChannelSet(ChannelModel):
     """Stored channels, used in turn and then again.
 
-    They are (rows, Nt), (draws, rows, Nt) or, for OFDM, (draws, taps, rows, Nt). If there are more
+    They are (rows, Nt), (draws, rows, Nt) or (draws, taps, rows, Nt). If there are more
     rows than users, each block draws its users from the rows at random. Rows of zeros, as a ray
     tracer gives for blocked places, are left out, and so are draws with too few other rows.
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._support import checks
 from .._support.random import Purpose, complex_normal, generator
+from .delays import looks_wrapped
 from .models import MODELS, ChannelModel, Draw
 from .stored import ChannelSet
 
@@ -21,6 +22,10 @@ def is_flat_set(model: ChannelModel) -> bool:
     return isinstance(model, ChannelSet) and model.num_taps == 1 and len(model.channels) > 1
 
 
+def is_wrapped_set(model: ChannelModel) -> bool:
+    return isinstance(model, ChannelSet) and model.num_taps > 1 and looks_wrapped(model.channels)
+
+
 def get_model(model: Any) -> ChannelModel:
     if isinstance(model, ChannelModel):
         return model
@@ -29,9 +34,12 @@ def get_model(model: Any) -> ChannelModel:
     return MODELS[checks.choice("model", model, MODELS, "a ChannelModel or an array")]
 
 
-def taps_for(model: ChannelModel, num_taps: int, subcarriers: int) -> int:
+def taps_for(
+    model: ChannelModel, num_taps: int, subcarriers: int, is_waveform: bool = False
+) -> int:
     """Returns a link's number of taps: the model's own, unless another was asked for."""
-    if model.num_taps > max(checks.subcarriers(subcarriers, lowest=0), 1):
+    is_stream = checks.subcarriers(subcarriers, lowest=0) == 0 and is_waveform
+    if model.num_taps > max(subcarriers, 1) and not is_stream:
         checks.refuse(
             "subcarriers", subcarriers, f"at least {model.num_taps}, for OFDM through so many taps"
         )

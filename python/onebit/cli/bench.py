@@ -13,8 +13,8 @@ from .. import _no_blocks, instruction_set
 from .._support import checks
 from .._support.progress import progress_bar
 from .._support.tables import table
+from ..phy.batch import USUAL_COHERENCE
 from ..phy.modulation import get_psk
-from ..phy.receiver.scale_source import USUAL_COHERENCE
 from ..studies.benchmark import extensions, solvers, waveforms
 from ..studies.benchmark.timing import Workload
 from . import options

@@ -9,7 +9,7 @@ from .. import algorithms, instruction_set
 from .._support.progress import progress_bar
 from ..phy.batch import SignalFormat
 from ..phy.modulation import get_modulation_or_waveform
-from ..phy.settings import LinkSettings
+from ..phy.settings import USUAL_VECTORS, LinkSettings
 from ..precoders.registry import default_algorithm
 from . import options
 from .output import add_json, header, report
@@ -23,17 +23,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     meaning = "or module.Class; options follow as in amp:effort=high:polish"
     usual = "(default: nl1p for PSK, amp for QAM, fit for a waveform)"
     parser.add_argument("--algorithm", help=f"{', '.join(algorithms())}, {meaning} {usual}")
-    add("--vectors", options.count, default.vectors, "symbol vectors to send")
+    usual = f"(default: {USUAL_VECTORS}, or more for a waveform with taps or a bandwidth)"
+    parser.add_argument("--vectors", type=options.count, help=f"symbol vectors to send {usual}")
     add("--max-errors", options.count, 0, "stop at this many bit errors; 0 never does")
     add("--csi-error", float, default.csi_error, "share of the estimate that is error, 0 to 1")
     add("--threads", int, default.num_threads, "of the precoder; 0 uses all cores")
     options.add_extensions(parser)
+    add("--bandwidth", options.share, 1, "the share of the sample rate that a waveform occupies")
+    meaning = "a wider share, within which each antenna keeps its own error low"
+    parser.add_argument("--clean-bandwidth", type=options.share, metavar="SHARE", help=meaning)
     add_json(parser)
     options.add_channel(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ..flowgraphs.link import Link, WaveformLink
+    from ..flowgraphs.link import Link
+    from ..flowgraphs.waveform_link import WaveformLink
 
     if arguments.algorithm is None:
         signal = SignalFormat.of(arguments.modulation, arguments.subcarriers)
@@ -45,19 +50,25 @@ def run(arguments: argparse.Namespace) -> int:
         algorithm=algorithm,
         vectors=arguments.vectors,
         model=options.channel_model(arguments, arguments.users, arguments.antennas),
+        bandwidth=arguments.bandwidth,
+        clean_bandwidth=arguments.clean_bandwidth,
         num_threads=arguments.threads,
         options=algorithm_options,
     )
     is_waveform = get_modulation_or_waveform(settings.modulation).is_waveform
     link = (WaveformLink if is_waveform else Link)(settings)
     arguments.coherence = link.receiver.coherence
-    with progress_bar(settings.vectors, "vectors") as bar:
+    arguments.vectors = link.wanted_vectors
+    with progress_bar(arguments.vectors, "vectors") as bar:
         seconds = link.run_to_end(lambda vectors: bar.update(vectors - bar.n))
 
     counter = link.counter
-    if counter.vectors() < settings.vectors and not 0 < settings.max_errors <= counter.bit_errors():
+    if (
+        counter.vectors() < arguments.vectors
+        and not 0 < settings.max_errors <= counter.bit_errors()
+    ):
         raise RuntimeError(
-            f"the link ended after {counter.vectors():,} of {settings.vectors:,} vectors"
+            f"the link ended after {counter.vectors():,} of {arguments.vectors:,} vectors"
         )
     results = {
         **header(arguments),
@@ -68,6 +79,8 @@ def run(arguments: argparse.Namespace) -> int:
         "vectors_per_second": counter.vectors() / seconds,
     }
     lines = [_HEADING, _DISTORTION if is_waveform else _ERRORS, _RATE]
+    if "aclr_db" in results:
+        lines.insert(2, _LEAKAGE)
     if link.receiver.name:
         results["qam_scale"] = link.receiver.name
         lines.insert(1, _SCALE)
@@ -89,11 +102,13 @@ def _errors(link: Any) -> dict[str, Any]:
 
 
 def _distortion(link: Any) -> dict[str, Any]:
+    leakage = {"aclr_db": link.leakage.aclr_db()} if link.leakage else {}
     return {
         "evm": link.noiseless.evm(),
         "sdr_db": link.noiseless.sinr_db(),
         "user_evm": link.noiseless.user_evm().tolist(),
         "sinr_db": link.counter.sinr_db(),
+        **leakage,
     }
 
 
@@ -108,4 +123,5 @@ mean margin  {mean_margin:.3f}"""
 _DISTORTION = """\
 distortion   {sdr_db:.1f} dB below the signal  (EVM {evm:.1%})
 with noise   {sinr_db:.1f} dB"""
+_LEAKAGE = "ACLR         {aclr_db:.1f} dB"
 _RATE = "rate         {vectors_per_second:,.0f} vectors/s on {instruction_set}"

@@ -7,6 +7,7 @@ import importlib
 import os
 import re
 import sys
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,8 @@ _FLAGS = {
             "rician_factor",
             "gain_spread_db",
             "delay_profile_db",
+            "`delays`",
+            "clean_bandwidth",
             "doppler_hz",
             "symbol_rate",
             "lo_offset",
@@ -79,6 +82,14 @@ def count(text: str) -> int:
     if float(text) % 1 != 0:
         raise ValueError(text)
     return int(float(text))
+
+
+def share(text: str) -> float:
+    """Reads a number that may be written as 1/32."""
+    try:
+        return float(Fraction(text))
+    except ZeroDivisionError:
+        raise ValueError(text) from None
 
 
 def values(text: str) -> list[float]:
@@ -134,16 +145,18 @@ def add_signal(parser: argparse.ArgumentParser, more_modulations: str = "") -> N
 
 def add_extensions(parser: argparse.ArgumentParser) -> None:
     meaning = "vectors, or OFDM symbols, for each channel"
-    usual = "10, or 100 where users find QAM's scale on one carrier"
+    usual = "10; 100 where users find QAM's scale on one carrier; thousands for a waveform's echoes"
     parser.add_argument("--coherence", type=count, help=f"{meaning} (default: {usual})")
     add(parser, "--phases", int, LinkSettings.phases, "of the DACs: 4 is one bit; 8, 16, 32, 64")
     add(parser, "--subcarriers", int, LinkSettings.subcarriers, "of OFDM; 0 for a single carrier")
     meaning = "subcarriers that carry symbols, round a free centre (default: all)"
     parser.add_argument("--used", type=int, metavar="COUNT", help=meaning)
-    meaning = "channel taps, for OFDM; of a file's, keep the strongest so many (1 keeps all)"
+    meaning = "for OFDM or a waveform; of a file's, keep the strongest so many (1 keeps all)"
     add(parser, "--taps", int, LinkSettings.num_taps, meaning)
     meaning = "each tap's power, such as 0,-3,-9, or the fall from each to the next"
     parser.add_argument("--delay-profile-db", type=values, metavar="X", help=meaning)
+    meaning = "of paths, in samples, such as 0,0.4,2.7; --delay-profile-db is then theirs"
+    parser.add_argument("--delays", type=values, metavar="X", help=meaning)
     add(
         parser, "--pilots", int, 0, "at the head of each QAM block, from which users find its scale"
     )
@@ -192,10 +205,13 @@ def channel_model(arguments: argparse.Namespace, num_users: Any, num_antennas: A
     profile = getattr(arguments, "delay_profile_db", None)
     if profile is not None:
         given["delay_profile_db"] = profile if len(profile) > 1 else profile[0]
+    if getattr(arguments, "delays", None) is not None:
+        given["delays"] = arguments.delays
     if arguments.channel_file is None:
         return dataclasses.replace(MODELS[arguments.model or "rayleigh"], **given)
     if given or arguments.model:
         raise ValueError("--channel-file replaces the channel model; give only one of the two")
+    subcarriers = getattr(arguments, "subcarriers", 0)
     stored = read_channels(
         arguments.channel_file,
         num_antennas,
@@ -203,8 +219,8 @@ def channel_model(arguments: argparse.Namespace, num_users: Any, num_antennas: A
         arguments.variable,
         arguments.axes,
         arguments.max_bytes,
+        causal=not subcarriers,
     )
-    subcarriers = getattr(arguments, "subcarriers", 0)
     if subcarriers > 1 and subcarriers in stored.presumed_draws:
         raise ValueError(
             f"{arguments.channel_file}: {stored.layout}, but its axis of {subcarriers} may be "

@@ -18,7 +18,8 @@ from ..phy.batch import Batch
 from ..phy.settings import LinkSettings
 from ..studies.benchmark import waveforms
 from ..studies.benchmark.timing import Row, TimedPrecoder, Workload, best_of
-from .link import Link, WaveformLink
+from .link import Link
+from .waveform_link import WaveformLink
 
 STREAMED = (
     TimedPrecoder("nl1p", "nl1p"),

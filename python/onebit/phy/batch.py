@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A link's sizes, and the shapes that the array functions accept, brought to one form."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from .. import _native
 from .._support import checks
 from .modulation import Modulation, get_modulation_or_waveform
 
+USUAL_COHERENCE = 10
 # A solver keeps each subcarrier's echoes, or else its matrix.
 _MAX_OFDM_VALUES = 2**27
 
@@ -40,10 +41,18 @@ class SignalFormat:
     subcarriers: int = 0
     num_taps: int = 1
     used: tuple[int, ...] = ()  # the subcarriers that carry symbols; none stands for all
+    bandwidth: float = 1.0  # a waveform's share of the sample rate
+    clean_bandwidth: float = 0.0  # 0 for none
 
     @classmethod
     def of(
-        cls, modulation: Any, subcarriers: int = 0, num_taps: int = 1, used: Any = None
+        cls,
+        modulation: Any,
+        subcarriers: int = 0,
+        num_taps: int = 1,
+        used: Any = None,
+        bandwidth: float = 1.0,
+        clean_bandwidth: float | None = None,
     ) -> "SignalFormat":
         if used is not None and not subcarriers:
             checks.refuse("subcarriers", subcarriers, "given, for `used` to choose from")
@@ -52,6 +61,8 @@ class SignalFormat:
             checks.subcarriers(subcarriers, lowest=0),
             checks.taps(num_taps),
             () if used is None else tuple(map(int, used_bins(used, subcarriers))),
+            checks.bandwidth(bandwidth),
+            0 if clean_bandwidth is None else checks.bandwidth(clean_bandwidth, "clean_bandwidth"),
         )
         signal.link(1, 1)
         return signal
@@ -65,6 +76,22 @@ class SignalFormat:
     def carried(self) -> int:
         """The number of vectors in `symbol_length` that carry symbols."""
         return len(self.used) or self.symbol_length
+
+    @property
+    def has_taps(self) -> bool:
+        """Whether its channels have an axis of taps."""
+        return self.subcarriers > 0 or self.num_taps > 1
+
+    @property
+    def least_coherence(self) -> int:
+        """The vectors that a channel must last, or most of a window's work is in vain."""
+        link = self.link(1, 1)
+        return link.windows().step() if link.is_windowed() else 1
+
+    @property
+    def usual_coherence(self) -> int:
+        """The vectors, or OFDM symbols, for each channel of a simulated link."""
+        return USUAL_COHERENCE * self.least_coherence
 
     def link(self, num_users: int, num_antennas: int) -> _native.LinkFormat:
         """Returns this format and these sizes as the C++ solvers take them."""
@@ -83,6 +110,9 @@ class SignalFormat:
             subcarriers=self.subcarriers,
             num_taps=self.num_taps,
             waveform=self.modulation.is_waveform,
+            bandwidth=self.bandwidth,
+            clean_bandwidth=self.clean_bandwidth,
+            used=self.used,
         )
 
 
@@ -96,29 +126,41 @@ class Batch:
     vector_axes: tuple[int, ...]  # the caller's shape of s, without K
 
     @classmethod
-    def of(cls, H: Any, s: Any, modulation: Any, subcarriers: int = 0) -> "Batch":
-        channels = checks.samples("H", H)
+    def of(
+        cls,
+        H: Any,
+        s: Any,
+        modulation: Any,
+        subcarriers: int = 0,
+        num_taps: int | None = None,
+        **band: Any,
+    ) -> "Batch":
+        """Takes the arguments of `precode`; `band` is its two bandwidths."""
         symbols = checks.samples("s", s)
-        ofdm = checks.subcarriers(subcarriers, lowest=0) > 0
-        if channels.ndim - ofdm not in (2, 3):
-            one = "L, K, Nt" if ofdm else "K, Nt"
-            checks.refuse("the shape of H", channels.shape, f"({one}) or (B, {one})")
-        *leading, num_users, num_antennas = channels.shape
-        signal = SignalFormat.of(modulation, subcarriers, leading.pop() if ofdm else 1)
-        checks.users(num_users, f"the number of users in H of shape {channels.shape}")
-        checks.antennas(num_antennas, f"the number of antennas in H of shape {channels.shape}")
+        channels = _with_taps(checks.samples("H", H), subcarriers, num_taps)
+        *leading, num_taps, num_users, num_antennas = channels.shape
+        signal = SignalFormat.of(modulation, subcarriers, num_taps, **band)
+        shape = np.shape(H)
+        checks.users(num_users, f"the number of users in H of shape {shape}")
+        checks.antennas(num_antennas, f"the number of antennas in H of shape {shape}")
 
         inner = symbols.shape[len(leading) :]
         shapes = ((num_users,), (*inner[:1], num_users))
         if list(symbols.shape[: len(leading)]) != leading or inner not in shapes:
             start = "".join(f"{size}, " for size in leading)
             allowed = f"{(*leading, num_users)} or ({start}T, {num_users})"
-            checks.refuse("the shape of s", symbols.shape, f"{allowed} for H {channels.shape}")
+            allowed += f" for H {shape}"
+            if leading and signal.modulation.is_waveform and not signal.has_taps:
+                allowed += ", unless `num_taps` says that its first axis is taps"
+            checks.refuse("the shape of s", symbols.shape, allowed)
         num_channels = leading[0] if leading else 1
         length = inner[0] if len(inner) == 2 else 1
         if length % signal.symbol_length:
             checks.refuse("T in s", length, f"a multiple of the {subcarriers} subcarriers")
         _require_points(symbols, signal.modulation)
+        if signal.subcarriers and signal.modulation.is_waveform:
+            filled = symbols.reshape(-1, signal.subcarriers, num_users).any(axis=(0, 2))
+            signal = replace(signal, used=tuple(np.flatnonzero(filled).tolist()))
         return cls(
             channels.reshape(num_channels, signal.num_taps * num_users, num_antennas),
             symbols.reshape(num_channels, length, num_users),
@@ -128,8 +170,8 @@ class Batch:
 
     @property
     def H(self) -> np.ndarray:
-        """The channels as `precode` takes them: (B, K, Nt), or (B, L, K, Nt) for OFDM."""
-        taps = [self.signal.num_taps] if self.signal.subcarriers else []
+        """The channels as `precode` takes them: (B, K, Nt), or (B, L, K, Nt) with taps."""
+        taps = [self.signal.num_taps] if self.signal.has_taps else []
         return self.channels.reshape(len(self.channels), *taps, self.symbols.shape[2], -1)
 
     @property
@@ -147,6 +189,20 @@ class Batch:
     def reshape_like_input(self, values: np.ndarray) -> np.ndarray:
         """Gives (B, T, ...) values the leading axes of the caller's symbols."""
         return values.reshape(self.vector_axes + values.shape[2:])
+
+
+def _with_taps(channels: np.ndarray, subcarriers: Any, num_taps: Any) -> np.ndarray:
+    """Returns the caller's channels as (L, K, Nt) or (B, L, K, Nt)."""
+    is_ofdm = checks.subcarriers(subcarriers, lowest=0) > 0
+    taps = "L" if num_taps is None else checks.taps(num_taps)
+    if not is_ofdm and (num_taps is None or (taps == 1 and channels.ndim == 2)):
+        if channels.ndim not in (2, 3):
+            allowed = "(K, Nt) or (B, K, Nt), without `num_taps` or `subcarriers`"
+            checks.refuse("the shape of H", channels.shape, allowed)
+        return channels[..., None, :, :]
+    if channels.ndim not in (3, 4) or taps not in ("L", channels.shape[-3]):
+        checks.refuse("the shape of H", channels.shape, f"({taps}, K, Nt) or (B, {taps}, K, Nt)")
+    return channels
 
 
 def _require_points(symbols: np.ndarray, modulation: Modulation) -> None:

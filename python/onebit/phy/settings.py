@@ -4,6 +4,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+USUAL_VECTORS = 10_000
+
 
 @dataclass(frozen=True)
 class LinkSettings:
@@ -12,7 +14,7 @@ class LinkSettings:
     modulation: str = "8psk"
     snr_db: float = 15.0
     algorithm: Any = None
-    vectors: int = 10_000
+    vectors: int | None = None
     coherence: int | None = None
     csi_error: float = 0.0
     seed: int = 0
@@ -23,6 +25,8 @@ class LinkSettings:
     subcarriers: int = 0
     num_taps: int = 1
     used: Any = None
+    bandwidth: float = 1.0
+    clean_bandwidth: float | None = None
     pilots: int = 0
     blind: bool = False
     told_scale: bool = False

@@ -25,7 +25,8 @@ class Problem:
         symbols: (T, K), of modulus 1 for PSK. For QAM they are one block, and for OFDM one
             symbol, by subcarrier; in those two, a user that is idle only in part has 0 there.
             A waveform comes as it was given, but at a power of 1 unless the precoder is
-            `quantized`. Its zeros are values to deliver.
+            `quantized`. Its zeros are values to deliver. One through echoes comes in overlapping
+            windows, each as if it were an OFDM symbol, and zero outside its band.
         modulation: the users' constellation, or one without points that `is_waveform`.
         noise_variance: on the channel's scale, or NaN unless the precoder `uses_snr`.
         phases: of the DACs; 4 is one bit.

@@ -2,7 +2,7 @@
 """Linear precoders, after Jacobsson et al. (2017). With OFDM they act on each subcarrier."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,22 +32,11 @@ class Linear(Precoder):
         if problem.channel.ndim == 2:
             return propagate(self.flat_matrix(problem), problem.symbols)
         subcarriers = len(problem.symbols)
-        size = subcarriers * problem.channel[0].size
-        if size > _MAX_RESPONSES:
-            allowed = f"at most {_MAX_RESPONSES:,} for {self.name}"
-            checks.refuse("subcarriers x num_users x num_antennas", size, allowed)
-        responses_at = _responses(problem.channel, subcarriers)
-        usual_energies = _row_energies(problem.channel).sum(axis=0)
+        require_room_for_responses(self, subcarriers * problem.channel[0].size)
         used = np.flatnonzero(problem.symbols.any(axis=1))
         spectrum = np.zeros((subcarriers, problem.channel.shape[2]), dtype=complex)
-        step = max(_RESPONSES_AT_ONCE // problem.channel[0].size, 1)
         power = 0.0
-        for start in range(0, len(used), step):
-            part = used[start : start + step]
-            responses = responses_at(part).astype(complex, order="C")
-            # In a null, all that is left is rounding, whose inverse would take all the power.
-            responses[_row_energies(responses) < _NULL_DEPTH * usual_energies] = 0
-            matrices = self.matrices(responses, problem)
+        for part, matrices in self._matrices_in_parts(problem, subcarriers, used):
             spectrum[part] = apply(matrices, problem.symbols[part])
             if not self.quantized:
                 power += _mean_power(matrices, problem.symbols[part, None] != 0) * len(part)
@@ -55,11 +44,34 @@ class Linear(Precoder):
             spectrum *= _full_power_gain(power / subcarriers)
         return np.fft.ifft(spectrum, axis=0, norm="ortho")
 
+    def band_matrices(self, problem: Problem, powers: np.ndarray, bins: np.ndarray) -> np.ndarray:
+        """Returns the (F, Nt, K) matrices for F `bins` of an FFT, whose signals have `powers`."""
+        kept = []
+        power = 0.0
+        for part, matrices in self._matrices_in_parts(problem, len(powers), bins):
+            power += _mean_power(matrices, powers[part, None, None]) * len(part)
+            kept.append(matrices)
+        gain = _full_power_gain(power / len(powers))
+        return np.concatenate([np.complex64(gain * matrices) for matrices in kept])
+
+    def _matrices_in_parts(
+        self, problem: Problem, length: int, bins: np.ndarray
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        responses_at = _responses(problem.channel, length)
+        usual_energies = _row_energies(problem.channel).sum(axis=0)
+        step = max(_RESPONSES_AT_ONCE // problem.channel[0].size, 1)
+        for start in range(0, len(bins), step):
+            part = bins[start : start + step]
+            responses = responses_at(part).astype(complex, order="C")
+            # In a null, all that is left is rounding, whose inverse would take all the power.
+            responses[_row_energies(responses) < _NULL_DEPTH * usual_energies] = 0
+            yield part, self.matrices(responses, problem)
+
     def flat_matrix(self, problem: Problem) -> np.ndarray:
         """Returns the (Nt, K) matrix that serves all of a single carrier's symbols."""
         matrices = self.matrices(problem.channel[None], problem)
         if not self.quantized:
-            matrices *= _full_power_gain(_mean_power(matrices, True))
+            matrices *= _full_power_gain(_mean_power(matrices, 1))
         return _in_single_precision(matrices[0], self.quantized)
 
 
@@ -98,6 +110,13 @@ class UnquantizedZf(Zf):
     quantized = False
 
 
+def require_room_for_responses(precoder: Precoder, size: int) -> None:
+    """For a precoder that keeps a matrix for each subcarrier."""
+    if size > _MAX_RESPONSES:
+        allowed = f"at most {_MAX_RESPONSES:,} for {precoder.name}"
+        checks.refuse("subcarriers x num_users x num_antennas", size, allowed)
+
+
 def _responses(taps: np.ndarray, subcarriers: int) -> Callable[[np.ndarray], np.ndarray]:
     """Returns a function from F subcarriers to their (F, K, Nt) channels, in single precision."""
     taps = taps.astype(np.complex64)
@@ -117,9 +136,9 @@ def _row_energies(channels: np.ndarray) -> np.ndarray:
     return np.einsum("fkn,fkn->fk", parts, parts)
 
 
-def _mean_power(matrices: np.ndarray, in_use: np.ndarray | bool) -> float:
-    """Returns an antenna's mean power, if the users `in_use` have symbols of unit power."""
-    return float(((matrices.real**2 + matrices.imag**2) * in_use).sum(axis=2).mean())
+def _mean_power(matrices: np.ndarray, powers: np.ndarray | float) -> float:
+    """Returns an antenna's mean power, if the users' symbols have these powers."""
+    return float(((matrices.real**2 + matrices.imag**2) * powers).sum(axis=2).mean())
 
 
 def _full_power_gain(power: float) -> float:

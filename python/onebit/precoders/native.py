@@ -94,7 +94,7 @@ class Fit(NativePrecoder):
     """
 
     name = "fit"
-    modes = ("waveform", "qam")
+    modes = ("waveform", "qam", "ofdm")
 
     effort: str = "normal"
     backoff_db: float | None = None

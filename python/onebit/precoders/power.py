@@ -27,6 +27,16 @@ def at_full_power(solve: Callable[[Problem], np.ndarray], problem: Problem) -> n
     return solution * _gain(answers)
 
 
+def gain_for_spectrum(
+    solve: Callable[[Problem], np.ndarray], problem: Problem, powers: np.ndarray
+) -> float:
+    """Returns the gain to that power, for signals that have `powers` in the bins of their FFT."""
+    rng = generator(0, Purpose.LABELS)
+    shape = (len(powers), problem.symbols.shape[1])
+    probes = np.sqrt(powers)[:, None] * np.exp(2j * np.pi * rng.random(shape))
+    return _gain(solve(replace(problem, symbols=probes)))
+
+
 def _probes(problem: Problem) -> np.ndarray:
     """Returns symbols that are orthogonal among users, so a linear precoder's power is exact."""
     from scipy.linalg import hadamard  # Slow to import.

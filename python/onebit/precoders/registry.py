@@ -12,6 +12,7 @@ import numpy as np
 from .. import _native
 from .._support import checks
 from .._support.helper_process import call_in_helper
+from ..channels.delays import WRAPPED_TAPS, looks_wrapped
 from ..phy.batch import Batch, SignalFormat
 from ..phy.transmitter.dac import IDEAL, Dac
 from .base import MODES, Precoder
@@ -19,13 +20,14 @@ from .biconvex import C1po, C2po
 from .exhaustive import Exhaustive
 from .gemm import Gemm
 from .ide2 import Ide2
-from .linear import Linear, Mrt, UnquantizedZf, Wf, Zf
+from .linear import Linear, Mrt, UnquantizedZf, Wf, Zf, require_room_for_responses
 from .magiq import Magiq
 from .native import Amp, Anl1p, Fit, NativePrecoder, Nl1p
 from .relaxation import Gmsm, Msm, Opsu, Pbb
 from .segments import SegmentSolver
 from .shared_options import DEFAULTS, SHARED_OPTIONS, SharedOptions
 from .squid import Squid
+from .wideband import WidebandSolver
 
 _KINDS = (
     Nl1p,
@@ -59,7 +61,7 @@ def algorithms() -> list[str]:
 def default_algorithm(signal: SignalFormat) -> str:
     """The precoder for a caller who names none."""
     if signal.modulation.is_waveform:
-        return "zf" if signal.subcarriers else "fit"
+        return "fit"
     # On crowded links nl1p has error floors with QAM.
     return "amp" if signal.modulation.is_qam else "nl1p"
 
@@ -90,6 +92,7 @@ def make_solver(
     num_threads: int,
     shared: SharedOptions = DEFAULTS,
     spare_gil: bool = False,
+    num_users: int = 1,
 ) -> _native.Solver:
     """Returns the C++ object that `precode`, the blocks and sweeps all run.
 
@@ -99,6 +102,8 @@ def make_solver(
     if checks.antennas(num_antennas) > precoder.max_antennas:
         allowed = f"at most {precoder.max_antennas} for {precoder.name}"
         checks.refuse("num_antennas", num_antennas, allowed)
+    if isinstance(precoder, Fit | Linear):
+        require_room_for_responses(precoder, signal.subcarriers * num_users * num_antennas)
     if shared.snr_db is None and precoder.uses_snr:
         checks.refuse("snr_db", None, f"a number, because {precoder.name} needs the noise level")
     if shared.signal_power is not None and not signal.modulation.is_waveform:
@@ -108,7 +113,7 @@ def make_solver(
         "waveform": signal.modulation.is_waveform,
         "qam": signal.modulation.is_qam,
         "phases": not shared.dac.is_one_bit,
-        "ofdm": signal.subcarriers > 0,
+        "ofdm": signal.has_taps,
     }
     _require_modes(precoder, [mode for mode in MODES if in_use[mode]], shared.polish)
 
@@ -131,7 +136,10 @@ def _python_solver(
     precoder: Precoder, signal: SignalFormat, shared: SharedOptions, spare_gil: bool
 ) -> _native.Solver:
     snr_db = shared.snr_db if precoder.uses_snr else None
-    solve: Any = SegmentSolver(precoder, signal, shared.dac, snr_db)
+    is_wideband = signal.modulation.is_waveform and signal.has_taps
+    solve: Any = (WidebandSolver if is_wideband else SegmentSolver)(
+        precoder, signal, shared.dac, snr_db
+    )
     if spare_gil and type(precoder) in _KINDS and not isinstance(precoder, Linear):
         solve = partial(call_in_helper, solve)
     solver = _native.make_python_solver(solve, output_dac(precoder, shared))
@@ -144,8 +152,9 @@ def _require_modes(precoder: Precoder, modes: list[str], polish: bool) -> None:
     is_own = not isinstance(precoder, _KINDS)
     for mode in modes:
         if is_own and mode not in (*precoder.modes, "waveform"):
+            also = ", which taps need too" if mode == "ofdm" and "waveform" in modes else ""
             raise ValueError(
-                f"{precoder.name} does not support {MODES[mode]}; if its solve does, add "
+                f"{precoder.name} does not support {MODES[mode]}{also}; if its solve does, add "
                 f"'{mode}' to its modes"
             )
         if not is_own and mode not in precoder.modes:
@@ -171,6 +180,9 @@ def precode(
     phases: int = 4,
     subcarriers: int = 0,
     signal_power: float | None = None,
+    num_taps: int | None = None,
+    bandwidth: float = 1.0,
+    clean_bandwidth: float | None = None,
     **options: Any,
 ) -> np.ndarray:
     """Chooses +-1+-j for every antenna and symbol vector.
@@ -189,22 +201,35 @@ def precode(
         phases: of the DACs. 4 is one bit; more give sqrt(2) exp(j (2 l + 1) pi / phases).
         subcarriers: N for OFDM. H then has an axis of L taps before K, every N vectors of s are
             one OFDM symbol in FFT order, and the result is time samples without a cyclic prefix.
+            A "waveform" is then any resource grid, whose guards are zero for all users.
         signal_power: a waveform's, for each user while it is on. By default it is measured in each
             channel's vectors together.
+        num_taps: L for a waveform through echoes. H then has an axis of L taps before K, and the
+            sum over l of H[l] x[n - l] carries s[n], except for about the first L.
+        bandwidth: the share of the sample rate, about zero, that a waveform occupies. Only
+            distortion within it counts.
+        clean_bandwidth: a wider share, within which `fit` keeps each antenna's own error low.
         **options: the algorithm's own parameters.
 
     Returns:
         complex64, shaped like `s` with Nt in place of K. Users receive H x / sqrt(2 Nt).
     """
-    batch = Batch.of(H, s, modulation, subcarriers)
+    band = {"bandwidth": bandwidth, "clean_bandwidth": clean_bandwidth}
+    batch = Batch.of(H, s, modulation, subcarriers, num_taps, **band)
     if algorithm is None:
         algorithm = default_algorithm(batch.signal)
     precoder, _ = split_options(algorithm, options)
     shared = DEFAULTS.updated(
         {"snr_db": snr_db, "polish": polish, "phases": phases, "signal_power": signal_power}
     )
-    solver = make_solver(precoder, batch.signal, batch.channels.shape[2], num_threads, shared)
+    num_antennas = batch.channels.shape[2]
+    num_users = batch.symbols.shape[2]
+    solver = make_solver(
+        precoder, batch.signal, num_antennas, num_threads, shared, num_users=num_users
+    )
     antennas = solver.solve(batch.link, batch.channels, batch.symbols)
     if warning := solver.warning(True):
         warnings.warn(warning, stacklevel=2)
+    if batch.signal.has_taps and not subcarriers and looks_wrapped(batch.H):
+        warnings.warn(WRAPPED_TAPS, stacklevel=2)
     return batch.reshape_like_input(antennas)

@@ -19,7 +19,7 @@ from .power import at_full_power
 _PIECE_VALUES = 2**16
 
 
-@dataclass(frozen=True)
+@dataclass
 class SegmentSolver:
     """Cuts (L, K, Nt) taps and (T, K) symbols into Problems, for a Python precoder to solve."""
 
@@ -28,12 +28,17 @@ class SegmentSolver:
     dac: Dac
     snr_db: float | None
 
-    def __call__(self, taps: np.ndarray, symbols: np.ndarray) -> Iterable[np.ndarray]:
-        """Returns the (T, Nt) antennas in consecutive pieces."""
-        is_flat_waveform = self.signal.modulation.is_waveform and not self.signal.subcarriers
-        if is_flat_waveform and type(self.precoder).solve is Linear.solve and taps.any():
+    def __call__(
+        self, taps: np.ndarray, symbols: np.ndarray, history: int, lookahead: int
+    ) -> Iterable[np.ndarray]:
+        """Returns the (T, Nt) antennas in pieces, without those of the history and lookahead."""
+        symbols = symbols[history : len(symbols) - lookahead]
+        if self.signal.modulation.is_waveform and self._is_linear() and taps.any():
             return self._linear_pieces(taps, symbols)
         return [self._whole(taps, symbols)]
+
+    def _is_linear(self) -> bool:
+        return type(self.precoder).solve is Linear.solve
 
     def _linear_pieces(self, taps: np.ndarray, symbols: np.ndarray) -> Iterator[np.ndarray]:
         """A waveform may be very long, and one matrix serves all of it."""
@@ -81,7 +86,7 @@ class SegmentSolver:
         power = np.mean(np.abs(taps) ** 2) * len(taps)
         if self.signal.modulation.is_psk:
             symbols = symbols / np.where(symbols == 0, 1, np.abs(symbols))
-        channel = (taps if self.signal.subcarriers else taps[0]) / np.sqrt(power)
+        channel = (taps if self.signal.has_taps else taps[0]) / np.sqrt(power)
         noise = self._noise_variance(power)
         return Problem(channel, symbols, self.signal.modulation, noise, self.dac.num_levels)
 
@@ -89,7 +94,8 @@ class SegmentSolver:
         """Scales the noise, rounded like the channel so that scaling both changes nothing."""
         if self.snr_db is None:
             return math.nan
-        return float(np.float32(min(noise_variance(self.snr_db) / channel_power, 1e30)))
+        in_band = noise_variance(self.snr_db) * self.signal.bandwidth
+        return float(np.float32(min(in_band / channel_power, 1e30)))
 
     def _checked_solution(self, problem: Problem) -> np.ndarray:
         expected = (len(problem.symbols), problem.channel.shape[-1])

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import collections
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,8 @@ from gnuradio import gr
 
 from ... import _streams
 from ..._support import checks
-from ...channels.stream import ChannelStream, get_model, is_flat_set
+from ...channels.stored import ChannelSet
+from ...channels.stream import ChannelStream, get_model, is_flat_set, is_wrapped_set
 from ..runtime.block import PythonBlock, vector
 from ..runtime.tags import CHANNEL, CSI
 
@@ -23,7 +25,7 @@ class channel_tagger(PythonBlock, gr.sync_block):
     Args:
         model: a model's name, a `ChannelModel`, or an array of channels used as it is.
         csi_error: the share of the estimate's power that is error, from 0 to 1.
-        num_taps: each tag holds this many independent matrices of equal power, for OFDM.
+        num_taps: each tag holds this many matrices, for OFDM or a waveform through echoes.
     """
 
     def __init__(
@@ -38,14 +40,21 @@ class channel_tagger(PythonBlock, gr.sync_block):
     ) -> None:
         num_users = checks.users(num_users)
         model = get_model(model)
-        self._channels = ChannelStream(
-            model, num_users, checks.antennas(num_antennas), seed, num_taps=num_taps
+        self._new_stream = partial(
+            ChannelStream,
+            num_users=num_users,
+            num_antennas=checks.antennas(num_antennas),
+            seed=seed,
+            num_taps=num_taps,
         )
+        self._drawn = 0
+        self.set_model(model)
         self._coherence = checks.coherence(coherence)
         self.set_csi_error(csi_error)
         symbols = [vector(np.complex64, num_users)]
         self._tag_bytes = 8 * int(num_taps) * num_users * int(num_antennas)
         self._issued: collections.deque[Any] = collections.deque()
+        is_one_channel = isinstance(model, ChannelSet) and model.channels.nbytes == self._tag_bytes
         super().__init__(
             symbols,
             symbols,
@@ -53,7 +62,13 @@ class channel_tagger(PythonBlock, gr.sync_block):
             memory=model.memory,
             num_taps=int(num_taps),
             source="file" if is_flat_set(model) else "model",
+            still=is_one_channel and not csi_error,
+            wrapped=is_wrapped_set(model),
         )
+
+    def set_model(self, model: Any) -> None:
+        """Draws from another model, from the next channel on. It must fit the block's sizes."""
+        self._channels = self._new_stream(model, first=self._drawn)
 
     def csi_error(self) -> float:
         return self._csi_error
@@ -67,6 +82,7 @@ class channel_tagger(PythonBlock, gr.sync_block):
         count = len(outputs[0])
         for offset in range(first + -first % self._coherence, first + count, self._coherence):
             channel, estimate = self._channels.draw(self._csi_error)
+            self._drawn += 1
             value = _streams.to_c32vector(channel)
             self.gateway.add_item_tag(0, offset, CHANNEL, value)
             self._account_for(value)

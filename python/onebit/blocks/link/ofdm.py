@@ -55,6 +55,8 @@ class ofdm_precoder(HierarchyWithMessages, ReportsFaults, ReportsMargins):
     symbol. The block has the methods of `onebit_precoder`.
 
     Args:
+        modulation: a constellation, or "waveform" for any resource grid. That has one gain until
+            its level jumps, which a tag `signal_gain` marks.
         cyclic_prefix: samples; at least `num_taps` - 1, which None stands for.
         used: the subcarriers that carry symbols, in the order of the input; negative numbers count
             from the end. A count takes so many round a free centre, and None all.
@@ -76,7 +78,7 @@ class ofdm_precoder(HierarchyWithMessages, ReportsFaults, ReportsMargins):
         num_threads: int = 0,
         **options: Any,
     ) -> None:
-        signal = SignalFormat.of(modulation, checks.subcarriers(subcarriers), num_taps)
+        signal = SignalFormat.of(modulation, checks.subcarriers(subcarriers), num_taps, used)
         length = signal.subcarriers
         least = signal.num_taps - 1
         wanted = least if cyclic_prefix is None else cyclic_prefix
@@ -96,6 +98,7 @@ class ofdm_precoder(HierarchyWithMessages, ReportsFaults, ReportsMargins):
         self.connect(self, allocate, core, add_prefix, self)
         self._expose(core, "csi")
         self._core = core
+        self._latency = len(bins) - 1
         self._parts = (allocate, core, add_prefix)
         self._wiring = core._wiring
         self._wiring.kind = "ofdm_precoder"
@@ -124,6 +127,9 @@ class ofdm_precoder(HierarchyWithMessages, ReportsFaults, ReportsMargins):
 
     def dac(self) -> Dac:
         return self._core.dac()
+
+    def latency(self) -> int:
+        return self._latency
 
     def vectors(self) -> int:
         return self._core.vectors()

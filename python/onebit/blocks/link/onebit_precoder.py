@@ -43,6 +43,7 @@ class PrecoderBlock(_streams.PrecoderBlock, ReportsFaults, ReportsMargins):
             num_antennas=num_antennas,
             num_threads=num_threads,
             spare_gil=has_window(),
+            num_users=checks.users(num_users),
         )
         super().__init__(
             signal.link(num_users, num_antennas),
@@ -57,6 +58,7 @@ class PrecoderBlock(_streams.PrecoderBlock, ReportsFaults, ReportsMargins):
             "modulation": signal.modulation,
             "coherence": coherence,
             "num_taps": signal.num_taps,
+            "bandwidth": signal.bandwidth,
         }
         self._wiring = Wiring(self, "onebit_precoder", settings)
         self._remember(precoder, shared)
@@ -124,6 +126,9 @@ class onebit_precoder(PrecoderBlock):
     Unless `signal_power` states a waveform's level, the block follows it in steps, each with a tag
     `signal_gain`. For that it looks 4096 / K items ahead, or up to a `tx_eob` tag.
 
+    With taps or a narrow band, up to `latency()` items wait in the block for those after them. A
+    `tx_eob` tag or the end of the stream lets them go. Items and tags keep their offsets.
+
     Args:
         modulation: a constellation, or "waveform" for any signals, which need `fit`, a linear
             precoder or your own.
@@ -137,6 +142,8 @@ class onebit_precoder(PrecoderBlock):
             Each starts with a tag `qam_scale`.
         packed_signs, bitorder: gives the bytes of a `sign_packer` in place of the values, which is
             faster.
+        num_taps: for a waveform through echoes; `csi` then holds so many matrices.
+        bandwidth, clean_bandwidth: a waveform's, as in `precode`.
         **options: `snr_db`, `polish`, `phases`, `signal_power` and the algorithm's own, as in
             `precode`.
     """
@@ -154,6 +161,9 @@ class onebit_precoder(PrecoderBlock):
         coherence: int = 10,
         packed_signs: bool = False,
         bitorder: str = "little",
+        num_taps: int = 1,
+        bandwidth: float = 1.0,
+        clean_bandwidth: float | None = None,
         **options: Any,
     ) -> None:
         bitorder = checked_bitorder(bitorder)
@@ -161,7 +171,7 @@ class onebit_precoder(PrecoderBlock):
         super().__init__(
             num_users,
             num_antennas,
-            SignalFormat.of(modulation),
+            SignalFormat.of(modulation, 0, num_taps, None, bandwidth, clean_bandwidth),
             algorithm,
             num_threads,
             vector_output=vector_output,

@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from ...channels.delays import WRAPPED_TAPS
 from ...channels.stream import FLAT_FOR_OFDM
-from ...phy.batch import used_bins
+from ...phy.batch import SignalFormat, used_bins
 from ...phy.modulation import get_modulation, get_modulation_or_waveform
 from ...phy.receiver.qam_scale import MIN_BLIND_BLOCK
 from ..runtime.wiring import MAPPERS, Node, is_told_the_scale
@@ -32,8 +33,9 @@ _EQUAL = (
     "rolloff",
     "bitorder",
     "num_taps",
+    "bandwidth",
 )
-_WITH_ONE_TAP = ("onebit_precoder", "fading_channel", "uplink_channel")
+_WITH_ONE_TAP = ("fading_channel", "uplink_channel")
 # Their QAM scale follows from the channel, and is the same in all its blocks.
 _STEADY_SCALE = (None, "amp", "fit", "mrt", "zf", "wf", "zf-unquantized")
 _LABELLERS = (*MAPPERS, "psk_decision", "qam_decision", "soft_decision", "frame_receiver")
@@ -51,7 +53,8 @@ def disagreements(nodes: list[Node]) -> list[str]:
     found = [message for each in messages.values() for message in each]
     if not messages["coherence"]:
         found += [*_cut_blocks(nodes), *_straddled_channels(nodes)]
-    return [*found, *_short_told_blocks(nodes), *_flat_files_for_ofdm(nodes)]
+    found += [*_short_told_blocks(nodes), *_flat_files_for_ofdm(nodes)]
+    return [*found, *_channels_unfit_for_waveforms(nodes)]
 
 
 def _facts(node: Node) -> dict[str, Any]:
@@ -59,6 +62,8 @@ def _facts(node: Node) -> dict[str, Any]:
     facts = {name: settings[name] for name in _EQUAL if name in settings}
     if node.kind in _WITH_ONE_TAP:
         facts["num_taps"] = 1
+    if node.kind == "evm_meter":  # It only waits for the echoes, which OFDM need not.
+        facts.pop("num_taps", None)
     if "modulation" in facts:
         modulation = get_modulation_or_waveform(facts.pop("modulation"))
         if not modulation.is_waveform:  # That carries any constellation.
@@ -173,3 +178,21 @@ def _flat_files_for_ofdm(nodes: list[Node]) -> Iterator[str]:
     for node in (node for node in nodes if node in before_ofdm):
         if node.settings.get("source") == "file" and node.settings["num_taps"] == 1:
             yield f"in {node.name}, {FLAT_FOR_OFDM}"
+
+
+def _channels_unfit_for_waveforms(nodes: list[Node]) -> Iterator[str]:
+    for node in (node for node in nodes if node.kind == "onebit_precoder"):
+        settings = node.settings
+        if not get_modulation_or_waveform(settings["modulation"]).is_waveform:
+            continue
+        signal = SignalFormat.of("waveform", 0, settings["num_taps"], None, settings["bandwidth"])
+        for tagger in (other for other in node.upstream() if other.kind == "channel_tagger"):
+            coherence = tagger.settings["coherence"]
+            if coherence < signal.least_coherence and not tagger.settings.get("still"):
+                yield (
+                    f"coherence is {coherence} in {tagger.name}, but each new channel spoils many "
+                    f"samples at the num_taps and bandwidth of {node.name}; make it "
+                    f"{signal.usual_coherence} or more"
+                )
+            if tagger.settings.get("wrapped"):
+                yield f"in {tagger.name}, {WRAPPED_TAPS}"

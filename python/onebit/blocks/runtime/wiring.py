@@ -41,7 +41,7 @@ class Node:
         # Labels may be packed afresh before a mapper.
         if setting and self.kind in MAPPERS:
             return True
-        return setting == "oversampling" and self.resamples
+        return setting in ("oversampling", "bandwidth") and self.resamples
 
 
 class Wiring:

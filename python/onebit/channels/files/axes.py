@@ -9,6 +9,7 @@ import numpy as np
 from scipy import fft
 
 from ..._support import checks
+from ..delays import unwrapped
 from .variables import complex_type, join_parts
 
 _ROLES = ("draws", "taps", "subcarriers", "fft_bins", "users", "antennas", "parts")
@@ -56,7 +57,11 @@ def fit_roles(
 
 
 def arrange(
-    stored: np.ndarray, roles: list[str], num_antennas: int | None, num_users: int | None
+    stored: np.ndarray,
+    roles: list[str],
+    num_antennas: int | None,
+    num_users: int | None,
+    causal: bool,
 ) -> np.ndarray:
     """Returns (draws, rows, Nt) or (draws, taps, rows, Nt), complex and in native byte order."""
     shape = stored.shape
@@ -80,17 +85,20 @@ def arrange(
     channels = np.ascontiguousarray(stored.transpose(order), dtype=complex_type(stored.dtype))
     if "subcarriers" in roles:
         rising = channels.reshape(-1, sizes["subcarriers"], rows, antennas)
-        return _as_taps(fft.ifftshift(rising, axes=1))
+        return _as_taps(fft.ifftshift(rising, axes=1), causal)
     if "fft_bins" in roles:
-        return _as_taps(channels.reshape(-1, sizes["fft_bins"], rows, antennas))
+        return _as_taps(channels.reshape(-1, sizes["fft_bins"], rows, antennas), causal)
     return channels.reshape(-1, *([sizes["taps"]] if "taps" in roles else []), rows, antennas)
 
 
-def _as_taps(responses: np.ndarray) -> np.ndarray:
+def _as_taps(responses: np.ndarray, causal: bool) -> np.ndarray:
     """Turns FFT bins into taps, without the last ones if those are only rounding errors."""
     taps = fft.ifft(responses, axis=1, overwrite_x=responses.flags.writeable)
     peaks = np.array([np.abs(taps[:, tap]).max() for tap in range(taps.shape[1])])
-    return np.ascontiguousarray(taps[:, : np.flatnonzero(peaks >= 1e-6 * peaks.max())[-1] + 1])
+    length = np.flatnonzero(peaks >= 1e-6 * peaks.max())[-1] + 1
+    if causal and length == len(peaks):
+        return unwrapped(taps)
+    return np.ascontiguousarray(taps[:, :length])
 
 
 def without_indices(matrix: np.ndarray) -> slice:

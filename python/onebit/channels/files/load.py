@@ -32,6 +32,7 @@ def load_channels(
     variable: str | None = None,
     axes: str | Sequence[str] | None = None,
     max_bytes: int = 2**31,
+    causal: bool = False,
 ) -> np.ndarray:
     """Reads the channels in a .npy, .npz, .mat, HDF5, text or raw complex64 file, unscaled.
 
@@ -43,18 +44,26 @@ def load_channels(
         axes: the stored axes in order, such as "antennas,users,draws". "subcarriers" rise from
             the lowest frequency, and "fft_bins" from the centre.
         max_bytes: a file that needs more memory is refused before it is read.
+        causal: for waveforms. Frequencies turn into taps whose precursors come first, which delays
+            all paths alike. Otherwise those come last, and the taps' FFT is the file's.
 
     Raises:
         ValueError: naming the place of a fault, or the choices where the file is ambiguous.
     """
-    reading = read_channels(path, num_antennas, num_users, variable, axes, max_bytes)
+    reading = read_channels(path, num_antennas, num_users, variable, axes, max_bytes, causal)
     for remark in reading.remarks:
         logging.getLogger("gnuradio.onebit").warning("%s", printable(f"{path}: {remark}"))
     return reading.channels
 
 
 def read_channels(
-    path: Any, num_antennas: Any, num_users: Any, variable: Any, axes: Any, max_bytes: Any
+    path: Any,
+    num_antennas: Any,
+    num_users: Any,
+    variable: Any,
+    axes: Any,
+    max_bytes: Any,
+    causal: Any = False,
 ) -> Reading:
     if not isinstance(path, str | os.PathLike):
         checks.refuse("path", path, "a file's name")
@@ -66,6 +75,7 @@ def read_channels(
         checks.refuse("variable", variable, "a name")
     roles = None if axes is None else parse_axes(axes)
     max_bytes = checks.integer("max_bytes", max_bytes, 1)
+    causal = checks.flag("causal", causal)
     raw_roles = roles or ["draws", "users", "antennas"]
     as_raw = partial(
         raw_variable, roles=raw_roles, sizes={"users": num_users, "antennas": num_antennas}
@@ -88,7 +98,7 @@ def read_channels(
             roles, guess = only_reading(stored, num_antennas, num_users, chosen.users_axis)
         else:
             stored, roles = fit_roles(stored, roles, chosen.users_axis)
-        channels = arrange(stored, roles, num_antennas, num_users)
+        channels = arrange(stored, roles, num_antennas, num_users, causal)
     except ValueError as fault:
         cause = f"{path}: {fault}{unread and '. Passed over: ' + unread}"
         raise ValueError(printable(cause)) from None

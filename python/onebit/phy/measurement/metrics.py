@@ -15,6 +15,7 @@ from ..modulation import Modulation, get_modulation, get_qam
 from ..receiver.qam_scale import MIN_BLIND_BLOCK, estimate_qam_scale
 from ..receiver.soft import LLR_SCALINGS, MIN_FITTED_SYMBOLS, bit_information, fit_gain, squared_evm
 from ..transmission import Reception, noise, noise_variance, receive
+from .band import unsettled_length, within_band
 
 _NOISE_DRAWS = 200_000
 
@@ -74,19 +75,32 @@ def expected_ber(
     return float(errors[0, 0] / (active.sum() * constellation.bits_per_symbol))
 
 
-def evm(H: Any, s: Any, x: Any, modulation: Any, subcarriers: int = 0) -> float:
+def evm(
+    H: Any,
+    s: Any,
+    x: Any,
+    modulation: Any,
+    subcarriers: int = 0,
+    *,
+    num_taps: int | None = None,
+    bandwidth: float = 1.0,
+) -> float:
     """The RMS error of the active users' values without noise, as a share of the RMS symbol.
 
     Each user fits one real gain to each block or OFDM symbol; under 8 vectors, all fit one
     together. EVM penalises PSK precoders for pushing symbols outward, which does no harm.
 
-    In a waveform the error counts in the pauses too. A row that is sent only zeros is left out.
+    A waveform has one gain for each channel, on OFDM too, and its error counts in the pauses. Left
+    out are a row that is sent only zeros, guard subcarriers, all outside the `bandwidth`, and the
+    first 2 (`num_taps` - 1) samples, or half of all if that is less.
     """
-    batch = Batch.of(H, s, modulation, subcarriers)
-    clean, symbols = _blocks(batch, x)
-    counted = symbols != 0
-    if batch.signal.modulation.is_waveform and not subcarriers:
-        counted = counted.any(axis=1, keepdims=True)
+    batch = Batch.of(H, s, modulation, subcarriers, num_taps, bandwidth=bandwidth)
+    if batch.signal.modulation.is_waveform:
+        clean, symbols = _waveforms(batch, x)
+        counted = symbols.any(axis=1, keepdims=True)
+    else:
+        clean, symbols = _blocks(batch, x)
+        counted = symbols != 0
     errors = squared_evm(clean, symbols, fit_gain(clean, symbols)[0]) * counted
     return math.sqrt(errors.sum() / (np.sum(np.abs(symbols) ** 2, dtype=float) or math.nan))
 
@@ -160,6 +174,17 @@ def _active(batch: Batch) -> np.ndarray:
     count, _, num_users = batch.symbols.shape
     reached = batch.channels.any(axis=2).reshape(count, batch.signal.num_taps, num_users)
     return (batch.symbols != 0) & reached.any(axis=1, keepdims=True)
+
+
+def _waveforms(batch: Batch, x: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Returns what counts of the noiseless values and of the signals, as (B, T, K)."""
+    signal = batch.signal
+    sent = np.where(_active(batch), batch.symbols, 0)
+    clean = _reception(batch, x).values
+    if signal.subcarriers:
+        return clean * sent.any(axis=2, keepdims=True), sent
+    unsettled = unsettled_length(signal, sent.shape[1])
+    return within_band(clean, signal, unsettled), within_band(sent, signal, unsettled)
 
 
 def _blocks(batch: Batch, x: Any) -> tuple[np.ndarray, np.ndarray]:

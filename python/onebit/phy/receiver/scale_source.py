@@ -8,7 +8,6 @@ from ..._support import checks
 from ..batch import SignalFormat
 from .qam_scale import MIN_BLIND_BLOCK, checked_pilots
 
-USUAL_COHERENCE = 10
 # In blocks this long, finding the scale costs about 0.1 dB.
 COHERENCE_TO_FIND_SCALE = 100
 
@@ -36,7 +35,7 @@ class Receiver:
 
         if coherence is None:
             is_long = finds_scale and not signal.subcarriers
-            coherence = COHERENCE_TO_FIND_SCALE if is_long else USUAL_COHERENCE
+            coherence = COHERENCE_TO_FIND_SCALE if is_long else signal.usual_coherence
         coherence = checks.coherence(coherence)
         length = signal.carried if signal.subcarriers else coherence
         if blind and length < (least := MIN_BLIND_BLOCK[modulation.order]):

@@ -1,0 +1,99 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#if defined(ONEBIT_GRID_FIT_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef ONEBIT_GRID_FIT_INL_H
+#undef ONEBIT_GRID_FIT_INL_H
+#else
+#define ONEBIT_GRID_FIT_INL_H
+#endif
+
+#include "kernels/wideband/band_pass-inl.h"
+#include "solvers/batch/worker.h"
+#include "solvers/link/qam_levels.h"
+#include <utility>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::onebit::HWY_NAMESPACE {
+
+//! fit on OFDM. Behind its cyclic prefix, each symbol is a window that needs no guards.
+class grid_fit final : public worker
+{
+public:
+    grid_fit(const link_format& format, const fit_options& options)
+        : d_plan(format, options),
+          d_shaping(d_plan, options.effort),
+          d_pass(d_plan, d_shaping, 0),
+          d_spectrum(d_plan.bins().sequence())
+    {
+    }
+
+    void set_channel(const sample* channel, size_t num_users, double) override
+    {
+        d_unplanned = channel;
+        d_num_users = num_users;
+    }
+
+    void
+    solve(const sample* symbols, size_t length, sample* antennas, cancellation& cancel) override
+    {
+        const loop_splitter alone(cancel);
+        if (d_unplanned)
+            d_plan.assign(d_unplanned, d_num_users, alone);
+        if (cancel.requested())
+            return;
+        floats filled = filled_subcarriers(symbols);
+        if (std::exchange(d_unplanned, nullptr) || filled != d_shaping.mask())
+            d_shaping.assign(std::move(filled), alone);
+
+        const float factor = target_factor();
+        for (size_t user = 0; user < d_num_users; ++user) {
+            for (size_t bin = 0; bin < length; ++bin) {
+                d_spectrum[2 * bin] = symbols[bin * d_num_users + user].real();
+                d_spectrum[2 * bin + 1] = symbols[bin * d_num_users + user].imag();
+            }
+            d_pass.set_target(user, d_spectrum, factor);
+        }
+        d_pass.run({}, cancel);
+        d_pass.write(length, antennas);
+    }
+
+private:
+    //! A symbol of nothing but zeros is a pause, which must be quiet on all that are used.
+    floats filled_subcarriers(const sample* symbols) const
+    {
+        const band& bins = d_plan.bins();
+        floats filled(bins.num_groups() * lanes);
+        bool is_pause = true;
+        for (const size_t place : bins.inner_places()) {
+            const sample* own =
+                symbols + (bins.first_bin(place / lanes) + place % lanes) * d_num_users;
+            for (size_t user = 0; user < d_num_users && filled[place] == 0; ++user)
+                filled[place] = own[user] != sample{};
+            is_pause &= filled[place] == 0;
+        }
+        if (is_pause)
+            std::fill(filled.begin(), filled.end(), 1);
+        return filled;
+    }
+
+    //! A waveform's gain must not follow each symbol's fill, as reference symbols speak for all.
+    float target_factor() const
+    {
+        const link_format& format = d_plan.format();
+        const double filled =
+            format.waveform ? d_plan.bins().inner_places().size() : d_shaping.num_counted();
+        const double energy = format.qam ? qam_levels(format.order).energy : 1;
+        return d_plan.gain() * format.subcarriers / std::sqrt(std::max(filled, 1.0) * energy);
+    }
+
+    band_plan d_plan;
+    error_shaping d_shaping;
+    band_pass d_pass;
+    floats d_spectrum;
+    const sample* d_unplanned = nullptr; //!< Planning may take seconds, and only solve() can stop.
+    size_t d_num_users = 0;
+};
+
+} // namespace gr::onebit::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif
