@@ -84,10 +84,16 @@ templates:
         coherence=${coherence}, csi_error=${csi_error}, seed=${seed}, num_taps=${num_taps})
   callbacks:
   - onebit.try_setting(self.${id}.set_csi_error, ${csi_error})
+  # Companion would put "self." before a keyword that is a variable's name too, so keywords become text.
   - |-
-    % if source == 'model':
-    onebit.try_setting(self.${id}.set_model, ${model})
-    % endif
+    onebit.try_setting(self.${id}.set_model, <%
+        import ast
+        tree = ast.parse(str(model).strip() if source == 'model' else 'None')
+        for node in ast.walk(tree):
+            if isinstance(node, ast.keyword) and node.arg:
+                node.value = ast.Dict([ast.Constant(node.arg)], [node.value])
+                node.arg = None
+    %>${ast.unparse(tree)})
 
 documentation: |-
   Draws the fading channel and attaches it to the symbol stream, so that the precoder knows it before it acts.

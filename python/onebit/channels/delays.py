@@ -26,7 +26,7 @@ def path_taps(delays: Sequence[float], num_taps: int) -> np.ndarray:
     lags = np.arange(num_taps)[:, None] - (np.subtract(delays, min(delays)) + _REACH - 1)
     inside = np.maximum(1 - (lags / _REACH) ** 2, 0)
     window = special.i0(_KAISER_BETA * np.sqrt(inside)) / special.i0(_KAISER_BETA)
-    return (np.sinc(lags) * window * (inside > 0)).astype(np.float32)
+    return np.where(inside > 0, np.sinc(lags) * window, 0).astype(np.float32)
 
 
 def unwrapped(taps: np.ndarray) -> np.ndarray:

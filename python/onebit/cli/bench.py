@@ -15,7 +15,7 @@ from .._support.progress import progress_bar
 from .._support.tables import table
 from ..phy.batch import USUAL_COHERENCE
 from ..phy.modulation import get_psk
-from ..studies.benchmark import extensions, solvers, waveforms
+from ..studies.benchmark import extensions, solvers, waveforms, wideband
 from ..studies.benchmark.timing import Workload
 from . import options
 from .output import VERSIONS, add_json, output_file, report, write_output
@@ -28,6 +28,8 @@ _SECTIONS = {
     "taps": extensions.long_channels,
     "small": extensions.small_links,
     "waveforms": waveforms.waveforms,
+    "echoes": wideband.echoes,
+    "oversampling": wideband.oversampling,
 }
 # Every precoder solves a whole block in each round, the slowest too.
 _MAX_COHERENCE = 2**14

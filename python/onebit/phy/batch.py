@@ -197,7 +197,9 @@ def _with_taps(channels: np.ndarray, subcarriers: Any, num_taps: Any) -> np.ndar
     taps = "L" if num_taps is None else checks.taps(num_taps)
     if not is_ofdm and (num_taps is None or (taps == 1 and channels.ndim == 2)):
         if channels.ndim not in (2, 3):
-            allowed = "(K, Nt) or (B, K, Nt), without `num_taps` or `subcarriers`"
+            allowed = "(K, Nt) or (B, K, Nt)"
+            if channels.ndim == 4:
+                allowed += ", unless `num_taps` or `subcarriers` is given"
             checks.refuse("the shape of H", channels.shape, allowed)
         return channels[..., None, :, :]
     if channels.ndim not in (3, 4) or taps not in ("L", channels.shape[-3]):

@@ -54,7 +54,13 @@ class TimedPrecoder:
 
     def precode(self, batch: Batch, num_threads: int = 1) -> np.ndarray:
         signal = batch.signal
-        options = {"subcarriers": signal.subcarriers, **self.options}
+        options: dict[str, Any] = {
+            "subcarriers": signal.subcarriers,
+            "num_taps": signal.num_taps if signal.has_taps else None,
+            "bandwidth": signal.bandwidth,
+            "clean_bandwidth": signal.clean_bandwidth or None,
+            **self.options,
+        }
         return precode(
             batch.H, batch.symbols, signal.modulation, self.algorithm, num_threads, **options
         )
