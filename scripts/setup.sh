@@ -51,7 +51,7 @@ need_test_tools() {
     need_packages xvfb xauth xdotool fonts-dejavu-core \
         iperf3 iproute2 iputils-ping libsoapysdr-dev uhd-soapysdr
     need_python_packages 'pytest>=8,<10' 'pytest-timeout>=2,<3' pytest-xdist distributed 'sigmf>=1.2' \
-        ipykernel nbclient pandas hypothesis==6.177.3
+        ipykernel nbclient pandas hypothesis==6.177.3 py3gpp==0.6.0
 }
 
 make_venv() {

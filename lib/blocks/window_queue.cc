@@ -4,6 +4,7 @@
 #include "kernels/kernels.h"
 #include "solvers/level/independent_vectors.h"
 #include <algorithm>
+#include <cmath>
 #include <limits>
 
 namespace gr::onebit {
@@ -11,6 +12,24 @@ namespace gr::onebit {
 namespace {
 
 constexpr std::uint64_t never = std::numeric_limits<std::uint64_t>::max();
+
+/*!
+ * Whether the stream should start afresh with the \p next channel. Making up for what was sent for
+ * a very different one overloads the antennas, which pays only against long echoes.
+ */
+bool is_jump(const link_format& format, const sample* last, const sample* next)
+{
+    constexpr double least_correlation = 0.9;
+    if (format.clean_bandwidth == 0 && (format.num_taps - 1) * format.bandwidth >= 1)
+        return false;
+    const std::size_t size = format.channel_size();
+    double product = 0;
+    for (std::size_t i = 0; i < size; ++i)
+        product +=
+            double(last[i].real()) * next[i].real() + double(last[i].imag()) * next[i].imag();
+    const auto energy = active_kernels().energy;
+    return product <= least_correlation * std::sqrt(energy(last, size) * energy(next, size));
+}
 
 template <typename Value>
 void drop_front(std::vector<Value>& values, std::size_t count)
@@ -44,14 +63,15 @@ void window_queue::push(const sample* symbols, std::size_t count)
 
 void window_queue::set_channel(std::size_t place, const pmt::pmt_t& channel)
 {
+    const sample* given = entries(channel);
+    const sample* last = d_changes.empty() ? nullptr : entries(d_changes.back().channel);
+    const std::size_t size = d_format.channel_size();
     // A channel that only comes again must not cost a window.
-    if (!d_changes.empty()) {
-        const sample* last = entries(d_changes.back().channel);
-        const sample* given = entries(channel);
-        if (given == last || std::equal(last, last + d_format.channel_size(), given))
-            return;
-    }
-    d_changes.push_back({ d_end + place, channel });
+    if (given == last || (last && std::equal(last, last + size, given)))
+        return;
+    const std::uint64_t start = d_end + place;
+    const bool starts_afresh = !last || is_jump(d_format, last, given);
+    d_changes.push_back({ start, channel, starts_afresh ? start : d_changes.back().last_jump });
 }
 
 std::size_t window_queue::cut(std::size_t wanted, bool follows_level)
@@ -61,21 +81,17 @@ std::size_t window_queue::cut(std::size_t wanted, bool follows_level)
     while (start < d_end && start - d_next < wanted) {
         const auto change = change_after(start);
         const std::uint64_t burst_end = burst_end_after(start);
-        const bool is_silent = !channel_at(start);
-        const std::uint64_t end = std::min({ is_silent ? d_end : start + d_layout.step(),
-                                             change == d_changes.end() ? never : change->place,
-                                             burst_end });
+        const std::uint64_t next_change = change == d_changes.end() ? never : change->place;
+        const std::uint64_t end = std::min({ start + d_layout.step(), next_change, burst_end });
         const std::uint64_t horizon = std::min(end + d_layout.context(), burst_end);
-        if (!is_silent) {
-            if (horizon > d_end || (follows_level && !decide_level_before(horizon)))
-                break;
-            const bool continues = !spans.empty() && spans.back().horizon > start &&
-                                   channel_at(spans.back().start) == channel_at(start);
-            if (continues)
-                spans.back() = { spans.back().start, end, horizon };
-            else
-                spans.push_back({ start, end, horizon });
-        }
+        if (horizon > d_end || (follows_level && !decide_level_before(horizon)))
+            break;
+        const bool continues = !spans.empty() && spans.back().horizon > start &&
+                               channel_at(spans.back().start) == channel_at(start);
+        if (continues)
+            spans.back() = { spans.back().start, end, horizon };
+        else if (channel_at(start))
+            spans.push_back({ start, end, horizon });
         start = end;
     }
     d_antennas.resize((start - d_first) * d_format.num_antennas);
@@ -96,7 +112,8 @@ void window_queue::make_segments(const std::vector<span>& spans, bool follows_le
                          &d_antennas[place * d_format.num_antennas],
                          each.end - each.start };
         vectors.signal_power = follows_level ? 1 : 0;
-        vectors.history = std::min(place, d_layout.context());
+        const std::size_t since_jump = each.start - std::prev(change_after(each.start))->last_jump;
+        vectors.history = std::min(since_jump, d_layout.context());
         vectors.lookahead = each.horizon - each.end;
         d_segments.push_back(vectors);
     }

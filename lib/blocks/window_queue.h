@@ -51,6 +51,7 @@ private:
     struct channel_change {
         std::uint64_t place;
         pmt::pmt_t channel;
+        std::uint64_t last_jump; //!< Where the history ends.
     };
 
     //! The items of a segment, and the end of its lookahead.

@@ -105,11 +105,10 @@ void check_awkward_sizes()
                 return make_amp({ amp_effort::low, dac_format::with_phases(8) }, threads);
             },
         };
-        if (format.subcarriers == 0) {
-            makers.push_back([](int threads) { return make_fit({}, threads); });
+        makers.push_back([](int threads) { return make_fit({}, threads); });
+        if (format.subcarriers == 0)
             makers.push_back(
                 [](int threads) { return make_polished(short_nl1p(true, 4, threads), threads); });
-        }
         for (const auto& make : makers) {
             const auto antennas = problems.solved_by(make(1));
             CHECK(antennas == problems.solved_by(make(3)));
@@ -143,6 +142,20 @@ void check_packed_signs(const problem_set& problems, const solver::sptr& algorit
     CHECK(octets == expected);
 }
 
+//! The correlation coefficient.
+float likeness(const std::vector<sample>& received, const sample* sent)
+{
+    sample correlation;
+    float sent_energy = 0;
+    float received_energy = 0;
+    for (std::size_t i = 0; i < received.size(); ++i) {
+        correlation += received[i] * std::conj(sent[i]);
+        sent_energy += std::norm(sent[i]);
+        received_energy += std::norm(received[i]);
+    }
+    return correlation.real() / std::sqrt(sent_energy * received_energy);
+}
+
 //! Above 1024 antennas, fit's search takes another way.
 void check_fit()
 {
@@ -162,21 +175,55 @@ void check_fit()
         check_packed_signs(problems, make_fit({ amp_effort::low }, 2));
 
         const auto received = receive(format, problems.segments(signs)[0]).values;
-        const auto& sent = problems.symbols;
-        sample correlation;
-        float sent_energy = 0;
-        float received_energy = 0;
-        for (std::size_t i = 0; i < received.size(); ++i) {
-            correlation += received[i] * std::conj(sent[i]);
-            sent_energy += std::norm(sent[i]);
-            received_energy += std::norm(received[i]);
-        }
-        CHECK(antennas < 10 ||
-              correlation.real() > 0.98f * std::sqrt(sent_energy * received_energy));
+        CHECK(antennas < 10 || likeness(received, problems.symbols.data()) > 0.98f);
 
         for (const auto& other : { make_amp(), make_nl1p(), make_polished(algorithm) })
             CHECK(refuses(problems, other));
     }
+}
+
+//! A stream may be cut at its steps, if each part gets its history and its lookahead.
+void check_windows()
+{
+    for (const auto& [bandwidth, clean] : { std::pair{ 1.0, 0.0 }, { 0.5, 0.0 }, { 0.3, 0.6 } }) {
+        link_format format{ 2, 19 };
+        format.waveform = true;
+        format.num_taps = 5;
+        format.bandwidth = bandwidth;
+        format.clean_bandwidth = clean;
+        const window_layout layout = format.windows();
+        problem_set problems(format, 1, layout.step() + 500);
+        problems.symbols = random_samples(problems.symbols.size());
+        const auto algorithm = make_fit({ amp_effort::normal, {}, 1.0 }, 3);
+        const auto whole = problems.solved_by(algorithm);
+        CHECK(algorithm->warning(true).empty() == (bandwidth == 1));
+
+        std::vector<sample> parts;
+        segment first = problems.segments(parts)[0];
+        segment second = first;
+        first.num_vectors = layout.step();
+        first.lookahead = layout.context();
+        second.symbols += layout.step() * format.num_users;
+        second.antennas += layout.step() * format.num_antennas;
+        second.num_vectors -= layout.step();
+        second.history = layout.context();
+        make_fit({ amp_effort::normal, {}, 1.0 }, 1)->solve(format, { first, second });
+        CHECK(parts == whole);
+        CHECK(bandwidth < 1 || likeness(receive(format, second).values, second.symbols) > 0.99f);
+    }
+
+    // Seconds of work, in which threads wait for each other, unless it is interrupted.
+    link_format format{ 4, 64 };
+    format.waveform = true;
+    format.num_taps = 2;
+    problem_set problems(format, 1, 1 << 14);
+    std::vector<sample> antennas;
+    const std::vector<segment> endless(100, problems.segments(antennas)[0]);
+    int questions = 0;
+    make_fit({ amp_effort::highest, {}, 1.0 }, 3)->solve(format, endless, [&] {
+        return ++questions == 2;
+    });
+    CHECK(questions == 2);
 }
 
 //! The reference is that of the Python tests; 0.05 is about four standard errors of this sample.
@@ -237,6 +284,10 @@ int main()
         check_fit();
         check_margins();
         std::printf("checked %s\n", name.c_str());
+    }
+    for (const auto& name : instruction_sets()) {
+        set_instruction_set(name);
+        check_windows();
     }
     return summary();
 }

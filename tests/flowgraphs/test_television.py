@@ -47,7 +47,7 @@ def transmitted(user, constellation=dtv.MOD_64QAM):
     return np.array(sink.data(), dtype=np.complex64)
 
 
-def through_the_array(signals, algorithm):
+def through_the_array(signals, algorithm, model="rayleigh", num_taps=1, bandwidth=1):
     graph = gr.top_block()
     sink = blocks.vector_sink_c(USERS)
     join = blocks.streams_to_vector(gr.sizeof_gr_complex, USERS)
@@ -55,10 +55,12 @@ def through_the_array(signals, algorithm):
         graph.connect(blocks.vector_source_c(samples.tolist()), (join, user))
     graph.connect(
         join,
-        onebit.channel_tagger(USERS, ANTENNAS, coherence=10**9),
-        onebit.onebit_precoder(USERS, ANTENNAS, "waveform", algorithm),
+        onebit.channel_tagger(USERS, ANTENNAS, model, coherence=10**9, num_taps=num_taps),
+        onebit.onebit_precoder(
+            USERS, ANTENNAS, "waveform", algorithm, num_taps=num_taps, bandwidth=bandwidth
+        ),
         onebit.onebit_dac(ANTENNAS),
-        onebit.fading_channel(USERS, ANTENNAS, SNR_DB),
+        onebit.multipath_channel(USERS, ANTENNAS, num_taps, SNR_DB),
         sink,
     )
     graph.run()
@@ -92,14 +94,19 @@ def arrivals(samples, user, constellation=dtv.MOD_64QAM):
     return {number for number, packet in enumerate(programme(user)) if bytes(packet) in given}
 
 
-def test_every_user_gets_its_programme_with_fit_and_none_with_zero_forcing():
+# The last echo is beyond the prefix, and 1705 of the subcarriers are used.
+ECHOES = onebit.Fading(delays=[0, 2.4, 9.7, 31.2, 70.5], delay_profile_db=[0, -1, -3, -6, -8])
+
+
+@pytest.mark.parametrize("channel", [(), (ECHOES, ECHOES.num_taps, 0.84)], ids=["flat", "echoes"])
+def test_every_user_gets_its_programme_with_fit_and_none_with_zero_forcing(channel):
     signals = [transmitted(user) for user in range(USERS)]
     # Even on a cable, the receiver needs a superframe to lock, and keeps the last packets.
     possible = set(sorted(arrivals(signals[0], 0))[:300])
     assert len(possible) == 300
-    for user, samples in enumerate(through_the_array(signals, "fit")):
+    for user, samples in enumerate(through_the_array(signals, "fit", *channel)):
         assert arrivals(samples, user) >= possible
-    assert not arrivals(through_the_array(signals, "zf")[0], 0)
+    assert not arrivals(through_the_array(signals, "zf", *channel)[0], 0)
 
 
 @pytest.mark.parametrize("effort", ["low", "normal"])

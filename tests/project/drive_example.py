@@ -57,6 +57,24 @@ def testbed():
     expect(lambda: "base_station failed" in status.alert.text() and status.alert.isVisible())
 
 
+def echoes():
+    def shows(least_db, most_db, packets):
+        arrived = re.search(r"got (\d+)", graph.reading)
+        # The window starts the meter afresh each second, whatever the host's speed.
+        found_db = graph.meter.sinr_db()
+        return arrived and (int(arrived[1]) > 0) == packets and least_db < found_db < most_db
+
+    expect(lambda: shows(28, 34, packets=True))
+    slider = graph.findChild(Qt.QSlider)
+    slider.setValue(slider.maximum())
+    assert max(graph.tagger._channels._model.delays) > 35
+    graph.set_algorithm("zf")
+    expect(lambda: shows(6, 15, packets=False))
+    graph.set_algorithm("fit")
+    expect(lambda: shows(28, 34, packets=True))
+    assert not graph.status.alert.isVisible()
+
+
 name = sys.argv[1]
 example = importlib.import_module(name)
 graph = getattr(example, name)()

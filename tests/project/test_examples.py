@@ -114,6 +114,14 @@ def test_a_stock_modem_delivers_its_packets_with_fit_and_not_with_zero_forcing(c
     assert arrived("--algorithm", "zf") == pytest.approx([0, 0], abs=5)
 
 
+def test_a_5g_slot_of_256_qam_crosses_urban_echoes_with_fit_and_not_with_zf(channels_dir):
+    channels = channels_dir / "sionna_umi_taps.npy"
+    output = run(sys.executable, ROOT / "examples/nr_slot.py", "--channel-file", channels).stdout
+    fit, zf = re.findall(r"at worst ([\d.]+)%; (\d) of 8 transport blocks", output)
+    assert (1.5 < float(fit[0]) < 2.5, fit[1]) == (True, "8")
+    assert (20 < float(zf[0]) < 35, zf[1]) == (True, "0")
+
+
 def test_each_place_hears_its_own_fm_station(compiled, tmp_path):
     """The files differ in rate, sample type and channels; the third station keeps its tune."""
     tones = [np.sin(2 * np.pi * f * np.arange(r) / r) for f, r in ((1000, 44100), (2000, 8000))]
@@ -247,7 +255,7 @@ def test_udp_datagrams_cross_three_processes(three_processes):
         assert terminal.returncode == 0
 
 
-@pytest.mark.parametrize("trial", ["live_link", "testbed"])
+@pytest.mark.parametrize("trial", ["live_link", "testbed", "echoes"])
 def test_an_examples_window(trial, compiled):
     on_a_virtual_screen(
         sys.executable, ROOT / "tests/project/drive_example.py", trial, cwd=compiled

@@ -26,6 +26,9 @@ def capped(gigabytes):
         ("link --subcarriers 4096 --taps 256 --users 512 --antennas 256", "134,217,728"),
         ("link --coherence 1e30", f"coherence must be an integer from 1 to {2**62}"),
         ("link --coherence 1e6 --modulation 16qam", "coherence must be an integer from 1 to 65536"),
+        ("link --modulation waveform --taps 2000", "--taps must be between 1 and 1024"),
+        ("link --modulation waveform --bandwidth 1/1000", "from 1/256 to 1"),
+        ("link --modulation waveform --taps 1000", "at most 2048 with --taps 1000"),
         ("bench --coherence 1e9", "coherence must be an integer from 1 to 16384"),
     ],
 )

@@ -8,6 +8,7 @@ from gnuradio import gr
 
 from ... import _streams
 from ..._support import checks
+from ...channels.models import ChannelModel
 from ...channels.stored import ChannelSet
 from ...channels.stream import ChannelStream, get_model, is_flat_set, is_wrapped_set
 from ..runtime.block import PythonBlock, vector
@@ -39,7 +40,8 @@ class channel_tagger(PythonBlock, gr.sync_block):
         num_taps: int = 1,
     ) -> None:
         num_users = checks.users(num_users)
-        model = get_model(model)
+        self._num_taps = checks.taps(num_taps)
+        model = self._model_of(model)
         self._new_stream = partial(
             ChannelStream,
             num_users=num_users,
@@ -52,7 +54,7 @@ class channel_tagger(PythonBlock, gr.sync_block):
         self._coherence = checks.coherence(coherence)
         self.set_csi_error(csi_error)
         symbols = [vector(np.complex64, num_users)]
-        self._tag_bytes = 8 * int(num_taps) * num_users * int(num_antennas)
+        self._tag_bytes = 8 * self._num_taps * num_users * int(num_antennas)
         self._issued: collections.deque[Any] = collections.deque()
         is_one_channel = isinstance(model, ChannelSet) and model.channels.nbytes == self._tag_bytes
         super().__init__(
@@ -60,7 +62,7 @@ class channel_tagger(PythonBlock, gr.sync_block):
             symbols,
             coherence=self._coherence,
             memory=model.memory,
-            num_taps=int(num_taps),
+            num_taps=self._num_taps,
             source="file" if is_flat_set(model) else "model",
             still=is_one_channel and not csi_error,
             wrapped=is_wrapped_set(model),
@@ -68,7 +70,12 @@ class channel_tagger(PythonBlock, gr.sync_block):
 
     def set_model(self, model: Any) -> None:
         """Draws from another model, from the next channel on. It must fit the block's sizes."""
-        self._channels = self._new_stream(model, first=self._drawn)
+        self._channels = self._new_stream(self._model_of(model), first=self._drawn)
+
+    def _model_of(self, model: Any) -> ChannelModel:
+        """Also takes one channel's taps, as `precode` does."""
+        is_array = isinstance(model, np.ndarray) and model.ndim == 3
+        return get_model(model[None] if is_array and len(model) == self._num_taps else model)
 
     def csi_error(self) -> float:
         return self._csi_error
