@@ -139,6 +139,12 @@ def test_link_measures_a_waveform_with_its_defaults(flags, expected):
     assert results["sinr_db"] < results["sdr_db"]
 
 
+def test_link_says_when_its_channels_are_too_short():
+    line = "link --modulation waveform --users 2 --antennas 8 --taps 16 --vectors 200"
+    assert "raise --coherence to 8840" in command(f"{line} --coherence 50").stderr
+    assert "--coherence" not in command(line).stderr
+
+
 def test_link_on_sionnas_files(channels_dir):
     line = "link --modulation waveform --bandwidth 0.6 --vectors 30000 --coherence 15000"
     urban = f"{line} --users 8 --axes draws,taps,users,antennas --channel-file"

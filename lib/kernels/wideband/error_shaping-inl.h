@@ -33,13 +33,8 @@ public:
         d_flip_responses.assign(d_num_sweeps == 0 ? 0 : d_plan.num_stages() * 2 * response_size(),
                                 0);
 
-        const double clean = d_plan.format().clean_bandwidth;
-        if (clean > 0) {
-            const double gain = wideband_tuning::noise_gain(clean);
-            const auto filter = cheapest_noise_filter(costs_of_band(clean), 1e-12, gain);
-            d_noise_filters.assign(d_plan.num_stages(), filter);
-            return;
-        }
+        if (d_plan.format().clean_bandwidth > 0)
+            return d_noise_filters.assign(d_plan.num_stages(), clean_filter(d_plan.format()));
         d_noise_filters.resize(d_plan.num_stages());
         split.run(d_plan.num_stages(), [&](size_t first, size_t end) { shape(share, first, end); });
     }
@@ -67,6 +62,16 @@ public:
     size_t response_size() const { return padded(2 * d_reach); }
 
 private:
+    static noise_filter clean_filter(const link_format& format)
+    {
+        using namespace wideband_tuning;
+        const double clean = format.clean_bandwidth;
+        cost_correlation costs{};
+        add_band(clean, 1, costs);
+        add_band(std::min(clean, adjacent_span * format.bandwidth), adjacent_cost, costs);
+        return cheapest_noise_filter(costs, 1e-12, noise_gain(clean));
+    }
+
     HWY_NOINLINE void shape(double share, size_t first, size_t end)
     {
         const band& bins = d_plan.bins();

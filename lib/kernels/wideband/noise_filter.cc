@@ -58,12 +58,11 @@ noise_filter cheapest_noise_filter(const cost_correlation& costs, double floor, 
     return filter;
 }
 
-cost_correlation costs_of_band(double share)
+void add_band(double share, double cost, cost_correlation& costs)
 {
-    cost_correlation costs{ share };
+    costs[0] += cost * share;
     for (std::size_t lag = 1; lag < costs.size(); ++lag)
-        costs[lag] = std::sin(M_PI * share * lag) / (M_PI * lag);
-    return costs;
+        costs[lag] += cost * std::sin(M_PI * share * lag) / (M_PI * lag);
 }
 
 } // namespace gr::onebit

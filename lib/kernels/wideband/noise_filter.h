@@ -21,7 +21,7 @@ using cost_correlation = std::array<double, noise_filter_order + 1>;
  */
 noise_filter cheapest_noise_filter(const cost_correlation& costs, double floor, double max_gain);
 
-//! For a cost of 1 within a band about zero, which is \p share of the sample rate.
-cost_correlation costs_of_band(double share);
+//! Adds a \p cost within a band about zero, which is \p share of the sample rate.
+void add_band(double share, double cost, cost_correlation& costs);
 
 } // namespace gr::onebit

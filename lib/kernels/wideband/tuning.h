@@ -47,6 +47,11 @@ inline float workload(const link_format& format, float strength)
 //! overloads.
 inline double noise_gain(double share) { return std::min(2.1 + 3 * share, 2.6); }
 
+//! In a clean band, error costs so much more within so many bandwidths, up to the next channels'
+//! ends.
+inline constexpr double adjacent_cost = 5;
+inline constexpr double adjacent_span = 3.25;
+
 //! The most error that a modulator feeds back. With more it would not recover from a peak.
 inline constexpr float feedback_limit = 2.5;
 

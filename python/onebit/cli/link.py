@@ -2,6 +2,7 @@
 """Run the simulated link as a GNU Radio flowgraph and count its errors or its distortion."""
 
 import argparse
+import sys
 from functools import partial
 from typing import Any
 
@@ -59,6 +60,9 @@ def run(arguments: argparse.Namespace) -> int:
     link = (WaveformLink if is_waveform else Link)(settings)
     arguments.coherence = link.receiver.coherence
     arguments.vectors = link.wanted_vectors
+    if arguments.coherence < link.signal.least_coherence:
+        cure = f"raise --coherence to {link.signal.usual_coherence} or more"
+        print(f"each new channel spoils many samples; {cure}", file=sys.stderr)
     with progress_bar(arguments.vectors, "vectors") as bar:
         seconds = link.run_to_end(lambda vectors: bar.update(vectors - bar.n))
 

@@ -42,7 +42,7 @@ class ArrayLink(gr.top_block):
             "clean_bandwidth": settings.clean_bandwidth,
         }
         signal = SignalFormat.of(modulation, settings.subcarriers, taps, settings.used, **band)
-        self._signal = signal
+        self.signal = signal
         self.receiver = Receiver.of(
             signal, settings.coherence, settings.pilots, settings.blind, settings.told_scale
         )
@@ -82,7 +82,7 @@ class ArrayLink(gr.top_block):
         return run_to_end(self, self._watched, lambda: progress(self.counter.vectors()))
 
     def _channel(self, snr_db: float) -> list[Any]:
-        signal = self._signal
+        signal = self.signal
         seed = self._settings.seed
         users = self._settings.num_users
         antennas = self._settings.num_antennas
@@ -109,7 +109,7 @@ class Link(ArrayLink):
     def __init__(self, settings: LinkSettings) -> None:
         super().__init__(settings)
         users = settings.num_users
-        modulation = self._signal.modulation
+        modulation = self.signal.modulation
         pilots = self._pilots
         block = self._block
         coherence = self._coherence

@@ -41,12 +41,12 @@ class WaveformLink(ArrayLink):
         self.leakage = None
         if has_adjacent_channels(settings.bandwidth):
             self.leakage = LeakageTally(settings.bandwidth)
-            meter = _LeakageMeter(settings.num_antennas, self._signal, self.leakage)
+            meter = _LeakageMeter(settings.num_antennas, self.signal, self.leakage)
             self.connect(self._transmitter[-1], meter)
             self._watched.append(meter)
 
     def _meter(self, sent: Any, snr_db: float) -> evm_meter:
-        signal = self._signal
+        signal = self.signal
         num_taps = 1 if signal.subcarriers else signal.num_taps
         meter = evm_meter(self._settings.num_users, self._coherence, num_taps, signal.bandwidth)
         channel = self._channel(snr_db)
@@ -59,7 +59,7 @@ class WaveformLink(ArrayLink):
     def _enlarge_buffer(self, block: Any) -> None:
         """Trades latency, which nobody notices here, for fewer calls of Python."""
         link = self._settings
-        channel_bytes = 8 * self._signal.num_taps * link.num_users * link.num_antennas
+        channel_bytes = 8 * self.signal.num_taps * link.num_users * link.num_antennas
         items = min(
             _BUFFER_ITEMS,
             _BUFFER_BYTES // block.output_signature().sizeof_stream_item(0),

@@ -45,14 +45,17 @@ class Linear(Precoder):
         return np.fft.ifft(spectrum, axis=0, norm="ortho")
 
     def band_matrices(self, problem: Problem, powers: np.ndarray, bins: np.ndarray) -> np.ndarray:
-        """Returns the (F, Nt, K) matrices for F `bins` of an FFT, whose signals have `powers`."""
-        kept = []
+        """Returns the (F, Nt, K) matrices for F rising `bins` of an FFT, whose signals have `powers`."""
+        kept = np.empty((len(bins), *problem.channel.shape[:0:-1]), np.complex64)
+        peak = 0.0  # The Wiener filter in strong noise would underflow.
         power = 0.0
         for part, matrices in self._matrices_in_parts(problem, len(powers), bins):
+            peak = peak or np.abs(matrices).max()
+            matrices /= peak or 1
             power += _mean_power(matrices, powers[part, None, None]) * len(part)
-            kept.append(matrices)
-        gain = _full_power_gain(power / len(powers))
-        return np.concatenate([np.complex64(gain * matrices) for matrices in kept])
+            kept[np.searchsorted(bins, part)] = matrices
+        kept *= _full_power_gain(power / len(powers)) if power else 0
+        return kept
 
     def _matrices_in_parts(
         self, problem: Problem, length: int, bins: np.ndarray
