@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 import pytest
 from gnuradio import onebit
-from support import gaussian, is_one_bit
+from support import gaussian, is_one_bit, random_symbols
 from wideband import backoff_db, band_limited, judged, rayleigh_taps, through, zero_forcing_gain
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -69,6 +69,26 @@ def test_sionnas_urban_echoes_leave_room_for_256_qam(draw, channels_dir, rng):
 def test_other_channels(model, sdr_db, rng):
     H = next(model.wideband_draws(17, 8, 64, rng, 0))[0].reshape(17, 8, 64)
     assert verdict_on(H, rng, 0.6).sdr_db == pytest.approx(sdr_db, abs=1.5)
+
+
+@pytest.mark.parametrize(
+    ("users", "antennas", "factor", "bandwidth", "evm_db"),
+    [(8, 128, 1, 0.94, -28), (8, 128, 1, 0.83, -26), (4, 32, 2, 0.45, -27.9)],
+)
+def test_wi_fis_short_symbols_reach_a_plain_fft(users, antennas, factor, bandwidth, evm_db, rng):
+    """64-QAM on 52 of 64 subcarriers, with neither a filter nor an equaliser at the receiver."""
+    length = 64 * factor
+    used = np.r_[-26:0, 1:27]
+    grid = np.zeros((100, length, users), complex)
+    grid[:, used] = random_symbols("64qam", 100, 52, users)
+    symbols = np.fft.ifft(grid, axis=1)
+    s = np.concatenate([symbols[:, -length // 4 :], symbols], axis=1).reshape(-1, users)
+    H = rayleigh_taps(rng, 16, users, antennas)
+    y = through(H, precoded(H, s, bandwidth)).reshape(100, -1, users)
+    found = np.fft.fft(y[1:, length // 4 :], axis=1)[:, used]
+    sent = grid[1:, used]
+    gain = np.vdot(sent, found).real / np.vdot(sent, sent).real
+    assert 10 * np.log10(np.mean(abs(found / gain - sent) ** 2)) == pytest.approx(evm_db, abs=0.6)
 
 
 def test_more_effort_lowers_the_distortion_where_no_spectrum_is_free(rng):

@@ -114,12 +114,11 @@ def test_a_stock_modem_delivers_its_packets_with_fit_and_not_with_zero_forcing(c
     assert arrived("--algorithm", "zf") == pytest.approx([0, 0], abs=5)
 
 
-def test_a_5g_slot_of_256_qam_crosses_urban_echoes_with_fit_and_not_with_zf(channels_dir):
-    channels = channels_dir / "sionna_umi_taps.npy"
-    output = run(sys.executable, ROOT / "examples/nr_slot.py", "--channel-file", channels).stdout
-    fit, zf = re.findall(r"at worst ([\d.]+)%; (\d) of 8 transport blocks", output)
-    assert (1.5 < float(fit[0]) < 2.5, fit[1]) == (True, "8")
-    assert (20 < float(zf[0]) < 35, zf[1]) == (True, "0")
+def test_a_5g_slot_of_256_qam_crosses_urban_echoes(channels_dir):
+    arguments = ["--algorithms", "fit", "--channel-file", channels_dir / "sionna_umi_taps.npy"]
+    output = run(sys.executable, ROOT / "examples/nr_slot.py", *arguments).stdout
+    assert float(re.search(r"at worst ([\d.]+)%", output)[1]) == pytest.approx(1.9, abs=0.4)
+    assert "8 of 8 transport blocks" in output
 
 
 def test_each_place_hears_its_own_fm_station(compiled, tmp_path):

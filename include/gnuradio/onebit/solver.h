@@ -38,7 +38,11 @@ public:
     //! Whether a waveform's segment may ask for its signs, in place of its antennas.
     virtual bool packs_signs() const { return false; }
 
-    //! Fills the antennas of every segment. If interrupted, their values are unspecified.
+    /*!
+     * \brief Fills the antennas of every segment. If interrupted, their values are unspecified.
+     *
+     * Where the link is_windowed(), a segment's history may be what those before it have filled.
+     */
     virtual void solve(const link_format& format,
                        const std::vector<segment>& batch,
                        const interrupt& interrupted = {}) = 0;
@@ -108,7 +112,8 @@ struct fit_options {
 
 /*!
  * \brief Gives each user its signal times a real gain, with the least squared error that a search
- * finds. It takes waveforms as well as PSK and QAM, for one bit on a single carrier.
+ * finds. It takes waveforms, also with taps or a narrow band, as well as PSK and QAM. It is for one
+ * bit, on a single carrier or OFDM.
  *
  * The gain is the same for all users, and depends on the channel and a waveform's level alone.
  * Only users so weak that the others would drown in distortion get less.

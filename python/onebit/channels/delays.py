@@ -42,7 +42,7 @@ def unwrapped(taps: np.ndarray) -> np.ndarray:
 
 def looks_wrapped(taps: np.ndarray) -> bool:
     """Whether (draws, L, rows, Nt) taps end in the precursors of their first ones."""
-    if taps.shape[1] < 16:
+    if taps.shape[1] < 16 or len(taps) == 0:
         return False
     profile = _profile(taps[:8])
     quarter = len(profile) // 4
