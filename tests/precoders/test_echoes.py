@@ -160,6 +160,17 @@ def test_awkward_problems_give_finite_values(algorithm, length, rng):
         assert np.isfinite(x).all() if algorithm == "zf-unquantized" else is_one_bit(x)
 
 
+@pytest.mark.parametrize("algorithm", ["fit", "zf-unquantized"])
+def test_a_huge_sample_spoils_only_its_surroundings(algorithm, rng):
+    H = rayleigh_taps(rng, 4, 2, 16)
+    s = band_limited(rng, 6000, 2, 0.5)
+    s[500:503, 0] = 3e38
+    with pytest.warns(UserWarning):
+        x = precoded(H, s, 0.5, algorithm, signal_power=1)
+    assert np.isfinite(x).all()
+    assert judged(H, s, x, 0.5, slice(2000, None)).sdr_db > 27
+
+
 def test_the_linear_precoders_are_the_baseline(rng):
     H = rayleigh_taps(rng, 16, 8, 64)
     ideal = verdict_on(H, rng, 0.6, "zf-unquantized")

@@ -13,6 +13,8 @@ from .linear import Linear
 from .power import gain_for_spectrum
 from .segments import SegmentSolver
 
+# One sample that overflowed an FFT would turn its whole window into NaN.
+_LARGEST_PART = 1e30
 # From the users' (N, K) unitary spectra to what the antennas send in (N, Nt) samples.
 _Precode = Callable[[np.ndarray], np.ndarray]
 
@@ -32,6 +34,8 @@ class WidebandSolver(SegmentSolver):
             return super().__call__(taps, symbols, history, lookahead)
         symbols = symbols.compress(users, axis=1)
         symbols[~np.isfinite(symbols)] = 0
+        parts = symbols.view(np.float32)
+        parts.clip(-_LARGEST_PART, _LARGEST_PART, out=parts)
         taps = taps.compress(users, axis=1)
         if self.signal.subcarriers:
             return self._symbols(taps, symbols)
