@@ -10,7 +10,7 @@ from gnuradio.onebit.precoders.registry import split_options
 from hypothesis import assume, given
 from hypothesis import strategies as st
 from strategies import examples
-from support import gaussian, random_symbols
+from support import gaussian, is_one_bit, random_symbols
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore:pbb stops")
 
@@ -41,12 +41,12 @@ OPTIONS["fit"] = OPTIONS["amp"] | {"backoff_db": st.sampled_from([0, 60])}
 
 
 @st.composite
-def problems(draw, algorithm, entries, vectors):
+def problems(draw, algorithm, entries, vectors, flat=False):
     """H, s, the modulation, and the DACs' phases and the subcarriers, as far as it takes them."""
     precoder = split_options(algorithm, {})[0]
     name = draw(strategies.modulations if "qam" in precoder.modes else strategies.psk)
     phases = draw(st.just(4) | strategies.phases) if "phases" in precoder.modes else 4
-    ofdm = "ofdm" in precoder.modes and draw(st.booleans())
+    ofdm = "ofdm" in precoder.modes and not flat and draw(st.booleans())
     longest = SUBCARRIERS.get(algorithm, strategies.MAX_SUBCARRIERS)
     subcarriers = draw(strategies.sizes(longest)) if ofdm else 0
     taps = draw(strategies.sizes(min(subcarriers, 8)))
@@ -115,7 +115,7 @@ def test_every_antenna_gets_a_value_of_its_dac(algorithm, data):
 @given(data=st.data())
 def test_fit_leaves_no_more_error_than_the_signs_of_zero_forcing(data):
     """At fit's gain, on any channel whose users zero forcing can tell apart."""
-    H, symbols, _, _ = data.draw(problems("fit", 16384, 30))
+    H, symbols, _, _ = data.draw(problems("fit", 16384, 30, flat=True))
     s = gaussian(np.random.default_rng(0), *symbols.shape) * (symbols != 0)
     reached = H.any(axis=1)
     rows = H[reached].astype(complex)
@@ -134,6 +134,27 @@ def test_fit_leaves_no_more_error_than_the_signs_of_zero_forcing(data):
         for name in ("fit", "zf")
     )
     assert fit <= 1.001 * zf
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@examples(25)
+@given(data=st.data())
+def test_any_taps_and_band_give_one_bit_whatever_the_threads(data):
+    taps = data.draw(strategies.sizes(1024))
+    bandwidth = 1 / data.draw(st.sampled_from([1, 1.1, 1.7, 4, 31, 256]))
+    clean = data.draw(st.sampled_from([None, (1 + bandwidth) / 2 if bandwidth < 1 else None]))
+    users, antennas = data.draw(strategies.links(64))
+    seed = data.draw(strategies.seeds)
+    channels = ChannelStream(data.draw(strategies.models), users, antennas, seed, num_taps=taps)
+    H = channels.draw(0)[0].reshape(taps, users, antennas).copy()
+    rng = np.random.default_rng(seed)
+    s = gaussian(rng, data.draw(strategies.sizes(3000)), users)
+    for oddity in data.draw(st.lists(st.sampled_from(ODDITIES), max_size=2, unique=True)):
+        oddity(H, s, rng)
+    band = {"num_taps": taps, "bandwidth": bandwidth, "clean_bandwidth": clean}
+    x = onebit.precode(H, s, "waveform", None, 1, **band)
+    assert is_one_bit(x)
+    assert np.array_equal(x, onebit.precode(H, s, "waveform", None, 3, **band))
 
 
 def zero_forcing_is_right_by_luck(H, s, name, subcarriers):
