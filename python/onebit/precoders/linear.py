@@ -45,7 +45,7 @@ class Linear(Precoder):
         return np.fft.ifft(spectrum, axis=0, norm="ortho")
 
     def band_matrices(self, problem: Problem, powers: np.ndarray, bins: np.ndarray) -> np.ndarray:
-        """Returns the (F, Nt, K) matrices for F rising `bins` of an FFT, whose signals have `powers`."""
+        """Returns (F, Nt, K) matrices for F rising `bins` of an FFT with these `powers`."""
         kept = np.empty((len(bins), *problem.channel.shape[:0:-1]), np.complex64)
         peak = 0.0  # The Wiener filter in strong noise would underflow.
         power = 0.0
