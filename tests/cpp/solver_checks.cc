@@ -212,6 +212,10 @@ void check_windows()
         CHECK(bandwidth < 1 || likeness(receive(format, second).values, second.symbols) > 0.99f);
     }
 
+    // On one subcarrier, a flip has no later samples to act on.
+    const problem_set single({ 2, 19, 4, false, 1 }, 1, 3);
+    CHECK(single.mean_margin(single.solved_by(make_fit())) > 0);
+
     // Seconds of work, in which threads wait for each other, unless it is interrupted.
     link_format format{ 4, 64 };
     format.waveform = true;

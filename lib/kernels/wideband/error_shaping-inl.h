@@ -55,7 +55,7 @@ public:
     //! What the next samples' gradients lose for a unit more in I or, with \p part 1, in Q.
     const float* flip_response_of(size_t stage, size_t part) const
     {
-        return &d_flip_responses[(2 * stage + part) * response_size()];
+        return d_flip_responses.data() + (2 * stage + part) * response_size();
     }
 
     //! Its floats.
@@ -118,7 +118,7 @@ private:
     void keep_flip_response(size_t stage, const floats& lags)
     {
         d_flip_costs[stage] = lags[0];
-        float* to_real = &d_flip_responses[2 * stage * response_size()];
+        float* to_real = d_flip_responses.data() + 2 * stage * response_size();
         float* to_imaginary = to_real + response_size();
         for (size_t i = 0; i < 2 * d_reach; i += 2) {
             to_real[i] = lags[i + 2];
