@@ -24,6 +24,10 @@ def capped(gigabytes):
         ("ber --subcarriers 4096 --taps 4096 --antennas 4096 --coherence 1", "33,554,432"),
         ("link --subcarriers 4096 --taps 4096 --antennas 4096", "33,554,432"),
         ("link --subcarriers 4096 --taps 256 --users 512 --antennas 256", "134,217,728"),
+        (
+            "ber --algorithms fit --subcarriers 4096 --users 64 --antennas 256 --coherence 1",
+            "33,554,432 for fit",
+        ),
         ("link --coherence 1e30", f"coherence must be an integer from 1 to {2**62}"),
         ("link --coherence 1e6 --modulation 16qam", "coherence must be an integer from 1 to 65536"),
         ("link --modulation waveform --taps 2000", "--taps must be between 1 and 1024"),

@@ -7,14 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._support import checks
 from ..phy.transmission import propagate
 from ..phy.transmitter.dac import Dac
 from .algebra import apply, regularized_inverse
 from .base import MODES, Precoder, Problem
 
-# In entries of the subcarriers' matrices: all that an FFT gives at once, and what fits the cache.
-_MAX_RESPONSES = 2**25
+# The entries of the subcarriers' matrices that fit the cache.
 _RESPONSES_AT_ONCE = 2**14
 _MOST_TAPS_WITHOUT_FFT = 32
 _NULL_DEPTH = 1e-12
@@ -32,7 +30,6 @@ class Linear(Precoder):
         if problem.channel.ndim == 2:
             return propagate(self.flat_matrix(problem), problem.symbols)
         subcarriers = len(problem.symbols)
-        require_room_for_responses(self, subcarriers * problem.channel[0].size)
         used = np.flatnonzero(problem.symbols.any(axis=1))
         spectrum = np.zeros((subcarriers, problem.channel.shape[2]), dtype=complex)
         power = 0.0
@@ -111,13 +108,6 @@ class UnquantizedZf(Zf):
 
     name = "zf-unquantized"
     quantized = False
-
-
-def require_room_for_responses(precoder: Precoder, size: int) -> None:
-    """For a precoder that keeps a matrix for each subcarrier."""
-    if size > _MAX_RESPONSES:
-        allowed = f"at most {_MAX_RESPONSES:,} for {precoder.name}"
-        checks.refuse("subcarriers x num_users x num_antennas", size, allowed)
 
 
 def _responses(taps: np.ndarray, subcarriers: int) -> Callable[[np.ndarray], np.ndarray]:

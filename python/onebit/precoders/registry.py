@@ -20,7 +20,7 @@ from .biconvex import C1po, C2po
 from .exhaustive import Exhaustive
 from .gemm import Gemm
 from .ide2 import Ide2
-from .linear import Linear, Mrt, UnquantizedZf, Wf, Zf, require_room_for_responses
+from .linear import Linear, Mrt, UnquantizedZf, Wf, Zf
 from .magiq import Magiq
 from .native import Amp, Anl1p, Fit, NativePrecoder, Nl1p
 from .relaxation import Gmsm, Msm, Opsu, Pbb
@@ -51,6 +51,8 @@ _KINDS = (
     Fit,
 )
 _BUILT_IN: dict[str, Any] = {str(kind.name): kind for kind in _KINDS}
+# fit and the linear precoders keep a matrix for each subcarrier, of so many entries in all.
+_MAX_RESPONSES = 2**25
 
 
 def algorithms() -> list[str]:
@@ -102,8 +104,10 @@ def make_solver(
     if checks.antennas(num_antennas) > precoder.max_antennas:
         allowed = f"at most {precoder.max_antennas} for {precoder.name}"
         checks.refuse("num_antennas", num_antennas, allowed)
-    if isinstance(precoder, Fit | Linear):
-        require_room_for_responses(precoder, signal.subcarriers * num_users * num_antennas)
+    responses = signal.subcarriers * num_users * num_antennas
+    if isinstance(precoder, Fit | Linear) and responses > _MAX_RESPONSES:
+        allowed = f"at most {_MAX_RESPONSES:,} for {precoder.name}"
+        checks.refuse("subcarriers x num_users x num_antennas", responses, allowed)
     if shared.snr_db is None and precoder.uses_snr:
         checks.refuse("snr_db", None, f"a number, because {precoder.name} needs the noise level")
     if shared.signal_power is not None and not signal.modulation.is_waveform:
@@ -205,7 +209,7 @@ def precode(
         signal_power: a waveform's, for each user while it is on. By default it is measured in each
             channel's vectors together.
         num_taps: L for a waveform through echoes. H then has an axis of L taps before K, and the
-            sum over l of H[l] x[n - l] carries s[n], except for about the first L.
+            sum over l of H[l] x[n - l] carries s[n], except for the first 2 L.
         bandwidth: the share of the sample rate, about zero, that a waveform occupies. Only
             distortion within it counts.
         clean_bandwidth: a wider share, within which `fit` keeps each antenna's own error low.

@@ -67,9 +67,11 @@ class LabelledPrecoder:
             defaults["phases"] = dac.num_levels
         return cls(label or label_of(str(precoder.name), options), precoder, defaults | shared)
 
-    def solver(self, signal: SignalFormat, num_antennas: int, snr_db: float) -> _native.Solver:
+    def solver(
+        self, signal: SignalFormat, num_users: int, num_antennas: int, snr_db: float
+    ) -> _native.Solver:
         shared = DEFAULTS.updated(self.shared | {"snr_db": snr_db})
-        return make_solver(self.precoder, signal, num_antennas, 1, shared)
+        return make_solver(self.precoder, signal, num_antennas, 1, shared, num_users=num_users)
 
 
 def _has_options(entry: Any) -> bool:
@@ -132,7 +134,9 @@ class Plan:
         # What would fail in a worker fails here, before any work.
         plan._require_room_for_a_block()
         for labelled in plan.precoders:
-            labelled.solver(plan.signal, max(plan.num_antennas), plan.snr_db[0])
+            labelled.solver(
+                plan.signal, max(plan.num_users), max(plan.num_antennas), plan.snr_db[0]
+            )
         for users, antennas in itertools.product(plan.num_users, plan.num_antennas):
             ChannelStream(plan.model, users, antennas, plan.seed, num_taps=plan.signal.num_taps)
         return plan

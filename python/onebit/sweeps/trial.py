@@ -82,7 +82,9 @@ class _Trial:
         self._plan = plan
         self._job = job
         self._link = plan.signal.link(job.num_users, job.num_antennas)
-        self._solver = job.labelled.solver(plan.signal, job.num_antennas, job.snrs_db[0])
+        self._solver = job.labelled.solver(
+            plan.signal, job.num_users, job.num_antennas, job.snrs_db[0]
+        )
         shape = (page_length(plan, job), plan.signal.num_taps * job.num_users, job.num_antennas)
         self._channels, self._estimates = np.empty((2, *shape), dtype=np.complex64)
         self._pilots = qam_pilots(job.num_users, plan.signal.modulation, plan.receiver.pilots)
