@@ -257,7 +257,7 @@ std::size_t onebit_precoder_impl::precode(const solver::sptr& algorithm,
     forward_tags(count);
     for (const auto& vectors : d_segmenter.segments())
         tag_gain((vectors.symbols - symbols) / d_format.num_users, vectors.signal_power);
-    record(algorithm, judge_batch(symbols, count), started);
+    record(algorithm, d_segmenter.segments(), judge_batch(symbols, count), started);
     return count;
 }
 
@@ -293,28 +293,29 @@ bool onebit_precoder_impl::solve(solver& algorithm, const std::vector<segment>& 
 }
 
 void onebit_precoder_impl::record(const solver::sptr& algorithm,
-                                  const statistics& batch,
+                                  const std::vector<segment>& batch,
+                                  const margin_total& margins,
                                   std::chrono::steady_clock::time_point started)
 {
     const std::chrono::duration<double> taken = std::chrono::steady_clock::now() - started;
+    std::size_t count = 0;
+    for (const auto& vectors : batch)
+        count += vectors.num_vectors;
     std::lock_guard lock(d_mutex);
-    if (algorithm != d_solver || batch.vectors == 0)
+    if (algorithm != d_solver || count == 0)
         return;
-    d_batch_limit = batch.vectors * batch_seconds / std::max(taken.count(), 1e-6);
-    d_statistics.vectors += batch.vectors;
-    d_statistics.margins.add(batch.margins);
+    d_batch_limit = count * batch_seconds / std::max(taken.count(), 1e-6);
+    d_statistics.vectors += count;
+    d_statistics.margins.add(margins);
     d_statistics.seconds += taken.count();
 }
 
 //! Sums the margins of the batch's \p count items, and tags each QAM block with its scale.
-onebit_precoder_impl::statistics onebit_precoder_impl::judge_batch(const sample* symbols,
-                                                                   std::size_t count)
+margin_total onebit_precoder_impl::judge_batch(const sample* symbols, std::size_t count)
 {
-    statistics batch;
-    for (const auto& vectors : d_segmenter.segments())
-        batch.vectors += vectors.num_vectors;
+    margin_total margins;
     if (d_format.waveform)
-        return batch;
+        return margins;
 
     d_margins.begin_batch(d_tags, nitems_read(0) + count);
     for (const auto& vectors : d_segmenter.segments()) {
@@ -328,9 +329,9 @@ onebit_precoder_impl::statistics onebit_precoder_impl::judge_batch(const sample*
                          pmt::init_c32vector(believed->scales.size(), believed->scales));
         }
         const std::uint64_t offset = nitems_read(0) + first;
-        batch.margins.add(d_margins.measure(vectors, offset, believed ? &*believed : nullptr));
+        margins.add(d_margins.measure(vectors, offset, believed ? &*believed : nullptr));
     }
-    return batch;
+    return margins;
 }
 
 //! \p place counts from the next item that goes out.

@@ -63,9 +63,10 @@ private:
     void admit(const sample* symbols, std::size_t count);
     void note_input(const sample* symbols, std::size_t count, std::size_t delay);
     bool solve(solver& algorithm, const std::vector<segment>& batch);
-    statistics judge_batch(const sample* symbols, std::size_t count);
+    margin_total judge_batch(const sample* symbols, std::size_t count);
     void record(const solver::sptr& algorithm,
-                const statistics& batch,
+                const std::vector<segment>& batch,
+                const margin_total& margins,
                 std::chrono::steady_clock::time_point started);
     void tag_gain(std::size_t place, double power);
     void forward_tags(std::size_t count);

@@ -30,11 +30,8 @@ std::size_t onebit_precoder_impl::precode_windows(const sample* symbols)
     for (std::size_t i = 0; follows_level && i < count; ++i)
         tag_gain(i, d_queue->power_at(i));
     forward_tags(count);
-    statistics batch;
-    for (const auto& vectors : d_queue->segments())
-        batch.vectors += vectors.num_vectors;
     d_queue->finish(count, d_ports.stage(count).antennas);
-    record(algorithm, batch, started);
+    record(algorithm, d_queue->segments(), {}, started);
     return count;
 }
 

@@ -58,7 +58,6 @@ std::size_t window_queue::latency(const link_format& format, bool follows_level)
 void window_queue::push(const sample* symbols, std::size_t count)
 {
     d_symbols.insert(d_symbols.end(), symbols, symbols + count * d_format.num_users);
-    d_end += count;
 }
 
 void window_queue::set_channel(std::size_t place, const pmt::pmt_t& channel)
@@ -69,7 +68,7 @@ void window_queue::set_channel(std::size_t place, const pmt::pmt_t& channel)
     // A channel that only comes again must not cost a window.
     if (given == last || (last && std::equal(last, last + size, given)))
         return;
-    const std::uint64_t start = d_end + place;
+    const std::uint64_t start = pushed() + place;
     const bool starts_afresh = !last || is_jump(d_format, last, given);
     d_changes.push_back({ start, channel, starts_afresh ? start : d_changes.back().last_jump });
 }
@@ -78,13 +77,13 @@ std::size_t window_queue::cut(std::size_t wanted, bool follows_level)
 {
     std::vector<span> spans;
     std::uint64_t start = d_next;
-    while (start < d_end && start - d_next < wanted) {
+    while (start < pushed() && start - d_next < wanted) {
         const auto change = change_after(start);
         const std::uint64_t burst_end = burst_end_after(start);
         const std::uint64_t next_change = change == d_changes.end() ? never : change->place;
         const std::uint64_t end = std::min({ start + d_layout.step(), next_change, burst_end });
         const std::uint64_t horizon = std::min(end + d_layout.context(), burst_end);
-        if (horizon > d_end || (follows_level && !decide_level_before(horizon)))
+        if (horizon > pushed() || (follows_level && !decide_level_before(horizon)))
             break;
         const bool continues = !spans.empty() && spans.back().horizon > start &&
                                channel_at(spans.back().start) == channel_at(start);
@@ -165,7 +164,7 @@ bool window_queue::decide_level_before(std::uint64_t end)
         const std::uint64_t start = d_first + decided;
         const std::uint64_t horizon =
             std::min(start + oversampled_lookahead(d_format), burst_end_after(start));
-        if (horizon > d_end)
+        if (horizon > pushed())
             return false;
         const std::size_t visible = horizon - start;
         const independent_vectors ahead(

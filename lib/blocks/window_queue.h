@@ -25,13 +25,13 @@ public:
     static std::size_t latency(const link_format& format, bool follows_level);
 
     //! The items that have come and are not yet solved.
-    std::size_t waiting() const { return d_end - d_next; }
+    std::size_t waiting() const { return pushed() - d_next; }
 
     void push(const sample* symbols, std::size_t count);
 
     //! These two count \p place from the first of the items that will be pushed next.
     void set_channel(std::size_t place, const pmt::pmt_t& channel);
-    void end_burst_before(std::size_t place) { d_burst_ends.insert(d_end + place); }
+    void end_burst_before(std::size_t place) { d_burst_ends.insert(pushed() + place); }
 
     /*!
      * Makes the segments() of the steps that are ready, about \p wanted items at most, and returns
@@ -61,6 +61,9 @@ private:
         std::uint64_t horizon;
     };
 
+    //! The place of the next item to come.
+    std::uint64_t pushed() const { return d_first + d_symbols.size() / d_format.num_users; }
+
     std::deque<channel_change>::const_iterator change_after(std::uint64_t place) const;
     const sample* channel_at(std::uint64_t place) const;
     std::uint64_t burst_end_after(std::uint64_t place) const;
@@ -70,9 +73,8 @@ private:
 
     const link_format d_format;
     const window_layout d_layout;
-    std::uint64_t d_first = 0; //!< Of the history.
-    std::uint64_t d_next = 0;  //!< The first that waits.
-    std::uint64_t d_end = 0;
+    std::uint64_t d_first = 0;     //!< Of the history.
+    std::uint64_t d_next = 0;      //!< The first that waits.
     std::vector<sample> d_symbols; //!< From d_first on, like the next three.
     std::vector<sample> d_levelled;
     std::vector<sample> d_antennas;

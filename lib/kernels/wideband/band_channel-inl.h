@@ -49,7 +49,6 @@ public:
         }
     }
 
-    size_t num_users() const { return d_num_users; }
     size_t column_size() const { return d_num_users * column_row; }
 
     //! The floats in all columns of one antenna.

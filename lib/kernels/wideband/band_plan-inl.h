@@ -25,10 +25,20 @@ public:
 
     band_plan(const band_plan&) = delete;
 
-    //! \p taps are as a worker gets them. If \p split is cancelled, the result is of no use.
-    void assign(const sample* taps, size_t num_users, const loop_splitter& split)
+    //! As a worker gets it. Planning may take seconds, so it waits for update(), which can stop.
+    void set_channel(const sample* taps, size_t num_users)
     {
-        d_channel.assign(taps, num_users, split);
+        d_unplanned = taps;
+        d_num_users = num_users;
+    }
+
+    //! Returns whether it has made a new plan. Once \p split is cancelled, none is of use.
+    bool update(const loop_splitter& split)
+    {
+        if (!d_unplanned)
+            return false;
+        const size_t num_users = d_num_users;
+        d_channel.assign(d_unplanned, num_users, split);
         const energy_order& order = d_channel.order();
         const size_t rank =
             fit_tuning::typical_last_rank(num_users, std::max<size_t>(order.num_live(), 1));
@@ -42,11 +52,15 @@ public:
             for (size_t group = first; group < end; ++group)
                 find_filters(group, ridge, split);
         });
+        if (split.is_cancelled())
+            return false;
+        d_unplanned = nullptr;
+        return true;
     }
 
     const link_format& format() const { return d_format; }
     const band& bins() const { return d_band; }
-    size_t num_users() const { return d_channel.num_users(); }
+    size_t num_users() const { return d_num_users; }
     size_t num_stages() const { return d_format.num_antennas; }
     size_t column_size() const { return d_channel.column_size(); }
 
@@ -139,6 +153,8 @@ private:
     const link_format d_format;
     const fit_options d_options;
     const band d_band;
+    const sample* d_unplanned = nullptr;
+    size_t d_num_users = 0;
     band_channel d_channel;
     floats d_filters;
     floats d_leverages;

@@ -9,7 +9,6 @@
 #include "kernels/wideband/band_pass-inl.h"
 #include "solvers/batch/worker.h"
 #include "solvers/link/qam_levels.h"
-#include <utility>
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
@@ -28,27 +27,26 @@ public:
 
     void set_channel(const sample* channel, size_t num_users, double) override
     {
-        d_unplanned = channel;
-        d_num_users = num_users;
+        d_plan.set_channel(channel, num_users);
     }
 
     void
     solve(const sample* symbols, size_t length, sample* antennas, cancellation& cancel) override
     {
         const loop_splitter alone(cancel);
-        if (d_unplanned)
-            d_plan.assign(d_unplanned, d_num_users, alone);
-        if (cancel.requested())
+        const bool is_new = d_plan.update(alone);
+        if (!is_new && cancel.requested())
             return;
         floats filled = filled_subcarriers(symbols);
-        if (std::exchange(d_unplanned, nullptr) || filled != d_shaping.mask())
+        if (is_new || filled != d_shaping.mask())
             d_shaping.assign(std::move(filled), alone);
 
+        const size_t num_users = d_plan.num_users();
         const float factor = target_factor();
-        for (size_t user = 0; user < d_num_users; ++user) {
+        for (size_t user = 0; user < num_users; ++user) {
             for (size_t bin = 0; bin < length; ++bin) {
-                d_spectrum[2 * bin] = symbols[bin * d_num_users + user].real();
-                d_spectrum[2 * bin + 1] = symbols[bin * d_num_users + user].imag();
+                d_spectrum[2 * bin] = symbols[bin * num_users + user].real();
+                d_spectrum[2 * bin + 1] = symbols[bin * num_users + user].imag();
             }
             d_pass.set_target(user, d_spectrum, factor);
         }
@@ -61,12 +59,13 @@ private:
     floats filled_subcarriers(const sample* symbols) const
     {
         const band& bins = d_plan.bins();
+        const size_t num_users = d_plan.num_users();
         floats filled(bins.num_groups() * lanes);
         bool is_pause = true;
         for (const size_t place : bins.inner_places()) {
             const sample* own =
-                symbols + (bins.first_bin(place / lanes) + place % lanes) * d_num_users;
-            for (size_t user = 0; user < d_num_users && filled[place] == 0; ++user)
+                symbols + (bins.first_bin(place / lanes) + place % lanes) * num_users;
+            for (size_t user = 0; user < num_users && filled[place] == 0; ++user)
                 filled[place] = own[user] != sample{};
             is_pause &= filled[place] == 0;
         }
@@ -89,8 +88,6 @@ private:
     error_shaping d_shaping;
     band_pass d_pass;
     floats d_spectrum;
-    const sample* d_unplanned = nullptr; //!< Planning may take seconds, and only solve() can stop.
-    size_t d_num_users = 0;
 };
 
 } // namespace gr::onebit::HWY_NAMESPACE

@@ -10,7 +10,6 @@
 #include "solvers/batch/worker.h"
 #include "solvers/windows/band_check.h"
 #include "solvers/windows/window_chain.h"
-#include <utility>
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
@@ -30,8 +29,7 @@ public:
 
     void set_channel(const sample* channel, size_t num_users, double) override
     {
-        d_unplanned = channel;
-        d_num_users = num_users;
+        d_plan.set_channel(channel, num_users);
     }
 
     void
@@ -43,12 +41,10 @@ public:
     void solve_windowed(const segment& vectors, cancellation& cancel) override
     {
         const loop_splitter split(cancel, d_pool, d_passes.size());
-        if (d_unplanned)
-            d_plan.assign(d_unplanned, d_num_users, split);
+        if (d_plan.update(split))
+            d_shaping.assign(floats(d_plan.bins().num_groups() * lanes, 1), split);
         if (cancel.requested())
             return;
-        if (std::exchange(d_unplanned, nullptr))
-            d_shaping.assign(floats(d_plan.bins().num_groups() * lanes, 1), split);
 
         const size_t num_windows = (vectors.num_vectors + d_layout.hop() - 1) / d_layout.hop();
         window_chain chain(sent_before(vectors), num_windows, [this] {
@@ -105,20 +101,21 @@ private:
     HWY_NOINLINE void set_targets(const segment& vectors, size_t first, band_pass& pass)
     {
         const band& bins = d_plan.bins();
+        const size_t num_users = d_plan.num_users();
         const size_t guard = d_layout.guard;
         const size_t earlier = std::min(guard, vectors.history + first);
         const size_t later =
             std::min(d_layout.length - guard, vectors.num_vectors + vectors.lookahead - first);
-        const sample* symbols = vectors.symbols + first * d_num_users - earlier * d_num_users;
+        const sample* symbols = vectors.symbols + first * num_users - earlier * num_users;
         const float gain = d_plan.gain();
         floats signal = bins.sequence();
         floats spectrum = bins.sequence();
         vec inside = zero();
         double total = 0;
-        for (size_t user = 0; user < d_num_users; ++user) {
+        for (size_t user = 0; user < num_users; ++user) {
             auto* own = reinterpret_cast<sample*>(signal.data()) + guard - earlier;
             for (size_t t = 0; t < earlier + later; ++t)
-                own[t] = symbols[t * d_num_users + user];
+                own[t] = symbols[t * num_users + user];
             bins.transform(signal, spectrum);
             pass.set_target(user, spectrum, gain);
             total += energy(own, earlier + later);
@@ -135,8 +132,6 @@ private:
     std::vector<std::unique_ptr<band_pass>> d_passes; //!< One for each thread.
     thread_pool d_pool;
     band_check d_check;
-    const sample* d_unplanned = nullptr; //!< Planning may take seconds, and only solving can stop.
-    size_t d_num_users = 0;
 };
 
 } // namespace gr::onebit::HWY_NAMESPACE

@@ -17,6 +17,9 @@ constexpr double max_window_samples = 1 << 24;
 
 void validate_band(const link_format& format)
 {
+    // Every solve and every margin validates, and each message below costs an allocation.
+    if (format.bandwidth == 1 && format.clean_bandwidth == 0)
+        return;
     const bool is_stream = format.waveform && format.subcarriers == 0;
     const char* elsewhere = "left out unless the signal is a waveform without subcarriers";
     require(is_stream || format.bandwidth == 1, "bandwidth", format.bandwidth, elsewhere);

@@ -16,33 +16,25 @@ namespace {
 
 constexpr float infinity = std::numeric_limits<float>::infinity();
 
-void add_echoes(const link_format& format, const segment& vectors, sample* values)
-{
-    std::vector<sample> echo(vectors.num_vectors * format.num_users);
-    for (std::size_t tap = 1; tap < std::size_t(format.num_taps); ++tap) {
-        const std::size_t unheard = tap - std::min(tap, vectors.history);
-        if (unheard >= vectors.num_vectors)
-            break;
-        const std::size_t count = vectors.num_vectors - unheard;
-        const sample* gains = vectors.channel + tap * format.num_users * format.num_antennas;
-        const sample* sent = vectors.antennas - (tap - unheard) * format.num_antennas;
-        propagate(format, gains, sent, count, echo.data());
-        for (std::size_t i = 0; i < count * format.num_users; ++i)
-            values[unheard * format.num_users + i] += echo[i];
-    }
-}
-
-//! Behind a cyclic prefix the taps wrap round within each OFDM symbol.
+//! Behind a cyclic prefix they wrap round within each OFDM symbol. A stream hears its history.
 void add_later_taps(const link_format& format, const segment& vectors, sample* values)
 {
+    if (format.num_taps == 1)
+        return;
     const std::size_t length = format.subcarriers;
     const std::size_t num_users = format.num_users;
-    std::vector<sample> echo(vectors.num_vectors * num_users);
+    const std::size_t before = std::min<std::size_t>(vectors.history, format.num_taps - 1);
+    const std::size_t count = before + vectors.num_vectors;
+    const sample* sent = vectors.antennas - before * format.num_antennas;
+    std::vector<sample> echo(count * num_users);
     for (int tap = 1; tap < format.num_taps; ++tap) {
         const sample* gains = vectors.channel + tap * num_users * format.num_antennas;
-        propagate(format, gains, vectors.antennas, vectors.num_vectors, echo.data());
-        for (std::size_t t = 0; t < vectors.num_vectors; ++t) {
-            sample* later = values + (t - t % length + (t + tap) % length) * num_users;
+        propagate(format, gains, sent, count, echo.data());
+        for (std::size_t t = 0; t < count; ++t) {
+            const std::size_t heard = length > 0 ? t - t % length + (t + tap) % length : t + tap;
+            if (heard < before || heard >= count)
+                continue;
+            sample* later = values + (heard - before) * num_users;
             for (std::size_t user = 0; user < num_users; ++user)
                 later[user] += echo[t * num_users + user];
         }
@@ -58,15 +50,13 @@ std::vector<sample> received_values(const link_format& format, const segment& ve
         return values;
     }
     propagate(format, vectors.channel, vectors.antennas, vectors.num_vectors, values.data());
+    add_later_taps(format, vectors, values.data());
     if (format.subcarriers > 0) {
-        add_later_taps(format, vectors, values.data());
         for (std::size_t t = 0; t < vectors.num_vectors; t += format.subcarriers) {
             auto* parts = reinterpret_cast<float*>(&values[t * format.num_users]);
             fourier(format.subcarriers, 2 * format.num_users, format.num_users, 2, parts, parts + 1)
                 .run();
         }
-    } else if (format.num_taps > 1) {
-        add_echoes(format, vectors, values.data());
     }
     const float scale = 1 / std::sqrt(2.0f * format.num_antennas * std::max(format.subcarriers, 1));
     for (sample& value : values)
