@@ -34,23 +34,34 @@ def unwrapped(taps: np.ndarray) -> np.ndarray:
 
     That delays all paths alike.
     """
-    profile = _profile(taps)
-    offsets = np.arange(-(len(profile) // 16), len(profile) // 16 + 1)
-    around = profile[(np.arange(len(profile))[:, None] + offsets) % len(profile)].sum(axis=1)
-    return np.roll(taps, -1 - around.argmin(), axis=1)
+    profile = delay_profile(taps)
+    half = len(profile) // 16
+    runs = circular_runs(len(profile), 2 * half + 1)
+    quietest = runs[profile[runs].sum(axis=1).argmin(), half]
+    return np.roll(taps, -1 - quietest, axis=1)
 
 
 def looks_wrapped(taps: np.ndarray) -> bool:
     """Whether (draws, L, rows, Nt) taps end in the precursors of their first ones."""
-    if taps.shape[1] < 16 or len(taps) == 0:
+    if taps.shape[1] < 16:
         return False
-    profile = _profile(taps[:8])
+    profile = delay_profile(taps[:8])
     quarter = len(profile) // 4
     ends_rising = 0 < 1.2 * profile[-4] < profile[-2] < profile[-1] / 1.2
     middle = profile[2 * quarter : 3 * quarter].mean()
     return bool(ends_rising and 0 < 10 * middle < min(profile[0], profile[-1]))
 
 
-def _profile(taps: np.ndarray) -> np.ndarray:
-    peak = np.abs(taps).max() or 1
-    return np.array([np.mean(np.abs(taps[:, tap] / peak) ** 2) for tap in range(taps.shape[1])])
+def row_energies(channels: np.ndarray) -> np.ndarray:
+    parts = channels.view(channels.real.dtype)
+    return np.einsum("...i,...i", parts, parts, dtype=float)
+
+
+def delay_profile(taps: np.ndarray) -> np.ndarray:
+    """Returns the energy at each delay of (draws, L, rows, Nt) taps."""
+    return row_energies(taps).sum(axis=(0, 2))
+
+
+def circular_runs(length: int, count: int) -> np.ndarray:
+    """Returns a row for each tap: its index and the next ones', `count` in all."""
+    return (np.arange(length)[:, None] + np.arange(count)) % length

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._support import checks
+from .delays import circular_runs, delay_profile, row_energies
 from .models import ChannelModel, Draw
 
 _SCALINGS = {
@@ -46,7 +47,7 @@ class ChannelSet(ChannelModel):
         self._kept_power = 1.0
         if num_taps is not None and stored.shape[1] > 1:
             stored = self._strongest_taps(stored, checks.taps(num_taps))
-        powers = _energies(stored).sum(axis=1, keepdims=True)[..., None] / stored.shape[-1]
+        powers = row_energies(stored).sum(axis=1, keepdims=True)[..., None] / stored.shape[-1]
         self.scaling = checks.choice("scaling", scaling, _SCALINGS)
         self._reached = powers[:, 0, :, 0] > 0  # (draws, rows)
         self._zeros_reported = False
@@ -147,8 +148,8 @@ class ChannelSet(ChannelModel):
             longest = max(length, _MAX_PADDED_SIZE // stored[:, 0].size)
             checks.integer("num_taps", count, 1, longest)
             return np.pad(stored, [(0, 0), (0, count - length), (0, 0), (0, 0)])
-        profile = _energies(stored).sum(axis=(0, 2))
-        runs = (np.arange(length)[:, None] + np.arange(count)) % length
+        profile = delay_profile(stored)
+        runs = circular_runs(length, count)
         best = runs[profile[runs].sum(axis=1).argmax()]
         self._kept_power = float(profile[best].sum() / profile.sum())
         return stored.take(best, axis=1)
@@ -158,8 +159,3 @@ def _golden_stride(count: int) -> int:
     """Returns a step that visits each of `count` places in turn, and spreads any few evenly."""
     steps = itertools.count(round(count * (math.sqrt(5) - 1) / 2))
     return next(step for step in steps if math.gcd(step, count) == 1)
-
-
-def _energies(channels: np.ndarray) -> np.ndarray:
-    parts = channels.view(np.float32)
-    return np.einsum("...i,...i", parts, parts, dtype=float)

@@ -136,20 +136,20 @@ class Batch:
         **band: Any,
     ) -> "Batch":
         """Takes the arguments of `precode`; `band` is its two bandwidths."""
+        given = checks.samples("H", H)
         symbols = checks.samples("s", s)
-        channels = _with_taps(checks.samples("H", H), subcarriers, num_taps)
+        channels = _with_taps(given, subcarriers, num_taps)
         *leading, num_taps, num_users, num_antennas = channels.shape
         signal = SignalFormat.of(modulation, subcarriers, num_taps, **band)
-        shape = np.shape(H)
-        checks.users(num_users, f"the number of users in H of shape {shape}")
-        checks.antennas(num_antennas, f"the number of antennas in H of shape {shape}")
+        checks.users(num_users, f"the number of users in H of shape {given.shape}")
+        checks.antennas(num_antennas, f"the number of antennas in H of shape {given.shape}")
 
         inner = symbols.shape[len(leading) :]
         shapes = ((num_users,), (*inner[:1], num_users))
         if list(symbols.shape[: len(leading)]) != leading or inner not in shapes:
             start = "".join(f"{size}, " for size in leading)
             allowed = f"{(*leading, num_users)} or ({start}T, {num_users})"
-            allowed += f" for H {shape}"
+            allowed += f" for H {given.shape}"
             if leading and signal.modulation.is_waveform and not signal.has_taps:
                 allowed += ", unless `num_taps` says that its first axis is taps"
             checks.refuse("the shape of s", symbols.shape, allowed)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy import fft
 
 from .._support.blas import one_blas_thread
 from .algebra import apply
@@ -52,8 +53,6 @@ class WidebandSolver(SegmentSolver):
     def _windows(
         self, taps: np.ndarray, signals: np.ndarray, first: int, end: int
     ) -> Iterator[np.ndarray]:
-        from scipy import fft  # Slow to import.
-
         link = self.signal.link(*taps.shape[1:])
         step = link.windows().step()
         context = link.windows().context()
@@ -85,8 +84,6 @@ class WidebandSolver(SegmentSolver):
         return self._precode
 
     def _linear(self, problem: Problem, powers: np.ndarray, bins: np.ndarray) -> _Precode:
-        from scipy import fft
-
         assert isinstance(self.precoder, Linear)
         matrices = self.precoder.band_matrices(problem, powers, bins)
 

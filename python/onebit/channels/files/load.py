@@ -63,7 +63,7 @@ def read_channels(
     variable: Any,
     axes: Any,
     max_bytes: Any,
-    causal: Any = False,
+    causal: Any,
 ) -> Reading:
     if not isinstance(path, str | os.PathLike):
         checks.refuse("path", path, "a file's name")

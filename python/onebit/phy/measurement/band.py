@@ -5,6 +5,7 @@ import math
 from typing import Any
 
 import numpy as np
+from scipy import fft
 
 from ..._support import checks
 from ..batch import SignalFormat
@@ -59,8 +60,6 @@ class LeakageTally:
 
     def add(self, frame: np.ndarray) -> None:
         """Takes (T, Nt) consecutive samples."""
-        from scipy import fft  # Slow to import.
-
         length = len(frame)
         ramp = max(length // 8, min(length // 2, 4 * self.shortest))
         spectra = fft.fft(frame * _taper(length, ramp), axis=0, norm="ortho")
@@ -84,8 +83,6 @@ def within_band(values: np.ndarray, signal: SignalFormat, unsettled: int) -> np.
 
     Both ends fade out, or the error outside the band would leak into it.
     """
-    from scipy import fft
-
     counted = np.zeros_like(values)
     kept = values[..., unsettled:, :]
     length = kept.shape[-2]

@@ -4,6 +4,7 @@
 import math
 
 import numpy as np
+from scipy import fft
 
 from ..._support.random import complex_normal
 
@@ -39,8 +40,6 @@ class GaussianSignals:
         return earlier + fading_in
 
     def _frame_halves(self) -> list[np.ndarray]:
-        from scipy import fft  # Slow to import.
-
         length = 2 ** math.ceil(math.log2(_BINS_IN_BAND / self._bandwidth))
         inside = np.abs(fft.fftfreq(length)) < self._bandwidth / 2
         spectra = np.zeros((length, self._num_users), np.complex64)

@@ -81,13 +81,22 @@ def _time_product(batch: Batch) -> float:
 def _quality(timed: TimedPrecoder, batch: Batch) -> Row:
     antennas = timed.precode(batch, num_threads=0)
     error = evm(batch.H, batch.symbols, antennas, "waveform")
-    return {"sdr_db": -20 * math.log10(error), "backoff_db": _backoff_db(batch, antennas)}
+    return {"sdr_db": -20 * math.log10(error), "backoff_db": backoff_db(batch, antennas)}
 
 
-def _backoff_db(batch: Batch, antennas: np.ndarray) -> float:
+def backoff_db(batch: Batch, antennas: np.ndarray) -> float:
     """Returns how far the users' gain is below unquantised zero forcing's, on average."""
     received = receive(batch.link, batch.channels, batch.symbols, antennas).values
     gains = least_squares_gain(received, batch.symbols, axes=(1, 2)).ravel()
-    return float(
-        np.mean(-20 * np.log10(gains * np.linalg.norm(np.linalg.pinv(batch.H), axis=(1, 2))))
-    )
+    return float(np.mean(20 * np.log10(_zero_forcing_gains(batch) / gains)))
+
+
+def _zero_forcing_gains(batch: Batch) -> np.ndarray:
+    """Returns what ideal DACs give on each channel, for signals that are flat within the band."""
+    signal = batch.signal
+    frequencies = np.linspace(-0.5, 0.5, 64) * signal.bandwidth
+    turns = np.exp(-2j * np.pi * np.outer(frequencies, np.arange(signal.num_taps)))
+    taps = batch.channels.reshape(len(batch.channels), signal.num_taps, batch.symbols.shape[2], -1)
+    responses = np.moveaxis(np.tensordot(turns, taps, (1, 1)), 0, 1)
+    inverses = np.linalg.inv(responses @ responses.conj().swapaxes(2, 3))
+    return np.einsum("bfkk->bf", inverses).real.mean(axis=1) ** -0.5

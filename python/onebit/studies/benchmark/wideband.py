@@ -12,11 +12,10 @@ from ..._support.random import Purpose, complex_normal, generator
 from ...phy.batch import Batch
 from ...phy.measurement.band import aclr
 from ...phy.measurement.metrics import evm
-from ...phy.receiver.gain import least_squares_gain
-from ...phy.transmission import receive
 from ...phy.transmitter.gaussian_signals import GaussianSignals
 from .solvers import baseline_timer
 from .timing import Row, TimedPrecoder, Workload, best_of
+from .waveforms import backoff_db
 
 
 class _Link(NamedTuple):
@@ -109,20 +108,7 @@ def _quality(batch: Batch, antennas: np.ndarray) -> Row:
         evm(H, s, x, "waveform", **band)
         for H, s, x in zip(batch.H, batch.symbols, antennas, strict=True)
     ]
-    received = receive(batch.link, batch.channels, batch.symbols, antennas).values
-    gains = least_squares_gain(received, batch.symbols, axes=(1, 2)).ravel()
     return {
         "sdr_db": float(np.mean(-20 * np.log10(errors))),
-        "backoff_db": float(np.mean(20 * np.log10(_zero_forcing_gains(batch) / gains))),
+        "backoff_db": backoff_db(batch, antennas),
     }
-
-
-def _zero_forcing_gains(batch: Batch) -> np.ndarray:
-    """Returns what ideal DACs give on each channel, for signals that are flat within the band."""
-    signal = batch.signal
-    frequencies = np.linspace(-0.5, 0.5, 64) * signal.bandwidth
-    turns = np.exp(-2j * np.pi * np.outer(frequencies, np.arange(signal.num_taps)))
-    taps = batch.channels.reshape(len(batch.channels), signal.num_taps, batch.symbols.shape[2], -1)
-    responses = np.moveaxis(np.tensordot(turns, taps, (1, 1)), 0, 1)
-    inverses = np.linalg.inv(responses @ responses.conj().swapaxes(2, 3))
-    return np.einsum("bfkk->bf", inverses).real.mean(axis=1) ** -0.5
