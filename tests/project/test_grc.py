@@ -3,10 +3,11 @@ import itertools
 import re
 import sys
 
+import numpy as np
 import pytest
 import yaml
 from gnuradio import onebit
-from support import ROOT, run
+from support import ROOT, gaussian, run
 
 DEFINITIONS = sorted((ROOT / "grc").glob("*.block.yml"))
 
@@ -51,9 +52,35 @@ def test_the_wrong_kind_of_modulation_names_the_right_block(name, change, cures,
     assert sorted(re.findall(r"use the block ([\w ]+)", done.stdout + done.stderr)) == sorted(cures)
 
 
+def measured_db(chain, meter, tmp_path):
+    """Compiles and runs a chain of blocks, with a meter from its block "sent" to its last."""
+    flowgraph = yaml.safe_load((ROOT / "examples/link.grc").read_text())
+    others = {
+        "meter": ("onebit_evm_meter", meter),
+        "report": (
+            "snippet",
+            {"section": "main_after_stop", "code": "print(self.meter.sinr_db())"},
+        ),
+    }
+    flowgraph["blocks"] = [
+        {
+            "name": name,
+            "id": kind,
+            "parameters": {key: str(value) for key, value in parameters.items()},
+            "states": {"state": "enabled"},
+        }
+        for name, (kind, parameters) in (chain | others).items()
+    ]
+    flowgraph["connections"] = [[a, "0", b, "0"] for a, b in itertools.pairwise(chain)]
+    flowgraph["connections"] += [["sent", "0", "meter", "0"], [list(chain)[-1], "0", "meter", "1"]]
+    (tmp_path / "link.grc").write_text(yaml.safe_dump(flowgraph))
+    assert "gr-onebit warning" not in run("grcc", "-o", tmp_path, tmp_path / "link.grc").stdout
+    output = run(sys.executable, tmp_path / "link.py").stdout
+    return float(output.split()[-1])
+
+
 @pytest.mark.parametrize("has_packer", [True, False])
 def test_a_waveform_crosses_packed_bits_to_the_meter_in_a_compiled_flowgraph(has_packer, tmp_path):
-    flowgraph = yaml.safe_load((ROOT / "examples/link.grc").read_text())
     users = {"num_users": 4}
     antennas = {"num_antennas": 33}
     chain = {
@@ -73,25 +100,33 @@ def test_a_waveform_crosses_packed_bits_to_the_meter_in_a_compiled_flowgraph(has
     if not has_packer:
         del chain["packer"]
         chain["precoder"][1].update(vector_output="packed", bitorder="big")
-    others = {
-        "meter": ("onebit_evm_meter", users | {"coherence": 200}),
-        "report": (
-            "snippet",
-            {"section": "main_after_stop", "code": "print(self.meter.sinr_db())"},
-        ),
+    assert measured_db(chain, users | {"coherence": 200}, tmp_path) == pytest.approx(24, abs=1)
+
+
+@pytest.mark.parametrize(("kind", "sdr_db"), [("clean band", 50.3), ("resource grid", 24.4)])
+def test_a_file_by_subcarrier_carries_a_waveform_in_a_compiled_flowgraph(kind, sdr_db, tmp_path):
+    turns = np.exp(-2j * np.pi * np.outer(np.arange(-16, 16) / 32, [0.4, 2.3, 4.6]))
+    paths = gaussian(np.random.default_rng(0), 3, 1, 8)
+    np.save(tmp_path / "H.npy", np.tensordot(turns, paths, 1))
+    users = {"num_users": 1}
+    sizes = users | {"num_antennas": 8, "num_taps": 32}
+    file = {"source": "file", "channel_file": tmp_path / "H.npy", "axes": "s,u,a"}
+    waveform = sizes | {"modulation": "'waveform'"}
+    narrow = {"bandwidth": 1 / 16}
+    ofdm = {"subcarriers": 64, "cyclic_prefix": 31, "used": 40}
+    chain = {
+        "noise": ("analog_noise_source_x", {"seed": 1}),
+        "up": ("rational_resampler_xxx", {"type": "ccf", "interp": 18, "fbw": 0.45}),
+        "sent": ("blocks_head", {"num_items": 20_000}),
+        "tagger": ("onebit_channel_tagger", sizes | file | {"coherence": 10**6}),
+        "precoder": ("onebit_onebit_precoder", waveform | narrow | {"clean_bandwidth": 0.2}),
+        "dac": ("onebit_onebit_dac", {"num_antennas": 8}),
+        "channel": ("onebit_multipath_channel", sizes | {"snr_db": 99}),
     }
-    flowgraph["blocks"] = [
-        {
-            "name": name,
-            "id": kind,
-            "parameters": {key: str(value) for key, value in parameters.items()},
-            "states": {"state": "enabled"},
-        }
-        for name, (kind, parameters) in (chain | others).items()
-    ]
-    flowgraph["connections"] = [[a, "0", b, "0"] for a, b in itertools.pairwise(chain)]
-    flowgraph["connections"] += [["sent", "0", "meter", "0"], ["channel", "0", "meter", "1"]]
-    (tmp_path / "link.grc").write_text(yaml.safe_dump(flowgraph))
-    assert "gr-onebit warning" not in run("grcc", "-o", tmp_path, tmp_path / "link.grc").stdout
-    output = run(sys.executable, tmp_path / "link.py").stdout
-    assert float(output.split()[-1]) == pytest.approx(24, abs=1)
+    meter = users | narrow | {"num_taps": 32}
+    if kind == "resource grid":
+        del chain["up"]
+        chain["precoder"] = ("onebit_ofdm_precoder", waveform | ofdm)
+        chain["receiver"] = ("onebit_ofdm_receiver", users | ofdm)
+        meter = users
+    assert measured_db(chain, meter, tmp_path) == pytest.approx(sdr_db, abs=1.5)
