@@ -49,6 +49,13 @@ class Header(NamedTuple):
     def has_envelopes(self) -> bool:
         return self.version not in (BARE_FIXED_VERSION, BARE_ADAPTIVE_VERSION)
 
+    def frames_since(self, earlier: "Header | None") -> int:
+        """Returns how many frames later this one is, or 0 unless it follows in the same run."""
+        if earlier is None or earlier.station != self.station:
+            return 0
+        gap = (self.number - earlier.number) % FRAME_NUMBERS
+        return gap if gap < FRAME_NUMBERS // 2 else 0
+
     def pack(self) -> bytes:
         fields = bytes([self.version << 4 | self.modulation])
         fields += self.station.to_bytes(2) + self.number.to_bytes(3)

@@ -132,6 +132,13 @@ class Station:
         oldest = self.frames - self._max_age
         return [user for user, frame in enumerate(self._sounded) if frame >= oldest]
 
+    def estimates(self) -> np.ndarray:
+        """Returns the (K, Nt) channel for the next payload, with zeros for the absent users."""
+        channel = np.zeros((len(self._sounded), self._beacon.num_antennas), dtype=np.complex64)
+        for user in self.served():
+            channel[user] = self._estimate(user)
+        return channel
+
     def forget_channels(self) -> None:
         self._sounded = [-math.inf for _ in self._sounded]
 
@@ -188,6 +195,9 @@ class Station:
         return self.frames - int(self._sounded[user])
 
     def _header(self, number: int) -> Header:
+        raise NotImplementedError
+
+    def _estimate(self, user: int) -> np.ndarray:
         raise NotImplementedError
 
     def _learn(self, feedback: Feedback, frame: int) -> None:

@@ -25,11 +25,14 @@ from ...precoders.shared_options import SharedOptions
 from ..qt import has_window
 from ..runtime.block import PythonBlock, vector
 from ..runtime.contracts import ReportsStatus
+from ..runtime.tags import CSI
 from .messages import DATA, FEEDBACK, IP, QUEUE_BYTES, SOUNDINGS, bytes_of
 
 # The output buffer must last while the next frame is precoded, but it also ages the estimates.
 _BUFFERED_FRAMES = 0.8
 _MAX_BUFFER_BYTES = 2**26
+# A block that is further behind than this misses some.
+_MAX_UNREAD_ESTIMATES = 64
 
 
 class base_station(ReportsStatus, PythonBlock, gr.sync_block):
@@ -116,6 +119,7 @@ class base_station(ReportsStatus, PythonBlock, gr.sync_block):
         )
         self._unsent: list[np.ndarray] = []  # the rest of the frame, in parts
         self._bad_feedback = 0
+        self._has_published = False
 
         port = vector(np.complex64, num_antennas) if vector_output else np.dtype(np.complex64)
         ports = [port] * (1 if vector_output else num_antennas)
@@ -125,7 +129,8 @@ class base_station(ReportsStatus, PythonBlock, gr.sync_block):
         self.set_output_multiple(self._oversampling)
         for name in (DATA, IP, FEEDBACK):
             self.message_port_register_in(name)
-        self.message_port_register_out(SOUNDINGS)
+        for name in (SOUNDINGS, CSI):
+            self.message_port_register_out(name)
         self._queues.listen(self.gateway, DATA, False)
         self._queues.listen(self.gateway, IP, True)
         self.set_msg_handler(FEEDBACK, self._take_feedback)
@@ -228,6 +233,7 @@ class base_station(ReportsStatus, PythonBlock, gr.sync_block):
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         if not self._unsent:
+            self._publish_estimates()
             self._unsent = self._station.next_frame(self._queues)
             self._queues.next_frame()
         room = len(outputs[0]) // self._oversampling
@@ -244,6 +250,14 @@ class base_station(ReportsStatus, PythonBlock, gr.sync_block):
         for port, samples in zip(outputs, shaped.T, strict=True):
             port[:count] = samples
         return count
+
+    def _publish_estimates(self) -> None:
+        if not self._is_connected(CSI) or self._backlog(CSI) >= _MAX_UNREAD_ESTIMATES:
+            return
+        # Zeros withdraw the last estimate, but nothing comes before the first.
+        self._has_published |= bool(self._station.served())
+        if self._has_published:
+            self.message_port_pub(CSI, _streams.to_c32vector(self._station.estimates()))
 
     def _checked(self, user: int) -> int:
         return checks.user(user, self._num_users)

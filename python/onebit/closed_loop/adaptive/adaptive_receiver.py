@@ -5,9 +5,10 @@ import math
 
 import numpy as np
 
+from ..acks import AckWindow
 from ..alarms import Alarms
-from ..beacon import FRAME_NUMBERS, Header
-from ..feedback import ACK_FRAMES, BlockAck, Feedback
+from ..beacon import Header
+from ..feedback import Feedback
 from ..payload_receiver import PayloadReceiver, Reception, TerminalSettings
 from ..tracker import Sounding
 from .arq import FRAME_OVERHEAD, Reassembler
@@ -23,11 +24,10 @@ class AdaptiveReceiver(PayloadReceiver):
         super().__init__(settings, alarms)
         self._format = CodedPayload(settings.beacon.payload_length)
         self._reassembler = Reassembler()
-        self._last: Header | None = None
-        self._ack = BlockAck(0, 0, math.nan)
+        self._acks = AckWindow()
 
     def read(self, header: Header, payload: np.ndarray | None) -> Reception | None:
-        self._advance_ack(header)
+        self._acks.advance(header)
         if payload is None:
             return None
         settings = self._settings
@@ -37,10 +37,9 @@ class AdaptiveReceiver(PayloadReceiver):
             self._alarms.note("soft", symptom, cure)
         decoded = self._format.read(settings.user, header.number, payload, settings.viterbi)
         if decoded is None:
-            self._ack = self._ack._replace(sinr_db=-math.inf)
+            self._acks.record(False, -math.inf)
             return None
-        bitmap = self._ack.bitmap | decoded.is_intact
-        self._ack = self._ack._replace(bitmap=bitmap, sinr_db=decoded.sinr_db)
+        self._acks.record(decoded.is_intact, decoded.sinr_db)
         packets = []
         if decoded.is_intact:
             packets = list(self._reassembler.read(header.station, decoded.content))
@@ -63,23 +62,12 @@ class AdaptiveReceiver(PayloadReceiver):
     def feedback(self, sounding: Sounding, mean_row: np.ndarray) -> Feedback:
         header = sounding.header
         # The station's predictor needs each sounding as it was.
-        return Feedback(header.station, self._settings.user, header.number, sounding.row, self._ack)
+        return Feedback(
+            header.station, self._settings.user, header.number, sounding.row, self._acks.ack
+        )
 
     def held_bytes(self, envelope: int) -> int:
         return self._reassembler.held_bytes(envelope)
 
     def lost_packets(self) -> int:
         return self._reassembler.lost_packets
-
-    def _advance_ack(self, header: Header) -> None:
-        """Shifts the bitmap on to this frame, or starts it afresh for another run of a station."""
-        last = self._last
-        self._last = header
-        gap = 0
-        if last and last.station == header.station:
-            gap = (header.number - last.number) % FRAME_NUMBERS
-        if 0 < gap < FRAME_NUMBERS // 2:
-            bitmap = (self._ack.bitmap << min(gap, ACK_FRAMES)) % 2**ACK_FRAMES
-            self._ack = BlockAck(bitmap, min(self._ack.frames + gap, ACK_FRAMES), math.nan)
-        else:
-            self._ack = BlockAck(0, 1, math.nan)

@@ -12,12 +12,12 @@ import numpy as np
 from ..beacon import ADAPTIVE_VERSION, Beacon, Header
 from ..feedback import Feedback
 from ..link_meter import Counts
+from ..prediction import ChannelPredictor, Prediction
 from ..station import Queues, Station, StationPrecoder, StationSettings
 from .arq import FRAGMENT_OVERHEAD, FRAME_OVERHEAD, ArqSender, TransportBlock
 from .coded_payload import CodedPayload
 from .coding import MCS_TABLE
 from .precoding import AdaptivePrecoding, Demand
-from .prediction import ChannelPredictor, Prediction
 from .rate_control import RateControl
 
 # In frames: the time over which the users' shares even out.
@@ -51,7 +51,7 @@ class UserLink:
 
     def demand(self, channel: Prediction, backlog: float) -> Demand:
         return Demand(
-            noise=(1 + channel.leakage) / channel.snr,
+            noise=channel.noise,
             margin=10 ** (self.control.total_db() / 10),
             weight=1 / (self.throughput + 1e-3),  # which is proportional fairness
             backlog=backlog,
@@ -82,6 +82,9 @@ class AdaptiveStation(Station):
 
     def _header(self, number: int) -> Header:
         return Header(self.identity, number, 0, ADAPTIVE_VERSION)
+
+    def _estimate(self, user: int) -> np.ndarray:
+        return self._links[user].predictor.predict(self._age(user)).row
 
     def _learn(self, feedback: Feedback, frame: int) -> None:
         user = feedback.user

@@ -13,9 +13,9 @@ from ... import _native
 from ...phy.modulation import WAVEFORM, Modulation, get_modulation
 from ...phy.transmission import propagate
 from ...precoders.native import Fit
+from ..prediction import Prediction, equal_rows
 from ..station import StationPrecoder
 from .coding import MCS_TABLE
-from .prediction import Prediction
 
 # fit keeps its default back-off, and gets these from signals that are weaker or stronger.
 _BACKOFFS_DB = (1, 2, 3, 3.75, 4.5, 6, 9, 13)
@@ -126,9 +126,7 @@ class AdaptivePrecoding:
         boost_db = 0 if backoff_db is None else _native.FIT_BACKOFF_DB - backoff_db
         scale = 10 ** (boost_db / 10) * plan.costs.sum() / (plan.powers @ plan.costs)
         amplitudes = np.sqrt(plan.powers * scale).astype(np.complex64)[:, None]
-        # Some precoders weigh the noise, which they take to be 1.
-        typical_snr = num_users / sum(1 / channels[n].snr for n in plan.users)
-        rows = directions * (typical_snr * num_antennas) ** 0.5
+        rows = equal_rows([channels[n] for n in plan.users])
         wanted = symbols
         if signal.is_waveform:
             wanted = symbols * amplitudes

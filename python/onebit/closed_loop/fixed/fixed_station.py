@@ -59,6 +59,9 @@ class FixedStation(Station):
     def _header(self, number: int) -> Header:
         return Header(self.identity, number, self._code, FIXED_VERSION)
 
+    def _estimate(self, user: int) -> np.ndarray:
+        return self._channel[user]
+
     def _learn(self, feedback: Feedback, frame: int) -> None:
         self._channel[feedback.user] = feedback.row
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from ..._support.blas import one_blas_thread
-from ...phy.receiver.synchronization import energy
-from ..beacon import Beacon
+from .._support.blas import one_blas_thread
+from ..phy.receiver.synchronization import energy
+from .beacon import Beacon
 
 # In soundings.
 _TAPS = 16  # that a prediction combines
@@ -33,6 +33,23 @@ class Prediction(NamedTuple):
     direction: np.ndarray  # the row, of norm 1
     snr: float  # its mean squared entry, against a noise variance of 1
     leakage: float  # the power that the prediction's error lets through, against that noise
+
+    @property
+    def row(self) -> np.ndarray:
+        return self.direction * np.float32(math.sqrt(self.snr * len(self.direction)))
+
+    @property
+    def noise(self) -> float:
+        """The noise and the leakage, against a row whose mean squared entry is 1."""
+        return (1 + self.leakage) / self.snr
+
+
+def equal_rows(channels: list[Prediction]) -> np.ndarray:
+    """Returns the channel matrix with one norm for all rows, so that users share the power."""
+    directions = np.array([channel.direction for channel in channels])
+    # Some precoders weigh the noise, which they take to be 1.
+    typical_snr = len(channels) / sum(1 / channel.snr for channel in channels)
+    return directions * (typical_snr * directions.shape[1]) ** 0.5
 
 
 class ChannelPredictor:

@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import numpy as np
 import pytest
-from gnuradio.onebit.closed_loop.adaptive.prediction import ChannelPredictor
 from gnuradio.onebit.closed_loop.beacon import Beacon
+from gnuradio.onebit.closed_loop.prediction import ChannelPredictor
 from lockstep import WALK, ManyPaths
 from support import blas_threads, gaussian
 from threadpoolctl import threadpool_limits
