@@ -12,6 +12,7 @@ _REMINDER_FRAMES = 1000
 # Samples come in pieces, so a slow host must be behind by this share and by so many symbols.
 _SLOW_SHARE = 0.9
 _SLOW_SYMBOLS = 8192
+_MAX_LISTED = 8  # users in an alarm
 
 
 class Alarm(NamedTuple):
@@ -48,6 +49,11 @@ class Alarms:
     def active(self) -> tuple[Alarm, ...]:
         latest = list(self._latest.values())  # Another thread may add one.
         return tuple(alarm for time, alarm in latest if time > self.now - _CLEAR_FRAMES)
+
+
+def listed(users: list[int]) -> str:
+    first = ", ".join(map(str, users[:_MAX_LISTED]))
+    return f"{first} and others" if len(users) > _MAX_LISTED else first
 
 
 def slowness(symbols: float, seconds: float, symbol_rate: float) -> str:

@@ -19,6 +19,7 @@ from ..phy.transmitter.scrambling import scrambling_symbols
 
 FIXED_VERSION = 3
 ADAPTIVE_VERSION = 4
+WAVEFORM_VERSION = 5
 # Recordings hold these too. They differ only in that their packets have no envelope.
 BARE_FIXED_VERSION = 1
 BARE_ADAPTIVE_VERSION = 2
@@ -28,6 +29,9 @@ _HEADER_BYTES = 8
 # By their number in the header: the bits of a symbol, and 8 more for QAM.
 MODULATIONS = {1: "bpsk", 2: "qpsk", 3: "8psk", 4: "16psk", 5: "32psk", 6: "64psk"}
 MODULATIONS |= {12: "16qam", 14: "64qam"}
+# In their place for a waveform, so that a user who misses a payload knows how much it held.
+SHORT_PAYLOAD = 0
+FULL_PAYLOAD = 1
 
 
 def _hadamard_rows(num_antennas: int) -> int:
@@ -42,7 +46,7 @@ def frame_length(num_antennas: int) -> int:
 class Header(NamedTuple):
     station: int  # 16 bits, which tell one run of a base station from any other
     number: int
-    modulation: int  # a key of MODULATIONS, or 0 on the adaptive link
+    modulation: int  # a key of MODULATIONS; 0 on the adaptive link; a waveform's own code
     version: int = FIXED_VERSION
 
     @property

@@ -8,7 +8,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
-from ..phy.modulation import Modulation, get_modulation
+from ..phy.modulation import WAVEFORM, Modulation, get_modulation
 from .adaptive.adaptive_receiver import AdaptiveReceiver
 from .adaptive.adaptive_station import AdaptiveStation
 from .beacon import (
@@ -16,13 +16,18 @@ from .beacon import (
     BARE_ADAPTIVE_VERSION,
     BARE_FIXED_VERSION,
     FIXED_VERSION,
+    FULL_PAYLOAD,
     MODULATIONS,
+    SHORT_PAYLOAD,
+    WAVEFORM_VERSION,
     Header,
 )
 from .fixed.fixed_receiver import FixedReceiver
 from .fixed.fixed_station import FixedStation
 from .payload_receiver import PayloadReceiver
 from .station import Station
+from .waveform.waveform_receiver import WaveformReceiver
+from .waveform.waveform_station import WaveformStation
 
 ADAPTIVE = "adaptive"
 
@@ -50,7 +55,15 @@ ADAPTIVE_PAYLOAD = PayloadKind(
     station=AdaptiveStation,
     receiver=AdaptiveReceiver,
 )
-PAYLOAD_KINDS = (FIXED_PAYLOAD, ADAPTIVE_PAYLOAD)
+WAVEFORM_PAYLOAD = PayloadKind(
+    versions=(WAVEFORM_VERSION,),
+    modulation_codes=(SHORT_PAYLOAD, FULL_PAYLOAD),
+    default_algorithm="fit",
+    station=WaveformStation,
+    receiver=WaveformReceiver,
+)
+PAYLOAD_KINDS = (FIXED_PAYLOAD, ADAPTIVE_PAYLOAD, WAVEFORM_PAYLOAD)
+_BY_NAME = {ADAPTIVE: ADAPTIVE_PAYLOAD, WAVEFORM.name: WAVEFORM_PAYLOAD}
 
 
 def kind_in(header: Header) -> PayloadKind | None:
@@ -63,17 +76,18 @@ def kind_in(header: Header) -> PayloadKind | None:
 
 def kind_for(modulation: Any) -> PayloadKind:
     """Returns the kind of payload for a user's argument `modulation`, or raises ValueError."""
-    return FIXED_PAYLOAD if named_modulation(modulation) else ADAPTIVE_PAYLOAD
+    return FIXED_PAYLOAD if named_modulation(modulation) else _BY_NAME[modulation.lower()]
 
 
 def named_modulation(modulation: Any) -> Modulation | None:
-    """Returns a link's fixed modulation, or None for "adaptive".
+    """Returns a link's fixed modulation, or None for "adaptive" and "waveform".
 
     Only bytes cross the link, so a constellation object's own labels play no part.
     """
-    if isinstance(modulation, str) and modulation.lower() == ADAPTIVE:
+    if isinstance(modulation, str) and modulation.lower() in _BY_NAME:
         return None
     try:
         return get_modulation(get_modulation(modulation).name)
     except ValueError as fault:
-        raise ValueError(str(fault).replace("one of ", f"one of {ADAPTIVE}, ")) from None
+        others = ", ".join(_BY_NAME)
+        raise ValueError(str(fault).replace("one of ", f"one of {others}, ")) from None

@@ -26,6 +26,7 @@ class TerminalSettings:
     soft_packet_bytes: int = 0
     key: bytes = b""
     is_replay: bool = False
+    takes_waveform: bool = False
 
 
 class Reception(NamedTuple):
@@ -34,7 +35,7 @@ class Reception(NamedTuple):
     symbols: np.ndarray
     scheme: str
     sinr_db: float
-    is_damaged: bool = False  # which only the adaptive link can tell
+    is_damaged: bool = False  # which a named modulation cannot tell
     packets: Sequence[bytes] = ()  # in their envelopes
     soft_packets: Sequence[np.ndarray] = ()
     bits: int = 0  # that were known, in a frame without packets

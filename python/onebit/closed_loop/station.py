@@ -19,7 +19,7 @@ from .beacon import FRAME_NUMBERS, Beacon, Header
 from .envelopes import Sealer, envelope_bytes
 from .feedback import Feedback
 from .link_meter import LinkMeter, LinkStatus
-from .status import StationStatus, UserStatus
+from .status import SentWaveform, StationStatus, UserStatus
 
 
 @dataclass(frozen=True)
@@ -106,6 +106,9 @@ class Station:
     def lost_packets(self, user: int) -> float:
         raise NotImplementedError
 
+    def sent_waveform(self, user: int) -> SentWaveform | None:
+        return None
+
     def link_status(self, user: int) -> LinkStatus:
         link = self.meters[user].status(self.frames)
         return link if self.has_acks else link._replace(goodput=math.nan)
@@ -121,6 +124,7 @@ class Station:
                 lost_packets=self.lost_packets(user),
                 dropped_packets=queues.dropped(user),
                 queued_packets=queues.waiting(user),
+                waveform=self.sent_waveform(user),
             )
             for user in range(len(self.meters))
         )

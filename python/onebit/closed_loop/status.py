@@ -3,10 +3,25 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from .alarms import Alarm
 from .link_meter import LinkStatus
+
+
+class SentWaveform(NamedTuple):
+    """A station's counts for one user. The first two are the same for all."""
+
+    samples: int  # taken from the source
+    late_frames: int  # that the source did not fill
+    lost_frames: int  # with samples, which were sent and not acknowledged
+    absent_frames: int  # whose samples were not sent, for want of feedback
+
+
+class ReceivedWaveform(NamedTuple):
+    samples: int  # with the lost ones
+    lost_samples: int  # for which zeros were given
+    late_frames: int
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +54,7 @@ class TerminalStatus(Status):
     lost_packets: int
     bad_packets: int
     dropped_packets: int = 0
+    waveform: ReceivedWaveform | None = None
 
     @property
     def has_signal(self) -> bool:
@@ -60,6 +76,7 @@ class TerminalStatus(Status):
             "bit_errors": self.bit_errors,
             "dropped_packets": self.dropped_packets,
             "bad_packets": self.bad_packets,
+            "waveform": self.waveform._asdict() if self.waveform else None,
             **super().document(),
         }
 
@@ -75,6 +92,7 @@ class UserStatus:
     lost_packets: float
     dropped_packets: int
     queued_packets: int
+    waveform: SentWaveform | None = None
 
     def document(self, symbols_per_second: float) -> dict[str, Any]:
         return {
@@ -85,6 +103,7 @@ class UserStatus:
             "lost_packets": self.lost_packets,
             "dropped_packets": self.dropped_packets,
             "queued_packets": self.queued_packets,
+            "waveform": self.waveform._asdict() if self.waveform else None,
         }
 
 

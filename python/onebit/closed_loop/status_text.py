@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from .._support.tables import table
 from .link_meter import LinkStatus
-from .status import StationStatus, TerminalStatus, UserStatus
+from .status import ReceivedWaveform, SentWaveform, StationStatus, TerminalStatus, UserStatus
 
 
 class TerminalText(NamedTuple):
@@ -19,8 +19,10 @@ class TerminalText(NamedTuple):
         status = self.status
         recent = status.link.recent
         parts = [self.signal(), self.frames()]
+        if status.waveform:
+            parts.append(_received(status.waveform))
         # With packets about, the BER of the few other frames might flatter the link.
-        if not recent.packets + recent.lost:
+        elif not recent.packets + recent.lost:
             parts.append(f"BER {recent.bit_errors / recent.bits:.2e}" if recent.bits else "no bits")
         if status.beacons:
             parts.append(f"now {self.link()}")
@@ -29,10 +31,11 @@ class TerminalText(NamedTuple):
 
     def screen(self) -> list[str]:
         signal = self.signal() if self.status.has_signal else "none"
+        waveform = self.status.waveform
         return [
             f"signal   {signal}",
             f"user {self.status.user:<3} {self.link()}",
-            f"in all   {self.frames()}; {self.packets()}",
+            f"in all   {self.frames()}; {_received(waveform) if waveform else self.packets()}",
         ]
 
     def signal(self) -> str:
@@ -88,16 +91,22 @@ class StationText(NamedTuple):
     def _line(self, user: UserStatus) -> str:
         parts = [] if user.present else ["no feedback"]
         parts.append(_link(user.link, self.status.symbols_per_second))
+        if user.waveform:
+            parts.append(_sent(user.waveform))
         if not self.status.has_acks:
             parts.append("only the terminal knows the true SINR and what is lost")
         return f"user {user.user}: {'; '.join(parts)}"
 
     def _row(self, user: UserStatus) -> dict[str, Any]:
         link = user.link.scheme or "waiting"
-        return {
+        row = {
             "user": user.user,
             "link": link if user.present else "no feedback",
             "SINR dB": user.link.sinr_db,
+        }
+        if user.waveform:
+            return row | user.waveform._asdict()
+        return row | {
             "kbit/s": _rounded(user.link.goodput * self.status.symbols_per_second / 1e3),
             "packets sent": user.sent_packets,
             "lost": _rounded(user.lost_packets),
@@ -117,6 +126,20 @@ def _link(link: LinkStatus, symbols_per_second: float) -> str:
         parts.append(f"{recent.lost} of {sent} packets lost")
     parts += _counts({"packets dropped": recent.dropped, "frames damaged": recent.damaged_frames})
     return ", ".join(parts)
+
+
+def _sent(waveform: SentWaveform) -> str:
+    faults = {
+        "frames lost": waveform.lost_frames,
+        "frames missed while absent": waveform.absent_frames,
+        "frames with a late source": waveform.late_frames,
+    }
+    return ", ".join([f"{waveform.samples:,} samples", *_counts(faults)])
+
+
+def _received(waveform: ReceivedWaveform) -> str:
+    late = _counts({"frames with a late source": waveform.late_frames})
+    return ", ".join([f"{waveform.samples:,} samples", f"{waveform.lost_samples:,} lost", *late])
 
 
 def _counts(by_name: Mapping[str, int | None]) -> list[str]:

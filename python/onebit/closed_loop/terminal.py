@@ -3,7 +3,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -15,10 +15,11 @@ from .beacon import FRAME_NUMBERS, Beacon, Header
 from .diagnosis import check_payload
 from .envelopes import Opener, Packet, envelope_bytes
 from .link_meter import Counts, LinkMeter
-from .payload_kinds import PAYLOAD_KINDS, kind_in
+from .payload_kinds import PAYLOAD_KINDS, WAVEFORM_PAYLOAD, PayloadKind, kind_in
 from .payload_receiver import PayloadReceiver, Reception, TerminalSettings
 from .status import TerminalStatus
 from .tracker import BeaconTracker, Sounding
+from .waveform.waveform_receiver import WaveformReceiver
 
 
 class FrameOutput(NamedTuple):
@@ -53,6 +54,9 @@ class Terminal:
         self._average = ChannelAverage(beacon)
         self.tracker = BeaconTracker(beacon, settings.oversampling, settings.rolloff, self.alarms)
         self._receivers = {kind: kind.receiver(settings, self.alarms) for kind in PAYLOAD_KINDS}
+        self.waveform = cast(WaveformReceiver, self._receivers[WAVEFORM_PAYLOAD])
+        self._takes_waveform = settings.takes_waveform
+        self._kind: PayloadKind | None = None  # of the last frame
         self._opener = Opener(settings.user, settings.key, settings.is_replay)
         self._envelope = envelope_bytes(settings.key)
         self._delivered_bytes = 0
@@ -96,16 +100,29 @@ class Terminal:
             packets=self.totals.packets,
             lost_packets=self.totals.lost,
             bad_packets=self.bad_packets,
+            waveform=self.waveform.status() if self._kind is WAVEFORM_PAYLOAD else None,
             alarms=self.alarms.active(),
         )
 
     def feed(self, samples: np.ndarray) -> Iterator[FrameOutput]:
         for sounding, payload in self.tracker.feed(samples):
             if kind := kind_in(sounding.header):
+                self._follow(kind)
                 yield self._take_frame(self._receivers[kind], sounding, payload)
             else:
                 symptom = "the base station sends a newer frame or modulation"
                 self.alarms.note("version", symptom, "upgrade gr-onebit")
+
+    def _follow(self, kind: PayloadKind) -> None:
+        self._kind = kind
+        if kind is WAVEFORM_PAYLOAD and not self._takes_waveform:
+            symptom = "the base station sends a waveform, which this terminal does not keep"
+            cure = 'give the block the modulation "waveform", or the command --record-waveform'
+            self.alarms.note("kind", symptom, cure)
+        elif kind is not WAVEFORM_PAYLOAD and self._takes_waveform:
+            symptom = "the base station sends no waveform, so this terminal gives no samples"
+            cure = 'give its block the modulation "waveform", or its command --play'
+            self.alarms.note("kind", symptom, cure)
 
     def _take_frame(
         self, receiver: PayloadReceiver, sounding: Sounding, payload: np.ndarray | None

@@ -209,7 +209,7 @@ class BeaconTracker:
             return False
         interval = found.time - self.last.time
         earlier = self._interval
-        in_sequence = found.header == self._expected(found.time)
+        in_sequence = found.header.frames_since(self.last.header) == 1
         if in_sequence and abs(interval / self.nominal_period - 1) <= MAX_CLOCK_OFFSET:
             self._interval = interval
             tolerance = _TIMING_TOLERANCE * self._step

@@ -17,13 +17,14 @@ from ...closed_loop.payload_kinds import kind_for, named_modulation
 from ...closed_loop.station import StationPrecoder, StationSettings
 from ...closed_loop.status import StationStatus
 from ...closed_loop.status_text import StationText
+from ...closed_loop.waveform.waveform_station import WaveformStation
 from ...phy.transmitter.dac import ONE_BIT, unit_power_gain
 from ...phy.transmitter.pulses import PulseShaper, reconstruction_filter
 from ...precoders.base import Precoder
 from ...precoders.registry import split_options
 from ...precoders.shared_options import SharedOptions
 from ..qt import has_window
-from ..runtime.block import PythonBlock, vector
+from ..runtime.block import WORK_DONE, PythonBlock, vector
 from ..runtime.contracts import ReportsStatus
 from ..runtime.tags import CSI
 from .messages import DATA, FEEDBACK, IP, QUEUE_BYTES, SOUNDINGS, bytes_of
@@ -35,20 +36,22 @@ _MAX_BUFFER_BYTES = 2**26
 _MAX_UNREAD_ESTIMATES = 64
 
 
-class base_station(ReportsStatus, PythonBlock, gr.sync_block):
-    """Sends each user's packets from one-bit DACs, learning the channels from feedback.
+class base_station(ReportsStatus, PythonBlock, gr.basic_block):
+    """Sends each user's packets or waveform from one-bit DACs, learning the channels from feedback.
 
     Messages in: `data`, a PDU of 1 to 2048 bytes with the integer `user` in its metadata, and
     any `flow`; `ip`, the same for IP packets, which get an active queue; and `feedback` from the
-    terminals. Out: the antennas' samples at a total power of 1, without a pause; and the message
-    port `soundings`, with the feedback that it has accepted, for a `channel_logger`. A user with
-    no feedback is idle.
+    terminals. Out: the antennas' samples at a total power of 1, without a pause. Messages out:
+    `soundings`, the feedback that it has accepted, for a `channel_logger`; and `csi`, each frame's
+    K x Nt estimate for an `onebit_precoder`. A user with no feedback is idle.
 
     Args:
         modulation: "adaptive" codes the packets, and chooses each frame's users with their rates
             and powers. A named one, such as "qpsk", goes uncoded to every user in every frame.
-        algorithm, num_threads: as for `onebit_precoder`. None is "amp", or "fit" on the adaptive
-            link.
+            "waveform" gives the block an input, of vectors with a sample for each user. It takes
+            up to 3 for every 4 symbols, at any level, and ends when they do.
+        algorithm, num_threads: as for `onebit_precoder`. None is "amp" for a named modulation, and
+            otherwise "fit".
         oversampling, rolloff: of the root-raised-cosine pulses.
         bare_signs: gives one vector of +-1+-j for each symbol, without pulses, for a `sign_packer`
             or an `onebit_dac`.
@@ -58,7 +61,8 @@ class base_station(ReportsStatus, PythonBlock, gr.sync_block):
             user; more are dropped.
         max_wait: a packet that has waited for more frames is dropped. None stands for 60 with IP,
             and otherwise for no limit.
-        max_age: an estimate is used for at most this many frames after its sounding.
+        max_age: an estimate is used for at most this many frames after its sounding. A waveform
+            waits as long for the other terminals, once the first has answered.
         first_frame: the number of the first frame.
         **options: the precoder's. Feedback gives it the noise level.
     """
@@ -96,6 +100,7 @@ class base_station(ReportsStatus, PythonBlock, gr.sync_block):
             key=read_key(key_file),
         )
         self._station = kind.station(settings, gr.logger("base_station").warn)
+        self._waveform = self._station if isinstance(self._station, WaveformStation) else None
         self._num_threads = num_threads
         self._dac = ONE_BIT
         self.set_algorithm(kind.default_algorithm if algorithm is None else algorithm, **options)
@@ -123,10 +128,15 @@ class base_station(ReportsStatus, PythonBlock, gr.sync_block):
 
         port = vector(np.complex64, num_antennas) if vector_output else np.dtype(np.complex64)
         ports = [port] * (1 if vector_output else num_antennas)
+        inputs = [vector(np.complex64, self._num_users)] if self._waveform else None
         super().__init__(
-            None, ports, oversampling=self._oversampling, rolloff=rolloff, bare_signs=bare_signs
+            inputs, ports, oversampling=self._oversampling, rolloff=rolloff, bare_signs=bare_signs
         )
         self.set_output_multiple(self._oversampling)
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+        if self._waveform:
+            # This rate sizes the buffer upstream, which must hold more than a payload.
+            self.gateway.set_relative_rate(self._oversampling, 2 * self._waveform.capacity)
         for name in (DATA, IP, FEEDBACK):
             self.message_port_register_in(name)
         for name in (SOUNDINGS, CSI):
@@ -191,7 +201,7 @@ class base_station(ReportsStatus, PythonBlock, gr.sync_block):
     def goodput(self, user: int) -> float:
         """The bits of packets confirmed for each symbol on the air, over the last 100 frames.
 
-        It is NaN with a named modulation, whose terminals confirm nothing.
+        It is NaN with a named modulation, whose terminals confirm nothing, and with a waveform.
         """
         return self._station.link_status(self._checked(user)).goodput
 
@@ -218,6 +228,25 @@ class base_station(ReportsStatus, PythonBlock, gr.sync_block):
         """The number of packets that found their queue full, or waited in it for too long."""
         return sum(map(self._queues.dropped, self._users(user)))
 
+    def late_frames(self) -> int:
+        """The number of a waveform's frames that its source was too late to fill."""
+        sent = self._station.sent_waveform(0)
+        return sent.late_frames if sent else 0
+
+    def lost_frames(self, user: int) -> int:
+        """The number of a waveform's frames that were sent to a user, and not acknowledged."""
+        sent = self._station.sent_waveform(self._checked(user))
+        return sent.lost_frames if sent else 0
+
+    def absent_frames(self, user: int) -> int:
+        """The number of a waveform's frames that went by while a user gave no feedback."""
+        sent = self._station.sent_waveform(self._checked(user))
+        return sent.absent_frames if sent else 0
+
+    def has_ended(self) -> bool:
+        """Whether a waveform's source has ended, and all of its samples have been sent."""
+        return self._waveform is not None and self._waveform.has_ended
+
     def bad_packets(self) -> int:
         """The number of messages on `data` or `ip` that were no packet for one of the users."""
         return self._queues.refused()
@@ -231,8 +260,16 @@ class base_station(ReportsStatus, PythonBlock, gr.sync_block):
         self._station.forget_channels()
         return super().start()
 
-    def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+    def forecast(self, room: int, num_inputs: int) -> list[int]:
+        return [0] * num_inputs  # The beacons go on without samples.
+
+    def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         if not self._unsent:
+            if self.has_ended():
+                return WORK_DONE
+            if self._waveform:
+                is_all = len(inputs[0]) == self._items_to_come()
+                self.consume(0, self._waveform.load(inputs[0], is_all))
             self._publish_estimates()
             self._unsent = self._station.next_frame(self._queues)
             self._queues.next_frame()

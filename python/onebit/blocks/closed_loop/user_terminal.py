@@ -14,13 +14,16 @@ from ..._support import checks
 from ...closed_loop.beacon import shared_beacon
 from ...closed_loop.envelopes import MAX_PACKET, Packet
 from ...closed_loop.keys import KeyFile, read_key
-from ...closed_loop.payload_kinds import named_modulation
+from ...closed_loop.payload_kinds import WAVEFORM_PAYLOAD, kind_for, named_modulation
 from ...closed_loop.payload_receiver import TerminalSettings
 from ...closed_loop.status import TerminalStatus
 from ...closed_loop.status_text import TerminalText
 from ...closed_loop.terminal import Terminal
-from ..runtime.block import LONGEST_WAIT, PythonBlock, numpy_lock
+from ...closed_loop.waveform.joining import Piece
+from ..runtime.block import LONGEST_WAIT, numpy_lock
 from ..runtime.contracts import ReportsStatus
+from ..runtime.regrouping import QueuedOutput
+from ..runtime.tags import FRAME_LOST, STREAM_POSITION
 from .messages import BYTES, DATA, FEEDBACK, IP, port_and_pdu, to_pdu
 from .viterbi import Viterbi
 
@@ -28,20 +31,26 @@ SYMBOLS, SOFT, SCHEME = map(pmt.intern, ("symbols", "soft", "scheme"))
 # Packets that the blocks downstream have yet to take: beyond these it pauses, and then drops.
 _PAUSE_BACKLOG = 2**12
 _MAX_BACKLOG = 2**15
+# Of a waveform. A block that joins the users' streams may have to wait so long for the last.
+_BUFFERED_FRAMES = 24
 
 
-class user_terminal(ReportsStatus, PythonBlock, gr.sync_block):
-    """Finds a `base_station`'s frames, reports its channel, and delivers one user's packets.
+class user_terminal(ReportsStatus, QueuedOutput):
+    """Finds a `base_station`'s frames, reports its channel, and delivers one user's data.
 
     In: samples at any level, with a carrier offset of up to a quarter of the symbol rate. Messages
     out: `data` and `ip`, the packets as they were given to the base station; `feedback`, for the
     base station; and `symbols`, a PDU of each frame's symbols with their `scheme`, for a plot.
 
+    With the modulation "waveform" it has an output: this user's samples as they were sent, each in
+    its place. Lost ones are zeros, the first with a tag `frame_lost` that counts them. The first to
+    arrive from a station has a tag `stream_position`, with its place in that station's stream.
+
     Args:
         user: this terminal's index, from 0.
         num_antennas, oversampling, rolloff: those of the base station.
         modulation: the terminal follows whatever is sent. If a named modulation is given here,
-            another named one gets a warning.
+            another named one gets a warning. Only "waveform" gives it an output.
         key_file: if given, only packets that were signed with the same secret count, each once.
         replay: the samples are a recording's, whose signed packets were meant for an earlier run.
         soft_packet_bytes: with a named modulation and no key, and if all packets have this length,
@@ -65,9 +74,10 @@ class user_terminal(ReportsStatus, PythonBlock, gr.sync_block):
     ) -> None:
         self._user = checks.user(user)
         named = None if modulation is None else named_modulation(modulation)
+        self._takes_waveform = modulation is not None and kind_for(modulation) is WAVEFORM_PAYLOAD
         self._soft_bytes = checks.integer("soft_packet_bytes", soft_packet_bytes, 0, MAX_PACKET)
         if self._soft_bytes and modulation is not None and not named:
-            allowed = "0 on the adaptive link, which has its own code"
+            allowed = "0 on the adaptive link, which has its own code, and for a waveform"
             checks.refuse("soft_packet_bytes", soft_packet_bytes, allowed)
         key = read_key(key_file)
         if self._soft_bytes and key:
@@ -83,11 +93,14 @@ class user_terminal(ReportsStatus, PythonBlock, gr.sync_block):
             soft_packet_bytes=self._soft_bytes,
             key=key,
             is_replay=checks.flag("replay", replay),
+            takes_waveform=self._takes_waveform,
         )
+        self._frame_length = settings.beacon.frame_length
         self._terminal = Terminal(settings, gr.logger("user_terminal").warn)
         self._dropped_packets = 0
         self._lock = threading.Lock()
-        super().__init__([np.complex64], None, oversampling=oversampling, rolloff=rolloff)
+        outputs = [np.complex64] if self._takes_waveform else None
+        super().__init__([np.complex64], outputs, oversampling=oversampling, rolloff=rolloff)
         for port in (DATA, IP, FEEDBACK, SYMBOLS, SOFT):
             self.message_port_register_out(port)
 
@@ -119,6 +132,14 @@ class user_terminal(ReportsStatus, PythonBlock, gr.sync_block):
     def damaged_frames(self) -> int:
         """The adaptive link's frames that failed their CRC. Their packets are sent again."""
         return self._terminal.totals.damaged_frames
+
+    def lost_samples(self) -> int:
+        """The number of a waveform's samples that did not arrive, and were given as zeros."""
+        return self._terminal.waveform.status().lost_samples
+
+    def late_frames(self) -> int:
+        """The number of a waveform's frames that the station's source was too late to fill."""
+        return self._terminal.waveform.status().late_frames
 
     def reset(self) -> None:
         """Starts the counts of bits and frames afresh."""
@@ -188,14 +209,17 @@ class user_terminal(ReportsStatus, PythonBlock, gr.sync_block):
             self._warn("the port `soft` is connected but silent; set soft_packet_bytes")
         return super().start()
 
-    def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        ends_frame = len(inputs[0]) >= self._terminal.tracker.samples_needed()
+    def take(self, items: np.ndarray, ending: bool) -> int:
+        ends_frame = len(items) >= self._terminal.tracker.samples_needed()
         # A replay could outrun the blocks downstream.
         if ends_frame and _PAUSE_BACKLOG < max(map(self._backlog, (DATA, IP))) < _MAX_BACKLOG:
             time.sleep(LONGEST_WAIT)
         # Most calls only store their samples, and need not queue behind other terminals.
         with numpy_lock if ends_frame else nullcontext(), self._lock:
-            frames = [(frame, self.scheme()) for frame in self._terminal.feed(inputs[0])]
+            frames = [(frame, self.scheme()) for frame in self._terminal.feed(items)]
+            pieces = self._terminal.waveform.take_pieces()
+        for piece in pieces if self._takes_waveform else ():
+            self._queue_output(piece.samples, _tags_of(piece))
         for (feedback, total_bytes, symbols, packets, soft_packets), scheme in frames:
             self.message_port_pub(FEEDBACK, to_pdu(self._user, feedback, BYTES, total_bytes))
             for packet in packets:
@@ -207,7 +231,13 @@ class user_terminal(ReportsStatus, PythonBlock, gr.sync_block):
             if symbols is not None and self._is_connected(SYMBOLS):
                 metadata = pmt.dict_add(pmt.make_dict(), SCHEME, pmt.intern(scheme))
                 self.message_port_pub(SYMBOLS, pmt.cons(metadata, _streams.to_c32vector(symbols)))
-        return len(inputs[0])
+        return len(items)
+
+    def _least_input(self) -> int:
+        return 1
+
+    def _buffer_items(self, item_size: int) -> int:
+        return _BUFFERED_FRAMES * self._frame_length
 
     def _deliver(self, packet: Packet) -> None:
         port, message = port_and_pdu(self._user, packet)
@@ -221,3 +251,11 @@ class user_terminal(ReportsStatus, PythonBlock, gr.sync_block):
     def _drop(self, advice: str) -> None:
         self._dropped_packets += 1
         self._warn(f"dropped a packet ({self._dropped_packets} so far); {advice}")
+
+
+def _tags_of(piece: Piece) -> list[tuple[Any, Any, Any]]:
+    if piece.is_lost:
+        return [(FRAME_LOST, pmt.from_long(len(piece.samples)), pmt.PMT_F)]
+    if piece.position is not None:
+        return [(STREAM_POSITION, pmt.from_long(piece.position), pmt.PMT_F)]
+    return []

@@ -11,6 +11,7 @@ FRAME = pmt.intern("frame")
 FRAME_LOST = pmt.intern("frame_lost")
 PHASES = pmt.intern("phases")
 QAM_SCALE = pmt.intern("qam_scale")
+STREAM_POSITION = pmt.intern("stream_position")
 TX_EOB = pmt.intern("tx_eob")
 
 

@@ -12,6 +12,7 @@ from ..._support.random import complex_normal
 from ...phy.receiver.soft import fit_gain
 from ...phy.transmission import propagate
 from ...phy.transmitter.dac import unit_power
+from ..alarms import listed
 from ..beacon import FIXED_VERSION, MODULATIONS, Header
 from ..feedback import Feedback
 from ..link_meter import Counts
@@ -24,7 +25,6 @@ from .packets import Packer
 _TRIAL_INTERVAL = 32
 _TRIAL_VECTORS = 512
 _HOPELESS_ERROR_RATE = 0.02  # of symbols
-_MAX_LISTED = 8  # users in an alarm
 
 
 class FixedStation(Station):
@@ -101,18 +101,13 @@ class FixedStation(Station):
         spacing = np.abs(modulation.points[1:] - modulation.points[0]).min()
         fine_alone = np.linalg.norm(rows, axis=1) ** 2 / 2 * (spacing / 2) ** 2 > 8
         if len(users) > 1 and (failing & fine_alone).any():
-            symptom = f"users {_listed(users)} cannot be served together in {modulation.name}"
+            symptom = f"users {listed(users)} cannot be served together in {modulation.name}"
             symptom += f", because {_obstacle(users, rows)}"
             self.alarms.note("together", symptom, 'use the modulation "adaptive", or fewer users')
         else:
-            victims = _listed(np.array(users)[failing].tolist())
+            victims = listed(np.array(users)[failing].tolist())
             symptom = f"the SINR of user {victims} is too low for {modulation.name}"
             self.alarms.note("weak", symptom, 'use the modulation "adaptive", or a lower one')
-
-
-def _listed(users: list[int]) -> str:
-    first = ", ".join(map(str, users[:_MAX_LISTED]))
-    return f"{first} and others" if len(users) > _MAX_LISTED else first
 
 
 def _obstacle(users: list[int], rows: np.ndarray) -> str:
