@@ -25,6 +25,8 @@ BARE_FIXED_VERSION = 1
 BARE_ADAPTIVE_VERSION = 2
 FRAME_NUMBERS = 2**24
 MAX_ANTENNAS = 512
+# In symbols a second. It also turns seconds and hertz into symbols where nothing sets the pace.
+USUAL_SYMBOL_RATE = 250e3
 _HEADER_BYTES = 8
 # By their number in the header: the bits of a symbol, and 8 more for QAM.
 MODULATIONS = {1: "bpsk", 2: "qpsk", 3: "8psk", 4: "16psk", 5: "32psk", 6: "64psk"}

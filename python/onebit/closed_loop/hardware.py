@@ -2,6 +2,7 @@
 """Models the impairments of real radios and of the air. Times and rates are in symbols."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +16,8 @@ from ..phy.transmission import noise_variance
 MAX_DOPPLER = 0.001
 _DELAY_TAPS = np.arange(4, -4, -1)
 _PATHS = 16
+# The channel holds still for so long on a given course: a fortieth of the shortest frame.
+_COURSE_STEP = 64
 _HIGHEST = {
     "gain_error_db": 20,
     "phase_error_deg": 180,
@@ -73,10 +76,18 @@ class Hardware:
 
 
 class Air:
-    """Carries the antennas' samples to each user, with a delay of three samples."""
+    """Carries the antennas' samples to each user, with a delay of three samples.
+
+    A `course` gives the channel at each time, in place of `channel` and its Doppler shift.
+    """
 
     def __init__(
-        self, channel: np.ndarray, hardware: Hardware, oversampling: int, rng: np.random.Generator
+        self,
+        channel: np.ndarray,
+        hardware: Hardware,
+        oversampling: int,
+        rng: np.random.Generator,
+        course: Callable[[float], np.ndarray] | None = None,
     ) -> None:
         num_users, num_antennas = channel.shape
         self._rng = rng
@@ -84,6 +95,9 @@ class Air:
         gains = 10 ** (hardware.gain_error_db * rng.normal(size=num_antennas) / 20)
         phases = np.radians(hardware.phase_error_deg) * rng.uniform(-1, 1, num_antennas)
         self.channel = channel * gains * np.exp(1j * phases)
+        self._antenna_errors = gains * np.exp(1j * phases)
+        self._course = course
+        self._time = 0.0
         self._phase_drift = np.radians(hardware.phase_drift_deg)
         self._first_angles = rng.uniform(0, np.pi, channel.shape)
 
@@ -112,6 +126,8 @@ class Air:
         self._dopplers[users] = doppler
         # The channel holds still for as many symbols as fading takes to turn it by a degree.
         step = int(np.clip(1 / 360 / max(self._dopplers.max(), 1e-9), 16, 1024))
+        if self._course:
+            step = _COURSE_STEP
         self._step = step * self._oversampling
         self._drift = self._phase_drift * np.sqrt(step / 1e5)
         if doppler and self._paths is None:
@@ -141,7 +157,11 @@ class Air:
     def _move(self) -> None:
         num_antennas = self.channel.shape[1]
         self._drifted *= np.exp(1j * self._drift * self._rng.normal(size=num_antennas))
-        if self._paths is None:
+        if self._course:
+            middle = self._time + _COURSE_STEP / 2
+            self.channel = self._course(middle) * self._antenna_errors * self._drifted
+            self._time += _COURSE_STEP
+        elif self._paths is None:
             self.channel = self._still * self._drifted
         else:
             self._paths *= self._turns
@@ -165,17 +185,17 @@ class FrontEnds:
         self,
         hardware: Hardware,
         oversampling: int,
-        channel: np.ndarray,
+        powers: np.ndarray,
         snr_db: float,
         rng: np.random.Generator,
     ) -> None:
         self._hardware = hardware
         self._oversampling = oversampling
         self._rng = rng
-        self._powers = np.mean(np.abs(channel) ** 2, axis=1)
+        self._powers = powers
         self.snr_db = snr_db
-        self._phases = np.zeros(len(channel))
-        self.drifts = np.zeros(len(channel))  # in symbol rates
+        self._phases = np.zeros(len(powers))
+        self.drifts = np.zeros(len(powers))  # in symbol rates
 
     def __call__(self, signals: np.ndarray) -> np.ndarray:
         """Returns the users' signals (K, T) as their receivers' front ends deliver them."""

@@ -53,7 +53,7 @@ class _BusyStation(base_station):
         self._rng = generator(0, Purpose.CHANNEL)
         self._still = complex_normal(self._rng, self._shape_of_channel) * 10 ** (_SNR_DB / 20)
 
-    def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+    def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         if self.frames() and not self._unsent:
             rows = complex_normal(self._rng, self._shape_of_channel)
             ack = None
@@ -64,7 +64,7 @@ class _BusyStation(base_station):
             for user, row in enumerate(rows):
                 report = Feedback(self._station.identity, user, self.frames() - 1, row, ack)
                 self._take_feedback(to_pdu(user, report.pack()))
-        return super().work(inputs, outputs)
+        return super().general_work(inputs, outputs)
 
     def _top_up(self) -> None:
         for user in range(self._num_users):

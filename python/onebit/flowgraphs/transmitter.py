@@ -9,7 +9,8 @@ from gnuradio import blocks, gr
 from .._support import checks
 from ..blocks.closed_loop.base_station import base_station
 from ..blocks.closed_loop.messages import FEEDBACK
-from ..blocks.closed_loop.simulated_radios import RETURNED, simulated_radios
+from ..blocks.closed_loop.simulated_parts import RETURNED
+from ..blocks.closed_loop.simulated_radios import simulated_radios
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, channels, gr, onebit
-from gnuradio.onebit.blocks.closed_loop import simulated_radios, user_terminal
+from gnuradio.onebit.blocks.closed_loop import simulated_parts, user_terminal
 from gnuradio.onebit.blocks.closed_loop.messages import DATA, FEEDBACK, FLOW, IP, bytes_of, to_pdu
 from gnuradio.onebit.closed_loop.keys import make_key
 from services import Gate
@@ -177,7 +177,7 @@ def test_each_kind_of_bad_packet_is_named_at_a_limited_rate(capfd):
 def test_packets_that_wait_too_long_are_dropped_and_counted(modulation, max_wait, frames, capfd):
     def after(frames):
         station = onebit.base_station(2, 8, modulation, bare_signs=True, max_wait=max_wait)
-        work = station.work
+        work = station.general_work
         posted = []
 
         def post_in_first_frame(inputs, outputs):
@@ -185,7 +185,7 @@ def test_packets_that_wait_too_long_are_dropped_and_counted(modulation, max_wait
                 posted.append(post(station, DATA, to_pdu(1, b"x")))
             return work(inputs, outputs) if station.frames() < frames else -1
 
-        station.work = post_in_first_frame
+        station.general_work = post_in_first_frame
         graph = gr.top_block()
         graph.connect(station, blocks.null_sink(64))
         graph.run()
@@ -306,7 +306,7 @@ def test_the_soft_port_checks_its_conditions(modulation, soft_bytes, warning, ca
 @pytest.mark.parametrize(
     ("make", "complaint"),
     [
-        (lambda: onebit.base_station(2, 8, "adaptiv"), "one of adaptive, bpsk"),
+        (lambda: onebit.base_station(2, 8, "adaptiv"), "one of adaptive, waveform, bpsk"),
         (lambda: onebit.base_station(2, 8, "adaptive", max_wait=0), "max_wait must be"),
         (lambda: onebit.base_station(2, 8, "adaptive", phases=8), "four phases choose .*zf"),
         (lambda: onebit.base_station(2, 8, "adaptive").goodput(2), "user must be"),
@@ -367,7 +367,7 @@ def test_packets_that_no_block_takes_are_bounded_and_counted(key, monkeypatch):
 
 
 def test_simulated_radios_name_a_host_that_cannot_hold_their_rate(monkeypatch):
-    monkeypatch.setattr(simulated_radios, "_PACE_SECONDS", 0.1)
+    monkeypatch.setattr(simulated_parts, "_PACE_SECONDS", 0.1)
     graph = gr.top_block()
     radios = onebit.simulated_radios(1, 8, symbol_rate=1e9)
     graph.connect(onebit.base_station(1, 8), radios, blocks.null_sink(8))

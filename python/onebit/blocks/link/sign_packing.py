@@ -1,6 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Packs the antennas' signs into the bits that one-bit hardware takes, and unpacks them."""
 
+import math
+import mmap
+
 import numpy as np
 from gnuradio import gr
 
@@ -9,6 +12,9 @@ from ...phy.transmitter.dac import ONE_BIT
 from ...phy.transmitter.sign_bits import checked_bitorder, pack_signs, packed_length, unpack_signs
 from ..runtime.block import PythonBlock, numpy_lock, vector
 from .onebit_dac import check_dac_tags
+
+# Bytes are so small that GNU Radio's usual buffer would hold many frames, and age the estimates.
+_BUFFERED_ITEMS = 2048
 
 
 def _ports(num_antennas: int) -> tuple[list[np.dtype], list[np.dtype]]:
@@ -29,6 +35,8 @@ class sign_packer(PythonBlock, gr.sync_block):
         super().__init__(
             *_ports(checks.antennas(num_antennas)), dac=ONE_BIT, bitorder=self._bitorder
         )
+        whole_pages = mmap.PAGESIZE // math.gcd(mmap.PAGESIZE, packed_length(int(num_antennas)))
+        self.set_max_output_buffer(max(_BUFFERED_ITEMS, whole_pages))
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         values = inputs[0]
