@@ -10,22 +10,22 @@ parameters:
   label: Modulation
   dtype: raw
   default: "'qpsk'"
-  options: ["'adaptive'", "'bpsk'", "'qpsk'", "'8psk'", "'16psk'", "'32psk'", "'64psk'", "'16qam'", "'64qam'"]
-  option_labels: [Adaptive, BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK, 16-QAM, 64-QAM]
+  options: ["'adaptive'", "'waveform'", "'bpsk'", "'qpsk'", "'8psk'", "'16psk'", "'32psk'", "'64psk'", "'16qam'", "'64qam'"]
+  option_labels: [Adaptive, Waveform, BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK, 16-QAM, 64-QAM]
 - id: algorithm
   label: Algorithm
   dtype: raw
   default: "'amp'"
   options: ["'amp'", "'exhaustive'", "'fit'", "'nl1p'", "'zf'"]
   option_labels: [amp, exhaustive, fit, nl1p, zf]
-  hide: ${ 'all' if str(modulation).lower() == 'adaptive' else 'none' }
+  hide: ${ 'all' if str(modulation).lower() in ('adaptive', 'waveform') else 'none' }
 - id: adaptive_algorithm
   label: Algorithm
   dtype: raw
   default: "'fit'"
   options: ["'fit'", "'amp'", "'nl1p'", "'zf'"]
   option_labels: [fit, amp, nl1p, zf]
-  hide: ${ 'none' if str(modulation).lower() == 'adaptive' else 'all' }
+  hide: ${ 'none' if str(modulation).lower() in ('adaptive', 'waveform') else 'all' }
 - {id: options, label: Options, dtype: raw, default: '{}', hide: part}
 - {id: bare_signs, label: Bare Signs, dtype: bool, default: 'False', hide: "${ 'none' if bare_signs else 'part' }"}
 - {id: oversampling, label: Oversampling, dtype: int, default: '4', hide: "${ 'all' if bare_signs else 'none' }"}
@@ -48,8 +48,9 @@ asserts:
 - ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }
 - ${ 1 <= num_users <= 512 }
 - ${ 1 <= num_antennas <= 512 }
-- ${ not isinstance(modulation, str) or modulation.lower() in 'adaptive bpsk qpsk 8psk 16psk 32psk 64psk 16qam 64qam'.split() }
-- ${ (adaptive_algorithm if str(modulation).lower() == 'adaptive' else algorithm) != 'exhaustive' or num_antennas <= 12 }
+- ${ not isinstance(modulation, str) or modulation.lower() in 'adaptive waveform bpsk qpsk 8psk 16psk 32psk 64psk 16qam 64qam'.split() }
+- ${ (adaptive_algorithm if str(modulation).lower() in ('adaptive', 'waveform') else algorithm) != 'exhaustive' or num_antennas <= 12 }
+- ${ str(modulation).lower() != 'waveform' or num_users <= num_antennas }
 - ${ 2 <= oversampling <= 64 }
 - ${ 0.2 <= rolloff <= 0.8 }
 - ${ queue_bytes >= 2048 }
@@ -58,8 +59,9 @@ asserts:
 - ${ max_age >= 2 }
 
 inputs:
-- {id: data, domain: message, optional: true}
-- {id: ip, domain: message, optional: true}
+- {label: in, domain: stream, dtype: complex, vlen: '${ num_users }', hide: "${ str(modulation).lower() != 'waveform' }"}
+- {id: data, domain: message, optional: true, hide: "${ str(modulation).lower() == 'waveform' }"}
+- {id: ip, domain: message, optional: true, hide: "${ str(modulation).lower() == 'waveform' }"}
 - {id: feedback, domain: message}
 
 outputs:
@@ -69,29 +71,32 @@ outputs:
   vlen: ${ num_antennas if vector_output == 'True' else 1 }
   multiplicity: ${ 1 if vector_output == 'True' else num_antennas }
 - {id: soundings, domain: message, optional: true}
+- {id: csi, domain: message, optional: true}
 
 templates:
   imports: from gnuradio import onebit
   make: |-
     onebit.base_station(${num_users}, ${num_antennas}, ${modulation},
-        ${adaptive_algorithm} if str(${modulation}).lower() == 'adaptive' else ${algorithm},
+        ${adaptive_algorithm} if str(${modulation}).lower() in ('adaptive', 'waveform') else ${algorithm},
         ${oversampling}, rolloff=${rolloff}, vector_output=${vector_output}, num_threads=${num_threads},
         key_file=${key_file}, queue_bytes=${queue_bytes}, queue_length=${queue_length},
         max_wait=${max_wait}, max_age=${max_age}, bare_signs=${bare_signs}, **${options})
   callbacks:
-  - onebit.try_setting(self.${id}.set_algorithm, ${adaptive_algorithm} if str(${modulation}).lower() == 'adaptive' else ${algorithm}, **${options})
+  - onebit.try_setting(self.${id}.set_algorithm, ${adaptive_algorithm} if str(${modulation}).lower() in ('adaptive', 'waveform') else ${algorithm}, **${options})
 
 documentation: |-
-  Sends each user's packets from an array with one-bit DACs, and learns the channels from the User Terminals' feedback.
+  Sends each user's packets or waveform from an array with one-bit DACs, and learns the channels from the User Terminals' feedback.
 
+  Input, with Waveform: vectors of a sample for each user, at any level. It takes up to 3 for every 4 symbols, and ends when they do.
   Message port "data": a PDU of 1 to 2048 bytes, with the integer "user" in its metadata.
   Message port "ip": the same for IP packets, which get an active queue and need a key.
   Message port "feedback": from every User Terminal, directly or from a Feedback Source. A user with no fresh feedback is idle.
   Message port "soundings": the feedback that it has accepted, for a Channel Logger.
+  Message port "csi": each frame's estimate of the channel, for the One-Bit Precoder's port of that name.
   Output: the antennas' samples at a total power of 1, without a pause. A radio or the Simulated Radios set the pace.
   Tags: none.
 
-  Modulation: Adaptive codes the packets, chooses each frame's users with their rates and powers, and sends again what was damaged. It needs no tuning. Any other goes uncoded to every user in every frame, with a test pattern if there are no packets.
+  Modulation: Adaptive codes the packets, chooses each frame's users with their rates and powers, and sends again what was damaged. It needs no tuning. Waveform makes a cable to each User Terminal that has the same setting. Any other goes uncoded to every user in every frame, with a test pattern if there are no packets.
   Algorithm and Options: as for the One-Bit Precoder; any of its names can be typed. It can change while the flowgraph runs.
   Bare Signs: one vector of +-1+-j for each symbol, without pulses, for Pack Signs or a One-Bit DAC.
   Key File: the secret with which every packet is signed, for the terminals' Key File.
@@ -99,6 +104,6 @@ documentation: |-
   Max Wait: a packet that has waited for more frames is dropped and counted. None is 60 for IP, and otherwise no limit.
   Max Age: an estimate is used for at most this many frames.
 
-  A Function Probe can read status(), goodput(user), sinr_db(user), scheme(user), lost_packets(), dropped_packets(), served_users(), estimate_age(user), bad_packets() and bad_feedback().
+  A Function Probe can read status(), goodput(user), sinr_db(user), scheme(user), lost_packets(), dropped_packets(), served_users(), estimate_age(user), bad_packets(), bad_feedback(), and for a waveform late_frames(), lost_frames(user) and absent_frames(user).
 
 file_format: 1

@@ -32,6 +32,7 @@ if not _no_blocks:
     from .blocks.closed_loop.channel_logger import channel_logger
     from .blocks.closed_loop.radio_receiver import radio_receiver
     from .blocks.closed_loop.radio_settings import check_sample_rate
+    from .blocks.closed_loop.sign_writer import sign_writer
     from .blocks.closed_loop.simulated_radios import simulated_radios
     from .blocks.closed_loop.user_terminal import user_terminal
     from .blocks.closed_loop.usrp_array import usrp_array
@@ -131,6 +132,7 @@ __all__ = [
     "sigmf_source",
     "sign_packer",
     "sign_unpacker",
+    "sign_writer",
     "simulated_radios",
     "soft_decision",
     "station_tun",

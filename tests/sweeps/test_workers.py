@@ -47,8 +47,8 @@ def midway(action, patch):
             action()
 
     patch.setattr(runner._Run, "_save", save_and_act)
-    patch.setattr(runner, "_SAVE_SECONDS", 0)
-    patch.setattr(runner, "_SHARE_FOR_SAVING", math.inf)
+    patch.setattr(storage, "_SAVE_SECONDS", 0)
+    patch.setattr(storage, "_SHARE_FOR_SAVING", math.inf)
     patch.setattr(schedule, "_LONGEST_TASK_SECONDS", 0)
 
 

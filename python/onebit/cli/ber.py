@@ -2,20 +2,14 @@
 """Measure BER against SNR, users, antennas or CSI error, for several precoders."""
 
 import argparse
-import sys
 from functools import partial
-from typing import Any
 
-from .._support.tables import table
-from .._support.text import printable
 from ..phy.modulation import get_modulation
 from ..phy.transmitter.dac import dac_with
-from ..sweeps.plan import label_of, parse_option
-from ..sweeps.result import file_of
 from ..sweeps.runner import DEFAULT_SNRS, sweep
 from ..sweeps.storage import files_of
 from . import options
-from .output import add_json, report, spare_input
+from .output import add_json, report_sweep, spare_input
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,14 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "One of --snr, --users, --antennas and --csi-error may have several values, as a list "
         "(8,16,32) or as FIRST:LAST:STEP. After an interruption, the same command resumes."
     )
-    parser.add_argument(
-        "--algorithms",
-        "--algorithm",
-        nargs="+",
-        metavar="NAME[:OPTION=VALUE]",
-        help="by spaces or commas; module.Class loads your own "
-        "(default: nl1p for PSK, and amp or zf beside it; amp and zf for QAM)",
-    )
+    options.add_algorithms(parser, "nl1p for PSK, and amp or zf beside it; amp and zf for QAM")
     add = partial(options.add, parser)
     parser.add_argument("--snr", type=options.values, help="in dB (default: 0:20:2, or 15)")
     add("--users", options.values, "32", "users served at once")
@@ -49,10 +36,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     varied = max(map(len, (arguments.users, arguments.antennas, arguments.csi_error))) > 1
     words = arguments.algorithms or _default_algorithms(arguments)
-    names = [name for word in words for name in word.split(",") if name]
     spare_input(arguments, files_of(arguments.output))
     result = sweep(
-        _by_label(names),
+        options.labelled_algorithms(words),
         **options.link_settings(arguments),
         snr_db=arguments.snr or (15 if varied else DEFAULT_SNRS),
         model=options.channel_model(arguments, max(arguments.users), max(arguments.antennas)),
@@ -62,9 +48,7 @@ def run(arguments: argparse.Namespace) -> int:
         num_workers=arguments.workers,
         scheduler=arguments.scheduler,
     )
-    report(arguments, result.document(), table(result.summary()))
-    written = printable(file_of(arguments.output, "csv"))
-    print(f"wrote {written}, .json, and plots as .png and .pdf", file=sys.stderr)
+    report_sweep(arguments, result, arguments.output)
     return 0
 
 
@@ -73,16 +57,3 @@ def _default_algorithms(arguments: argparse.Namespace) -> list[str]:
         return ["amp", "zf"]
     is_extended = arguments.subcarriers or not dac_with(arguments.phases).is_one_bit
     return ["nl1p", "zf" if is_extended else "amp"]
-
-
-def _by_label(names: list[str]) -> dict[str, Any]:
-    """Labels each precoder with all its options, those of a user's own class too."""
-    entries = {}
-    for text in names:
-        algorithm, settings = options.algorithm(text)
-        name = algorithm.lower() if isinstance(algorithm, str) else str(algorithm.name)
-        label = label_of(name, dict(map(parse_option, text.split(":")[1:])))
-        if label in entries:
-            raise ValueError(f"--algorithms has {label} twice; give each once")
-        entries[label] = algorithm, settings
-    return entries

@@ -10,7 +10,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from .._support import checks
-from ..closed_loop.payload_kinds import ADAPTIVE
+from ..closed_loop.payload_kinds import ADAPTIVE, WAVEFORM_PAYLOAD, kind_for
 from ..phy.batch import SignalFormat
 from ..phy.modulation import get_modulation
 from ..phy.settings import LinkSettings
@@ -64,6 +64,10 @@ def make_window(arguments: argparse.Namespace) -> Any:
     if arguments.modulation is None:
         arguments.modulation = ADAPTIVE if arguments.testbed else "8psk"
     if arguments.testbed:
+        if kind_for(arguments.modulation) is WAVEFORM_PAYLOAD:
+            raise ValueError(
+                "the demo sends pictures as packets; for a waveform, run fm_testbed.grc"
+            )
         sent = pictures.load_pictures(arguments.images, picture_loop.SIDE)
         station = TransmitterSettings(
             users, antennas, arguments.modulation, options=simulation.precoder(arguments)

@@ -19,7 +19,7 @@ from ..channels.stored import ChannelSet
 from ..phy.settings import LinkSettings
 from ..precoders.base import Precoder
 from ..precoders.shared_options import SHARED_OPTIONS
-from ..sweeps.plan import MAX_POINTS, parse_option
+from ..sweeps.plan import MAX_POINTS, label_of, parse_option
 
 _FADING = {
     "rician_factor": "power of the line of sight over that of the other paths",
@@ -46,6 +46,8 @@ _FLAGS = {
             "`delays`",
             "clean_bandwidth",
             "doppler_hz",
+            "channel_log",
+            "bitorder",
             "symbol_rate",
             "lo_offset",
             "`lead`",
@@ -121,6 +123,33 @@ def algorithm(text: str) -> tuple[str | Precoder, dict[str, Any]]:
         return getattr(importlib.import_module(module), kind)(**settings), shared
     except (ImportError, AttributeError, TypeError) as fault:
         raise ValueError(f"cannot load {name}: {fault}; give module.Class of a Precoder") from None
+
+
+def algorithm_names(words: list[str]) -> list[str]:
+    return [name for word in words for name in word.split(",") if name]
+
+
+def labelled_algorithms(words: list[str]) -> dict[str, Any]:
+    """Labels each precoder with all its options, those of a user's own class too."""
+    entries = {}
+    for text in algorithm_names(words):
+        precoder, settings = algorithm(text)
+        name = precoder.lower() if isinstance(precoder, str) else str(precoder.name)
+        label = label_of(name, dict(map(parse_option, text.split(":")[1:])))
+        if label in entries:
+            raise ValueError(f"--algorithms has {label} twice; give each once")
+        entries[label] = precoder, settings
+    return entries
+
+
+def add_algorithms(parser: argparse.ArgumentParser, default: str) -> None:
+    parser.add_argument(
+        "--algorithms",
+        "--algorithm",
+        nargs="+",
+        metavar="NAME[:OPTION=VALUE]",
+        help=f"by spaces or commas; module.Class loads your own (default: {default})",
+    )
 
 
 def add(parser: Any, flag: str, kind: Any, default: Any, meaning: str) -> None:

@@ -2,8 +2,10 @@
 """Results as text or JSON."""
 
 import argparse
+import itertools
 import json
 import math
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -18,7 +20,9 @@ from .._support.files import (
     require_folder,
     require_new,
 )
-from .._support.text import printable_lines
+from .._support.tables import table
+from .._support.text import printable, printable_lines
+from ..sweeps.result import SweepResult, file_of
 
 VERSIONS = {"format_version": 1, "version": __version__}
 _STANDARD_OUTPUT = Path("-")
@@ -62,11 +66,12 @@ def reserved_outputs(arguments: argparse.Namespace) -> Iterator[None]:
 
 
 def spare_input(arguments: argparse.Namespace, outputs: Iterable[Path]) -> None:
-    """Refuses an output that is the channel file, even with --overwrite."""
-    source = Path(getattr(arguments, "channel_file", None) or "").expanduser()
-    for path in outputs:
+    """Refuses an output that is the channel file or log, even with --overwrite."""
+    for path, name in itertools.product(outputs, ("channel_file", "channel_log")):
+        source = Path(getattr(arguments, name, None) or "").expanduser()
         if source.is_file() and path.exists() and path.samefile(source):
-            raise ValueError(f"{path} is the --channel-file; choose another name for the output")
+            flag = "--" + name.replace("_", "-")
+            raise ValueError(f"{path} is the {flag}; choose another name for the output")
 
 
 def write_output(arguments: argparse.Namespace, path: Path, content: bytes) -> None:
@@ -97,6 +102,15 @@ def report(arguments: argparse.Namespace, results: dict[str, Any], text: str) ->
     print(printable_lines(text))
     if arguments.json is not None:
         write_output(arguments, arguments.json, f"{document}\n".encode())
+
+
+def report_sweep(arguments: argparse.Namespace, result: SweepResult, output: str) -> None:
+    lines = [table(result.summary())]
+    if remarks := result.remarks():
+        lines += ["Not like for like:", *(f"  {remark}" for remark in remarks)]
+    report(arguments, result.document(), "\n".join(lines))
+    written = printable(file_of(output, "csv"))
+    print(f"wrote {written}, .json, and plots as .png and .pdf", file=sys.stderr)
 
 
 def json_line(results: dict[str, Any]) -> str:

@@ -10,18 +10,21 @@ from . import options
 if TYPE_CHECKING:  # It needs GNU Radio, which --help does not.
     from ..flowgraphs.transmitter import TransmitterSettings
 
+USERS = 2
+USUAL_ALGORITHMS = "amp for a named modulation, and otherwise fit"
+_SNR_DB = 15.0
+
 
 def add_station(parser: argparse.ArgumentParser, modulation: str) -> None:
-    options.add(parser, "--users", int, 2, "users served at once")
+    options.add(parser, "--users", int, USERS, "users served at once")
     options.add(parser, "--antennas", int, 8, "transmit antennas")
-    more = "; or adaptive, to send coded packets at the best rate"
+    more = "; adaptive, to send coded packets at the best rate; or waveform"
     options.add_modulation(parser, modulation, more)
-    add_algorithm(parser)
     options.add(parser, "--max-age", int, 40, "frames for which a channel estimate is used")
 
 
 def add_algorithm(parser: argparse.ArgumentParser) -> None:
-    meaning = "as for 'gr-onebit link' (default: amp, or fit on the adaptive link)"
+    meaning = f"as for 'gr-onebit link' (default: {USUAL_ALGORITHMS})"
     parser.add_argument("--algorithm", help=meaning)
 
 
@@ -49,9 +52,10 @@ def transmitter(
     )
 
 
-def add_radios(parser: argparse.ArgumentParser) -> None:
+def add_radios(parser: argparse.ArgumentParser, snr_type: Any = float) -> None:
     group = parser.add_argument_group("simulated radios")
-    options.add(group, "--snr", float, 15.0, "1 / noise variance, in dB")
+    meaning = f"1 / noise variance, in dB (default: {_SNR_DB}, or what a --channel-log measured)"
+    group.add_argument("--snr", type=snr_type, help=meaning)
     options.add(group, "--seed", int, 0, "of the channel, the radios' faults and the noise")
     meaning = (
         "largest Doppler shift in hertz, 11 for a walk at 2.45 GHz; "
@@ -65,6 +69,8 @@ def add_radios(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=VALUE",
         help="settings of simulated_radios, such as phase_noise_deg=0.5 feedback_loss=0.2",
     )
+    meaning = "play a file from 'station --log-channels' in time, in place of a channel model"
+    group.add_argument("--channel-log", metavar="FILE", help=meaning)
     options.add_channel(parser, doppler="largest Doppler shift, in symbol rates, such as 1e-5")
 
 
@@ -78,9 +84,12 @@ def radios(arguments: argparse.Namespace) -> dict[str, Any]:
         flag = name.removeprefix("num_").replace("snr_db", "snr")
         if flag in arguments and not flag.startswith("doppler"):
             raise ValueError(f"give --{flag.replace('_', '-')} as a flag, not after --radios")
+    if arguments.snr is None and arguments.channel_log is None:
+        arguments.snr = _SNR_DB
     settings = given | {
         "snr_db": arguments.snr,
         "model": options.channel_model(still, arguments.users, arguments.antennas),
+        "channel_log": arguments.channel_log,
         "seed": arguments.seed,
         "symbol_rate": arguments.symbol_rate,
     }

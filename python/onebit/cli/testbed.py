@@ -12,41 +12,74 @@ from typing import Any
 from .._support.progress import progress_bar
 from .._support.tables import table
 from ..closed_loop.alarms import Alarm, slowness
-from ..closed_loop.payload_kinds import kind_for
 from ..closed_loop.status import TerminalStatus
 from ..closed_loop.status_text import TerminalText
-from . import options, simulation
+from . import options, simulation, testbed_curves
 from .output import add_json, header, report
+
+_FRAMES = 300
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.epilog = "The exit status is 1 if a user received nothing."
+    parser.epilog = (
+        "Several --algorithms or values of --snr give curves; after an interruption, the same "
+        "command resumes. Otherwise the exit status is 1 if a user received nothing."
+    )
     simulation.add_station(parser, "qpsk")
+    options.add_algorithms(parser, simulation.USUAL_ALGORITHMS)
     add = partial(options.add, parser)
-    add("--frames", options.count, 300, "to send; the first few only sound the channel")
+    meaning = (
+        f"to send; the first few only sound the channel (default: {_FRAMES}; in each run of a "
+        f"curve {testbed_curves.FRAMES}, or {testbed_curves.ADAPTIVE_FRAMES} on the adaptive link)"
+    )
+    parser.add_argument("--frames", type=options.count, help=meaning)
+    meaning = (
+        f"channels for each point of a curve, with a run each (default: {testbed_curves.DRAWS})"
+    )
+    parser.add_argument("--draws", type=options.count, help=meaning)
+    meaning = "curves go to this name with .csv, .json, .png and .pdf (default: testbed)"
+    parser.add_argument("--output", help=meaning)
     add("--symbol-rate", float, 0, "symbols a second to keep to; 0 runs as fast as it can")
     add_json(parser)
-    simulation.add_radios(parser)
+    simulation.add_radios(parser, options.values)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ..blocks.runtime.faults import recent_warnings
-    from ..flowgraphs.testbed import ClosedLoop, SaturatedLoop
+    if arguments.algorithms:
+        arguments.algorithms = options.algorithm_names(arguments.algorithms)
+    if testbed_curves.is_wanted(arguments):
+        return testbed_curves.run(arguments)
+    (arguments.algorithm,) = arguments.algorithms or [None]
+    arguments.snr = float(arguments.snr[0]) if arguments.snr else None
+    if arguments.frames is None:
+        arguments.frames = _FRAMES
+    del arguments.algorithms, arguments.draws, arguments.output
+    return _run_once(arguments)
 
-    has_acks = kind_for(arguments.modulation).station.has_acks
+
+def _run_once(arguments: argparse.Namespace) -> int:
+    from ..blocks.runtime.faults import recent_warnings
+    from ..flowgraphs.testbed import SaturatedLoop, WaveformLoop, loop_for
+
     radios = simulation.radios(arguments)
     precoder = simulation.precoder(arguments)
     station = simulation.transmitter(arguments, radios.pop("oversampling", 4), precoder)
-    loop = SaturatedLoop(station, **radios) if has_acks else ClosedLoop(station, **radios)
+    loop = loop_for(station, **radios)
+    arguments.snr = loop.radios.snr_db()
     with progress_bar(arguments.frames, "frames") as bar:
         seconds = loop.run_to_end(lambda frames: bar.update(min(frames, bar.total) - bar.n))
 
     station_troubles = loop.station.troubles() + recent_warnings([loop.station])
     terminals = [terminal.snapshot() for terminal in loop.terminals]
-    if has_acks:
+    if isinstance(loop, SaturatedLoop):
         results, summary = _goodput(loop, terminals)
+        silent = [status for status in terminals if not status.packets]
+    elif isinstance(loop, WaveformLoop):
+        results, summary = _waveform_errors(loop, terminals)
+        silent = [status for status in terminals if not loop.error_db(status.user) < 0]
     else:
         results, summary = _bit_errors(arguments, loop, terminals, precoder)
+        silent = [status for status in terminals if not status.bits]
     symbols = arguments.frames * loop.station.frame_length()
     rate = symbols / seconds
     text = _REPORT.format(run=arguments, summary=summary, rate=rate)
@@ -57,7 +90,6 @@ def run(arguments: argparse.Namespace) -> int:
         _print_troubles(f"user {status.user}", status.alarms)
     if warning := slowness(symbols, seconds, arguments.symbol_rate):
         print(options.flags_for_names(warning), file=sys.stderr)
-    silent = [status for status in terminals if not (status.packets if has_acks else status.bits)]
     if silent:
         names = ", ".join(str(status.user) for status in silent)
         cure = (
@@ -125,6 +157,25 @@ def _goodput(loop: Any, terminals: list[TerminalStatus]) -> tuple[dict[str, Any]
     return results, summary
 
 
+def _waveform_errors(loop: Any, terminals: list[TerminalStatus]) -> tuple[dict[str, Any], str]:
+    users = [
+        {
+            "user": status.user,
+            "error_db": loop.error_db(status.user),
+            "samples": status.waveform.samples if status.waveform else 0,
+            "lost_samples": status.waveform.lost_samples if status.waveform else 0,
+            **_row(loop, status),
+        }
+        for status in terminals
+    ]
+    error_db = sum(user["error_db"] for user in users) / len(users)
+    summary = _WAVEFORM_ERRORS.format(
+        table=_table(users, "carrier_offset", "frames"),
+        error="no data" if math.isnan(error_db) else f"{error_db:.1f} dB",
+    )
+    return {"users": users, "error_db": error_db}, summary
+
+
 def _over_the_run(loop: Any, status: TerminalStatus) -> TerminalStatus:
     """Returns a terminal's status with the goodput and the losses of the whole run."""
     link = status.link._replace(goodput=loop.goodput(status.user))
@@ -154,6 +205,10 @@ _BIT_ERRORS = """\
 {table}
 Offsets are in symbol rates, and ages in symbols.
 BER   {ber}  ({ideal:.2e} with the true channel and perfect radios)"""
+_WAVEFORM_ERRORS = """\
+{table}
+The error is against Gaussian signals as they were sent, with no fitting. Ages are in symbols.
+error {error}"""
 _GOODPUT = """\
 {table}
 Goodput is in bits for each symbol on the air, from frame {settled} on. Ages are in symbols.

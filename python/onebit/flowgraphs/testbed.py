@@ -9,16 +9,18 @@ import numpy as np
 from gnuradio import gr
 
 from .._support import checks
-from .._support.random import Purpose, generator
+from .._support.random import Purpose, complex_normal, generator
 from ..blocks.closed_loop.user_terminal import user_terminal
+from ..closed_loop.payload_kinds import ADAPTIVE_PAYLOAD, WAVEFORM_PAYLOAD, kind_for
 from ..phy.measurement.metrics import expected_ber
 from ..phy.modulation import get_modulation
 from ..precoders.registry import precode
 from .running import run_to_end
-from .traffic import full_queues
+from .traffic import full_queues, repeated_error, repeated_signals
 from .transmitter import Transmitter, TransmitterSettings
 
 _SETTLING_FRAMES = 100
+_SIGNAL_PERIOD = 10_007  # a prime, so that no two frames are alike
 
 
 class ClosedLoop(gr.top_block):
@@ -61,6 +63,29 @@ class SaturatedLoop(ClosedLoop):
         if not self.station.sent_packets():
             return math.nan
         return 8 * self._traffic.settled_bytes(user) / self._symbols
+
+
+class WaveformLoop(ClosedLoop):
+    """Sends each user a Gaussian signal, and compares it with what arrives, with no fitting."""
+
+    def __init__(self, settings: TransmitterSettings, **radios: Any) -> None:
+        super().__init__(settings, **radios)
+        shape = (_SIGNAL_PERIOD, settings.num_users)
+        signals = complex_normal(generator(0, Purpose.LABELS), shape)
+        self.connect(repeated_signals(signals), self.station)
+        self._errors = [repeated_error(signal) for signal in signals.T]
+        for terminal, error in zip(self.terminals, self._errors, strict=True):
+            self.connect(terminal, error)
+
+    def error_db(self, user: int) -> float:
+        """Returns the error's power against the signal's, lost samples included."""
+        return self._errors[user].error_db()
+
+
+def loop_for(settings: TransmitterSettings, **radios: Any) -> ClosedLoop:
+    """Returns the loop that measures this modulation."""
+    loops = {ADAPTIVE_PAYLOAD: SaturatedLoop, WAVEFORM_PAYLOAD: WaveformLoop}
+    return loops.get(kind_for(settings.modulation), ClosedLoop)(settings, **radios)
 
 
 def ideal_ber(

@@ -41,7 +41,7 @@ class Transmitter:
             samples = checks.integer("frames", settings.frames, 1, 2**40) * self._frame_samples
             self.output = blocks.head(gr.sizeof_gr_complex * settings.num_antennas, samples)
             # With the default's few items, the radios' calls would cost more than their work.
-            self.output.set_min_output_buffer(0, 4096)
+            self.output.set_min_output_buffer(0, 1024 * settings.oversampling)
             graph.connect(self.station, self.output)
 
     def add_simulated_radios(self, graph: gr.top_block, **arguments: Any) -> simulated_radios:

@@ -21,7 +21,14 @@ from .. import _native
 from ..channels.models import ChannelModel
 from ..precoders.base import Precoder
 
-_SOURCES = ("channels/*.py", "phy/**/*.py", "precoders/*.py", "sweeps/*.py", "_support/random.py")
+_SOURCES = (
+    "channels/*.py",
+    "phy/**/*.py",
+    "precoders/*.py",
+    "closed_loop/**/*.py",
+    "sweeps/*.py",
+    "_support/random.py",
+)
 _LIBRARIES = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
 _ATOMS = (bool, int, float, complex, str, type(None), type(...))
 _STATELESS = (type(threading.Lock()), type(threading.RLock()), types.MemberDescriptorType)

@@ -2,6 +2,7 @@
 """A sweep's curves, drawn for print: each precoder keeps its colour and marker everywhere."""
 
 import re
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from .._support.text import printable
 from ..phy.modulation import get_modulation
 from ..precoders.registry import algorithms
+from .loop_rows import remark_lines
 from .plan import scale_source_in
 
 AXIS_LABELS = {
@@ -19,6 +21,11 @@ AXIS_LABELS = {
     "num_users": "Users",
     "num_antennas": "Antennas",
     "csi_error": "CSI error ε",
+}
+_MEASURES = {
+    "ber": "Bit error rate",
+    "goodput": "Goodput (bits per symbol and user)",
+    "sinr_db": "Signal over error (dB)",
 }
 _MARKERS = "os*v^<>DdPXph"
 _COLOURS = (
@@ -82,7 +89,7 @@ def ber_figure(rows: list[dict[str, Any]], axis: str, settings: dict[str, Any]) 
 
     axes.plot([], [], "o:", color="grey", markerfacecolor="white", markersize=5, label="analytic")
     axes.set(yscale="log", ylim=(max(lowest / 2, 1e-8), 1), title=title(axis, settings))
-    axes.set(xlabel=AXIS_LABELS[axis], ylabel="Bit error rate")
+    axes.set(xlabel=AXIS_LABELS[axis], ylabel=_MEASURES["ber"])
     decorate(axes)
     return figure
 
@@ -97,6 +104,40 @@ def rate_figure(rows: list[dict[str, Any]], axis: str, settings: dict[str, Any])
     axes.set(xlabel=AXIS_LABELS[axis], ylabel="Information rate (bits per symbol and user)")
     axes.set(ylim=(0, 1.03 * bits), title=title(axis, settings))
     decorate(axes)
+    return figure
+
+
+def loop_figure(rows: list[dict[str, Any]], axis: str, settings: dict[str, Any]) -> Figure:
+    """Plots what the closed loop measured with its intervals, and any remarks beneath."""
+    measure = settings["closed_loop"]["measure"]
+    remarks = [part for line in remark_lines(rows) for part in textwrap.wrap(printable(line), 110)]
+    figure = Figure(figsize=(6.8, 4.4 + 0.14 * len(remarks)), layout="constrained")
+    axes = figure.subplots()
+    for label, style in styles(list(dict.fromkeys(row["algorithm"] for row in rows))).items():
+        points = sorted((row for row in rows if row["algorithm"] == label), key=lambda r: r[axis])
+        x, y, low, high = (
+            np.array([row[column] for row in points], dtype=float)
+            for column in (axis, measure, f"{measure}_low", f"{measure}_high")
+        )
+        if measure == "ber":
+            y[y == 0] = np.nan
+            ideal = [max(row["ideal_ber"], 1e-300) for row in points]
+            axes.plot(x, ideal, ":", color=style["color"], linewidth=1)
+        axes.plot(x, y, label=label, **style)
+        shown = ~np.isnan(y)
+        axes.vlines(x[shown], low[shown], high[shown], color=style["color"], linewidth=0.7)
+
+    if measure == "ber":
+        axes.plot([], [], ":", color="grey", label="ideal link")
+        lowest = min(row["ber"] or 1 / max(row["bits"], 10) for row in rows)
+        axes.set(yscale="log", ylim=(lowest / 2, 1))
+    elif measure == "goodput":
+        axes.set_ylim(bottom=0)
+    axes.set(xlabel=AXIS_LABELS[axis], ylabel=_MEASURES[measure], title=title(axis, settings))
+    decorate(axes)
+    if remarks:
+        text = "\n".join(["Not like for like:", *remarks])
+        figure.supxlabel(text, x=0.01, ha="left", fontsize=7, parse_math=False)
     return figure
 
 
@@ -138,4 +179,10 @@ def title(axis: str, settings: dict[str, Any]) -> str:
         parts.append(f"scale: {source}")
     phases = {entry.get("phases", 4) for entry in settings["algorithms"].values()}
     parts += [f"{count} phases" for count in phases if len(phases) == 1 and count != 4]
+    if loop := settings.get("closed_loop"):
+        channels = "1 channel" if loop["draws"] == 1 else f"{loop['draws']} channels"
+        parts += [
+            "closed loop",
+            "a logged channel" if settings["radios"]["channel_log"] else channels,
+        ]
     return ", ".join([settings["modulation"].upper(), *parts])

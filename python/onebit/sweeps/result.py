@@ -17,6 +17,7 @@ from .._support.files import OVERWRITE_CURE
 from .._support.tables import cell
 from .._support.text import printable
 from ..precoders.base import Precoder
+from .loop_rows import remark_lines
 from .plan import AXES, label_of, parse_option, scale_source_in
 
 FORMAT = "gr-onebit sweep"
@@ -54,27 +55,39 @@ class SweepResult:
         return next((axis for axis in AXES if len(self.settings[axis]) > 1), AXES[0])
 
     @property
+    def measure(self) -> str:
+        """The main column: "ber", or over the closed loop perhaps "goodput" or "sinr_db"."""
+        return self.settings.get("closed_loop", {}).get("measure", "ber")
+
+    @property
     def solver_share(self) -> float:
         """The share of the workers' time that went to the precoders themselves."""
         total = sum(tally["seconds"] for tally in self.tallies)
-        return sum(tally["solver_seconds"] for tally in self.tallies) / total if total else 0.0
+        solving = sum(tally.get("solver_seconds", np.nan) for tally in self.tallies)
+        return solving / total if total else 0.0
 
-    def curve(self, algorithm: str | Precoder, column: str = "ber") -> np.ndarray:
-        """Returns one precoder's values of a column, along the axis; NaN where unknown."""
+    def curve(self, algorithm: str | Precoder, column: str | None = None) -> np.ndarray:
+        """Returns one precoder's `measure`, or another column, along the axis; NaN if unknown."""
         label = self._label(algorithm)
+        column = self.measure if column is None else column
         if self.rows:
             column = checks.choice("column", column, self.rows[0])
         values = [row[column] for row in self.rows if row["algorithm"] == label]
         return np.array([np.nan if value is None else value for value in values])
 
-    def figure(self, column: str = "ber") -> Any:
-        """Plots "ber" or "information_rate", and returns the Matplotlib figure."""
+    def figure(self, column: str | None = None) -> Any:
+        """Plots the `measure` or "information_rate", and returns the Matplotlib figure."""
         from . import plot  # Matplotlib is slow to import.
 
         figures = {"ber": plot.ber_figure, "information_rate": plot.rate_figure}
-        return figures[checks.choice("column", column, figures)](
-            self.rows, self.axis, self.settings
-        )
+        if "closed_loop" in self.settings:
+            figures = {self.measure: plot.loop_figure}
+        column = checks.choice("column", self.measure if column is None else column, figures)
+        return figures[column](self.rows, self.axis, self.settings)
+
+    def remarks(self) -> list[str]:
+        """Says where curves over the closed loop are not like for like."""
+        return remark_lines(self.rows)
 
     def to_pandas(self) -> Any:
         """Returns the rows as a DataFrame."""
@@ -88,6 +101,9 @@ class SweepResult:
 
     def summary(self) -> list[dict[str, Any]]:
         """Returns the rows, with only the columns that a table on a screen has room for."""
+        if "closed_loop" in self.settings:
+            hidden = ("num_users", "num_antennas", "draws", "vectors", "remarks")
+            return [{name: row[name] for name in row if name not in hidden} for row in self.rows]
         columns = ["algorithm", self.axis, "ber", "ber_low", "ber_high", "bit_errors", "bits"]
         columns += ["expected_ber", "mean_margin", "information_rate", "evm"]
         if scale_source_in(self.settings):

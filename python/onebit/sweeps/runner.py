@@ -19,14 +19,13 @@ from .fingerprint import Fingerprint, fingerprint, is_built_in
 from .plan import Plan
 from .result import SweepResult
 from .schedule import Schedule
-from .storage import Storage, open_storage
+from .storage import SavingPace, Storage, open_storage
 from .tally import Tally
 from .trial import Outcome
 from .workers import Workers, open_workers
 
 DEFAULT_SNRS = range(0, 21, 2)
-_SAVE_SECONDS = 1.0
-_SHARE_FOR_SAVING = 0.1  # of the time, at most: a large result is saved less often
+_POLL_SECONDS = 1.0
 
 
 def sweep(
@@ -193,7 +192,7 @@ class _Run:
     def _check_first_blocks(self, workers: Workers) -> None:
         for index in self.jobs_to_check():
             again = workers.submit(index, 0, 1)
-            while not wait([again], _SAVE_SECONDS).done:
+            while not wait([again], _POLL_SECONDS).done:
                 workers.capacity()  # It raises if a cluster has none.
             active = self._schedule.jobs[index]
             is_same = np.allclose(again.result().signature, active.tally.first_block, rtol=1e-5)
@@ -214,22 +213,19 @@ class _Run:
     def _count(self, workers: Workers, progress: bool) -> None:
         running: dict[Future[Outcome], tuple[int, int]] = {}
         schedule = self._schedule
-        next_save = 0.0
+        saving = SavingPace()
         layout = "{percentage:3.0f}% |{bar}| {elapsed} gone, {remaining} left"
         with progress_bar(
             1, bar_format=layout, disable=not progress, smoothing=0, miniters=0
         ) as bar:
             while not self.complete():
-                if (started := time.monotonic()) >= next_save:
-                    self._save()
-                    taken = time.monotonic() - started
-                    next_save = started + max(_SAVE_SECONDS, taken / _SHARE_FOR_SAVING)
+                saving.if_due(self._save)
                 for _ in range(workers.capacity() - len(running)):
                     if task := schedule.hand_out():
                         running[workers.submit(*task)] = task[:2]
                 if not running:
                     time.sleep(0.1)
-                for future in wait(running, _SAVE_SECONDS, FIRST_COMPLETED).done:
+                for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
                     schedule.take_back(*running.pop(future), future.result())
                 bar.total = schedule.seconds_spent + schedule.seconds_left or 1
                 bar.update(schedule.seconds_spent - bar.n)

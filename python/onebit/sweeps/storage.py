@@ -5,7 +5,8 @@ import csv
 import io
 import json
 import os
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,8 @@ from .result import SweepResult, file_of, load_sweep
 
 Output = str | os.PathLike[str]
 _PICTURES = ("png", "pdf")
+_SAVE_SECONDS = 1.0
+_SHARE_FOR_SAVING = 0.1  # of the time, at most: a large result is saved less often
 
 
 def files_of(output: Output) -> list[Path]:
@@ -81,6 +84,17 @@ class Storage:
         return None
 
 
+class SavingPace:
+    def __init__(self) -> None:
+        self._next = 0.0
+
+    def if_due(self, save: Callable[[], None]) -> None:
+        if (started := time.monotonic()) >= self._next:
+            save()
+            taken = time.monotonic() - started
+            self._next = started + max(_SAVE_SECONDS, taken / _SHARE_FOR_SAVING)
+
+
 def _difference(stored: SweepResult, sweep: SweepResult, unreadable: str) -> str:
     """Returns why these are not two stages of one sweep, or an empty string."""
     if (stored.version, stored.our_code) != (sweep.version, sweep.our_code):
@@ -122,7 +136,7 @@ def pictures_of(figure: Any, output: Output) -> dict[Path, bytes]:
 
 def _plots(result: SweepResult, output: Output) -> dict[Path, bytes]:
     contents = pictures_of(result.figure(), output)
-    if any(row["information_rate"] is not None for row in result.rows):
+    if any(row.get("information_rate") is not None for row in result.rows):
         contents |= pictures_of(result.figure("information_rate"), file_of(output, "rate.png"))
     return contents
 

@@ -97,7 +97,8 @@ def local(port):
 def test_a_stations_status_adds_up_the_counts_of_its_blocks():
     port, udp, _ = free_ports(3)
     settings = TransmitterSettings(2, 4, "qpsk", options={"queue_length": 2})
-    service = StationService(settings, local(port), None, local(udp), None)
+    service = StationService(settings, local(port), None)
+    service.carry_packets(local(udp), None)
     service.simulate(None, snr_db=10, symbol_rate=50e3)
     station = service._station
 

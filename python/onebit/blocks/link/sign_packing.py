@@ -21,7 +21,26 @@ def _ports(num_antennas: int) -> tuple[list[np.dtype], list[np.dtype]]:
     return [vector(np.complex64, num_antennas)], [vector(np.uint8, packed_length(num_antennas))]
 
 
-class sign_packer(PythonBlock, gr.sync_block):
+class SignPacking(PythonBlock):
+    """The base of the blocks that pack their input. It notices what is not one bit."""
+
+    _bitorder: str
+
+    def _packed(self, values: np.ndarray) -> np.ndarray:
+        check_dac_tags(self.gateway, len(values), ONE_BIT)
+        sizes = np.abs(values[-1].view(np.float32))
+        if not np.isfinite(values.view(np.float32)).all():
+            self._warn("its input has NaN or infinite values; it packs NaN as negative")
+            values = np.nan_to_num(values)
+        elif sizes.min() < 0.99 * sizes.max():
+            self._warn_once(
+                "its input has more than two levels, and only the signs are kept; connect it to "
+                "the precoder before any filter, or give the base_station bare_signs=True"
+            )
+        return pack_signs(values, self._bitorder)
+
+
+class sign_packer(SignPacking, gr.sync_block):
     """Turns vectors of Nt values into vectors of ceil(Nt / 4) bytes, as `pack_signs` does.
 
     A bit cannot be silent: zero, and NaN, become -1. As at a one-bit DAC, a precoder's `phases` tag
@@ -39,19 +58,8 @@ class sign_packer(PythonBlock, gr.sync_block):
         self.set_max_output_buffer(max(_BUFFERED_ITEMS, whole_pages))
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        values = inputs[0]
-        check_dac_tags(self.gateway, len(values), ONE_BIT)
-        sizes = np.abs(values[-1].view(np.float32))
-        if not np.isfinite(values.view(np.float32)).all():
-            self._warn("its input has NaN or infinite values; it packs NaN as negative")
-            values = np.nan_to_num(values)
-        elif sizes.min() < 0.99 * sizes.max():
-            self._warn_once(
-                "its input has more than two levels, and only the signs are kept; connect it to "
-                "the precoder before any filter, or give the base_station bare_signs=True"
-            )
-        outputs[0][:] = pack_signs(values, self._bitorder)
-        return len(values)
+        outputs[0][:] = self._packed(inputs[0])
+        return len(outputs[0])
 
 
 class sign_unpacker(PythonBlock, gr.sync_block):

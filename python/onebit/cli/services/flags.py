@@ -2,15 +2,15 @@
 """The flags that both ends of a link have."""
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
 from ..._support import checks
+from ...closed_loop.beacon import USUAL_SYMBOL_RATE
 from ...closed_loop.ip_plan import DEFAULT_NETWORK
 from ...closed_loop.keys import KEY_RECIPE
 from .. import options
 
-SYMBOL_RATE = 250e3
 EPILOG = (
     "To change the gain while it runs, type a number and Enter, or send SIGUSR1 for 1 dB more and "
     "SIGUSR2 for 1 dB less. SIGTERM and Ctrl-C end it with status 0, and a fault with 1."
@@ -18,7 +18,9 @@ EPILOG = (
 
 
 def add_shared(parser: argparse.ArgumentParser, gain: str, symbol_rate: str) -> None:
-    options.add(parser, "--symbol-rate", float, SYMBOL_RATE, f"symbols a second; {symbol_rate}")
+    options.add(
+        parser, "--symbol-rate", float, USUAL_SYMBOL_RATE, f"symbols a second; {symbol_rate}"
+    )
     options.add(parser, "--oversampling", int, 4, "samples a symbol, alike at both ends")
     parser.add_argument("--gain", type=float, metavar="DB", help=gain)
     meaning = f"a secret that both ends have, needed beyond loopback and for --tun; {KEY_RECIPE}"
@@ -31,10 +33,10 @@ def add_shared(parser: argparse.ArgumentParser, gain: str, symbol_rate: str) -> 
     parser.add_argument("--json", action="store_true", help=meaning)
 
 
-def add_radio(parser: argparse.ArgumentParser) -> Any:
+def add_radio(parser: argparse.ArgumentParser, more_devices: str = "") -> Any:
     group = parser.add_argument_group("real radios")
     meaning = "the driver's arguments, such as type=b200, addr0=...,addr1=... or driver=rtlsdr"
-    group.add_argument("--device", default="", metavar="ARGS", help=meaning)
+    group.add_argument("--device", default="", metavar="ARGS", help=meaning + more_devices)
     meaning = "of the carrier, such as 920e6; it has no default"
     group.add_argument("--frequency", type=float, metavar="HZ", help=meaning)
     meaning = "in hertz, from the carrier to a USRP's local oscillator"
@@ -62,13 +64,16 @@ def radio(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def refuse_given(
-    arguments: argparse.Namespace, add_flags: Callable[[argparse.ArgumentParser], Any], cure: str
+    arguments: argparse.Namespace,
+    add_flags: Callable[[argparse.ArgumentParser], Any],
+    cure: str,
+    only: Collection[str] | None = None,
 ) -> None:
-    """Raises ValueError if one of those flags was given. It would be ignored."""
+    """Raises ValueError if one of those flags, or of `only` some, was given. It would be ignored."""
     parser = argparse.ArgumentParser()
     add_flags(parser)
     for name, default in vars(parser.parse_args([])).items():
-        if getattr(arguments, name) != default:
+        if getattr(arguments, name) != default and (only is None or name in only):
             raise ValueError(f"--{name.replace('_', '-')} {cure}")
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ..._support import checks
 from ..._support.addresses import Address
+from ...closed_loop.beacon import USUAL_SYMBOL_RATE
 from .. import options
 from . import flags
 from .supervisor import Supervisor
@@ -25,6 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--udp", None, 52100, "[HOST:]PORT, to which this user's datagrams are sent on")
     meaning = "keep the samples in a new SigMF recording; %%F-%%T stands for the date and time"
     parser.add_argument("--record", metavar="FILE", help=meaning)
+    meaning = "likewise keep this user's waveform, from a station with --play"
+    parser.add_argument("--record-waveform", metavar="FILE", help=meaning)
     flags.add_shared(
         parser,
         gain="(default: the middle of the radio's range)",
@@ -45,7 +48,7 @@ def run(arguments: argparse.Namespace) -> int:
         checks.refuse("--radio", arguments.radio, f"{', '.join(_RADIOS)} or a SigMF recording")
     is_rate_given = bool(arguments.symbol_rate)
     if arguments.symbol_rate is None:
-        arguments.symbol_rate = flags.SYMBOL_RATE
+        arguments.symbol_rate = USUAL_SYMBOL_RATE
     radio = flags.radio(arguments) if arguments.radio in ("uhd", "soapy") else None
     station = Address.parse("--station", arguments.station)
     symbol_rate = checks.number("symbol_rate", arguments.symbol_rate, 0, 1e9)
@@ -60,14 +63,14 @@ def run(arguments: argparse.Namespace) -> int:
         flags.key_file(arguments),
         Address.parse("--udp", arguments.udp),
         flags.tun(arguments),
+        arguments.record_waveform,
     )
     if arguments.record is not None:
-        # Only a radio has the rate that it is told. Other sources may state their own.
-        service.record(arguments.record, sample_rate if radio else 0.0, arguments.frequency or 0.0)
+        service.record(arguments.record, arguments.frequency or 0.0)
     if radio:
         service.receive(arguments.radio, arguments.gain, **radio)
     elif is_replay:
-        wanted = sample_rate or flags.SYMBOL_RATE * arguments.oversampling
+        wanted = sample_rate or USUAL_SYMBOL_RATE * arguments.oversampling
         service.replay(arguments.radio, wanted, is_rate_given, bool(sample_rate), arguments.gain)
     else:
         service.simulate(station, arguments.gain)

@@ -12,7 +12,9 @@ import numpy as np
 from ... import _native
 from ...phy.modulation import WAVEFORM, Modulation, get_modulation
 from ...phy.transmission import propagate
+from ...precoders.base import Precoder
 from ...precoders.native import Fit
+from ...precoders.shared_options import SharedOptions
 from ..prediction import Prediction, equal_rows
 from ..station import StationPrecoder
 from .coding import MCS_TABLE
@@ -58,11 +60,15 @@ class Plan(NamedTuple):
     within_reach: list[bool]  # for each demand
 
 
-class AdaptivePrecoding:
-    """Schedules and precodes frames.
+def modulations_of(precoder: Precoder, shared: SharedOptions) -> tuple[list[str], bool]:
+    """Returns those that a precoder can send, and whether each user can have its own."""
+    is_each_own = "waveform" in precoder.modes and not shared.polish
+    has_qam = is_each_own or "qam" in precoder.modes
+    return ["qpsk", "16qam", "64qam"] if has_qam else ["qpsk"], is_each_own
 
-    A precoder of waveforms gives each user its own modulation, and any other gives one to all.
-    """
+
+class AdaptivePrecoding:
+    """Schedules and precodes frames."""
 
     def __init__(
         self,
@@ -73,8 +79,7 @@ class AdaptivePrecoding:
     ) -> None:
         """Takes as `capacities` the room for packets in each MCS's frame."""
         precoder = station_precoder.precoder
-        waveform = "waveform" in precoder.modes and not station_precoder.shared.polish
-        names = ["qpsk", "16qam", "64qam"] if waveform or "qam" in precoder.modes else ["qpsk"]
+        names, waveform = modulations_of(precoder, station_precoder.shared)
         sets_backoff = isinstance(precoder, Fit) and waveform and precoder.backoff_db is None
         self._modes = [
             Mode(WAVEFORM if waveform else highest, highest, backoff_db)

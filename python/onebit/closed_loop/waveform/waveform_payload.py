@@ -16,9 +16,11 @@ from ..adaptive.coding import MCS_TABLE, Decoder, FrameCode
 from .control import Control
 from .gain_tracking import DEEPEST_DIP, track_gain
 
+# On the air, where a beacon takes a fifth of each frame.
+SAMPLES_PER_SYMBOL = 0.75
 # One symbol in the middle of each group is a marker: a pilot, or a part of the control word.
-GROUP = 16
-_MARKER = GROUP // 2
+_GROUP = 16
+_MARKER = _GROUP // 2
 _PILOT_SPACING = 4  # in markers
 _CONTROL_MCS = MCS_TABLE[0]
 # The share of the energy of 32 pilots that must fit. More pilots need less.
@@ -37,14 +39,14 @@ class Demodulated(NamedTuple):
 class WaveformPayload:
     def __init__(self, length: int) -> None:
         self.length = length
-        self.is_marker = np.arange(length) % GROUP == _MARKER
-        self.capacity = length - length // GROUP  # in samples
-        self._is_pilot = np.arange(length // GROUP) % _PILOT_SPACING == _PILOT_SPACING // 2
+        self.is_marker = np.arange(length) % _GROUP == _MARKER
+        self.capacity = length - length // _GROUP  # in samples
+        self._is_pilot = np.arange(length // _GROUP) % _PILOT_SPACING == _PILOT_SPACING // 2
         self._code = FrameCode(_CONTROL_MCS, int((~self._is_pilot).sum()))
         self._turns = scrambling_symbols("spreading", self.capacity)
         # Counted in markers, and in pilots.
-        self._sample_places = (np.flatnonzero(~self.is_marker) - _MARKER) / GROUP
-        self._marker_places = np.arange(length // GROUP) / _PILOT_SPACING - 0.5
+        self._sample_places = (np.flatnonzero(~self.is_marker) - _MARKER) / _GROUP
+        self._marker_places = np.arange(length // _GROUP) / _PILOT_SPACING - 0.5
 
     def build(self, user: int, number: int, control: Control, samples: np.ndarray) -> np.ndarray:
         """Returns the symbols for `capacity` samples of unit power."""

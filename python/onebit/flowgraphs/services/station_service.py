@@ -6,6 +6,7 @@ from ..._support import checks
 from ..._support.addresses import Address
 from ...blocks.closed_loop.channel_logger import channel_logger
 from ...blocks.closed_loop.messages import DATA, FEEDBACK, IP, SOUNDINGS
+from ...blocks.closed_loop.sign_writer import sign_writer
 from ...blocks.closed_loop.simulated_radios import simulated_radios
 from ...blocks.closed_loop.usrp_array import usrp_array
 from ...blocks.network.air_server import air_server
@@ -15,15 +16,16 @@ from ...blocks.network.udp_entrance import udp_entrance
 from ...closed_loop.status import StationStatus, UserStatus
 from ...closed_loop.status_text import StationText
 from ..transmitter import Transmitter, TransmitterSettings
+from .playback import recording_player
 from .service import Service, TunSettings
 
 
 class SimulatedAmplifier:
     """Its gain adds to the SNR."""
 
-    def __init__(self, radios: simulated_radios, snr_db: float) -> None:
+    def __init__(self, radios: simulated_radios) -> None:
         self._radios = radios
-        self._snr_db = snr_db
+        self._snr_db = radios.snr_db()
         self._gain = 0.0
 
     def gain(self) -> float:
@@ -34,19 +36,23 @@ class SimulatedAmplifier:
         self._gain = gain
 
 
-class StationService(Service):
-    """A base station with its ports. `simulate` or `transmit` gives it radios."""
+class NoAmplifier:
+    def gain(self) -> float:
+        return 0.0
 
-    def __init__(
-        self,
-        settings: TransmitterSettings,
-        port: Address,
-        key_file: str | None,
-        udp: Address,
-        tun: TunSettings | None,
-    ) -> None:
+    def set_gain(self, gain: float) -> None:
+        raise ValueError("bits have no gain; set it on the hardware")
+
+
+class StationService(Service):
+    """A base station with its port for feedback.
+
+    `carry_packets` or `play` gives it something to send, and `simulate`, `transmit` or
+    `write_bits` gives it radios.
+    """
+
+    def __init__(self, settings: TransmitterSettings, port: Address, key_file: str | None) -> None:
         super().__init__(settings.oversampling)
-        num_users = settings.num_users
         self._settings = replace(settings, options=settings.options | {"key_file": key_file})
         self._port = port
         self._key_file = key_file
@@ -54,17 +60,24 @@ class StationService(Service):
         self._station = self._watch(self._transmitter.station)
         self._feedback = self._watch(feedback_source(str(port), key_file))
         self._entrances: list[udp_entrance | station_tun] = []
+        self._array: usrp_array | None = None
+        self._writer: sign_writer | None = None
+        self._logger: channel_logger | None = None
+
+    def carry_packets(self, udp: Address, tun: TunSettings | None) -> None:
+        num_users = self._settings.num_users
         self._add_entrance(udp_entrance(num_users, str(udp)), DATA)
         if tun:
             self._add_entrance(station_tun(num_users, *tun), IP)
-        self._array: usrp_array | None = None
-        self._logger: channel_logger | None = None
+
+    def play(self, player: recording_player) -> None:
+        self.connect(self._watch(player), self._station)
 
     def simulate(self, gain: float | None, **arguments: Any) -> None:
         """Sends through `simulated_radios` with these arguments."""
         settings = self._settings
         radios = self._watch(self._transmitter.add_simulated_radios(self, **arguments))
-        self.amplifier = SimulatedAmplifier(radios, arguments["snr_db"])
+        self.amplifier = SimulatedAmplifier(radios)
         self.amplifier.set_gain(gain or 0.0)
         self._wanted_rate = arguments["symbol_rate"]
         server = air_server(
@@ -89,6 +102,14 @@ class StationService(Service):
         self.connect(self._transmitter.output, self._array)
         self.msg_connect(self._feedback, FEEDBACK, self._station, FEEDBACK)
 
+    def write_bits(self, **arguments: Any) -> None:
+        """Sends through a `sign_writer` with these arguments."""
+        self._writer = self._watch(sign_writer(self._settings.num_antennas, **arguments))
+        self.amplifier = NoAmplifier()
+        self.has_radio = True
+        self.connect(self._transmitter.output, self._writer)
+        self.msg_connect(self._feedback, FEEDBACK, self._station, FEEDBACK)
+
     def log_channels(self, path: str, symbol_rate: float, frequency: float) -> None:
         settings = self._settings
         self._logger = self._watch(
@@ -96,8 +117,13 @@ class StationService(Service):
         )
         self.msg_connect(self._station, SOUNDINGS, self._logger, SOUNDINGS)
 
+    def check(self) -> None:
+        if self._writer and not self._writer.has_reader():
+            self._silent_reports = 0  # It may start at any time.
+        super().check()
+
     def has_ended(self) -> bool:
-        return self._transmitter.frames_sent() == self._settings.frames
+        return self._station.has_ended() or self._transmitter.frames_sent() == self._settings.frames
 
     def screen(self, status: StationStatus) -> list[str]:
         return StationText(status).screen()
@@ -120,9 +146,14 @@ class StationService(Service):
             bad_feedback=status.bad_feedback + self._feedback.bad_datagrams(),
             bad_packets=status.bad_packets + sum(each.bad_packets() for each in self._entrances),
             dropped_returns=self._feedback.dropped_packets(),
-            restarts=self._array.restarts() if self._array else None,
+            restarts=self._restarts(),
             soundings=self._logger.soundings() if self._logger else None,
         )
+
+    def _restarts(self) -> int | None:
+        if self._writer:
+            return self._writer.underflows()
+        return self._array.restarts() if self._array else None
 
     def _with_entrances(self, status: UserStatus) -> UserStatus:
         dropped = sum(entrance.dropped_packets(status.user) for entrance in self._entrances)

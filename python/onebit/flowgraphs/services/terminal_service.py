@@ -21,6 +21,8 @@ from ...blocks.recording.sigmf import sigmf_sink, sigmf_source
 from ...closed_loop.link_meter import LinkStatus
 from ...closed_loop.status import TerminalStatus
 from ...closed_loop.status_text import TerminalText
+from ...closed_loop.waveform.waveform_payload import SAMPLES_PER_SYMBOL
+from ...phy.modulation import WAVEFORM
 from .service import Service, TunSettings
 
 # Fewer samples for a symbol cannot hold its spectrum.
@@ -45,7 +47,8 @@ class DigitalAmplifier:
 class TerminalService(Service):
     """One user's terminal with its ports. `simulate`, `receive` or `replay` gives it samples.
 
-    Without a `station` it is for a replay, and sends nothing back.
+    Without a `station` it is for a replay, and sends nothing back. It records any waveform that
+    arrives to the `waveform_path`.
     """
 
     def __init__(
@@ -57,15 +60,21 @@ class TerminalService(Service):
         key_file: str | None,
         udp: Address,
         tun: TunSettings | None,
+        waveform_path: str | None = None,
     ) -> None:
         super().__init__(oversampling)
         self._user = user
         self._num_antennas = num_antennas
         self._key_file = key_file
+        modulation = None if waveform_path is None else WAVEFORM.name
         self.terminal = user_terminal(
-            user, num_antennas, oversampling=oversampling, key_file=key_file, replay=not station
+            user, num_antennas, modulation, oversampling, key_file=key_file, replay=not station
         )
         self._watch(self.terminal)
+        self._waveform_recorder: sigmf_sink | None = None
+        if waveform_path is not None:
+            self._waveform_recorder = self._new_recorder(waveform_path, 0.0)
+            self.connect(self.terminal, self._waveform_recorder)
         self._recorder: sigmf_sink | None = None
         self._client: air_client | None = None
         self._feedback = self._watch(feedback_sink(str(station), key_file)) if station else None
@@ -77,20 +86,15 @@ class TerminalService(Service):
         if self._tun:
             self._add_exit(self._tun, IP)
 
-    def record(self, path: str, sample_rate: float, frequency: float) -> None:
+    def record(self, path: str, frequency: float) -> None:
         """Records the samples. Call it before the terminal is given any."""
-        stem = recording_files.stem_of(dated(path))
-        # The block's own refusal would advise an argument that the command lacks.
-        for ending in (recording_files.META, recording_files.DATA):
-            require_new(recording_files.with_ending(stem, ending), DATE_CURE)
-        self._recorder = self._watch(sigmf_sink(1, stem, sample_rate, frequency))
+        self._recorder = self._new_recorder(path, frequency)
 
     def simulate(self, station: Address, gain: float | None) -> None:
         self._client = air_client(
             self._user, self._num_antennas, str(station), self._key_file, self._oversampling
         )
-        if self._recorder:
-            self._client.on_sample_rate(self._recorder.set_sample_rate)
+        self._client.on_sample_rate(self._note_sample_rate)
         self._amplify(gain, self._watch(self._client))
 
     def receive(self, driver: str, gain: float | None, **settings: Any) -> None:
@@ -99,6 +103,7 @@ class TerminalService(Service):
         self.amplifier = radio
         self.has_radio = True
         self._wanted_rate = settings["sample_rate"] / self._oversampling
+        self._note_sample_rate(settings["sample_rate"])
         self._listen_to(radio)
 
     def replay(
@@ -121,8 +126,7 @@ class TerminalService(Service):
             if not is_rate_given and (recording.is_ours or not fits):
                 sample_rate = recorded
             steps += resampling(recorded, sample_rate)
-            if self._recorder:
-                self._recorder.set_sample_rate(sample_rate)
+            self._note_sample_rate(sample_rate)
         if paced:
             steps.append(blocks.throttle(gr.sizeof_gr_complex, sample_rate))
         self._amplify(gain, self._watch(sigmf_source(1, path)), *steps)
@@ -134,6 +138,20 @@ class TerminalService(Service):
 
     def screen(self, status: TerminalStatus) -> list[str]:
         return TerminalText(status).screen()
+
+    def _new_recorder(self, path: str, frequency: float) -> sigmf_sink:
+        stem = recording_files.stem_of(dated(path))
+        # The block's own refusal would advise an argument that the command lacks.
+        for ending in (recording_files.META, recording_files.DATA):
+            require_new(recording_files.with_ending(stem, ending), DATE_CURE)
+        return self._watch(sigmf_sink(1, stem, frequency=frequency))
+
+    def _note_sample_rate(self, sample_rate: float) -> None:
+        if self._recorder:
+            self._recorder.set_sample_rate(sample_rate)
+        if self._waveform_recorder:
+            symbol_rate = sample_rate / self._oversampling
+            self._waveform_recorder.set_sample_rate(SAMPLES_PER_SYMBOL * symbol_rate)
 
     def _add_exit(self, block: udp_exit | terminal_tun, port: Any) -> None:
         self.msg_connect(self.terminal, port, self._watch(block), port)
