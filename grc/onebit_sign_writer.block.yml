@@ -7,7 +7,7 @@ parameters:
 - {id: num_antennas, label: Antennas, dtype: int, default: '8'}
 - {id: path, label: FIFO or Device, dtype: file_open, default: ''}
 - {id: symbol_rate, label: Symbol Rate, dtype: real, default: '250e3'}
-- {id: lead, label: Lead (s), dtype: real, default: '0.02'}
+- {id: lead, label: Lead (s), dtype: real, default: '0.01'}
 - id: bitorder
   label: Bit Order
   dtype: string

@@ -4,6 +4,7 @@
 `make` stands for the module `onebit`, so that a test can watch the blocks that are made.
 """
 
+import os
 import tempfile
 import time
 from pathlib import Path
@@ -15,7 +16,7 @@ from gnuradio.onebit.blocks.closed_loop import usrp_array
 from gnuradio.onebit.closed_loop.keys import make_key
 from mock_usrp import MockBoards
 from services import crosses, free_ports, inbox
-from support import gaussian, matrices, running, source, tag, wait_until
+from support import error_db, gaussian, matrices, running, source, tag, wait_until
 
 
 def random_labels(modulation, count, users):
@@ -210,6 +211,40 @@ def closed_loop(make, users, antennas, modulation, oversampling, rolloff, seed):
     graph.wait()
     assert [block.error() for block in watched if block.error()] == []
     assert min(terminal.frames() for terminal in terminals) >= 2
+
+
+def waveform_loop(make, users, antennas, oversampling, seed):
+    """Every user gets all of its samples, in their places."""
+    sent = gaussian(np.random.default_rng(seed), 5000, users)
+    station = make.base_station(users, antennas, "waveform", oversampling=oversampling)
+    radios = make.simulated_radios(
+        users, antennas, 30, oversampling=oversampling, seed=seed, carrier_offset=0.05
+    )
+    terminals = [
+        make.user_terminal(user, antennas, "waveform", oversampling) for user in range(users)
+    ]
+    sinks = [blocks.vector_sink_c() for _ in terminals]
+    graph = gr.top_block()
+    graph.connect(source(sent), station, radios)
+    for user, terminal in enumerate(terminals):
+        graph.connect((radios, user), terminal, sinks[user])
+        graph.msg_connect(terminal, "feedback", station, "feedback")
+    run(graph, station, radios, *terminals)
+    for user, sink in enumerate(sinks):
+        assert error_db(sink.data(), sent[:, user]) < -12
+
+
+def written_bits(make, antennas):
+    """A pipe gets the packed signs."""
+    signs = np.sign(gaussian(np.random.default_rng(0), 50, antennas).view("f4")).view("c8")
+    reading_end, writing_end = os.pipe()
+    writer = make.sign_writer(antennas, f"/dev/fd/{writing_end}", 0)
+    graph = gr.top_block()
+    graph.connect(source(signs), writer)
+    run(graph, writer)
+    os.close(writing_end)
+    with open(reading_end, "rb") as pipe:
+        assert pipe.read() == onebit.pack_signs(signs).tobytes()
 
 
 def fed_radio(make, antennas):

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The adaptive link a frame at a time, so that no delay and no result depends on the host.
+"""The closed loop a frame at a time, so that no delay and no result depends on the host.
 
 Its air is its own, and shares no code with the simulated radios.
 """
@@ -15,9 +15,11 @@ from gnuradio.onebit.closed_loop.payload_receiver import TerminalSettings
 from gnuradio.onebit.closed_loop.station import StationPrecoder, StationSettings
 from gnuradio.onebit.closed_loop.status_text import StationText
 from gnuradio.onebit.closed_loop.terminal import Terminal
+from gnuradio.onebit.closed_loop.waveform.waveform_station import WaveformStation
 from gnuradio.onebit.phy.transmitter.pulses import PulseShaper
 from gnuradio.onebit.precoders.registry import split_options
 from gnuradio.onebit.precoders.shared_options import SharedOptions
+from support import error_db, gaussian
 
 OVERSAMPLING = 2
 WALK = 11 / 250e3  # in symbol rates
@@ -76,6 +78,8 @@ def station_line(station, traffic, user):
 
 
 class Lockstep:
+    STATION = AdaptiveStation
+
     def __init__(
         self,
         users,
@@ -95,7 +99,7 @@ class Lockstep:
         self.warnings = []
         self.air = ManyPaths(self.rng, users, antennas, doppler)
         self.traffic = Traffic(users, range(users) if busy is None else busy)
-        self.station = AdaptiveStation(
+        self.station = self.STATION(
             StationSettings(users, self.beacon, None, 7, 40), self.warnings.append
         )
         precoder, shared = split_options(algorithm, options)
@@ -112,7 +116,13 @@ class Lockstep:
         self._feedback = collections.defaultdict(list)
 
     def new_terminal(self, user):
-        settings = TerminalSettings(user, self.beacon, Viterbi(), oversampling=OVERSAMPLING)
+        settings = TerminalSettings(
+            user,
+            self.beacon,
+            Viterbi(),
+            oversampling=OVERSAMPLING,
+            takes_waveform=self.STATION is WaveformStation,
+        )
         return Terminal(settings, self.warnings.append)
 
     def run(self, frames):
@@ -158,3 +168,31 @@ class Lockstep:
                 # A beacon's end comes out of the filters with the next frame.
                 if self.rng.random() >= self.feedback_loss:
                     self._feedback[frame + self.age - 1].append(output.feedback)
+
+
+class WaveformLockstep(Lockstep):
+    """A cable to each user. `send` takes up to so many samples in each frame, and keeps them."""
+
+    STATION = WaveformStation
+
+    def __init__(self, users, antennas, snr_db, **settings):
+        super().__init__(users, antennas, snr_db, busy=[], **settings)
+        self.sent = np.zeros((0, users), "c8")
+        self.pieces = [[] for _ in range(users)]
+
+    def send(self, frames, samples=1920):
+        for _ in range(frames):
+            offered = gaussian(self.rng, samples, len(self.terminals))
+            self.sent = np.vstack([self.sent, offered[: self.station.load(offered, False)]])
+            self._frame()
+            for pieces, terminal in zip(self.pieces, self.terminals, strict=True):
+                pieces += terminal.waveform.take_pieces()
+
+    def received(self, user):
+        return np.concatenate([piece.samples for piece in self.pieces[user]])
+
+    def error_db(self, user, frames=None):
+        """Of all that has arrived, or of the last so many frames."""
+        received = self.received(user)
+        first = len(received) - 1920 * frames if frames else 0
+        return error_db(received[first:], self.sent[first : len(received), user])

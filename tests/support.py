@@ -30,6 +30,13 @@ def gaussian(rng, *shape):
     return ((rng.normal(size=shape) + 1j * rng.normal(size=shape)) / np.sqrt(2)).astype("c8")
 
 
+def error_db(received, sent):
+    """The difference's power against that of what was sent, with no fitting."""
+    assert len(received) == len(sent)
+    sent = np.asarray(sent, complex)
+    return 10 * np.log10(np.sum(abs(received - sent) ** 2) / np.sum(abs(sent) ** 2))
+
+
 def rayleigh(users, antennas, order, channels=1, vectors=1, seed=0):
     """H of shape (channels, users, antennas) and s of shape (channels, vectors, users)."""
     rng = np.random.default_rng(seed)

@@ -1,4 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import os
+
 import numpy as np
 import pytest
 from support import BUFFERED_FRAMES, command, command_json, gaussian
@@ -18,7 +20,9 @@ def test_the_command_gives_a_line_for_each_user():
     [
         ("--snr -20 --frames 10", 1, "user 0, 1 received nothing; raise --snr"),
         ("--modulation adaptive --snr -20 --frames 10", 1, "received nothing; raise --snr"),
-        ("--modulation 32qam", 2, "adaptive, bpsk"),
+        ("--modulation waveform --snr -20 --frames 10", 1, "received nothing; raise --snr"),
+        ("--channel-log missing.h5", 2, "missing.h5: there is no such file"),
+        ("--modulation 32qam", 2, "adaptive, waveform, bpsk"),
         ("--doppler-hz 300", 2, "--doppler-hz must be a number from 0 to 250"),
         ("--algorithm exhaustive --antennas 16", 2, "--antennas must be at most 12 for exhaustive"),
         ("--radios colour=1", 2, "gain_error_db, phase_error_deg"),
@@ -57,6 +61,19 @@ def test_the_adaptive_link_reports_goodput_and_loss():
         over_the_whole_run = user["packets"] * 8 * 1400 / (120 * 2560)
         assert user["goodput"] == pytest.approx(over_the_whole_run, rel=0.2)
         assert "qam " in user["scheme"] and user["sinr_db"] > user["snr_db"]
+
+
+@pytest.mark.parametrize("seed", range(10) if os.getenv("ONEBIT_FULL_SOAK") else [0])
+@pytest.mark.parametrize(("users", "highest_db"), [(2, -21), (4, -18.5)])
+def test_a_waveform_arrives_as_it_was_sent_through_every_default_impairment(
+    users, highest_db, seed
+):
+    line = f"testbed --modulation waveform --users {users} --antennas 32 --snr 25 --frames 100"
+    for user in command_json(f"{line} --seed {seed}")["users"]:
+        print(f"{users} x 32: error {user['error_db']:.1f} dB, SINR {user['sinr_db']:.1f} dB")
+        assert highest_db - 7 < user["error_db"] < highest_db
+        assert user["sinr_db"] == pytest.approx(-user["error_db"], abs=1.5)
+        assert user["samples"] > 0 == user["lost_samples"]
 
 
 def test_users_that_cannot_be_served_together_are_named(tmp_path, rng):

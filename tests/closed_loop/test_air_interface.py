@@ -17,7 +17,9 @@ from gnuradio.onebit.closed_loop.envelopes import Sealer
 from gnuradio.onebit.closed_loop.feedback import BlockAck, Feedback
 from gnuradio.onebit.closed_loop.fixed.fixed_payload import PayloadFormat
 from gnuradio.onebit.closed_loop.fixed.packets import Packer
-from support import stream
+from gnuradio.onebit.closed_loop.waveform.control import Control
+from gnuradio.onebit.closed_loop.waveform.waveform_payload import WaveformPayload
+from support import gaussian, stream
 
 QPSK = onebit.get_modulation("qpsk")
 
@@ -128,3 +130,26 @@ def test_the_adaptive_payload_is_gnu_radios_code_as_in_the_manual(scheme, rng):
     labels = np.column_stack([sequence[:, 0] ^ kind, sequence[:, 2:] ^ data]) % modulation.order
     built = CodedPayload(2048).build(3, 77, scheme, bool(has_packets), content)
     assert np.array_equal(built, modulation.points[labels].ravel())
+
+
+def test_the_waveforms_payload_is_that_in_the_manual(rng):
+    def turns(name):
+        return 1j ** (np.array(octets(name, 1920)) % 4)
+
+    samples = gaussian(rng, 1920)
+    control = Control(2**35 + 9, 1900, True, 2050, 200)
+    assert (control.amplitude**2, control.excess_distortion) == pytest.approx((10**0.1, 10**-2.8))
+    groups = WaveformPayload(2048).build(3, 77, control, samples).reshape(128, 16)
+    spread = np.fft.fft(np.fft.fft(samples * turns("spreading")) * turns("user 3 frame 77 turns"))
+    np.testing.assert_allclose(np.delete(groups, 8, axis=1).ravel(), spread / 1920, atol=1e-5)
+
+    fields = int(f"{2**35 + 9:036b}{1900:014b}1{2050:012b}{200:09b}", 2).to_bytes(9)
+    word = fields + binascii.crc_hqx(fields, 0xFFFF).to_bytes(2)
+    bits = np.unpackbits(np.frombuffer(word + bytes(1), "u1"))
+    taps = [1, 0, 1, 1, 0, 1, 1], [1, 1, 1, 1, 0, 0, 1]
+    coded = np.column_stack([np.convolve(bits, each)[:96] % 2 for each in taps]).ravel()
+    interleaved = np.zeros(192, int)
+    interleaved[397 * np.arange(192) % 192] = coded
+    labels = np.array(octets("user 3 frame 77", 128)) % 4
+    labels[np.arange(128) % 4 != 2] ^= interleaved.reshape(96, 2) @ [2, 1]
+    assert np.array_equal(groups[:, 8], QPSK.points[labels])

@@ -19,6 +19,10 @@ def is_in_view(widget):
     return widget.visibleRegion().boundingRect() == widget.rect()
 
 
+def likeness(first, second):
+    return abs(np.vdot(first, second)) / np.linalg.norm(first) / np.linalg.norm(second)
+
+
 def live_link():
     monitor = graph._monitor_win
     buttons = {button.text(): button for button in graph.findChildren(Qt.QRadioButton)}
@@ -53,8 +57,32 @@ def testbed():
     expect(lambda: len(re.findall("dB, offset .*?; [1-9].*? frames", status.lines.text())) == 2)
     lines = status.lines
     expect(lambda: is_in_view(lines) and lines.height() >= lines.heightForWidth(lines.width()))
+    before = np.linalg.norm(graph.radios.channel(), axis=1)
+    graph.set_loss_db(20)
+    assert np.allclose(np.linalg.norm(graph.radios.channel(), axis=1) / before, [1, 0.1], rtol=0.01)
+    graph.set_loss_db(0)
+    before = graph.radios.channel()
+    graph.set_shift_hz(11)
+    expect(lambda: likeness(before[1], graph.radios.channel()[1]) < 0.7)
+    assert likeness(before[0], graph.radios.channel()[0]) > 0.95
+    graph.findChild(Qt.QCheckBox).click()
+    expect(lambda: np.isnan(graph.terminal_1.snr_db()) and graph.terminal_0.snr_db() > 0)
     graph.station.set_algorithm(Broken())
     expect(lambda: "base_station failed" in status.alert.text() and status.alert.isVisible())
+
+
+def fm_testbed():
+    terminal = graph.terminal_1
+    expect(lambda: graph.listener.nitems_read(1) > 10_000)
+    expect(lambda: 18 < terminal.sinr_db() < 26 and "waveform, SINR" in graph.status.lines.text())
+    assert terminal.lost_samples() == 0
+    graph.set_algorithm("zf")
+    expect(lambda: 3 < terminal.sinr_db() < 10)
+    graph.findChild(Qt.QCheckBox).click()
+    # User 0 plays on, beside the other's zeros.
+    enough = graph.listener.nitems_read(0) + 50_000
+    expect(lambda: graph.listener.nitems_read(0) > enough and terminal.lost_samples() > 50_000)
+    assert not graph.status.alert.isVisible()
 
 
 def echoes():

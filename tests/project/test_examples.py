@@ -254,7 +254,7 @@ def test_udp_datagrams_cross_three_processes(three_processes):
         assert terminal.returncode == 0
 
 
-@pytest.mark.parametrize("trial", ["live_link", "testbed", "echoes"])
+@pytest.mark.parametrize("trial", ["live_link", "testbed", "fm_testbed", "echoes"])
 def test_an_examples_window(trial, compiled):
     on_a_virtual_screen(
         sys.executable, ROOT / "tests/project/drive_example.py", trial, cwd=compiled

@@ -16,7 +16,7 @@ import psutil
 import pytest
 from gnuradio import onebit
 from gnuradio.onebit import _native
-from gnuradio.onebit.sweeps import plan, runner, schedule, workers
+from gnuradio.onebit.sweeps import plan, runner, schedule, storage, workers
 from support import ROOT, command, wait_until
 from support import small_sweep as sweep
 

@@ -85,13 +85,16 @@ def _aligned(rows: np.ndarray) -> np.ndarray:
 
 
 def _fill(filled: np.ndarray, frames: np.ndarray, rows: np.ndarray) -> None:
+    from scipy import interpolate  # Slow to import.
+
     filled[frames] = rows
     if frames[0] <= _MAX_GAP:
         filled[: frames[0]] = rows[0]
     if len(filled) - frames[-1] <= _MAX_GAP:
         filled[frames[-1] :] = rows[-1]
     gaps = np.diff(frames)
-    for step in range(1, _MAX_GAP):
-        before = np.flatnonzero((step < gaps) & (gaps <= _MAX_GAP))
-        shares = (step / gaps[before])[:, None]
-        filled[frames[before] + step] = (1 - shares) * rows[before] + shares * rows[before + 1]
+    is_bridged = np.repeat(gaps, gaps) <= _MAX_GAP
+    missing = np.setdiff1d(frames[0] + np.flatnonzero(is_bridged), frames)
+    if len(missing):
+        degree = min(3, len(frames) - 1)
+        filled[missing] = interpolate.make_interp_spline(frames, rows, degree)(missing)

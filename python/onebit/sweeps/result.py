@@ -141,6 +141,7 @@ class SweepResult:
             f"<p>{html.escape(repr(self)[1:-1])}</p>"
             f'<img src="data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}">'
             f"<table><tr>{'</tr><tr>'.join(lines)}</tr></table>"
+            + "".join(f"<p>{html.escape(remark)}</p>" for remark in self.remarks())
         )
 
     def document(self) -> dict[str, Any]:

@@ -270,3 +270,15 @@ def test_one_user_walks_and_then_stays_where_it_is():
 def test_a_channel_with_echoes_is_refused_with_a_cure_that_the_radios_have():
     with pytest.raises(ValueError, match="flat channel, and this one has 3 taps"):
         onebit.simulated_radios(2, 8, model=np.ones((1, 3, 2, 8)))
+
+
+def test_a_setting_is_for_all_users_or_a_list_for_each():
+    radios = only("", 3, 1, path_loss_db=[0, 20, 0], blocked=[False, False, True])
+    levels = abs(received(radios, CARRIER, 100)).mean(axis=1)
+    assert levels == pytest.approx([0.1, 0.01, 0], abs=1e-4)
+    radios.set_path_loss_db(None, 40)
+    with pytest.raises(ValueError, match="path_loss_db must be one value, or a list of 3"):
+        radios.set_path_loss_db(None, [1, 2])
+    with pytest.raises(ValueError, match="path_loss_db must be a number"):
+        radios.set_path_loss_db(None, [1, 2, -3])
+    assert abs(radios.channel()).ravel() == pytest.approx([0.01] * 3)

@@ -1,4 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import mmap
 from functools import partial
 
 import numpy as np
@@ -124,3 +125,11 @@ def test_a_base_stations_bare_signs_serve_its_users_as_packed_bits(rng, capfd):
     assert set(sent.level()) <= {1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j}
     assert max(terminal.ber() for terminal in terminals) < 1e-3
     assert logged_warnings(capfd) == []
+
+
+@pytest.mark.parametrize("antennas", [8, 16, 128])
+def test_the_packer_holds_less_than_a_frame_of_the_closed_loop(antennas, capfd):
+    packer = onebit.sign_packer(antennas)
+    stream(np.full((10, antennas), 1 + 1j, "c8"), packer, dtype=np.uint8)
+    assert packer.gateway.max_output_buffer(0) <= max(2048, mmap.PAGESIZE // (antennas // 4))
+    assert "buffer" not in "".join(capfd.readouterr())

@@ -54,6 +54,8 @@ FLOWGRAPHS = {
     "recording": (kinds.recording, 256, 200),
     "loop": (kinds.closed_loop, 2, 16, "qpsk", 4, 0.5, 0),
     "adaptive": (kinds.closed_loop, 2, 16, "adaptive", 4, 0.5, 0),
+    "cable": (kinds.waveform_loop, 2, 16, 4, 0),
+    "bits": (kinds.written_bits, 256),
     "feeder": (kinds.fed_radio, 8),
     "array": (kinds.radio_array, 8, 4),
     "log": (kinds.logged_loop, 8),

@@ -48,7 +48,7 @@ class sign_writer(SignPacking, gr.sync_block):
         num_antennas: int,
         path: str | os.PathLike[str],
         symbol_rate: float = USUAL_SYMBOL_RATE,
-        lead: float = 0.02,
+        lead: float = 0.01,
         bitorder: str = "little",
     ) -> None:
         num_antennas = checks.antennas(num_antennas)
@@ -94,7 +94,7 @@ class sign_writer(SignPacking, gr.sync_block):
                 len(inputs[0]), math.ceil(self._lead_bytes // self._width / _WRITES_PER_LEAD)
             )
             if room < least:
-                time.sleep(min((least - room) * self._width / self._byte_rate, LONGEST_WAIT))
+                self._wait(self._descriptor, (least - room) * self._width / self._byte_rate)
                 return 0
             self._unsent = self._packed(inputs[0][:room]).tobytes()
             self._vectors_in_hand = len(self._unsent) // self._width
@@ -154,13 +154,22 @@ class sign_writer(SignPacking, gr.sync_block):
         try:
             self._unsent = self._unsent[os.write(descriptor, self._unsent) :]
         except BlockingIOError:
-            has_room = select.poll()
-            has_room.register(descriptor, select.POLLOUT)
-            has_room.poll(1000 * LONGEST_WAIT)
+            self._wait(descriptor, LONGEST_WAIT, select.POLLOUT)
             # A device that is full has not run dry, however long it took.
             self._due = max(self._due, time.monotonic() + self._lead_bytes / self._byte_rate)
         except BrokenPipeError:
-            raise OSError(f"the reader of {self._path} has gone; start both again") from None
+            raise self._reader_gone() from None
+
+    def _wait(self, descriptor: int, seconds: float, events: int = 0) -> None:
+        """Waits for a time or for the events. A reader that goes leaves its bytes unread."""
+        device = select.poll()
+        device.register(descriptor, events)
+        for _, happened in device.poll(1000 * min(seconds, LONGEST_WAIT)):
+            if happened & (select.POLLERR | select.POLLHUP):
+                raise self._reader_gone()
+
+    def _reader_gone(self) -> OSError:
+        return OSError(f"the reader of {self._path} has gone; start both again")
 
 
 def _checked_path(path: str | os.PathLike[str]) -> Path:

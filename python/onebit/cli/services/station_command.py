@@ -4,9 +4,9 @@
 import argparse
 import math
 import os
+import stat
 import sys
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..._support.addresses import Address
@@ -22,6 +22,9 @@ from .supervisor import Supervisor
 
 if TYPE_CHECKING:  # It needs GNU Radio, which --help does not.
     from ...flowgraphs.services.playback import recording_player
+
+# The launcher has moved that output, so its usual paths lead elsewhere.
+_STANDARD_OUTPUT = ("-", "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -57,7 +60,8 @@ def _add_hardware(parser: argparse.ArgumentParser) -> None:
     add = partial(options.add, group)
     meaning = "internal, external or gpsdo; auto is external for several boards"
     add("--clock", str, "auto", meaning)
-    add("--lead", float, 0.02, "seconds ahead of the air; more outlasts a stall but ages estimates")
+    meaning = "seconds ahead of the air; more outlasts a stall but ages estimates"
+    group.add_argument("--lead", type=float, help=f"{meaning} (default: 0.02, or 0.01 for bits)")
     add("--bitorder", str, "little", "little fills each byte from its lowest bit; or big")
 
 
@@ -70,7 +74,7 @@ def run(arguments: argparse.Namespace) -> int:
     more = {"max_wait": arguments.max_wait} | simulation.precoder(arguments)
     oversampling = arguments.oversampling
     if arguments.radio == "uhd":
-        radio = flags.radio(arguments) | {"clock": arguments.clock, "lead": arguments.lead}
+        radio = flags.radio(arguments) | _given(arguments, "clock", "lead")
     elif arguments.radio == "bits":
         radio = _one_bit_hardware(arguments)
         more["bare_signs"] = True
@@ -171,22 +175,21 @@ def _one_bit_hardware(arguments: argparse.Namespace) -> dict[str, Any]:
         raise ValueError(
             f"{arguments.algorithm} is not for one-bit DACs; choose another --algorithm"
         )
-    same_names = ("symbol_rate", "lead", "bitorder")
-    return {"path": _device_path(arguments.device)} | {
-        name: getattr(arguments, name) for name in same_names
-    }
+    path = _device_path(arguments.device)
+    return {"path": path} | _given(arguments, "symbol_rate", "lead", "bitorder")
+
+
+def _given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(arguments, name)) is not None}
 
 
 def _device_path(device: str) -> str:
-    """Returns a path to the device. If that is standard output, all text moves to standard error."""
-    output = Path("/dev/stdout")
-    path = output if device == "-" else Path(device).expanduser()
-    if not path.exists() or not output.exists() or not path.samefile(output):
+    """Returns a path to the device. If that is our output, the status moves to standard error."""
+    if device not in _STANDARD_OUTPUT:
         return device
-    if path.is_fifo():
-        pipe = os.dup(sys.stdout.fileno())
-        os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
-        return f"/dev/fd/{pipe}"
-    if device == "-" or sys.stdout.isatty():
+    output = sys.stdout.fileno()
+    if not stat.S_ISFIFO(os.fstat(output).st_mode):
         raise ValueError(f"--device {device} is no pipe; follow the command with | and a reader")
-    return device
+    pipe = os.dup(output)
+    os.dup2(sys.stderr.fileno(), output)
+    return f"/dev/fd/{pipe}"

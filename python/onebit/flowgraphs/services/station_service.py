@@ -19,6 +19,10 @@ from ..transmitter import Transmitter, TransmitterSettings
 from .playback import recording_player
 from .service import Service, TunSettings
 
+# Before one-bit hardware, the station's buffer holds a fifth of a frame. The writer's lead covers
+# the time that a frame takes to precode, and more would only age the estimates.
+_BUFFERS_PER_FRAME = 5
+
 
 class SimulatedAmplifier:
     """Its gain adds to the SNR."""
@@ -106,6 +110,7 @@ class StationService(Service):
         """Sends through a `sign_writer` with these arguments."""
         self._writer = self._watch(sign_writer(self._settings.num_antennas, **arguments))
         self.amplifier = NoAmplifier()
+        self._station.set_max_output_buffer(self._station.frame_length() // _BUFFERS_PER_FRAME)
         self.has_radio = True
         self.connect(self._transmitter.output, self._writer)
         self.msg_connect(self._feedback, FEEDBACK, self._station, FEEDBACK)
