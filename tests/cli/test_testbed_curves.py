@@ -60,7 +60,7 @@ def test_an_interrupted_curve_resumes_and_another_is_refused(monkeypatch, unplot
 
     monkeypatch.setattr(loop_sweep.LoopSweep, "_measure", interrupted_once)
     monkeypatch.setattr(storage.SavingPace, "if_due", lambda pace, save: save())
-    line = "testbed --modulation waveform --snr 10,25 --draws 2 --frames 25 --json"
+    line = "testbed --modulation waveform --snr 10,25 --draws 2 --frames 45 --json"
     assert cli.main(line.split()) == 130
     assert not onebit.load_sweep("testbed").complete
     assert cli.main(line.split()) == 0

@@ -52,6 +52,18 @@ def test_the_wrong_kind_of_modulation_names_the_right_block(name, change, cures,
     assert sorted(re.findall(r"use the block ([\w ]+)", done.stdout + done.stderr)) == sorted(cures)
 
 
+def blocks_of(parts):
+    return [
+        {
+            "name": name,
+            "id": kind,
+            "parameters": {key: str(value) for key, value in parameters.items()},
+            "states": {"state": "enabled"},
+        }
+        for name, (kind, parameters) in parts.items()
+    ]
+
+
 def measured_db(chain, meter, tmp_path):
     """Compiles and runs a chain of blocks, with a meter from its block "sent" to its last."""
     flowgraph = yaml.safe_load((ROOT / "examples/link.grc").read_text())
@@ -62,15 +74,7 @@ def measured_db(chain, meter, tmp_path):
             {"section": "main_after_stop", "code": "print(self.meter.sinr_db())"},
         ),
     }
-    flowgraph["blocks"] = [
-        {
-            "name": name,
-            "id": kind,
-            "parameters": {key: str(value) for key, value in parameters.items()},
-            "states": {"state": "enabled"},
-        }
-        for name, (kind, parameters) in (chain | others).items()
-    ]
+    flowgraph["blocks"] = blocks_of(chain | others)
     flowgraph["connections"] = [[a, "0", b, "0"] for a, b in itertools.pairwise(chain)]
     flowgraph["connections"] += [["sent", "0", "meter", "0"], [list(chain)[-1], "0", "meter", "1"]]
     (tmp_path / "link.grc").write_text(yaml.safe_dump(flowgraph))
@@ -130,3 +134,30 @@ def test_a_file_by_subcarrier_carries_a_waveform_in_a_compiled_flowgraph(kind, s
         chain["receiver"] = ("onebit_ofdm_receiver", users | ofdm)
         meter = users
     assert measured_db(chain, meter, tmp_path) == pytest.approx(sdr_db, abs=1.5)
+
+
+def test_a_logged_channel_and_the_sign_writer_run_in_a_compiled_flowgraph(tmp_path):
+    flowgraph = yaml.safe_load((ROOT / "examples/link.grc").read_text())
+    size = {"num_users": 1, "num_antennas": 4}
+    log = {"channel_log": ROOT / "tests/data/soundings-format-1.h5", "snr_db": None}
+    report = {"section": "main_after_stop", "code": "print(self.radios.snr_db())"}
+    parts = {
+        "station": ("onebit_base_station", size | {"bare_signs": True}),
+        "head": ("blocks_head", {"num_items": 5120, "vlen": 4}),
+        "writer": ("onebit_sign_writer", {"num_antennas": 4, "path": "/dev/stderr"}),
+        "dac": ("onebit_onebit_dac", {"num_antennas": 4, "oversampling": 4}),
+        "radios": ("onebit_simulated_radios", size | log),
+        "terminal": ("onebit_user_terminal", {"num_antennas": 4}),
+        "report": ("snippet", report),
+    }
+    flowgraph["blocks"] = blocks_of(parts)
+    chain = ["station", "head", "dac", "radios", "terminal"]
+    flowgraph["connections"] = [[a, "0", b, "0"] for a, b in itertools.pairwise(chain)]
+    flowgraph["connections"] += [["head", "0", "writer", "0"]]
+    flowgraph["connections"] += [["terminal", "feedback", "station", "feedback"]]
+    (tmp_path / "link.grc").write_text(yaml.safe_dump(flowgraph))
+    assert "gr-onebit warning" not in run("grcc", "-o", tmp_path, tmp_path / "link.grc").stdout
+    done = run(sys.executable, tmp_path / "link.py", encoding="latin-1")
+    assert len(done.stderr) == pytest.approx(5120, abs=30)  # Text mode joins CR and LF.
+    measured = onebit.simulated_radios(1, 4, channel_log=log["channel_log"]).snr_db()
+    assert float(done.stdout.split()[-1]) == measured != 20

@@ -49,13 +49,14 @@ def test_the_back_off_follows_the_noise_unless_it_is_given(users, snr_db, gain_d
 
 def test_a_walking_users_channel_is_predicted():
     link = WaveformLockstep(2, 32, 25, doppler=WALK)
-    link.send(160)
-    assert max(link.error_db(user, 50) for user in range(2)) < -13
+    link.send(100)
+    assert max(link.error_db(user) for user in range(2)) < -12.5
+    assert counts(link, 0).lost_frames == counts(link, 1).lost_frames == 0
 
 
 def test_a_late_source_is_counted_and_shown_and_leaves_no_gap():
     link = WaveformLockstep(2, 32, 25)
-    link.send(12)
+    link.send(20)
     link.send(6, samples=100)
     link.send(5, samples=0)
     link.send(3)
@@ -68,7 +69,7 @@ def test_a_late_source_is_counted_and_shown_and_leaves_no_gap():
 
 def test_a_user_that_goes_away_is_counted_and_comes_back_in_its_place():
     link = WaveformLockstep(2, 32, 25)
-    link.send(12)
+    link.send(20)
     link.tamper = lambda user, samples: samples * (user == 0)
     link.send(60)
     assert "user 1 is absent" in "".join(StationText(link.station.status(link.traffic)).lines([1]))

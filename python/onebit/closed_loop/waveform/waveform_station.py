@@ -21,6 +21,8 @@ from .control import POSITIONS, Control, distortion_code, level_code
 from .waveform_payload import WaveformPayload
 from .waveform_precoding import WaveformPrecoding
 
+# That each terminal acknowledges before the stream begins. A moving channel is predicted by then.
+_OPENING_FRAMES = 8
 # After the stream's end, so that its last samples pass all buffers and are acknowledged.
 _CLOSING_FRAMES = 8
 # After so many frames without any feedback, it says what it waits for.
@@ -30,7 +32,7 @@ _QUIET_FRAMES = 100
 class UserStream:
     def __init__(self, beacon: Beacon) -> None:
         self.predictor = ChannelPredictor(beacon)
-        self.is_ready = False  # Its terminal has acknowledged a frame.
+        self.is_ready = False
         self.unanswered: collections.deque[int] = collections.deque()  # frames with samples
         self.lost_frames = 0
         self.absent_frames = 0
@@ -137,7 +139,7 @@ class WaveformStation(Station):
         ack = feedback.ack
         assert ack is not None
         stream.predictor.add(feedback.row, frame - self._sounded[user])
-        stream.is_ready |= bool(ack.bitmap)
+        stream.is_ready |= ack.bitmap.bit_count() >= _OPENING_FRAMES
         self._first_heard = min(self._first_heard, self.frames)
         if math.isfinite(ack.sinr_db):
             self.meters[user].add_frame(self.frames, WAVEFORM.name, ack.sinr_db)
