@@ -28,7 +28,7 @@ def test_gnu_radios_ofdm_modem_crosses_unchanged(air):
     for receiver, terminal in zip(receivers, terminals, strict=True):
         graph.connect(receiver, terminal)
         graph.msg_connect(terminal, "feedback", station, "feedback")
-    # Eight antennas bear QPSK. A busy host may cost frames, so more packets are sent than must come.
+    # Eight antennas bear QPSK. A busy host may cost frames, so it sends more than must come.
     modems = Modems(graph, station, terminals, packets=1000, bits=2)
     with running(graph):
         wait_until(lambda: min(modems.arrived()) >= 20)

@@ -111,3 +111,10 @@ def test_a_recording_at_another_rate_than_the_links_is_named(link, tmp_path):
     assert (
         "play at 2 times their own speed; for real time, give --symbol-rate 125000" in done.stderr
     )
+
+
+def test_a_terminal_refuses_one_name_for_both_recordings(link, tmp_path):
+    flags = f"--record {tmp_path}/run --record-waveform {tmp_path}/run.sigmf-meta"
+    terminal = link.terminal(flags)
+    assert terminal.wait() == 2
+    assert "both recordings have one name" in complaint(terminal.errors())

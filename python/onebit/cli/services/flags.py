@@ -69,12 +69,16 @@ def refuse_given(
     cure: str,
     only: Collection[str] | None = None,
 ) -> None:
-    """Raises ValueError if one of those flags, or of `only` some, was given. It would be ignored."""
+    """Raises ValueError if one of those flags, or of `only` those, was given in vain."""
     parser = argparse.ArgumentParser()
     add_flags(parser)
     for name, default in vars(parser.parse_args([])).items():
         if getattr(arguments, name) != default and (only is None or name in only):
             raise ValueError(f"--{name.replace('_', '-')} {cure}")
+
+
+def given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(arguments, name)) is not None}
 
 
 def key_file(arguments: argparse.Namespace) -> str | None:

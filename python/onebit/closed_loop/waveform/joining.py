@@ -32,6 +32,14 @@ class Joiner:
         self.lost_samples = 0
         self._start_afresh(0)
 
+    def _start_afresh(self, listening_since: float) -> None:
+        self._listening_since = listening_since
+        self._given = 0
+        self._told: int | None = None  # the end of the last payload that was read
+        self._reached = 0  # likewise of the last that was heard of, as far as beacons tell
+        self._frames_since_control = 0
+        self._has_arrived = False
+
     def take(self, now: float) -> list[Piece]:
         """Returns what has been joined since the last call."""
         if self._last and self._last.modulation == FULL_PAYLOAD:
@@ -81,14 +89,6 @@ class Joiner:
         self._reached = self._told
         self._frames_since_control = 0
         return True
-
-    def _start_afresh(self, listening_since: float) -> None:
-        self._listening_since = listening_since
-        self._given = 0
-        self._told: int | None = None  # the end of the last payload that was read
-        self._reached = 0  # likewise of the last that was heard of, as far as beacons tell
-        self._frames_since_control = 0
-        self._has_arrived = False
 
     def _fill_up_to(self, position: int) -> None:
         if position > self._given:

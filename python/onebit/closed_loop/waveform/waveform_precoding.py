@@ -67,7 +67,8 @@ class WaveformPrecoding:
         return signs
 
     def _solve(self, rows: np.ndarray, symbols: np.ndarray, boost_db: float) -> np.ndarray:
-        link = _native.LinkFormat(*rows.shape, WAVEFORM.order, False, 0, 1, True)
+        num_users, num_antennas = rows.shape
+        link = _native.LinkFormat(num_users, num_antennas, WAVEFORM.order, False, 0, 1, True)
         wanted = symbols * np.float32(10 ** (boost_db / 20))
         return self._solver.solve(link, rows[None], wanted.T[None])[0]
 

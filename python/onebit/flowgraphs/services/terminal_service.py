@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import math
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from gnuradio import blocks, gr
@@ -141,6 +142,8 @@ class TerminalService(Service):
 
     def _new_recorder(self, path: str, frequency: float) -> sigmf_sink:
         stem = recording_files.stem_of(dated(path))
+        if self._waveform_recorder and Path(self._waveform_recorder.path()) == stem:
+            raise ValueError("both recordings have one name; give each its own")
         # The block's own refusal would advise an argument that the command lacks.
         for ending in (recording_files.META, recording_files.DATA):
             require_new(recording_files.with_ending(stem, ending), DATE_CURE)
