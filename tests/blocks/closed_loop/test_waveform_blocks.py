@@ -146,14 +146,17 @@ def test_the_port_csi_lets_a_precoder_reach_the_users_that_report(modulation, rn
     graph.msg_connect(station, "csi", store := blocks.message_debug(), "store")
     with running(graph):
         wait_until(lambda: store.num_messages() > 20)
-    first, last = (store.get_message(index) for index in (0, 20))
-    for message in (first, last):
-        absent, row = np.reshape(pmt.c32vector_elements(message), (2, 32))
-        assert not absent.any()
-        assert 10 * np.log10(np.mean(abs(row) ** 2)) == pytest.approx(terminal.snr_db(), abs=1)
+    messages = [store.get_message(index) for index in range(21)]
+    absent, rows = np.reshape(list(map(pmt.c32vector_elements, messages)), (-1, 2, 32)).swapaxes(
+        0, 1
+    )
+    assert not absent.any() and rows.any(axis=1).all()
+    # The radios' faults add to the noise.
+    gain_db = 10 * np.log10(np.mean(abs(rows) ** 2) / np.mean(abs(radios.channel()[1]) ** 2))
+    assert 22 < gain_db < 25
 
     precoder = onebit.onebit_precoder(2, 32, "waveform", backoff_db=9)
-    precoder.to_basic_block()._post(pmt.intern("csi"), last)
+    precoder.to_basic_block()._post(pmt.intern("csi"), messages[-1])
     sent = gaussian(rng, 2000, 2)
     graph = gr.top_block()
     graph.connect(source(sent), precoder, sink := blocks.vector_sink_c(32))

@@ -6,7 +6,9 @@ import os
 
 import fm
 import numpy as np
+import pmt
 import pytest
+from gnuradio.onebit.blocks.recording.reader import Recording
 from services import complaint, has_trouble
 from support import command, error_db, gaussian
 
@@ -73,13 +75,14 @@ def test_the_channels_of_one_recording_repeat_for_a_terminal_that_comes_late(
     terminal = link.terminal(f"--antennas 32 --record-waveform {tmp_path}/out", user=1)
     plain = link.terminal("--antennas 32")
     assert plain.until(has_trouble("--record-waveform"))["scheme"] in ("", "waveform")
-    terminal.until(lambda status: status["sinr_db"] and status["waveform"]["samples"] > 50_000)
+    terminal.until(lambda status: status["frames"] > 20)
     terminal.stop()
     assert len(station.stop()["users"]) == 2
-    notes = json.loads((tmp_path / "out.sigmf-meta").read_text())["annotations"]
-    assert "stream_position" in [note["onebit:tag"] for note in notes]
-    last = np.fromfile(tmp_path / "out.sigmf-data", "c8")[-1400:]
-    assert min(error_db(last, np.roll(np.tile(both[:, 1], 2), lag)) for lag in range(700)) < -15
+    heard = np.fromfile(tmp_path / "out.sigmf-data", "c8")
+    tags = Recording(tmp_path / "out").tags(0, len(heard))
+    ((first, position),) = [(at, value) for at, key, value in tags if str(key) == "stream_position"]
+    places = pmt.to_long(position) - first + np.flatnonzero(heard)
+    assert error_db(heard[heard != 0], both[places % 700, 1]) < -15
 
 
 @pytest.mark.parametrize(

@@ -65,8 +65,13 @@ def test_zeros_keep_pace_while_nothing_arrives():
     assert Air().send("r" + "-" * 20 + "r").check(lost=200) == 220
 
 
+def test_they_keep_the_pace_of_a_slower_source_and_not_that_of_one_late_frame():
+    assert Air().send("rrr" + "-" * 20, 4).check(lost=48) == 60
+    assert Air().send("rrr").send("r", 0).send("-" * 20).check(lost=120) == 150
+
+
 def test_no_zeros_follow_the_end_of_a_stream():
-    assert Air().send("r").send("r" + "-" * 30, 0).check(lost=0) == 10
+    assert Air().send("r" * 9).send("rrrr" + "-" * 30, 0).check(lost=0) == 90
 
 
 def test_a_stream_that_paused_unheard_keeps_its_places():

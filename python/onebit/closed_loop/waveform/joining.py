@@ -4,6 +4,8 @@
 Times are in frames since the terminal's start, and positions in samples since the station's.
 """
 
+import collections
+import statistics
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +16,8 @@ from .control import POSITIONS, Control
 # Without beacons, zeros follow the clock so far behind: a radio's restart is shorter, and loses
 # nothing. They must come at all because a sound card, or a block that joins users, cannot wait.
 _GRACE_FRAMES = 8
+# They come at the pace of so many payloads before, which at a stream's end were empty.
+_PACE_FRAMES = 7
 
 
 class Piece(NamedTuple):
@@ -39,12 +43,13 @@ class Joiner:
         self._reached = 0  # likewise of the last that was heard of, as far as beacons tell
         self._frames_since_control = 0
         self._has_arrived = False
+        self._lengths = collections.deque[int](maxlen=_PACE_FRAMES)
 
     def take(self, now: float) -> list[Piece]:
         """Returns what has been joined since the last call."""
-        if self._last and self._last.modulation == FULL_PAYLOAD:
-            overdue = max(int(now - self._heard) - _GRACE_FRAMES, 0)
-            self._fill_up_to(self._reached + overdue * self._capacity)
+        overdue = int(now - self._heard) - _GRACE_FRAMES
+        if overdue > 0 and self._lengths:
+            self._fill_up_to(self._reached + overdue * statistics.median_low(self._lengths))
         pieces = self._pieces
         self._pieces = []
         return pieces
@@ -62,8 +67,9 @@ class Joiner:
 
     def miss(self) -> None:
         assert self._last is not None
-        if self._last.modulation == FULL_PAYLOAD:
-            self._reached += self._capacity
+        length = self._capacity if self._last.modulation == FULL_PAYLOAD else 0
+        self._lengths.append(length)
+        self._reached += length
         self._fill_up_to(self._reached)
 
     def add(self, control: Control, samples: np.ndarray) -> bool:
@@ -85,6 +91,7 @@ class Joiner:
         if len(fresh):
             self._give(Piece(fresh, position=None if self._has_arrived else self._given))
             self._has_arrived = True
+        self._lengths.append(len(samples))
         self._told = position + len(samples)
         self._reached = self._told
         self._frames_since_control = 0
