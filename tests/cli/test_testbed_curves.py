@@ -37,6 +37,7 @@ def test_a_ber_curve_has_the_sweeps_table_plots_and_files(tmp_path):
     assert np.array_equal(drawn["zf"], result.curve("zf"))
 
 
+@pytest.mark.filterwarnings("error::UserWarning")
 def test_a_goodput_curve_says_what_is_not_like_for_like():
     line = "testbed --modulation adaptive --algorithms amp zf-unquantized --snr 20"
     done = command(f"{line} --draws 1 --frames 40")

@@ -64,7 +64,8 @@ def test_the_documents_have_the_released_keys_with_their_own_figures():
             assert document[key] == getattr(status, key)
     assert replace(TERMINAL, **RATE).document().items() >= LINK_KEYS.items()
     counts = {"sent_packets": 90, "lost_packets": 3, "dropped_packets": 2, "queued_packets": 1}
-    assert document["users"][0] == {"user": 0, "present": True} | LINK_KEYS | counts
+    user = {"user": 0, "present": True, "waveform": None}
+    assert document["users"][0] == user | LINK_KEYS | counts
 
 
 def test_a_terminals_line():

@@ -11,13 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from .. import _native
 from .._support.progress import progress_bar
 from ..closed_loop.adaptive.precoding import modulations_of
 from ..closed_loop.payload_kinds import ADAPTIVE_PAYLOAD, WAVEFORM_PAYLOAD, kind_for
 from ..precoders.registry import output_dac
 from ..precoders.shared_options import DEFAULTS
-from ..sweeps.fingerprint import OUR_CODE, describe, fingerprint
+from ..sweeps.fingerprint import describe, fingerprint
 from ..sweeps.loop_rows import Run, rows_of
 from ..sweeps.plan import LabelledPrecoder
 from ..sweeps.result import SweepResult
@@ -42,16 +41,7 @@ class LoopSweep:
         for labelled in self.precoders:
             self._loop(labelled, self.snrs_db[0], 0)
         own_code = fingerprint([self.radios["model"], *(each.precoder for each in self.precoders)])
-        result = SweepResult(
-            self._settings(),
-            rows=[],
-            complete=False,
-            version=_native.VERSION,
-            tallies=[],
-            versions=[_native.VERSION],
-            our_code=OUR_CODE,
-            fingerprints=[own_code.value],
-        )
+        result = SweepResult.empty(self._settings(), own_code.value)
         with open_storage(output, result, overwrite, own_code.unreadable) as storage:
             result = self._finish(storage.stored or result, storage)
             storage.save(result, plots=True)

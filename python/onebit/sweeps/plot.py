@@ -124,7 +124,7 @@ def loop_figure(rows: list[dict[str, Any]], axis: str, settings: dict[str, Any])
             ideal = [max(row["ideal_ber"], 1e-300) for row in points]
             axes.plot(x, ideal, ":", color=style["color"], linewidth=1)
         axes.plot(x, y, label=label, **style)
-        shown = ~np.isnan(y)
+        shown = ~np.isnan(y) & ~np.isnan(low)
         axes.vlines(x[shown], low[shown], high[shown], color=style["color"], linewidth=0.7)
 
     if measure == "ber":

@@ -12,11 +12,13 @@ from typing import Any
 
 import numpy as np
 
+from .. import _native
 from .._support import checks
 from .._support.files import OVERWRITE_CURE
 from .._support.tables import cell
 from .._support.text import printable
 from ..precoders.base import Precoder
+from .fingerprint import OUR_CODE
 from .loop_rows import remark_lines
 from .plan import AXES, label_of, parse_option, scale_source_in
 
@@ -48,6 +50,20 @@ class SweepResult:
     versions: list[str] = field(default_factory=list)
     our_code: str = ""
     fingerprints: list[str] = field(default_factory=list)
+
+    @classmethod
+    def empty(cls, settings: dict[str, Any], fingerprint: str) -> "SweepResult":
+        """Returns a sweep that has yet to begin."""
+        return cls(
+            settings,
+            rows=[],
+            complete=False,
+            version=_native.VERSION,
+            tallies=[],
+            versions=[_native.VERSION],
+            our_code=OUR_CODE,
+            fingerprints=[fingerprint],
+        )
 
     @property
     def axis(self) -> str:

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from .. import _native
 from .._support import checks
 from .._support.interruption import insistent_ctrl_c
 from .._support.progress import progress_bar
@@ -102,16 +101,7 @@ def sweep(
     num_workers = checks.integer("num_workers", num_workers, 0, 1024)
     overwrite = checks.flag("overwrite", overwrite)
     own_code = _own_code(plan)
-    start = SweepResult(
-        plan.settings(),
-        rows=[],
-        complete=False,
-        version=_native.VERSION,
-        tallies=[],
-        versions=[_native.VERSION],
-        our_code=plan.our_code,
-        fingerprints=[own_code.value],
-    )
+    start = SweepResult.empty(plan.settings(), own_code.value)
     with insistent_ctrl_c(), ExitStack() as stack:
         storage = None
         if output is not None:

@@ -58,6 +58,14 @@ def test_a_pipe_gets_whole_frames_and_no_text(device, bitorder, link, tmp_path):
         assert beacon.read_header(signs[2048:, 0].copy(), None).number == number
 
 
+def test_a_late_reader_gets_the_last_frames(link, launch, fifo):
+    station = launch(f"{bits_station(link)} --users 1 --antennas 2 --frames 1 --device {fifo}")
+    made = station.until(lambda status: status["frames"] == 1)
+    assert not station.until(lambda status: status["seconds"] > made["seconds"])["final"]
+    assert run("wc", "-c", fifo).stdout.split()[0] == "2560"
+    assert station.wait() == 0
+
+
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [

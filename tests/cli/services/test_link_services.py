@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The commands `station` and `terminal` on simulated radios."""
 
+import inspect
 import json
 import resource
 import signal
@@ -12,6 +13,7 @@ import pytest
 from gnuradio import onebit
 from gnuradio.onebit.cli import make_parser
 from gnuradio.onebit.cli.services.flags import radio
+from gnuradio.onebit.cli.services.station_command import _fill_in_defaults
 from gnuradio.onebit.closed_loop.feedback import Feedback
 from gnuradio.onebit.closed_loop.keys import make_key
 from services import complaint, counted, crosses, has_trouble, inbox, is_served
@@ -248,12 +250,18 @@ def test_a_datagram_for_an_absent_user_waits_unless_max_wait_is_given(more, fate
 
 
 def test_the_commands_defaults_are_those_in_the_manual():
-    station = vars(make_parser().parse_args(["station"]))
+    arguments = make_parser().parse_args(["station"])
+    _fill_in_defaults(arguments)
+    station = vars(arguments)
     terminal = vars(make_parser().parse_args(["terminal"]))
     shared = {"antennas": 8, "oversampling": 4, "lo_offset": 0, "tun_network": "10.73.0.0/22"}
-    at_station = {"port": 5560, "udp": 52000, "symbol_rate": 250e3, "max_age": 40, "lead": 0.02}
+    at_station = {"port": 5560, "udp": 52000, "symbol_rate": 250e3, "max_age": 40}
     assert station.items() >= (shared | at_station).items()
     assert terminal.items() >= (shared | {"user": 0, "udp": 52100}).items()
+    # Each kind of radio has its own.
+    assert station["lead"] is None
+    for block, lead in ((onebit.usrp_array, 0.02), (onebit.sign_writer, 0.01)):
+        assert inspect.signature(block).parameters["lead"].default == lead
 
 
 @pytest.mark.parametrize(

@@ -78,7 +78,7 @@ def test_a_radio_may_be_silent_for_nine_reports_in_a_row(monkeypatch):
 
 def test_the_amplifiers_take_100_db_either_way():
     snrs_db = []
-    simulated = SimulatedAmplifier(SimpleNamespace(set_snr_db=snrs_db.append), 15)
+    simulated = SimulatedAmplifier(SimpleNamespace(snr_db=lambda: 15, set_snr_db=snrs_db.append))
     digital = DigitalAmplifier()
     assert digital.block.k() == 1
     for amplifier in (simulated, digital):

@@ -128,7 +128,10 @@ class StationService(Service):
         super().check()
 
     def has_ended(self) -> bool:
-        return self._station.has_ended() or self._transmitter.frames_sent() == self._settings.frames
+        is_counted_out = self._transmitter.frames_sent() == self._settings.frames
+        if not is_counted_out and not self._station.has_ended():
+            return False
+        return self._writer is None or self._writer.nitems_read(0) == self._samples()
 
     def screen(self, status: StationStatus) -> list[str]:
         return StationText(status).screen()
