@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import yaml
 from gnuradio import onebit
+from gnuradio.onebit.channels.files.sounding_log import Report, SoundingLog
 from gnuradio.onebit.cli import make_parser
 from scipy.io import savemat
 from support import ROOT, gaussian, run
@@ -129,6 +130,10 @@ def test_a_command_line_runs(words, tmp_path):
         "        return problem.symbols @ problem.channel.conj()\n"
     )
     if "lab.h5" in words:
-        (tmp_path / "lab.h5").symlink_to(ROOT / "tests/data/soundings-format-1.h5")
-        words = [*words, "--antennas=4"]
+        log = SoundingLog(
+            tmp_path / "lab.h5", 2, 8, frame_length=2560, symbol_rate=250e3, frequency=0
+        )
+        for user, row in enumerate(10 * gaussian(np.random.default_rng(0), 2, 8)):
+            log.add(Report(0, 0.0, user, row))
+        log.close()
     assert run("gr-onebit", *words, SHORTENED[words[0]], cwd=tmp_path).stdout

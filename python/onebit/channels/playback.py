@@ -19,7 +19,7 @@ class ChannelPlayback:
     """The first users' channels in a log, at a mean power of 1. After its end it starts again.
 
     Attributes:
-        snr_db: the mean that was measured.
+        snr_db: the mean that was measured, to a hundredth.
         symbol_rate: the log's; NaN if it has none.
     """
 
@@ -37,7 +37,7 @@ class ChannelPlayback:
         self.symbol_rate = log.symbol_rate
         powers = np.square(np.abs(self._channels)).mean(axis=2, dtype=float)
         mean_power = powers[powers > 0].mean()
-        self.snr_db = 10 * math.log10(mean_power)
+        self.snr_db = round(1000 * math.log10(mean_power)) / 100
         self._channels /= np.float32(math.sqrt(mean_power))
         self.powers = powers.sum(axis=0) / (powers > 0).sum(axis=0) / mean_power  # each user's
 

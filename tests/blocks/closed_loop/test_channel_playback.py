@@ -10,7 +10,7 @@ from gnuradio.onebit.channels.playback import ChannelPlayback
 from gnuradio.onebit.flowgraphs.testbed import SaturatedLoop
 from gnuradio.onebit.flowgraphs.transmitter import TransmitterSettings
 from lockstep import WALK, ManyPaths
-from support import ROOT, command, command_json
+from support import ROOT, command_json
 
 FRAME = 2560
 PATHS = ManyPaths(np.random.default_rng(0), 2, 16, WALK)
@@ -94,7 +94,9 @@ def test_a_walk_that_a_station_logged_gives_its_goodput_again(tmp_path):
 
 def test_a_released_log_plays():
     log = ROOT / "tests/data/soundings-format-1.h5"
-    assert "BER" in command("testbed --antennas 4 --frames 30 --channel-log", log).stdout
+    radios = onebit.simulated_radios(2, 4, channel_log=log)
+    with h5py.File(log) as file:
+        assert missed_db(radios.channel(), file["channels"][0, :2]) < -40
 
 
 def spoil(path, name, values):
