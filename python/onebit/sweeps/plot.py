@@ -3,6 +3,7 @@
 
 import re
 import textwrap
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -69,17 +70,23 @@ def styles(labels: list[str]) -> dict[str, dict[str, Any]]:
     }
 
 
+def _curves(
+    rows: list[dict[str, Any]], axis: str, *columns: str
+) -> Iterator[tuple[str, dict[str, Any], np.ndarray]]:
+    """Yields each precoder's label and style, with its axis and columns. NaN is unknown."""
+    for label, style in styles(list(dict.fromkeys(row["algorithm"] for row in rows))).items():
+        points = sorted((row for row in rows if row["algorithm"] == label), key=lambda r: r[axis])
+        values = [[row.get(column) for row in points] for column in (axis, *columns)]
+        yield label, style, np.array(values, dtype=float)
+
+
 def ber_figure(rows: list[dict[str, Any]], axis: str, settings: dict[str, Any]) -> Figure:
     """Plots counted rates with their intervals, and analytic averages where errors are few."""
     figure = Figure(figsize=(6.8, 4.4), layout="constrained")
     axes = figure.subplots()
     lowest = 1.0
-    for label, style in styles(list(dict.fromkeys(row["algorithm"] for row in rows))).items():
-        points = sorted((row for row in rows if row["algorithm"] == label), key=lambda r: r[axis])
-        x, ber, low, high, expected, errors = (
-            np.array([row[column] for row in points], dtype=float)
-            for column in (axis, "ber", "ber_low", "ber_high", "expected_ber", "bit_errors")
-        )
+    columns = ("ber", "ber_low", "ber_high", "expected_ber", "bit_errors")
+    for label, style, (x, ber, low, high, expected, errors) in _curves(rows, axis, *columns):
         counted = errors >= _FEWEST_ERRORS
         shown = np.where(counted, ber, np.maximum(expected, 1e-300))
         lowest = np.nanmin([lowest, *shown])
@@ -97,9 +104,8 @@ def ber_figure(rows: list[dict[str, Any]], axis: str, settings: dict[str, Any]) 
 def rate_figure(rows: list[dict[str, Any]], axis: str, settings: dict[str, Any]) -> Figure:
     figure = Figure(figsize=(6.8, 4.4), layout="constrained")
     axes = figure.subplots()
-    for label, style in styles(list(dict.fromkeys(row["algorithm"] for row in rows))).items():
-        points = [(row[axis], row["information_rate"]) for row in rows if row["algorithm"] == label]
-        axes.plot(*np.array(sorted(points), dtype=float).T, label=label, **style)
+    for label, style, (x, rate) in _curves(rows, axis, "information_rate"):
+        axes.plot(x, rate, label=label, **style)
     bits = get_modulation(settings["modulation"]).bits_per_symbol
     axes.set(xlabel=AXIS_LABELS[axis], ylabel="Information rate (bits per symbol and user)")
     axes.set(ylim=(0, 1.03 * bits), title=title(axis, settings))
@@ -113,16 +119,11 @@ def loop_figure(rows: list[dict[str, Any]], axis: str, settings: dict[str, Any])
     remarks = [part for line in remark_lines(rows) for part in textwrap.wrap(printable(line), 110)]
     figure = Figure(figsize=(6.8, 4.4 + 0.14 * len(remarks)), layout="constrained")
     axes = figure.subplots()
-    for label, style in styles(list(dict.fromkeys(row["algorithm"] for row in rows))).items():
-        points = sorted((row for row in rows if row["algorithm"] == label), key=lambda r: r[axis])
-        x, y, low, high = (
-            np.array([row[column] for row in points], dtype=float)
-            for column in (axis, measure, f"{measure}_low", f"{measure}_high")
-        )
+    columns = (measure, f"{measure}_low", f"{measure}_high", "ideal_ber")
+    for label, style, (x, y, low, high, ideal) in _curves(rows, axis, *columns):
         if measure == "ber":
             y[y == 0] = np.nan
-            ideal = [max(row["ideal_ber"], 1e-300) for row in points]
-            axes.plot(x, ideal, ":", color=style["color"], linewidth=1)
+            axes.plot(x, np.maximum(ideal, 1e-300), ":", color=style["color"], linewidth=1)
         axes.plot(x, y, label=label, **style)
         shown = ~np.isnan(y) & ~np.isnan(low)
         axes.vlines(x[shown], low[shown], high[shown], color=style["color"], linewidth=0.7)
