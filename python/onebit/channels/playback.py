@@ -37,6 +37,7 @@ class ChannelPlayback:
         self.symbol_rate = log.symbol_rate
         powers = np.square(np.abs(self._channels)).mean(axis=2, dtype=float)
         mean_power = powers[powers > 0].mean()
+        # Through an integer, so that it is never shown as -0.
         self.snr_db = round(1000 * math.log10(mean_power)) / 100
         self._channels /= np.float32(math.sqrt(mean_power))
         self.powers = powers.sum(axis=0) / (powers > 0).sum(axis=0) / mean_power  # each user's

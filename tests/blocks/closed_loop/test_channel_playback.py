@@ -10,7 +10,7 @@ from gnuradio.onebit.channels.playback import ChannelPlayback
 from gnuradio.onebit.flowgraphs.testbed import SaturatedLoop
 from gnuradio.onebit.flowgraphs.transmitter import TransmitterSettings
 from lockstep import WALK, ManyPaths
-from support import ROOT, command_json
+from support import ROOT, command, command_json
 
 FRAME = 2560
 PATHS = ManyPaths(np.random.default_rng(0), 2, 16, WALK)
@@ -97,6 +97,9 @@ def test_a_released_log_plays():
     radios = onebit.simulated_radios(2, 4, channel_log=log)
     with h5py.File(log) as file:
         assert missed_db(radios.channel(), file["channels"][0, :2]) < -40
+    assert str(radios.snr_db()) == "0.0"
+    # At its own SNR, only luck would bring a frame.
+    assert "BER" in command("testbed --antennas 4 --frames 30 --snr 20 --channel-log", log).stdout
 
 
 def spoil(path, name, values):
