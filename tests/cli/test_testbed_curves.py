@@ -18,7 +18,9 @@ def in_a_folder(tmp_path, monkeypatch):
 
 
 def test_a_ber_curve_has_the_sweeps_table_plots_and_files(tmp_path):
-    done = command("testbed --algorithms amp,zf --snr 4:8:4 --draws 2 --frames 30")
+    # With phase noise, equal runs differ by up to a quarter at this SNR.
+    steady = "testbed --frames 80 --radios phase_noise_deg=0"
+    done = command(f"{steady} --algorithms amp,zf --snr 4:8:4 --draws 2")
     assert sorted(path.suffix for path in tmp_path.iterdir()) == [".csv", ".json", ".pdf", ".png"]
     result = onebit.load_sweep("testbed.json")
     with open("testbed.csv") as table:
@@ -26,7 +28,7 @@ def test_a_ber_curve_has_the_sweeps_table_plots_and_files(tmp_path):
             row["ber"] for row in result.rows
         ]
     assert (len(done.stdout.splitlines()), result.complete) == (5, True)
-    singles = [command_json(f"testbed --snr 4 --frames 30 --seed {seed}") for seed in range(2)]
+    singles = [command_json(f"{steady} --snr 4 --seed {seed}") for seed in range(2)]
     assert result.curve("amp")[0] == pytest.approx(
         np.mean([each["ber"] for each in singles]), rel=0.1
     )
