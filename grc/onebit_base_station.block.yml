@@ -10,8 +10,8 @@ parameters:
   label: Modulation
   dtype: raw
   default: "'qpsk'"
-  options: ["'adaptive'", "'waveform'", "'bpsk'", "'qpsk'", "'8psk'", "'16psk'", "'32psk'", "'64psk'", "'16qam'", "'64qam'"]
-  option_labels: [Adaptive, Waveform, BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK, 16-QAM, 64-QAM]
+  options: ["'adaptive'", "'waveform'", "'bpsk'", "'qpsk'", "'8psk'", "'16psk'", "'32psk'", "'64psk'", "'16qam'", "'64qam'", "'256qam'"]
+  option_labels: [Adaptive, Waveform, BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK, 16-QAM, 64-QAM, 256-QAM]
 - id: algorithm
   label: Algorithm
   dtype: raw
@@ -48,7 +48,7 @@ asserts:
 - ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }
 - ${ 1 <= num_users <= 512 }
 - ${ 1 <= num_antennas <= 512 }
-- ${ not isinstance(modulation, str) or modulation.lower() in 'adaptive waveform bpsk qpsk 8psk 16psk 32psk 64psk 16qam 64qam'.split() }
+- ${ not isinstance(modulation, str) or modulation.lower() in 'adaptive waveform bpsk qpsk 8psk 16psk 32psk 64psk 16qam 64qam 256qam'.split() }
 - ${ (adaptive_algorithm if str(modulation).lower() in ('adaptive', 'waveform') else algorithm) != 'exhaustive' or num_antennas <= 12 }
 - ${ str(modulation).lower() != 'waveform' or num_users <= num_antennas }
 - ${ 2 <= oversampling <= 64 }

@@ -10,8 +10,8 @@ parameters:
   dtype: raw
   default: "'8psk'"
   options: ["'bpsk'", "'qpsk'", "'8psk'", "'16psk'", "'32psk'", "'64psk'",
-    "'16qam'", "'64qam'"]
-  option_labels: [BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK, 16-QAM, 64-QAM]
+    "'16qam'", "'64qam'", "'256qam'"]
+  option_labels: [BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK, 16-QAM, 64-QAM, 256-QAM]
 - {id: max_errors, label: Stop at Errors, dtype: int, default: '0', hide: part}
 - {id: coherence, label: Coherence (items), dtype: int, default: '1', hide: part}
 - {id: delay, label: Delay (items), dtype: int, default: '0', hide: "${ 'none' if delay else 'part' }"}
@@ -20,7 +20,7 @@ parameters:
 asserts:
 - ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }
 - ${ 1 <= num_users <= 512 }
-- ${ not isinstance(modulation, str) or modulation.lower() in 'bpsk qpsk 8psk 16psk 32psk 64psk 16qam 64qam'.split() }
+- ${ not isinstance(modulation, str) or modulation.lower() in 'bpsk qpsk 8psk 16psk 32psk 64psk 16qam 64qam 256qam'.split() }
 - ${ max_errors >= 0 }
 - ${ coherence >= 1 }
 - ${ 0 <= window <= 1000000 }

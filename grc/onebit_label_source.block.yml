@@ -10,8 +10,8 @@ parameters:
   dtype: raw
   default: "'8psk'"
   options: ["'bpsk'", "'qpsk'", "'8psk'", "'16psk'", "'32psk'", "'64psk'",
-    "'16qam'", "'64qam'"]
-  option_labels: [BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK, 16-QAM, 64-QAM]
+    "'16qam'", "'64qam'", "'256qam'"]
+  option_labels: [BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK, 16-QAM, 64-QAM, 256-QAM]
 - {id: vectors, label: Stop after (vectors), dtype: int, default: '0', hide: "${ 'none' if vectors else 'part' }"}
 - {id: rate, label: Rate (vectors/s), dtype: real, default: '6000', hide: "${ 'none' if rate else 'part' }"}
 - {id: seed, label: Seed, dtype: int, default: '0', hide: part}
@@ -19,7 +19,7 @@ parameters:
 asserts:
 - ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }
 - ${ 1 <= num_users <= 512 }
-- ${ not isinstance(modulation, str) or modulation.lower() in 'bpsk qpsk 8psk 16psk 32psk 64psk 16qam 64qam'.split() }
+- ${ not isinstance(modulation, str) or modulation.lower() in 'bpsk qpsk 8psk 16psk 32psk 64psk 16qam 64qam 256qam'.split() }
 - ${ vectors >= 0 }
 - ${ rate >= 0 }
 - ${ seed >= 0 }

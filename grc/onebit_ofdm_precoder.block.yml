@@ -10,9 +10,9 @@ parameters:
   label: Modulation
   dtype: raw
   default: "'8psk'"
-  options: ["'bpsk'", "'qpsk'", "'8psk'", "'16psk'", "'32psk'", "'64psk'", "'16qam'", "'64qam'",
+  options: ["'bpsk'", "'qpsk'", "'8psk'", "'16psk'", "'32psk'", "'64psk'", "'16qam'", "'64qam'", "'256qam'",
     "'waveform'"]
-  option_labels: [BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK, 16-QAM, 64-QAM, Any resource grid]
+  option_labels: [BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK, 16-QAM, 64-QAM, 256-QAM, Any resource grid]
 - {id: subcarriers, label: Subcarriers, dtype: int, default: '32'}
 - {id: num_taps, label: Channel Taps, dtype: int, default: '4'}
 - {id: cyclic_prefix, label: Cyclic Prefix (samples), dtype: int, default: '3'}
@@ -21,13 +21,18 @@ parameters:
   label: Algorithm
   dtype: raw
   default: None
-  options: [None, "'nl1p'", "'anl1p'", "'amp'", "'mrt'", "'zf'", "'wf'", "'zf-unquantized'", "'fit'"]
-  option_labels: [By modulation, nl1p, anl1p, amp, mrt, zf, wf, zf-unquantized, fit]
+  options: [None, "'nl1p'", "'anl1p'", "'amp'", "'mrt'", "'zf'", "'wf'", "'zf-unquantized'", "'fit'", "'wf-unquantized'"]
+  option_labels: [By modulation, nl1p, anl1p, amp, mrt, zf, wf, zf-unquantized, fit, wf-unquantized]
 - id: phases
   label: Phases
   dtype: int
   default: '4'
   hide: ${ 'part' if phases == 4 else 'none' }
+- id: bits
+  label: Bits
+  dtype: int
+  default: '1'
+  hide: ${ 'part' if bits == 1 else 'none' }
 - {id: options, label: Options, dtype: raw, default: '{}', hide: part}
 - {id: snr_db, label: SNR (dB), dtype: raw, default: 'None', hide: part}
 - {id: num_threads, label: Threads, dtype: int, default: '0', hide: part}
@@ -36,12 +41,15 @@ asserts:
 - ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }
 - ${ 1 <= num_users <= 512 }
 - ${ 1 <= num_antennas <= 4096 }
-- ${ not isinstance(modulation, str) or modulation.lower() in 'bpsk qpsk 8psk 16psk 32psk 64psk 16qam 64qam waveform'.split() }
-- ${ modulation != 'waveform' or not isinstance(algorithm, str) or algorithm.lower() in ('fit', 'mrt', 'zf', 'wf', 'zf-unquantized') }
+- ${ not isinstance(modulation, str) or modulation.lower() in 'bpsk qpsk 8psk 16psk 32psk 64psk 16qam 64qam 256qam waveform'.split() }
+- ${ modulation != 'waveform' or not isinstance(algorithm, str) or algorithm.lower() in ('fit', 'mrt', 'zf', 'wf', 'zf-unquantized', 'wf-unquantized') }
 - ${ 1 <= num_taps <= subcarriers <= 4096 }
 - ${ num_taps * num_users * num_antennas <= 2**25 }
 - ${ num_taps - 1 <= cyclic_prefix <= subcarriers }
 - ${ phases in (4, 8, 16, 32, 64) }
+- ${ 1 <= bits <= 8 }
+- ${ bits == 1 or phases == 4 }
+- ${ bits == 1 or not isinstance(algorithm, str) or algorithm.lower() in ('fit', 'mrt', 'zf', 'wf', 'zf-unquantized', 'wf-unquantized') }
 
 inputs:
 - {label: symbols, domain: stream, dtype: complex, vlen: '${ num_users }'}
@@ -55,7 +63,7 @@ templates:
   make: |-
     onebit.ofdm_precoder(${num_users}, ${num_antennas}, ${modulation}, ${subcarriers},
         ${num_taps}, cyclic_prefix=${cyclic_prefix}, used=${used}, algorithm=${algorithm},
-        num_threads=${num_threads}, phases=${phases}, snr_db=${snr_db}, **${options})
+        num_threads=${num_threads}, phases=${phases}, bits=${bits}, snr_db=${snr_db}, **${options})
   callbacks:
   - onebit.try_setting(self.${id}.switch_algorithm, ${algorithm}, **${options})
   - onebit.try_setting(self.${id}.set_snr_db, ${snr_db})
@@ -69,6 +77,6 @@ documentation: |-
   Message port "csi": the same value, bare or as a PDU.
 
   Used Subcarriers: a list such as range(-12, 12), a count round a free centre, or None for all. What is emitted on the others is not controlled.
-  Algorithm, Phases, Options, SNR (dB), Threads: as in the One-Bit Precoder.
+  Algorithm, Phases, Bits, Options, SNR (dB), Threads: as in the One-Bit Precoder.
 
 file_format: 1

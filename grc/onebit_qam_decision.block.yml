@@ -9,8 +9,8 @@ parameters:
   label: Modulation
   dtype: raw
   default: "'16qam'"
-  options: ["'16qam'", "'64qam'"]
-  option_labels: [16-QAM, 64-QAM]
+  options: ["'16qam'", "'64qam'", "'256qam'"]
+  option_labels: [16-QAM, 64-QAM, 256-QAM]
 - {id: pilots, label: Pilots, dtype: int, default: '0', hide: part}
 - {id: coherence, label: Coherence (items), dtype: int, default: '10', hide: part}
 - {id: blind, label: Blind, dtype: bool, default: 'False', hide: part}
@@ -19,7 +19,7 @@ asserts:
 - ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }
 - ${ 1 <= num_users <= 512 }
 - ${ not 'For PSK use the block PSK Decision' if str(modulation).lower().endswith('psk') else True }
-- ${ not isinstance(modulation, str) or modulation.lower().endswith(('16qam', '64qam', 'psk')) }
+- ${ not isinstance(modulation, str) or modulation.lower().endswith(('16qam', '64qam', '256qam', 'psk')) }
 - ${ 0 <= pilots < coherence }
 - ${ not (blind and pilots) }
 
@@ -43,6 +43,6 @@ documentation: |-
   Tags: "qam_scale", from the precoder, is a c32vector with each user's scale of the real and the imaginary axis. It holds from its item on and is removed. Other tags pass. No real receiver is told its scale, so for a figure to publish choose Blind, with a Coherence of 100 here and in the Channel Tagger.
 
   Pilots: if not 0, the scale is estimated instead from the QAM Mapper's pilots, at the start of every Coherence vectors, and they are dropped.
-  Blind: the scale is estimated for every Coherence vectors from their values alone. That takes at least 20 for 16-QAM and 50 for 64-QAM. Scramble the data: a run of equal labels does not show the scale.
+  Blind: the scale is estimated for every Coherence vectors from their values alone. That takes at least 20 for 16-QAM, 50 for 64-QAM and 100 for 256-QAM. Scramble the data: a run of equal labels does not show the scale.
 
 file_format: 1

@@ -32,7 +32,7 @@ documentation: |-
 
   Input: a vector of one value per antenna, from the One-Bit Precoder or a Base Station with Bare Signs.
   Output: a vector of ceil(Antennas / 4) bytes. The bits are I and then Q of antenna 0, then of antenna 1 and so on: 1 for a positive value, and zeros to fill up. Silence becomes negative.
-  Tags: all pass. A "phases" tag other than 4 ends the flowgraph.
+  Tags: all pass. A precoder's tag for more phases or bits ends the flowgraph.
 
   Bit Order: which end of each byte is filled first.
 

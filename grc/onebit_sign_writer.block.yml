@@ -33,7 +33,7 @@ documentation: |-
   Writes packed signs to a pipe, a FIFO or a character device, for one-bit hardware. None has been tried.
 
   Input: a vector of +-1+-j for each symbol, from a Base Station with Bare Signs. The bytes are those of Pack Signs.
-  Tags: a "phases" tag other than 4 ends the flowgraph.
+  Tags: a precoder's tag for more phases or bits ends the flowgraph.
 
   Symbol Rate: paces the flowgraph, unless the reader keeps a pace of its own. 0 leaves the pace to the reader alone.
   Lead: how far it runs ahead of the clock, and of a pipe's reader. More outlasts a stall, but ages the estimates.

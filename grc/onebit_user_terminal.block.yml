@@ -10,8 +10,8 @@ parameters:
   label: Modulation
   dtype: raw
   default: "'qpsk'"
-  options: ["'adaptive'", "'waveform'", "'bpsk'", "'qpsk'", "'8psk'", "'16psk'", "'32psk'", "'64psk'", "'16qam'", "'64qam'"]
-  option_labels: [Adaptive, Waveform, BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK, 16-QAM, 64-QAM]
+  options: ["'adaptive'", "'waveform'", "'bpsk'", "'qpsk'", "'8psk'", "'16psk'", "'32psk'", "'64psk'", "'16qam'", "'64qam'", "'256qam'"]
+  option_labels: [Adaptive, Waveform, BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK, 16-QAM, 64-QAM, 256-QAM]
 - {id: oversampling, label: Oversampling, dtype: int, default: '4'}
 - {id: rolloff, label: Roll-off, dtype: real, default: '0.5', hide: part}
 - {id: soft_packet_bytes, label: Soft Packets (bytes), dtype: int, default: '0', hide: part}
@@ -22,7 +22,7 @@ asserts:
 - ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }
 - ${ 0 <= user < 512 }
 - ${ 1 <= num_antennas <= 512 }
-- ${ not isinstance(modulation, str) or modulation.lower() in 'adaptive waveform bpsk qpsk 8psk 16psk 32psk 64psk 16qam 64qam'.split() }
+- ${ not isinstance(modulation, str) or modulation.lower() in 'adaptive waveform bpsk qpsk 8psk 16psk 32psk 64psk 16qam 64qam 256qam'.split() }
 - ${ 2 <= oversampling <= 64 }
 - ${ 0.2 <= rolloff <= 0.8 }
 - ${ 0 <= soft_packet_bytes <= 2048 }

@@ -26,6 +26,7 @@ add_library(onebit-solvers OBJECT
     solvers/level/signal_level.cc
     solvers/link/dac_format.cc
     solvers/link/expected_errors.cc
+    solvers/link/full_power.cc
     solvers/link/link.cc
     solvers/link/reception.cc
     solvers/memo.cc

@@ -354,8 +354,11 @@ void onebit_precoder_impl::forward_tags(std::size_t count)
 
 void onebit_precoder_impl::tag_dac(const dac_format& dac)
 {
-    if (dac != d_tagged_dac || (!dac.is_one_bit() && nitems_written(0) == 0))
-        add_item_tag(0, nitems_written(0), pmt::intern("phases"), pmt::from_long(dac.num_levels()));
+    if (dac != d_tagged_dac || (!dac.is_one_bit() && nitems_written(0) == 0)) {
+        const char* key = dac.is_multi_bit() ? "dac_bits" : "phases";
+        const long value = dac.is_multi_bit() ? dac.bits() : dac.num_levels();
+        add_item_tag(0, nitems_written(0), pmt::intern(key), pmt::from_long(value));
+    }
     d_tagged_dac = dac;
 }
 

@@ -14,9 +14,10 @@ namespace gr::onebit {
 
 namespace {
 
-void require_levels(const dac_format& dac)
+void require_phases(const dac_format& dac)
 {
     require(!dac.is_ideal(), "dac", "ideal", "one with levels");
+    require(!dac.is_multi_bit(), "bits", dac.bits(), "1 unless the solver is fit");
 }
 
 void require_constellation(const link_format& format)
@@ -26,7 +27,7 @@ void require_constellation(const link_format& format)
 
 void validate(const nl1p_options& options)
 {
-    require_levels(options.dac);
+    require_phases(options.dac);
     if (options.initial_penalty)
         require_between("initial_penalty", *options.initial_penalty, 1e-12, 1e6);
     require(options.penalty_growth > 1 && options.penalty_growth <= 1e6,
@@ -112,7 +113,7 @@ solver::sptr make_amp(const amp_options& options, int num_threads)
 solver::sptr
 make_amp(const amp_options& options, int num_threads, const std::optional<amp_recipes>& recipes)
 {
-    require_levels(options.dac);
+    require_phases(options.dac);
     require(options.snr_db || options.effort != amp_effort::highest,
             "snr_db",
             "unset",
@@ -129,9 +130,10 @@ make_amp(const amp_options& options, int num_threads, const std::optional<amp_re
 solver::sptr make_fit(const fit_options& options, int num_threads)
 {
     require_between("backoff_db", options.backoff_db.value_or(0), 0.0, 60.0);
-    worker_traits traits;
+    require(options.dac.bits() > 0, "dac", "another", "one of 1 to 8 bits");
+    worker_traits traits{ options.dac };
     traits.separates_vectors = true;
-    traits.packs_signs = true;
+    traits.packs_signs = options.dac.is_one_bit();
     traits.least_per_thread = [effort = options.effort](const link_format& format) {
         return fit_tuning::least_per_thread(effort, format);
     };
@@ -144,9 +146,9 @@ solver::sptr make_fit(const fit_options& options, int num_threads)
         },
         num_threads,
         traits);
-    const auto headroom = [backoff_db = options.backoff_db](const link_format& format) {
-        const double usual_db = fit_tuning::waveform_backoff_db_for(format);
-        return std::pow(10, (backoff_db.value_or(usual_db) - usual_db) / 10);
+    const auto headroom = [options](const link_format& format) {
+        const double usual_db = fit_tuning::backoff_db({ .dac = options.dac }, format, 1);
+        return std::pow(10, (options.backoff_db.value_or(usual_db) - usual_db) / 10);
     };
     return make_levelled(std::move(at_unit_power), options.signal_power, headroom);
 }

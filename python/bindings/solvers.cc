@@ -252,8 +252,12 @@ void bind_solvers(py::module_& module)
                });
     using optional_number = std::optional<double>;
     module.def("make_fit",
-               [](int effort, optional_number backoff_db, optional_number power, int num_threads) {
-                   return make_fit({ amp_effort(effort), backoff_db, power }, num_threads);
+               [](int effort,
+                  optional_number backoff_db,
+                  optional_number power,
+                  dac_format dac,
+                  int num_threads) {
+                   return make_fit({ amp_effort(effort), backoff_db, power, dac }, num_threads);
                });
     module.def("make_levelled", make_levelled);
     module.def("fitted_amp_recipes", fitted_amp_recipes);

@@ -20,6 +20,7 @@ from .phy.measurement.band import aclr
 from .phy.measurement.metrics import evm, expected_ber, information_rate, qam_scale, safety_margin
 from .phy.modulation import Modulation, get_modulation
 from .phy.receiver.qam_scale import blind_qam_scale
+from .phy.transmitter.amplifier import Rapp
 from .phy.transmitter.pulses import reconstruction_filter
 from .phy.transmitter.sign_bits import pack_signs, unpack_signs
 from .precoders.base import Precoder, Problem
@@ -78,6 +79,7 @@ __all__ = [
     "Modulation",
     "Precoder",
     "Problem",
+    "Rapp",
     "SweepResult",
     "aclr",
     "air_client",

@@ -23,24 +23,42 @@ public:
      */
     static dac_format with_phases(int phases);
 
+    /*!
+     * \brief A DAC with 2^bits evenly spaced levels for each of I and Q, and none at zero.
+     *
+     * Its step is about a fifth above the best for a Gaussian of that power (Max, 1960), because
+     * antennas differ in power, and clipping costs more than noise.
+     *
+     * \throws std::invalid_argument unless \p bits is from 1 to 8.
+     */
+    static dac_format with_bits(int bits);
+
     //! A DAC that sends any complex value.
-    static dac_format ideal() { return dac_format(0); }
+    static dac_format ideal() { return dac_format(0, 0); }
 
     bool is_ideal() const { return d_num_levels == 0; }
     bool is_one_bit() const { return d_num_levels == 4; }
+    bool is_multi_bit() const { return d_bits > 1; }
 
-    //! The size of levels(), which is the value of a `phases` tag.
+    //! For each of I and Q; 0 if it is ideal or has more than four phases.
+    int bits() const { return d_bits; }
+
+    //! Its levels for I and Q are odd multiples of this, if it has bits().
+    float half_step() const;
+
+    //! The size of levels(). Unless it is_multi_bit(), that is the value of a `phases` tag.
     int num_levels() const { return d_num_levels; }
 
-    //! The complex values that it can send, anticlockwise from 0 degrees; none if it is ideal.
+    //! The values that it can send: anticlockwise from 0 degrees, or with more bits by columns.
     std::vector<sample> levels() const;
 
+    //! Unless it is_multi_bit().
     sample level(int index) const
     {
         return sample(std::polar(std::sqrt(power), (2 * index + 1) * M_PI / d_num_levels));
     }
 
-    //! The place in levels() of the one that is nearest to \p value, or 0 for NaN.
+    //! The index of the level() that is nearest to \p value, or 0 for NaN.
     int nearest_index(sample value) const
     {
         if (std::isnan(value.real()) || std::isnan(value.imag()))
@@ -50,17 +68,21 @@ public:
         return int(std::floor(angle * d_num_levels / (2 * M_PI))) & (d_num_levels - 1);
     }
 
-    //! Writes the nearest level to each of \p count values. With one bit, the sign of 0 is 1.
+    //! Writes the nearest level to each of \p count values. The sign of 0 and of NaN is 1.
     void round(const sample* values, std::size_t count, sample* rounded) const;
     void round(const std::complex<double>* values, std::size_t count, sample* rounded) const;
 
-    bool operator==(const dac_format& other) const { return d_num_levels == other.d_num_levels; }
+    bool operator==(const dac_format& other) const
+    {
+        return d_num_levels == other.d_num_levels && d_bits == other.d_bits;
+    }
     bool operator!=(const dac_format& other) const { return !(*this == other); }
 
 private:
-    explicit dac_format(int num_levels) : d_num_levels(num_levels) {}
+    dac_format(int num_levels, int bits) : d_num_levels(num_levels), d_bits(bits) {}
 
     int d_num_levels = 4;
+    int d_bits = 1;
 };
 
 } // namespace gr::onebit

@@ -39,8 +39,8 @@ struct window_layout {
 struct ONEBIT_API link_format {
     int num_users = 1;
     int num_antennas = 1;
-    int order = 4;         //!< Points in the constellation: 2, 4, ... 64.
-    bool qam = false;      //!< Square QAM of order 16 or 64 and unit mean energy, instead of PSK.
+    int order = 4;         //!< Points in the constellation: 2, 4, ... 64 for PSK.
+    bool qam = false;      //!< Square QAM of 16, 64 or 256 points and unit mean energy.
     int subcarriers = 0;   //!< OFDM's FFT size; 0 for a single carrier.
     int num_taps = 1;      //!< The channel's taps; more than one needs OFDM or a waveform.
     bool waveform = false; //!< Any complex signal, instead of a constellation.

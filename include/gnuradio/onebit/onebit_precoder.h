@@ -38,8 +38,9 @@ enum class bit_order { little, big };
  * see latency(). A `tx_eob` tag or the end of the stream lets all go out. Items and tags keep their
  * offsets.
  *
- * Output that is not one-bit starts with a tag `phases` holding dac_format::num_levels(), as does
- * each later change, so that a DAC can refuse what it cannot send.
+ * Output that is not one-bit starts with a tag `phases` holding dac_format::num_levels(), or
+ * with more bits `dac_bits`, as does each later change, so that a DAC can refuse what it cannot
+ * send.
  *
  * The first solver::warning() is logged. If the solver throws, the block logs it, keeps the text
  * for error() and ends the flowgraph. All methods may be called from any thread while the flowgraph

@@ -61,7 +61,7 @@ public:
  */
 struct nl1p_options {
     bool accelerated = false; //!< ANL1P: an entry that reaches +-1 stays there.
-    dac_format dac;           //!< Any but the ideal one.
+    dac_format dac;           //!< Of one bit, or of more phases.
     std::optional<double>
         initial_penalty;          //!< The first lambda; if unset 0.001 M / 8, or 0.001 for QAM.
     double penalty_growth = 5.0;  //!< delta, lambda's factor from stage to stage.
@@ -92,7 +92,7 @@ enum class amp_effort {
 
 struct amp_options {
     amp_effort effort = amp_effort::normal;
-    dac_format dac = {};               //!< Any but the ideal one.
+    dac_format dac = {};               //!< Of one bit, or of more phases.
     std::optional<double> snr_db = {}; //!< 1 / noise variance, which the highest effort needs.
 };
 
@@ -108,12 +108,15 @@ struct fit_options {
     //! How far the gain is below unquantised zero forcing's; if unset, what suits the modulation.
     std::optional<double> backoff_db = {};
     std::optional<double> signal_power = {}; //!< As for make_levelled().
+    //! Of 1 to 8 bits. With more than one, the gain is at most that for dac_format::power, and
+    //! that if there is no back-off.
+    dac_format dac = {};
 };
 
 /*!
  * \brief Gives each user its signal times a real gain, with the least squared error that a search
- * finds. It takes waveforms, also with taps or a narrow band, as well as PSK and QAM. It is for one
- * bit, on a single carrier or OFDM.
+ * finds. It takes waveforms, also with taps or a narrow band, as well as PSK and QAM, on a single
+ * carrier or OFDM.
  *
  * The gain is the same for all users, and depends on the channel and a waveform's level alone.
  * Only users so weak that the others would drown in distortion get less.

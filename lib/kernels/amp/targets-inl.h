@@ -192,7 +192,7 @@ public:
      */
     float choose_unit(float power, float spread, float antenna_balance, const dac_format& dac) const
     {
-        const float headroom = levels.highest > 3 ? tuning::headroom_64qam : tuning::headroom_16qam;
+        const float headroom = tuning::qam_headroom(levels.highest);
         const int phases = dac.num_levels();
         const float kept = dac.is_one_bit() ? 0.798f
                                             : tuning::more_phases_spacing * phases *

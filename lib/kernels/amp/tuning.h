@@ -86,8 +86,10 @@ struct qam_tolerance {
 constexpr qam_tolerance flat_tolerance{ 0.014f, 0.0166f, 0.25f, 0.13f };
 constexpr qam_tolerance ofdm_tolerance{ 0.0035f, 0.034f, 0.12f, 0.3f };
 //! QAM's spacing leaves room for vectors that need so many deviations more than the mean power.
-constexpr float headroom_16qam = 1.75f;
-constexpr float headroom_64qam = 3.07f;
+inline float qam_headroom(float highest_level)
+{
+    return highest_level == 3 ? 1.75f : highest_level == 7 ? 3.07f : 4;
+}
 //! What users' coupling adds to that deviation has a longer tail. Above this much, it counts twice.
 constexpr float usual_coupling = 0.12f;
 constexpr float more_phases_spacing = 1.025f; //!< Their lower distortion needs less room.

@@ -6,10 +6,12 @@
 #define ONEBIT_FIT_INL_H
 #endif
 
+#include "kernels/fit/level_search-inl.h"
 #include "kernels/fit/one_pass-inl.h"
 #include "kernels/fit/user_weights.h"
 #include "kernels/fit/zero_forcing_start-inl.h"
 #include "solvers/batch/worker.h"
+#include "solvers/link/full_power.h"
 #include "solvers/link/qam_levels.h"
 #include <cmath>
 #include <utility>
@@ -23,15 +25,17 @@ namespace gr::onebit::HWY_NAMESPACE {
  * One pass over the antennas solves many vectors at once. It counts on the last antennas to have
  * range left, which a peak of the signals does not leave them. So a vector that ends with a large
  * error gets a tabu search as well, and at the high efforts every vector does. On a crowded link
- * the search starts from zero forcing instead.
+ * of one bit, the search starts from zero forcing instead.
  */
+template <typename Quantizer>
 class fit final : public worker
 {
 public:
     fit(const link_format& format, const fit_options& options)
         : d_format(format),
           d_options(options),
-          d_signs(format.num_antennas),
+          d_pass(options.dac),
+          d_chosen(format.num_antennas, options.dac),
           d_start(format.num_antennas),
           d_x(2 * padded(format.num_antennas))
     {
@@ -47,19 +51,23 @@ public:
         d_silence.clear();
 
         const float load = float(num_users) / num_antennas;
-        const auto cost = d_zero_forcing.cost_of(d_channel, num_users, num_antennas, ridge(load));
-        const double backoff_db =
-            d_options.backoff_db.value_or(usual_backoff_db(d_format, cost.sharing_users));
-        d_gain = std::pow(10, -backoff_db / 20) / std::sqrt(cost.power) /
-                 (d_format.qam ? std::sqrt(qam_levels(d_format.order).energy) : 1);
+        const dac_format& dac = d_options.dac;
+        const auto cost =
+            d_zero_forcing.cost_of(d_channel, num_users, num_antennas, ridge(load, dac));
+        const double backoff_db = fit_tuning::backoff_db(d_options, d_format, cost.sharing_users);
+        const double ideal = 1 / (std::sqrt(cost.power) * dac.half_step());
+        double gain = ideal * std::pow(10, -backoff_db / 20);
 
-        d_recipe = recipe_for(d_options.effort, num_users, num_antennas, backoff_db);
+        d_recipe = recipe_for(d_options, num_users, num_antennas, backoff_db);
         if (d_recipe.is_crowded) {
             d_start.assign(d_zero_forcing, num_users, cost.power > max_power_unwhitened * load);
         } else {
             d_plan.assign(d_channel, num_users, num_antennas, cost.independence, d_recipe);
             d_pass.assign(d_plan, d_recipe);
         }
+        if constexpr (!is_one_bit)
+            gain = probed_gain(ideal * usual_gain(dac), gain);
+        d_gain = gain / (d_format.qam ? std::sqrt(qam_levels(d_format.order).energy) : 1);
     }
 
     void
@@ -73,10 +81,37 @@ public:
                       std::uint8_t* signs,
                       cancellation& cancel) override
     {
-        solve_into(symbols, length, signs, cancel);
+        if constexpr (is_one_bit)
+            solve_into(symbols, length, signs, cancel);
     }
 
 private:
+    static constexpr bool is_one_bit = std::is_same_v<Quantizer, sign_quantizer>;
+
+    //! Returns the gain, up to \p highest, at which probes give the antennas their power.
+    HWY_NOINLINE double probed_gain(double guess, double highest)
+    {
+        if (std::exchange(d_probed_users, d_num_users) != d_num_users) {
+            link_format served = d_format;
+            served.num_users = d_num_users;
+            d_probes = probe_vectors(served);
+        }
+        const size_t count = d_probes.size() / d_num_users;
+        std::vector<sample> sent(count * d_format.num_antennas);
+        const solver::interrupt never;
+        cancellation uncancelled(never);
+        // A longer search adds no more power.
+        const size_t patience = d_recipe.patience;
+        d_recipe.patience = std::min(patience, fit_tuning::most_probing_patience);
+        const double gain = full_power_gain(guess, highest, [&](double tried) HWY_ATTR {
+            d_gain = tried;
+            solve_into(d_probes.data(), count, sent.data(), uncancelled);
+            return energy(sent.data(), sent.size()) / sent.size();
+        });
+        d_recipe.patience = patience;
+        return gain;
+    }
+
     //! Returns the channel with the strong users taken for weaker, if a weak one would drown them.
     const sample* with_limited_gains(const sample* channel)
     {
@@ -119,7 +154,7 @@ private:
     HWY_INLINE void write_group(
         size_t group, const sample* symbols, size_t count, Item* output, cancellation& cancel)
     {
-        d_pass.read_signs(group, d_signs);
+        d_pass.read(group, d_chosen);
         HWY_ALIGN float errors[lanes];
         store(d_pass.errors(group), errors);
         const float tolerated = d_recipe.tolerance * d_plan.usual_error() * d_num_users;
@@ -128,14 +163,19 @@ private:
             if (errors[lane] > tolerated || is_silent(wanted))
                 write(searched(wanted, lane, cancel), output);
             else
-                d_signs.write(lane, output);
+                d_chosen.write(lane, output);
         }
     }
 
     size_t width_of(const sample*) const { return d_format.num_antennas; }
     size_t width_of(const std::uint8_t*) const { return packed_length(d_format.num_antennas); }
 
-    void write(const float* x, sample* antennas) const { join(x, d_format.num_antennas, antennas); }
+    void write(const float* x, sample* antennas) const
+    {
+        join(x, d_format.num_antennas, antennas);
+        if constexpr (!is_one_bit)
+            scale(antennas, d_format.num_antennas, d_options.dac.half_step(), antennas);
+    }
 
     void write(const float* x, std::uint8_t* signs)
     {
@@ -153,8 +193,7 @@ private:
         return true;
     }
 
-    //! Returns the split signs that a search finds: from a \p lane of d_signs, or else from
-    //! d_start.
+    //! Returns the split x that a search finds: from a \p lane of d_chosen, or else d_start.
     HWY_NOINLINE const float*
     searched(const sample* wanted, std::optional<size_t> lane, cancellation& cancel)
     {
@@ -175,10 +214,14 @@ private:
         for (size_t i = 0; i < d_target.size(); i += lanes)
             store(load(&d_target[i]) * splat(d_gain), &d_target[i]);
         if (lane)
-            d_signs.write_split(*lane, d_x.data());
+            d_chosen.write_split(*lane, d_x.data());
         else
             d_start.write(d_target.data(), d_x.data(), cancel);
-        d_search.improve(d_target.data(), d_x.data(), patience, cancel);
+        if constexpr (is_one_bit)
+            d_search.improve(d_target.data(), d_x.data(), patience, cancel);
+        else
+            d_search.improve(
+                Quantizer(d_options.dac), d_target.data(), d_x.data(), patience, cancel);
         if (silent && !cancel.requested())
             d_silence = d_x;
         return d_x.data();
@@ -189,17 +232,19 @@ private:
     size_t d_num_users = 0;
     const sample* d_channel = nullptr;
     std::vector<sample> d_limited;
-    float d_gain = 0;
+    float d_gain = 0; //!< In half steps, as are all values of x.
     fit_tuning::recipe d_recipe{};
     zero_forcing d_zero_forcing;
 
     pass_plan d_plan;
-    one_pass d_pass;
-    sign_words d_signs;
+    one_pass<Quantizer> d_pass;
+    typename Quantizer::words d_chosen;
+    size_t d_probed_users = 0;
+    std::vector<sample> d_probes;
 
     zero_forcing_start d_start;
     bool d_has_search = false; //!< Most channels with few vectors need none.
-    sign_search d_search;
+    std::conditional_t<is_one_bit, sign_search, level_search> d_search;
     floats d_target;
     floats d_x;
     floats d_silence;
@@ -208,7 +253,9 @@ private:
 
 std::unique_ptr<worker> make_fit(const link_format& format, const fit_options& options)
 {
-    return std::make_unique<fit>(format, options);
+    if (options.dac.is_one_bit())
+        return std::make_unique<fit<sign_quantizer>>(format, options);
+    return std::make_unique<fit<level_quantizer>>(format, options);
 }
 
 } // namespace gr::onebit::HWY_NAMESPACE

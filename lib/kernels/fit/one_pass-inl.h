@@ -7,22 +7,27 @@
 #endif
 
 #include "kernels/fit/pass_plan-inl.h"
-#include "kernels/fit/sign_words-inl.h"
+#include "kernels/fit/quantizers-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
 
 /*!
  * Chooses the antennas one after another, and lets those still to come make up for each one's
- * error, as in Babai's nearest plane: x_j = sign(w_j^H r), and r -= h_j x_j.
+ * error, as in Babai's nearest plane: x_j is w_j^H r quantised, and r -= h_j x_j.
  *
  * Towards the end it can follow several paths, like the M-algorithm, but with no sorting: at each
  * stage the paths meet in pairs, and one gives way to its partner's second choice if that costs
  * less. Nothing branches, so each lane has a vector of its own. A SIMD vector of them is a group.
  */
+template <typename Quantizer>
 class one_pass
 {
 public:
+    using words = typename Quantizer::words;
+
+    explicit one_pass(const dac_format& dac) : d_quantizer(dac) {}
+
     //! \p plan must stay as it is.
     void assign(const pass_plan& plan, const fit_tuning::recipe& recipe)
     {
@@ -33,7 +38,7 @@ public:
         d_first_branch = num_stages - branched;
         d_num_paths = size_t(1) << std::min(recipe.doublings, branched);
         d_history = (d_num_users + 1) * column_row + lanes;
-        d_column_size = d_history + words_for(num_stages) * lanes;
+        d_column_size = history_at(num_stages - 1) + lanes;
 
         const size_t group_bytes = d_num_paths * d_history * sizeof(float);
         const size_t pairs = fit_tuning::pass_bytes / (2 * group_bytes);
@@ -76,27 +81,21 @@ public:
     //! The squared errors of a group's vectors, summed over the users.
     vec errors(size_t group) { return load(cost(column(0, group))); }
 
-    void read_signs(size_t group, sign_words& signs)
+    void read(size_t group, words& chosen)
     {
         float* own = column(0, group);
         const size_t last = d_plan->num_stages() - 1;
-        signs.assign([&](size_t antenna) HWY_ATTR {
+        chosen.assign([&](size_t antenna) HWY_ATTR {
             const size_t stage = d_plan->stage_of(antenna);
             const size_t later = std::min(stage | (antennas_per_word - 1), last) - stage;
             const bit_vec word = hn::BitCast(simd_bits, load(own + history_at(stage)));
-            return hn::ShiftRightSame(word, 2 * later);
+            return hn::ShiftRightSame(word, words::antenna_bits * later);
         });
     }
 
 private:
     static constexpr size_t max_pairs = 4; //!< Of groups.
-
-    struct choices {
-        complex_vec best;
-        complex_vec second; //!< With the less sure of the two signs flipped.
-        vec best_cost;
-        vec second_cost;
-    };
+    static constexpr size_t antennas_per_word = 32 / words::antenna_bits;
 
     //! Gives each of two columns the other's lanes, where its mask is set.
     struct lane_exchange {
@@ -115,12 +114,7 @@ private:
         return { hn::IfThenElse(which, yes.re, no.re), hn::IfThenElse(which, yes.im, no.im) };
     }
 
-    static HWY_INLINE complex_vec signs_of(complex_vec values)
-    {
-        return { hn::CopySignToAbs(splat(1), values.re), hn::CopySignToAbs(splat(1), values.im) };
-    }
-
-    // After a path's residual, its column has the next estimate, its cost, and its signs so far.
+    // After a path's residual, its column has the next estimate, its cost, and its choices so far.
     float* column(size_t path, size_t group)
     {
         return &d_columns[(path * d_num_groups + group) * d_column_size];
@@ -156,13 +150,12 @@ private:
         }
     }
 
-    //! A word of history takes each stage's signs in at its low end.
+    //! A word of history takes each stage's bits in at its low end.
     static HWY_INLINE void record(complex_vec x, float* word)
     {
-        const bit_vec re = hn::ShiftRight<31>(hn::BitCast(simd_bits, x.re));
-        const bit_vec im = hn::ShiftRight<31>(hn::BitCast(simd_bits, x.im));
-        const bit_vec moved = hn::ShiftLeft<2>(hn::BitCast(simd_bits, load(word)));
-        store(hn::BitCast(simd, moved + re + (im + im)), word);
+        const bit_vec earlier = hn::BitCast(simd_bits, load(word));
+        const bit_vec moved = hn::ShiftLeft<words::antenna_bits>(earlier);
+        store(hn::BitCast(simd, moved + words::bits_of(x)), word);
     }
 
     template <typename Exchange>
@@ -186,28 +179,16 @@ private:
 
     HWY_INLINE void decide_alone(size_t stage, float* first, float* second)
     {
-        const complex_pair x{ signs_of(load_row(first, d_num_users)),
-                              signs_of(load_row(second, d_num_users)) };
+        const float gain = 1 + d_plan->leverage_of(stage);
+        const complex_pair x{ d_quantizer.best_of(load_row(first, d_num_users), gain),
+                              d_quantizer.best_of(load_row(second, d_num_users), gain) };
         advance(stage, x, first, second, no_exchange{});
     }
 
     //! A path's cost is r^H C^-1 r, less what all share. A stage adds |w^H r - g x|^2 / g to it.
     HWY_INLINE choices choices_of(float* column, float gain) const
     {
-        const complex_vec estimate = load_row(column, d_num_users);
-        const vec re = hn::Abs(estimate.re);
-        const vec im = hn::Abs(estimate.im);
-        const vec re_miss = re - splat(gain);
-        const vec im_miss = im - splat(gain);
-        const vec miss = hn::MulAdd(re_miss, re_miss, im_miss * im_miss);
-        const vec best_cost = hn::MulAdd(miss, splat(1 / gain), load(cost(column)));
-        const complex_vec best = signs_of(estimate);
-        const vec flip_re = hn::IfThenElseZero(re < im, hn::SignBit(simd));
-        const vec flip_im = hn::Xor(flip_re, hn::SignBit(simd));
-        return { best,
-                 { hn::Xor(best.re, flip_re), hn::Xor(best.im, flip_im) },
-                 best_cost,
-                 hn::MulAdd(hn::Min(re, im), splat(4), best_cost) };
+        return d_quantizer.choices_of(load_row(column, d_num_users), gain, load(cost(column)));
     }
 
     HWY_INLINE void compete(size_t stage, float* first, float* second)
@@ -243,7 +224,7 @@ private:
             }
     }
 
-    //! Leaves in the first path the signs of the best, and as its cost their squared error.
+    //! Leaves in the first path the choices of the best, and as its cost their squared error.
     void keep_best_path(size_t group)
     {
         float* best = column(0, group);
@@ -266,10 +247,11 @@ private:
         return total;
     }
 
+    const Quantizer d_quantizer;
     const pass_plan* d_plan = nullptr;
     size_t d_num_users = 0;
     size_t d_num_groups = 0;
-    size_t d_history = 0; //!< Where a column's signs start.
+    size_t d_history = 0; //!< Where a column's choices start.
     size_t d_column_size = 0;
     size_t d_first_branch = 0; //!< The first stage with more than one path.
     size_t d_num_paths = 0;

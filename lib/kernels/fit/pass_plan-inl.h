@@ -40,7 +40,7 @@ public:
         d_order.assign(channel, num_users, num_antennas);
         const size_t rank = fit_tuning::typical_last_rank(num_users, d_order.num_live());
         d_usual_error = fit_tuning::usual_error(d_order.energy_at(rank), num_users, independence);
-        const float ridge = recipe.ridge * d_usual_error;
+        const float ridge = std::max(recipe.ridge * d_usual_error, recipe.least_ridge);
         d_filters.restart(num_users, ridge);
 
         const size_t pool_size = std::min(d_order.num_live(), recipe.pool_size);

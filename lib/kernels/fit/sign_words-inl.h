@@ -7,39 +7,40 @@
 #endif
 
 #include "kernels/simd/vectors-inl.h"
+#include <gnuradio/onebit/dac_format.h>
 #include <algorithm>
 #include <vector>
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
 
-constexpr hn::RebindToUnsigned<hn::ScalableTag<float>> simd_bits;
-using bit_vec = hn::Vec<decltype(simd_bits)>;
-
-constexpr size_t antennas_per_word = 16;
-
-constexpr size_t words_for(size_t num_antennas)
-{
-    return (num_antennas + antennas_per_word - 1) / antennas_per_word;
-}
-
 //! The signs of one vector in each lane: from the lowest bit up, I and Q of each antenna, 1 for -1.
 class sign_words
 {
 public:
-    explicit sign_words(size_t num_antennas)
-        : d_num_antennas(num_antennas), d_words(words_for(num_antennas) * lanes)
+    static constexpr size_t antenna_bits = 2;
+
+    sign_words(size_t num_antennas, const dac_format&)
+        : d_num_antennas(num_antennas),
+          d_words((num_antennas + antennas_per_word - 1) / antennas_per_word * lanes)
     {
     }
 
-    //! Gives each antenna the two lowest of bits_of(antenna).
+    static HWY_INLINE bit_vec bits_of(complex_vec x)
+    {
+        const bit_vec re = hn::ShiftRight<31>(hn::BitCast(simd_bits, x.re));
+        const bit_vec im = hn::ShiftRight<31>(hn::BitCast(simd_bits, x.im));
+        return re + (im + im);
+    }
+
+    //! Gives each antenna the lowest `antenna_bits` of bits_at(antenna).
     template <typename Bits>
-    HWY_INLINE void assign(const Bits& bits_of)
+    HWY_INLINE void assign(const Bits& bits_at)
     {
         for (size_t first = 0; first < d_num_antennas; first += antennas_per_word) {
             bit_vec word = hn::Zero(simd_bits);
             for (size_t n = std::min(first + antennas_per_word, d_num_antennas); n-- > first;)
-                word = hn::Or(hn::ShiftLeft<2>(word), hn::And(bits_of(n), hn::Set(simd_bits, 3)));
+                word = hn::Or(hn::ShiftLeft<2>(word), hn::And(bits_at(n), hn::Set(simd_bits, 3)));
             hn::Store(word, simd_bits, &d_words[first / antennas_per_word * lanes]);
         }
     }
@@ -93,6 +94,8 @@ public:
     }
 
 private:
+    static constexpr size_t antennas_per_word = 32 / antenna_bits;
+
     //! Returns +-1 for the bits of \p word at these \p places.
     static HWY_INLINE vec values_of(bit_vec word, bit_vec places)
     {

@@ -30,8 +30,21 @@ inline double usual_backoff_db(const link_format& format, double sharing_users)
     if (!format.qam)
         return format.order <= 4 ? 1.5 : format.order == 8 ? 2.25 : 3;
     const double peaks = 1 / std::sqrt(sharing_users);
+    if (format.order == 256)
+        return 3.5 + 4.5 * peaks;
     return format.order == 16 ? 2.5 + 3 * peaks : 3 + 4.5 * peaks;
 }
+
+//! With more bits there is none by default, as their power limits the gain.
+inline double
+backoff_db(const fit_options& options, const link_format& format, double sharing_users)
+{
+    const double usual_db = options.dac.is_one_bit() ? usual_backoff_db(format, sharing_users) : 0;
+    return options.backoff_db.value_or(usual_db);
+}
+
+//! With more bits, about the gain at which the antennas have their power, against ideal DACs'.
+inline double usual_gain(const dac_format& dac) { return 1 - 0.4 * std::pow(dac.half_step(), 2); }
 
 /*!
  * The least that a user keeps of the amplitude which an equal share of the power would give it, if
@@ -47,6 +60,28 @@ inline float kept_share(const link_format& format, float unprotected)
     return std::min(limit + 2.5f * (limit - unprotected), 0.9f);
 }
 
+/*!
+ * Below about this eigenvalue of the users' correlation matrix, the power for a direction would
+ * cost all users more than leaving it out does. The floor is for single precision.
+ */
+inline float ridge(float load) { return std::clamp(load * load / 32, 1e-4f, 1.0f); }
+
+//! Less distortion, from a narrow band or more bits, makes weaker directions worth their power.
+inline float ridge(float load, const dac_format& dac, double band_share = 1)
+{
+    return ridge(load) * std::max(std::pow(band_share * dac.half_step(), 2), 0.03);
+}
+
+//! The least ridge of a pass: for single precision, and with more bits for zero forcing's power.
+inline float least_ridge(std::size_t num_users,
+                         std::size_t num_antennas,
+                         const dac_format& dac,
+                         double band_share = 1)
+{
+    const float load = float(num_users) / num_antennas;
+    return num_antennas * std::max(dac.is_one_bit() ? 0 : ridge(load, dac, band_share), 1e-5f);
+}
+
 //! How the vectors of one channel are solved.
 struct recipe {
     bool is_crowded;         //!< There is no pass, and every vector gets a search.
@@ -55,6 +90,7 @@ struct recipe {
     std::size_t sorted_tail; //!< The last stages, whose antennas are chosen one by one.
     std::size_t pool_size;   //!< The weakest antennas, from which those come.
     float ridge;             //!< As a share of usual_error().
+    float least_ridge;       //!< In the units of H H^H.
     float tolerance;         //!< A search follows above so many times usual_error().
     std::size_t patience;    //!< The flips in a row that may find nothing better.
 };
@@ -85,12 +121,16 @@ inline bool is_crowded(std::size_t num_users, std::size_t num_antennas, double b
 }
 
 //! A doubling of the paths gains about 0.7 dB with up to 8 users.
-inline recipe
-recipe_for(amp_effort effort, std::size_t num_users, std::size_t num_antennas, double backoff_db)
+inline recipe recipe_for(const fit_options& options,
+                         std::size_t num_users,
+                         std::size_t num_antennas,
+                         double backoff_db)
 {
+    const amp_effort effort = options.effort;
+    const dac_format& dac = options.dac;
     const int level = int(effort);
     recipe chosen{};
-    chosen.is_crowded = is_crowded(num_users, num_antennas, backoff_db);
+    chosen.is_crowded = dac.is_one_bit() && is_crowded(num_users, num_antennas, backoff_db);
     if (chosen.is_crowded) {
         constexpr double patience_shares[] = { 0, 1, 20, 200 };
         chosen.patience = patience(patience_shares[level], num_users, num_antennas);
@@ -107,8 +147,11 @@ recipe_for(amp_effort effort, std::size_t num_users, std::size_t num_antennas, d
         num_users + std::min<std::size_t>(num_users, 12) + (is_high ? 3 * chosen.doublings : 3);
     chosen.sorted_tail = is_high && num_users <= 8 ? 48 : std::min<std::size_t>(2 * num_users, 24);
     chosen.pool_size = 2 * chosen.sorted_tail;
-    chosen.ridge = chosen.doublings == 0 ? 0.3f : 0.18f;
-    chosen.tolerance = tolerances[level];
+    chosen.ridge = (chosen.doublings == 0 ? 0.3f : 0.18f) * std::pow(dac.half_step(), 2);
+    if (dac.is_multi_bit())
+        chosen.least_ridge = least_ridge(num_users, num_antennas, dac);
+    // The finer the levels, the more often a peak's error stands out, and the less it matters.
+    chosen.tolerance = tolerances[level] * (dac.is_multi_bit() && level == 0 ? 10 : 1);
     chosen.patience = patience(patience_shares[level], num_users, num_antennas);
     return chosen;
 }
@@ -142,17 +185,17 @@ inline std::size_t least_per_thread(amp_effort effort, const link_format& format
     return 1 + entries[int(effort)] / ((format.num_users + 2) * format.num_antennas);
 }
 
+//! A search moves each level by one step at most. Another follows if it has left less than this
+//! share of the error.
+inline constexpr float share_for_another_round = 0.7f;
+inline constexpr std::size_t most_level_rounds = 16;
+inline constexpr std::size_t most_probing_patience = 64;
+
 //! A flip is tabu for this many steps, or up to three more.
 inline constexpr std::size_t least_tenure = 3;
 
 //! A smaller gain, against the mean G_jj, may be only rounding.
 inline constexpr float least_gain = 1e-4f;
-
-/*!
- * Below about this eigenvalue of the users' correlation matrix, the power for a direction would
- * cost all users more than leaving it out does. The floor is for single precision.
- */
-inline float ridge(float load) { return std::clamp(load * load / 32, 1e-4f, 1.0f); }
 
 //! Zero forcing's power, over that for orthogonal and equal users, from which whitening pays.
 inline constexpr float max_power_unwhitened = 1.25f;

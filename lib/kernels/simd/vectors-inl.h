@@ -27,8 +27,10 @@ using std::size_t;
 
 constexpr hn::ScalableTag<float> simd;
 constexpr hn::RebindToSigned<hn::ScalableTag<float>> simd_int;
+constexpr hn::RebindToUnsigned<hn::ScalableTag<float>> simd_bits;
 using vec = hn::Vec<hn::ScalableTag<float>>;
 using words = hn::Vec<decltype(simd_int)>;
+using bit_vec = hn::Vec<decltype(simd_bits)>;
 using mask = hn::Mask<hn::ScalableTag<float>>;
 
 struct complex_vec {

@@ -67,6 +67,7 @@ public:
     size_t num_groups() const { return d_first_bins.size(); }
     size_t first_bin(size_t group) const { return d_first_bins[group]; }
     vec weights(size_t group) const { return load(&d_weights[group * lanes]); }
+    const floats& all_weights() const { return d_weights; }
 
     //! The bins of full weight, each as group * lanes + lane.
     const std::vector<size_t>& inner_places() const { return d_inner_places; }

@@ -23,7 +23,10 @@ namespace gr::onebit::HWY_NAMESPACE {
 class band_channel
 {
 public:
-    band_channel(const link_format& format, const band& bins) : d_format(format), d_band(bins) {}
+    band_channel(const link_format& format, const band& bins, const dac_format& dac)
+        : d_format(format), d_band(bins), d_dac(dac)
+    {
+    }
 
     //! \p taps are as a worker gets them. If \p split is cancelled, the result is of no use.
     void assign(const sample* taps, size_t num_users, const loop_splitter& split)
@@ -132,8 +135,7 @@ private:
     {
         const size_t count = d_format.num_antennas;
         const auto& places = d_band.inner_places();
-        const float ridge =
-            wideband_tuning::zero_forcing_ridge(float(d_num_users) / count, d_band.share());
+        const float ridge = fit_tuning::ridge(float(d_num_users) / count, d_dac, d_band.share());
         std::vector<sample> matrix(d_num_users * count);
         zero_forcing inverse;
         for (size_t i = first; i < end && !split.is_cancelled(); ++i) {
@@ -151,6 +153,7 @@ private:
 
     const link_format& d_format;
     const band& d_band;
+    const dac_format d_dac;
     size_t d_num_users = 0;
     floats d_responses;
     std::vector<sample> d_amplitudes; //!< The RMS of each response, laid out like a flat channel.

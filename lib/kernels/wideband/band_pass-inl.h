@@ -16,7 +16,7 @@ namespace gr::onebit::HWY_NAMESPACE {
 //! What joins a window to those before and after it. An OFDM symbol has none of it.
 struct window_seams {
     handover* before = nullptr;
-    bool follows_each_pass = false; //!< Otherwise all passes begin with the final signs.
+    bool follows_each_pass = false; //!< Otherwise all passes begin with the final levels.
     handover* after = nullptr;
 };
 
@@ -24,11 +24,12 @@ struct window_seams {
  * fit's pass over the antennas, for a whole window or OFDM symbol at once.
  *
  * The residual r is kept by frequency. Each antenna in turn filters it, turns the result into
- * signs with a sigma-delta modulator along time, and takes what those do out of r. The modulator
+ * levels with a sigma-delta modulator along time, and takes what those do out of r. The modulator
  * moves the antenna's error to the frequencies where it costs least: out of the band, and to where
- * the later antennas can make up for it. Sweeps of single flips may follow.
+ * the later antennas can make up for it. Sweeps of single flips, each to
+ * the next level, may follow. All levels are in half steps.
  *
- * The FFT joins a window's ends. So that no signs meet there, the DACs fade to ideal ones.
+ * The FFT joins a window's ends. So that no levels meet there, the DACs fade to ideal ones.
  */
 class band_pass
 {
@@ -41,7 +42,7 @@ public:
           d_guard(guard),
           d_fade(guard / 2),
           d_pitch(2 * padded(d_band.length()) + 2 * lanes),
-          d_signs(plan.num_stages() * d_pitch),
+          d_levels(plan.num_stages() * d_pitch),
           d_filtered(d_band.sequence()),
           d_wanted(d_band.sequence(d_band.length() / 2 + 2 * lanes)),
           d_sent(d_band.sequence()),
@@ -64,7 +65,47 @@ public:
     }
 
     //! Solves for the targets of all users, which it uses up.
-    HWY_NOINLINE void run(const window_seams& seams, cancellation& cancel)
+    void run(const window_seams& seams, cancellation& cancel)
+    {
+        const dac_format& dac = d_plan.options().dac;
+        if (dac.is_one_bit())
+            run_with(sign_quantizer(dac), seams, cancel);
+        else
+            run_with(level_quantizer(dac), seams, cancel);
+    }
+
+    //! Writes the \p count vectors after the first guard.
+    HWY_NOINLINE void write(size_t count, sample* antennas)
+    {
+        const size_t num_antennas = d_plan.num_stages();
+        const float half_step = d_plan.options().dac.half_step();
+        // In strips, so that the rows being written stay in the cache from antenna to antenna.
+        constexpr size_t strip = 16;
+        for (size_t first = 0; first < count; first += strip) {
+            const size_t end = std::min(first + strip, count);
+            for (size_t stage = 0; stage < num_antennas; ++stage) {
+                const auto* own = reinterpret_cast<const sample*>(levels_of(stage)) + d_guard;
+                sample* column = antennas + d_plan.antenna_at(stage);
+                for (size_t t = first; t < end; ++t)
+                    column[t * num_antennas] = own[t] * half_step;
+            }
+        }
+    }
+
+    //! The mean |x|^2 between the guards, as the DACs send it.
+    double mean_power()
+    {
+        const size_t count = d_band.length() - 2 * d_guard;
+        double total = 0;
+        for (size_t stage = 0; stage < d_plan.num_stages(); ++stage)
+            total += energy(reinterpret_cast<const sample*>(levels_of(stage)) + d_guard, count);
+        return total * std::pow(d_plan.options().dac.half_step(), 2) /
+               (count * d_plan.num_stages());
+    }
+
+private:
+    template <typename Quantizer>
+    HWY_NOINLINE void run_with(Quantizer quantizer, const window_seams& seams, cancellation& cancel)
     {
         const size_t num_stages = d_plan.num_stages();
         std::fill(d_spectrum.begin(), d_spectrum.end(), 0);
@@ -75,11 +116,11 @@ public:
                     return;
                 d_band.transform_back(d_filtered, d_wanted);
                 if (pass == 0)
-                    modulate_antenna(stage, seams);
+                    modulate_antenna(quantizer, stage, seams);
                 else
-                    sweep_antenna(pass, stage, seams);
+                    sweep_antenna(quantizer, pass, stage, seams);
                 if (seams.after)
-                    seams.after->publish(signs_of(stage) + 2 * (d_band.length() - 2 * d_guard));
+                    seams.after->publish(levels_of(stage) + 2 * (d_band.length() - 2 * d_guard));
 
                 d_band.transform(d_sent, d_spectrum);
                 const size_t next = (stage + 1) % num_stages;
@@ -91,72 +132,68 @@ public:
         }
     }
 
-    //! Writes the \p count vectors after the first guard.
-    HWY_NOINLINE void write(size_t count, sample* antennas)
-    {
-        const size_t num_antennas = d_plan.num_stages();
-        // In strips, so that the rows being written stay in the cache from antenna to antenna.
-        constexpr size_t strip = 16;
-        for (size_t first = 0; first < count; first += strip) {
-            const size_t end = std::min(first + strip, count);
-            for (size_t stage = 0; stage < num_antennas; ++stage) {
-                const auto* own = reinterpret_cast<const sample*>(signs_of(stage)) + d_guard;
-                sample* column = antennas + d_plan.antenna_at(stage);
-                for (size_t t = first; t < end; ++t)
-                    column[t * num_antennas] = own[t];
-            }
-        }
-    }
-
-private:
-    float* signs_of(size_t stage) { return &d_signs[stage * d_pitch]; }
+    float* levels_of(size_t stage) { return &d_levels[stage * d_pitch]; }
 
     HWY_INLINE void take_over(size_t pass, size_t stage, const window_seams& seams)
     {
         if (seams.before)
-            seams.before->fetch(
-                seams.follows_each_pass ? pass : seams.before->last_pass(), stage, signs_of(stage));
+            seams.before->fetch(seams.follows_each_pass ? pass : seams.before->last_pass(),
+                                stage,
+                                levels_of(stage));
     }
 
     //! Leaves what the antenna sends in d_sent.
-    HWY_INLINE void modulate_antenna(size_t stage, const window_seams& seams)
+    template <typename Quantizer>
+    HWY_INLINE void modulate_antenna(Quantizer quantizer, size_t stage, const window_seams& seams)
     {
         const size_t length = d_band.length();
-        float* signs = signs_of(stage);
+        float* levels = levels_of(stage);
         take_over(0, stage, seams);
-        modulate(d_shaping.noise_filter_of(stage), d_wanted.data(), d_fade, d_guard, length, signs);
+        const size_t first = seams.before ? d_fade : 0;
+        const size_t free = seams.before ? d_guard : 0;
+        modulate(quantizer,
+                 d_shaping.noise_filter_of(stage),
+                 d_wanted.data(),
+                 first,
+                 free,
+                 length,
+                 levels);
         for (size_t i = 0; i < 2 * length; i += lanes)
-            store(load(signs + i), &d_sent[i]);
+            store(load(levels + i), &d_sent[i]);
         for (size_t t = 0; t < d_fade; ++t)
             for (const size_t i : { 2 * t, 2 * t + 1, 2 * (length - t) - 2, 2 * (length - t) - 1 })
                 d_sent[i] = d_wanted[i] + d_fade_in[t] * (d_sent[i] - d_wanted[i]);
     }
 
     //! Leaves the change of what the antenna sends in d_sent.
-    HWY_INLINE void sweep_antenna(size_t pass, size_t stage, const window_seams& seams)
+    template <typename Quantizer>
+    HWY_INLINE void
+    sweep_antenna(Quantizer quantizer, size_t pass, size_t stage, const window_seams& seams)
     {
         const size_t length = d_band.length();
-        float* signs = signs_of(stage);
+        float* levels = levels_of(stage);
         for (size_t i = 0; i < 2 * length; i += lanes)
-            store(load(signs + i), &d_sent[i]);
+            store(load(levels + i), &d_sent[i]);
         take_over(pass, stage, seams);
-        flip_signs(stage);
+        flip(quantizer, stage);
         for (size_t i = 0; i < 2 * length; i += lanes)
-            store(load(signs + i) - load(&d_sent[i]), &d_sent[i]);
+            store(load(levels + i) - load(&d_sent[i]), &d_sent[i]);
         for (size_t i = 0; i < 2 * d_fade; ++i)
             d_sent[i] *= d_fade_in[i / 2];
     }
 
     //! Goes along time, with the gradient in d_wanted. Flipping all at once would overshoot.
-    HWY_INLINE void flip_signs(size_t stage)
+    template <typename Quantizer>
+    HWY_INLINE void flip(Quantizer quantizer, size_t stage)
     {
-        float* signs = signs_of(stage);
+        float* levels = levels_of(stage);
         float* gradient = d_wanted.data();
-        const vec bound = splat(-d_shaping.flip_cost_of(stage));
+        const vec cost = splat(d_shaping.flip_cost_of(stage));
         const size_t response_size = d_shaping.response_size();
         const size_t end = 2 * (d_band.length() - d_fade);
         for (size_t i = 2 * d_guard; i < end;) {
-            const mask pays = hn::LoadU(simd, signs + i) * hn::LoadU(simd, gradient + i) < bound;
+            const mask pays = quantizer.step_pays(
+                hn::LoadU(simd, levels + i), hn::LoadU(simd, gradient + i), cost);
             if (hn::AllFalse(simd, pays)) {
                 i += lanes;
                 continue;
@@ -164,8 +201,9 @@ private:
             i += hn::FindFirstTrue(simd, pays);
             if (i >= end)
                 break;
-            signs[i] = -signs[i];
-            const vec change = splat(2 * signs[i]);
+            const float step = std::copysign(2.0f, gradient[i]);
+            levels[i] += step;
+            const vec change = splat(step);
             const float* response = d_shaping.flip_response_of(stage, i % 2);
             float* later = gradient + (i / 2 + 1) * 2;
             for (size_t k = 0; k < response_size; k += lanes)
@@ -207,7 +245,7 @@ private:
         d_pitch; //!< With room to read past the end, which also spreads the rows in the cache.
     std::vector<float> d_fade_in;
     floats d_residual;
-    floats d_signs;
+    floats d_levels;
     floats d_filtered; //!< Stays zero outside the band.
     floats d_wanted;   //!< With room for the response to a flip at the end.
     floats d_sent;

@@ -19,7 +19,10 @@ class band_plan
 {
 public:
     band_plan(const link_format& format, const fit_options& options)
-        : d_format(format), d_options(options), d_band(format), d_channel(d_format, d_band)
+        : d_format(format),
+          d_options(options),
+          d_band(format),
+          d_channel(d_format, d_band, options.dac)
     {
     }
 
@@ -44,8 +47,9 @@ public:
             fit_tuning::typical_last_rank(num_users, std::max<size_t>(order.num_live(), 1));
         const float error =
             fit_tuning::usual_error(order.energy_at(rank), num_users, d_channel.independence());
-        const float ridge = std::max(wideband_tuning::ridge(d_band.share()) * error,
-                                     wideband_tuning::least_ridge * num_stages());
+        const float ridge = std::max(
+            wideband_tuning::ridge(d_band.share(), d_options.dac) * error,
+            fit_tuning::least_ridge(num_users, num_stages(), d_options.dac, d_band.share()));
         d_filters.resize(num_stages() * d_channel.antenna_size());
         d_leverages.resize(num_stages() * d_band.num_groups() * lanes);
         split.run(d_band.num_groups(), [&](size_t first, size_t end) {
@@ -59,6 +63,7 @@ public:
     }
 
     const link_format& format() const { return d_format; }
+    const fit_options& options() const { return d_options; }
     const band& bins() const { return d_band; }
     size_t num_users() const { return d_num_users; }
     size_t num_stages() const { return d_format.num_antennas; }
@@ -69,15 +74,11 @@ public:
         return d_channel.order().antenna_at(num_stages() - 1 - stage);
     }
 
-    //! What H x is to be for signals of unit power in time.
-    float gain() const
+    //! What H x would be with ideal DACs, for signals of unit power in time.
+    double ideal_gain() const
     {
-        // In time, OFDM has the peaks of QAM for about so many users.
-        constexpr double sharing_users = 4;
-        const double backoff_db =
-            d_options.backoff_db.value_or(fit_tuning::usual_backoff_db(d_format, sharing_users));
         const double power = std::max(d_channel.zero_forcing_power(), 1e-12);
-        return std::pow(10, -backoff_db / 20) * std::sqrt(dac_format::power * num_stages() / power);
+        return std::sqrt(dac_format::power * num_stages() / power);
     }
 
     //! These two have a column for each group of bins.
@@ -100,7 +101,8 @@ private:
     HWY_NOINLINE void find_filters(size_t group, float ridge, const loop_splitter& split)
     {
         const size_t count = num_users();
-        const vec own_cost = splat(wideband_tuning::own_cost(d_format, d_band.share()));
+        const vec own_cost =
+            splat(wideband_tuning::own_cost(d_format, d_band.share(), d_options.dac));
         floats inverse(count * column_size());
         for (size_t user = 0; user < count; ++user)
             store(splat(1 / ridge), &inverse[user * column_size() + user * column_row]);

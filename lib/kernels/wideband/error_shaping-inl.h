@@ -12,11 +12,11 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
 
-//! How each antenna's signs act on its own later samples, given the bins that count just now.
+//! How each antenna's errors act on its own later samples, given the bins that count just now.
 class error_shaping
 {
 public:
-    error_shaping(const band_plan& plan, amp_effort effort) : d_plan(plan), d_effort(effort) {}
+    explicit error_shaping(const band_plan& plan) : d_plan(plan) {}
 
     //! \p mask has 1 for each of the band's lanes that counts and 0 for the others.
     void assign(floats mask, const loop_splitter& split)
@@ -27,14 +27,14 @@ public:
         for (const size_t place : bins.inner_places())
             d_num_counted += d_mask[place] != 0;
         const double share = std::max<double>(d_num_counted, 1) / bins.length();
-        d_num_sweeps = wideband_tuning::num_sweeps(d_effort, d_plan.format(), share);
+        d_num_sweeps = wideband_tuning::num_sweeps(d_plan.options().effort, d_plan.format(), share);
         d_reach = std::min(wideband_tuning::flip_reach(share), bins.length() / 2);
         d_flip_costs.resize(d_plan.num_stages());
         d_flip_responses.assign(d_num_sweeps == 0 ? 0 : d_plan.num_stages() * 2 * response_size(),
                                 0);
 
         if (d_plan.format().clean_bandwidth > 0)
-            return d_noise_filters.assign(d_plan.num_stages(), clean_filter(d_plan.format()));
+            return d_noise_filters.assign(d_plan.num_stages(), clean_filter());
         d_noise_filters.resize(d_plan.num_stages());
         split.run(d_plan.num_stages(), [&](size_t first, size_t end) { shape(share, first, end); });
     }
@@ -62,21 +62,22 @@ public:
     size_t response_size() const { return padded(2 * d_reach); }
 
 private:
-    static noise_filter clean_filter(const link_format& format)
+    noise_filter clean_filter() const
     {
         using namespace wideband_tuning;
+        const link_format& format = d_plan.format();
         const double clean = format.clean_bandwidth;
         cost_correlation costs{};
         add_band(clean, 1, costs);
         add_band(std::min(clean, adjacent_span * format.bandwidth), adjacent_cost, costs);
-        return cheapest_noise_filter(costs, 1e-12, noise_gain(clean));
+        return cheapest_noise_filter(costs, 1e-12, noise_gain(clean, d_plan.options().dac));
     }
 
     HWY_NOINLINE void shape(double share, size_t first, size_t end)
     {
         const band& bins = d_plan.bins();
         const double floor = wideband_tuning::noise_floor(share);
-        const double gain = wideband_tuning::noise_gain(share);
+        const double gain = wideband_tuning::noise_gain(share, d_plan.options().dac);
         floats spectrum = bins.sequence();
         floats lags = bins.sequence();
         for (size_t stage = first; stage < end; ++stage) {
@@ -129,7 +130,6 @@ private:
     }
 
     const band_plan& d_plan;
-    const amp_effort d_effort;
     floats d_mask;
     size_t d_num_counted = 0;
     size_t d_num_sweeps = 0;

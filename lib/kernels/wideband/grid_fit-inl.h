@@ -6,7 +6,7 @@
 #define ONEBIT_GRID_FIT_INL_H
 #endif
 
-#include "kernels/wideband/band_pass-inl.h"
+#include "kernels/wideband/band_gain-inl.h"
 #include "solvers/batch/worker.h"
 #include "solvers/link/qam_levels.h"
 
@@ -19,7 +19,7 @@ class grid_fit final : public worker
 public:
     grid_fit(const link_format& format, const fit_options& options)
         : d_plan(format, options),
-          d_shaping(d_plan, options.effort),
+          d_shaping(d_plan),
           d_pass(d_plan, d_shaping, 0),
           d_spectrum(d_plan.bins().sequence())
     {
@@ -33,22 +33,27 @@ public:
     void
     solve(const sample* symbols, size_t length, sample* antennas, cancellation& cancel) override
     {
-        const loop_splitter alone(cancel);
-        const bool is_new = d_plan.update(alone);
-        if (!is_new && cancel.requested())
+        d_has_gain &= !d_plan.update(loop_splitter(cancel));
+        if (cancel.requested())
             return;
         floats filled = filled_subcarriers(symbols);
-        if (is_new || filled != d_shaping.mask())
-            d_shaping.assign(std::move(filled), alone);
+        if (d_plan.format().waveform) {
+            // Its gain must not follow each symbol's fill, as reference symbols speak for all.
+            if (!d_has_gain)
+                find_gain(d_plan.bins().all_weights(), cancel);
+            if (filled != d_shaping.mask())
+                d_shaping.assign(std::move(filled), loop_splitter(cancel));
+        } else if (!d_has_gain || filled != d_shaping.mask()) {
+            find_gain(std::move(filled), cancel);
+        }
 
         const size_t num_users = d_plan.num_users();
-        const float factor = target_factor();
         for (size_t user = 0; user < num_users; ++user) {
             for (size_t bin = 0; bin < length; ++bin) {
                 d_spectrum[2 * bin] = symbols[bin * num_users + user].real();
                 d_spectrum[2 * bin + 1] = symbols[bin * num_users + user].imag();
             }
-            d_pass.set_target(user, d_spectrum, factor);
+            d_pass.set_target(user, d_spectrum, d_factor);
         }
         d_pass.run({}, cancel);
         d_pass.write(length, antennas);
@@ -74,20 +79,23 @@ private:
         return filled;
     }
 
-    //! A waveform's gain must not follow each symbol's fill, as reference symbols speak for all.
-    float target_factor() const
+    void find_gain(floats filled, cancellation& cancel)
     {
         const link_format& format = d_plan.format();
-        const double filled =
-            format.waveform ? d_plan.bins().inner_places().size() : d_shaping.num_counted();
+        d_shaping.assign(std::move(filled), loop_splitter(cancel));
+        const double counted = std::max<size_t>(d_shaping.num_counted(), 1);
         const double energy = format.qam ? qam_levels(format.order).energy : 1;
-        return d_plan.gain() * format.subcarriers / std::sqrt(std::max(filled, 1.0) * energy);
+        const float gain = band_gain(d_plan, d_shaping, d_pass, cancel);
+        d_factor = gain * format.subcarriers / std::sqrt(counted * energy);
+        d_has_gain = !cancel.requested();
     }
 
     band_plan d_plan;
     error_shaping d_shaping;
     band_pass d_pass;
     floats d_spectrum;
+    bool d_has_gain = false;
+    float d_factor = 0;
 };
 
 } // namespace gr::onebit::HWY_NAMESPACE

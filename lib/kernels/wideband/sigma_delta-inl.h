@@ -6,7 +6,7 @@
 #define ONEBIT_SIGMA_DELTA_INL_H
 #endif
 
-#include "kernels/simd/vectors-inl.h"
+#include "kernels/fit/quantizers-inl.h"
 #include "kernels/wideband/noise_filter.h"
 #include "kernels/wideband/tuning.h"
 
@@ -14,25 +14,26 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
 
 /*!
- * A sigma-delta modulator for I and another for Q. Each sends the sign of what is wanted plus its
- * filtered past errors, so that the \p signs differ from the \p wanted values by filtered noise.
+ * A sigma-delta modulator for I and another for Q. Each quantises what is wanted plus its
+ * filtered past errors, so that the \p levels differ from the \p wanted values by filtered noise.
  *
- * Both arrays have I and Q in turn. The signs from \p first to \p free are given, and only bring
+ * Both arrays have I and Q in turn. The levels from \p first to \p free are given, and only bring
  * the filter to its state. Those from there to \p end are chosen.
  */
-inline void modulate(const noise_filter& filter,
-                     const float* HWY_RESTRICT wanted,
-                     size_t first,
-                     size_t free,
-                     size_t end,
-                     float* HWY_RESTRICT signs)
+template <typename Quantizer>
+void modulate(const Quantizer quantizer,
+              const noise_filter& filter,
+              const float* HWY_RESTRICT wanted,
+              size_t first,
+              size_t free,
+              size_t end,
+              float* HWY_RESTRICT levels)
 {
     constexpr hn::CappedTag<float, 2> pair;
     constexpr size_t order = noise_filter_order;
     using parts = hn::Vec<decltype(pair)>;
-    const parts one = hn::Set(pair, 1);
     const parts limit = hn::Set(pair, wideband_tuning::feedback_limit);
-    const parts reach = limit + one;
+    const parts reach = limit + hn::Set(pair, quantizer.highest());
     parts taps[order];
     for (size_t k = 0; k < order; ++k)
         taps[k] = hn::Set(pair, filter[k]);
@@ -51,13 +52,13 @@ inline void modulate(const noise_filter& filter,
             return hn::MulAdd(taps[0], error, known);
         };
         for (size_t t = first; t < free; ++t) {
-            const parts sent = hn::LoadU(pair, signs + 2 * t + part);
+            const parts sent = hn::LoadU(pair, levels + 2 * t + part);
             error = hn::Clamp(sent - input(t), hn::Neg(limit), limit);
         }
         for (size_t t = free; t < end; ++t) {
             const parts value = input(t);
-            const parts sent = hn::CopySignToAbs(one, value);
-            hn::StoreU(sent, pair, signs + 2 * t + part);
+            const parts sent = quantizer.nearest(pair, value);
+            hn::StoreU(sent, pair, levels + 2 * t + part);
             error = sent - hn::Clamp(value, hn::Neg(reach), reach);
         }
     }

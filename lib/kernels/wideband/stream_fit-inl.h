@@ -6,7 +6,7 @@
 #define ONEBIT_STREAM_FIT_INL_H
 #endif
 
-#include "kernels/wideband/band_pass-inl.h"
+#include "kernels/wideband/band_gain-inl.h"
 #include "solvers/batch/worker.h"
 #include "solvers/windows/band_check.h"
 #include "solvers/windows/window_chain.h"
@@ -21,7 +21,7 @@ public:
     stream_fit(const link_format& format, const fit_options& options, size_t num_threads)
         : d_layout(format.windows()),
           d_plan(format, options),
-          d_shaping(d_plan, options.effort),
+          d_shaping(d_plan),
           d_passes(num_threads),
           d_check(format.bandwidth)
     {
@@ -41,8 +41,12 @@ public:
     void solve_windowed(const segment& vectors, cancellation& cancel) override
     {
         const loop_splitter split(cancel, d_pool, d_passes.size());
-        if (d_plan.update(split))
+        d_has_gain &= !d_plan.update(split);
+        if (!d_has_gain && !cancel.requested()) {
             d_shaping.assign(floats(d_plan.bins().num_groups() * lanes, 1), split);
+            d_gain = band_gain(d_plan, d_shaping, pass_of(0), cancel);
+            d_has_gain = !cancel.requested();
+        }
         if (cancel.requested())
             return;
 
@@ -66,34 +70,41 @@ private:
     {
         const size_t num_antennas = d_plan.num_stages();
         const size_t known = std::min(vectors.history, d_layout.guard);
+        const float half_step = d_plan.options().dac.half_step();
         const auto sent = new_handover(1);
         std::vector<sample> row(d_layout.guard);
         for (size_t stage = 0; stage < num_antennas; ++stage) {
             for (size_t age = 1; age <= known; ++age)
                 row[row.size() - age] =
-                    (vectors.antennas - age * num_antennas)[d_plan.antenna_at(stage)];
+                    (vectors.antennas - age * num_antennas)[d_plan.antenna_at(stage)] / half_step;
             sent->publish(reinterpret_cast<const float*>(row.data()));
         }
         return sent;
     }
 
-    HWY_NOINLINE void
-    solve_windows(const segment& vectors, window_chain& chain, size_t thread, cancellation& cancel)
+    band_pass& pass_of(size_t thread)
     {
         auto& pass = d_passes[thread];
         if (!pass)
             pass = std::make_unique<band_pass>(d_plan, d_shaping, d_layout.guard);
+        return *pass;
+    }
+
+    HWY_NOINLINE void
+    solve_windows(const segment& vectors, window_chain& chain, size_t thread, cancellation& cancel)
+    {
+        band_pass& pass = pass_of(thread);
         while (!cancel.requested()) {
             const auto window = chain.take();
             if (!window)
                 return;
             const size_t first = window->index * d_layout.hop();
-            set_targets(vectors, first, *pass);
-            // A step's first window has nothing but the final signs if the segment starts there.
+            set_targets(vectors, first, pass);
+            // A step's first window has nothing but the final levels if the segment starts there.
             const bool follows_each_pass = first % d_layout.step() != 0;
-            pass->run({ window->before.get(), follows_each_pass, window->after.get() }, cancel);
-            pass->write(std::min(d_layout.hop(), vectors.num_vectors - first),
-                        vectors.antennas + first * d_plan.num_stages());
+            pass.run({ window->before.get(), follows_each_pass, window->after.get() }, cancel);
+            pass.write(std::min(d_layout.hop(), vectors.num_vectors - first),
+                       vectors.antennas + first * d_plan.num_stages());
         }
     }
 
@@ -107,7 +118,6 @@ private:
         const size_t later =
             std::min(d_layout.length - guard, vectors.num_vectors + vectors.lookahead - first);
         const sample* symbols = vectors.symbols + first * num_users - earlier * num_users;
-        const float gain = d_plan.gain();
         floats signal = bins.sequence();
         floats spectrum = bins.sequence();
         vec inside = zero();
@@ -117,7 +127,7 @@ private:
             for (size_t t = 0; t < earlier + later; ++t)
                 own[t] = symbols[t * num_users + user];
             bins.transform(signal, spectrum);
-            pass.set_target(user, spectrum, gain);
+            pass.set_target(user, spectrum, d_gain);
             total += energy(own, earlier + later);
             for (size_t group = 0; group < bins.num_groups(); ++group)
                 inside += squared_modulus(bins.read(spectrum, group) * bins.weights(group));
@@ -130,6 +140,8 @@ private:
     band_plan d_plan;
     error_shaping d_shaping;
     std::vector<std::unique_ptr<band_pass>> d_passes; //!< One for each thread.
+    bool d_has_gain = false;
+    float d_gain = 0;
     thread_pool d_pool;
     band_check d_check;
 };

@@ -8,15 +8,9 @@
 namespace gr::onebit::wideband_tuning {
 
 //! The pass's ridge, as a share of fit_tuning::usual_error().
-inline float ridge(double share) { return 0.25 * std::pow(share, 1.5); }
-
-//! The least such ridge, for each antenna. It is for single precision.
-inline constexpr float least_ridge = 1e-5f;
-
-//! A narrow band has less distortion, so weaker directions are worth their power.
-inline float zero_forcing_ridge(float load, double share)
+inline float ridge(double share, const dac_format& dac)
 {
-    return fit_tuning::ridge(load) * std::max(share * share, 0.03);
+    return 0.25 * std::pow(share, 1.5) * std::pow(dac.half_step(), 2);
 }
 
 //! Zero forcing's power is the mean over at most so many frequencies.
@@ -26,9 +20,11 @@ inline constexpr std::size_t costed_bins = 128;
  * What a unit of an antenna's own error costs, beside its leverage. Below 1 the early antennas
  * send more than their share, which leaves the last ones range to make up for errors.
  */
-inline float own_cost(const link_format& format, double share)
+inline float own_cost(const link_format& format, double share, const dac_format& dac)
 {
-    return format.clean_bandwidth > 0 ? 1 : std::clamp(0.15 / std::sqrt(share), 0.25, 1.0);
+    if (format.clean_bandwidth > 0 || dac.is_multi_bit())
+        return 1;
+    return std::clamp(0.15 / std::sqrt(share), 0.25, 1.0);
 }
 
 //! The same for its noise filter, which spends range on a lower cost.
@@ -45,7 +41,12 @@ inline float workload(const link_format& format, float strength)
 
 //! The most that a noise filter may multiply the error's power by. With 10% more, one bit
 //! overloads.
-inline double noise_gain(double share) { return std::min(2.1 + 3 * share, 2.6); }
+inline double noise_gain(double share, const dac_format& dac)
+{
+    if (dac.is_multi_bit())
+        return 1 << dac.bits();
+    return std::min(2.1 + 3 * share, 2.6);
+}
 
 //! In a clean band, error costs so much more within so many bandwidths, up to the next channels'
 //! ends.
@@ -54,6 +55,9 @@ inline constexpr double adjacent_span = 3.25;
 
 //! The most error that a modulator feeds back. With more it would not recover from a peak.
 inline constexpr float feedback_limit = 2.5;
+
+//! With more bits, the probes for a channel's gain fill at least so many bins of all antennas.
+inline constexpr std::size_t probed_values = 4096;
 
 //! The samples after a flip whose gradient it is taken to change.
 inline std::size_t flip_reach(double share) { return 8 / share; }

@@ -23,6 +23,13 @@ sample standardized(sample symbol, const link_format& format, const qam_levels& 
     return format.qam ? levels.nearest(symbol) : unit_symbol(symbol);
 }
 
+sample resting_value(const dac_format& dac)
+{
+    sample value{};
+    dac.round(&value, 1, &value);
+    return value;
+}
+
 bool idle_alike(sample one, sample other) { return is_idle_symbol(one) == is_idle_symbol(other); }
 
 } // namespace
@@ -33,7 +40,7 @@ problem_feeder::problem_feeder(const link_format& format,
     : d_format(format),
       d_worker(std::move(algorithm)),
       d_separates_vectors(traits.separates_vectors),
-      d_rest(traits.dac.level(0)),
+      d_rest(resting_value(traits.dac)),
       d_channel(format.channel_size()),
       d_row_energies(format.num_users),
       d_scaled_channel(d_channel.size())

@@ -20,7 +20,7 @@ struct level_chances {
         const double spacing = std::abs(scale) * 2 / std::sqrt(levels.energy);
         const double upright = scale < 0 ? -value : value;
 
-        std::array<double, 7> distances; // To the boundary above each level.
+        std::array<double, qam_levels::max_side - 1> distances; // To the boundary above each level.
         double nearest = INFINITY;
         int own = 0;
         for (int level = 0; level + 1 < side; ++level) {
@@ -45,7 +45,7 @@ struct level_chances {
         }
     }
 
-    std::array<double, 8> chances;
+    std::array<double, qam_levels::max_side> chances;
     int first;
     int last;
 };

@@ -61,11 +61,10 @@ void link_format::validate() const
     require_between("num_users", num_users, 1, max_users);
     require_between("num_antennas", num_antennas, 1, max_antennas);
     require(!waveform || !qam, "qam", "true", "false for a waveform");
-    require(waveform || (order >= 2 && order <= 64 && (order & (order - 1)) == 0),
-            "order",
-            order,
-            "2, 4, 8, 16, 32 or 64");
-    require(!qam || order == 16 || order == 64, "order", order, "16 or 64 for QAM");
+    const bool is_psk_order = order >= 2 && order <= 64 && (order & (order - 1)) == 0;
+    require(waveform || qam || is_psk_order, "order", order, "2, 4, 8, 16, 32 or 64");
+    const bool is_qam_order = order == 16 || order == 64 || order == 256;
+    require(!qam || is_qam_order, "order", order, "16, 64 or 256 for QAM");
     require_between("subcarriers", subcarriers, 0, max_subcarriers);
     if (waveform && subcarriers == 0)
         require_between("num_taps", num_taps, 1, max_stream_taps);

@@ -9,6 +9,8 @@ namespace gr::onebit {
 
 //! Square QAM as the odd integers +-1, +-3, ... on each axis.
 struct qam_levels {
+    static constexpr int max_side = 16;
+
     explicit qam_levels(int order)
         : energy(2 * (order - 1) / 3.0f), highest(std::sqrt(float(order)) - 1)
     {

@@ -82,22 +82,24 @@ public:
     {
         // The margin above the levels grows with the unit and that below shrinks; they meet here.
         float unit = 0;
-        for (int above = 0; above < 4; ++above) {
+        for (int above = 0; above < num_sizes; ++above) {
             float meeting = infinity;
-            for (int below = 0; below < 4; ++below)
+            for (int below = 0; below < num_sizes; ++below)
                 if (used(above) && used(below))
                     meeting = std::min(meeting,
                                        (d_ranges[above].highest + d_ranges[below].lowest) /
                                            (2 * (above + below + 1)));
             unit = used(above) ? std::max(unit, meeting) : unit;
         }
-        for (int index = 0; index < 4; ++index)
+        for (int index = 0; index < num_sizes; ++index)
             if (used(index) && d_ranges[index].lowest <= 2 * index * unit)
                 return std::abs(d_correlation) / d_energy;
         return unit;
     }
 
 private:
+    static constexpr int num_sizes = qam_levels::max_side / 2;
+
     struct range {
         float lowest = infinity;
         float highest = -infinity;
@@ -105,7 +107,8 @@ private:
 
     bool used(int index) const { return d_ranges[index].lowest < infinity; }
 
-    std::array<range, 4> d_ranges; //!< For the levels 1, 3, 5 and 7, with negative ones mirrored.
+    std::array<range, num_sizes>
+        d_ranges; //!< For the levels 1, 3, ... with negative ones mirrored.
     double d_correlation = 0;
     double d_energy = 0;
 };

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "handover.h"
 #include <algorithm>
+#include <cmath>
 
 namespace gr::onebit {
 
@@ -8,15 +9,15 @@ handover::handover(std::size_t num_passes, std::size_t num_stages, std::size_t l
     : d_num_stages(num_stages),
       d_num_rows(num_passes * num_stages),
       d_row_length(2 * length),
-      d_signs(d_num_rows * d_row_length)
+      d_levels(d_num_rows * d_row_length)
 {
 }
 
 void handover::publish(const float* parts)
 {
     const std::size_t row = d_published;
-    std::transform(parts, parts + d_row_length, &d_signs[row * d_row_length], [](float part) {
-        return (part > 0) - (part < 0);
+    std::transform(parts, parts + d_row_length, &d_levels[row * d_row_length], [](float part) {
+        return std::int16_t(std::clamp(part, -1e4f, 1e4f) + std::copysign(0.5f, part));
     });
     advance_to(row + 1);
 }
@@ -42,7 +43,7 @@ void handover::fetch(std::size_t pass, std::size_t stage, float* parts)
         d_advanced.wait(lock, [&] { return d_published >= awaited; });
         d_awaited = 0;
     }
-    std::copy_n(&d_signs[row * d_row_length], d_row_length, parts);
+    std::copy_n(&d_levels[row * d_row_length], d_row_length, parts);
 }
 
 } // namespace gr::onebit

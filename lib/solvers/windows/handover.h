@@ -10,7 +10,7 @@
 namespace gr::onebit {
 
 /*!
- * The signs with which one window ends and the next begins, as each antenna has them after each
+ * The levels with which one window ends and the next begins, as each antenna has them after each
  * pass. So the next window can be solved by another thread, a few antennas behind.
  */
 class handover
@@ -21,7 +21,7 @@ public:
 
     std::size_t last_pass() const { return d_num_rows / d_num_stages - 1; }
 
-    //! Takes I and Q in turn, stage after stage and pass after pass. Zero stays zero.
+    //! Takes I and Q in turn, stage after stage and pass after pass. They are in half steps.
     void publish(const float* parts);
 
     //! Waits for that row, unless it has been abandoned.
@@ -36,7 +36,7 @@ private:
     const std::size_t d_num_stages;
     const std::size_t d_num_rows;
     const std::size_t d_row_length;
-    std::vector<std::int8_t> d_signs;
+    std::vector<std::int16_t> d_levels;
     std::atomic<std::size_t> d_published{ 0 };
     std::atomic<std::size_t> d_awaited{ 0 }; //!< The rows at which to wake the reader; 0 for none.
     std::mutex d_mutex;

@@ -163,7 +163,13 @@ def add_link_size(parser: argparse.ArgumentParser, more_modulations: str = "") -
 
 
 def add_modulation(parser: argparse.ArgumentParser, default: str, more: str = "") -> None:
-    add(parser, "--modulation", None, default, "bpsk, qpsk, 8psk ... 64psk, 16qam, 64qam" + more)
+    add(
+        parser,
+        "--modulation",
+        None,
+        default,
+        "bpsk, qpsk, 8psk ... 64psk, 16qam, 64qam, 256qam" + more,
+    )
 
 
 def add_signal(parser: argparse.ArgumentParser, more_modulations: str = "") -> None:

@@ -28,9 +28,9 @@ MAX_ANTENNAS = 512
 # In symbols a second. It also turns seconds and hertz into symbols where nothing sets the pace.
 USUAL_SYMBOL_RATE = 250e3
 _HEADER_BYTES = 8
-# By their number in the header: the bits of a symbol, and 8 more for QAM.
+# By their number in the header: the bits of a symbol, and 8 more where PSK has as many.
 MODULATIONS = {1: "bpsk", 2: "qpsk", 3: "8psk", 4: "16psk", 5: "32psk", 6: "64psk"}
-MODULATIONS |= {12: "16qam", 14: "64qam"}
+MODULATIONS |= {12: "16qam", 14: "64qam", 8: "256qam"}
 # In their place for a waveform, so that a user who misses a payload knows how much it held.
 SHORT_PAYLOAD = 0
 FULL_PAYLOAD = 1

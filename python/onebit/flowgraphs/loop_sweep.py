@@ -14,6 +14,7 @@ import numpy as np
 from .._support.progress import progress_bar
 from ..closed_loop.adaptive.precoding import modulations_of
 from ..closed_loop.payload_kinds import ADAPTIVE_PAYLOAD, WAVEFORM_PAYLOAD, kind_for
+from ..phy.transmitter.dac import resolution
 from ..precoders.registry import output_dac
 from ..precoders.shared_options import DEFAULTS
 from ..sweeps.fingerprint import describe, fingerprint
@@ -138,8 +139,7 @@ class LoopSweep:
         """Returns the terms on which a precoder competes, each of which may set it apart."""
         shared = DEFAULTS.updated(labelled.shared)
         dac = output_dac(labelled.precoder, shared)
-        usual = "Ideal DACs" if dac.is_ideal else "DACs of one bit"
-        dacs = usual if dac.is_ideal or dac.is_one_bit else f"DACs of {dac.num_levels} phases"
+        dacs = "Ideal DACs" if dac.is_ideal else f"DACs of {resolution(dac)}"
         if kind_for(self.station.modulation) is not ADAPTIVE_PAYLOAD:
             return [dacs]
         names, is_each_own = modulations_of(labelled.precoder, shared)

@@ -9,7 +9,7 @@ import numpy as np
 from .._support import checks
 
 _PSK_ORDERS = {"bpsk": 2, "qpsk": 4, "8psk": 8, "16psk": 16, "32psk": 32, "64psk": 64}
-_QAM_ORDERS = {"16qam": 16, "64qam": 64}
+_QAM_ORDERS = {"16qam": 16, "64qam": 64, "256qam": 256}
 _SYNONYMS = {"2psk": "bpsk", "4psk": "qpsk"}
 _BIT_COUNTS = np.array([label.bit_count() for label in range(256)], dtype=np.uint8)
 
@@ -200,6 +200,6 @@ def _from_points(points: np.ndarray) -> Modulation:
             return _Qam(grid[distances.argmin(axis=1)])
     raise ValueError(
         "modulation must be a name, or have 2, 4, ... 64 points equally spaced on a circle, "
-        "or 16 or 64 on a square grid, "
+        "or 16, 64 or 256 on a square grid, "
         f"not these {len(points)}: {np.round(points[:4], 2).tolist()}..."
     )

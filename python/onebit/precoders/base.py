@@ -12,7 +12,13 @@ from .. import _native
 from ..phy.modulation import Modulation
 from ..phy.transmitter.dac import Dac, dac_with
 
-MODES = {"waveform": "waveforms", "qam": "QAM", "phases": "more than four phases", "ofdm": "OFDM"}
+MODES = {
+    "waveform": "waveforms",
+    "qam": "QAM",
+    "phases": "more than four phases",
+    "bits": "more than one bit",
+    "ofdm": "OFDM",
+}
 
 
 @dataclass(frozen=True)
@@ -24,12 +30,12 @@ class Problem:
             power in all taps together.
         symbols: (T, K), of modulus 1 for PSK. For QAM they are one block, and for OFDM one
             symbol, by subcarrier; in those two, a user that is idle only in part has 0 there.
-            A waveform comes as it was given, but at a power of 1 unless the precoder is
-            `quantized`. Its zeros are values to deliver. One through echoes comes in overlapping
+            A waveform comes as it was given, but at a power of 1 for ideal DACs or more
+            bits. Its zeros are values to deliver. One through echoes comes in overlapping
             windows, each as if it were an OFDM symbol, and zero outside its band.
         modulation: the users' constellation, or one without points that `is_waveform`.
         noise_variance: on the channel's scale, or NaN unless the precoder `uses_snr`.
-        phases: of the DACs; 4 is one bit.
+        phases, bits: of the DACs; 4 and 1 are one bit.
     """
 
     channel: np.ndarray
@@ -37,11 +43,12 @@ class Problem:
     modulation: Modulation
     noise_variance: float = math.nan
     phases: int = 4
+    bits: int = 1
 
     @property
     def dac(self) -> Dac:
         """The DACs, with their `levels`, their `power`, and `round(values)` for the nearest."""
-        return dac_with(self.phases)
+        return dac_with(self.phases, self.bits)
 
 
 class Precoder:
@@ -56,10 +63,11 @@ class Precoder:
         quantized: clear it to send the values themselves, through an ideal DAC. They are
             scaled to the mean power of the other precoders.
         modes: what it handles beside one-bit PSK on one carrier: "qam", "phases", "ofdm".
-            A precoder of your own gets waveforms even if they are not listed.
+            A precoder of your own gets waveforms and more bits even if they are not listed.
         repeatable: set it if a vector's output depends only on that vector and the channel. Each
             distinct PSK vector is then solved once for a channel, and copied when it comes again.
         max_antennas: more are refused before any work.
+        language: what it is written in, which a sweep states beside its time.
     """
 
     uses_snr = False
@@ -67,6 +75,7 @@ class Precoder:
     modes: Collection[str] = ()
     repeatable = False
     max_antennas = _native.MAX_ANTENNAS
+    language = "Python"
 
     @cached_property
     def name(self) -> str:
@@ -74,5 +83,8 @@ class Precoder:
         return type(self).__name__
 
     def solve(self, problem: Problem) -> np.ndarray:
-        """Returns (T, Nt) complex values, in time; the DACs send the nearest that they can."""
+        """Returns (T, Nt) complex values, in time; the DACs send the nearest that they can.
+
+        With more than one bit the values are first brought to full power, unless they are levels.
+        """
         raise NotImplementedError(f"{type(self).__name__} must define solve(self, problem)")

@@ -1,16 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Linear precoders, after Jacobsson et al. (2017). With OFDM they act on each subcarrier."""
 
-import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..phy.transmission import propagate
-from ..phy.transmitter.dac import Dac
+from ..phy.transmitter.dac import IDEAL, Dac, has_amplitude
 from .algebra import apply, regularized_inverse
 from .base import MODES, Precoder, Problem
+from .power import gain_for_gaussians, gain_for_values, probes
 
 # The entries of the subcarriers' matrices that fit the cache.
 _RESPONSES_AT_ONCE = 2**14
@@ -32,26 +32,27 @@ class Linear(Precoder):
         subcarriers = len(problem.symbols)
         used = np.flatnonzero(problem.symbols.any(axis=1))
         spectrum = np.zeros((subcarriers, problem.channel.shape[2]), dtype=complex)
-        power = 0.0
+        dac = self._dac(problem)
+        powers = np.zeros(spectrum.shape[1])
         for part, matrices in self._matrices_in_parts(problem, subcarriers, used):
             spectrum[part] = apply(matrices, problem.symbols[part])
-            if not self.quantized:
-                power += _mean_power(matrices, problem.symbols[part, None] != 0) * len(part)
-        if not self.quantized:
-            spectrum *= _full_power_gain(power / subcarriers)
+            if has_amplitude(dac):
+                powers += _antenna_powers(matrices, problem.symbols[part, None] != 0)
+        if has_amplitude(dac):
+            spectrum *= gain_for_gaussians(powers / subcarriers, dac)
         return np.fft.ifft(spectrum, axis=0, norm="ortho")
 
     def band_matrices(self, problem: Problem, powers: np.ndarray, bins: np.ndarray) -> np.ndarray:
         """Returns (F, Nt, K) matrices for F rising `bins` of an FFT with these `powers`."""
         kept = np.empty((len(bins), *problem.channel.shape[:0:-1]), np.complex64)
         peak = 0.0  # The Wiener filter in strong noise would underflow.
-        power = 0.0
+        sent = np.zeros(kept.shape[1])
         for part, matrices in self._matrices_in_parts(problem, len(powers), bins):
             peak = peak or np.abs(matrices).max()
             matrices /= peak or 1
-            power += _mean_power(matrices, powers[part, None, None]) * len(part)
+            sent += _antenna_powers(matrices, powers[part, None, None])
             kept[np.searchsorted(bins, part)] = matrices
-        kept *= _full_power_gain(power / len(powers)) if power else 0
+        kept *= gain_for_gaussians(sent / len(powers), self._dac(problem)) if sent.any() else 0
         return kept
 
     def _matrices_in_parts(
@@ -69,10 +70,19 @@ class Linear(Precoder):
 
     def flat_matrix(self, problem: Problem) -> np.ndarray:
         """Returns the (Nt, K) matrix that serves all of a single carrier's symbols."""
-        matrices = self.matrices(problem.channel[None], problem)
-        if not self.quantized:
-            matrices *= _full_power_gain(_mean_power(matrices, 1))
-        return _in_single_precision(matrices[0], self.quantized)
+        matrix = self.matrices(problem.channel[None], problem)[0]
+        # The Wiener filter in strong noise would underflow.
+        matrix = matrix / (np.abs(matrix).max() or 1)
+        dac = self._dac(problem)
+        if dac.is_ideal:
+            matrix *= gain_for_gaussians(_antenna_powers(matrix[None], 1), dac)
+        elif dac.is_multi_bit:
+            values = propagate(matrix, probes(problem.modulation, *problem.channel.shape))
+            matrix *= gain_for_values(values, dac)
+        return np.ascontiguousarray(matrix, np.complex64)
+
+    def _dac(self, problem: Problem) -> Dac:
+        return problem.dac if self.quantized else IDEAL
 
 
 class Mrt(Linear):
@@ -110,6 +120,13 @@ class UnquantizedZf(Zf):
     quantized = False
 
 
+class UnquantizedWf(Wf):
+    """The Wiener filter for an ideal DAC, with that power too."""
+
+    name = "wf-unquantized"
+    quantized = False
+
+
 def _responses(taps: np.ndarray, subcarriers: int) -> Callable[[np.ndarray], np.ndarray]:
     """Returns a function from F subcarriers to their (F, K, Nt) channels, in single precision."""
     taps = taps.astype(np.complex64)
@@ -129,16 +146,6 @@ def _row_energies(channels: np.ndarray) -> np.ndarray:
     return np.einsum("fkn,fkn->fk", parts, parts)
 
 
-def _mean_power(matrices: np.ndarray, powers: np.ndarray | float) -> float:
-    """Returns an antenna's mean power, if the users' symbols have these powers."""
-    return float(((matrices.real**2 + matrices.imag**2) * powers).sum(axis=2).mean())
-
-
-def _full_power_gain(power: float) -> float:
-    return math.sqrt(Dac.power / max(power, 1e-300))
-
-
-def _in_single_precision(matrix: np.ndarray, may_scale: bool) -> np.ndarray:
-    """The Wiener filter in strong noise would underflow, and a DAC takes no notice of a scale."""
-    peak = np.abs(matrix).max() if may_scale else 1
-    return np.ascontiguousarray(matrix / (peak or 1), np.complex64)
+def _antenna_powers(matrices: np.ndarray, powers: np.ndarray | float) -> np.ndarray:
+    """Returns each antenna's power, summed over the matrices, for symbols of these powers."""
+    return ((matrices.real**2 + matrices.imag**2) * powers).sum(axis=(0, 2))

@@ -16,6 +16,8 @@ _EFFORTS = ("low", "normal", "high", "highest")
 class NativePrecoder(Precoder):
     """A precoder that makes a C++ solver, in place of defining `solve`."""
 
+    language = "C++"
+
     def make_solver(self, num_threads: int, shared: SharedOptions) -> _native.Solver:
         raise NotImplementedError
 
@@ -91,10 +93,11 @@ class Fit(NativePrecoder):
     """A least-squares fit of the received values to the signals times one gain.
 
     That gain is `backoff_db` below unquantised zero forcing's; None suits it to the modulation.
+    With more than one bit it is at most, and by default, what gives the antennas their power.
     """
 
     name = "fit"
-    modes = ("waveform", "qam", "ofdm")
+    modes = ("waveform", "qam", "bits", "ofdm")
 
     effort: str = "normal"
     backoff_db: float | None = None
@@ -103,7 +106,12 @@ class Fit(NativePrecoder):
         given = self.backoff_db
         backoff_db = None if given is None else checks.number("backoff_db", given, 0, 60)
         effort = _effort_level(self.effort)
-        return _native.make_fit(effort, backoff_db, shared.signal_power, num_threads)
+        return _native.make_fit(effort, backoff_db, shared.signal_power, shared.dac, num_threads)
+
+
+def has_free_backoff(precoder: Precoder, shared: SharedOptions) -> bool:
+    """Whether stronger signals only lessen a back-off that nobody chose, and add no power."""
+    return isinstance(precoder, Fit) and precoder.backoff_db is None and shared.dac.is_one_bit
 
 
 def _effort_level(effort: str) -> int:

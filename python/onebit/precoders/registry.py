@@ -14,13 +14,13 @@ from .._support import checks
 from .._support.helper_process import call_in_helper
 from ..channels.delays import WRAPPED_TAPS, looks_wrapped
 from ..phy.batch import Batch, SignalFormat
-from ..phy.transmitter.dac import IDEAL, Dac
+from ..phy.transmitter.dac import IDEAL, Dac, has_amplitude
 from .base import MODES, Precoder
 from .biconvex import C1po, C2po
 from .exhaustive import Exhaustive
 from .gemm import Gemm
 from .ide2 import Ide2
-from .linear import Linear, Mrt, UnquantizedZf, Wf, Zf
+from .linear import Linear, Mrt, UnquantizedWf, UnquantizedZf, Wf, Zf
 from .magiq import Magiq
 from .native import Amp, Anl1p, Fit, NativePrecoder, Nl1p
 from .relaxation import Gmsm, Msm, Opsu, Pbb
@@ -49,6 +49,7 @@ _KINDS = (
     Gemm,
     Exhaustive,
     Fit,
+    UnquantizedWf,
 )
 _BUILT_IN: dict[str, Any] = {str(kind.name): kind for kind in _KINDS}
 # fit and the linear precoders keep a matrix for each subcarrier, of so many entries in all.
@@ -60,9 +61,9 @@ def algorithms() -> list[str]:
     return list(_BUILT_IN)
 
 
-def default_algorithm(signal: SignalFormat) -> str:
+def default_algorithm(signal: SignalFormat, bits: Any = 1) -> str:
     """The precoder for a caller who names none."""
-    if signal.modulation.is_waveform:
+    if signal.modulation.is_waveform or np.ravel(bits).tolist() != [1]:
         return "fit"
     # On crowded links nl1p has error floors with QAM.
     return "amp" if signal.modulation.is_qam else "nl1p"
@@ -116,7 +117,8 @@ def make_solver(
     in_use = {
         "waveform": signal.modulation.is_waveform,
         "qam": signal.modulation.is_qam,
-        "phases": not shared.dac.is_one_bit,
+        "phases": shared.dac.bits == 0,
+        "bits": shared.dac.is_multi_bit,
         "ofdm": signal.has_taps,
     }
     _require_modes(precoder, [mode for mode in MODES if in_use[mode]], shared.polish)
@@ -147,7 +149,7 @@ def _python_solver(
     if spare_gil and type(precoder) in _KINDS and not isinstance(precoder, Linear):
         solve = partial(call_in_helper, solve)
     solver = _native.make_python_solver(solve, output_dac(precoder, shared))
-    if signal.modulation.is_waveform and not precoder.quantized:
+    if signal.modulation.is_waveform and has_amplitude(solver.dac()):
         return _native.make_levelled(solver, shared.signal_power)
     return solver
 
@@ -155,7 +157,7 @@ def _python_solver(
 def _require_modes(precoder: Precoder, modes: list[str], polish: bool) -> None:
     is_own = not isinstance(precoder, _KINDS)
     for mode in modes:
-        if is_own and mode not in (*precoder.modes, "waveform"):
+        if is_own and mode not in (*precoder.modes, "waveform", "bits"):
             also = ", which taps need too" if mode == "ofdm" and "waveform" in modes else ""
             raise ValueError(
                 f"{precoder.name} does not support {MODES[mode]}{also}; if its solve does, add "
@@ -182,6 +184,7 @@ def precode(
     snr_db: float | None = None,
     polish: bool = False,
     phases: int = 4,
+    bits: int = 1,
     subcarriers: int = 0,
     signal_power: float | None = None,
     num_taps: int | None = None,
@@ -198,11 +201,13 @@ def precode(
             A waveform may have any level, and its zeros are nulls.
         modulation: a name such as "8psk", a GNU Radio constellation, or "waveform" for any signal.
         algorithm: one of `algorithms()`, or a `Precoder`. By default PSK gets "nl1p", QAM "amp"
-            and a waveform "fit".
+            and a waveform or more bits "fit".
         num_threads: for the C++ precoders; 0 uses all cores.
         snr_db: 1 / noise variance, for the precoders that need it.
         polish: follow the algorithm with a search over single sign flips.
         phases: of the DACs. 4 is one bit; more give sqrt(2) exp(j (2 l + 1) pi / phases).
+        bits: of the DACs, 1 to 8 for each of I and Q. Their levels are evenly spaced, and the mean
+            of |x|^2 stays 2.
         subcarriers: N for OFDM. H then has an axis of L taps before K, every N vectors of s are
             one OFDM symbol in FFT order, and the result is time samples without a cyclic prefix.
             A "waveform" is then any resource grid, whose guards are zero for all users.
@@ -221,10 +226,16 @@ def precode(
     band = {"bandwidth": bandwidth, "clean_bandwidth": clean_bandwidth}
     batch = Batch.of(H, s, modulation, subcarriers, num_taps, **band)
     if algorithm is None:
-        algorithm = default_algorithm(batch.signal)
+        algorithm = default_algorithm(batch.signal, bits)
     precoder, _ = split_options(algorithm, options)
     shared = DEFAULTS.updated(
-        {"snr_db": snr_db, "polish": polish, "phases": phases, "signal_power": signal_power}
+        {
+            "snr_db": snr_db,
+            "polish": polish,
+            "phases": phases,
+            "bits": bits,
+            "signal_power": signal_power,
+        }
     )
     num_antennas = batch.channels.shape[2]
     num_users = batch.symbols.shape[2]

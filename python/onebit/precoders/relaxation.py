@@ -18,6 +18,7 @@ class Msm(Precoder):
     """Maximum safety margin (Jedda et al., 2017): the signs of the relaxed solution."""
 
     name = "msm"
+    language = "Python with HiGHS"
 
     def solve(self, problem: Problem) -> np.ndarray:
         solutions = []

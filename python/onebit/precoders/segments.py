@@ -11,9 +11,9 @@ import numpy as np
 from .._support.blas import one_blas_thread
 from ..phy.batch import SignalFormat
 from ..phy.transmission import noise_variance, propagate
-from ..phy.transmitter.dac import Dac
+from ..phy.transmitter.dac import IDEAL, Dac, dac_arguments, has_amplitude
 from .base import Precoder, Problem
-from .linear import Linear, UnquantizedZf
+from .linear import Linear
 from .power import at_full_power
 
 _PIECE_VALUES = 2**16
@@ -50,8 +50,7 @@ class SegmentSolver:
         for start in range(0, len(symbols), step):
             piece = symbols[start : start + step].compress(users, axis=1)
             piece[~np.isfinite(piece)] = 0
-            values = propagate(matrix, piece)
-            yield self.dac.round(values) if self.precoder.quantized else values
+            yield self._rounded(propagate(matrix, piece))
 
     def _whole(self, taps: np.ndarray, symbols: np.ndarray) -> np.ndarray:
         antennas = self.dac.round(np.zeros((len(symbols), taps.shape[2]), np.complex64))
@@ -66,11 +65,18 @@ class SegmentSolver:
         return antennas
 
     def _sent(self, problem: Problem) -> np.ndarray:
-        if self.precoder.quantized:
-            return self.dac.round(self._checked_solution(problem))
-        if type(self.precoder) is UnquantizedZf:  # It knows its mean power exactly.
-            return self._checked_solution(problem)
-        return at_full_power(self._checked_solution, problem)
+        if self._is_linear() or not has_amplitude(
+            self._output_dac
+        ):  # A linear one knows its power.
+            return self._rounded(self._checked_solution(problem))
+        return self._rounded(at_full_power(self._checked_solution, problem, self._output_dac))
+
+    def _rounded(self, values: np.ndarray) -> np.ndarray:
+        return self.dac.round(values) if self.precoder.quantized else values
+
+    @property
+    def _output_dac(self) -> Dac:
+        return self.dac if self.precoder.quantized else IDEAL
 
     def _groups(self, active: np.ndarray) -> Iterator[Any]:
         if self.signal.subcarriers or not self.signal.modulation.is_psk:
@@ -88,7 +94,7 @@ class SegmentSolver:
             symbols = symbols / np.where(symbols == 0, 1, np.abs(symbols))
         channel = (taps if self.signal.has_taps else taps[0]) / np.sqrt(power)
         noise = self._noise_variance(power)
-        return Problem(channel, symbols, self.signal.modulation, noise, self.dac.num_levels)
+        return Problem(channel, symbols, self.signal.modulation, noise, **dac_arguments(self.dac))
 
     def _noise_variance(self, channel_power: float) -> float:
         """Scales the noise, rounded like the channel so that scaling both changes nothing."""

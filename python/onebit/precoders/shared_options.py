@@ -9,7 +9,7 @@ from .._support import checks
 from ..phy.transmitter.dac import ONE_BIT, Dac, dac_with
 
 # As users write them.
-SHARED_OPTIONS = ("snr_db", "polish", "phases", "signal_power")
+SHARED_OPTIONS = ("snr_db", "polish", "phases", "bits", "signal_power")
 
 
 @dataclass(frozen=True)
@@ -24,8 +24,8 @@ class SharedOptions:
         changes: dict[str, Any] = {}
         if "polish" in given:
             changes["polish"] = checks.flag("polish", given["polish"])
-        if "phases" in given:
-            changes["dac"] = dac_with(given["phases"])
+        if "phases" in given or "bits" in given:
+            changes["dac"] = dac_with(given.get("phases", 4), given.get("bits", 1))
         if "snr_db" in given:
             snr_db = given["snr_db"]
             changes["snr_db"] = None if snr_db is None else checks.snr_db(snr_db)

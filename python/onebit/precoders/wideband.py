@@ -8,6 +8,7 @@ import numpy as np
 from scipy import fft
 
 from .._support.blas import one_blas_thread
+from ..phy.transmitter.dac import has_amplitude
 from .algebra import apply
 from .base import Problem
 from .linear import Linear
@@ -72,7 +73,7 @@ class WidebandSolver(SegmentSolver):
             yield precode(spectra)[context : context + count]
 
     def _prepared(self, taps: np.ndarray, powers: np.ndarray, carried: np.ndarray) -> _Precode:
-        """Ideal DACs get one gain for each channel, which suits signals with `powers` by bin."""
+        """Each channel has one gain, which suits signals with `powers` by bin."""
         if self._precode is None or not np.array_equal(taps, self._taps):
             problem = self._problem(taps, np.zeros((0, taps.shape[1])))
             with one_blas_thread():
@@ -91,18 +92,18 @@ class WidebandSolver(SegmentSolver):
             sent = np.zeros((len(spectra), matrices.shape[1]), np.complex64)
             with one_blas_thread():
                 sent[bins] = apply(matrices, spectra[bins])
-            values = fft.ifft(sent, axis=0, norm="ortho", overwrite_x=True)
-            return self.dac.round(values) if self.precoder.quantized else values
+            return self._rounded(fft.ifft(sent, axis=0, norm="ortho", overwrite_x=True))
 
         return precode
 
     def _own(self, problem: Problem, powers: np.ndarray) -> _Precode:
-        is_quantized = self.precoder.quantized
-        gain = 1 if is_quantized else gain_for_spectrum(self._checked_solution, problem, powers)
+        gain = 1.0
+        if has_amplitude(self._output_dac):
+            gain = gain_for_spectrum(self._checked_solution, problem, powers, self._output_dac)
 
         def precode(spectra: np.ndarray) -> np.ndarray:
             with one_blas_thread():
                 values = self._checked_solution(replace(problem, symbols=spectra.astype(complex)))
-            return self.dac.round(values) if is_quantized else gain * values
+            return self._rounded(gain * values)
 
         return precode

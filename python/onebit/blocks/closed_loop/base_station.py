@@ -148,7 +148,7 @@ class base_station(ReportsStatus, PythonBlock, gr.basic_block):
     def set_algorithm(self, algorithm: str | Precoder, **options: Any) -> None:
         """Replaces the precoder and its options, from the next frame on.
 
-        The DACs' `phases` stay unless given.
+        The DACs' `phases` or `bits` stay unless given.
         """
         precoder, given = split_options(algorithm, options)
         # Terminals report their channels against a noise variance of 1.

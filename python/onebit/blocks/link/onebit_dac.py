@@ -7,24 +7,29 @@ from gnuradio import gr
 
 from ... import _native
 from ..._support import checks
-from ...phy.transmitter.dac import IDEAL, Dac, dac_with, unit_power, unit_power_gain
+from ...phy.transmitter.amplifier import Amplifier, amplified, checked_amplifier
+from ...phy.transmitter.dac import IDEAL, Dac, dac_arguments, dac_with, unit_power, unit_power_gain
 from ...phy.transmitter.impairments import Impairments
 from ...phy.transmitter.pulses import PulseShaper
 from ..runtime.block import PythonBlock, numpy_lock, vector
-from ..runtime.tags import PHASES, tag_offset
+from ..runtime.tags import DAC_BITS, PHASES, tag_offset
 
 
 def dac_setting(dac: Dac) -> str:
     """Names the setting with which an `onebit_dac` sends the values of this DAC."""
-    own = "quantize=False" if dac.is_ideal else f"phases={dac.num_levels}"
-    return f'{own} or quantize="auto"'
+    ((name, value),) = ({"quantize": False} if dac.is_ideal else dac_arguments(dac)).items()
+    return f'{name}={value} or quantize="auto"'
 
 
 def check_dac_tags(block: Any, count: int, dac: Dac) -> None:
-    """Raises ValueError if a `phases` tag on the next `count` items asks for another DAC."""
-    for tag in block.get_tags_in_window(0, 0, count, PHASES):
-        if pmt.is_integer(tag.value) and (needed := Dac(pmt.to_long(tag.value))) != dac:
-            raise ValueError(f"the precoder's output needs a DAC with {dac_setting(needed)}")
+    """Raises ValueError if a precoder's tag on the next `count` items asks for another DAC."""
+    for key, name in ((PHASES, "phases"), (DAC_BITS, "bits")):
+        for tag in block.get_tags_in_window(0, 0, count, key):
+            if (
+                pmt.is_integer(tag.value)
+                and (needed := Dac(**{name: pmt.to_long(tag.value)})) != dac
+            ):
+                raise ValueError(f"the precoder's output needs a DAC with {dac_setting(needed)}")
 
 
 class onebit_dac(PythonBlock, gr.interp_block):
@@ -36,11 +41,14 @@ class onebit_dac(PythonBlock, gr.interp_block):
     Args:
         quantize: False makes it an ideal DAC, which only scales. "auto" does the same, for
             use after a precoder: its output is already quantised unless it is meant for ideal
-            DACs. With True, a precoder's `phases` tag with other phases than the DAC's is a fault.
+            DACs. With True, a precoder's tag for other phases or bits than the DAC's is a fault.
         phases: more than 4 keep the phase more finely, as the precoder's option does.
+        bits: more than 1 keep the amplitude too, for input with a mean |x|^2 of 2.
         oversampling: each value is held for this many output samples.
         filter_taps: a filter after the hold, such as `reconstruction_filter(oversampling)`.
         iq_gain_db, iq_phase_deg: of the quadrature branch against the in-phase one.
+        amplifier: a `Rapp`, or your own function of (T, Nt) values with a mean |x|^2 of 2, without
+            memory. It comes last.
     """
 
     _work_lock = numpy_lock
@@ -51,6 +59,7 @@ class onebit_dac(PythonBlock, gr.interp_block):
         quantize: bool | str = True,
         *,
         phases: int = 4,
+        bits: int = 1,
         oversampling: int = 1,
         filter_taps: Any = None,
         gain_error_db: Any = 0.0,
@@ -58,17 +67,19 @@ class onebit_dac(PythonBlock, gr.interp_block):
         iq_gain_db: Any = 0.0,
         iq_phase_deg: Any = 0.0,
         seed: int = 0,
+        amplifier: Amplifier | None = None,
     ) -> None:
         num_antennas = checks.antennas(num_antennas)
         oversampling = checks.integer("oversampling", oversampling, 1, 64)
         self._follows_precoder = quantize == "auto"
         quantizes = not self._follows_precoder and checks.flag("quantize", quantize)
-        dac = dac_with(phases)
+        dac = dac_with(phases, bits)
         self._dac = dac if quantizes else IDEAL
         self._shape = PulseShaper(num_antennas, oversampling, filter_taps)
         self._impair = Impairments(
             num_antennas, gain_error_db, phase_error_deg, iq_gain_db, iq_phase_deg, seed
         )
+        self._amplifier = checked_amplifier(amplifier)
         self._plain = self._shape.does_nothing and self._impair.ideal
         antennas = [vector(np.complex64, num_antennas)]
         super().__init__(antennas, antennas, oversampling, oversampling=oversampling, dac=self._dac)
@@ -98,6 +109,9 @@ class onebit_dac(PythonBlock, gr.interp_block):
             levels = unit_power(values if self._dac.is_ideal else self._quantized(values))
         if levels is not outputs[0]:
             self._shape(self._impair(levels), outputs[0])
+        if self._amplifier is not None:
+            driven = outputs[0] / np.float32(unit_power_gain(values.shape[1]))
+            outputs[0][:] = unit_power(amplified(self._amplifier, driven))
         return len(outputs[0])
 
     def _forward_tags(self, count: int) -> None:
@@ -109,12 +123,13 @@ class onebit_dac(PythonBlock, gr.interp_block):
     def _quantized(self, values: np.ndarray) -> np.ndarray:
         nearest = self._dac.round(values)
         nearest[values == 0] = 0
-        # +-1+-j lie exactly between two finer phases, and rounding would pick either.
+        # +-1+-j lie exactly between two finer phases, and would change their power with more bits.
         one_bit = (np.abs(values.view(np.float32)) == 1).all(axis=1)
         if one_bit.any():
             nearest[one_bit] = values[one_bit]
+            ((name, value),) = dac_arguments(self._dac).items()
             self._warn_once(
-                f"it has phases={self._dac.num_levels} but its input is one-bit, which it sends as "
-                "it is; give the precoder and the DAC the same phases"
+                f"it has {name}={value} but its input is one-bit, which it sends as it is; "
+                f"give the precoder and the DAC the same {name}"
             )
         return nearest

@@ -34,7 +34,7 @@ class PrecoderBlock(_streams.PrecoderBlock, ReportsFaults, ReportsMargins):
         packing: _streams.BitOrder | None = None,
         **options: Any,
     ) -> None:
-        self._default_algorithm = default_algorithm(signal)
+        self._default_algorithm = default_algorithm(signal, options.get("bits", 1))
         precoder, given = self._split(algorithm, options)
         shared = DEFAULTS.updated(given)
         self._make_solver = partial(
@@ -133,7 +133,7 @@ class onebit_precoder(PrecoderBlock):
         modulation: a constellation, or "waveform" for any signals, which need `fit`, a linear
             precoder or your own.
         algorithm: one of `algorithms()`, or a `Precoder`. By default PSK gets "nl1p", QAM "amp"
-            and a waveform "fit".
+            and a waveform or more bits "fit".
         vector_output: False gives a scalar port for each antenna, as radio sinks need.
         num_threads: 0 uses all cores.
         max_batch: bounds the latency: the most items precoded at once, with an output buffer
@@ -144,8 +144,8 @@ class onebit_precoder(PrecoderBlock):
             faster.
         num_taps: for a waveform through echoes; `csi` then holds so many matrices.
         bandwidth, clean_bandwidth: a waveform's, as in `precode`.
-        **options: `snr_db`, `polish`, `phases`, `signal_power` and the algorithm's own, as in
-            `precode`.
+        **options: `snr_db`, `polish`, `phases`, `bits`, `signal_power` and the algorithm's own,
+            as in `precode`.
     """
 
     def __init__(

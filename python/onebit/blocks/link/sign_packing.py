@@ -43,8 +43,8 @@ class SignPacking(PythonBlock):
 class sign_packer(SignPacking, gr.sync_block):
     """Turns vectors of Nt values into vectors of ceil(Nt / 4) bytes, as `pack_signs` does.
 
-    A bit cannot be silent: zero, and NaN, become -1. As at a one-bit DAC, a precoder's `phases` tag
-    other than 4 is a fault.
+    A bit cannot be silent: zero, and NaN, become -1. As at a one-bit DAC, a precoder's tag for more
+    phases or bits is a fault.
     """
 
     _work_lock = numpy_lock

@@ -15,12 +15,14 @@ from ...channels.stream import FLAT_FOR_OFDM
 from ...phy.batch import SignalFormat, used_bins
 from ...phy.modulation import get_modulation, get_modulation_or_waveform
 from ...phy.receiver.qam_scale import MIN_BLIND_BLOCK
+from ...phy.transmitter.dac import dac_arguments
 from ..runtime.wiring import MAPPERS, Node, is_told_the_scale
 
 _EQUAL = (
     "modulation",
     "labelling",
     "phases",
+    "bits",
     "pilots",
     "coherence",
     "payload_length",
@@ -37,7 +39,7 @@ _EQUAL = (
 )
 _WITH_ONE_TAP = ("fading_channel", "uplink_channel")
 # Their QAM scale follows from the channel, and is the same in all its blocks.
-_STEADY_SCALE = (None, "amp", "fit", "mrt", "zf", "wf", "zf-unquantized")
+_STEADY_SCALE = (None, "amp", "fit", "mrt", "zf", "wf", "zf-unquantized", "wf-unquantized")
 _LABELLERS = (*MAPPERS, "psk_decision", "qam_decision", "soft_decision", "frame_receiver")
 
 
@@ -74,10 +76,11 @@ def _facts(node: Node) -> dict[str, Any]:
     if not settings.get("pilots"):
         facts.pop("coherence", None)
     if "dac" in settings and not settings["dac"].is_ideal:
-        facts["phases"] = settings["dac"].num_levels
+        facts |= {"phases": 4, "bits": 1} | dac_arguments(settings["dac"])
     # Companion has the arguments that make a DAC, and not the DAC.
     if settings.get("quantize", True) in (False, "auto"):
         facts.pop("phases", None)
+        facts.pop("bits", None)
     if settings.get("bare_signs"):
         del facts["oversampling"], facts["rolloff"]
     if settings.get("vector_output", "packed") != "packed":  # Companion's menu of outputs

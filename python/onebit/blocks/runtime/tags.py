@@ -7,6 +7,7 @@ import pmt
 
 CHANNEL = pmt.intern("channel")
 CSI = pmt.intern("csi")
+DAC_BITS = pmt.intern("dac_bits")
 FRAME = pmt.intern("frame")
 FRAME_LOST = pmt.intern("frame_lost")
 PHASES = pmt.intern("phases")

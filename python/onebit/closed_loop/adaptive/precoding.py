@@ -13,7 +13,7 @@ from ... import _native
 from ...phy.modulation import WAVEFORM, Modulation, get_modulation
 from ...phy.transmission import propagate
 from ...precoders.base import Precoder
-from ...precoders.native import Fit
+from ...precoders.native import has_free_backoff
 from ...precoders.shared_options import SharedOptions
 from ..prediction import Prediction, equal_rows
 from ..station import StationPrecoder
@@ -80,7 +80,7 @@ class AdaptivePrecoding:
         """Takes as `capacities` the room for packets in each MCS's frame."""
         precoder = station_precoder.precoder
         names, waveform = modulations_of(precoder, station_precoder.shared)
-        sets_backoff = isinstance(precoder, Fit) and waveform and precoder.backoff_db is None
+        sets_backoff = waveform and has_free_backoff(precoder, station_precoder.shared)
         self._modes = [
             Mode(WAVEFORM if waveform else highest, highest, backoff_db)
             for highest in map(get_modulation, names)

@@ -6,7 +6,7 @@ import numpy as np
 from ... import _native
 from ...phy.modulation import WAVEFORM
 from ...phy.transmission import propagate
-from ...precoders.native import Fit
+from ...precoders.native import has_free_backoff
 from ..prediction import Prediction, equal_rows
 from ..station import StationPrecoder
 
@@ -26,9 +26,8 @@ class WaveformPrecoding:
     def __init__(
         self, station_precoder: StationPrecoder, num_users: int, num_antennas: int
     ) -> None:
-        precoder = station_precoder.precoder
         self._solver = station_precoder.solver(WAVEFORM, num_antennas)
-        self._sets_backoff = isinstance(precoder, Fit) and precoder.backoff_db is None
+        self._sets_backoff = has_free_backoff(station_precoder.precoder, station_precoder.shared)
         self._boost_db = 0.0
         self._step_db = _BOOST_STEP_DB
         self.gain_ratios = np.ones(num_users)

@@ -9,27 +9,23 @@ from ...precoders.base import Precoder
 MAX_NEEDLES = 256  # More could not be told apart, and would take too long to draw.
 _REGIONS = "The {choice} are chosen to put each symbol deep in its region."
 _POINTS = "The {choice} are chosen to put each symbol near its point."
+_REFERENCE = "The reference: costly converters at every antenna."
 _METHODS = {
     "zf": "Linear: computed for ideal DACs, then cut to {choice}.",
     "mrt": "A beam to each user, ignoring the others, then cut to {choice}.",
     "wf": "A Wiener filter: computed for ideal DACs, then cut to {choice}.",
-    "zf-unquantized": "The reference: costly converters at every antenna.",
+    **dict.fromkeys(("zf-unquantized", "wf-unquantized"), _REFERENCE),
     **dict.fromkeys(("fit", "squid", "c1po", "c2po", "magiq", "ide2"), _POINTS),
     **dict.fromkeys(("amp", "nl1p", "anl1p", "gemm", "exhaustive"), _REGIONS),
     **dict.fromkeys(("msm", "opsu", "gmsm", "pbb"), _REGIONS),
 }
 
 
-def resolution(dac: Dac) -> str:
-    if dac.is_ideal:
-        return "ideal DACs"
-    return "one bit" if dac.is_one_bit else f"{dac.num_levels} phases"
-
-
 def method(algorithm: str | Precoder, options: dict[str, Any], dac: Dac) -> str:
     text = _METHODS[algorithm.lower()] if isinstance(algorithm, str) else "Your own precoder."
     polish = " A search then flips single signs." if options.get("polish") else ""
-    return text.format(choice="signs" if dac.is_one_bit else "phases") + polish
+    finer = "levels" if dac.is_multi_bit else "phases"
+    return text.format(choice="signs" if dac.is_one_bit else finer) + polish
 
 
 def antennas(dac: Dac, count: int) -> str:

@@ -12,6 +12,7 @@ from ...blocks.qt.history import ERROR_RATES, History
 from ...blocks.qt.widgets import BLANK, COLOURS, Alert, Constellation, label, percent
 from ...phy.modulation import Modulation, get_modulation
 from ...phy.settings import LinkSettings
+from ...phy.transmitter.dac import resolution
 from . import captions
 from .branch import Branch
 from .live_window import LiveWindow
@@ -26,7 +27,7 @@ _MENU: Precoders = {
     },
     **{f"amp:effort={effort}": ("amp", {"effort": effort}) for effort in ("low", "high")},
 }
-_MODULATIONS = ("bpsk", "qpsk", "8psk", "16psk", "16qam", "64qam")
+_MODULATIONS = ("bpsk", "qpsk", "8psk", "16psk", "16qam", "64qam", "256qam")
 _SOLVING = "Solving\N{HORIZONTAL ELLIPSIS}"
 _LEGEND = "Wrong bits over time, in the colours above. A dashed line marks a change of settings."
 
@@ -74,7 +75,7 @@ class Panel(Qt.QWidget):
             self.alert.show_text(str(refusal))
             return
         dac = self.branch.dac
-        self.title.setText(f"{self.title.text()}, {captions.resolution(dac)}")
+        self.title.setText(f"{self.title.text()}, {resolution(dac)}")
         self.method.setText(captions.method(settings.algorithm, settings.options, dac))
         self.needles.setText(captions.antennas(dac, settings.num_antennas))
 

@@ -11,7 +11,7 @@ from ..transmitter.scrambling import scrambling_symbols
 from .gain import decision_directed_gain, least_squares_gain
 
 # Below this the mean energy of a block's symbols is too uncertain to tell the scale.
-MIN_BLIND_BLOCK = {16: 20, 64: 50}
+MIN_BLIND_BLOCK = {16: 20, 64: 50, 256: 100}
 
 
 def checked_pilots(modulation: Modulation, length: int, pilots: Any, blind: Any) -> int:
