@@ -17,9 +17,17 @@ from .channels.stored import ChannelSet
 from .open_loop.estimation import estimate_channel, orthogonal_pilots
 from .open_loop.frames import frame_length
 from .phy.measurement.band import aclr
-from .phy.measurement.metrics import evm, expected_ber, information_rate, qam_scale, safety_margin
+from .phy.measurement.metrics import (
+    evm,
+    expected_ber,
+    information_rate,
+    qam_scale,
+    receive,
+    safety_margin,
+)
 from .phy.modulation import Modulation, get_modulation
 from .phy.receiver.qam_scale import blind_qam_scale
+from .phy.receiver.soft import soft_bits
 from .phy.transmitter.amplifier import Rapp
 from .phy.transmitter.pulses import reconstruction_filter
 from .phy.transmitter.sign_bits import pack_signs, unpack_signs
@@ -127,6 +135,7 @@ __all__ = [
     "qam_mapper",
     "qam_scale",
     "radio_receiver",
+    "receive",
     "reconstruction_filter",
     "safety_margin",
     "set_instruction_set",
@@ -136,6 +145,7 @@ __all__ = [
     "sign_unpacker",
     "sign_writer",
     "simulated_radios",
+    "soft_bits",
     "soft_decision",
     "station_tun",
     "status_panel",

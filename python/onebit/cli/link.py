@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_link_size(parser, ", or waveform for Gaussian signals")
     add("--snr", float, default.snr_db, "1 / noise variance, in dB")
     meaning = "or module.Class; options follow as in amp:effort=high:polish"
-    usual = "(default: nl1p for PSK, amp for QAM, fit for a waveform)"
+    usual = "(default: nl1p for PSK, amp for QAM, fit for a waveform or more bits)"
     parser.add_argument("--algorithm", help=f"{', '.join(algorithms())}, {meaning} {usual}")
     usual = f"(default: {USUAL_VECTORS}, or more for a waveform with taps or a bandwidth)"
     parser.add_argument("--vectors", type=options.count, help=f"symbol vectors to send {usual}")
@@ -30,9 +30,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--csi-error", float, default.csi_error, "share of the estimate that is error, 0 to 1")
     add("--threads", int, default.num_threads, "of the precoder; 0 uses all cores")
     options.add_extensions(parser)
-    add("--bandwidth", options.share, 1, "the share of the sample rate that a waveform occupies")
-    meaning = "a wider share, within which each antenna keeps its own error low"
-    parser.add_argument("--clean-bandwidth", type=options.share, metavar="SHARE", help=meaning)
     add_json(parser)
     options.add_channel(parser)
 
@@ -43,7 +40,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     if arguments.algorithm is None:
         signal = SignalFormat.of(arguments.modulation, arguments.subcarriers)
-        arguments.algorithm = default_algorithm(signal)
+        arguments.algorithm = default_algorithm(signal, arguments.bits)
     algorithm, algorithm_options = options.algorithm(arguments.algorithm)
     settings = LinkSettings(
         **options.link_settings(arguments),
@@ -51,8 +48,7 @@ def run(arguments: argparse.Namespace) -> int:
         algorithm=algorithm,
         vectors=arguments.vectors,
         model=options.channel_model(arguments, arguments.users, arguments.antennas),
-        bandwidth=arguments.bandwidth,
-        clean_bandwidth=arguments.clean_bandwidth,
+        amplifier=options.amplifier(arguments),
         num_threads=arguments.threads,
         options=algorithm_options,
     )
@@ -85,6 +81,8 @@ def run(arguments: argparse.Namespace) -> int:
     lines = [_HEADING, _DISTORTION if is_waveform else _ERRORS, _RATE]
     if "aclr_db" in results:
         lines.insert(2, _LEAKAGE)
+    if results.get("mean_margin") is not None:
+        lines.insert(2, _MARGIN)
     if link.receiver.name:
         results["qam_scale"] = link.receiver.name
         lines.insert(1, _SCALE)
@@ -101,7 +99,8 @@ def _errors(link: Any) -> dict[str, Any]:
         "bits": counter.bits(),
         "ser": counter.ser(),
         "user_ber": counter.user_ber().tolist(),
-        "mean_margin": link.precoder.mean_margin(),
+        # The precoder measures it, and knows of no amplifier.
+        "mean_margin": None if link.has_amplifier else link.precoder.mean_margin(),
     }
 
 
@@ -122,8 +121,8 @@ _HEADING = """\
 _SCALE = "QAM scale    {qam_scale}"
 _ERRORS = """\
 BER          {ber:.2e}  (95% interval {ber_interval[0]:.2e} to {ber_interval[1]:.2e}; \
-{bit_errors:,} errors in {bits:,} bits)
-mean margin  {mean_margin:.3f}"""
+{bit_errors:,} errors in {bits:,} bits)"""
+_MARGIN = "mean margin  {mean_margin:.3f}"
 _DISTORTION = """\
 distortion   {sdr_db:.1f} dB below the signal  (EVM {evm:.1%})
 with noise   {sinr_db:.1f} dB"""

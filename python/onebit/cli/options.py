@@ -17,15 +17,21 @@ from ..channels.files.load import read_channels
 from ..channels.models import MODELS
 from ..channels.stored import ChannelSet
 from ..phy.settings import LinkSettings
+from ..phy.transmitter.amplifier import Amplifier, Rapp
 from ..precoders.base import Precoder
 from ..precoders.shared_options import SHARED_OPTIONS
-from ..sweeps.plan import MAX_POINTS, label_of, parse_option
+from ..sweeps.axes import MAX_POINTS
+from ..sweeps.labelled import label_of, parse_option
 
-_FADING = {
+FADING = {
     "rician_factor": "power of the line of sight over that of the other paths",
     "correlation": "between neighbouring antennas, 0 to 1",
     "gain_spread_db": "range of the users' gains",
     "doppler": "largest Doppler shift times a block's duration; the estimate is a block old",
+}
+RAPP = {
+    "backoff_db": "saturation power over an antenna's mean power",
+    "smoothness": "Rapp's p; a large one only clips",
 }
 _FLAGS = {
     "num_users": "--users",
@@ -68,6 +74,10 @@ _FLAGS = {
             "`output`",
             "`used`",
             "`blind`",
+            "`amplifier`",
+            "amplifier_backoff_db",
+            "amplifier_smoothness",
+            "`axis`",
         )
     },
 }
@@ -77,6 +87,13 @@ def flags_for_names(message: str) -> str:
     """Rewrites a message about Python arguments in terms of the command line."""
     outside_file_names = rf"(?<![\w/.-])({'|'.join(_FLAGS)})(?![\w/-]|\.\w)"
     return re.sub(outside_file_names, lambda name: _FLAGS[name[0]], message)
+
+
+def name_for_flag(flag: str) -> str:
+    """Returns the Python argument that a flag stands for, given with or without its dashes."""
+    bare = flag.lstrip("-").replace("_", "-")
+    names = [name.strip("`") for name, own in _FLAGS.items() if own == f"--{bare}"]
+    return names[0] if names else bare.replace("-", "_")
 
 
 def count(text: str) -> int:
@@ -97,7 +114,7 @@ def share(text: str) -> float:
 def values(text: str) -> list[float]:
     """Reads the numbers in "8,16,32", or in "FIRST:LAST:STEP" with both ends included."""
     if ":" not in text:
-        numbers = [float(word) for word in text.split(",")]
+        numbers = [share(word) if "/" in word else float(word) for word in text.split(",")]
     else:
         first, last, step = [*map(float, text.split(":")), 1.0][:3]
         if not (step > 0 and last >= first):
@@ -108,25 +125,52 @@ def values(text: str) -> list[float]:
     return [int(number) if number % 1 == 0 else number for number in numbers]
 
 
+def one_or_several(text: str) -> float | list[float]:
+    first, *more = values(text)
+    return [first, *more] if more else first
+
+
 def algorithm(text: str) -> tuple[str | Precoder, dict[str, Any]]:
     """Reads "amp:effort=high", or "module.Class" for a Precoder in the working directory."""
     name, *written = text.split(":")
     settings = dict(map(parse_option, written))
-    module, _, kind = name.rpartition(".")
-    if not module:
+    if "." not in name:
         return name, settings
-    # In the environment as well, for worker processes.
-    sys.path.append(os.getcwd())
-    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [os.getenv("PYTHONPATH"), os.getcwd()]))
     shared = {key: settings.pop(key) for key in SHARED_OPTIONS if key in settings}
     try:
-        return getattr(importlib.import_module(module), kind)(**settings), shared
+        return _imported(name)(**settings), shared
     except (ImportError, AttributeError, TypeError) as fault:
         raise ValueError(f"cannot load {name}: {fault}; give module.Class of a Precoder") from None
 
 
+def amplifier(arguments: argparse.Namespace) -> Amplifier | None:
+    """Returns that of --amplifier, or Rapp's if only its settings are given."""
+    name = arguments.amplifier
+    given = {each: getattr(arguments, f"amplifier_{each}") for each in RAPP}
+    settings = {each: value for each, value in given.items() if value is not None}
+    if name is None and not settings:
+        return None
+    if name is None or name.lower() == "rapp":
+        return Rapp(**settings)
+    if settings:
+        raise ValueError(f"{name} takes no back-off or smoothness; they are for --amplifier rapp")
+    try:
+        return _imported(name)
+    except (ImportError, AttributeError, ValueError) as fault:
+        raise ValueError(f"cannot load {name}: {fault}; give rapp, or module.function") from None
+
+
+def _imported(name: str) -> Any:
+    module, _, member = name.rpartition(".")
+    # In the environment as well, for worker processes.
+    sys.path.append(os.getcwd())
+    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [os.getenv("PYTHONPATH"), os.getcwd()]))
+    return getattr(importlib.import_module(module), member)
+
+
 def algorithm_names(words: list[str]) -> list[str]:
-    return [name for word in words for name in word.split(",") if name]
+    """Splits at commas, but not within an option's list of numbers."""
+    return [name for word in words for name in re.split(r",(?![-.\d])", word) if name]
 
 
 def labelled_algorithms(words: list[str]) -> dict[str, Any]:
@@ -172,39 +216,61 @@ def add_modulation(parser: argparse.ArgumentParser, default: str, more: str = ""
     )
 
 
-def add_signal(parser: argparse.ArgumentParser, more_modulations: str = "") -> None:
+def add_signal(
+    parser: argparse.ArgumentParser, more_modulations: str = "", kind: Any = int
+) -> None:
     default = LinkSettings()
     add_modulation(parser, default.modulation, more_modulations)
-    add(parser, "--seed", int, default.seed, "of labels, channels and noise")
+    add(parser, "--seed", kind, default.seed, "of labels, channels and noise")
 
 
-def add_extensions(parser: argparse.ArgumentParser) -> None:
+def add_extensions(parser: argparse.ArgumentParser, kind: Any = None) -> None:
+    """`kind` reads the numbers, where a command takes lists of them."""
+    whole = kind or count
     meaning = "vectors, or OFDM symbols, for each channel"
     usual = "10; 100 where users find QAM's scale on one carrier; thousands for a waveform's echoes"
-    parser.add_argument("--coherence", type=count, help=f"{meaning} (default: {usual})")
-    add(parser, "--phases", int, LinkSettings.phases, "of the DACs: 4 is one bit; 8, 16, 32, 64")
-    add(parser, "--subcarriers", int, LinkSettings.subcarriers, "of OFDM; 0 for a single carrier")
+    parser.add_argument("--coherence", type=whole, help=f"{meaning} (default: {usual})")
+    add(parser, "--phases", whole, LinkSettings.phases, "of the DACs: 4 is one bit; 8, 16, 32, 64")
+    add(parser, "--bits", whole, LinkSettings.bits, "of the DACs, 1 to 8 for each of I and Q")
+    add(parser, "--subcarriers", whole, LinkSettings.subcarriers, "of OFDM; 0 for a single carrier")
     meaning = "subcarriers that carry symbols, round a free centre (default: all)"
-    parser.add_argument("--used", type=int, metavar="COUNT", help=meaning)
+    parser.add_argument("--used", type=whole, metavar="COUNT", help=meaning)
     meaning = "for OFDM or a waveform; of a file's, keep the strongest so many (1 keeps all)"
-    add(parser, "--taps", int, LinkSettings.num_taps, meaning)
+    add(parser, "--taps", whole, LinkSettings.num_taps, meaning)
     meaning = "each tap's power, such as 0,-3,-9, or the fall from each to the next"
     parser.add_argument("--delay-profile-db", type=values, metavar="X", help=meaning)
     meaning = "of paths, in samples, such as 0,0.4,2.7; --delay-profile-db is then theirs"
     parser.add_argument("--delays", type=values, metavar="X", help=meaning)
     add(
-        parser, "--pilots", int, 0, "at the head of each QAM block, from which users find its scale"
+        parser,
+        "--pilots",
+        whole,
+        0,
+        "at the head of each QAM block, from which users find its scale",
     )
     meaning = "users find QAM's scale from the data, as they do by default"
     parser.add_argument("--blind", action="store_true", help=meaning)
     meaning = "users are told QAM's scale, as no real ones are; it flatters short blocks"
     parser.add_argument("--told-scale", action="store_true", help=meaning)
+    meaning = "the share of the sample rate that a waveform occupies"
+    add(parser, "--bandwidth", kind or share, 1, meaning)
+    meaning = "a wider share, within which each antenna keeps its own error low"
+    parser.add_argument("--clean-bandwidth", type=kind or share, metavar="SHARE", help=meaning)
+
+    group = parser.add_argument_group("amplifier")
+    meaning = "after each DAC: rapp, or module.function for your own (default: none)"
+    group.add_argument("--amplifier", metavar="NAME", help=meaning)
+    for name, meaning in RAPP.items():
+        flag = "--amplifier-" + name.replace("_", "-")
+        usual = f"(default: {getattr(Rapp, name):g})"
+        group.add_argument(flag, type=kind or float, metavar="X", help=f"{meaning} {usual}")
 
 
 def link_settings(arguments: argparse.Namespace) -> dict[str, Any]:
     """Returns the arguments that a link and a sweep share, by their names in Python."""
     same_names = ["modulation", "coherence", "seed", "csi_error", "max_errors"]
-    same_names += ["phases", "subcarriers", "used", "pilots", "blind", "told_scale"]
+    same_names += ["phases", "bits", "subcarriers", "used", "pilots", "blind", "told_scale"]
+    same_names += ["bandwidth", "clean_bandwidth"]
     return {name: getattr(arguments, name) for name in same_names} | {
         "num_users": arguments.users,
         "num_antennas": arguments.antennas,
@@ -217,11 +283,11 @@ def add_execution(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--scheduler", metavar="ADDRESS", help="use this Dask cluster instead")
 
 
-def add_channel(parser: argparse.ArgumentParser, **meanings: str) -> None:
+def add_channel(parser: argparse.ArgumentParser, kind: Any = float, **meanings: str) -> None:
     group = parser.add_argument_group("channel model")
     group.add_argument("--model", choices=MODELS, help="(default: rayleigh)")
-    for name, meaning in (_FADING | meanings).items():
-        group.add_argument("--" + name.replace("_", "-"), type=float, metavar="X", help=meaning)
+    for name, meaning in (FADING | meanings).items():
+        group.add_argument("--" + name.replace("_", "-"), type=kind, metavar="X", help=meaning)
 
     group = parser.add_argument_group("channel file")
     group.add_argument(
@@ -236,7 +302,7 @@ def add_channel(parser: argparse.ArgumentParser, **meanings: str) -> None:
 
 
 def channel_model(arguments: argparse.Namespace, num_users: Any, num_antennas: Any) -> Any:
-    given = {name: value for name in _FADING if (value := getattr(arguments, name)) is not None}
+    given = {name: value for name in FADING if (value := getattr(arguments, name)) is not None}
     profile = getattr(arguments, "delay_profile_db", None)
     if profile is not None:
         given["delay_profile_db"] = profile if len(profile) > 1 else profile[0]
@@ -254,11 +320,11 @@ def channel_model(arguments: argparse.Namespace, num_users: Any, num_antennas: A
         arguments.variable,
         arguments.axes,
         arguments.max_bytes,
-        causal=not subcarriers,
+        causal=not np.any(subcarriers),
     )
-    if subcarriers > 1 and subcarriers in stored.presumed_draws:
+    for count in set(np.ravel(subcarriers).tolist()) & set(stored.presumed_draws) - {0, 1}:
         raise ValueError(
-            f"{arguments.channel_file}: {stored.layout}, but its axis of {subcarriers} may be "
+            f"{arguments.channel_file}: {stored.layout}, but its axis of {count} may be "
             "frequencies; set `axes`, with 'subcarriers' or 'draws' in that place"
         )
     taps = getattr(arguments, "taps", 1)

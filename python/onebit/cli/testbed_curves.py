@@ -6,8 +6,7 @@ from dataclasses import replace
 
 from .._support import checks
 from ..closed_loop.payload_kinds import ADAPTIVE_PAYLOAD, kind_for
-from ..phy.transmitter.dac import ONE_BIT
-from ..sweeps.plan import LabelledPrecoder
+from ..sweeps.labelled import LabelledPrecoder
 from ..sweeps.storage import files_of
 from . import options, simulation
 from .output import report_sweep, spare_input
@@ -46,8 +45,13 @@ def run(arguments: argparse.Namespace) -> int:
     if draws is None:
         draws = DRAWS if arguments.channel_log is None else 1  # A log is one walk.
 
+    precoders = tuple(LabelledPrecoder.of(entry, label) for label, entry in entries.items())
+    for labelled in precoders:
+        for name, values in labelled.lists().items():
+            checks.refuse(name, values, "one value; name the precoder for each")
+
     sweep = LoopSweep(
-        tuple(LabelledPrecoder.of(entry, ONE_BIT, label) for label, entry in entries.items()),
+        precoders,
         tuple(checks.number("snr_db", snr_db, -600, 600) for snr_db in snrs_db),
         checks.integer("--draws", draws, 1, _MAX_DRAWS),
         replace(station, modulation=arguments.modulation.lower()),

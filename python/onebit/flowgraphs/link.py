@@ -21,6 +21,7 @@ from ..phy.batch import SignalFormat
 from ..phy.modulation import get_modulation_or_waveform
 from ..phy.receiver.scale_source import Receiver
 from ..phy.settings import USUAL_VECTORS, LinkSettings
+from ..phy.transmitter.amplifier import checked_amplifier
 from .running import run_to_end
 
 
@@ -55,6 +56,7 @@ class ArrayLink(gr.top_block):
         self.wanted_vectors = checks.integer("vectors", vectors, 1, 2**62)
         options = {
             "phases": settings.phases,
+            "bits": settings.bits,
             "snr_db": settings.snr_db,
             "algorithm": settings.algorithm,
             "num_threads": settings.num_threads,
@@ -73,7 +75,10 @@ class ArrayLink(gr.top_block):
         tagger = channel_tagger(
             users, antennas, model, self._coherence, settings.csi_error, settings.seed, taps
         )
-        dac = onebit_dac(antennas, self.precoder.quantized(), phases=options["phases"])
+        amplifier = checked_amplifier(settings.amplifier, self.receiver.told_scale)
+        self.has_amplifier = amplifier is not None
+        resolution = {name: options[name] for name in ("phases", "bits")}
+        dac = onebit_dac(antennas, self.precoder.quantized(), **resolution, amplifier=amplifier)
         self._transmitter = [tagger, self.precoder, dac]
         self._watched = list(self._transmitter)
 

@@ -15,11 +15,10 @@ from .._support.progress import progress_bar
 from ..closed_loop.adaptive.precoding import modulations_of
 from ..closed_loop.payload_kinds import ADAPTIVE_PAYLOAD, WAVEFORM_PAYLOAD, kind_for
 from ..phy.transmitter.dac import resolution
-from ..precoders.registry import output_dac
 from ..precoders.shared_options import DEFAULTS
 from ..sweeps.fingerprint import describe, fingerprint
+from ..sweeps.labelled import LabelledPrecoder
 from ..sweeps.loop_rows import Run, rows_of
-from ..sweeps.plan import LabelledPrecoder
 from ..sweeps.result import SweepResult
 from ..sweeps.storage import SavingPace, Storage, open_storage
 from .testbed import ClosedLoop, SaturatedLoop, WaveformLoop, ideal_ber, loop_for
@@ -113,6 +112,7 @@ class LoopSweep:
                 radios["channel_log"] = hashlib.file_digest(file, "sha256").hexdigest()
         settings = {
             "snr_db": self.snrs_db,
+            "varied": {"snr_db": self.snrs_db},
             "num_users": [station.num_users],
             "num_antennas": [station.num_antennas],
             "csi_error": [0],
@@ -137,12 +137,11 @@ class LoopSweep:
 
     def _conditions(self, labelled: LabelledPrecoder) -> list[str]:
         """Returns the terms on which a precoder competes, each of which may set it apart."""
-        shared = DEFAULTS.updated(labelled.shared)
-        dac = output_dac(labelled.precoder, shared)
+        dac = labelled.dac()
         dacs = "Ideal DACs" if dac.is_ideal else f"DACs of {resolution(dac)}"
         if kind_for(self.station.modulation) is not ADAPTIVE_PAYLOAD:
             return [dacs]
-        names, is_each_own = modulations_of(labelled.precoder, shared)
+        names, is_each_own = modulations_of(labelled.precoder, DEFAULTS.updated(labelled.shared))
         if is_each_own:
             return [dacs, "Modulation chosen for each user"]
         return [dacs, "Modulation chosen for all users at once" if names[1:] else "Only QPSK"]

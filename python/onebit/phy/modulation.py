@@ -115,7 +115,7 @@ def get_modulation(modulation: Any) -> Modulation:
     if _is_waveform(modulation):
         raise ValueError(
             'modulation must be PSK or QAM here, not "waveform", which has no bits or decisions; '
-            "measure a waveform with evm, evm_meter or gr-onebit link"
+            "measure a waveform with evm, evm_meter, a sweep or gr-onebit link"
         )
     if isinstance(modulation, Modulation):
         return modulation

@@ -22,6 +22,8 @@ class LinkSettings:
     num_threads: int = 0
     max_errors: int = 0
     phases: int = 4
+    bits: int = 1
+    amplifier: Any = None
     subcarriers: int = 0
     num_taps: int = 1
     used: Any = None

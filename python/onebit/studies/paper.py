@@ -4,13 +4,12 @@
 import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from .._support.files import claimed, replacing
 from .._support.own_files import Hashes, OwnFiles
-from ..sweeps.plot import ber_figure
 from ..sweeps.runner import sweep
 from ..sweeps.storage import picture_files, pictures_of
 
@@ -97,6 +96,7 @@ def run_study(
     if study.with_pbb:
         groups["pbb"] = (["pbb"], max(1, vectors // 25), 0)
     rows: Rows = []
+    described: dict[str, Any] = {}
     for group, (algorithms, max_vectors, max_errors) in groups.items():
         say(f"{study.name}: {', '.join(algorithms)}")
         result = sweep(
@@ -109,5 +109,7 @@ def run_study(
             **execution,
         )
         rows += result.rows
-    folder.save_figure(ber_figure(rows, result.axis, result.settings), study.name)
+        described |= result.settings["algorithms"]
+    together = replace(result, rows=rows, settings=result.settings | {"algorithms": described})
+    folder.save_figure(together.figure(), study.name)
     return rows

@@ -47,8 +47,8 @@ def _our_code(package: Path) -> str:
 OUR_CODE = _our_code(Path(__file__).parent.parent)
 
 
-def is_built_in(part: Precoder | ChannelModel) -> bool:
-    return type(part).__module__.startswith("gnuradio.onebit.")
+def is_built_in(part: object) -> bool:
+    return part is None or type(part).__module__.startswith("gnuradio.onebit.")
 
 
 def describe(value: Any, depth: int = 0) -> Any:
@@ -82,19 +82,23 @@ class Fingerprint(NamedTuple):
     unreadable: str  # the type of an object whose state is hidden, so that `value` matches nothing
 
 
-def fingerprint(parts: Iterable[Precoder | ChannelModel]) -> Fingerprint:
+def fingerprint(parts: Iterable[object]) -> Fingerprint:
     """Hashes the user's code that these objects can reach, and every value which that code can.
 
     The source text is not enough: a prompt has none, and a helper may be in another cell.
     """
     own = [part for part in parts if not is_built_in(part)]
-    walk = _Walk({type(part).__module__.partition(".")[0] for part in own})
+    walk = _Walk({_module_of(part).partition(".")[0] for part in own})
     digest = hashlib.sha256()
     for atom in walk.atoms(own):
         digest.update(atom.encode(errors="backslashreplace") + b"\0")
     if walk.unreadable:
         digest.update(secrets.token_bytes())
     return Fingerprint(digest.hexdigest()[:16], walk.unreadable)
+
+
+def _module_of(part: object) -> str:
+    return (part if inspect.isfunction(part) else type(part)).__module__
 
 
 class _Walk:

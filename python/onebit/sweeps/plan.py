@@ -1,81 +1,27 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Checks a sweep's settings, and lists the jobs that they imply."""
 
-import ast
 import itertools
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
-import numpy as np
-
-from .. import _native
 from .._support import checks
-from ..channels.models import ChannelModel
-from ..channels.stream import ChannelStream, get_model, taps_for
+from .._support.text import printable
+from ..channels.stream import get_model
 from ..phy.batch import SignalFormat
-from ..phy.modulation import get_modulation
-from ..phy.receiver.scale_source import Receiver, scale_source
-from ..phy.transmitter.dac import Dac, dac_with
-from ..precoders.base import Precoder
-from ..precoders.registry import default_algorithm, make_solver, split_options
-from ..precoders.shared_options import DEFAULTS
+from ..phy.modulation import get_modulation_or_waveform
+from ..phy.transmitter.amplifier import Rapp
+from ..precoders.registry import default_algorithm
+from .axes import SWEEP_ARGUMENTS, Axes, column_of, in_order, is_several, settings_of, values_of
+from .columns import MEASURES
 from .fingerprint import OUR_CODE, describe
+from .labelled import DAC_OPTIONS, LabelledPrecoder, labelled_precoders
+from .scenario import AMPLIFIER, Scenario
 
-AXES = ("snr_db", "num_users", "num_antennas", "csi_error")
-MAX_POINTS = 1000
-# A block is simulated in one piece.
-_MAX_BLOCK_VALUES = {"num_antennas": 2**26, "num_users": 2**23}
-
-
-def parse_option(text: str) -> tuple[str, Any]:
-    """Reads "effort=high" or "tolerance=1e-2" as a name and a value; a bare "polish" is True."""
-    name, equals, value = (part.strip() for part in text.partition("="))
-    try:
-        return name, not equals or ast.literal_eval(value.title())
-    except (ValueError, SyntaxError):
-        return name, value
-
-
-def label_of(name: str, options: Mapping[str, Any]) -> str:
-    parts = [key if value is True else f"{key}={value}" for key, value in options.items()]
-    return ":".join([name, *parts])
-
-
-@dataclass(frozen=True)
-class LabelledPrecoder:
-    """A precoder with its options, and its label in the results."""
-
-    label: str
-    precoder: Precoder
-    shared: dict[str, Any]  # polish and phases, as the settings store them
-
-    @classmethod
-    def of(cls, entry: Any, dac: Dac, label: str | None = None) -> "LabelledPrecoder":
-        """Reads "amp", "amp:effort=high:polish", a Precoder, or either with a dict of options."""
-        algorithm, options = entry if _has_options(entry) else (entry, {})
-        if isinstance(algorithm, str):
-            algorithm, *written = algorithm.split(":")
-            options = dict(map(parse_option, written)) | options
-        if "snr_db" in options:
-            raise ValueError("an algorithm cannot have its own SNR in a sweep; drop that option")
-        precoder, shared = split_options(algorithm, options)
-        defaults: dict[str, Any] = {"polish": False}
-        if not dac.is_one_bit:
-            defaults["phases"] = dac.num_levels
-        return cls(label or label_of(str(precoder.name), options), precoder, defaults | shared)
-
-    def solver(
-        self, signal: SignalFormat, num_users: int, num_antennas: int, snr_db: float
-    ) -> _native.Solver:
-        shared = DEFAULTS.updated(self.shared | {"snr_db": snr_db})
-        return make_solver(self.precoder, signal, num_antennas, 1, shared, num_users=num_users)
-
-
-def _has_options(entry: Any) -> bool:
-    return isinstance(entry, tuple | list) and len(entry) == 2 and isinstance(entry[1], dict)
+# A list is one value of these, unless it is named as the axis.
+_LISTS = ("used", "delay_profile_db", "delays", "model")
 
 
 @dataclass(frozen=True)
@@ -83,155 +29,145 @@ class Job:
     """One precoder on one link, with every SNR that can share its solutions."""
 
     labelled: LabelledPrecoder
-    num_users: int
-    num_antennas: int
-    csi_error: float
+    scenario: Scenario
     snrs_db: tuple[float, ...]
+    point: dict[str, Any]  # the other settings that are varied, by their columns
+    max_errors: int
+    max_blocks: int
+
+    @property
+    def parts(self) -> list[Any]:
+        return [self.scenario.model, self.labelled.precoder, self.scenario.amplifier]
 
 
 @dataclass(frozen=True)
 class Plan:
-    precoders: tuple[LabelledPrecoder, ...]
-    snr_db: tuple[float, ...]
-    num_users: tuple[int, ...]
-    num_antennas: tuple[int, ...]
-    csi_error: tuple[float, ...]
-    signal: SignalFormat
-    model: ChannelModel
-    receiver: Receiver
-    max_errors: int
-    max_vectors: int
-    seed: int
+    jobs: list[Job]
+    settings: dict[str, Any]  # everything that the numbers depend on, as plain JSON values
+    parts: list[Any]  # the objects that may be the user's own
     our_code: str  # as a cluster's workers must have it too
 
     @classmethod
-    def of(cls, algorithms: Any, **given: Any) -> "Plan":
-        model = get_model(given["model"])
-        subcarriers = given.get("subcarriers", 0)
-        taps = taps_for(model, given.get("num_taps", 1), subcarriers)
-        modulation = get_modulation(given["modulation"])
-        signal = SignalFormat.of(modulation, subcarriers, taps, given.get("used"))
-        if algorithms is None:
-            algorithms = default_algorithm(signal)
-        scale_sources = [given.get(name, 0) for name in ("pilots", "blind", "told_scale")]
-        plan = cls(
-            _labelled_precoders(algorithms, dac_with(given.get("phases", 4))),
-            _values("snr_db", given["snr_db"], lambda snr: checks.number("snr_db", snr, -600, 600)),
-            _values("num_users", given["num_users"], checks.users),
-            _values("num_antennas", given["num_antennas"], checks.antennas),
-            _values("csi_error", given["csi_error"], checks.csi_error),
-            signal,
-            model,
-            Receiver.of(signal, given["coherence"], *scale_sources),
-            checks.integer("max_errors", given["max_errors"], 0),
-            checks.integer("max_vectors", given["max_vectors"], 1),
-            checks.integer("seed", given["seed"], 0),
-            OUR_CODE,
+    def of(cls, algorithms: Any, axis: str | None, **arguments: Any) -> "Plan":
+        """Takes all the arguments of `sweep` that the numbers depend on."""
+        planner = _Planner(algorithms, axis, arguments)
+        jobs = [job for labelled in planner.precoders for job in planner.jobs_of(labelled)]
+        parts = [planner.given["model"], *(each.precoder for each in planner.precoders)]
+        parts.append(planner.given["amplifier"])
+        return cls(jobs, planner.settings(jobs[0]), parts, OUR_CODE)
+
+
+class _Planner:
+    def __init__(self, algorithms: Any, axis: str | None, arguments: dict[str, Any]) -> None:
+        self._lists = {
+            name: values_of(name, value)
+            for name, value in arguments.items()
+            if (name == axis or name not in _LISTS) and is_several(value)
+        }
+        self.given = arguments | {name: values[0] for name, values in self._lists.items()}
+        self.given["model"] = get_model(self.given["model"])
+        if self.given["amplifier"] is None and any(
+            name.startswith(AMPLIFIER) for name in arguments
+        ):
+            self.given["amplifier"] = Rapp()
+        self._snrs_db = tuple(
+            checks.number("snr_db", snr_db, -600, 600)
+            for snr_db in self._lists.get("snr_db", [self.given["snr_db"]])
         )
-        varied = [axis for axis in AXES if len(getattr(plan, axis)) > 1]
-        if len(varied) > 1:
-            raise ValueError(f"{' and '.join(varied)} each have several values; vary only one")
-        # What would fail in a worker fails here, before any work.
-        plan._require_room_for_a_block()
-        for labelled in plan.precoders:
-            labelled.solver(
-                plan.signal, max(plan.num_users), max(plan.num_antennas), plan.snr_db[0]
+        self._lists["snr_db"] = self._snrs_db
+        self._lists = {name: values for name, values in self._lists.items() if len(values) > 1}
+        self._limits = {
+            name: checks.integer(name, arguments[name], least)
+            for name, least in {"max_errors": 0, "max_vectors": 1}.items()
+        }
+        if algorithms is None:
+            signal = SignalFormat(get_modulation_or_waveform(self.given["modulation"]))
+            algorithms = default_algorithm(signal, arguments["bits"])
+        self.precoders = list(map(self._with_fixed_options, labelled_precoders(algorithms)))
+        self._of_scenario = self._scenario_settings()
+        self._require_known(set(arguments))
+        self._axes = in_order(self._all_axes() or {"snr_db": self._snrs_db}, axis)
+        self._scenarios: dict[tuple[Any, ...], Scenario] = {}
+
+    def jobs_of(self, labelled: LabelledPrecoder) -> Iterator[Job]:
+        # Sorted, so that a sweep resumes whichever is the axis.
+        names = sorted(self._axes.keys() - {"snr_db"})
+        for values in itertools.product(*(self._values_for(labelled, name) for name in names)):
+            chosen = {
+                name: each for name, each in zip(names, values, strict=True) if each is not None
+            }
+            scenario = self._scenario(chosen)
+            own = labelled.with_options(
+                {name: chosen[name] for name in labelled.options() & {*chosen}}
             )
-        for users, antennas in itertools.product(plan.num_users, plan.num_antennas):
-            ChannelStream(plan.model, users, antennas, plan.seed, num_taps=plan.signal.num_taps)
-        return plan
+            # What would fail in a worker fails here, before any work.
+            own.solver(scenario.signal, scenario.num_users, scenario.num_antennas, self._snrs_db[0])
+            point = {column_of(name): chosen.get(name, own.value_of(name)) for name in names}
+            max_errors = self._limits["max_errors"] * (not scenario.signal.modulation.is_waveform)
+            blocks = -(-self._limits["max_vectors"] // scenario.block_length)
+            limits = max_errors, max(blocks, scenario.least_blocks)
+            each_alone: list[tuple[float, ...]] = [(snr_db,) for snr_db in self._snrs_db]
+            for snrs_db in each_alone if own.precoder.uses_snr else [self._snrs_db]:
+                yield Job(own, scenario, snrs_db, point, *limits)
 
-    @property
-    def block_length(self) -> int:
-        """The number of symbol vectors for each channel."""
-        return self.receiver.coherence * self.signal.symbol_length
-
-    @property
-    def carried(self) -> int:
-        """The number of vectors that carry symbols, for each channel."""
-        return self.receiver.coherence * self.signal.carried
-
-    @property
-    def counted(self) -> int:
-        """The number of `carried` vectors that are no pilots."""
-        return self.carried - self.carried // self.receiver.scale_length * self.receiver.pilots
-
-    @property
-    def max_blocks(self) -> int:
-        return -(-self.max_vectors // self.block_length)
-
-    @cached_property
-    def jobs(self) -> list[Job]:
-        each_alone: list[tuple[float, ...]] = [(snr,) for snr in self.snr_db]
-        return [
-            Job(labelled, *link, snrs)
-            for labelled in self.precoders
-            for link in itertools.product(self.num_users, self.num_antennas, self.csi_error)
-            for snrs in (each_alone if labelled.precoder.uses_snr else [self.snr_db])
-        ]
-
-    def settings(self) -> dict[str, Any]:
-        """Returns everything that the numbers depend on, as plain JSON values."""
-        plain: dict[str, Any] = {axis: getattr(self, axis) for axis in AXES}
-        plain["model"] = describe(self.model)
-        plain["coherence"] = self.receiver.coherence
-        plain |= {"max_errors": self.max_errors, "max_vectors": self.max_vectors, "seed": self.seed}
+    def settings(self, first: Job) -> dict[str, Any]:
+        plain = {"snr_db": self._snrs_db} | first.scenario.settings() | self._limits
+        plain |= {name: self._axes[name] for name in self._axes if name in SWEEP_ARGUMENTS}
+        plain["varied"] = {column_of(name): values for name, values in self._axes.items()}
         plain["algorithms"] = {
-            labelled.label: describe(labelled.precoder) | describe(labelled.shared)
-            for labelled in self.precoders
+            each.label: describe(each.precoder) | describe(each.shared | each.lists())
+            for each in self.precoders
         }
-        modulation = self.signal.modulation
-        plain["modulation"] = modulation.name
-        if modulation is not get_modulation(modulation.name):
-            plain["points"] = describe(modulation.points)
-        if self.signal.subcarriers:
-            plain |= {"subcarriers": self.signal.subcarriers, "num_taps": self.signal.num_taps}
-        optional = {
-            "used": self.signal.used,
-            "pilots": self.receiver.pilots,
-            "blind": self.receiver.blind,
-            "told_scale": self.receiver.told_scale,
-        }
-        plain |= {name: value for name, value in optional.items() if value}
         return json.loads(json.dumps(plain))
 
-    def _require_room_for_a_block(self) -> None:
-        for axis, most_values in _MAX_BLOCK_VALUES.items():
-            width = max(getattr(self, axis))
-            longest = most_values // (width * self.signal.symbol_length)
-            if self.receiver.coherence > longest:
-                allowed = f"at most {longest:,} in a sweep with {axis} = {width}"
-                if self.signal.subcarriers:
-                    allowed += f" and {self.signal.subcarriers} subcarriers"
-                checks.refuse("coherence", self.receiver.coherence, allowed)
+    def _with_fixed_options(self, labelled: LabelledPrecoder) -> LabelledPrecoder:
+        fixed = {
+            name: value
+            for name, value in self.given.items()
+            if labelled.follows(name)
+            and name not in self._lists
+            and not (name in DAC_OPTIONS and value == DAC_OPTIONS[name])
+        }
+        lone = {name: values[0] for name, values in labelled.lists().items() if not values[1:]}
+        return labelled.with_options(fixed | lone)
 
+    def _scenario_settings(self) -> set[str]:
+        of_amplifier = (AMPLIFIER + name for name in settings_of(self.given["amplifier"]))
+        return {*SWEEP_ARGUMENTS, *settings_of(self.given["model"]), *of_amplifier}
 
-def scale_source_in(settings: dict[str, Any]) -> str:
-    return scale_source(settings.get("pilots", 0), "blind" in settings, "told_scale" in settings)
+    def _require_known(self, names: set[str]) -> None:
+        known = self._of_scenario.union(*(each.options() for each in self.precoders))
+        for name in sorted(names - known):
+            others = ", ".join(sorted(known - {*SWEEP_ARGUMENTS, *DAC_OPTIONS}))
+            raise ValueError(
+                printable(
+                    f"'{name}' is no argument of a sweep, nor a setting of its precoders, model or "
+                    f"amplifier, which have {others}. A class of your own must keep each of its "
+                    "arguments under that name, as a dataclass does"
+                )
+            )
 
+    def _all_axes(self) -> Axes:
+        axes = dict(self._lists)
+        for labelled in self.precoders:
+            for name, values in labelled.lists().items():
+                if len(values) > 1:
+                    axes[name] = tuple(dict.fromkeys([*axes.get(name, ()), *values]))
+        for name in axes:
+            if column_of(name) in MEASURES:
+                raise ValueError(f"{name} is also a column of the results; rename that setting")
+        return axes
 
-def _labelled_precoders(algorithms: Any, dac: Dac) -> tuple[LabelledPrecoder, ...]:
-    is_several = isinstance(algorithms, Iterable) and not isinstance(algorithms, str)
-    if isinstance(algorithms, Mapping):
-        precoders = [
-            LabelledPrecoder.of(entry, dac, str(label)) for label, entry in algorithms.items()
-        ]
-    elif is_several and not _has_options(algorithms):
-        precoders = [LabelledPrecoder.of(entry, dac) for entry in algorithms]
-    else:
-        precoders = [LabelledPrecoder.of(algorithms, dac)]
-    labels = [labelled.label for labelled in precoders]
-    if not labels or len(set(labels)) < len(labels):
-        checks.refuse("algorithms", labels, "one or more with distinct labels; a dict names them")
-    return tuple(precoders)
+    def _values_for(self, labelled: LabelledPrecoder, name: str) -> tuple[Any, ...]:
+        """Returns (None,) if that setting does not concern this precoder."""
+        if own := labelled.lists().get(name):
+            return own
+        is_concerned = name in self._of_scenario or labelled.follows(name)
+        return self._lists.get(name, (None,)) if is_concerned else (None,)
 
-
-def _values(name: str, given: Any, check: Any) -> tuple[Any, ...]:
-    is_several = isinstance(given, range) or np.ndim(given)
-    listed = list(itertools.islice(given, MAX_POINTS + 1)) if is_several else [given]
-    if len(listed) > MAX_POINTS:
-        checks.refuse(name, given, f"at most {MAX_POINTS} values")
-    values = tuple(map(check, listed))
-    if not values or len(set(values)) < len(values):
-        checks.refuse(name, given, "a value, or a list of distinct values")
-    return values
+    def _scenario(self, chosen: dict[str, Any]) -> Scenario:
+        own = {name: value for name, value in chosen.items() if name in self._of_scenario}
+        key = tuple(own.items())
+        if key not in self._scenarios:
+            self._scenarios[key] = Scenario.of(self.given | own)
+        return self._scenarios[key]

@@ -1,189 +1,143 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A sweep's curves, drawn for print: each precoder keeps its colour and marker everywhere."""
+"""Draws one column of a sweep's rows against a setting that was varied."""
 
-import re
-import textwrap
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.mathtext import MathTextParser
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from .._support.text import printable
 from ..phy.modulation import get_modulation
-from ..precoders.registry import algorithms
+from ..phy.receiver.scale_source import scale_source_in
+from .columns import axis_label, value_label
+from .curves import Curve, curves_of, family_of
 from .loop_rows import remark_lines
-from .plan import scale_source_in
+from .print_figure import add_footnote, add_legend, add_title, column_axes, decorate
+from .styles import styles
 
-AXIS_LABELS = {
-    "snr_db": "SNR (dB)",
-    "num_users": "Users",
-    "num_antennas": "Antennas",
-    "csi_error": "CSI error ε",
-}
-_MEASURES = {
-    "ber": "Bit error rate",
-    "goodput": "Goodput (bits per symbol and user)",
-    "sinr_db": "Signal over error (dB)",
-}
-_MARKERS = "os*v^<>DdPXph"
-_COLOURS = (
-    "tab:blue",
-    "tab:orange",
-    "tab:red",
-    "rosybrown",
-    "tab:gray",
-    "tan",
-    "black",
-    "tab:cyan",
-    "tab:olive",
-    "goldenrod",
-    "tab:pink",
-    "tab:purple",
-    "tab:brown",
-    "navy",
-    "teal",
-    "magenta",
-    "tab:green",
-    "darkgreen",
-    "darkviolet",
-    "deepskyblue",
-    "limegreen",
-    "maroon",
-)
 _FEWEST_ERRORS = 10
+_MOST_MARKERS = 16
+_ERROR_RATES = ("ber", "ser", "expected_ber", "ideal_ber", "ber_low", "ber_high")
+_FROM_ZERO = ("information_rate", "sum_rate", "least_rate", "goodput", "evm", "transmit_power")
+_KEY = {"color": "#6b6b6b", "linewidth": 0.6, "markersize": 4, "markerfacecolor": "white"}
 
 
-def styles(labels: list[str]) -> dict[str, dict[str, Any]]:
-    known = algorithms()
-    order = known + [label for label in labels if label not in known]
-    return {
-        label: {
-            "color": _COLOURS[order.index(label) % len(_COLOURS)],
-            "marker": _MARKERS[order.index(label) % len(_MARKERS)],
-            "markersize": 5,
-            "linewidth": 1.2,
-        }
-        for label in labels
-    }
+def figure_of(
+    rows: list[dict[str, Any]], settings: dict[str, Any], column: str, axis: str, only: Any = None
+) -> Figure:
+    """Draws all curves, or `only` those with that value of the other setting."""
+    axes = column_axes()
+    curves = curves_of(rows, settings["varied"], axis)
+    family = family_of(settings["varied"], axis)
+    if only is not None:
+        curves = [curve._replace(member=None) for curve in curves if curve.member in (only, None)]
+    kinds = [settings["algorithms"][curve.algorithm]["kind"] for curve in curves]
+    by_kind = any(curve.member is not None for curve in curves) and len(set(kinds)) > 1
+    for curve, style in zip(curves, styles(kinds, by_kind), strict=True):
+        if all(row.get(column) is None for row in curve.rows.values()):
+            continue
+        style["markevery"] = -(-len(curve.rows) // _MOST_MARKERS)
+        _draw(axes, curve, column, _label(curve, family, column), style)
+    if column == "ber" and "closed_loop" in settings:
+        axes.plot([], [], "o-", label="ideal link", **_KEY)
+    elif column == "ber" and any(row["bit_errors"] < _FEWEST_ERRORS for row in rows):
+        axes.plot([], [], "o-", label="analytic", **_KEY)
 
-
-def _curves(
-    rows: list[dict[str, Any]], axis: str, *columns: str
-) -> Iterator[tuple[str, dict[str, Any], np.ndarray]]:
-    """Yields each precoder's label and style, with its axis and columns. NaN is unknown."""
-    for label, style in styles(list(dict.fromkeys(row["algorithm"] for row in rows))).items():
-        points = sorted((row for row in rows if row["algorithm"] == label), key=lambda r: r[axis])
-        values = [[row.get(column) for row in points] for column in (axis, *columns)]
-        yield label, style, np.array(values, dtype=float)
-
-
-def ber_figure(rows: list[dict[str, Any]], axis: str, settings: dict[str, Any]) -> Figure:
-    """Plots counted rates with their intervals, and analytic averages where errors are few."""
-    figure = Figure(figsize=(6.8, 4.4), layout="constrained")
-    axes = figure.subplots()
-    lowest = 1.0
-    columns = ("ber", "ber_low", "ber_high", "expected_ber", "bit_errors")
-    for label, style, (x, ber, low, high, expected, errors) in _curves(rows, axis, *columns):
-        counted = errors >= _FEWEST_ERRORS
-        shown = np.where(counted, ber, np.maximum(expected, 1e-300))
-        lowest = np.nanmin([lowest, *shown])
-        axes.plot(x, shown, linestyle=":", markerfacecolor="white", **style)
-        axes.plot(x, np.where(counted, ber, np.nan), label=label, **style)
-        axes.vlines(x[counted], low[counted], high[counted], color=style["color"], linewidth=0.7)
-
-    axes.plot([], [], "o:", color="grey", markerfacecolor="white", markersize=5, label="analytic")
-    axes.set(yscale="log", ylim=(max(lowest / 2, 1e-8), 1), title=title(axis, settings))
-    axes.set(xlabel=AXIS_LABELS[axis], ylabel=_MEASURES["ber"])
+    axes.set(xlabel=axis_label(axis), ylabel=axis_label(column))
+    _scale_axis(axes, axis, sorted({place for curve in curves for place in curve.rows}))
+    _scale_values(axes, column, rows, settings)
     decorate(axes)
-    return figure
+    add_title(axes, title_parts(settings) + ([] if only is None else [value_label(family, only)]))
+    add_legend(axes)
+    if remarks := remark_lines(rows):
+        add_footnote(axes.figure, ["Not like for like:", *remarks])
+    return axes.figure
 
 
-def rate_figure(rows: list[dict[str, Any]], axis: str, settings: dict[str, Any]) -> Figure:
-    figure = Figure(figsize=(6.8, 4.4), layout="constrained")
-    axes = figure.subplots()
-    for label, style, (x, rate) in _curves(rows, axis, "information_rate"):
-        axes.plot(x, rate, label=label, **style)
-    bits = get_modulation(settings["modulation"]).bits_per_symbol
-    axes.set(xlabel=AXIS_LABELS[axis], ylabel="Information rate (bits per symbol and user)")
-    axes.set(ylim=(0, 1.03 * bits), title=title(axis, settings))
-    decorate(axes)
-    return figure
+def _label(curve: Curve, family: str, column: str) -> str:
+    label = curve.algorithm
+    if curve.member is not None:
+        label += f", {value_label(family, curve.member)}"
+    if column == "seconds_per_vector":
+        label += f" ({next(iter(curve.rows.values()))['language']})"
+    return label
 
 
-def loop_figure(rows: list[dict[str, Any]], axis: str, settings: dict[str, Any]) -> Figure:
-    """Plots what the closed loop measured with its intervals, and any remarks beneath."""
-    measure = settings["closed_loop"]["measure"]
-    remarks = [part for line in remark_lines(rows) for part in textwrap.wrap(printable(line), 110)]
-    figure = Figure(figsize=(6.8, 4.4 + 0.14 * len(remarks)), layout="constrained")
-    axes = figure.subplots()
-    columns = (measure, f"{measure}_low", f"{measure}_high", "ideal_ber")
-    for label, style, (x, y, low, high, ideal) in _curves(rows, axis, *columns):
-        if measure == "ber":
-            y[y == 0] = np.nan
-            axes.plot(x, np.maximum(ideal, 1e-300), ":", color=style["color"], linewidth=1)
-        axes.plot(x, y, label=label, **style)
-        shown = ~np.isnan(y) & ~np.isnan(low)
-        axes.vlines(x[shown], low[shown], high[shown], color=style["color"], linewidth=0.7)
+def _draw(axes: Any, curve: Curve, column: str, label: str, style: dict[str, Any]) -> None:
+    """Draws what was measured with any intervals, and beside a BER what was computed."""
+    places = sorted(curve.rows)
+    x = np.array(places, dtype=float)
+    y, low, high = (curve.values(column + end, places) * 1.0 for end in ("", "_low", "_high"))
+    if column in _ERROR_RATES:
+        y[y == 0] = np.nan
+    if column == "ber":
+        computed = curve.values("ideal_ber", places)
+        if np.isnan(computed).all():
+            y[curve.values("bit_errors", places) < _FEWEST_ERRORS] = np.nan
+            computed = np.where(np.isnan(y), curve.values("expected_ber", places), y)
+        hollow = style | {"markerfacecolor": "white", "linewidth": 0.6}
+        axes.plot(x, np.maximum(computed, 1e-300), **hollow)
+    axes.plot(x, y, label=label, **style)
+    shown = ~np.isnan(y) & ~np.isnan(low)
+    axes.vlines(x[shown], low[shown], high[shown], color=style["color"], linewidth=0.6)
 
-    if measure == "ber":
-        axes.plot([], [], ":", color="grey", label="ideal link")
-        lowest = min(row["ber"] or 1 / max(row["bits"], 10) for row in rows)
-        axes.set(yscale="log", ylim=(lowest / 2, 1))
-    elif measure == "goodput":
+
+def _scale_axis(axes: Any, axis: str, places: list[float]) -> None:
+    if places and not axis.endswith("_db") and 0 < 30 * places[0] <= places[-1]:
+        axes.set_xscale("log")
+        return
+    are_whole = all(place % 1 == 0 for place in places)
+    axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 4, 5, 10], integer=are_whole))
+
+
+def _scale_values(
+    axes: Any, column: str, rows: list[dict[str, Any]], settings: dict[str, Any]
+) -> None:
+    if column in _ERROR_RATES:
+        drawn = [value for line in axes.lines for value in line.get_ydata() if value > 0]
+        lowest = max(min(drawn, default=2e-6) / 2, 1e-8)
+        if "closed_loop" in settings:  # The ideal link's curve falls far below.
+            lowest = min(row["ber"] or 1 / max(row["bits"], 10) for row in rows) / 2
+        axes.set(ylim=(lowest, 1), yscale="log")
+    elif column == "seconds_per_vector":
+        axes.set_yscale("log")
+    elif column in _FROM_ZERO:
+        axes.update_datalim([(0, 0)], updatex=False)
+        axes.autoscale_view()
         axes.set_ylim(bottom=0)
-    axes.set(xlabel=AXIS_LABELS[axis], ylabel=_MEASURES[measure], title=title(axis, settings))
-    decorate(axes)
-    if remarks:
-        text = "\n".join(["Not like for like:", *remarks])
-        figure.supxlabel(text, x=0.01, ha="left", fontsize=7, parse_math=False)
-    return figure
+    if column == "evm":
+        axes.yaxis.set_major_formatter(PercentFormatter(1, symbol=None))
+    elif column == "information_rate" and settings["modulation"] != "waveform":
+        axes.set_ylim(top=1.03 * get_modulation(settings["modulation"]).bits_per_symbol)
 
 
-def decorate(axes: Any) -> None:
-    axes.xaxis.set_major_locator(MaxNLocator(8, steps=[1, 2, 4, 5, 10]))
-    axes.grid(which="major", alpha=0.4)
-    axes.grid(which="minor", alpha=0.12)
-    axes.title.set_fontsize(10)
-    lines = [line for line in axes.lines if not re.fullmatch(r"_child\d+", line.get_label())]
-    # Labelled afterwards, or Matplotlib would leave out any that starts with "_".
-    place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1)}
-    legend = axes.legend(lines, ["label"] * len(lines), **place, fontsize=8, frameon=False)
-    for text, line in zip(legend.get_texts(), lines, strict=True):
-        label = printable(line.get_label())
-        text.set(text=label, parse_math=_is_valid_math(label))
-
-
-def _is_valid_math(label: str) -> bool:
-    try:
-        MathTextParser("path").parse(label)
-    except ValueError:
-        return False
-    return True
-
-
-def title(axis: str, settings: dict[str, Any]) -> str:
-    fixed = {name: settings[name][0] for name in AXIS_LABELS if name != axis}
-    texts = {
-        "num_users": "{} users",
-        "num_antennas": "{} antennas",
-        "snr_db": "{:g} dB",
-        "csi_error": "CSI error {:g}" if fixed.get("csi_error") else "",
-    }
-    parts = [text.format(fixed[name]) for name, text in texts.items() if text and name in fixed]
-    if "subcarriers" in settings:
-        some = f"{len(settings['used'])} of " if "used" in settings else ""
-        parts.append(some + "{subcarriers} subcarriers, {num_taps} taps".format(**settings))
-    if source := scale_source_in(settings):
+def title_parts(settings: dict[str, Any]) -> list[str]:
+    """Names what all curves share."""
+    varied = settings["varied"]
+    fixed = {name: value for name, value in settings.items() if name not in varied}
+    modulation = settings["modulation"]
+    parts = ["Gaussian signals" if modulation == "waveform" else modulation.upper()]
+    for name in ("num_users", "num_antennas", "snr_db", "csi_error"):
+        if name in fixed and (name == "snr_db" or fixed[name][0]):
+            parts.append(value_label(name, fixed[name][0]))
+    if "subcarriers" in fixed:
+        some = f"{len(fixed['used'])} of " if "used" in fixed else ""
+        parts.append(some + value_label("subcarriers", fixed["subcarriers"]))
+    named = ("num_taps", "bandwidth", "clean_bandwidth")
+    parts += [value_label(name, fixed[name]) for name in named if name in fixed]
+    if "pilots" not in varied and (source := scale_source_in(settings)):
         parts.append(f"scale: {source}")
-    phases = {entry.get("phases", 4) for entry in settings["algorithms"].values()}
-    parts += [f"{count} phases" for count in phases if len(phases) == 1 and count != 4]
+    entries = settings["algorithms"].values()
+    quantized = [entry for entry in entries if not entry["kind"].endswith("-unquantized")]
+    for option, column in (("phases", "phases"), ("bits", "dac_bits")):
+        if column not in varied and len(values := {each.get(option) for each in quantized}) == 1:
+            parts += [value_label(column, value) for value in values if value]
+    if "amplifier" in settings:
+        parts.append("with an amplifier")
     if loop := settings.get("closed_loop"):
         channels = "1 channel" if loop["draws"] == 1 else f"{loop['draws']} channels"
         parts += [
             "closed loop",
             "a logged channel" if settings["radios"]["channel_log"] else channels,
         ]
-    return ", ".join([settings["modulation"].upper(), *parts])
+    return parts

@@ -5,7 +5,9 @@ import base64
 import html
 import io
 import json
+import numbers
 import os
+from collections.abc import Collection
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
@@ -17,18 +19,23 @@ from .._support import checks
 from .._support.files import OVERWRITE_CURE
 from .._support.tables import cell
 from .._support.text import printable
+from ..phy.receiver.scale_source import scale_source_in
 from ..precoders.base import Precoder
+from .axes import column_of
+from .curves import Curve, curves_of, family_of
 from .fingerprint import OUR_CODE
+from .labelled import label_of, parse_option
 from .loop_rows import remark_lines
-from .plan import AXES, label_of, parse_option, scale_source_in
 
 FORMAT = "gr-onebit sweep"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
+_SHOWN = ["ber", "ber_low", "ber_high", "bit_errors", "bits", "expected_ber", "mean_margin"]
+_SHOWN += ["sinr_db", "sdr_db", "aclr_db", "information_rate", "evm", "qam_scale"]
 
 
 @dataclass(frozen=True, repr=False)
 class SweepResult:
-    """The error rates that a sweep measured, with its settings.
+    """What a sweep measured, with its settings.
 
     Attributes:
         settings: everything that the numbers depend on, the seed included.
@@ -67,13 +74,19 @@ class SweepResult:
 
     @property
     def axis(self) -> str:
-        """The setting that was varied."""
-        return next((axis for axis in AXES if len(self.settings[axis]) > 1), AXES[0])
+        """The column of the setting that was varied along the curves."""
+        return next(iter(self.settings["varied"]))
+
+    @property
+    def family(self) -> str | None:
+        """That of a second one, if each precoder has several curves."""
+        return family_of(self.settings["varied"], self.axis) or None
 
     @property
     def measure(self) -> str:
-        """The main column: "ber", or over the closed loop perhaps "goodput" or "sinr_db"."""
-        return self.settings.get("closed_loop", {}).get("measure", "ber")
+        """The main column: "ber", a waveform's "sinr_db", or the adaptive link's "goodput"."""
+        usual = "sinr_db" if self.settings["modulation"] == "waveform" else "ber"
+        return self.settings.get("closed_loop", {}).get("measure", usual)
 
     @property
     def solver_share(self) -> float:
@@ -82,24 +95,43 @@ class SweepResult:
         solving = sum(tally.get("solver_seconds", np.nan) for tally in self.tallies)
         return solving / total if total else 0.0
 
-    def curve(self, algorithm: str | Precoder, column: str | None = None) -> np.ndarray:
-        """Returns one precoder's `measure`, or another column, along the axis; NaN if unknown."""
+    def curve(
+        self, algorithm: str | Precoder, column: str | None = None, **fixed: float
+    ) -> np.ndarray:
+        """Returns one precoder's `measure`, or another column, along the axis; NaN if unknown.
+
+        With a family it has a row for each curve, unless a keyword such as `bits=2` fixes one of
+        the two settings.
+        """
         label = self._label(algorithm)
-        column = self.measure if column is None else column
-        if self.rows:
-            column = checks.choice("column", column, self.rows[0])
-        values = [row[column] for row in self.rows if row["algorithm"] == label]
-        return np.array([np.nan if value is None else value for value in values])
+        column = self._column(column, self.rows[0]) if self.rows else ""
+        varied = self.settings["varied"]
+        axis, members = self._chosen_curves(fixed)
+        own = [row for row in self.rows if row["algorithm"] == label]
+        curves = {curve.member: curve for curve in curves_of(own, varied, axis)}
+        otherwise = curves.get(None, Curve(label, None, {}))
+        values = [curves.get(each, otherwise).values(column, varied[axis]) for each in members]
+        return np.array(values) if self.family and not fixed else values[0]
 
-    def figure(self, column: str | None = None) -> Any:
-        """Plots the `measure` or "information_rate", and returns the Matplotlib figure."""
-        from . import plot  # Matplotlib is slow to import.
+    def figure(self, column: str | None = None, axis: str | None = None, **fixed: float) -> Any:
+        """Plots the `measure` or any column of numbers, and returns the Matplotlib figure.
 
-        figures = {"ber": plot.ber_figure, "information_rate": plot.rate_figure}
-        if "closed_loop" in self.settings:
-            figures = {self.measure: plot.loop_figure}
-        column = checks.choice("column", self.measure if column is None else column, figures)
-        return figures[column](self.rows, self.axis, self.settings)
+        It is one column of a journal wide. `axis` may name the `family`, to swap the two, or a
+        keyword such as `snr_db=10` may fix one of them.
+        """
+        from .plot import figure_of  # Matplotlib is slow to import.
+
+        numeric = {
+            name: None
+            for row in self.rows
+            for name, value in row.items()
+            if isinstance(value, numbers.Real)
+        }
+        column = self._column(column, numeric | {self.measure: None})
+        usual, members = self._chosen_curves(fixed)
+        allowed = [usual] if fixed else self.settings["varied"]
+        axis = self._column(column_of(usual if axis is None else axis), allowed, "axis")
+        return figure_of(self.rows, self.settings, column, axis, members[0] if fixed else None)
 
     def remarks(self) -> list[str]:
         """Says where curves over the closed loop are not like for like."""
@@ -120,11 +152,24 @@ class SweepResult:
         if "closed_loop" in self.settings:
             hidden = ("num_users", "num_antennas", "draws", "vectors", "remarks")
             return [{name: row[name] for name in row if name not in hidden} for row in self.rows]
-        columns = ["algorithm", self.axis, "ber", "ber_low", "ber_high", "bit_errors", "bits"]
-        columns += ["expected_ber", "mean_margin", "information_rate", "evm"]
-        if scale_source_in(self.settings):
-            columns.append("qam_scale")
-        return [{name: row[name] for name in columns} for row in self.rows]
+        columns = ["algorithm", *reversed(self.settings["varied"]), *_SHOWN]
+        return [{name: row[name] for name in columns if name in row} for row in self.rows]
+
+    def _column(self, name: str | None, allowed: Collection[str], what: str = "column") -> str:
+        name = self.measure if name is None else name
+        return name if name in allowed else checks.choice(what, name, allowed)
+
+    def _chosen_curves(self, fixed: dict[str, float]) -> tuple[str, list[Any]]:
+        """Returns the axis, and the values of the other setting."""
+        varied = self.settings["varied"]
+        if not fixed:
+            return self.axis, varied.get(self.family, [None])
+        (name, value), *more = ((column_of(name), value) for name, value in fixed.items())
+        if more or not self.family or name not in varied:
+            checks.refuse("what is fixed", list(fixed), "one of two settings that were varied")
+        if value not in varied[name]:
+            checks.refuse(name, value, f"one of {varied[name]}")
+        return family_of(varied, name), [value]
 
     def _label(self, algorithm: str | Precoder) -> str:
         """Finds a precoder's label from itself, or from the text that the sweep was given."""
@@ -149,7 +194,7 @@ class SweepResult:
             return None
         picture = io.BytesIO()
         rows = self.summary()
-        self.figure().savefig(picture, format="png", dpi=90)
+        self.figure().savefig(picture, format="png")
         cells = ([html.escape(cell(value)) for value in row.values()] for row in rows)
         lines = ["".join(f"<th>{name}</th>" for name in rows[0])]
         lines += ["".join(f"<td>{text}</td>" for text in texts) for texts in cells]
@@ -203,6 +248,11 @@ def _migrate(document: dict[str, Any]) -> None:
                 settings["told_scale"] = True
             for row in document["rows"]:
                 row["qam_scale"] = scale_source_in(settings)
+    if document["format_version"] < 4:
+        settings = document["settings"]
+        lists = ("snr_db", "num_users", "num_antennas", "csi_error")
+        axis = next((name for name in lists if len(settings[name]) > 1), "snr_db")
+        settings["varied"] = {axis: settings[axis]}
 
 
 def load_sweep(path: str | os.PathLike[str]) -> SweepResult:

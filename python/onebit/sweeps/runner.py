@@ -14,9 +14,11 @@ from .._support import checks
 from .._support.interruption import insistent_ctrl_c
 from .._support.progress import progress_bar
 from .._support.text import printable
-from .fingerprint import Fingerprint, fingerprint, is_built_in
+from ..phy.transmitter.amplifier import Amplifier
+from .fingerprint import fingerprint, is_built_in
 from .plan import Plan
 from .result import SweepResult
+from .rows import rows_of
 from .schedule import Schedule
 from .storage import SavingPace, Storage, open_storage
 from .tally import Tally
@@ -35,60 +37,78 @@ def sweep(
     num_antennas: Any = 128,
     csi_error: Any = 0.0,
     modulation: Any = "8psk",
-    phases: int = 4,
-    subcarriers: int = 0,
-    num_taps: int = 1,
+    phases: Any = 4,
+    bits: Any = 1,
+    amplifier: Amplifier | None = None,
+    subcarriers: Any = 0,
+    num_taps: Any = 1,
     used: Any = None,
-    pilots: int = 0,
+    bandwidth: Any = 1.0,
+    clean_bandwidth: Any = None,
+    pilots: Any = 0,
     blind: bool = False,
     told_scale: bool = False,
     model: Any = "rayleigh",
-    coherence: int | None = None,
+    coherence: Any = None,
     max_errors: int = 1000,
     max_vectors: int = 10_000,
-    seed: int = 0,
+    seed: Any = 0,
+    axis: str | None = None,
     output: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     num_workers: int = 0,
     scheduler: str | None = None,
     progress: bool = True,
+    **settings: Any,
 ) -> SweepResult:
-    """Measures the BER of several precoders on the same channels, symbols and noise.
+    """Measures several precoders on the same channels, symbols and noise.
 
-    One of `snr_db`, `num_users`, `num_antennas` and `csi_error` may be a list. The numbers do not
-    depend on the workers, or on interruptions.
+    Any numeric setting may be a list, and a second one then gives a family of curves. The numbers
+    do not depend on the workers, or on interruptions, but for the precoders' times.
 
     Args:
         algorithms: one or a list of: a name, a name with options such as "amp:effort=high", a
             `Precoder`, or a pair (algorithm, options). A dict of them gives each its label.
-            By default PSK gets "nl1p", and QAM "amp".
-        phases: of the DACs, for the algorithms that do not set it as an option.
+            By default PSK gets "nl1p", QAM "amp", and a waveform or more bits "fit".
+        modulation: a constellation, or "waveform" for Gaussian signals.
+        phases, bits: of the DACs, for the algorithms that set neither as an option.
+        amplifier: after each DAC: a `Rapp`, or your own function of (T, Nt) values.
         subcarriers, num_taps: OFDM through this many channel taps, or through a wideband model's.
             `coherence` then counts OFDM symbols.
         used: the subcarriers that carry symbols: a list, a count round a free centre, or None.
+        bandwidth, clean_bandwidth: a waveform's, as in `precode`.
         pilots, blind, told_scale: QAM users find the scale of each block or OFDM symbol from so
             many pilots, or from the data alone, which is the default; or they are told it.
         model: a model's name, a `ChannelModel`, or an array of channels used as it is.
-        coherence: vectors for each channel: by default 10, or 100 where users find QAM's scale.
+        coherence: vectors for each channel: by default 10; 100 where users find QAM's scale; and
+            for a waveform 100, or what its echoes need, on at least 20 channels.
         max_errors: a precoder is done with a link once every SNR has this many; 0 never.
         max_vectors: or after this many symbol vectors, rounded up to whole blocks.
+        axis: which of two lists runs along the curves; by default the SNR, or else the longer.
         output: results are saved as they come to this name with .json and .csv, and at the
             end with .png and .pdf. A sweep with equal settings and code resumes from there.
         overwrite: replaces the files of those names that are not this sweep's own to resume.
         num_workers: local processes; 0 uses all cores, and 1 stays in this process.
         scheduler: the address of a Dask scheduler, whose workers then do the work.
+        **settings: those of the model, such as `rician_factor`; of the precoders that have them,
+            such as `backoff_db`; and of the amplifier, such as `amplifier_backoff_db`.
     """
     plan = Plan.of(
         algorithms,
+        axis,
         snr_db=snr_db,
         num_users=num_users,
         num_antennas=num_antennas,
         csi_error=csi_error,
         modulation=modulation,
         phases=phases,
+        bits=bits,
+        amplifier=amplifier,
         subcarriers=subcarriers,
         num_taps=num_taps,
         used=used,
+        bandwidth=bandwidth,
+        clean_bandwidth=clean_bandwidth,
         pilots=pilots,
         blind=blind,
         told_scale=told_scale,
@@ -97,11 +117,12 @@ def sweep(
         max_errors=max_errors,
         max_vectors=max_vectors,
         seed=seed,
+        **settings,
     )
     num_workers = checks.integer("num_workers", num_workers, 0, 1024)
     overwrite = checks.flag("overwrite", overwrite)
-    own_code = _own_code(plan)
-    start = SweepResult.empty(plan.settings(), own_code.value)
+    own_code = fingerprint(plan.parts)
+    start = SweepResult.empty(plan.settings, own_code.value)
     with insistent_ctrl_c(), ExitStack() as stack:
         storage = None
         if output is not None:
@@ -116,10 +137,6 @@ def sweep(
         if storage:
             storage.save(result, plots=True)
     return result
-
-
-def _own_code(plan: Plan) -> Fingerprint:
-    return fingerprint([plan.model, *(labelled.precoder for labelled in plan.precoders)])
 
 
 class _Run:
@@ -137,9 +154,7 @@ class _Run:
         return replace(
             self._start,
             rows=[
-                row
-                for active in self._schedule.jobs
-                for row in active.tally.rows(self._plan, active.job)
+                row for active in self._schedule.jobs for row in rows_of(active.job, active.tally)
             ],
             complete=self.complete(),
             tallies=[active.tally.store() for active in self._schedule.jobs],
@@ -151,8 +166,7 @@ class _Run:
         return [
             index
             for index, active in enumerate(self._schedule.jobs)
-            if active.tally.blocks
-            and not (is_built_in(self._plan.model) and is_built_in(active.job.labelled.precoder))
+            if active.tally.blocks and not all(map(is_built_in, active.job.parts))
         ]
 
     def finish(self, workers: Workers, progress: bool) -> None:
@@ -197,7 +211,7 @@ class _Run:
     def _note_own_changes(self, workers: Workers) -> None:
         """Accepts the state in which the run has left a user's objects, such as a full cache."""
         if self._storage and workers.in_this_process:
-            states = [self._fingerprints[0], _own_code(self._plan).value]
+            states = [self._fingerprints[0], fingerprint(self._plan.parts).value]
             self._fingerprints = list(dict.fromkeys(states))
 
     def _count(self, workers: Workers, progress: bool) -> None:

@@ -14,8 +14,7 @@ _LONGEST_TASK_SECONDS = 2
 class ActiveJob:
     """A job under way: its blocks are handed out in order but may come back in any."""
 
-    def __init__(self, plan: Plan, job: Job, tally: Tally) -> None:
-        self._plan = plan
+    def __init__(self, job: Job, tally: Tally) -> None:
         self.job = job
         self.tally = tally
         self._handed_out = tally.blocks
@@ -23,7 +22,7 @@ class ActiveJob:
         self._task_seconds = _TASK_SECONDS
 
     def blocks_left(self) -> int:
-        return self.tally.blocks_left(self._plan)
+        return self.tally.blocks_left(self.job)
 
     def blocks_wanted(self) -> int:
         """Returns the blocks still to hand out: only one until its cost is known."""
@@ -44,7 +43,7 @@ class ActiveJob:
         affordable = round(self._task_seconds / max(self.seconds_per_block(), 1e-6))
         end = first + max(1, min(affordable, self.blocks_wanted()))
         # Ending on a page saves the next task from drawing that page's start again.
-        whole_pages = end - end % page_length(self._plan, self.job)
+        whole_pages = end - end % page_length(self.job)
         self._handed_out = whole_pages if whole_pages > first else end
         return first, self._handed_out - first
 
@@ -55,7 +54,7 @@ class ActiveJob:
             self._task_seconds = min(max(4 * overhead, _TASK_SECONDS), _LONGEST_TASK_SECONDS)
         self._early[first] = outcome
         while self.blocks_left() and self.tally.blocks in self._early:
-            self.tally.add(self._plan, self.job, self._early.pop(self.tally.blocks))
+            self.tally.add(self.job, self._early.pop(self.tally.blocks))
 
 
 class Schedule:
@@ -65,7 +64,7 @@ class Schedule:
     """
 
     def __init__(self, plan: Plan, tallies: list[Tally]) -> None:
-        self.jobs = [ActiveJob(plan, *pair) for pair in zip(plan.jobs, tallies, strict=True)]
+        self.jobs = [ActiveJob(*pair) for pair in zip(plan.jobs, tallies, strict=True)]
         self.seconds_spent = 0.0  # since this was made
         self.seconds_left = 0.0
         self._estimates = [0.0 for _ in self.jobs]

@@ -129,7 +129,7 @@ def pictures_of(figure: Any, output: Output) -> dict[Path, bytes]:
     contents = {}
     for path, ending in zip(picture_files(output), _PICTURES, strict=True):
         picture = io.BytesIO()
-        figure.savefig(picture, format=ending, dpi=150)
+        figure.savefig(picture, format=ending, dpi=300)
         contents[path] = picture.getvalue()
     return contents
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ... import _native
 from ...phy.modulation import Modulation, get_modulation
-from ...phy.receiver.soft import soft_bits
+from ...phy.receiver.soft import soft_bits_for
 
 # GNU Radio's code of constraint length 7. Bit i of a polynomial taps the input i steps back.
 POLYNOMIALS = (109, 79)
@@ -95,6 +95,6 @@ def _soft_bit_table(mcs: Mcs) -> np.ndarray:
     centres = (np.arange(_CELLS) + 0.5) * (2 * _REACH / _CELLS) - _REACH
     grid = (centres[:, None] + 1j * centres).ravel()
     variance = np.array(10 ** (-mcs.needed_sinr_db / 10))
-    ratios = soft_bits(grid, mcs.modulation, np.array(1.0), variance)
+    ratios = soft_bits_for(grid, mcs.modulation, np.array(1.0), variance)
     steps = (ratios.T * _SOFT_SCALE).clip(-127, 127)
     return steps.reshape(_CELLS, _CELLS, -1).astype(np.float32, order="C")

@@ -59,18 +59,26 @@ class LeakageTally:
         self._powers = np.zeros(3)
 
     def add(self, frame: np.ndarray) -> None:
-        """Takes (T, Nt) consecutive samples."""
+        self._powers += self.powers_of(frame)
+
+    def powers_of(self, frame: np.ndarray) -> np.ndarray:
+        """Returns the three powers of (T, Nt) consecutive samples."""
         length = len(frame)
         ramp = max(length // 8, min(length // 2, 4 * self.shortest))
         spectra = fft.fft(frame * _taper(length, ramp), axis=0, norm="ortho")
         density = np.square(np.abs(spectra), dtype=float).sum(axis=1)
-        for i, centre in enumerate((0, -self._spacing, self._spacing)):
-            self._powers[i] += density @ _shares_within(length, centre, self._bandwidth)
+        centres = (0, -self._spacing, self._spacing)
+        shares = [_shares_within(length, centre, self._bandwidth) for centre in centres]
+        return (density * shares).sum(axis=1)
 
     def aclr_db(self) -> float:
-        """NaN without any power."""
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return float(10 * np.log10(self._powers[0] / self._powers[1:].max()))
+        return leakage_ratio_db(self._powers)
+
+
+def leakage_ratio_db(powers: Any) -> float:
+    """Takes a band's power and its neighbours'. It is NaN without any."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return float(10 * np.log10(powers[0] / np.max(powers[1:])))
 
 
 def unsettled_length(signal: SignalFormat, coherence: float) -> int:

@@ -10,14 +10,37 @@ import numpy as np
 from ... import _native
 from ..._support import checks
 from ..._support.random import Purpose, complex_normal, generator
-from ..batch import Batch
+from ..batch import Batch, SignalFormat
 from ..modulation import Modulation, get_modulation, get_qam
 from ..receiver.qam_scale import MIN_BLIND_BLOCK, estimate_qam_scale
 from ..receiver.soft import LLR_SCALINGS, MIN_FITTED_SYMBOLS, bit_information, fit_gain, squared_evm
-from ..transmission import Reception, noise, noise_variance, receive
+from ..transmission import Reception, noise, noise_variance
+from ..transmission import receive as receive_batch
 from .band import unsettled_length, within_band
 
 _NOISE_DRAWS = 200_000
+
+
+def receive(
+    H: Any,
+    x: Any,
+    snr_db: float = math.inf,
+    subcarriers: int = 0,
+    *,
+    num_taps: int | None = None,
+    seed: int = 0,
+) -> np.ndarray:
+    """What the users get, H x / sqrt(2 Nt) + n, shaped like the `s` of `precode`.
+
+    On OFDM it is by subcarrier. The noise is drawn from `seed`.
+    """
+    antennas = checks.samples("x", x)
+    channels = checks.samples("H", H)
+    nothing = np.zeros((*antennas.shape[:-1], *channels.shape[-2:-1]), np.complex64)
+    batch = Batch.of(channels, nothing, "waveform", subcarriers, num_taps)
+    clean = batch.reshape_like_input(_reception(batch, antennas).values)
+    rng = generator(checks.integer("seed", seed, 0), Purpose.NOISE)
+    return clean + noise(rng, clean.shape, checks.snr_db(snr_db))
 
 
 def safety_margin(H: Any, s: Any, x: Any, modulation: Any, subcarriers: int = 0) -> np.ndarray:
@@ -96,7 +119,8 @@ def evm(
     """
     batch = Batch.of(H, s, modulation, subcarriers, num_taps, bandwidth=bandwidth)
     if batch.signal.modulation.is_waveform:
-        clean, symbols = _waveforms(batch, x)
+        sent = np.where(_active(batch), batch.symbols, 0)
+        clean, symbols = counted_waveforms(batch.signal, _reception(batch, x).values, sent)
         counted = symbols.any(axis=1, keepdims=True)
     else:
         clean, symbols = _blocks(batch, x)
@@ -176,11 +200,10 @@ def _active(batch: Batch) -> np.ndarray:
     return (batch.symbols != 0) & reached.any(axis=1, keepdims=True)
 
 
-def _waveforms(batch: Batch, x: Any) -> tuple[np.ndarray, np.ndarray]:
+def counted_waveforms(
+    signal: SignalFormat, clean: np.ndarray, sent: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Returns what counts of the noiseless values and of the signals, as (B, T, K)."""
-    signal = batch.signal
-    sent = np.where(_active(batch), batch.symbols, 0)
-    clean = _reception(batch, x).values
     if signal.subcarriers:
         return clean * sent.any(axis=2, keepdims=True), sent
     unsettled = unsettled_length(signal, sent.shape[1])
@@ -224,4 +247,4 @@ def expected_bit_errors(
 
 
 def _reception(batch: Batch, x: Any) -> Reception:
-    return receive(batch.link, batch.channels, batch.symbols, batch.antennas_from(x))
+    return receive_batch(batch.link, batch.channels, batch.symbols, batch.antennas_from(x))

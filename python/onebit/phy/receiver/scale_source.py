@@ -64,6 +64,11 @@ def scale_source(pilots: int, blind: bool, told_scale: bool) -> str:
     return "blind" if blind else ""
 
 
+def scale_source_in(settings: dict[str, Any]) -> str:
+    """Returns that name for a sweep's stored settings."""
+    return scale_source(settings.get("pilots", 0), "blind" in settings, "told_scale" in settings)
+
+
 def _require_one_way(signal: SignalFormat, ways: dict[str, Any]) -> None:
     chosen = [name for name, value in ways.items() if value]
     if chosen and not signal.modulation.is_qam:

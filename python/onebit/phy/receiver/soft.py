@@ -2,14 +2,18 @@
 """Soft bits, for a gain and Gaussian noise, and what they are worth."""
 
 from functools import cache
+from typing import Any
 
 import numpy as np
 
-from ..modulation import Modulation
+from ..._support import checks
+from ..modulation import Modulation, get_modulation
 from .gain import least_squares_gain
-from .qam_scale import estimate_qam_scale
+from .qam_scale import MIN_BLIND_BLOCK, estimate_qam_scale
 
 _MAX_LLR = 60.0
+_LIKELIHOODS_AT_ONCE = 2**16  # They fit the cache.
+_MAX_FITTED_SYMBOLS = 2**14  # for a blind gain, which more would not improve
 # In shorter blocks a user's own figures would all but tell it the symbols, so the users pool them.
 _MIN_BLOCK_PER_USER = 8
 # A gain and a distortion fitted to fewer symbols than this give those symbols away.
@@ -39,18 +43,56 @@ def _likelihoods(
     return np.exp(np.maximum(np.nan_to_num(exponents, copy=False), -_MAX_LLR))
 
 
-def soft_bits(
+def soft_bits_for(
     received: np.ndarray, modulation: Modulation, gain: np.ndarray, variance: np.ndarray
 ) -> np.ndarray:
     """Returns (bits, ...) values of ln(P(1) / P(0)), the most significant bit first."""
-    weights = _likelihoods(received, modulation, gain, variance)
     masks = _labels_with_bit(modulation.order)
-    return np.log([weights[ones].sum(axis=0) / weights[~ones].sum(axis=0) for ones in masks])
+    flat = [values.ravel() for values in np.broadcast_arrays(received, gain, variance)]
+    num_pieces = 1 + received.size * modulation.order // _LIKELIHOODS_AT_ONCE
+    pieces = []
+    for values, gains, variances in zip(
+        *(np.array_split(each, num_pieces) for each in flat), strict=True
+    ):
+        weights = _likelihoods(values, modulation, gains, variances)
+        ratios = [weights[ones].sum(axis=0) / weights[~ones].sum(axis=0) for ones in masks]
+        pieces.append(np.log(ratios))
+    return np.concatenate(pieces, axis=1).reshape(len(masks), *received.shape)
+
+
+def soft_bits(received: Any, modulation: Any) -> np.ndarray:
+    """Returns ln(P(1) / P(0)) for each bit of (..., T, K) received values, as (..., T, K, bits).
+
+    The most significant bit of a label comes first. Like `soft_decision`, it finds each user's gain
+    and noise from its T values alone, so they must share a channel, and QAM's data be scrambled.
+    """
+    values = checks.samples("received", received)
+    constellation = get_modulation(modulation)
+    least = MIN_BLIND_BLOCK[constellation.order] if constellation.is_qam else _MIN_BLOCK_PER_USER
+    if values.ndim < 2 or values.shape[-2] < least or not values.size:
+        allowed = f"(..., T, K), with T at least {least} to find the gain of {constellation.name}"
+        checks.refuse("the shape of received", values.shape, allowed)
+    by_time = np.moveaxis(values, -2, 0)
+    users = by_time.reshape(len(by_time), -1)
+    step = max(16 * _LIKELIHOODS_AT_ONCE // (len(users) * constellation.order), 1)
+    pieces = [
+        blind_soft_bits(users[:, first : first + step], constellation)
+        for first in range(0, users.shape[1], step)
+    ]
+    soft = np.concatenate(pieces, axis=2).reshape(-1, *by_time.shape)
+    return np.ascontiguousarray(np.moveaxis(soft, (0, 1), (-1, -3)))
 
 
 def blind_soft_bits(received: np.ndarray, modulation: Modulation) -> np.ndarray:
-    """Returns soft bits for (T, K) values, finding gains and noise by expectation maximisation."""
+    """Returns soft bits for (T, K) values, finding the gains and the noise from them."""
     received = np.where(np.isfinite(received), received, 0)
+    fitted = received[:: -(-len(received) // _MAX_FITTED_SYMBOLS)]
+    gain, variance = _blind_gain(fitted, modulation)
+    return soft_bits_for(received, modulation, gain, variance)
+
+
+def _blind_gain(received: np.ndarray, modulation: Modulation) -> tuple[np.ndarray, np.ndarray]:
+    """Returns each user's gain and the variance of its noise, by expectation maximisation."""
     power = np.square(np.abs(received), dtype=float).mean(axis=0)
     gain = np.sqrt(power)
     if modulation.is_qam:
@@ -68,7 +110,7 @@ def blind_soft_bits(received: np.ndarray, modulation: Modulation) -> np.ndarray:
         ).mean(axis=0, dtype=float)
         gain = along / (weights * np.abs(points) ** 2).sum(axis=0).mean(axis=0)
         variance = np.maximum(power - gain * along, 0)
-    return soft_bits(received, modulation, gain, variance)
+    return gain, variance
 
 
 def fit_gain(clean: np.ndarray, symbols: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -98,7 +140,7 @@ def bit_information(
     The mean at each scaling is an achievable rate.
     """
     sent = _labels_with_bit(modulation.order).take(labels, axis=1)
-    soft = soft_bits(received, modulation, gain, variance)
+    soft = soft_bits_for(received, modulation, gain, variance)
     wrongly = np.where(sent, -soft, soft).clip(-30, 30)
     return np.stack(
         [(1 - np.log2(1 + np.exp(wrongly * scaling))).sum(axis=0) for scaling in LLR_SCALINGS],

@@ -3,13 +3,15 @@
 
 from matplotlib.figure import Figure
 
-from ...sweeps.plot import AXIS_LABELS, decorate, styles
+from ...sweeps.columns import axis_label
+from ...sweeps.print_figure import SMALL_POINTS, PrintFigure, decorate
+from ...sweeps.styles import styles
 from .solvers import COHERENCES
 from .timing import Row
 
 
 def tradeoff_figure(rows: list[Row], title: str) -> Figure:
-    figure = Figure(figsize=(6, 3.8), layout="constrained")
+    figure = PrintFigure(figsize=(6, 3.8), layout="constrained")
     axes = figure.subplots()
     for row in rows:
         times = [row[f"us_at_{coherence}"] for coherence in COHERENCES]
@@ -31,9 +33,9 @@ def tradeoff_figure(rows: list[Row], title: str) -> Figure:
 
 
 def cpu_time_figure(rows: list[Row]) -> Figure:
-    figure = Figure(figsize=(8.6, 4), layout="constrained")
-    style = styles(list(dict.fromkeys(row["algorithm"] for row in rows)))
-    lines = {"C++": "-", "HiGHS": "-.", "NumPy": "--"}
+    figure = PrintFigure(figsize=(7.16, 3.2), layout="constrained")
+    keys = list(dict.fromkeys((row["algorithm"], row["language"]) for row in rows))
+    looks = dict(zip(keys, styles([name for name, _ in keys], by_kind=True), strict=True))
     panels = {"num_antennas": "8PSK, 16 users", "num_users": "8PSK, 128 antennas"}
     for axes, (axis, title) in zip(figure.subplots(1, 2, sharey=True), panels.items(), strict=True):
         curves: dict[tuple[str, str], list[tuple[int, float]]] = {}
@@ -41,10 +43,11 @@ def cpu_time_figure(rows: list[Row]) -> Figure:
             curve = curves.setdefault((row["algorithm"], row["language"]), [])
             curve.append((row[axis], row["seconds"]))
         for (name, language), points in curves.items():
-            look = {"linestyle": lines[language], **style[name]}
+            look = looks[name, language]
             axes.semilogy(*zip(*points, strict=True), label=f"{name} ({language})", **look)
-        axes.set(xlabel=AXIS_LABELS[axis], title=title)
+        axes.set(xlabel=axis_label(axis), title=title)
         decorate(axes)
-    figure.axes[0].get_legend().remove()
+    place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1)}
+    figure.axes[1].legend(**place, fontsize=SMALL_POINTS, frameon=False, handlelength=5)
     figure.axes[0].set_ylabel("Seconds per vector on one thread")
     return figure
