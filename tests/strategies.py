@@ -15,7 +15,7 @@ MAX_SUBCARRIERS = 4096
 MAX_LOOP_ANTENNAS = 512
 
 psk = st.sampled_from(list(NAMES.values()))
-qam = st.sampled_from(["16qam", "64qam"])
+qam = st.sampled_from(["16qam", "64qam", "256qam"])
 modulations = psk | qam
 phases = st.sampled_from([4, 8, 16, 32, 64])
 seeds = st.integers(0, 2**32)

@@ -8,8 +8,9 @@ import re
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pmt
@@ -17,6 +18,7 @@ import psutil
 from gnuradio import blocks, gr, onebit
 from gnuradio.onebit.blocks.runtime.block import PythonBlock
 from gnuradio.onebit.precoders.algebra import constraint_matrix
+from gnuradio.onebit.sweeps.plan import Plan
 from scipy import special
 from threadpoolctl import threadpool_info
 
@@ -230,3 +232,18 @@ SMALL = {"num_users": 4, "num_antennas": 16, "snr_db": [5, 15], "num_workers": 1
 
 def small_sweep(algorithms="nl1p", **settings):
     return onebit.sweep(algorithms, **SMALL | {"max_errors": 0, "max_vectors": 500} | settings)
+
+
+def numbers(result):
+    """A sweep's rows without the precoders' times, which no two runs share."""
+    return [row | {"seconds_per_vector": None} for row in result.rows]
+
+
+def sweep_plan(algorithms, **settings):
+    """The plan that `sweep` makes of these arguments."""
+    with (
+        mock.patch.object(Plan, "of", side_effect=InterruptedError) as spy,
+        suppress(InterruptedError),
+    ):
+        onebit.sweep(algorithms, **settings)
+    return Plan.of(*spy.call_args.args, **spy.call_args.kwargs)

@@ -182,6 +182,26 @@ void check_fit()
     }
 }
 
+void check_more_bits()
+{
+    for (const auto& [users, antennas] : { std::pair{ 1, 1 }, { 3, 2 }, { 5, 67 }, { 40, 130 } }) {
+        for (const auto& [subcarriers, taps] : { std::pair{ 0, 1 }, { 0, 3 }, { 20, 3 } }) {
+            const link_format format{ users, antennas, 4, false, subcarriers, taps, true };
+            problem_set problems(format, 2, 40);
+            problems.symbols = random_samples(problems.symbols.size());
+            std::fill_n(problems.symbols.begin(), 2 * users, sample{});
+            const fit_options options{ .dac = dac_format::with_bits(antennas % 2 ? 8 : 2) };
+            auto sent = problems.solved_by(make_fit(options, 3));
+            CHECK(sent == problems.solved_by(make_fit(options, 1)));
+            std::vector<sample> rounded(sent.size());
+            options.dac.round(sent.data(), sent.size(), rounded.data());
+            CHECK(sent == rounded);
+            const auto received = receive(format, problems.segments(sent)[0]).values;
+            CHECK(antennas < 10 || likeness(received, problems.symbols.data()) > 0.9f);
+        }
+    }
+}
+
 //! A stream may be cut at its steps, if each part gets its history and its lookahead.
 void check_windows()
 {
@@ -286,6 +306,7 @@ int main()
         set_instruction_set(name);
         check_awkward_sizes();
         check_fit();
+        check_more_bits();
         check_margins();
         std::printf("checked %s\n", name.c_str());
     }

@@ -15,7 +15,7 @@ from distributed import LocalCluster
 from gnuradio import onebit
 from gnuradio.onebit.sweeps.trial import Outcome
 from onebit_launcher.diagnosis import PACKAGES
-from support import run
+from support import numbers, run
 
 COMMAND = "import sys, onebit_launcher; sys.exit(onebit_launcher.main())"
 PLAIN = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
@@ -110,10 +110,10 @@ def test_a_sweep_runs_on_a_dask_worker_without_gnuradio(python):
                 assert "libgnuradio-runtime" not in Path(f"/proc/{process.pid}/maps").read_text()
             finally:
                 process.kill()
-    assert remote.rows == onebit.sweep("amp", num_workers=1, **settings).rows
+    assert numbers(remote) == numbers(onebit.sweep("amp", num_workers=1, **settings))
 
 
 def test_a_workers_results_do_not_depend_on_its_numpy():
-    sent = pickle.dumps(Outcome(np.array([[3]]), np.array([[0.1]]), *np.ones((3, 1)), 1.0, 2.0))
+    sent = pickle.dumps(Outcome({"expected_errors": np.array([[0.1]])}, 1.0, 2.0))
     assert b"numpy" not in sent
-    assert pickle.loads(sent).expected_errors[0, 0] == 0.1
+    assert pickle.loads(sent).figures["expected_errors"][0, 0] == 0.1

@@ -28,7 +28,7 @@ def awkward_problem(seed):
 
 
 @pytest.mark.parametrize(
-    "algorithm", [name for name in onebit.algorithms() if name != "zf-unquantized"]
+    "algorithm", [name for name in onebit.algorithms() if "unquantized" not in name]
 )
 def test_any_problem_gets_one_bit_whatever_its_scale_and_layout(algorithm):
     for seed in range(12 if algorithm in ("gemm", "pbb", "exhaustive") else 40):

@@ -9,7 +9,7 @@ from gnuradio import onebit
 from support import MatchedFilter, gaussian, is_one_bit, peak_megabytes, random_symbols, small_sweep
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
-TAKE_WAVEFORMS = ["fit", "mrt", "zf", "wf", "zf-unquantized"]
+TAKE_WAVEFORMS = ["fit", "mrt", "zf", "wf", "zf-unquantized", "wf-unquantized"]
 
 
 def link(users, antennas, channels=8, vectors=500, seed=2027):
@@ -335,7 +335,6 @@ def test_what_counts_bits_refuses_a_waveform_and_names_what_measures_it():
         lambda: onebit.expected_ber(H, s, x, "waveform", 10),
         lambda: onebit.information_rate(H, s, x, "waveform", 10),
         lambda: onebit.ber_counter(2, "waveform"),
-        lambda: small_sweep("fit", modulation="waveform"),
     ):
         with pytest.raises(ValueError, match=r"has no bits.* evm"):
             attempt()

@@ -13,6 +13,7 @@ import time
 import nbclient
 import nbformat
 import numpy as np
+import pandas
 import pytest
 import yaml
 from scipy.io import wavfile
@@ -172,6 +173,21 @@ def test_the_notebook_runs_and_shows_its_sweep(tmp_path):
     )
     assert (shown["text/html"].count("<tr>"), shown["text/html"].count("<img")) == (33, 1)
     assert (tmp_path / "ber.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_the_results_section_has_its_figures_and_its_conclusions(tmp_path):
+    notebook = nbformat.read(ROOT / "examples/results_section.ipynb", as_version=4)
+    nbclient.NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+    outputs = [output.data for cell in notebook.cells for output in cell.get("outputs", ())]
+    assert sum("image/png" in output for output in outputs) == 4
+    for name in ("results.pdf", "sum-rate.pdf", "efficiency.pdf", "coded.pdf"):
+        assert b"/Type3" not in (tmp_path / name).read_bytes()
+    table = pandas.read_csv(tmp_path / "section.csv").set_index(["algorithm", "dac_bits", "snr_db"])
+    fit, zf = table.loc["fit"], table.loc["zf"]
+    assert fit.ber[2, 12] < zf.ber[3, 12] and fit.ber[1, 12] < zf.ber[1, 12] / 10
+    assert fit.efficiency[1, 8] > fit.efficiency[2, 8] > zf.efficiency[4, 8]
+    assert fit.bler[1, -2] > 0.9 and fit.bler[1, 5] < 0.01 < fit.ber[1, 5]
+    assert fit.bler[4, 2] < fit.bler[2, 2] < fit.bler[1, 2]
 
 
 def link_counts(algorithm):

@@ -97,13 +97,13 @@ def test_every_antenna_gets_a_value_of_its_dac(algorithm, data):
     H, s, name, signal = data.draw(problems(algorithm, ENTRIES.get(algorithm, 16384), 2))
     options = data.draw(st.fixed_dictionaries({}, optional=OPTIONS.get(algorithm, {})))
     options["snr_db"] = data.draw(st.sampled_from([20, -600, 600, np.inf]))
-    if algorithm != "zf-unquantized" and signal == {"phases": 4, "subcarriers": 0}:
+    if "unquantized" not in algorithm and signal == {"phases": 4, "subcarriers": 0}:
         options["polish"] = data.draw(st.booleans())
     x = onebit.precode(H, s, name, algorithm, 1, **signal, **options)
 
     assert (x.shape, x.dtype) == ((len(s), H.shape[-1]), np.complex64)
     assert np.isfinite(x).all()
-    if algorithm != "zf-unquantized":
+    if "unquantized" not in algorithm:
         np.testing.assert_allclose(abs(x) ** 2, 2, rtol=1e-5)
         np.testing.assert_allclose((x / abs(x)) ** signal["phases"], -1, atol=1e-3)
     assert not np.isnan(onebit.safety_margin(H, s, x, name, signal["subcarriers"])).any()

@@ -13,7 +13,7 @@ import pytest
 from gnuradio import onebit
 from gnuradio.onebit.sweeps.fingerprint import _is_installed, _our_code, fingerprint
 from scipy import interpolate, sparse
-from support import ROOT, MatchedFilter, gaussian
+from support import ROOT, MatchedFilter, gaussian, numbers
 from support import small_sweep as sweep
 
 pytestmark = pytest.mark.usefixtures("unplotted_sweeps")
@@ -157,7 +157,7 @@ def test_a_changed_file_that_the_code_reads_is_found(part, tmp_path):
         sweep(**settings)
     assert path.read_bytes() == before
     afresh = sweep(**settings | {"output": None})
-    assert sweep(**settings, overwrite=True).rows == afresh.rows != first.rows
+    assert numbers(sweep(**settings, overwrite=True)) == numbers(afresh) != numbers(first)
 
 
 def test_a_precoder_that_fills_a_cache_resumes_after_ctrl_c(tmp_path):
@@ -174,7 +174,7 @@ def test_a_precoder_that_fills_a_cache_resumes_after_ctrl_c(tmp_path):
     precoder = Caching()
     with pytest.raises(KeyboardInterrupt):
         sweep({"mrt": precoder}, output=tmp_path / "run")
-    assert sweep({"mrt": precoder}, output=tmp_path / "run").rows == sweep("mrt").rows
+    assert numbers(sweep({"mrt": precoder}, output=tmp_path / "run")) == numbers(sweep("mrt"))
 
 
 def test_another_build_of_one_version_is_not_mixed_in(tmp_path):

@@ -54,7 +54,7 @@ def test_every_table_and_plot_names_it(choice, name, coherence, tmp_path, unplot
         coherence,
     )
     assert result.summary()[0]["qam_scale"] == name
-    assert (tmp_path / "run.csv").read_text().endswith(f",{name}\n")
+    assert (tmp_path / "run.csv").read_text().count(f",{name},") == len(result.rows)
     for column in ("ber", "information_rate"):
         assert result.figure(column).axes[0].get_title().endswith(f"scale: {name}")
 

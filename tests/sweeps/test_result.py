@@ -41,7 +41,7 @@ def test_a_foreign_checkpoint_is_left_alone(content, message, tmp_path):
     assert (tmp_path / "run.json").read_text() == content
 
 
-@pytest.mark.parametrize("name", ["1", "2", "2-qam", "3"])
+@pytest.mark.parametrize("name", ["1", "2", "2-qam", "3", "4"])
 def test_a_file_of_each_format_opens_whole_and_is_never_added_to(name, tmp_path, unplotted_sweeps):
     content = (ROOT / f"tests/data/sweep-format-{name}.json").read_bytes()
     (tmp_path / "run.json").write_bytes(content)
@@ -53,6 +53,7 @@ def test_a_file_of_each_format_opens_whole_and_is_never_added_to(name, tmp_path,
         assert row.items() >= written.items()
     assert stored.to_pandas()["evm"].isna().all() == (name == "1")
     assert ("scale: told" in stored.figure().axes[0].get_title()) == (name == "2-qam")
+    assert stored.axis == "snr_db" and stored.curve(stored.rows[0]["algorithm"]).all()
     assert ("qam_scale" in stored.summary()[0]) == name.endswith(("qam", "3"))
 
     with pytest.raises(ValueError, match="another version of gr-onebit|other settings"):
@@ -74,7 +75,7 @@ def test_labels_stay_text(tmp_path):
     labels = [r"$\bm{x}$", "_baseline", "=1+1", r"$\ell_1$"]
     result = sweep(dict.fromkeys(labels, "zf"), output=tmp_path / "run")
     texts = result.figure().axes[0].get_legend().get_texts()
-    assert [text.get_text() for text in texts] == [*labels, "analytic"]
+    assert [text.get_text() for text in texts] == labels
     assert [text.get_parse_math() for text in texts[::3]] == [False, True]
     assert "\n'=1+1," in (tmp_path / "run.csv").read_text()
     assert list(onebit.load_sweep(tmp_path / "run").settings["algorithms"]) == labels

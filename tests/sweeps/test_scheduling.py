@@ -5,11 +5,12 @@ from unittest import mock
 
 import numpy as np
 import pytest
-from gnuradio.onebit.sweeps.plan import Plan
+from gnuradio.onebit.sweeps.rows import rows_of
 from gnuradio.onebit.sweeps.schedule import ActiveJob, Schedule
+from gnuradio.onebit.sweeps.symbol_page import rated_blocks
 from gnuradio.onebit.sweeps.tally import Tally
-from gnuradio.onebit.sweeps.trial import Outcome, page_length, rated_blocks
-from support import small_sweep
+from gnuradio.onebit.sweeps.trial import Outcome, page_length
+from support import small_sweep, sweep_plan
 
 
 def plan_of(algorithm="zf", **more):
@@ -25,7 +26,7 @@ def plan_of(algorithm="zf", **more):
         "max_vectors": 20_001,
         "seed": 0,
     }
-    return Plan.of(algorithm, **settings | more)
+    return sweep_plan(algorithm, **settings | more)
 
 
 def outcome(blocks, errors=(5, 2), seconds=0.001):
@@ -33,15 +34,16 @@ def outcome(blocks, errors=(5, 2), seconds=0.001):
     counts = np.tile(errors, (blocks, 1))
     ones = np.ones(blocks)
     rates = np.ones((blocks, len(errors), 4))
-    return Outcome(
-        counts, counts / 2, 3 * ones, ones / 4, rates, blocks * seconds / 2, blocks * seconds
-    )
+    figures = {"errors": counts, "symbol_errors": counts, "expected_errors": counts / 2}
+    figures |= {"margin": 3 * ones, "squared_evm": ones / 4, "power": ones}
+    figures |= {"rates": rates, "least_rates": rates / 2}
+    return Outcome(figures, blocks * seconds / 2, blocks * seconds)
 
 
 def active_job(**more):
     plan = plan_of(**more)
     (job,) = plan.jobs
-    return ActiveJob(plan, job, Tally.empty(job))
+    return ActiveJob(job, Tally.empty(job))
 
 
 def test_one_block_shows_the_cost_and_then_tasks_take_0_4_s_and_end_on_pages():
@@ -116,9 +118,10 @@ def test_the_blocks_left_follow_the_snr_with_the_fewest_errors():
 def test_a_row_has_the_means_of_its_blocks():
     active = active_job()
     active.take_back(0, outcome(30))
-    _, row = active.tally.rows(plan_of(), active.job)
+    _, row = rows_of(active.job, active.tally)
     expected = {"snr_db": 10, "vectors": 300, "bits": 2400, "bit_errors": 60, "ber": 0.025}
     expected |= {"expected_ber": 0.0125, "mean_margin": 0.3, "information_rate": 1, "evm": 0.5}
+    expected |= {"ser": 0.05, "sum_rate": 4, "least_rate": 0.5, "seconds_per_vector": 5e-5}
     assert {name: row[name] for name in expected} == pytest.approx(expected)
     assert (active.tally.seconds, active.tally.solver_seconds) == pytest.approx((0.03, 0.015))
 
@@ -135,7 +138,7 @@ def test_a_row_has_the_means_of_its_blocks():
 def test_the_pages_that_seed_the_draws_stay_as_they_are(link, page, rated):
     plan = plan_of(**link)
     (job,) = plan.jobs
-    assert (page_length(plan, job), rated_blocks(plan, job)) == (page, rated)
+    assert (page_length(job), rated_blocks(job.scenario)) == (page, rated)
 
 
 @pytest.mark.parametrize(

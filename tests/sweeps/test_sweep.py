@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from gnuradio import blocks, gr, onebit
 from gnuradio.onebit.sweeps import trial
-from gnuradio.onebit.sweeps.plan import Plan
-from support import MatchedFilter, gaussian, source
+from gnuradio.onebit.sweeps.symbol_page import draw_labels
+from support import MatchedFilter, gaussian, numbers, source, sweep_plan
 from support import small_sweep as sweep
 
 
@@ -14,8 +14,8 @@ from support import small_sweep as sweep
 def test_a_sweep_counts_the_errors_that_the_flowgraph_counts(snr):
     settings = {"csi_error": 0.05, "model": "rician", "seed": 3}
     result = sweep(snr_db=[30, 0, 8], **settings)
-    plan = Plan.of(**result.settings | settings | {"algorithms": "nl1p"})
-    labels = source(trial.draw_labels(plan, plan.jobs[0], 0, 50).reshape(-1, 4))
+    plan = sweep_plan("nl1p", num_users=4, **settings)
+    labels = source(draw_labels(plan.jobs[0].scenario, 0, 50).reshape(-1, 4))
     graph = gr.top_block()
     counter = onebit.ber_counter(4, "8psk", coherence=10)
     graph.connect(labels, (counter, 0), blocks.null_sink(4))
@@ -32,6 +32,7 @@ def test_a_sweep_counts_the_errors_that_the_flowgraph_counts(snr):
     graph.run()
     row = next(row for row in result.rows if row["snr_db"] == snr)
     assert (row["bit_errors"], row["bits"]) == (counter.bit_errors(), counter.bits())
+    assert row["ser"] == pytest.approx(counter.ser())
     # The sweep also knows how near each channel came to errors.
     assert (row["ber_low"], row["ber_high"]) == pytest.approx(counter.interval(), rel=0.1)
 
@@ -93,19 +94,19 @@ def test_enough_errors_count_only_from_20_channels():
         {"algorithms": "zf", "modulation": "16qam", "coherence": 20},
         {"algorithms": "zf", "phases": 8},
         {"algorithms": "zf", "subcarriers": 8, "num_taps": 2, "coherence": 2},
+        {"algorithms": "fit", "modulation": "waveform", "bits": 2, "amplifier": onebit.Rapp()},
     ],
-    ids=["psk", "estimated", "qam", "phases", "ofdm"],
+    ids=["psk", "estimated", "qam", "phases", "ofdm", "waveform"],
 )
 def test_a_blocks_numbers_do_not_depend_on_the_length_of_its_task(settings):
-    defaults = sweep("zf", num_users=8, max_vectors=10).settings
-    plan = Plan.of(**defaults | {"model": "rayleigh"} | settings)
+    plan = sweep_plan(num_users=8, num_antennas=16, snr_db=[5, 15], **settings)
     job = plan.jobs[0]
     # Long enough for NumPy to reuse its temporaries.
     whole = trial.run_blocks(plan, job, 0, 512)
     parts = [trial.run_blocks(plan, job, *task) for task in [(0, 1), (1, 210), (211, 301)]]
-    for name in ("errors", "expected_errors", "margins"):
-        joined = np.concatenate([getattr(part, name) for part in parts])
-        np.testing.assert_array_equal(joined, getattr(whole, name))
+    for name in whole.figures:
+        joined = np.concatenate([part.figures[name] for part in parts])
+        np.testing.assert_array_equal(joined, whole.figures[name], name)
 
 
 def test_worker_processes_give_the_same_numbers_for_a_users_precoder():
@@ -115,7 +116,7 @@ def test_worker_processes_give_the_same_numbers_for_a_users_precoder():
 
     settings = {"model": "doppler", "max_errors": 300, "max_vectors": 5000}
     alone = sweep(["amp", "wf", Local()], **settings)
-    assert sweep(["amp", "wf", Local()], num_workers=3, **settings).rows == alone.rows
+    assert numbers(sweep(["amp", "wf", Local()], num_workers=3, **settings)) == numbers(alone)
 
 
 def test_memory_does_not_grow_with_the_draws(monkeypatch):
@@ -133,7 +134,6 @@ def test_memory_does_not_grow_with_the_draws(monkeypatch):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"num_users": [2, 3]}, "snr_db and num_users each have several values"),
         ({"algorithms": ["zf", "zf"]}, "distinct labels"),
         ({"algorithms": "amp:effort=max"}, "effort must be"),
         ({"snr_db": []}, "snr_db must be"),

@@ -17,7 +17,7 @@ import pytest
 from gnuradio import onebit
 from gnuradio.onebit import _native
 from gnuradio.onebit.sweeps import plan, runner, schedule, storage, workers
-from support import ROOT, command, wait_until
+from support import ROOT, command, numbers, wait_until
 from support import small_sweep as sweep
 
 LONG = {"algorithms": ["zf", "amp"], "num_users": 8, "num_antennas": 32, "max_vectors": 3000}
@@ -76,7 +76,7 @@ cli.main({LONG_LINE.split()})
     assert vectors_saved(tmp_path / "run.json") >= 1000
     assert not onebit.load_sweep(tmp_path / "run").complete
     command(LONG_LINE, cwd=tmp_path)
-    assert onebit.load_sweep(tmp_path / "run").rows == undisturbed.rows
+    assert numbers(onebit.load_sweep(tmp_path / "run")) == numbers(undisturbed)
 
 
 def test_a_dask_cluster_gives_the_same_numbers_though_a_worker_is_killed(
@@ -95,7 +95,7 @@ def test_a_dask_cluster_gives_the_same_numbers_though_a_worker_is_killed(
         midway(lambda: os.kill(victim, signal.SIGKILL), monkeypatch)
         result = sweep(**LONG, scheduler=cluster.scheduler_address, output=tmp_path / "run")
         assert victim not in client.run(os.getpid).values()
-    assert result.rows == undisturbed.rows
+    assert numbers(result) == numbers(undisturbed)
 
 
 def test_a_cluster_without_workers_gets_one_line(monkeypatch):
@@ -194,7 +194,7 @@ def test_a_cluster_started_as_advised_listens_on_loopback_alone(monkeypatch, tmp
             sweep(scheduler=address)
         monkeypatch.setattr(workers, "_WAIT_FOR_WORKERS", 120)
         with following(advice, tmp_path):
-            assert sweep(scheduler=address).rows == sweep(num_workers=0).rows
+            assert numbers(sweep(scheduler=address)) == numbers(sweep(num_workers=0))
             assert {port.ip for port in listening()} == {"127.0.0.1"}
 
 
@@ -213,12 +213,12 @@ def test_a_ctrl_c_that_python_swallows_still_ends_a_sweep():
 
 
 def rows_with_all_cores():
-    return sweep("zf", num_workers=2).rows
+    return numbers(sweep("zf", num_workers=2))
 
 
 def test_a_sweep_runs_in_a_worker_of_a_pool():
     with multiprocessing.get_context("fork").Pool(1) as pool:
-        assert pool.apply_async(rows_with_all_cores).get(100) == sweep("zf").rows
+        assert pool.apply_async(rows_with_all_cores).get(100) == numbers(sweep("zf"))
 
 
 class Unloadable:
@@ -234,7 +234,7 @@ def test_a_precoder_that_cannot_travel_runs_here(held, caplog):
 
     precoder = Holding()
     precoder.held = held
-    assert sweep({"mrt": precoder}, num_workers=2).rows == sweep("mrt").rows
+    assert numbers(sweep({"mrt": precoder}, num_workers=2)) == numbers(sweep("mrt"))
     assert "so one core does the work" in caplog.text
 
 

@@ -48,7 +48,7 @@ class Plan:
     our_code: str  # as a cluster's workers must have it too
 
     @classmethod
-    def of(cls, algorithms: Any, axis: str | None, **arguments: Any) -> "Plan":
+    def of(cls, algorithms: Any, axis: str | None = None, **arguments: Any) -> "Plan":
         """Takes all the arguments of `sweep` that the numbers depend on."""
         planner = _Planner(algorithms, axis, arguments)
         jobs = [job for labelled in planner.precoders for job in planner.jobs_of(labelled)]

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A figure as journals take it: one column wide, with its legend beneath and no Type 3 fonts."""
 
+import io
 import re
 import textwrap
 from typing import Any
@@ -27,6 +28,12 @@ class PrintFigure(Figure):
     def savefig(self, *arguments: Any, **keywords: Any) -> None:
         with matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
             super().savefig(*arguments, **keywords)
+
+    def _repr_png_(self) -> bytes:
+        """Jupyter knows how to show a figure only once pyplot has been used."""
+        picture = io.BytesIO()
+        self.savefig(picture, format="png")
+        return picture.getvalue()
 
 
 def column_axes() -> Any:

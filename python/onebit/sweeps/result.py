@@ -3,7 +3,6 @@
 
 import base64
 import html
-import io
 import json
 import numbers
 import os
@@ -192,15 +191,14 @@ class SweepResult:
     def _repr_html_(self) -> str | None:
         if not self.rows:
             return None
-        picture = io.BytesIO()
+        picture = self.figure()._repr_png_()
         rows = self.summary()
-        self.figure().savefig(picture, format="png")
         cells = ([html.escape(cell(value)) for value in row.values()] for row in rows)
         lines = ["".join(f"<th>{name}</th>" for name in rows[0])]
         lines += ["".join(f"<td>{text}</td>" for text in texts) for texts in cells]
         return (
             f"<p>{html.escape(repr(self)[1:-1])}</p>"
-            f'<img src="data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}">'
+            f'<img src="data:image/png;base64,{base64.b64encode(picture).decode()}">'
             f"<table><tr>{'</tr><tr>'.join(lines)}</tr></table>"
             + "".join(f"<p>{html.escape(remark)}</p>" for remark in self.remarks())
         )

@@ -102,8 +102,8 @@ def _difference(stored: SweepResult, sweep: SweepResult, unreadable: str) -> str
             f"is from another version of gr-onebit ({stored.version}), whose precoders may "
             "differ. load_sweep still opens it"
         )
-    old = stored.settings
-    new = sweep.settings
+    old = _flat(stored.settings)
+    new = _flat(sweep.settings)
     differing = {name for name in old | new if old.get(name) != new.get(name)}
     # Tallies are stored in the order of the algorithms.
     if list(old["algorithms"]) != list(new["algorithms"]):
@@ -116,8 +116,12 @@ def _difference(stored: SweepResult, sweep: SweepResult, unreadable: str) -> str
                 "may be from another version of your precoder or model: the state of its "
                 f"{unreadable} cannot be compared"
             )
-        return "is from another version of your precoder or model, or of what it uses"
+        return "is from another version of your precoder or model, or of other code of yours"
     return ""
+
+
+def _flat(settings: dict[str, Any]) -> dict[str, Any]:
+    return {name: settings[name] for name in settings if name != "varied"} | settings["varied"]
 
 
 def picture_files(output: Output) -> list[Path]:

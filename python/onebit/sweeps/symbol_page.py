@@ -111,8 +111,8 @@ class SymbolPage(Page):
             of_least = [np.take_along_axis(values, weakest, axis=3) for values in of_all]
             mean = self._information(of_all, noise, variance)
             least = self._information(of_least, noise[..., :_DRAWS_FOR_LEAST_USER], variance)
-            rates.append([mean, least])
-        return np.moveaxis(rates, 0, 2)
+            rates.append(np.stack([mean, least]))
+        return np.stack(rates, axis=2)
 
     def _information(
         self, known: Sequence[np.ndarray], noise: np.ndarray, variance: float

@@ -52,5 +52,5 @@ def test_only_nonlinear_precoders_are_said_to_choose_their_signs():
     linear = [
         name for name in onebit.algorithms() if "chosen" not in captions.method(name, {}, ONE_BIT)
     ]
-    assert linear == ["mrt", "zf", "wf", "zf-unquantized"]
+    assert linear == ["mrt", "zf", "wf", "zf-unquantized", "wf-unquantized"]
     assert "signs" not in captions.method("amp", {}, dac_with(8))

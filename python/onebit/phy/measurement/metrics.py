@@ -36,6 +36,11 @@ def receive(
     """
     antennas = checks.samples("x", x)
     channels = checks.samples("H", H)
+    leading = channels.shape[: -3 if subcarriers or (num_taps and channels.ndim > 2) else -2]
+    if antennas.shape[: len(leading)] != leading or antennas.ndim - len(leading) not in (1, 2):
+        checks.refuse(
+            "the shape of x", antennas.shape, f"as `precode` gives it for H {channels.shape}"
+        )
     nothing = np.zeros((*antennas.shape[:-1], *channels.shape[-2:-1]), np.complex64)
     batch = Batch.of(channels, nothing, "waveform", subcarriers, num_taps)
     clean = batch.reshape_like_input(_reception(batch, antennas).values)
