@@ -108,6 +108,11 @@ def test_bench_reports_every_section():
     )
     assert "block, packed signs" in {row["path"] for row in results["streams"]}
     assert waveforms[4, "fit"]["backoff_db"] == pytest.approx(5.6, abs=0.2)
+    bits = {(row["users"], row["bits"], row["precoder"]): row for row in results["bits"]}
+    assert bits[16, 3, "zf"]["sdr_db"] == pytest.approx(21.6, abs=0.5)
+    assert bits[4, 2, "fit"]["times_one_bit"] == pytest.approx(
+        bits[4, 2, "fit"]["mean_us"] / bits[4, 1, "fit"]["mean_us"]
+    )
     assert "fit" in {row["precoder"] for row in results["extensions"]}
     taps = {(row["precoder"], row["taps"]): row for row in results["taps"]}
     assert taps["amp", 144]["times_4_taps"] == pytest.approx(

@@ -66,7 +66,7 @@ def test_a_family_keeps_its_precoders_colour_and_can_be_the_axis():
     assert [len(set(map(str, part))) for part in zip(*drawn.values(), strict=True)] == [2, 4, 4]
     assert list(looks(result.figure("evm", "bits")))[:2] == ["fit, 5 dB", "fit, 15 dB"]
     axes = result.figure("sum_rate", snr_db=5).axes[0]
-    assert axes.get_title().endswith(" 5 dB")
+    assert axes.get_title().startswith("8PSK, 5 dB, ")
     for line, name in zip(axes.lines, result.settings["algorithms"], strict=True):
         assert np.array_equal(
             line.get_data(), [[1, 2, 3], result.curve(name, "sum_rate", snr_db=5)]

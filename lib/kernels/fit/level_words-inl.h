@@ -22,8 +22,8 @@ public:
     level_words(size_t num_antennas, const dac_format& dac)
         : d_num_antennas(num_antennas),
           d_half_step(dac.half_step()),
-          d_words((num_antennas + 1) / 2 * lanes),
-          d_row((num_antennas + 1) / 2)
+          d_row_length((num_antennas + 1) / 2),
+          d_rows(lanes * d_row_length)
     {
     }
 
@@ -36,16 +36,22 @@ public:
     template <typename Bits>
     HWY_INLINE void assign(const Bits& bits_at)
     {
-        for (size_t n = 0; n < d_num_antennas; n += 2) {
+        const size_t num_antennas = d_num_antennas;
+        const size_t row_length = d_row_length;
+        std::uint32_t* HWY_RESTRICT rows = d_rows.data();
+        for (size_t n = 0; n < num_antennas; n += 2) {
             bit_vec word = hn::And(bits_at(n), hn::Set(simd_bits, 0xffff));
-            if (n + 1 < d_num_antennas)
+            if (n + 1 < num_antennas)
                 word = hn::Or(word, hn::ShiftLeft<16>(bits_at(n + 1)));
-            hn::Store(word, simd_bits, &d_words[n / 2 * lanes]);
+            HWY_ALIGN std::uint32_t by_lane[lanes];
+            hn::Store(word, simd_bits, by_lane);
+            for (size_t lane = 0; lane < lanes; ++lane)
+                rows[lane * row_length + n / 2] = by_lane[lane];
         }
     }
 
     //! Writes a lane's values as the DAC sends them.
-    HWY_INLINE void write(size_t lane, sample* antennas)
+    HWY_INLINE void write(size_t lane, sample* antennas) const
     {
         constexpr hn::Rebind<std::uint8_t, decltype(simd_int)> simd_bytes;
         const std::uint8_t* bytes = bytes_of(lane);
@@ -63,7 +69,7 @@ public:
     }
 
     //! Writes a lane's odd integers as a split vector.
-    void write_split(size_t lane, float* x)
+    void write_split(size_t lane, float* x) const
     {
         const std::uint8_t* bytes = bytes_of(lane);
         for (size_t n = 0; n < d_num_antennas; ++n) {
@@ -73,19 +79,15 @@ public:
     }
 
 private:
-    HWY_INLINE const std::uint8_t* bytes_of(size_t lane)
+    HWY_INLINE const std::uint8_t* bytes_of(size_t lane) const
     {
-        const std::uint32_t* HWY_RESTRICT from = d_words.data() + lane;
-        std::uint32_t* HWY_RESTRICT to = d_row.data();
-        for (size_t word = 0, count = d_row.size(); word < count; ++word)
-            to[word] = from[word * lanes];
-        return reinterpret_cast<const std::uint8_t*>(d_row.data());
+        return reinterpret_cast<const std::uint8_t*>(&d_rows[lane * d_row_length]);
     }
 
     size_t d_num_antennas;
     float d_half_step;
-    std::vector<std::uint32_t, cache_line_allocator<std::uint32_t>> d_words;
-    std::vector<std::uint32_t> d_row;
+    size_t d_row_length;
+    std::vector<std::uint32_t> d_rows; //!< A row for each lane.
 };
 
 } // namespace gr::onebit::HWY_NAMESPACE

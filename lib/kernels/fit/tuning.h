@@ -151,7 +151,7 @@ inline recipe recipe_for(const fit_options& options,
     if (dac.is_multi_bit())
         chosen.least_ridge = least_ridge(num_users, num_antennas, dac);
     // The finer the levels, the more often a peak's error stands out, and the less it matters.
-    chosen.tolerance = tolerances[level] * (dac.is_multi_bit() && level == 0 ? 10 : 1);
+    chosen.tolerance = tolerances[level] * (dac.is_multi_bit() && level == 0 ? 20 : 1);
     chosen.patience = patience(patience_shares[level], num_users, num_antennas);
     return chosen;
 }

@@ -40,11 +40,11 @@ inline float workload(const link_format& format, float strength)
 }
 
 //! The most that a noise filter may multiply the error's power by. With 10% more, one bit
-//! overloads.
+//! overloads, and with 40% more, three do. Finer DACs would only get worse seams from more.
 inline double noise_gain(double share, const dac_format& dac)
 {
     if (dac.is_multi_bit())
-        return 1 << dac.bits();
+        return dac.bits() == 2 ? 4 : 8;
     return std::min(2.1 + 3 * share, 2.6);
 }
 

@@ -28,6 +28,7 @@ _SECTIONS = {
     "taps": extensions.long_channels,
     "small": extensions.small_links,
     "waveforms": waveforms.waveforms,
+    "bits": waveforms.more_bits,
     "echoes": wideband.echoes,
     "oversampling": wideband.oversampling,
 }

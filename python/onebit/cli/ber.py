@@ -25,8 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--users", options.values, "32", "users served at once")
     add("--antennas", options.values, "128", "transmit antennas")
     add("--csi-error", options.values, "0", "share of the estimate that is error, 0 to 1")
-    options.add_signal(parser, ", or waveform for Gaussian signals", options.one_or_several)
-    options.add_extensions(parser, options.one_or_several)
+    options.add_signal(parser, ", or waveform for Gaussian signals", options.numbers)
+    options.add_extensions(parser, options.numbers)
     meaning = "which of two varied settings runs along the curves (default: snr, or the longer)"
     parser.add_argument("--axis", metavar="NAME", help=meaning)
     add("--max-errors", options.count, 1000, "stop once every SNR has this many; 0 never does")
@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--output", str, "ber", "results go to this name with .csv, .json, .png and .pdf")
     options.add_execution(parser)
     add_json(parser)
-    options.add_channel(parser, options.one_or_several)
+    options.add_channel(parser, options.numbers)
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -114,18 +114,19 @@ def share(text: str) -> float:
 def values(text: str) -> list[float]:
     """Reads the numbers in "8,16,32", or in "FIRST:LAST:STEP" with both ends included."""
     if ":" not in text:
-        numbers = [share(word) if "/" in word else float(word) for word in text.split(",")]
+        found = [share(word) if "/" in word else float(word) for word in text.split(",")]
     else:
         first, last, step = [*map(float, text.split(":")), 1.0][:3]
         if not (step > 0 and last >= first):
             raise argparse.ArgumentTypeError(f"'{text}' must be FIRST:LAST:STEP, rising")
         if not (last - first) / step < MAX_POINTS:
             raise argparse.ArgumentTypeError(f"'{text}' must have at most {MAX_POINTS} values")
-        numbers = np.arange(first, last + step * 1e-6, step).round(9).tolist()
-    return [int(number) if number % 1 == 0 else number for number in numbers]
+        found = np.arange(first, last + step * 1e-6, step).round(9).tolist()
+    return [int(number) if number % 1 == 0 else number for number in found]
 
 
-def one_or_several(text: str) -> float | list[float]:
+def numbers(text: str) -> float | list[float]:
+    """Like `values`, but one number comes by itself."""
     first, *more = values(text)
     return [first, *more] if more else first
 

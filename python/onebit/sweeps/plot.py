@@ -47,7 +47,9 @@ def figure_of(
     _scale_axis(axes, axis, sorted({place for curve in curves for place in curve.rows}))
     _scale_values(axes, column, rows, settings)
     decorate(axes)
-    add_title(axes, title_parts(settings) + ([] if only is None else [value_label(family, only)]))
+    modulation, *others = title_parts(settings)
+    fixed = [] if only is None else [value_label(family, only)]
+    add_title(axes, [modulation, *fixed, *others])
     add_legend(axes)
     if remarks := remark_lines(rows):
         add_footnote(axes.figure, ["Not like for like:", *remarks])

@@ -17,6 +17,7 @@ from .solvers import baseline_timer
 from .timing import Row, TimedPrecoder, Workload, best_of
 
 _SIZES = ((2, 8), (4, 32), (8, 64), (8, 128), (16, 128), (32, 128))
+_SIZES_FOR_BITS = ((4, 32), (16, 128), (32, 128))
 COHERENCE = 8192
 _JUDGED_VECTORS = 1000  # on each of more channels
 _LINEAR = "linear product"
@@ -37,9 +38,43 @@ def waveforms(workload: Workload, seconds: float, rounds: int) -> list[Row]:
     return rows
 
 
-def _rows(load: Workload, num_channels: int, rounds: int) -> list[Row]:
+def more_bits(workload: Workload, seconds: float, rounds: int) -> list[Row]:
+    """DACs of more bits, on those waveforms: signal over distortion, and time against one bit's."""
+    rows = []
+    for size in _SIZES_FOR_BITS:
+        load = Workload(*size, "waveform", COHERENCE, workload.seed)
+        batches = _each_channel(load, math.ceil(30 * seconds))
+        sample = _judged(load, rounds)
+        precoders = {
+            (bits, timed.label): replace(timed, options=timed.options | {"bits": bits})
+            for bits in (1, 2, 3, 4, 8)
+            for timed in _PRECODERS[:3]
+        }
+        timers = {key: partial(_warm_time, timed, batches) for key, timed in precoders.items()}
+        times = best_of(rounds, timers)
+        for (bits, label), timed in precoders.items():
+            row = {"users": size[0], "antennas": size[1], "bits": bits, "precoder": label}
+            row |= _quality(timed, sample) | {"mean_us": times[bits, label] * 1e6}
+            rows.append(row | {"times_one_bit": times[bits, label] / times[1, label]})
+    return rows
+
+
+def _warm_time(timed: TimedPrecoder, batches: list[Batch]) -> float:
+    timed.precode(batches[0])  # Or the first call pays for the memory that the last precoder freed.
+    return mean_time(timed.seconds_per_vector, batches)
+
+
+def _each_channel(load: Workload, num_channels: int) -> list[Batch]:
     drawn = load.draw(num_channels * COHERENCE)
-    batches = [Batch.of(H, s, "waveform") for H, s in zip(drawn.H, drawn.symbols, strict=True)]
+    return [Batch.of(H, s, "waveform") for H, s in zip(drawn.H, drawn.symbols, strict=True)]
+
+
+def _judged(load: Workload, rounds: int) -> Batch:
+    return replace(load, coherence=_JUDGED_VECTORS).draw(4 * rounds * _JUDGED_VECTORS)
+
+
+def _rows(load: Workload, num_channels: int, rounds: int) -> list[Row]:
+    batches = _each_channel(load, num_channels)
     timers: dict[str, Callable[[], float]] = {"baseline": baseline_timer()}
     timers[_LINEAR] = partial(mean_time, _time_product, batches)
     for timed in _PRECODERS:
@@ -48,7 +83,7 @@ def _rows(load: Workload, num_channels: int, rounds: int) -> list[Row]:
         timers[timed.label] = partial(mean_time, timed.seconds_per_vector, timed_on)
     times = best_of(rounds, timers)
 
-    sample = replace(load, coherence=_JUDGED_VECTORS).draw(4 * rounds * _JUDGED_VECTORS)
+    sample = _judged(load, rounds)
     qualities: dict[str, Row] = {_LINEAR: {"sdr_db": None, "backoff_db": None}}
     qualities |= {timed.label: _quality(timed, sample) for timed in _PRECODERS}
     return [
