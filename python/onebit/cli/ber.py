@@ -8,7 +8,7 @@ from ..phy.modulation import get_modulation_or_waveform
 from ..sweeps.axes import is_several
 from ..sweeps.runner import DEFAULT_SNRS, sweep
 from ..sweeps.storage import files_of
-from . import options
+from . import amplifier_flags, options
 from .output import add_json, report_sweep, spare_input
 
 
@@ -34,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--output", str, "ber", "results go to this name with .csv, .json, .png and .pdf")
     options.add_execution(parser)
     add_json(parser)
+    amplifier_flags.add(parser, options.numbers)
     options.add_channel(parser, options.numbers)
 
 
@@ -41,7 +42,7 @@ def run(arguments: argparse.Namespace) -> int:
     spare_input(arguments, files_of(arguments.output))
     algorithms = options.labelled_algorithms(arguments.algorithms or _default_algorithms(arguments))
     # The sweep sets these in the model and the amplifier, point by point.
-    names = [*options.FADING, *(f"amplifier_{name}" for name in options.RAPP)]
+    names = [*options.FADING, *(f"amplifier_{name}" for name in amplifier_flags.RAPP)]
     lists = {name: value for name in names if is_several(value := getattr(arguments, name))}
     firsts = argparse.Namespace(**vars(arguments) | {name: lists[name][0] for name in lists})
     settings = options.link_settings(arguments) | lists
@@ -52,7 +53,7 @@ def run(arguments: argparse.Namespace) -> int:
         **settings,
         snr_db=arguments.snr or (15 if is_varied else DEFAULT_SNRS),
         model=options.channel_model(firsts, max(arguments.users), max(arguments.antennas)),
-        amplifier=options.amplifier(firsts),
+        amplifier=amplifier_flags.amplifier(firsts),
         axis=_axis(arguments),
         max_vectors=arguments.max_vectors,
         output=arguments.output,

@@ -12,7 +12,7 @@ from ..phy.batch import SignalFormat
 from ..phy.modulation import get_modulation_or_waveform
 from ..phy.settings import USUAL_VECTORS, LinkSettings
 from ..precoders.registry import default_algorithm
-from . import options
+from . import amplifier_flags, options
 from .output import add_json, header, report
 
 
@@ -31,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--threads", int, default.num_threads, "of the precoder; 0 uses all cores")
     options.add_extensions(parser)
     add_json(parser)
+    amplifier_flags.add(parser)
     options.add_channel(parser)
 
 
@@ -48,7 +49,7 @@ def run(arguments: argparse.Namespace) -> int:
         algorithm=algorithm,
         vectors=arguments.vectors,
         model=options.channel_model(arguments, arguments.users, arguments.antennas),
-        amplifier=options.amplifier(arguments),
+        amplifier=amplifier_flags.amplifier(arguments),
         num_threads=arguments.threads,
         options=algorithm_options,
     )

@@ -17,7 +17,6 @@ from ..channels.files.load import read_channels
 from ..channels.models import MODELS
 from ..channels.stored import ChannelSet
 from ..phy.settings import LinkSettings
-from ..phy.transmitter.amplifier import Amplifier, Rapp
 from ..precoders.base import Precoder
 from ..precoders.shared_options import SHARED_OPTIONS
 from ..sweeps.axes import MAX_POINTS
@@ -28,10 +27,6 @@ FADING = {
     "correlation": "between neighbouring antennas, 0 to 1",
     "gain_spread_db": "range of the users' gains",
     "doppler": "largest Doppler shift times a block's duration; the estimate is a block old",
-}
-RAPP = {
-    "backoff_db": "saturation power over an antenna's mean power",
-    "smoothness": "Rapp's p; a large one only clips",
 }
 _FLAGS = {
     "num_users": "--users",
@@ -139,29 +134,13 @@ def algorithm(text: str) -> tuple[str | Precoder, dict[str, Any]]:
         return name, settings
     shared = {key: settings.pop(key) for key in SHARED_OPTIONS if key in settings}
     try:
-        return _imported(name)(**settings), shared
+        return imported(name)(**settings), shared
     except (ImportError, AttributeError, TypeError) as fault:
         raise ValueError(f"cannot load {name}: {fault}; give module.Class of a Precoder") from None
 
 
-def amplifier(arguments: argparse.Namespace) -> Amplifier | None:
-    """Returns that of --amplifier, or Rapp's if only its settings are given."""
-    name = arguments.amplifier
-    given = {each: getattr(arguments, f"amplifier_{each}") for each in RAPP}
-    settings = {each: value for each, value in given.items() if value is not None}
-    if name is None and not settings:
-        return None
-    if name is None or name.lower() == "rapp":
-        return Rapp(**settings)
-    if settings:
-        raise ValueError(f"{name} takes no back-off or smoothness; they are for --amplifier rapp")
-    try:
-        return _imported(name)
-    except (ImportError, AttributeError, ValueError) as fault:
-        raise ValueError(f"cannot load {name}: {fault}; give rapp, or module.function") from None
-
-
-def _imported(name: str) -> Any:
+def imported(name: str) -> Any:
+    """Returns "module.member", whose module may be in the working directory."""
     module, _, member = name.rpartition(".")
     # In the environment as well, for worker processes.
     sys.path.append(os.getcwd())
@@ -257,14 +236,6 @@ def add_extensions(parser: argparse.ArgumentParser, kind: Any = None) -> None:
     add(parser, "--bandwidth", kind or share, 1, meaning)
     meaning = "a wider share, within which each antenna keeps its own error low"
     parser.add_argument("--clean-bandwidth", type=kind or share, metavar="SHARE", help=meaning)
-
-    group = parser.add_argument_group("amplifier")
-    meaning = "after each DAC: rapp, or module.function for your own (default: none)"
-    group.add_argument("--amplifier", metavar="NAME", help=meaning)
-    for name, meaning in RAPP.items():
-        flag = "--amplifier-" + name.replace("_", "-")
-        usual = f"(default: {getattr(Rapp, name):g})"
-        group.add_argument(flag, type=kind or float, metavar="X", help=f"{meaning} {usual}")
 
 
 def link_settings(arguments: argparse.Namespace) -> dict[str, Any]:
