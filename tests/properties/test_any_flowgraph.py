@@ -50,7 +50,7 @@ def test_the_monitor(users, modulation, count):
 @examples(10)
 @given(st.data(), strategies.modulations, sizes(strategies.MAX_USERS))
 def test_soft_bits(data, modulation, users):
-    least = {"16qam": 20, "64qam": 50}.get(modulation, 8)
+    least = {"16qam": 20, "64qam": 50, "256qam": 100}.get(modulation, 8)
     kinds.soft_bits(onebit, users, modulation, data.draw(sizes(2**16 // users, least)))
 
 

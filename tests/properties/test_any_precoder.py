@@ -6,6 +6,7 @@ import pytest
 import strategies
 from gnuradio import onebit
 from gnuradio.onebit.channels.stream import ChannelStream
+from gnuradio.onebit.phy.transmitter.dac import dac_with
 from gnuradio.onebit.precoders.registry import split_options
 from hypothesis import assume, given
 from hypothesis import strategies as st
@@ -109,6 +110,20 @@ def test_every_antenna_gets_a_value_of_its_dac(algorithm, data):
     assert not np.isnan(onebit.safety_margin(H, s, x, name, signal["subcarriers"])).any()
     if algorithm in OPTIONS:
         assert np.array_equal(onebit.precode(H, s, name, algorithm, 3, **signal, **options), x)
+
+
+@pytest.mark.parametrize("algorithm", ["fit", "wf", "mrt"])
+@examples(20)
+@given(data=st.data())
+def test_with_more_bits_every_antenna_gets_a_level(algorithm, data):
+    H, s, name, signal = data.draw(problems(algorithm, 16384, 2))
+    options = data.draw(st.fixed_dictionaries({}, optional=OPTIONS.get(algorithm, {})))
+    options |= {"bits": data.draw(st.integers(2, 8)), "subcarriers": signal["subcarriers"]}
+    options["snr_db"] = data.draw(st.sampled_from([20, -600, np.inf]))
+    name = data.draw(st.sampled_from([name, "waveform"]))
+    x = onebit.precode(H, s, name, algorithm, 1, **options)
+    assert np.array_equal(x, dac_with(bits=options["bits"]).round(x))
+    assert np.array_equal(onebit.precode(H, s, name, algorithm, 3, **options), x)
 
 
 @examples(30)

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Any numeric setting as the axis, and a second as a family of curves."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 from gnuradio import onebit
@@ -90,6 +92,21 @@ def test_a_users_class_is_made_anew_for_each_value():
 
     result = sweep([Regularized(), "zf", "mrt"], snr_db=8, ridge_db=[-90, 90])
     assert result.curve("Regularized").tolist() == [result.curve("zf")[0], result.curve("mrt")[1]]
+
+
+def test_a_users_model_keeps_an_argument_that_is_named_like_a_sweeps():
+    @dataclasses.dataclass
+    class Coarse(onebit.ChannelModel):
+        bits: int
+        gain: float
+
+        def draws(self, num_users, num_antennas, rng, first):
+            seen.add((self.bits, self.gain))
+            return onebit.Fading().draws(num_users, num_antennas, rng, first)
+
+    seen = set()
+    sweep("zf", model=Coarse(6, 1), gain=[2, 3], max_vectors=10)
+    assert seen == {(6, 2), (6, 3)}
 
 
 @pytest.mark.parametrize(

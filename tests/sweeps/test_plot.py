@@ -120,6 +120,14 @@ def test_each_curve_has_its_own_rows_in_order_with_their_intervals():
     assert rate_axes.get_ylim() == pytest.approx((0, 3.09))
 
 
+def test_the_analytic_line_begins_at_the_last_counted_point():
+    hollow, counted = sweep("amp", snr_db=[0, 5, 40]).figure().axes[0].lines[:2]
+    assert np.isnan([hollow.get_ydata(), counted.get_ydata()]).tolist() == [
+        [True, False, False],
+        [False, False, True],
+    ]
+
+
 def test_the_axis_ends_at_1e_8():
     result = sweep("amp", snr_db=[0, 40])
     assert result.figure().axes[0].get_ylim() == (1e-8, 1)

@@ -67,8 +67,8 @@ def test_the_plot_is_analytic_below_10_errors():
     result = sweep("zf")
     for row, errors in zip(result.rows, (10, 9), strict=True):
         row |= {"bit_errors": errors, "ber": 2e-3, "expected_ber": 1e-3}
-    dotted, counted = (line.get_ydata() for line in result.figure().axes[0].lines[:2])
-    np.testing.assert_array_equal([dotted, counted], [[2e-3, 1e-3], [2e-3, np.nan]])
+    hollow, counted = (line.get_ydata() for line in result.figure().axes[0].lines[:2])
+    np.testing.assert_array_equal([hollow, counted], [[2e-3, 1e-3], [2e-3, np.nan]])
 
 
 def test_labels_stay_text(tmp_path):

@@ -16,7 +16,8 @@ from .._support.text import printable
 
 MAX_POINTS = 1000
 _MAX_PAIRS = 10_000
-# All but the DACs', which are options of the precoders.
+DAC_OPTIONS = {"phases": 4, "bits": 1}  # with their defaults
+# All but those, which go to the precoders.
 SWEEP_ARGUMENTS = frozenset(
     {"snr_db", "num_users", "num_antennas", "csi_error", "model", "coherence", "amplifier"}
     | {"modulation", "subcarriers", "num_taps", "used", "bandwidth", "clean_bandwidth"}

@@ -9,13 +9,11 @@ from typing import Any
 from .. import _native
 from .._support import checks
 from ..phy.batch import SignalFormat
-from ..phy.transmitter.dac import Dac
+from ..phy.transmitter.dac import Dac, has_amplitude
 from ..precoders.base import Precoder
 from ..precoders.registry import make_solver, output_dac, split_options
 from ..precoders.shared_options import DEFAULTS, SHARED_OPTIONS
-from .axes import SWEEP_ARGUMENTS, Axes, is_several, rebuilt, settings_of, values_of
-
-DAC_OPTIONS = {"phases": 4, "bits": 1}
+from .axes import DAC_OPTIONS, SWEEP_ARGUMENTS, Axes, is_several, rebuilt, settings_of, values_of
 
 
 def parse_option(text: str) -> tuple[str, Any]:
@@ -85,9 +83,10 @@ class LabelledPrecoder:
     def value_of(self, option: str) -> Any:
         """Returns an option's value for a row; None if the precoder has no such thing."""
         dac = self.dac()
-        if option in DAC_OPTIONS:
-            value = dac.bits if option == "bits" else dac.num_levels * (not dac.is_multi_bit)
-            return value or None
+        if option == "bits":
+            return dac.bits or None
+        if option == "phases":
+            return None if has_amplitude(dac) else dac.num_levels
         if option in settings_of(self.precoder):
             return getattr(self.precoder, option)
         return self.shared.get(option)

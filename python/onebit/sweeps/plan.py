@@ -14,14 +14,23 @@ from ..phy.batch import SignalFormat
 from ..phy.modulation import get_modulation_or_waveform
 from ..phy.transmitter.amplifier import Rapp
 from ..precoders.registry import default_algorithm
-from .axes import SWEEP_ARGUMENTS, Axes, column_of, in_order, is_several, settings_of, values_of
+from .axes import (
+    DAC_OPTIONS,
+    SWEEP_ARGUMENTS,
+    Axes,
+    column_of,
+    in_order,
+    is_several,
+    settings_of,
+    values_of,
+)
 from .columns import MEASURES
 from .fingerprint import OUR_CODE, describe
-from .labelled import DAC_OPTIONS, LabelledPrecoder, labelled_precoders
+from .labelled import LabelledPrecoder, labelled_precoders
 from .scenario import AMPLIFIER, Scenario
 
 # A list is one value of these, unless it is named as the axis.
-_LISTS = ("used", "delay_profile_db", "delays", "model")
+_LISTS = ("used", "delay_profile_db", "delays", "model", "modulation", "amplifier")
 
 
 @dataclass(frozen=True)
@@ -52,30 +61,27 @@ class Plan:
         """Takes all the arguments of `sweep` that the numbers depend on."""
         planner = _Planner(algorithms, axis, arguments)
         jobs = [job for labelled in planner.precoders for job in planner.jobs_of(labelled)]
-        parts = [planner.given["model"], *(each.precoder for each in planner.precoders)]
-        parts.append(planner.given["amplifier"])
+        precoders = [labelled.precoder for labelled in planner.precoders]
+        parts = [planner.given["model"], planner.given["amplifier"], *precoders]
         return cls(jobs, planner.settings(jobs[0]), parts, OUR_CODE)
 
 
 class _Planner:
     def __init__(self, algorithms: Any, axis: str | None, arguments: dict[str, Any]) -> None:
-        self._lists = {
+        lists = {
             name: values_of(name, value)
             for name, value in arguments.items()
             if (name == axis or name not in _LISTS) and is_several(value)
         }
-        self.given = arguments | {name: values[0] for name, values in self._lists.items()}
+        snrs_db = lists.get("snr_db", [arguments["snr_db"]])
+        self._snrs_db = tuple(checks.number("snr_db", snr_db, -600, 600) for snr_db in snrs_db)
+        lists["snr_db"] = self._snrs_db
+        self._lists = {name: values for name, values in lists.items() if len(values) > 1}
+        self.given = arguments | {name: values[0] for name, values in lists.items()}
         self.given["model"] = get_model(self.given["model"])
-        if self.given["amplifier"] is None and any(
-            name.startswith(AMPLIFIER) for name in arguments
-        ):
+        sets_amplifier = any(name.startswith(AMPLIFIER) for name in arguments)
+        if sets_amplifier and self.given["amplifier"] is None:
             self.given["amplifier"] = Rapp()
-        self._snrs_db = tuple(
-            checks.number("snr_db", snr_db, -600, 600)
-            for snr_db in self._lists.get("snr_db", [self.given["snr_db"]])
-        )
-        self._lists["snr_db"] = self._snrs_db
-        self._lists = {name: values for name, values in self._lists.items() if len(values) > 1}
         self._limits = {
             name: checks.integer(name, arguments[name], least)
             for name, least in {"max_errors": 0, "max_vectors": 1}.items()
@@ -93,17 +99,15 @@ class _Planner:
         # Sorted, so that a sweep resumes whichever is the axis.
         names = sorted(self._axes.keys() - {"snr_db"})
         for values in itertools.product(*(self._values_for(labelled, name) for name in names)):
-            chosen = {
-                name: each for name, each in zip(names, values, strict=True) if each is not None
-            }
+            pairs = zip(names, values, strict=True)
+            chosen = {name: value for name, value in pairs if value is not None}
             scenario = self._scenario(chosen)
-            own = labelled.with_options(
-                {name: chosen[name] for name in labelled.options() & {*chosen}}
-            )
+            options = {name: chosen[name] for name in chosen.keys() & labelled.options()}
+            own = labelled.with_options(options)
             # What would fail in a worker fails here, before any work.
             own.solver(scenario.signal, scenario.num_users, scenario.num_antennas, self._snrs_db[0])
             point = {column_of(name): chosen.get(name, own.value_of(name)) for name in names}
-            max_errors = self._limits["max_errors"] * (not scenario.signal.modulation.is_waveform)
+            max_errors = 0 if scenario.signal.modulation.is_waveform else self._limits["max_errors"]
             blocks = -(-self._limits["max_vectors"] // scenario.block_length)
             limits = max_errors, max(blocks, scenario.least_blocks)
             each_alone: list[tuple[float, ...]] = [(snr_db,) for snr_db in self._snrs_db]

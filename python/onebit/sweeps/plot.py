@@ -77,6 +77,9 @@ def _draw(axes: Any, curve: Curve, column: str, label: str, style: dict[str, Any
         if np.isnan(computed).all():
             y[curve.values("bit_errors", places) < _FEWEST_ERRORS] = np.nan
             computed = np.where(np.isnan(y), curve.values("expected_ber", places), y)
+            # Beneath the counted line, its dashes would fill that one's gaps.
+            is_uncounted = np.pad(np.isnan(y), 1)
+            computed[~(is_uncounted[:-2] | is_uncounted[1:-1] | is_uncounted[2:])] = np.nan
         hollow = style | {"markerfacecolor": "white", "linewidth": 0.6}
         axes.plot(x, np.maximum(computed, 1e-300), **hollow)
     axes.plot(x, y, label=label, **style)

@@ -18,16 +18,14 @@ from .._support import checks
 from .._support.files import OVERWRITE_CURE
 from .._support.tables import cell
 from .._support.text import printable
-from ..phy.receiver.scale_source import scale_source_in
 from ..precoders.base import Precoder
 from .axes import column_of
 from .curves import Curve, curves_of, family_of
 from .fingerprint import OUR_CODE
+from .formats import FORMAT, FORMAT_VERSION, migrate
 from .labelled import label_of, parse_option
 from .loop_rows import remark_lines
 
-FORMAT = "gr-onebit sweep"
-FORMAT_VERSION = 4
 _SHOWN = ["ber", "ber_low", "ber_high", "bit_errors", "bits", "expected_ber", "mean_margin"]
 _SHOWN += ["sinr_db", "sdr_db", "aclr_db", "information_rate", "evm", "qam_scale"]
 
@@ -232,27 +230,6 @@ def file_of(output: str | os.PathLike[str], extension: str) -> Path:
     return path.with_name(f"{stem}.{extension}")
 
 
-def _migrate(document: dict[str, Any]) -> None:
-    """Adds what an earlier format lacks."""
-    if document["format_version"] < 2:
-        document["versions"] = [document["version"]]
-        for row in document["rows"]:
-            row |= {"information_rate": None, "evm": None}
-    if document["format_version"] < 3:
-        document |= {"our_code": "", "fingerprints": []}
-        settings = document["settings"]
-        if settings["modulation"].endswith("qam"):
-            if not scale_source_in(settings):
-                settings["told_scale"] = True
-            for row in document["rows"]:
-                row["qam_scale"] = scale_source_in(settings)
-    if document["format_version"] < 4:
-        settings = document["settings"]
-        lists = ("snr_db", "num_users", "num_antennas", "csi_error")
-        axis = next((name for name in lists if len(settings[name]) > 1), "snr_db")
-        settings["varied"] = {axis: settings[axis]}
-
-
 def load_sweep(path: str | os.PathLike[str]) -> SweepResult:
     """Reads the JSON file of a sweep, finished or not."""
     path = file_of(path, "json")
@@ -262,7 +239,7 @@ def load_sweep(path: str | os.PathLike[str]) -> SweepResult:
         if document["format"] != FORMAT:
             raise KeyError("format")
         if document["format_version"] <= FORMAT_VERSION:
-            _migrate(document)
+            migrate(document)
             return SweepResult(**{part.name: document[part.name] for part in fields(SweepResult)})
     except OSError as fault:
         raise ValueError(f"{name}: {fault.strerror}; give a sweep's JSON file") from None

@@ -12,7 +12,7 @@ from ..phy.batch import SignalFormat
 from ..phy.modulation import get_modulation_or_waveform
 from ..phy.receiver.scale_source import Receiver
 from ..phy.transmitter.amplifier import Amplifier, checked_amplifier
-from .axes import SWEEP_ARGUMENTS, rebuilt, settings_of
+from .axes import DAC_OPTIONS, SWEEP_ARGUMENTS, rebuilt, settings_of
 from .fingerprint import describe
 
 # Errors cluster by channel, so a rate from fewer channels says little, however many its errors.
@@ -125,5 +125,6 @@ class Scenario:
 
 
 def _with_settings(part: Any, given: Mapping[str, Any], prefix: str = "") -> Any:
-    names = [name for name in settings_of(part) if prefix + name in given.keys() - SWEEP_ARGUMENTS]
+    keywords = given.keys() - SWEEP_ARGUMENTS - DAC_OPTIONS.keys()
+    names = [name for name in settings_of(part) if prefix + name in keywords]
     return rebuilt(part, {name: given[prefix + name] for name in names})

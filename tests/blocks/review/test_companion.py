@@ -19,6 +19,7 @@ def compile_changed(folder, name, **changes):
     [
         ("link", {"precoder": {"modulation": "'qpsk'"}}, "qpsk in precoder"),
         ("link", {"dac": {"phases": "8"}}, "phases is 4 in precoder, but 8 in dac"),
+        ("link", {"dac": {"bits": "2"}}, "bits is 1 in precoder, but 2 in dac"),
         ("qam", {"mapper": {"pilots": "2", "coherence": "100"}}, "2 in mapper, but 0 in decision"),
         ("qam", {"decision": {"blind": "False"}, "coherence": {"value": "5"}}, "is told QAM's"),
         ("ofdm", {"tagger": {"num_taps": "1"}}, "num_taps is 1 in tagger, but 4 in precoder"),
@@ -51,6 +52,15 @@ def test_one_variable_changes_a_whole_example(name, modulation, tmp_path):
         assert f"{counts['bit_errors']} errors in {counts['bits']} bits" in output
     else:
         assert output.count(": 0 of") == 2
+
+
+def test_an_example_takes_more_bits_and_an_amplifier(tmp_path):
+    dac = {"bits": "3", "amplifier": "onebit.Rapp(-3)"}
+    precoder = {"bits": "3", "algorithm": "None"}
+    compile_changed(tmp_path, "link", precoder=precoder, dac=dac, vectors={"value": "300"})
+    counts = command_json("link --vectors 300 --bits 3 --amplifier-backoff-db=-3")
+    output = run("python", "link.py", cwd=tmp_path).stdout
+    assert counts["bit_errors"] and f"{counts['bit_errors']} errors in {counts['bits']}" in output
 
 
 def test_an_example_that_died_exits_with_a_failure(tmp_path):
