@@ -26,7 +26,7 @@ public:
     /*!
      * \brief A DAC with 2^bits evenly spaced levels for each of I and Q, and none at zero.
      *
-     * Its step is about a fifth above the best for a Gaussian of that power (Max, 1960), because
+     * Its step is about a fifth above the best for a Gaussian of that power, because
      * antennas differ in power, and clipping costs more than noise.
      *
      * \throws std::invalid_argument unless \p bits is from 1 to 8.

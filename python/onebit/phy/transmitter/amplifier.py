@@ -16,7 +16,7 @@ Amplifier = Callable[[np.ndarray], np.ndarray]
 
 @dataclass(frozen=True)
 class Rapp:
-    """Rapp's solid-state amplifier (1991), which compresses the amplitude and keeps the phase.
+    """Rapp's solid-state amplifier, which compresses the amplitude and keeps the phase.
 
     Weak signals have a gain of 1. Call it on what `precode` gives, or pass it as an `amplifier`.
 
