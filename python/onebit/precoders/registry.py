@@ -207,7 +207,7 @@ def precode(
         polish: follow the algorithm with a search over single sign flips.
         phases: of the DACs. 4 is one bit; more give sqrt(2) exp(j (2 l + 1) pi / phases).
         bits: of the DACs, 1 to 8 for each of I and Q. Their levels are evenly spaced, and the mean
-            of |x|^2 stays 2.
+            of abs(x)^2 stays 2.
         subcarriers: N for OFDM. H then has an axis of L taps before K, every N vectors of s are
             one OFDM symbol in FFT order, and the result is time samples without a cyclic prefix.
             A "waveform" is then any resource grid, whose guards are zero for all users.

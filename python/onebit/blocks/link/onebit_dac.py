@@ -43,11 +43,11 @@ class onebit_dac(PythonBlock, gr.interp_block):
             use after a precoder: its output is already quantised unless it is meant for ideal
             DACs. With True, a precoder's tag for other phases or bits than the DAC's is a fault.
         phases: more than 4 keep the phase more finely, as the precoder's option does.
-        bits: more than 1 keep the amplitude too, for input with a mean |x|^2 of 2.
+        bits: more than 1 keep the amplitude too, for input with a mean power of 2.
         oversampling: each value is held for this many output samples.
         filter_taps: a filter after the hold, such as `reconstruction_filter(oversampling)`.
         iq_gain_db, iq_phase_deg: of the quadrature branch against the in-phase one.
-        amplifier: a `Rapp`, or your own function of (T, Nt) values with a mean |x|^2 of 2, without
+        amplifier: a `Rapp`, or your own function of (T, Nt) values with a mean power of 2, without
             memory. It comes last.
     """
 

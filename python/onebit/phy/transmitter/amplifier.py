@@ -21,8 +21,8 @@ class Rapp:
     Weak signals have a gain of 1. Call it on what `precode` gives, or pass it as an `amplifier`.
 
     Args:
-        backoff_db: the input back-off: the saturation power over an antenna's mean |x|^2 of 2.
-        smoothness: p, in x / (1 + (|x| / saturation)^(2 p))^(1 / (2 p)). A large one only clips.
+        backoff_db: the input back-off: the saturation power over an antenna's mean abs(x)^2 of 2.
+        smoothness: p, in x / (1 + (abs(x) / saturation)^(2 p))^(1 / (2 p)). A large one only clips.
     """
 
     backoff_db: float = 6.0
