@@ -83,6 +83,8 @@ public:
     {
         if constexpr (is_one_bit)
             solve_into(symbols, length, signs, cancel);
+        else
+            worker::solve_packed(symbols, length, signs, cancel);
     }
 
 private:

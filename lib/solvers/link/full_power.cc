@@ -3,7 +3,6 @@
 #include "kernels/kernels.h"
 #include "qam_levels.h"
 #include <algorithm>
-#include <numeric>
 #include <random>
 
 namespace gr::onebit {

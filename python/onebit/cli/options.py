@@ -187,13 +187,8 @@ def add_link_size(parser: argparse.ArgumentParser, more_modulations: str = "") -
 
 
 def add_modulation(parser: argparse.ArgumentParser, default: str, more: str = "") -> None:
-    add(
-        parser,
-        "--modulation",
-        None,
-        default,
-        "bpsk, qpsk, 8psk ... 64psk, 16qam, 64qam, 256qam" + more,
-    )
+    names = "bpsk, qpsk, 8psk ... 64psk, 16qam, 64qam, 256qam"
+    add(parser, "--modulation", None, default, names + more)
 
 
 def add_signal(
@@ -221,13 +216,8 @@ def add_extensions(parser: argparse.ArgumentParser, kind: Any = None) -> None:
     parser.add_argument("--delay-profile-db", type=values, metavar="X", help=meaning)
     meaning = "of paths, in samples, such as 0,0.4,2.7; --delay-profile-db is then theirs"
     parser.add_argument("--delays", type=values, metavar="X", help=meaning)
-    add(
-        parser,
-        "--pilots",
-        whole,
-        0,
-        "at the head of each QAM block, from which users find its scale",
-    )
+    meaning = "at the head of each QAM block, from which users find its scale"
+    add(parser, "--pilots", whole, 0, meaning)
     meaning = "users find QAM's scale from the data, as they do by default"
     parser.add_argument("--blind", action="store_true", help=meaning)
     meaning = "users are told QAM's scale, as no real ones are; it flatters short blocks"

@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import _native
 from ..phy.modulation import Modulation
-from ..phy.transmitter.dac import Dac, dac_with
+from ..phy.transmitter.dac import IDEAL, Dac, dac_with
 
 MODES = {
     "waveform": "waveforms",
@@ -88,3 +88,8 @@ class Precoder:
         With more than one bit the values are first brought to full power, unless they are levels.
         """
         raise NotImplementedError(f"{type(self).__name__} must define solve(self, problem)")
+
+
+def output_dac(precoder: Precoder, dac: Dac) -> Dac:
+    """Returns the DAC that a precoder's output is made for, on a link that has `dac`."""
+    return dac if precoder.quantized else IDEAL

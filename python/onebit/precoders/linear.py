@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..phy.transmission import propagate
-from ..phy.transmitter.dac import IDEAL, Dac, has_amplitude
+from ..phy.transmitter.dac import has_amplitude
 from .algebra import apply, regularized_inverse
-from .base import MODES, Precoder, Problem
+from .base import MODES, Precoder, Problem, output_dac
 from .power import gain_for_gaussians, gain_for_values, probes
 
 # The entries of the subcarriers' matrices that fit the cache.
@@ -32,7 +32,7 @@ class Linear(Precoder):
         subcarriers = len(problem.symbols)
         used = np.flatnonzero(problem.symbols.any(axis=1))
         spectrum = np.zeros((subcarriers, problem.channel.shape[2]), dtype=complex)
-        dac = self._dac(problem)
+        dac = output_dac(self, problem.dac)
         powers = np.zeros(spectrum.shape[1])
         for part, matrices in self._matrices_in_parts(problem, subcarriers, used):
             spectrum[part] = apply(matrices, problem.symbols[part])
@@ -52,7 +52,8 @@ class Linear(Precoder):
             matrices /= peak or 1
             sent += _antenna_powers(matrices, powers[part, None, None])
             kept[np.searchsorted(bins, part)] = matrices
-        kept *= gain_for_gaussians(sent / len(powers), self._dac(problem)) if sent.any() else 0
+        dac = output_dac(self, problem.dac)
+        kept *= gain_for_gaussians(sent / len(powers), dac) if sent.any() else 0
         return kept
 
     def _matrices_in_parts(
@@ -73,16 +74,13 @@ class Linear(Precoder):
         matrix = self.matrices(problem.channel[None], problem)[0]
         # The Wiener filter in strong noise would underflow.
         matrix = matrix / (np.abs(matrix).max() or 1)
-        dac = self._dac(problem)
+        dac = output_dac(self, problem.dac)
         if dac.is_ideal:
             matrix *= gain_for_gaussians(_antenna_powers(matrix[None], 1), dac)
         elif dac.is_multi_bit:
             values = propagate(matrix, probes(problem.modulation, *problem.channel.shape))
             matrix *= gain_for_values(values, dac)
         return np.ascontiguousarray(matrix, np.complex64)
-
-    def _dac(self, problem: Problem) -> Dac:
-        return problem.dac if self.quantized else IDEAL
 
 
 class Mrt(Linear):

@@ -14,8 +14,8 @@ from .._support import checks
 from .._support.helper_process import call_in_helper
 from ..channels.delays import WRAPPED_TAPS, looks_wrapped
 from ..phy.batch import Batch, SignalFormat
-from ..phy.transmitter.dac import IDEAL, Dac, has_amplitude
-from .base import MODES, Precoder
+from ..phy.transmitter.dac import has_amplitude
+from .base import MODES, Precoder, output_dac
 from .biconvex import C1po, C2po
 from .exhaustive import Exhaustive
 from .gemm import Gemm
@@ -133,11 +133,6 @@ def make_solver(
     return _native.make_memoized(solver) if repeatable else solver
 
 
-def output_dac(precoder: Precoder, shared: SharedOptions) -> Dac:
-    """Returns the DAC that a precoder's output is made for."""
-    return shared.dac if precoder.quantized else IDEAL
-
-
 def _python_solver(
     precoder: Precoder, signal: SignalFormat, shared: SharedOptions, spare_gil: bool
 ) -> _native.Solver:
@@ -148,7 +143,7 @@ def _python_solver(
     )
     if spare_gil and type(precoder) in _KINDS and not isinstance(precoder, Linear):
         solve = partial(call_in_helper, solve)
-    solver = _native.make_python_solver(solve, output_dac(precoder, shared))
+    solver = _native.make_python_solver(solve, output_dac(precoder, shared.dac))
     if signal.modulation.is_waveform and has_amplitude(solver.dac()):
         return _native.make_levelled(solver, shared.signal_power)
     return solver

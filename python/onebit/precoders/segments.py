@@ -11,8 +11,8 @@ import numpy as np
 from .._support.blas import one_blas_thread
 from ..phy.batch import SignalFormat
 from ..phy.transmission import noise_variance, propagate
-from ..phy.transmitter.dac import IDEAL, Dac, dac_arguments, has_amplitude
-from .base import Precoder, Problem
+from ..phy.transmitter.dac import Dac, dac_argument, has_amplitude
+from .base import Precoder, Problem, output_dac
 from .linear import Linear
 from .power import at_full_power
 
@@ -50,7 +50,7 @@ class SegmentSolver:
         for start in range(0, len(symbols), step):
             piece = symbols[start : start + step].compress(users, axis=1)
             piece[~np.isfinite(piece)] = 0
-            yield self._rounded(propagate(matrix, piece))
+            yield self._output_dac.round(propagate(matrix, piece))
 
     def _whole(self, taps: np.ndarray, symbols: np.ndarray) -> np.ndarray:
         antennas = self.dac.round(np.zeros((len(symbols), taps.shape[2]), np.complex64))
@@ -65,18 +65,15 @@ class SegmentSolver:
         return antennas
 
     def _sent(self, problem: Problem) -> np.ndarray:
-        if self._is_linear() or not has_amplitude(
-            self._output_dac
-        ):  # A linear one knows its power.
-            return self._rounded(self._checked_solution(problem))
-        return self._rounded(at_full_power(self._checked_solution, problem, self._output_dac))
-
-    def _rounded(self, values: np.ndarray) -> np.ndarray:
-        return self.dac.round(values) if self.precoder.quantized else values
+        dac = self._output_dac
+        # A linear precoder knows its own power.
+        if has_amplitude(dac) and not self._is_linear():
+            return dac.round(at_full_power(self._checked_solution, problem, dac))
+        return dac.round(self._checked_solution(problem))
 
     @property
     def _output_dac(self) -> Dac:
-        return self.dac if self.precoder.quantized else IDEAL
+        return output_dac(self.precoder, self.dac)
 
     def _groups(self, active: np.ndarray) -> Iterator[Any]:
         if self.signal.subcarriers or not self.signal.modulation.is_psk:
@@ -94,7 +91,8 @@ class SegmentSolver:
             symbols = symbols / np.where(symbols == 0, 1, np.abs(symbols))
         channel = (taps if self.signal.has_taps else taps[0]) / np.sqrt(power)
         noise = self._noise_variance(power)
-        return Problem(channel, symbols, self.signal.modulation, noise, **dac_arguments(self.dac))
+        name, value = dac_argument(self.dac)
+        return Problem(channel, symbols, self.signal.modulation, noise, **{name: value})
 
     def _noise_variance(self, channel_power: float) -> float:
         """Scales the noise, rounded like the channel so that scaling both changes nothing."""

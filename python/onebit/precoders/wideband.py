@@ -92,7 +92,8 @@ class WidebandSolver(SegmentSolver):
             sent = np.zeros((len(spectra), matrices.shape[1]), np.complex64)
             with one_blas_thread():
                 sent[bins] = apply(matrices, spectra[bins])
-            return self._rounded(fft.ifft(sent, axis=0, norm="ortho", overwrite_x=True))
+            values = fft.ifft(sent, axis=0, norm="ortho", overwrite_x=True)
+            return self._output_dac.round(values)
 
         return precode
 
@@ -104,6 +105,6 @@ class WidebandSolver(SegmentSolver):
         def precode(spectra: np.ndarray) -> np.ndarray:
             with one_blas_thread():
                 values = self._checked_solution(replace(problem, symbols=spectra.astype(complex)))
-            return self._rounded(gain * values)
+            return self._output_dac.round(gain * values)
 
         return precode

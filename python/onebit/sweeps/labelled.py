@@ -10,8 +10,8 @@ from .. import _native
 from .._support import checks
 from ..phy.batch import SignalFormat
 from ..phy.transmitter.dac import Dac, has_amplitude
-from ..precoders.base import Precoder
-from ..precoders.registry import make_solver, output_dac, split_options
+from ..precoders.base import Precoder, output_dac
+from ..precoders.registry import make_solver, split_options
 from ..precoders.shared_options import DEFAULTS, SHARED_OPTIONS
 from .axes import DAC_OPTIONS, SWEEP_ARGUMENTS, Axes, is_several, rebuilt, settings_of, values_of
 
@@ -92,7 +92,7 @@ class LabelledPrecoder:
         return self.shared.get(option)
 
     def dac(self) -> Dac:
-        return output_dac(self.precoder, DEFAULTS.updated(self.shared))
+        return output_dac(self.precoder, DEFAULTS.updated(self.shared).dac)
 
     def solver(
         self, signal: SignalFormat, num_users: int, num_antennas: int, snr_db: float

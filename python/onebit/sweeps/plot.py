@@ -69,7 +69,9 @@ def _draw(axes: Any, curve: Curve, column: str, label: str, style: dict[str, Any
     """Draws what was measured with any intervals, and beside a BER what was computed."""
     places = sorted(curve.rows)
     x = np.array(places, dtype=float)
-    y, low, high = (curve.values(column + end, places) * 1.0 for end in ("", "_low", "_high"))
+    y, low, high = (
+        curve.values(column + end, places).astype(float) for end in ("", "_low", "_high")
+    )
     if column in _ERROR_RATES:
         y[y == 0] = np.nan
     if column == "ber":

@@ -8,7 +8,7 @@ from gnuradio import gr
 from ... import _native
 from ..._support import checks
 from ...phy.transmitter.amplifier import Amplifier, amplified, checked_amplifier
-from ...phy.transmitter.dac import IDEAL, Dac, dac_arguments, dac_with, unit_power, unit_power_gain
+from ...phy.transmitter.dac import IDEAL, Dac, dac_argument, dac_with, unit_power, unit_power_gain
 from ...phy.transmitter.impairments import Impairments
 from ...phy.transmitter.pulses import PulseShaper
 from ..runtime.block import PythonBlock, numpy_lock, vector
@@ -17,7 +17,7 @@ from ..runtime.tags import DAC_BITS, PHASES, tag_offset
 
 def dac_setting(dac: Dac) -> str:
     """Names the setting with which an `onebit_dac` sends the values of this DAC."""
-    ((name, value),) = ({"quantize": False} if dac.is_ideal else dac_arguments(dac)).items()
+    name, value = ("quantize", False) if dac.is_ideal else dac_argument(dac)
     return f'{name}={value} or quantize="auto"'
 
 
@@ -25,10 +25,8 @@ def check_dac_tags(block: Any, count: int, dac: Dac) -> None:
     """Raises ValueError if a precoder's tag on the next `count` items asks for another DAC."""
     for key, name in ((PHASES, "phases"), (DAC_BITS, "bits")):
         for tag in block.get_tags_in_window(0, 0, count, key):
-            if (
-                pmt.is_integer(tag.value)
-                and (needed := Dac(**{name: pmt.to_long(tag.value)})) != dac
-            ):
+            needed = Dac(**{name: pmt.to_long(tag.value)}) if pmt.is_integer(tag.value) else dac
+            if needed != dac:
                 raise ValueError(f"the precoder's output needs a DAC with {dac_setting(needed)}")
 
 
@@ -127,7 +125,7 @@ class onebit_dac(PythonBlock, gr.interp_block):
         one_bit = (np.abs(values.view(np.float32)) == 1).all(axis=1)
         if one_bit.any():
             nearest[one_bit] = values[one_bit]
-            ((name, value),) = dac_arguments(self._dac).items()
+            name, value = dac_argument(self._dac)
             self._warn_once(
                 f"it has {name}={value} but its input is one-bit, which it sends as it is; "
                 f"give the precoder and the DAC the same {name}"

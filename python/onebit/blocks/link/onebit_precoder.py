@@ -8,8 +8,8 @@ from ..._support import checks
 from ...phy.batch import SignalFormat
 from ...phy.transmitter.dac import IDEAL, Dac
 from ...phy.transmitter.sign_bits import checked_bitorder
-from ...precoders.base import Precoder
-from ...precoders.registry import default_algorithm, make_solver, output_dac, split_options
+from ...precoders.base import Precoder, output_dac
+from ...precoders.registry import default_algorithm, make_solver, split_options
 from ...precoders.shared_options import DEFAULTS, SharedOptions
 from ..qt import has_window
 from ..runtime.contracts import ReportsFaults, ReportsMargins
@@ -81,7 +81,7 @@ class PrecoderBlock(_streams.PrecoderBlock, ReportsFaults, ReportsMargins):
     def switch_algorithm(self, algorithm: str | Precoder | None, **options: Any) -> None:
         """Like `set_algorithm`, but refuses one whose output would make the DAC end the run."""
         precoder, given = self._split(algorithm, options)
-        needed = output_dac(precoder, self._shared.updated(given))
+        needed = output_dac(precoder, self._shared.updated(given).dac)
         if needed != self.dac():
             for node in self._wiring.downstream("onebit_dac", "sign_packer"):
                 if node.settings["dac"] not in (needed, IDEAL):
@@ -96,7 +96,7 @@ class PrecoderBlock(_streams.PrecoderBlock, ReportsFaults, ReportsMargins):
 
     def dac(self) -> Dac:
         """The DAC that the output is made for."""
-        return output_dac(self._precoder, self._shared)
+        return output_dac(self._precoder, self._shared.dac)
 
     def _split(
         self, algorithm: str | Precoder | None, options: dict[str, Any]

@@ -15,7 +15,7 @@ from ...channels.stream import FLAT_FOR_OFDM
 from ...phy.batch import SignalFormat, used_bins
 from ...phy.modulation import get_modulation, get_modulation_or_waveform
 from ...phy.receiver.qam_scale import MIN_BLIND_BLOCK
-from ...phy.transmitter.dac import dac_arguments
+from ...phy.transmitter.dac import dac_argument
 from ..runtime.wiring import MAPPERS, Node, is_told_the_scale
 
 _EQUAL = (
@@ -76,7 +76,8 @@ def _facts(node: Node) -> dict[str, Any]:
     if not settings.get("pilots"):
         facts.pop("coherence", None)
     if "dac" in settings and not settings["dac"].is_ideal:
-        facts |= {"phases": 4, "bits": 1} | dac_arguments(settings["dac"])
+        name, value = dac_argument(settings["dac"])
+        facts |= {"phases": 4, "bits": 1, name: value}
     # Companion has the arguments that make a DAC, and not the DAC.
     if settings.get("quantize", True) in (False, "auto"):
         facts.pop("phases", None)

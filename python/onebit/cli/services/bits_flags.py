@@ -7,7 +7,8 @@ import stat
 import sys
 from typing import Any
 
-from ...precoders.registry import output_dac, split_options
+from ...precoders.base import output_dac
+from ...precoders.registry import split_options
 from ...precoders.shared_options import DEFAULTS
 from .. import options
 from . import flags
@@ -23,7 +24,7 @@ def writer_settings(arguments: argparse.Namespace) -> dict[str, Any]:
     if arguments.gain is not None:
         raise ValueError("--gain is not for --radio bits; drop it")
     precoder, shared = split_options(*options.algorithm(arguments.algorithm))
-    if not output_dac(precoder, DEFAULTS.updated(shared)).is_one_bit:
+    if not output_dac(precoder, DEFAULTS.updated(shared).dac).is_one_bit:
         raise ValueError(
             f"{arguments.algorithm} is not for one-bit DACs; choose another --algorithm"
         )

@@ -22,9 +22,9 @@ def dac_with(phases: Any = 4, bits: Any = 1) -> Dac:
     return Dac(checks.integer("phases", phases, 4), int(bits))
 
 
-def dac_arguments(dac: Dac) -> dict[str, int]:
+def dac_argument(dac: Dac) -> tuple[str, int]:
     """Returns what `dac_with` needs for a DAC that is not ideal: its `bits`, or its `phases`."""
-    return {"bits": dac.bits} if dac.is_multi_bit else {"phases": dac.num_levels}
+    return ("bits", dac.bits) if dac.is_multi_bit else ("phases", dac.num_levels)
 
 
 def has_amplitude(dac: Dac) -> bool:
@@ -35,7 +35,7 @@ def has_amplitude(dac: Dac) -> bool:
 def resolution(dac: Dac) -> str:
     if dac.is_ideal:
         return "ideal DACs"
-    ((unit, count),) = dac_arguments(dac).items()
+    unit, count = dac_argument(dac)
     return "one bit" if dac.is_one_bit else f"{count} {unit}"
 
 
