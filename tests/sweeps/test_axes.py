@@ -6,6 +6,7 @@ import dataclasses
 import numpy as np
 import pytest
 from gnuradio import onebit
+from gnuradio.onebit.cli import options
 from support import command, command_json, numbers
 from support import small_sweep as sweep
 
@@ -119,6 +120,8 @@ def test_a_users_model_keeps_an_argument_that_is_named_like_a_sweeps():
         ({"algorithms": "amp", "effort": ["low", "high"]}, "distinct finite numbers"),
         ({"algorithms": "amp", "bits": [1, 2]}, "amp does not support more than one bit"),
         ({"bits": [1, 2, 9]}, "bits must be an integer from 1 to 8, not 9"),
+        ({"algorithms": "zf-unquantized", "phases": 5}, "phases must be 4, 8"),
+        ({"algorithms": "zf:bits=2", "bits": [1, 9]}, "from 1 to 8, not 9"),
         ({"max_vectors": [10, 20]}, "max_vectors must be an integer"),
         ({"axis": "bits"}, "`axis` must be snr_db, not 'bits'"),
         ({"snr_db": range(101), "coherence": range(1, 101)}, "at most 10,000, not 10100"),
@@ -127,6 +130,11 @@ def test_a_users_model_keeps_an_argument_that_is_named_like_a_sweeps():
 def test_mistakes_are_named_before_any_work(settings, message):
     with pytest.raises(ValueError, match=message):
         sweep(**{"algorithms": "zf"} | settings)
+
+
+def test_the_command_keeps_every_digit_of_a_seed():
+    assert options.numbers(str(2**60 + 1)) == 2**60 + 1
+    assert options.numbers(f"1e3,1/4,{2**60 + 1}") == [1000, 0.25, 2**60 + 1]
 
 
 def test_the_command_takes_lists(tmp_path):

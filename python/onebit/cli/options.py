@@ -106,10 +106,16 @@ def share(text: str) -> float:
         raise ValueError(text) from None
 
 
+def _number(word: str) -> float:
+    if word.isdecimal():  # A float would round a long seed.
+        return int(word)
+    return share(word) if "/" in word else float(word)
+
+
 def values(text: str) -> list[float]:
     """Reads the numbers in "8,16,32", or in "FIRST:LAST:STEP" with both ends included."""
     if ":" not in text:
-        found = [share(word) if "/" in word else float(word) for word in text.split(",")]
+        found = list(map(_number, text.split(",")))
     else:
         first, last, step = [*map(float, text.split(":")), 1.0][:3]
         if not (step > 0 and last >= first):

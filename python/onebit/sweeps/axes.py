@@ -4,7 +4,6 @@
 import inspect
 import itertools
 import math
-import numbers
 from collections.abc import Mapping
 from functools import cache
 from typing import Any, TypeVar
@@ -42,7 +41,7 @@ def values_of(name: str, given: Any) -> tuple[Any, ...]:
     if len(listed) > MAX_POINTS:
         checks.refuse(name, given, f"at most {MAX_POINTS} values")
     values = tuple(each.item() if isinstance(each, np.generic) else each for each in listed)
-    are_numbers = all(isinstance(each, numbers.Real) and math.isfinite(each) for each in values)
+    are_numbers = all(isinstance(each, int | float) and abs(each) < math.inf for each in values)
     if not values or not are_numbers or len(set(values)) < len(values):
         checks.refuse(name, given, "a value, or a list of distinct finite numbers")
     return values

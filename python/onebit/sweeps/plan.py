@@ -13,6 +13,7 @@ from ..channels.stream import get_model
 from ..phy.batch import SignalFormat
 from ..phy.modulation import get_modulation_or_waveform
 from ..phy.transmitter.amplifier import Rapp
+from ..phy.transmitter.dac import dac_with
 from ..precoders.registry import default_algorithm
 from .axes import (
     DAC_OPTIONS,
@@ -82,6 +83,10 @@ class _Planner:
         sets_amplifier = any(name.startswith(AMPLIFIER) for name in arguments)
         if sets_amplifier and self.given["amplifier"] is None:
             self.given["amplifier"] = Rapp()
+        # Even if every precoder has its own DACs, or ideal ones.
+        for name in DAC_OPTIONS:
+            for value in lists.get(name, [arguments[name]]):
+                dac_with(**{name: value})
         self._limits = {
             name: checks.integer(name, arguments[name], least)
             for name, least in {"max_errors": 0, "max_vectors": 1}.items()
