@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 cmake_minimum_required(VERSION 3.18)
-project(gr-onebit VERSION 1.2.0 LANGUAGES CXX C
+project(gr-onebit VERSION 1.3.0 LANGUAGES CXX C
         DESCRIPTION "One-bit massive MIMO precoding for GNU Radio")
 
 option(ONEBIT_WARNINGS_AS_ERRORS "Stop at any compiler warning" OFF)
@@ -18,8 +18,9 @@ set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 add_compile_options(-Wall -Wextra $<$<BOOL:${ONEBIT_WARNINGS_AS_ERRORS}>:-Werror>)
 
-include(GNUInstallDirs)
 list(APPEND CMAKE_MODULE_PATH ${PROJECT_SOURCE_DIR}/cmake)
+include(Conda)
+include(GNUInstallDirs)
 
 find_package(Threads REQUIRED)
 find_package(hwy 1.0.3 QUIET)
@@ -28,7 +29,8 @@ find_library(FFTW_LIBRARY fftw3f)
 find_library(FFTW_THREADS_LIBRARY fftw3f_threads)
 if(NOT (hwy_FOUND AND FFTW_INCLUDE_DIR AND FFTW_LIBRARY AND FFTW_THREADS_LIBRARY))
     message(FATAL_ERROR "Building needs Google Highway 1.0.3 or later and FFTW. "
-                        "On Debian: apt install libhwy-dev libfftw3-dev")
+                        "On Debian: apt install libhwy-dev libfftw3-dev. "
+                        "With conda: conda install -c conda-forge libhwy fftw")
 endif()
 if(NOT ONEBIT_SOLVERS_ONLY)
     include(PythonAndGnuradio)

@@ -37,7 +37,13 @@ endif()
 if(SKBUILD)
     set(not_from_pip NO_CMAKE_PATH NO_PACKAGE_ROOT_PATH)
 endif()
-find_package(pybind11 CONFIG REQUIRED ${not_from_pip})
+find_package(pybind11 CONFIG REQUIRED HINTS ${conda_prefix} ${not_from_pip})
 # GNU Radio's own Python search would clash with the one above.
 set(ENABLE_PYTHON OFF CACHE INTERNAL "")
 find_package(Gnuradio 3.10.5 REQUIRED COMPONENTS fft)
+
+# Modules share types only under the same ABI tags. conda-forge's GNU Radio blanks the compiler's.
+file(STRINGS ${Gnuradio_DIR}/GrPybind.cmake blanked_tags REGEX "PYBIND11_COMPILER_TYPE=\"\"")
+if(blanked_tags)
+    set(pybind11_abi_tags PYBIND11_COMPILER_TYPE="" PYBIND11_BUILD_ABI="")
+endif()

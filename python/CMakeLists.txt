@@ -5,6 +5,7 @@ function(add_extension name library)
     pybind11_add_module(${name} NO_EXTRAS ${ARGN})
     target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR}/lib)
     target_link_libraries(${name} PRIVATE ${library})
+    target_compile_definitions(${name} PRIVATE ${pybind11_abi_tags})
     # As one file, because reading pybind11 takes most of the time.
     set_target_properties(${name} PROPERTIES UNITY_BUILD ON INSTALL_RPATH "$ORIGIN/${package_to_library}")
     install(TARGETS ${name} LIBRARY DESTINATION ${ONEBIT_PACKAGE_DIR})

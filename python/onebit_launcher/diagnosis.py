@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Names the cause and the cure of a failed import, and finds where this installation lies."""
 
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,13 +9,25 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 PACKAGES = Path(__file__).resolve().parent.parent
-NUMPY_CURE = "remove pip's NumPy with 'pip uninstall numpy', which uncovers the system's"
+# The environment, if this Python is conda's or a venv of it.
+CONDA = Path(sys.base_prefix) if Path(sys.base_prefix, "conda-meta").is_dir() else None
 HOME_CURE = "GNU Radio keeps files under HOME, so set HOME to a folder that you can write"
 _REBUILD = "build gr-onebit again in an empty build folder"
-_NO_GNURADIO = (
-    f"{sys.executable} cannot import GNU Radio; install the package gnuradio, and gr-onebit for "
-    "/usr/bin/python3 or in a venv made by '/usr/bin/python3 -m venv --system-site-packages'"
-)
+
+if CONDA:
+    INSTALLER = "conda install -c conda-forge"
+    NUMPY_CURE = f"let conda put its own back, with '{INSTALLER} --force-reinstall numpy'"
+    _TOOLS = f"in the active environment after '{INSTALLER} cxx-compiler pybind11'"
+    _GNURADIO_CURE = f"install the package with '{INSTALLER} gnuradio', and gr-onebit again"
+else:
+    INSTALLER = "apt install"
+    NUMPY_CURE = "remove pip's NumPy with 'pip uninstall numpy', which uncovers the system's"
+    _TOOLS = "with the system's g++ and pybind11-dev"
+    _GNURADIO_CURE = (
+        "install the package gnuradio, and gr-onebit for /usr/bin/python3 or in a venv made by "
+        "'/usr/bin/python3 -m venv --system-site-packages'"
+    )
+_NO_GNURADIO = f"{sys.executable} cannot import GNU Radio; {_GNURADIO_CURE}"
 
 
 class InstallationError(ImportError):
@@ -81,24 +94,30 @@ def explain(fault: BaseException) -> str:
     text = " ".join(f"{fault} {fault.__cause__ or ''}".split())
     missing = getattr(fault, "name", None) or ""
     if "unknown base type" in text:
-        return (
-            "gr-onebit was built with another pybind11 or compiler than GNU Radio; "
-            f"{_REBUILD}, with the system's g++ and pybind11-dev"
-        )
+        cause = "gr-onebit was built with another pybind11 or compiler than GNU Radio"
+        return f"{cause}; {_REBUILD}, {_TOOLS}"
     if "numpy" in text.lower() and not isinstance(fault, ModuleNotFoundError):
         return f"this NumPy is not the one that GNU Radio was built with; {NUMPY_CURE}"
     if "cannot open shared object" in text or "undefined symbol" in text:
         return f"a library has changed since gr-onebit was built ({text}); {_REBUILD}"
     if "_native" in text or "_streams" in text:
         return f"gr-onebit was not built for {sys.executable}; {_REBUILD}"
+    if part := re.search(r"name '(uhd|soapy|zeromq|qtgui)' from 'gnuradio'", text):
+        package = f"gnuradio-{part[1]}" if CONDA else "gnuradio"
+        return f"this GNU Radio has no {part[1]}; install it, as with '{INSTALLER} {package}'"
     if missing.startswith("gnuradio") or "'gnuradio" in text:
         return _missing_part_of_gnuradio()
     if isinstance(fault, ModuleNotFoundError):
-        package = missing.partition(".")[0]
-        return (
-            f"the package {package} is missing; install it, as with 'apt install python3-{package}'"
-        )
+        module = missing.partition(".")[0]
+        return f"the package {module} is missing; install it, as with '{installing(module)}'"
     return f"gr-onebit cannot be imported ({text}); {_REBUILD}"
+
+
+def installing(module: str) -> str:
+    """Returns the command that brings a Python module."""
+    name = module.lower()
+    package = name.replace("pyqt5", "pyqt") if CONDA else f"python3-{name}"
+    return f"{INSTALLER} {package}"
 
 
 def _missing_part_of_gnuradio() -> str:

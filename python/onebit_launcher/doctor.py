@@ -9,7 +9,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 from .diagnosis import (
+    CONDA,
     HOME_CURE,
+    INSTALLER,
     NUMPY_CURE,
     PACKAGES,
     built_with_blocks,
@@ -46,13 +48,18 @@ def examine() -> int:
     if built_with_blocks(package):
         # Each of the first three needs those before it.
         sound = all(map(_report, (_numpy, _gnuradio, _onebit)))
-        others = _flowgraph, _python_path, _grc_python, _grc_blocks
-        sound = sound and all([*map(_report, others)])
+        # conda has Companion as a package of its own, which a program can do without.
+        has_companion = not CONDA or (CONDA / "bin/grcc").exists()
+        companion = (_grc_python, _grc_blocks) if has_companion else ()
+        sound = sound and all([*map(_report, (_flowgraph, _python_path, *companion))])
+        if not has_companion:
+            print(f"note   for Companion and its windows: {INSTALLER} gnuradio")
     else:
         sound = all(map(_report, (_onebit, _python_path)))
         print(f"note   {needs_gnuradio('a block', why_no_blocks(package))}")
     if importlib.util.find_spec("distributed") is None:
-        print("note   for sweeps on a cluster: pip install distributed")
+        installer = INSTALLER if CONDA else "pip install"
+        print(f"note   for sweeps on a cluster: {installer} distributed")
     return 0 if sound else 1
 
 
@@ -74,6 +81,8 @@ def _ask(python: str, program: str, *flags: str) -> str | None:
 
 
 def _grc_interpreter() -> str:
+    if CONDA:  # The grcc on PATH may be that of another GNU Radio.
+        return str(CONDA / "bin/python")
     compiler = shutil.which("grcc")
     if compiler is None:
         raise _Fault("GNU Radio Companion is not on PATH; install the package gnuradio")
@@ -88,6 +97,8 @@ def _numpy() -> str:
         return _gnuradio()
     import numpy
 
+    if CONDA:  # Its GNU Radio takes NumPy 1 or 2.
+        return f"NumPy {numpy.__version__}"
     system = _ask(_grc_interpreter(), "import numpy; print(numpy.__version__)", "-I")
     if system and system.partition(".")[0] != numpy.__version__.partition(".")[0]:
         raise _Fault(

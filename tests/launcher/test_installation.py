@@ -6,7 +6,7 @@ import venv
 
 import numpy as np
 import pytest
-from onebit_launcher.diagnosis import PACKAGES, explain, shared_folder
+from onebit_launcher.diagnosis import CONDA, PACKAGES, explain, shared_folder
 from support import ROOT, command, run
 
 DOCTOR = "import sys, onebit_launcher; sys.argv[1:] = ['doctor']; sys.exit(onebit_launcher.main())"
@@ -53,7 +53,7 @@ def test_blocks_under_a_python_without_gnuradio_are_explained(tmp_path):
     venv.create(tmp_path)
     done = run(tmp_path / "bin/python", "-c", DOCTOR, check=False, env=with_path(PACKAGES))
     assert done.returncode == 1
-    assert "--system-site-packages" in done.stdout
+    assert ("conda-forge gnuradio" if CONDA else "--system-site-packages") in done.stdout
 
 
 def test_an_init_file_that_hides_gnuradio_is_found(tmp_path):
@@ -67,7 +67,7 @@ def test_an_extension_built_for_another_python_is_explained(tmp_path):
         PACKAGES / "gnuradio", tmp_path / "gnuradio", ignore=shutil.ignore_patterns("*.so")
     )
     shutil.copytree(PACKAGES / "onebit_launcher", tmp_path / "onebit_launcher")
-    assert_both_explain("was not built for", "/usr/bin/python3", env=with_path(tmp_path))
+    assert_both_explain("was not built for", sys._base_executable, env=with_path(tmp_path))
 
 
 def test_another_pybind11_is_explained(tmp_path):
@@ -77,9 +77,10 @@ def test_another_pybind11_is_explained(tmp_path):
     extension.write_bytes(extension.read_bytes().replace(b"11_internals_v", b"11_internals_w"))
     shutil.copytree(PACKAGES / "onebit_launcher", tmp_path / "onebit_launcher")
     environment = with_path(tmp_path) | {"LD_LIBRARY_PATH": str(shared_folder().parents[1] / "lib")}
-    assert_both_explain("another pybind11 or compiler", "/usr/bin/python3", env=environment)
+    assert_both_explain("another pybind11 or compiler", sys._base_executable, env=environment)
 
 
+@pytest.mark.skipif(bool(CONDA), reason="conda's GNU Radio takes NumPy 1 or 2")
 def test_another_numpy_is_explained(tmp_path):
     (tmp_path / "numpy.py").write_text(f"__version__ = '{int(np.__version__[0]) + 1}.0.0'")
     done = run(sys.executable, "-c", DOCTOR, check=False, env=with_path(tmp_path, PACKAGES))

@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 
 import pytest
+from onebit_launcher.diagnosis import CONDA
 from own_network import assert_isolated, is_inside
 from software_radio import Air
 from support import run
@@ -15,6 +16,8 @@ PLUGIN = "SOAPY_SDR_PLUGIN_PATH"
 @pytest.fixture(scope="session")
 def plugin(tmp_path_factory):
     """The software radio's folder. The test's run in its own network inherits it."""
+    if CONDA:
+        pytest.skip("the software radio needs Debian's bridge from UHD to SoapySDR")
     if not is_inside():
         folder = tmp_path_factory.mktemp("plugin")
         source = Path(__file__).parent

@@ -5,7 +5,7 @@ import contextlib
 import errno
 import sys
 
-from onebit_launcher.diagnosis import HOME_CURE, InstallationError
+from onebit_launcher.diagnosis import HOME_CURE, InstallationError, explain
 
 from .._support.text import printable
 from .options import flags_for_names
@@ -13,6 +13,8 @@ from .options import flags_for_names
 # Anything else is a bug, and keeps its traceback.
 FAULTS = (ValueError, OSError, InstallationError, RuntimeError, MemoryError, KeyboardInterrupt)
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+# Imported only for a window or a radio.
+_OPTIONAL_PARTS = ("gnuradio", "PyQt5", "pyqtgraph")
 
 
 def fail(command: str, fault: BaseException) -> int:
@@ -31,6 +33,8 @@ def _explain(fault: BaseException) -> tuple[str, int]:
         return f"cannot write {target} ({fault.strerror}); make room, or write elsewhere", 1
     if isinstance(fault, ValueError | OSError | InstallationError):
         return flags_for_names(" ".join(str(fault).split())), 2
+    if isinstance(fault, ImportError) and fault.name in _OPTIONAL_PARTS:
+        return explain(fault), 2
     message = str(fault).partition("\n")[0] or "out of memory; use smaller sizes"
     if message.startswith("filesystem error"):
         message += f"; {HOME_CURE}"
