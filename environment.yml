@@ -6,7 +6,7 @@ channels:
   - nodefaults
 dependencies:
   - python>=3.11
-  - gnuradio>=3.10.5
+  - gnuradio-core>=3.10.5
   # To build
   - cmake
   - cxx-compiler
@@ -15,7 +15,6 @@ dependencies:
   - libboost-devel
   - libhwy>=1.0.3
   - ninja
-  - pip
   - pkg-config
   - pybind11
   # To run
@@ -25,7 +24,11 @@ dependencies:
   - numpy
   - prettytable
   - psutil
-  - pyqtgraph
   - scipy
   - threadpoolctl
   - tqdm
+  # Optional: Companion, windows, radios and pip
+  - gnuradio
+  - pip
+  - pyqtgraph
+  - qwt=6.3.0=*_0  # Later builds are for Qt 6, and crash GNU Radio's own plots.

@@ -77,9 +77,8 @@ need_a_source_of_gnuradio() {
 
 need_conda_packages() {
     local package missing=()
-    for package in $(sed -n '/^dependencies:/,$s/^  - \([a-z0-9-]*\).*/\1/p' "$root/environment.yml"); do
-        # The parts of GNU Radio are the user's choice.
-        [[ $package == gnuradio ]] || conda_has "$package" || missing+=("$package")
+    for package in $(sed -n '/^dependencies:/,/# Optional/s/^  - \([a-z0-9-]*\).*/\1/p' "$root/environment.yml"); do
+        conda_has "$package" || missing+=("$package")
     done
     ((${#missing[@]})) || return 0
     say "$CONDA_PREFIX lacks some packages: conda install -c conda-forge ${missing[*]}"

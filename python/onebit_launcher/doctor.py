@@ -22,9 +22,12 @@ from .diagnosis import (
 )
 
 _GRC_PATHS = """
+import inspect
 from gnuradio import gr
 from gnuradio.grc.core.Config import Config
-print(*Config(gr.version(), prefs=gr.prefs()).block_paths, sep="\\n")
+offered = {"version": gr.version(), "prefs": gr.prefs(), "install_prefix": gr.prefix()}
+taken = offered.keys() & inspect.signature(Config).parameters.keys()
+print(*Config(**{name: offered[name] for name in taken}).block_paths, sep="\\n")
 """
 _FLOWGRAPH = """
 from gnuradio import blocks, gr
@@ -51,7 +54,8 @@ def examine() -> int:
         # conda has Companion as a package of its own, which a program can do without.
         has_companion = not CONDA or (CONDA / "bin/grcc").exists()
         companion = (_grc_python, _grc_blocks) if has_companion else ()
-        sound = sound and all([*map(_report, (_flowgraph, _python_path, *companion))])
+        plots = (_conda_plots,) if _conda_record("gnuradio-qtgui") else ()
+        sound = sound and all([*map(_report, (_flowgraph, _python_path, *companion, *plots))])
         if not has_companion:
             print(f"note   for Companion and its windows: {INSTALLER} gnuradio")
     else:
@@ -155,3 +159,18 @@ def _grc_blocks() -> str:
             f"export GRC_BLOCKS_PATH={folder}:$GRC_BLOCKS_PATH"
         )
     return "GNU Radio Companion finds the blocks"
+
+
+def _conda_record(package: str) -> str:
+    """Returns what conda has noted of an installed package, or ""."""
+    records = CONDA.glob(f"conda-meta/{package}-[0-9]*.json") if CONDA else ()
+    return "".join(record.read_text() for record in records)
+
+
+def _conda_plots() -> str:
+    if ("qt6-main" in _conda_record("qwt")) != ("qt6-main" in _conda_record("gnuradio-qtgui")):
+        raise _Fault(
+            "this qwt is for another Qt than GNU Radio, whose own plots would crash; "
+            f"{INSTALLER} 'qwt=6.3.0=*_0'"
+        )
+    return "qwt and GNU Radio's plots are for the same Qt"

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import os
+import re
 import shutil
 import sys
 import venv
@@ -29,7 +30,7 @@ def assert_both_explain(cure, python=sys.executable, **keywords):
 
 
 def test_a_sound_installation_has_no_fault():
-    assert command("doctor").stdout.count("ok  ") == 7
+    assert command("doctor").stdout.count("ok  ") == (8 if CONDA else 7)
 
 
 @pytest.mark.parametrize("line", ["doctor", "link --users 1 --antennas 2 --vectors 1"])
@@ -86,6 +87,46 @@ def test_another_numpy_is_explained(tmp_path):
     done = run(sys.executable, "-c", DOCTOR, check=False, env=with_path(tmp_path, PACKAGES))
     assert f"hides NumPy {np.__version__}" in done.stdout
     assert "pip uninstall numpy" in explain(ImportError("numpy.core.multiarray failed to import"))
+
+
+@pytest.fixture
+def in_conda(tmp_path):
+    """Runs a program under a Python that lies in a conda environment without Companion."""
+    (tmp_path / "conda-meta").mkdir()
+    start = f"import sys, gnuradio.gr; sys.base_prefix = '{tmp_path}'; "
+    return lambda program: run(sys.executable, "-c", start + program, check=False).stdout
+
+
+def test_under_conda_the_systems_numpy_and_companion_are_no_measure(in_conda):
+    report = in_conda("import numpy; numpy.__version__ = '9.0'; " + DOCTOR)
+    assert "ok     NumPy 9.0" in report
+    assert "note   for Companion and its windows: conda install -c conda-forge gnuradio" in report
+
+
+def test_a_qwt_for_another_qt_is_found(in_conda, tmp_path):
+    (tmp_path / "conda-meta/gnuradio-qtgui-3.10.11.json").write_text('{"depends": ["qt-main"]}')
+    (tmp_path / "conda-meta/qwt-6.3.0.json").write_text('{"depends": ["qt6-main"]}')
+    assert re.search("FAULT .*conda install -c conda-forge 'qwt=", in_conda(DOCTOR))
+
+
+def test_under_conda_every_cure_is_condas(in_conda):
+    program = """from onebit_launcher.diagnosis import explain
+for fault in (
+    ImportError("numpy.core.multiarray failed to import"),
+    ImportError('referenced unknown base type "gr::block"'),
+    ImportError("cannot import name 'uhd' from 'gnuradio'", name="gnuradio"),
+    ModuleNotFoundError("No module named 'PyQt5'", name="PyQt5"),
+):
+    print(explain(fault))"""
+    cures = re.findall("'conda install -c conda-forge (.*?)'", in_conda(program))
+    assert cures == ["--force-reinstall numpy", "cxx-compiler pybind11", "gnuradio-uhd", "pyqt"]
+
+
+def test_a_window_without_qt_is_explained():
+    program = "import sys; sys.modules['PyQt5'] = None; " + DOCTOR.replace("doctor", "demo")
+    done = run(sys.executable, "-c", program, check=False, env=os.environ | {"DISPLAY": ":9"})
+    assert done.returncode == 2
+    assert "the package PyQt5 is missing; install it" in done.stderr
 
 
 @pytest.mark.timeout(300)

@@ -50,10 +50,9 @@ def test_the_readme_lists_every_page():
 
 
 def test_the_manifest_has_what_the_module_index_reads():
-    header, _, description = (ROOT / "MANIFEST.md").read_text().partition("\n---\n")
-    fields = {"title", "brief", "tags", "author", "license", "gr_supported_version"}
-    assert fields <= {name for name, value in yaml.safe_load(header).items() if value}
-    assert description
+    manifest = yaml.safe_load((ROOT / "MANIFEST.yml").read_text())
+    fields = {"title", "brief", "tags", "author", "license", "gr_supported_version", "description"}
+    assert fields <= {name for name, value in manifest.items() if value}
 
 
 def test_the_citation_credits_the_papers_authors():

@@ -11,7 +11,7 @@ from .._support.text import printable
 from .options import flags_for_names
 
 # Anything else is a bug, and keeps its traceback.
-FAULTS = (ValueError, OSError, InstallationError, RuntimeError, MemoryError, KeyboardInterrupt)
+FAULTS = (ValueError, OSError, ImportError, RuntimeError, MemoryError, KeyboardInterrupt)
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 # Imported only for a window or a radio.
 _OPTIONAL_PARTS = ("gnuradio", "PyQt5", "pyqtgraph")
