@@ -9,7 +9,7 @@ parameters:
 - {id: address, label: Listen On, dtype: string, default: '127.0.0.1:5560'}
 - {id: key_file, label: Key File, dtype: file_open, default: ''}
 - {id: oversampling, label: Oversampling, dtype: int, default: '4'}
-- {id: symbol_rate, label: Symbol Rate, dtype: real, default: '0', hide: part}
+- {id: symbol_rate, label: Symbol Rate, dtype: real, default: '0', hide: "${ 'part' if symbol_rate == 0 else 'none' }"}
 
 asserts:
 - ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }

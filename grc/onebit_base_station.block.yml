@@ -26,23 +26,23 @@ parameters:
   options: ["'fit'", "'amp'", "'nl1p'", "'zf'"]
   option_labels: [fit, amp, nl1p, zf]
   hide: ${ 'none' if str(modulation).lower() in ('adaptive', 'waveform') else 'all' }
-- {id: options, label: Options, dtype: raw, default: '{}', hide: part}
+- {id: options, label: Options, dtype: raw, default: '{}', hide: "${ 'part' if str(options) == '{}' else 'none' }"}
 - {id: bare_signs, label: Bare Signs, dtype: bool, default: 'False', hide: "${ 'none' if bare_signs else 'part' }"}
 - {id: oversampling, label: Oversampling, dtype: int, default: '4', hide: "${ 'all' if bare_signs else 'none' }"}
-- {id: rolloff, label: Roll-off, dtype: real, default: '0.5', hide: "${ 'all' if bare_signs else 'part' }"}
+- {id: rolloff, label: Roll-off, dtype: real, default: '0.5', hide: "${ 'all' if bare_signs else 'part' if rolloff == 0.5 else 'none' }"}
 - id: vector_output
   label: Output
   dtype: enum
   default: 'True'
   options: ['True', 'False']
   option_labels: [One vector port, A port for each antenna]
-  hide: part
+  hide: ${ 'part' if vector_output == 'True' else 'none' }
 - {id: key_file, label: Key File, dtype: file_open, default: '', hide: "${ 'none' if key_file else 'part' }"}
-- {id: queue_bytes, label: Queue (bytes), dtype: int, default: '1500000', hide: part}
-- {id: queue_length, label: Queue (packets), dtype: raw, default: 'None', hide: part}
-- {id: max_wait, label: Max Wait (frames), dtype: raw, default: 'None', hide: part}
-- {id: max_age, label: Max Age (frames), dtype: int, default: '40', hide: part}
-- {id: num_threads, label: Threads, dtype: int, default: '0', hide: part}
+- {id: queue_bytes, label: Queue (bytes), dtype: int, default: '1500000', hide: "${ 'part' if queue_bytes == 1500000 else 'none' }"}
+- {id: queue_length, label: Queue (packets), dtype: raw, default: 'None', hide: "${ 'part' if queue_length is None else 'none' }"}
+- {id: max_wait, label: Max Wait (frames), dtype: raw, default: 'None', hide: "${ 'part' if max_wait is None else 'none' }"}
+- {id: max_age, label: Max Age (frames), dtype: int, default: '40', hide: "${ 'part' if max_age == 40 else 'none' }"}
+- {id: num_threads, label: Threads, dtype: int, default: '0', hide: "${ 'part' if num_threads == 0 else 'none' }"}
 
 asserts:
 - ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }

@@ -12,10 +12,10 @@ parameters:
   options: ["'bpsk'", "'qpsk'", "'8psk'", "'16psk'", "'32psk'", "'64psk'",
     "'16qam'", "'64qam'", "'256qam'"]
   option_labels: [BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK, 16-QAM, 64-QAM, 256-QAM]
-- {id: max_errors, label: Stop at Errors, dtype: int, default: '0', hide: part}
-- {id: coherence, label: Coherence (items), dtype: int, default: '1', hide: part}
+- {id: max_errors, label: Stop at Errors, dtype: int, default: '0', hide: "${ 'part' if max_errors == 0 else 'none' }"}
+- {id: coherence, label: Coherence (items), dtype: int, default: '1', hide: "${ 'part' if coherence == 1 else 'none' }"}
 - {id: delay, label: Delay (items), dtype: int, default: '0', hide: "${ 'none' if delay else 'part' }"}
-- {id: window, label: Window (items), dtype: int, default: '0', hide: part}
+- {id: window, label: Window (items), dtype: int, default: '0', hide: "${ 'part' if window == 0 else 'none' }"}
 
 asserts:
 - ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }

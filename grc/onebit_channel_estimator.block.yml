@@ -15,8 +15,8 @@ parameters:
 - {id: snr_db, label: Uplink SNR (dB), dtype: real, default: '15'}
 - {id: pilot_length, label: Pilot Length, dtype: int, default: '0'}
 - {id: coherence, label: Coherence (items), dtype: int, default: '10'}
-- {id: calibration, label: Calibration, dtype: raw, default: 'None', hide: part}
-- {id: covariance, label: Covariance, dtype: raw, default: 'None', hide: part}
+- {id: calibration, label: Calibration, dtype: raw, default: 'None', hide: "${ 'part' if calibration is None else 'none' }"}
+- {id: covariance, label: Covariance, dtype: raw, default: 'None', hide: "${ 'part' if covariance is None else 'none' }"}
 
 asserts:
 - ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }

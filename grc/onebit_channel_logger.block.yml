@@ -7,8 +7,8 @@ parameters:
 - {id: num_users, label: Users, dtype: int, default: '2'}
 - {id: num_antennas, label: Antennas, dtype: int, default: '8'}
 - {id: path, label: File, dtype: file_save, default: 'channels-%F-%T.h5'}
-- {id: symbol_rate, label: Symbol Rate, dtype: real, default: '0', hide: part}
-- {id: frequency, label: Frequency (Hz), dtype: real, default: '0', hide: part}
+- {id: symbol_rate, label: Symbol Rate, dtype: real, default: '0', hide: "${ 'part' if symbol_rate == 0 else 'none' }"}
+- {id: frequency, label: Frequency (Hz), dtype: real, default: '0', hide: "${ 'part' if frequency == 0 else 'none' }"}
 
 asserts:
 - ${ 1 <= num_users <= 512 }

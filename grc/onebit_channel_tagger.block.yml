@@ -12,7 +12,7 @@ parameters:
   default: model
   options: [model, file]
   option_labels: [From a model, From a file]
-  hide: part
+  hide: ${ 'part' if source == 'model' else 'none' }
 - id: model
   label: Model
   dtype: raw
@@ -29,28 +29,28 @@ parameters:
   label: Variable
   dtype: string
   default: ''
-  hide: ${ 'part' if source == 'file' else 'all' }
+  hide: ${ 'all' if source != 'file' else 'part' if variable == '' else 'none' }
 - id: axes
   label: Axes
   dtype: string
   default: ''
-  hide: ${ 'part' if source == 'file' else 'all' }
+  hide: ${ 'all' if source != 'file' else 'part' if axes == '' else 'none' }
 - id: scaling
   label: Scaling
   dtype: enum
   default: "'set'"
   options: ["'set'", "'user'", "'none'"]
   option_labels: [Whole set to unit power, Each user to unit power, None]
-  hide: ${ 'part' if source == 'file' else 'all' }
+  hide: ${ 'all' if source != 'file' else 'part' if scaling == "'set'" else 'none' }
 - id: max_bytes
   label: Memory Limit (bytes)
   dtype: int
   default: 2**31
-  hide: ${ 'part' if source == 'file' else 'all' }
+  hide: ${ 'all' if source != 'file' else 'part' if max_bytes == 2**31 else 'none' }
 - {id: coherence, label: Coherence (items), dtype: int, default: '10'}
 - {id: csi_error, label: CSI Error, dtype: real, default: '0'}
 - {id: num_taps, label: Channel Taps, dtype: int, default: '1', hide: "${ 'part' if num_taps == 1 else 'none' }"}
-- {id: seed, label: Seed, dtype: int, default: '0', hide: part}
+- {id: seed, label: Seed, dtype: int, default: '0', hide: "${ 'part' if seed == 0 else 'none' }"}
 
 asserts:
 - ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }

@@ -7,8 +7,8 @@ parameters:
 - {id: num_users, label: Users, dtype: int, default: '16'}
 - {id: num_antennas, label: Antennas, dtype: int, default: '128'}
 - {id: snr_db, label: SNR (dB), dtype: real, default: '15'}
-- {id: oversampling, label: Oversampling, dtype: int, default: '1', hide: part}
-- {id: seed, label: Seed, dtype: int, default: '0', hide: part}
+- {id: oversampling, label: Oversampling, dtype: int, default: '1', hide: "${ 'part' if oversampling == 1 else 'none' }"}
+- {id: seed, label: Seed, dtype: int, default: '0', hide: "${ 'part' if seed == 0 else 'none' }"}
 
 asserts:
 - ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }

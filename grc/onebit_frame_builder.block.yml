@@ -12,7 +12,7 @@ parameters:
   options: ["'bpsk'", "'qpsk'", "'8psk'", "'16psk'", "'32psk'", "'64psk'"]
   option_labels: [BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK]
 - {id: payload_length, label: Payload (symbols), dtype: int, default: '1024'}
-- {id: tag_frames, label: Always Tag Frames, dtype: bool, default: 'False', hide: part}
+- {id: tag_frames, label: Always Tag Frames, dtype: bool, default: 'False', hide: "${ 'part' if not tag_frames else 'none' }"}
 
 asserts:
 - ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }

@@ -14,7 +14,7 @@ parameters:
   option_labels: [BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK, 16-QAM, 64-QAM, 256-QAM]
 - {id: vectors, label: Stop after (vectors), dtype: int, default: '0', hide: "${ 'none' if vectors else 'part' }"}
 - {id: rate, label: Rate (vectors/s), dtype: real, default: '6000', hide: "${ 'none' if rate else 'part' }"}
-- {id: seed, label: Seed, dtype: int, default: '0', hide: part}
+- {id: seed, label: Seed, dtype: int, default: '0', hide: "${ 'part' if seed == 0 else 'none' }"}
 
 asserts:
 - ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }

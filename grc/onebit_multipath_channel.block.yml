@@ -8,7 +8,7 @@ parameters:
 - {id: num_antennas, label: Antennas, dtype: int, default: '128'}
 - {id: num_taps, label: Channel Taps, dtype: int, default: '4'}
 - {id: snr_db, label: SNR (dB), dtype: real, default: '15'}
-- {id: seed, label: Seed, dtype: int, default: '0', hide: part}
+- {id: seed, label: Seed, dtype: int, default: '0', hide: "${ 'part' if seed == 0 else 'none' }"}
 
 asserts:
 - ${ 1 <= num_users <= 512 }

@@ -16,7 +16,7 @@ parameters:
 - {id: subcarriers, label: Subcarriers, dtype: int, default: '32'}
 - {id: num_taps, label: Channel Taps, dtype: int, default: '4'}
 - {id: cyclic_prefix, label: Cyclic Prefix (samples), dtype: int, default: '3'}
-- {id: used, label: Used Subcarriers, dtype: raw, default: 'None', hide: part}
+- {id: used, label: Used Subcarriers, dtype: raw, default: 'None', hide: "${ 'part' if used is None else 'none' }"}
 - id: algorithm
   label: Algorithm
   dtype: raw
@@ -33,9 +33,9 @@ parameters:
   dtype: int
   default: '1'
   hide: ${ 'part' if bits == 1 else 'none' }
-- {id: options, label: Options, dtype: raw, default: '{}', hide: part}
-- {id: snr_db, label: SNR (dB), dtype: raw, default: 'None', hide: part}
-- {id: num_threads, label: Threads, dtype: int, default: '0', hide: part}
+- {id: options, label: Options, dtype: raw, default: '{}', hide: "${ 'part' if str(options) == '{}' else 'none' }"}
+- {id: snr_db, label: SNR (dB), dtype: raw, default: 'None', hide: "${ 'part' if snr_db is None else 'none' }"}
+- {id: num_threads, label: Threads, dtype: int, default: '0', hide: "${ 'part' if num_threads == 0 else 'none' }"}
 
 asserts:
 - ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }

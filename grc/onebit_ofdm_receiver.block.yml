@@ -7,7 +7,7 @@ parameters:
 - {id: num_users, label: Users, dtype: int, default: '16'}
 - {id: subcarriers, label: Subcarriers, dtype: int, default: '32'}
 - {id: cyclic_prefix, label: Cyclic Prefix (samples), dtype: int, default: '3'}
-- {id: used, label: Used Subcarriers, dtype: raw, default: 'None', hide: part}
+- {id: used, label: Used Subcarriers, dtype: raw, default: 'None', hide: "${ 'part' if used is None else 'none' }"}
 
 asserts:
 - ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }

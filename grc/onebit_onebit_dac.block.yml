@@ -22,13 +22,13 @@ parameters:
   dtype: int
   default: '1'
   hide: ${ 'part' if bits == 1 else 'none' }
-- {id: oversampling, label: Oversampling, dtype: int, default: '1', hide: part}
-- {id: filter_taps, label: Filter Taps, dtype: raw, default: 'None', hide: part}
-- {id: gain_error_db, label: Gain Error (dB), dtype: raw, default: '0', hide: part, category: Impairments}
-- {id: phase_error_deg, label: Phase Error (deg), dtype: raw, default: '0', hide: part, category: Impairments}
-- {id: iq_gain_db, label: I/Q Gain Error (dB), dtype: raw, default: '0', hide: part, category: Impairments}
-- {id: iq_phase_deg, label: I/Q Phase Error (deg), dtype: raw, default: '0', hide: part, category: Impairments}
-- {id: seed, label: Seed, dtype: int, default: '0', hide: part, category: Impairments}
+- {id: oversampling, label: Oversampling, dtype: int, default: '1', hide: "${ 'part' if oversampling == 1 else 'none' }"}
+- {id: filter_taps, label: Filter Taps, dtype: raw, default: 'None', hide: "${ 'part' if filter_taps is None else 'none' }"}
+- {id: gain_error_db, label: Gain Error (dB), dtype: raw, default: '0', hide: "${ 'part' if str(gain_error_db) == '0' else 'none' }", category: Impairments}
+- {id: phase_error_deg, label: Phase Error (deg), dtype: raw, default: '0', hide: "${ 'part' if str(phase_error_deg) == '0' else 'none' }", category: Impairments}
+- {id: iq_gain_db, label: I/Q Gain Error (dB), dtype: raw, default: '0', hide: "${ 'part' if str(iq_gain_db) == '0' else 'none' }", category: Impairments}
+- {id: iq_phase_deg, label: I/Q Phase Error (deg), dtype: raw, default: '0', hide: "${ 'part' if str(iq_phase_deg) == '0' else 'none' }", category: Impairments}
+- {id: seed, label: Seed, dtype: int, default: '0', hide: "${ 'part' if seed == 0 else 'none' }", category: Impairments}
 - id: amplifier
   label: Amplifier
   dtype: raw

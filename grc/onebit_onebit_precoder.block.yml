@@ -37,7 +37,7 @@ parameters:
   dtype: raw
   default: None
   hide: ${ 'none' if clean_bandwidth else 'part' if modulation == 'waveform' else 'all' }
-- {id: polish, label: Polish, dtype: bool, default: 'False', hide: part}
+- {id: polish, label: Polish, dtype: bool, default: 'False', hide: "${ 'part' if not polish else 'none' }"}
 - id: phases
   label: Phases
   dtype: int
@@ -53,15 +53,15 @@ parameters:
   dtype: int
   default: '10'
   hide: ${ 'none' if 'qam' in str(modulation).lower() else 'all' }
-- {id: options, label: Options, dtype: raw, default: '{}', hide: part}
-- {id: snr_db, label: SNR (dB), dtype: raw, default: None, hide: part}
+- {id: options, label: Options, dtype: raw, default: '{}', hide: "${ 'part' if str(options) == '{}' else 'none' }"}
+- {id: snr_db, label: SNR (dB), dtype: raw, default: None, hide: "${ 'part' if snr_db is None else 'none' }"}
 - id: vector_output
   label: Output
   dtype: enum
   default: 'True'
   options: ['True', 'False', packed]
   option_labels: [One vector port, A port for each antenna, Packed signs]
-  hide: part
+  hide: ${ 'part' if vector_output == 'True' else 'none' }
 - id: bitorder
   label: Bit Order
   dtype: string
@@ -69,8 +69,8 @@ parameters:
   options: [little, big]
   option_labels: [Lowest bit first, Highest bit first]
   hide: ${ 'none' if vector_output == 'packed' else 'all' }
-- {id: num_threads, label: Threads, dtype: int, default: '0', hide: part}
-- {id: max_batch, label: Max Batch (items), dtype: int, default: '0', hide: part}
+- {id: num_threads, label: Threads, dtype: int, default: '0', hide: "${ 'part' if num_threads == 0 else 'none' }"}
+- {id: max_batch, label: Max Batch (items), dtype: int, default: '0', hide: "${ 'part' if max_batch == 0 else 'none' }"}
 
 asserts:
 - ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }

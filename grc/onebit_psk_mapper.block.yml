@@ -15,7 +15,6 @@ parameters:
 asserts:
 - ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }
 - ${ 1 <= num_users <= 512 }
-- ${ not 'For QAM use the block QAM Mapper' if str(modulation).lower() in ('16qam', '64qam', '256qam') else True }
 - ${ not isinstance(modulation, str) or modulation.lower() in 'bpsk qpsk 8psk 16psk 32psk 64psk 16qam 64qam 256qam'.split() }
 
 inputs:

@@ -11,13 +11,12 @@ parameters:
   default: "'16qam'"
   options: ["'16qam'", "'64qam'", "'256qam'"]
   option_labels: [16-QAM, 64-QAM, 256-QAM]
-- {id: pilots, label: Pilots, dtype: int, default: '0', hide: part}
-- {id: coherence, label: Coherence (items), dtype: int, default: '10', hide: part}
+- {id: pilots, label: Pilots, dtype: int, default: '0', hide: "${ 'part' if pilots == 0 else 'none' }"}
+- {id: coherence, label: Coherence (items), dtype: int, default: '10', hide: "${ 'part' if coherence == 10 else 'none' }"}
 
 asserts:
 - ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }
 - ${ 1 <= num_users <= 512 }
-- ${ not 'For PSK use the block PSK Mapper' if str(modulation).lower().endswith('psk') else True }
 - ${ not isinstance(modulation, str) or modulation.lower().endswith(('16qam', '64qam', '256qam', 'psk')) }
 - ${ 0 <= pilots < coherence }
 

@@ -9,8 +9,8 @@ parameters:
 - {id: sample_rate, label: Sample Rate, dtype: real, default: samp_rate}
 - {id: frequency, label: Frequency (Hz), dtype: real, default: ''}
 - {id: gain, label: Gain (dB), dtype: real, default: '20'}
-- {id: connector, label: Connector, dtype: string, default: '', hide: part}
-- {id: lo_offset, label: LO Offset (Hz), dtype: real, default: '0', hide: part}
+- {id: connector, label: Connector, dtype: string, default: '', hide: "${ 'part' if connector == '' else 'none' }"}
+- {id: lo_offset, label: LO Offset (Hz), dtype: real, default: '0', hide: "${ 'part' if lo_offset == 0 else 'none' }"}
 
 asserts:
 - ${ sample_rate >= 1 }

@@ -7,7 +7,7 @@ parameters:
 - {id: num_antennas, label: Antennas, dtype: int, default: '128'}
 - {id: path, label: Recording, dtype: file_save, default: 'recording'}
 - {id: sample_rate, label: Sample Rate (Hz), dtype: real, default: '0'}
-- {id: frequency, label: Frequency (Hz), dtype: real, default: '0', hide: part}
+- {id: frequency, label: Frequency (Hz), dtype: real, default: '0', hide: "${ 'part' if frequency == 0 else 'none' }"}
 - {id: overwrite, label: Overwrite, dtype: bool, default: 'False'}
 
 asserts:

@@ -21,7 +21,7 @@ parameters:
 - {id: path_loss_db, label: Path Loss (dB), dtype: raw, default: '0', hide: "${ 'none' if path_loss_db else 'part' }"}
 - {id: blocked, label: Blocked, dtype: raw, default: 'False', hide: "${ 'none' if blocked else 'part' }"}
 - {id: settings, label: Settings, dtype: raw, default: '{}', hide: "${ 'none' if settings else 'part' }"}
-- {id: seed, label: Seed, dtype: int, default: '0', hide: part}
+- {id: seed, label: Seed, dtype: int, default: '0', hide: "${ 'part' if seed == 0 else 'none' }"}
 
 asserts:
 - ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }

@@ -12,7 +12,7 @@ parameters:
   options: ["'bpsk'", "'qpsk'", "'8psk'", "'16psk'", "'32psk'", "'64psk'", "'16qam'", "'64qam'", "'256qam'"]
   option_labels: [BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK, 16-QAM, 64-QAM, 256-QAM]
 - {id: coherence, label: Coherence (items), dtype: int, default: '100'}
-- {id: gain, label: Gain, dtype: real, default: '1', hide: part}
+- {id: gain, label: Gain, dtype: real, default: '1', hide: "${ 'part' if gain == 1 else 'none' }"}
 
 asserts:
 - ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }

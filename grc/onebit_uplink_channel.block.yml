@@ -7,8 +7,8 @@ parameters:
 - {id: num_users, label: Users, dtype: int, default: '16'}
 - {id: num_antennas, label: Antennas, dtype: int, default: '128'}
 - {id: snr_db, label: SNR (dB), dtype: real, default: '15'}
-- {id: calibration, label: Calibration, dtype: raw, default: 'None', hide: part}
-- {id: seed, label: Seed, dtype: int, default: '0', hide: part}
+- {id: calibration, label: Calibration, dtype: raw, default: 'None', hide: "${ 'part' if calibration is None else 'none' }"}
+- {id: seed, label: Seed, dtype: int, default: '0', hide: "${ 'part' if seed == 0 else 'none' }"}
 
 asserts:
 - ${ 1 <= num_users <= 512 }

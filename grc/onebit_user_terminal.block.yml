@@ -13,8 +13,8 @@ parameters:
   options: ["'adaptive'", "'waveform'", "'bpsk'", "'qpsk'", "'8psk'", "'16psk'", "'32psk'", "'64psk'", "'16qam'", "'64qam'", "'256qam'"]
   option_labels: [Adaptive, Waveform, BPSK, QPSK, 8-PSK, 16-PSK, 32-PSK, 64-PSK, 16-QAM, 64-QAM, 256-QAM]
 - {id: oversampling, label: Oversampling, dtype: int, default: '4'}
-- {id: rolloff, label: Roll-off, dtype: real, default: '0.5', hide: part}
-- {id: soft_packet_bytes, label: Soft Packets (bytes), dtype: int, default: '0', hide: part}
+- {id: rolloff, label: Roll-off, dtype: real, default: '0.5', hide: "${ 'part' if rolloff == 0.5 else 'none' }"}
+- {id: soft_packet_bytes, label: Soft Packets (bytes), dtype: int, default: '0', hide: "${ 'part' if soft_packet_bytes == 0 else 'none' }"}
 - {id: key_file, label: Key File, dtype: file_open, default: '', hide: "${ 'none' if key_file else 'part' }"}
 - {id: replay, label: Replay, dtype: bool, default: 'False', hide: "${ 'none' if replay else 'part' }"}
 

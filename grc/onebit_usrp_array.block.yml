@@ -15,10 +15,10 @@ parameters:
   default: auto
   options: [auto, internal, external, gpsdo]
   option_labels: [External for several boards, Internal, External, GPSDO]
-  hide: part
-- {id: connector, label: Connector, dtype: string, default: '', hide: part}
-- {id: lo_offset, label: LO Offset (Hz), dtype: real, default: '0', hide: part}
-- {id: amplitude, label: Amplitude, dtype: real, default: '0.5', hide: part}
+  hide: ${ 'part' if clock == 'auto' else 'none' }
+- {id: connector, label: Connector, dtype: string, default: '', hide: "${ 'part' if connector == '' else 'none' }"}
+- {id: lo_offset, label: LO Offset (Hz), dtype: real, default: '0', hide: "${ 'part' if lo_offset == 0 else 'none' }"}
+- {id: amplitude, label: Amplitude, dtype: real, default: '0.5', hide: "${ 'part' if amplitude == 0.5 else 'none' }"}
 - {id: lead, label: Lead (s), dtype: real, default: '0.02'}
 
 asserts:

@@ -9,8 +9,8 @@ parameters:
 - {id: sample_rate, label: Sample Rate, dtype: real, default: samp_rate}
 - {id: frequency, label: Frequency (Hz), dtype: real, default: ''}
 - {id: amplitude, label: Amplitude, dtype: real, default: '0.5'}
-- {id: lead, label: Lead (s), dtype: real, default: '0.02', hide: part}
-- {id: lo_offset, label: LO Offset (Hz), dtype: real, default: '0', hide: part}
+- {id: lead, label: Lead (s), dtype: real, default: '0.02', hide: "${ 'part' if lead == 0.02 else 'none' }"}
+- {id: lo_offset, label: LO Offset (Hz), dtype: real, default: '0', hide: "${ 'part' if lo_offset == 0 else 'none' }"}
 
 asserts:
 - ${ 1 <= num_antennas <= 4096 }

@@ -1,4 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import inspect
 import itertools
 import re
 import sys
@@ -6,7 +7,9 @@ import sys
 import numpy as np
 import pytest
 import yaml
-from gnuradio import onebit
+from gnuradio import gr, onebit
+from gnuradio.grc.core.Config import Config
+from gnuradio.grc.core.platform import Platform
 from support import ROOT, gaussian, run
 
 DEFINITIONS = sorted((ROOT / "grc").glob("*.block.yml"))
@@ -49,7 +52,36 @@ def test_grc_refuses_a_parameter_out_of_range(tmp_path):
 def test_the_wrong_kind_of_modulation_names_the_right_block(name, change, cures, tmp_path):
     (tmp_path / "bad.grc").write_text((ROOT / f"examples/{name}.grc").read_text().replace(*change))
     done = run("grcc", "-o", tmp_path, tmp_path / "bad.grc", check=False)
-    assert sorted(re.findall(r"use the block ([\w ]+)", done.stdout + done.stderr)) == sorted(cures)
+    output = done.stdout + done.stderr
+    sentence = rf"\tFor {change[1]}, use a ([\w ]+) in place of this block\."
+    assert sorted(re.findall(sentence, output)) == sorted(cures)
+    assert done.returncode != 0 and "Assertion" not in output
+
+
+def test_a_setting_that_is_not_at_its_default_shows_on_the_canvas():
+    offered = {"version": gr.version(), "prefs": gr.prefs(), "install_prefix": gr.prefix()}
+    taken = offered.keys() & inspect.signature(Config).parameters.keys()
+    platform = Platform(**{name: offered[name] for name in taken})
+    platform.build_library([str(ROOT / "grc"), f"{gr.prefix()}/share/gnuradio/grc/blocks"])
+    others = {"raw": "[3]", "real": "0.123", "int": "7", "bool": "not {}"}
+    hidden = []
+    for definition in (yaml.safe_load(path.read_text()) for path in DEFINITIONS):
+        flowgraph = platform.make_flow_graph()
+        block = flowgraph.new_block(definition["id"])
+        if "source" in block.params:
+            block.params["source"].set_value("file")
+        for entry in definition["parameters"]:
+            setting = block.params[entry["id"]]
+            usual = setting.value
+            block.rewrite()
+            if setting.hide == "part" and setting.dtype != "gui_hint":
+                choices = [choice for choice in setting.options if choice != usual]
+                setting.set_value([*choices, others.get(setting.dtype, "x").format(usual)][0])
+                block.rewrite()
+                hidden.append((block.key, entry["id"], setting.hide))
+                setting.set_value(usual)
+    assert len(hidden) > 80
+    assert [found for found in hidden if found[2] != "none"] == []
 
 
 def blocks_of(parts):

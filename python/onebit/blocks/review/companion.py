@@ -2,7 +2,8 @@
 """The review inside GNU Radio Companion, called from an assert in each block's definition.
 
 Companion gives an assert only its own block's parameters, and can only fail it, which would keep
-the flowgraph from running. So this finds the flowgraph on the stack, and writes to the console.
+the flowgraph from running and show the assert's code. So this finds the block on the stack, and
+writes to the console.
 """
 
 import contextlib
@@ -11,6 +12,7 @@ import re
 import weakref
 from typing import Any
 
+from ...phy.modulation import get_modulation
 from ..runtime.wiring import Node
 from .rules import disagreements
 
@@ -32,8 +34,20 @@ def review() -> bool:
         while frame and not isinstance(frame.f_locals.get("self"), Block):
             frame = frame.f_back
         if frame:
-            _review(frame.f_locals["self"].parent_flowgraph)
+            block = frame.f_locals["self"]
+            _refuse_the_other_family(block)
+            _review(block.parent_flowgraph)
     return True
+
+
+def _refuse_the_other_family(block: Any) -> None:
+    """Gives a PSK block with QAM, or the reverse, an error that names the right block."""
+    if kind := re.fullmatch("onebit_(psk|qam)_(mapper|decision)", block.key):
+        modulation = get_modulation(block.params["modulation"].evaluate())
+        family = "qam" if modulation.is_qam else "psk"
+        if family != kind[1]:
+            right = f"{family.upper()} {kind[2].title()}"
+            block.add_error_message(f"For {modulation.name}, use a {right} in place of this block.")
 
 
 def _review(flowgraph: Any) -> None:
