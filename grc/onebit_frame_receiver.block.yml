@@ -13,9 +13,8 @@ parameters:
 - {id: user, label: User, dtype: int, default: '0'}
 - {id: payload_length, label: Payload (symbols), dtype: int, default: '1024'}
 - {id: oversampling, label: Oversampling, dtype: int, default: '4'}
-- {id: rolloff, label: Roll-off, dtype: real, default: '0.5', hide: part}
-- {id: fill_lost, label: Fill Lost Frames, dtype: bool, default: 'True', hide: part}
-- {id: timing_bandwidth, label: Timing Bandwidth, dtype: real, default: '0.01', hide: all}
+- {id: rolloff, label: Roll-off, dtype: real, default: '0.5', hide: "${ 'part' if rolloff == 0.5 else 'none' }"}
+- {id: fill_lost, label: Fill Lost Frames, dtype: bool, default: 'True', hide: "${ 'part' if fill_lost else 'none' }"}
 
 asserts:
 - ${ not hasattr(globals().get('onebit'), '_review') or onebit._review() }
@@ -37,8 +36,7 @@ templates:
   imports: from gnuradio import onebit
   make: |-
     onebit.frame_receiver(${modulation}, ${user}, payload_length=${payload_length},
-        oversampling=${oversampling}, rolloff=${rolloff}, fill_lost=${fill_lost},
-        timing_bandwidth=${timing_bandwidth})
+        oversampling=${oversampling}, rolloff=${rolloff}, fill_lost=${fill_lost})
 
 documentation: |-
   One user's receiver: it finds each frame, its carrier and its timing. A frame that was cut or blanked in part is lost.

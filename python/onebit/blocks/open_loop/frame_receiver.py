@@ -90,7 +90,6 @@ class frame_receiver(gr.hier_block2, ReportsFaults):
         fill_lost: put out a blank payload, tagged `frame_lost`, for each frame that is not
             found, so that the stream stays aligned. Clear it if the transmitter starts at
             another time.
-        timing_bandwidth: has no effect, as each frame gives its own timing.
     """
 
     def __init__(
@@ -101,9 +100,7 @@ class frame_receiver(gr.hier_block2, ReportsFaults):
         oversampling: int = 4,
         rolloff: float = 0.5,
         fill_lost: bool = True,
-        timing_bandwidth: float = 0.01,
     ) -> None:
-        checks.number("timing_bandwidth", timing_bandwidth, 1e-4, 0.2)
         layout = FrameFormat(modulation, payload_length, user)
         matched = MatchedFilter(oversampling, rolloff)
         self._sync = _frame_sync(layout, matched, checks.flag("fill_lost", fill_lost), user)
