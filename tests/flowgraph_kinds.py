@@ -89,6 +89,19 @@ def monitored_link(make, users, modulation, count):
     assert monitor.counts() == (0, bits)
 
 
+def viewed_array(make, antennas):
+    """A tone reaches the room, and leaks nothing to speak of."""
+    room = onebit.Room([(0.3, 0.6)])
+    beams = make.room_map(antennas, room)
+    spectrum = make.array_spectrum(antennas, 0.25)
+    graph = gr.top_block()
+    tone = source(np.ones((4096, antennas), np.complex64))
+    graph.connect(tone, beams)
+    graph.connect(tone, spectrum)
+    run(graph, beams, spectrum)
+    assert np.isfinite(beams.levels_db()).all() and spectrum.aclr_db() > 60
+
+
 def waveform_link(make, users, antennas, count, algorithm, bitorder):
     """The signs cross as packed bits, and the meter reads what the arrays predict."""
     rng = np.random.default_rng(0)

@@ -220,10 +220,10 @@ def peak_megabytes(line):
     return output, int(output.split()[-1]) * 1024 / 1e6
 
 
-def on_a_virtual_screen(*command, **keywords):
+def on_a_virtual_screen(*command, size="1366x768", **keywords):
     home = {"XDG_CONFIG_HOME": str(keywords["cwd"]), "QT_QPA_PLATFORM": "xcb"}
     # timeout ends the screen and the program too, where subprocess would kill only the script.
-    screen = ["timeout", "-k", "5", "380", "xvfb-run", "-a", "-s", "-screen 0 1366x768x24"]
+    screen = ["timeout", "-k", "5", "380", "xvfb-run", "-a", "-s", f"-screen 0 {size}x24"]
     return run(*screen, *command, env=os.environ | home, **keywords)
 
 

@@ -13,6 +13,7 @@ with _diagnosis.explained():
 
 from .channels.files.load import load_channels
 from .channels.models import ChannelModel, Fading
+from .channels.room import Room
 from .channels.stored import ChannelSet
 from .open_loop.estimation import estimate_channel, orthogonal_pilots
 from .open_loop.frames import frame_length
@@ -46,6 +47,7 @@ if not _no_blocks:
     from .blocks.closed_loop.user_terminal import user_terminal
     from .blocks.closed_loop.usrp_array import usrp_array
     from .blocks.closed_loop.usrp_feeder import usrp_feeder
+    from .blocks.link.array_views import array_spectrum, room_map
     from .blocks.link.ber_counter import ber_counter
     from .blocks.link.channel_tagger import channel_tagger
     from .blocks.link.evm_meter import evm_meter
@@ -88,11 +90,13 @@ __all__ = [
     "Precoder",
     "Problem",
     "Rapp",
+    "Room",
     "SweepResult",
     "aclr",
     "air_client",
     "air_server",
     "algorithms",
+    "array_spectrum",
     "base_station",
     "ber_counter",
     "blind_qam_scale",
@@ -137,6 +141,7 @@ __all__ = [
     "radio_receiver",
     "receive",
     "reconstruction_filter",
+    "room_map",
     "safety_margin",
     "set_instruction_set",
     "sigmf_sink",

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Run by test_examples.py beside a compiled example, whose name is the argument."""
+"""Run by test_examples.py beside a compiled example, with a trial's name and any numbers."""
 
 import importlib
 import os
@@ -12,11 +12,7 @@ import numpy as np
 import psutil
 from gnuradio import onebit
 from PyQt5 import Qt
-from windows import Broken, expect, number
-
-
-def is_in_view(widget):
-    return widget.visibleRegion().boundingRect() == widget.rect()
+from windows import Broken, expect, expect_readable, is_in_view, number, use_theme
 
 
 def likeness(first, second):
@@ -26,11 +22,11 @@ def likeness(first, second):
 def live_link():
     monitor = graph._monitor_win
     buttons = {button.text(): button for button in graph.findChildren(Qt.QRadioButton)}
-    expect(lambda: 0.5 < number(monitor.margin) < 0.7 and number(monitor.ber) < 0.1)
+    expect(lambda: 0.5 < number(monitor.margin) < 0.7 and number(monitor.ber) < 1e-3)
     assert len(monitor.constellation.symbols) and not monitor.alert.isVisible()
     expect(lambda: all(map(is_in_view, [monitor.history.viewport(), graph.findChild(Qt.QSlider)])))
     graph.set_snr_db(-5)
-    expect(lambda: number(monitor.ber) > 10)
+    expect(lambda: number(monitor.ber) > 0.1)
     graph.set_snr_db(20)
     graph.tagger.set_csi_error(0.3)
     expect(lambda: -0.6 < number(monitor.margin) < -0.45)
@@ -40,13 +36,13 @@ def live_link():
         button.click()
         expect(lambda name=name: f"with {name}," in monitor.precoder.text())
         expect(lambda: number(monitor.ber) >= 0)
-        expect(lambda name=name: (number(monitor.ber) > 1) == (name in ("zf", "mrt")))
+        expect(lambda name=name: (number(monitor.ber) > 0.01) == (name in ("zf", "mrt")))
         assert not monitor.alert.isVisible(), name
     assert len(psutil.Process().children()) == 1  # squid's helper
 
     onebit.try_setting(graph.precoder.switch_algorithm, "exhaustive")
     expect(lambda: "at most 12" in monitor.alert.text() and monitor.alert.isVisible())
-    assert "with amp," in monitor.precoder.text() and number(monitor.ber) < 1
+    assert "with amp," in monitor.precoder.text() and number(monitor.ber) < 0.01
     graph.precoder.set_algorithm(Broken())
     expect(lambda: "onebit_precoder failed: ArithmeticError: out of luck" in monitor.alert.text())
     assert np.isnan([number(monitor.ber), number(monitor.margin)]).all()
@@ -103,14 +99,49 @@ def echoes():
     assert not graph.status.alert.isVisible()
 
 
-name = sys.argv[1]
-example = importlib.import_module(name)
-graph = getattr(example, name)()
-getattr(example, "snippets_main_after_init", id)(graph)
+def room():
+    expect(lambda: graph.spectrum.aclr_db(1) > 30 and graph.spectrum.aclr_db(0) < 12)
+    graph.hall.move(2, 0.1, 0.9)
+    expect(lambda: graph.beams.levels_db()[2] < graph.beams.levels_db()[0] - 50)
+    assert not graph.status.alert.isVisible()
+
+
+def counted(vectors):
+    """Prints the status once so many vectors have passed, at whatever rate."""
+    expect(lambda: graph.since_start.vectors() == vectors)
+    expect(lambda: f"{graph.since_start.bit_errors()} errors" in graph.status.lines.text())
+    expect(lambda: number(graph._monitor_win.ber) < 0.01 and number(graph._monitor_win.margin) > 0)
+    assert not graph.status.alert.isVisible()
+    print(graph.status.lines.text())
+
+
+def opened(name, **parameters):
+    example = importlib.import_module(name)
+    window = getattr(example, name)(**parameters)
+    getattr(example, "snippets_main_after_init", id)(window)
+    window.show()
+    return window
+
+
+def small_screen(*names):
+    use_theme("dark")
+    for name in names:
+        window = opened(name, **{"audio_device": "null"} if name.startswith("fm_") else {})
+        area = window.findChild(Qt.QScrollArea)
+        expect_readable(window)
+        expect(lambda area=area: is_in_view(area.widget()))
+        window.hide()
+
+
+name, *more = sys.argv[1:]
+if name == "small_screen":
+    small_screen(*more)
+    os._exit(0)
+parameters = {"vectors": int(more[0])} if more else {}
+graph = opened(name, **parameters)
 graph.start()
-graph.show()
 try:
-    globals()[name]()
+    counted(**parameters) if more else globals()[name]()
 finally:
     graph.stop()
     graph.wait()

@@ -21,6 +21,8 @@ from services import free_ports
 from support import ROOT, command_json, gaussian, on_a_virtual_screen, run, wait_until
 
 EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
+WINDOWS = [path.stem for path in EXAMPLES if "generate_options: qt_gui" in path.read_text()]
+DRIVER = sys.executable, ROOT / "tests/project/drive_example.py"
 
 
 @pytest.fixture(scope="module")
@@ -61,7 +63,12 @@ def test_every_example_compiles_and_states_its_purpose(example, compiled):
 def test_an_example_counts_what_the_link_command_counts(name, line, compiled):
     results = command_json(f"link {line}")
     assert 0 < results["ber"] < 2e-3
-    assert counts(run_example(compiled, name)) == (results["bit_errors"], results["bits"])
+    if name in WINDOWS:
+        vectors = re.search(r"--vectors (\d+)", line)[1]
+        output = on_a_virtual_screen(*DRIVER, name, vectors, cwd=compiled).stdout
+    else:
+        output = run_example(compiled, name)
+    assert counts(output) == (results["bit_errors"], results["bits"])
 
 
 def test_the_tagger_reads_a_channel_file_in_grc(tmp_path):
@@ -270,11 +277,15 @@ def test_udp_datagrams_cross_three_processes(three_processes):
         assert terminal.returncode == 0
 
 
-@pytest.mark.parametrize("trial", ["live_link", "testbed", "fm_testbed", "echoes"])
+@pytest.mark.parametrize("trial", ["live_link", "testbed", "fm_testbed", "echoes", "room"])
 def test_an_examples_window(trial, compiled):
-    on_a_virtual_screen(
-        sys.executable, ROOT / "tests/project/drive_example.py", trial, cwd=compiled
-    )
+    on_a_virtual_screen(*DRIVER, trial, cwd=compiled)
+
+
+def test_the_windows_fit_a_small_screen_under_a_dark_theme(compiled):
+    without_radios = [name for name in WINDOWS if not name.endswith("_receiver")]
+    assert {"qam", "ofdm", "ofdm_qam"} < set(without_radios)
+    on_a_virtual_screen(*DRIVER, "small_screen", *without_radios, size="800x480", cwd=compiled)
 
 
 def test_no_example_has_a_stock_block_that_leaks_or_overwrites():

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Show the live demo: users' pictures through a precoder and through quantised zero forcing."""
+"""Show the live demo: users' pictures through three precoders, and the beams in a room."""
 
 import argparse
 import os
@@ -24,7 +24,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--images", nargs="+", default=[], metavar="FILE", help="pictures for up to four users"
     )
-    parser.add_argument(
+    pages = parser.add_mutually_exclusive_group()
+    pages.add_argument(
+        "--room", action="store_true", help="start at the map of the room and the spectrum"
+    )
+    pages.add_argument(
         "--testbed", action="store_true", help="show the adaptive link on simulated radios instead"
     )
     parser.add_argument("--users", type=int, help="(default: 24, or 4 with --testbed)")
@@ -54,8 +58,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def make_window(arguments: argparse.Namespace) -> Any:
-    from ..flowgraphs.demo import comparison_window, picture_loop, pictures, testbed_window
-    from ..flowgraphs.transmitter import TransmitterSettings
+    from ..flowgraphs.demo.live_window import DemoWindow
+    from ..flowgraphs.demo.room_page import RoomPage
 
     usual = (4, 32) if arguments.testbed else (24, 128)
     users = checks.users(usual[0] if arguments.users is None else arguments.users)
@@ -64,17 +68,31 @@ def make_window(arguments: argparse.Namespace) -> Any:
     if arguments.modulation is None:
         arguments.modulation = ADAPTIVE if arguments.testbed else "8psk"
     if arguments.testbed:
-        if kind_for(arguments.modulation) is WAVEFORM_PAYLOAD:
-            raise ValueError(
-                "the demo sends pictures as packets; for a waveform, run fm_testbed.grc"
-            )
-        sent = pictures.load_pictures(arguments.images, picture_loop.SIDE)
-        station = TransmitterSettings(
-            users, antennas, arguments.modulation, options=simulation.precoder(arguments)
-        )
-        radios: dict[str, Any] = {"snr_db": snr_db, "symbol_rate": testbed_window.SYMBOL_RATE}
-        make_loop = partial(picture_loop.PictureLoop, station, sent, **radios)
-        return testbed_window.TestbedWindow(make_loop, users)
+        return DemoWindow({"Testbed": _testbed_page(arguments, users, antennas, snr_db)})
+    comparison = _comparison_page(arguments, users, antennas, snr_db)
+    pages = {"Pictures": comparison, "Room and spectrum": RoomPage()}
+    return DemoWindow(pages, first=int(arguments.room))
+
+
+def _testbed_page(arguments: argparse.Namespace, users: int, antennas: int, snr_db: float) -> Any:
+    from ..flowgraphs.demo import picture_loop, pictures, testbed_page
+    from ..flowgraphs.transmitter import TransmitterSettings
+
+    if kind_for(arguments.modulation) is WAVEFORM_PAYLOAD:
+        raise ValueError("the demo sends pictures as packets; for a waveform, run fm_testbed.grc")
+    sent = pictures.load_pictures(arguments.images, picture_loop.SIDE)
+    precoder = simulation.precoder(arguments)
+    station = TransmitterSettings(users, antennas, arguments.modulation, options=precoder)
+    radios: dict[str, Any] = {"snr_db": snr_db, "symbol_rate": testbed_page.SYMBOL_RATE}
+    make_loop = partial(picture_loop.PictureLoop, station, sent, **radios)
+    first = {arguments.algorithm: options.algorithm(arguments.algorithm)}
+    return testbed_page.TestbedPage(make_loop, users, first)
+
+
+def _comparison_page(
+    arguments: argparse.Namespace, users: int, antennas: int, snr_db: float
+) -> Any:
+    from ..flowgraphs.demo import comparison_page, pictures
 
     modulation = get_modulation(arguments.modulation)
     if arguments.algorithm is None:
@@ -83,7 +101,7 @@ def make_window(arguments: argparse.Namespace) -> Any:
     precoder, given = split_options(algorithm, settings)
     shared = DEFAULTS.updated(given | {"snr_db": snr_db})
     make_solver(precoder, SignalFormat(modulation), antennas, 1, shared)
-    return comparison_window.ComparisonWindow(
+    return comparison_page.ComparisonPage(
         LinkSettings(users, antennas, modulation.name, snr_db),
         {arguments.algorithm: (algorithm, settings)},
         pictures.load_pictures(arguments.images),

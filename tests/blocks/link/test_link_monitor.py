@@ -72,3 +72,19 @@ def test_it_says_when_its_inputs_come_from_different_sources(capfd):
 def test_it_misses_the_qam_scale_in_a_short_run_too(capfd):
     (message,) = warnings_of(capfd, "16qam", 50)
     assert "no 'qam_scale' tag" in message
+
+
+def test_it_counts_and_shows_one_user_alone():
+    received = np.tile(np.complex64([1, -1 + 0.1j, 1]), (100, 1))
+    monitor = onebit.link_monitor(3, "bpsk", seconds=3600, shown_user=1)
+    for user, counts in ((1, (100, 100)), (0, (0, 100)), (None, (100, 300))):
+        graph = gr.top_block()
+        graph.connect(source(np.zeros((100, 3), np.uint8)), monitor)
+        graph.connect(source(received), (monitor, 1))
+        if user != 1:
+            monitor.set_shown_user(user)
+        graph.run()
+        assert monitor.counts() == counts
+        assert (np.sum(monitor.symbols().real < 0), len(monitor.symbols())) == counts
+    with pytest.raises(ValueError, match="shown_user .*0 to 2"):
+        monitor.set_shown_user(3)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Run by test_widgets.py, with the name of a check as the argument."""
+"""Run by test_widgets.py, with the names of checks as its arguments."""
 
 import math
 import sys
@@ -13,15 +13,7 @@ from gnuradio.onebit.blocks.qt import history as history_module
 from gnuradio.onebit.blocks.qt import widgets
 from gnuradio.onebit.blocks.runtime.contracts import ReportsMargins
 from PyQt5 import Qt
-from windows import application, expect
-
-
-def picture_of(widget):
-    """The widget's pixels, as (rows, columns, RGB)."""
-    application.processEvents()
-    image = widget.grab().toImage().convertToFormat(Qt.QImage.Format_RGBA8888)
-    octets = np.frombuffer(image.bits().asstring(image.byteCount()), np.uint8)
-    return octets.reshape(image.height(), image.width(), 4)[..., :3].astype(int)
+from windows import application, expect, picture_of
 
 
 def places_of(colour, picture):
@@ -32,7 +24,7 @@ def places_of(colour, picture):
 def history():
     clock = SimpleNamespace(now=0.0)
     history_module.time = SimpleNamespace(monotonic=lambda: clock.now)
-    plot = history_module.History(history_module.ERROR_RATES, widgets.COLOURS[:3])
+    plot = history_module.History(history_module.PERCENTAGES, widgets.COLOURS[:3])
     plot.resize(700, 400)
     plot.show()
     application.processEvents()
@@ -51,7 +43,7 @@ def history():
     assert np.allclose(np.diff(list(label_rows.values())), 62, atol=8)
     assert label_rows["100%"] > 10 and label_rows["≤0.001%"] < 380
     (times,) = plot.getAxis("bottom")._tickLevels
-    assert times == [(-30, "30 s ago"), (0, "now")]
+    assert times == [(-30, "-30 s"), (0, "now")]
     lines = [("10%", -2, -30), ("0.1%", 0, -30), ("≤0.001%", 2, -9.5)]
     for colour, (text, shift, oldest) in zip(widgets.COLOURS, lines, strict=False):
         rows, columns = places_of(colour, picture)
@@ -110,8 +102,8 @@ def monitor_window(modulation):
 def monitor():
     graph, window = monitor_window("16qam")
     window.refresh()
-    assert window.ber.text() == "3.0% wrong bits"
-    assert window.counts.text() == "30 of the last 1,000\nQAM scale: told"
+    assert window.ber.text() == "BER 3.0e-2"
+    assert window.counts.text() == "30 of the last 1,000 bits; QAM scale told"
     assert window.precoder.text() == "No precoder was found before this monitor"
     assert window.margin.text() == f"Margin {widgets.BLANK}"
     assert len(window.constellation.symbols) == 5
@@ -126,11 +118,19 @@ def monitor():
     assert abs(window.constellation.width() - window.history.width()) <= 1
     assert window.constellation.geometry().bottom() == window.history.geometry().bottom()
 
+    (ticks,) = window.history.getAxis("left")._tickLevels
+    assert ticks[3] == (-3, "1e-3")
+    for row, user in ((2, 1), (0, None)):
+        window.users.activated.emit(row)
+        assert graph.block.shown_user() == user
+    graph.block.set_shown_user(0)
+    expect(lambda: window.users.currentText() == "User 0")
+
     # Its own counts are of the past once any block has failed.
     graph.mapper = onebit.psk_mapper(2, "qpsk")
     graph.mapper._error = "out of luck"
     expect(lambda: window.alert.text() == "psk_mapper failed: out of luck")
-    assert (window.ber.text(), window.counts.text()) == (f"{widgets.BLANK} wrong bits", "No data")
+    assert (window.ber.text(), window.counts.text()) == (f"BER {widgets.BLANK}", "No data")
     assert not len(window.constellation.symbols)
     assert np.isnan(window.history.curves[0].getData()[1][-1])
 
@@ -146,7 +146,7 @@ def margins():
     assert (shown(), window.counts.text()) == (widgets.BLANK, "No data")
     precoder.precode(100, 0.5)
     assert (shown(), shown()) == ("+0.50", "+0.50")
-    assert window.precoder.text().endswith("with amp,\non its channel estimate")
+    assert window.precoder.text().endswith("with amp, on its channel estimate")
     recent = []
     for _ in range(9):
         precoder.precode(100, -0.5)
@@ -197,14 +197,20 @@ def labels():
     assert list(map(widgets.percent, rates)) == ["25.0%", "1.0%", "0.990%", "0.000%", widgets.BLANK]
     usual = widgets.label("<b>text</b>")
     assert (usual.textFormat(), usual.wordWrap()) == (Qt.Qt.PlainText, True)
-    assert (usual.font().pixelSize(), usual.font().bold()) == (14, False)
-    assert widgets.label(colour="").styleSheet() == ""
+    assert usual.styleSheet() == ""
+    rates = [0.25, 8.84e-5, 9.99e-4, 0, math.nan]
+    texts = ["2.5e-1", "8.8e-5", "1.0e-3", "0", widgets.BLANK]
+    assert list(map(widgets.scientific, rates)) == texts
     alert = widgets.Alert()
     assert alert.wordWrap()
     for text in ("wrong", ""):
         alert.show_text(text)
         assert alert.isVisible() == bool(text)
-    page = widgets.WhitePage()
+    page = widgets.WhitePage(Qt.QSize(400, 300))
+    usual.setParent(page)
+    usual.ensurePolished()
+    assert (usual.font().pixelSize(), usual.font().bold()) == (14, False)
+    usual.hide()
     assert (picture_of(page) == 255).all()
 
 
@@ -222,7 +228,8 @@ def status_panel():
         "station: user 0: no feedback; no frames",
         "station: user 1: no feedback; no frames",
     ]
-    assert panel.minimumHeight() >= panel.heightForWidth(panel.width())
+    assert panel.minimumHeight() >= panel.layout().heightForWidth(panel.width())
 
 
-globals()[sys.argv[1]]()
+for name in sys.argv[1:]:
+    globals()[name]()

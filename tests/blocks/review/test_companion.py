@@ -9,7 +9,10 @@ from support import ROOT, command_json, on_a_virtual_screen, run
 def compile_changed(folder, name, **changes):
     flowgraph = yaml.safe_load((ROOT / f"examples/{name}.grc").read_text())
     for block in flowgraph["blocks"]:
-        block["parameters"] |= changes.get(block["name"], {})
+        change = changes.get(block["name"], {})
+        block["parameters"] |= change or {}
+        if change is None:
+            block["states"]["state"] = "disabled"
     (folder / f"{name}.grc").write_text(yaml.safe_dump(flowgraph))
     return run("grcc", "-o", folder, folder / f"{name}.grc").stdout
 
@@ -21,7 +24,11 @@ def compile_changed(folder, name, **changes):
         ("link", {"dac": {"phases": "8"}}, "phases is 4 in precoder, but 8 in dac"),
         ("link", {"dac": {"bits": "2"}}, "bits is 1 in precoder, but 2 in dac"),
         ("qam", {"mapper": {"pilots": "2", "coherence": "100"}}, "2 in mapper, but 0 in decision"),
-        ("qam", {"decision": {"blind": "False"}, "coherence": {"value": "5"}}, "is told QAM's"),
+        (
+            "qam",
+            {"decision": {"blind": "False"}, "coherence": {"value": "5"}, "monitor": None},
+            "decision is told QAM's",
+        ),
         ("ofdm", {"tagger": {"num_taps": "1"}}, "num_taps is 1 in tagger, but 4 in precoder"),
         ("link", {"tagger": {"num_taps": "2"}}, "num_taps is 2 in tagger, but 1 in precoder"),
     ],
@@ -113,6 +120,7 @@ from windows import expect
 from live_link import live_link
 graph = live_link()
 graph.start()
+graph.show()
 alert = graph._monitor_win.alert
 expect(lambda: "num_taps is 2 in channel_tagger, but 1 in onebit_precoder" in alert.text())
 graph.stop()

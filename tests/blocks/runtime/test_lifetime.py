@@ -47,6 +47,7 @@ FLOWGRAPHS = {
     "qam": (kinds.symbol_link, 8, 256, "16qam", 4, "nl1p", 4, 0, 1),
     "ofdm": (kinds.symbol_link, 8, 256, "qpsk", 1, "zf", 4, 16, 2),
     "monitor": (kinds.monitored_link, 8, "qpsk", 500),
+    "views": (kinds.viewed_array, 8),
     "waveform": (kinds.waveform_link, 8, 256, 200, "fit", "little"),
     "soft": (kinds.soft_bits, 64, "qpsk", 1000),
     "uplink": (kinds.uplink, 64, 256, 512, "lmmse"),

@@ -9,6 +9,8 @@ from gnuradio.onebit.phy.transmitter.dac import ONE_BIT, dac_with
 from matplotlib.image import imsave
 from support import ROOT, command, on_a_virtual_screen
 
+DRIVER = sys.executable, ROOT / "tests/flowgraphs/demo/drive_demo.py"
+
 
 @pytest.mark.parametrize(
     "line",
@@ -16,6 +18,7 @@ from support import ROOT, command, on_a_virtual_screen
         "controls --images red.png",
         "shapes --snr 60 --algorithm zf-unquantized",
         "large_text",
+        "room --room",
         "troubled_precoders --algorithm opsu",
         "testbed --testbed --users 2 --antennas 16 --images red.png",
         "named_modulation --testbed --users 2 --antennas 8 --modulation qpsk",
@@ -23,9 +26,12 @@ from support import ROOT, command, on_a_virtual_screen
 )
 def test_the_demo_shows_the_present_settings(line, tmp_path):
     imsave(tmp_path / "red.png", np.full((200, 300, 3), [1.0, 0, 0]))
-    on_a_virtual_screen(
-        sys.executable, ROOT / "tests/flowgraphs/demo/drive_demo.py", *line.split(), cwd=tmp_path
-    )
+    on_a_virtual_screen(*DRIVER, *line.split(), cwd=tmp_path)
+
+
+@pytest.mark.parametrize("flags", [[], ["--testbed"]], ids=["pictures and room", "testbed"])
+def test_it_is_readable_on_a_small_screen_under_any_theme(flags, tmp_path):
+    on_a_virtual_screen(*DRIVER, "small_screen", *flags, size="800x480", cwd=tmp_path)
 
 
 def test_the_command_opens_its_window_and_ends_cleanly(tmp_path):

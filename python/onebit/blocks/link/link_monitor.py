@@ -32,23 +32,37 @@ class link_monitor(PythonBlock, gr.sync_block):
 
     Args:
         seconds: the counts cover this long a time, up to the latest vector.
+        shown_user: the counts and the symbols are this user's alone; None takes all.
     """
 
     _work_lock = numpy_lock
     _input_reserve = LONGEST_GROUP
 
-    def __init__(self, num_users: int, modulation: Any, seconds: float = 1.0) -> None:
-        num_users = checks.users(num_users)
+    def __init__(
+        self, num_users: int, modulation: Any, seconds: float = 1.0, shown_user: int | None = None
+    ) -> None:
+        self._num_users = num_users = checks.users(num_users)
         self._modulation = get_modulation(modulation)
         self._seconds = checks.number("seconds", seconds, 0, 3600)
         self._lock = threading.Lock()
-        self._counts = collections.deque[_Count]()
-        self._symbols = LatestSymbols(self._modulation)
+        self.set_shown_user(shown_user)
         ports = [vector(np.uint8, num_users), vector(np.complex64, num_users)]
         super().__init__(ports, None, modulation=self._modulation, pilots=0)
         self._scale = TaggedMatrix(
             QAM_SCALE, (1, num_users), self._log, self._wiring, "a QAM precoder"
         )
+
+    def shown_user(self) -> int | None:
+        return self._user
+
+    def set_shown_user(self, shown_user: int | None) -> None:
+        """Starts the counts and the symbols afresh, for one user or with None for all."""
+        if shown_user is not None:
+            shown_user = checks.integer("shown_user", shown_user, 0, self._num_users - 1)
+        with self._lock:
+            self._user = shown_user
+            self._counts = collections.deque[_Count]()
+            self._symbols = LatestSymbols(self._modulation)
 
     def counts(self) -> tuple[int, int]:
         """The recent bit errors, and the bits among which they were counted."""
@@ -61,14 +75,14 @@ class link_monitor(PythonBlock, gr.sync_block):
         return errors / bits if bits else math.nan
 
     def symbols(self) -> np.ndarray:
-        """The latest received values of all users, on the scale of the constellation."""
+        """The latest received values, on the scale of the constellation."""
         return self._symbols.scaled()
 
     def widget(self, graph: Any) -> Any:
         """Makes the Qt widget. It finds the other blocks among the attributes of `graph`."""
         from ..qt.monitor import Monitor
 
-        return Monitor(self, self._modulation, graph)
+        return Monitor(self, self._modulation, self._num_users, graph)
 
     def start(self) -> bool:
         self._alignment = LagDetector(self._modulation)
@@ -86,10 +100,11 @@ class link_monitor(PythonBlock, gr.sync_block):
             received = unscaled(received, self._scale.rows(tags, self.nitems_read(1), len(sent)))
         decided = self._modulation.decide(received)
         self._explain(self._alignment.add(sent, decided))
-        self._symbols.add(received)
-        errors = self._modulation.bit_errors(sent, decided)
         now = time.monotonic()
         with self._lock:
+            users = slice(None) if self._user is None else self._user
+            self._symbols.add(received[:, users])
+            errors = self._modulation.bit_errors(sent, decided)[:, users]
             while self._counts and self._counts[0].time <= now - self._seconds:
                 self._counts.popleft()
             bits = errors.size * self._modulation.bits_per_symbol

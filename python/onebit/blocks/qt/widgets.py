@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Text and square plots that the monitor and the demo share."""
+"""The pages, text and square plots that the windows share."""
 
 import math
 from typing import Any
@@ -8,25 +8,45 @@ import numpy as np
 from PyQt5 import Qt
 
 from ...phy.modulation import Modulation
+from .fitting import make_room
+
+# After PyQt5, so that it takes that binding and no other that is installed.
+import pyqtgraph as pyqtgraph  # isort: skip
 
 COLOURS = ("#c62828", "#1565c0", "#2e7d32", "#6a1b9a")
 BLANK = "\N{EM DASH}"
-TEXT_PIXELS = 14
+_TEXT_PIXELS = 14
+_LEAST_PIXELS = 11
+_LARGEST_PIXELS = 26
+# Below this share of its usual size, a page has room only for the captions that it needs.
+_CRAMPED = 0.75
+_STYLE = """
+[weight="bold"] {font-weight: bold}
+QComboBox {selection-color: white; selection-background-color: #1565c0}
+QTabBar {margin: 0; padding: 0}
+QTabBar::tab {background: #e0e0e0; border: none; margin: 0 1px; padding: 3px 14px}
+QTabBar::tab:selected {background: #1565c0; color: white}
+"""
 _OPACITIES = np.array([0, 120, 185, 220, 255], np.uint8)  # of so many dots in one place
 
 
 def label(
-    text: str = "", pixels: int = TEXT_PIXELS, colour: str = "black", bold: bool = False
+    text: str = "", pixels: int = _TEXT_PIXELS, colour: str = "", bold: bool = False
 ) -> Qt.QLabel:
-    """Makes a label whose text never widens the window. Without a colour it has the theme's."""
+    """Makes a label whose text never widens the window. `pixels` counts on a `WhitePage`."""
     made = Qt.QLabel(text, wordWrap=True, textFormat=Qt.Qt.PlainText, alignment=Qt.Qt.AlignCenter)
+    weight = "bold" if bold else "normal"
     made.setStyleSheet(f"color: {colour}" if colour else "")
     made.setSizePolicy(Qt.QSizePolicy.Ignored, Qt.QSizePolicy.Preferred)
     made.setProperty("pixels", pixels)
-    font = made.font()
-    font.setPixelSize(pixels)
-    font.setBold(bold)
-    made.setFont(font)
+    made.setProperty("weight", weight)
+    return made
+
+
+def caption(text: str = "", pixels: int = _TEXT_PIXELS) -> Qt.QLabel:
+    """Makes a label that a cramped page does without."""
+    made = label(text, pixels)
+    made.setObjectName("caption")
     return made
 
 
@@ -34,14 +54,10 @@ def percent(ber: float) -> str:
     return BLANK if math.isnan(ber) else f"{100 * ber:.{1 if ber >= 0.01 else 3}f}%"
 
 
-def make_room(widget: Qt.QWidget) -> None:
-    """Enlarges the widget's window until Companion's scroll area hides nothing."""
-    window = widget.window()
-    if area := window.findChild(Qt.QScrollArea):
-        Qt.QApplication.sendPostedEvents(None, Qt.QEvent.LayoutRequest)
-        missing = area.widget().minimumSizeHint() - area.maximumViewportSize()
-        wanted = window.size().expandedTo(window.size() + missing + Qt.QSize(8, 8))
-        window.resize(wanted.boundedTo(window.screen().availableSize()))
+def scientific(ber: float) -> str:
+    if math.isnan(ber):
+        return BLANK
+    return np.format_float_scientific(ber, 1, unique=False, exp_digits=1) if ber else "0"
 
 
 class Alert(Qt.QLabel):
@@ -59,12 +75,53 @@ class Alert(Qt.QLabel):
 
 
 class WhitePage(Qt.QWidget):
-    """A page that is black on white under any theme, as the plots' colours need."""
+    """Black on white under any theme, as the plots' colours need, with text that suits its size.
 
-    def __init__(self) -> None:
+    It has a style sheet, because a theme's overrides any palette or font.
+    """
+
+    def __init__(self, usual_size: Qt.QSize) -> None:
         super().__init__()
-        self.setPalette(Qt.QPalette(Qt.QColor("#eeeeee"), Qt.QColor("white")))
-        self.setAutoFillBackground(True)
+        self._usual_size = usual_size
+        self.setAttribute(Qt.Qt.WA_StyledBackground)
+        self.setSizePolicy(Qt.QSizePolicy.Expanding, Qt.QSizePolicy.Expanding)
+        self.setMinimumSize(usual_size / 2)
+        self._restyle(1)
+
+    def refresh(self) -> None:
+        raise NotImplementedError
+
+    def refresh_every(self, milliseconds: int) -> None:
+        """Calls `refresh` while the page can be seen, and makes room for it at first."""
+        timer = Qt.QTimer(self, interval=milliseconds)
+        timer.timeout.connect(lambda: self.isVisible() and self.refresh())
+        timer.start()
+        Qt.QTimer(self, singleShot=True, timeout=lambda: make_room(self)).start()
+
+    def sizeHint(self) -> Qt.QSize:
+        return self._usual_size
+
+    def minimumSizeHint(self) -> Qt.QSize:
+        return self._usual_size
+
+    def hasHeightForWidth(self) -> bool:
+        return False  # Or a scroll area would never let it be smaller than its text prefers.
+
+    def resizeEvent(self, event: Any) -> None:
+        usual = self._usual_size
+        self._restyle(min(self.width() / usual.width(), self.height() / usual.height()))
+
+    def _restyle(self, scale: float) -> None:
+        def size(pixels: int) -> str:
+            return f"font-size: {max(round(scale * pixels), _LEAST_PIXELS)}px"
+
+        rules = [f"* {{color: black; background: white; {size(_TEXT_PIXELS)}}}", _STYLE]
+        for pixels in range(_LEAST_PIXELS, _LARGEST_PIXELS + 1):
+            rules.append(f'[pixels="{pixels}"] {{{size(pixels)}}}')
+        if (sheet := "\n".join(rules)) != self.styleSheet():
+            self.setStyleSheet(sheet)
+        for text in self.findChildren(Qt.QLabel, "caption"):
+            text.setVisible(scale >= _CRAMPED)
 
 
 class Square(Qt.QWidget):
@@ -73,7 +130,7 @@ class Square(Qt.QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.setSizePolicy(Qt.QSizePolicy.Expanding, Qt.QSizePolicy.Expanding)
-        self.setMinimumSize(80, 80)
+        self.setMinimumSize(50, 50)
 
     def draw(self, painter: Qt.QPainter, side: int) -> None:
         raise NotImplementedError

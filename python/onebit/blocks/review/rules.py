@@ -66,6 +66,8 @@ def _facts(node: Node) -> dict[str, Any]:
         facts["num_taps"] = 1
     if node.kind == "evm_meter":  # It only waits for the echoes, which OFDM need not.
         facts.pop("num_taps", None)
+    if node.kind in ("room_map", "array_spectrum"):  # They may look at any band.
+        facts.pop("bandwidth", None)
     if "modulation" in facts:
         modulation = get_modulation_or_waveform(facts.pop("modulation"))
         if not modulation.is_waveform:  # That carries any constellation.

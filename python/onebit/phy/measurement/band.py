@@ -38,9 +38,13 @@ def aclr(x: Any, bandwidth: float, spacing: float | None = None) -> float:
     return tally.aclr_db()
 
 
+def usual_spacing(bandwidth: float) -> float:
+    return bandwidth / _CHANNEL_FILL
+
+
 def has_adjacent_channels(bandwidth: float) -> bool:
     """Whether the sample rate shows them, at the usual spacing."""
-    return bandwidth / _CHANNEL_FILL + bandwidth / 2 <= 0.5
+    return usual_spacing(bandwidth) + bandwidth / 2 <= 0.5
 
 
 class LeakageTally:
@@ -48,7 +52,7 @@ class LeakageTally:
 
     def __init__(self, bandwidth: float, spacing: float | None = None) -> None:
         self._bandwidth = checks.bandwidth(bandwidth)
-        given = self._bandwidth / _CHANNEL_FILL if spacing is None else spacing
+        given = usual_spacing(self._bandwidth) if spacing is None else spacing
         self._spacing = checks.number("spacing", given, self._bandwidth, math.inf)
         if self._spacing + self._bandwidth / 2 > 0.5:
             raise ValueError(
@@ -65,8 +69,7 @@ class LeakageTally:
         """Returns the three powers of (T, Nt) consecutive samples."""
         length = len(frame)
         ramp = max(length // 8, min(length // 2, 4 * self.shortest))
-        spectra = fft.fft(frame * _taper(length, ramp), axis=0, norm="ortho")
-        density = np.square(np.abs(spectra), dtype=float).sum(axis=1)
+        density = _density(_spectra(frame, ramp))
         centres = (0, -self._spacing, self._spacing)
         shares = [_shares_within(length, centre, self._bandwidth) for centre in centres]
         return (density * shares).sum(axis=1)
@@ -79,6 +82,24 @@ def leakage_ratio_db(powers: Any) -> float:
     """Takes a band's power and its neighbours'. It is NaN without any."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return float(10 * np.log10(powers[0] / np.max(powers[1:])))
+
+
+def relative_density(frame: np.ndarray, bandwidth: float, bins: int) -> np.ndarray:
+    """Returns all antennas' spectrum against its mean in the band, lowest frequency first."""
+    density = _density(_spectra(frame, len(frame) // 2))
+    density /= np.average(density, weights=_shares_within(len(frame), 0, bandwidth))
+    return fft.fftshift(density).reshape(bins, -1).mean(axis=1)
+
+
+def received_powers(channels: np.ndarray, frame: np.ndarray, bandwidth: float) -> np.ndarray:
+    """Returns the power within the band that (T, Nt) samples bring through (..., Nt) channels."""
+    length = len(frame)
+    inside = _spectra(frame, length // 8)[_shares_within(length, 0, bandwidth) >= 0.5]
+    # A square root of the antennas' covariance, which keeps a deep null's digits.
+    root = np.linalg.qr(inside, mode="r")
+    received = channels.reshape(-1, frame.shape[1]) @ root.T
+    powers = _density(received) / np.sum(_taper(length, length // 8) ** 2)
+    return powers.reshape(channels.shape[:-1])
 
 
 def unsettled_length(signal: SignalFormat, coherence: float) -> int:
@@ -101,6 +122,14 @@ def within_band(values: np.ndarray, signal: SignalFormat, unsettled: int) -> np.
         kept = fft.ifft(spectra, axis=-2)
     counted[..., unsettled:, :] = kept
     return counted
+
+
+def _spectra(frame: np.ndarray, ramp: int) -> np.ndarray:
+    return fft.fft(frame * _taper(len(frame), ramp), axis=0, norm="ortho")
+
+
+def _density(spectra: np.ndarray) -> np.ndarray:
+    return np.square(np.abs(spectra), dtype=float).sum(axis=1)
 
 
 def _taper(length: int, ramp: int) -> np.ndarray:

@@ -39,13 +39,17 @@ class GaussianSignals:
         fading_in, self._fading_out = self._frame_halves()
         return earlier + fading_in
 
-    def _frame_halves(self) -> list[np.ndarray]:
+    def period(self) -> np.ndarray:
+        """Returns other such values, which can be repeated without a seam."""
         length = 2 ** math.ceil(math.log2(_BINS_IN_BAND / self._bandwidth))
         inside = np.abs(fft.fftfreq(length)) < self._bandwidth / 2
         spectra = np.zeros((length, self._num_users), np.complex64)
         spectra[inside] = complex_normal(self._rng, (inside.sum(), self._num_users))
-        # Its square and that of the next frame's add up to 1.
-        window = np.sin(np.pi * (np.arange(length) + 0.5) / length) / math.sqrt(inside.mean())
         frame = fft.ifft(spectra, axis=0, norm="ortho")
-        frame *= window[:, None]
+        return frame / np.float32(math.sqrt(inside.mean()))
+
+    def _frame_halves(self) -> list[np.ndarray]:
+        frame = self.period()
+        # Its square and that of the next frame's add up to 1.
+        frame *= np.sin(np.pi * (np.arange(len(frame)) + 0.5) / len(frame))[:, None]
         return np.split(frame, 2)

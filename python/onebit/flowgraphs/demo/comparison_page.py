@@ -8,18 +8,16 @@ from typing import Any
 import numpy as np
 from PyQt5 import Qt
 
-from ...blocks.qt.history import ERROR_RATES, History
-from ...blocks.qt.widgets import BLANK, COLOURS, Alert, Constellation, label, percent
+from ...blocks.qt.history import PERCENTAGES, History
+from ...blocks.qt.widgets import BLANK, COLOURS, Alert, Constellation, caption, label, percent
 from ...phy.modulation import Modulation, get_modulation
 from ...phy.settings import LinkSettings
 from ...phy.transmitter.dac import resolution
 from . import captions
 from .branch import Branch
-from .live_window import LiveWindow
+from .live_window import LivePage, Precoders
 from .pictures import PictureLabels
 from .plots import Antennas, Gallery
-
-Precoders = dict[str, tuple[Any, dict[str, Any]]]
 
 _MENU: Precoders = {
     **{
@@ -39,10 +37,10 @@ class Panel(Qt.QWidget):
         super().__init__()
         self.branch: Branch | None = None
         self.title = label("", 22, colour, True)
-        self.method = label("", 12)
+        self.method = caption("", 12)
         self.alert = Alert()
         self.antennas = Antennas()
-        self.needles = label("", 12)
+        self.needles = caption("", 12)
         self.constellation = Constellation(colour)
         self.gallery = Gallery(columns=2)
         self.ber = label("", 26, colour, True)
@@ -56,8 +54,10 @@ class Panel(Qt.QWidget):
         grid.addWidget(self.constellation, 4, 0)
         grid.addWidget(self.gallery, 4, 1)
         grid.addWidget(self.alert, 2, 0, 1, 2)
-        grid.addWidget(label("Each dot is a received symbol. Over a line, it is wrong.", 12), 5, 0)
-        grid.addWidget(label("The first users' pictures,\nas they arrive.", 12), 5, 1)
+        grid.addWidget(
+            caption("Each dot is a received symbol. Over a line, it is wrong.", 12), 5, 0
+        )
+        grid.addWidget(caption("The first users' pictures,\nas they arrive.", 12), 5, 1)
         grid.setRowStretch(2, 1)
         grid.setRowStretch(4, 2)
 
@@ -88,22 +88,22 @@ class Panel(Qt.QWidget):
         ber, margin = (view.ber, f"{view.margin:+.2f}") if view else (math.nan, BLANK)
         solving = self.branch and not view
         self.ber.setText(_SOLVING if solving else f"{percent(ber)} wrong bits")
-        self.margin.setText(f"Margin {margin}: the worst user's room for noise")
+        self.margin.setText(f"Margin {margin}: the least room for noise")
         self.antennas.show_values(self.branch.antennas() if self.branch and view else None)
         self.constellation.show_symbols(view.symbols if view else None, modulation)
         self.gallery.show_pictures(view.pictures if view else None)
         return ber
 
 
-class ComparisonWindow(LiveWindow):
+class ComparisonPage(LivePage):
     def __init__(self, settings: LinkSettings, first: Precoders, pictures: np.ndarray) -> None:
-        """Builds the window, with `first` as the precoder to start with."""
+        """Builds the page, with `first` as the precoder to start with."""
         super().__init__()
         self._settings = settings
         self._pictures = pictures
         self._precoders = first | _MENU
         self.panels = [Panel(colour) for colour in COLOURS[:3]]
-        self.history = History(ERROR_RATES)
+        self.history = History(PERCENTAGES)
         self._restart = Qt.QTimer(self, interval=120, singleShot=True, timeout=self._start)
         self.controls: dict[str, Any] = {
             "Precoder": self._menu(list(self._precoders), next(iter(first))),
@@ -117,14 +117,17 @@ class ComparisonWindow(LiveWindow):
         }
         self.reference = Qt.QCheckBox("Ideal DACs", checked=True, toggled=self._changed)
         self._lay_out()
-        self._changed()
 
     def refresh(self) -> None:
         self.history.add([panel.refresh(self._modulation()) for panel in self.panels])
 
-    def closeEvent(self, event: Any) -> None:
+    def start(self) -> None:
+        super().start()
+        self._changed()
+
+    def stop(self) -> None:
         self._restart.stop()
-        super().closeEvent(event)
+        super().stop()
 
     def _menu(self, entries: list[str], current: str) -> Qt.QComboBox:
         menu = Qt.QComboBox()
@@ -144,18 +147,19 @@ class ComparisonWindow(LiveWindow):
 
     def _lay_out(self) -> None:
         panels = Qt.QHBoxLayout()
-        controls = Qt.QHBoxLayout()
+        controls = Qt.QGridLayout()
+        controls.setVerticalSpacing(0)
         for panel in self.panels:
             panels.addWidget(panel, 1)
-        for name, control in self.controls.items():
-            controls.addWidget(Qt.QLabel(name))
-            controls.addWidget(control)
-            controls.addStretch()
-        controls.addWidget(self.reference)
-        self.page.addLayout(panels, 7)
-        self.page.addWidget(label(_LEGEND))
-        self.page.addWidget(self.history, 2)
-        self.page.addLayout(controls)
+        for place, (name, control) in enumerate(self.controls.items()):
+            controls.addWidget(Qt.QLabel(name), 0, place)
+            controls.addWidget(control, 1, place)
+        controls.addWidget(self.reference, 1, len(self.controls), Qt.Qt.AlignCenter)
+        column = Qt.QVBoxLayout(self)
+        column.addLayout(panels, 7)
+        column.addWidget(caption(_LEGEND))
+        column.addWidget(self.history, 2)
+        column.addLayout(controls)
 
     def _modulation(self) -> Modulation:
         return get_modulation(self.controls["Modulation"].currentText())
