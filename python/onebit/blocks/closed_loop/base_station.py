@@ -43,7 +43,8 @@ class base_station(ReportsStatus, PythonBlock, gr.basic_block):
     any `flow`; `ip`, the same for IP packets, which get an active queue; and `feedback` from the
     terminals. Out: the antennas' samples at a total power of 1, without a pause. Messages out:
     `soundings`, the feedback that it has accepted, for a `channel_logger`; and `csi`, each frame's
-    K x Nt estimate for an `onebit_precoder`. A user with no feedback is idle.
+    K x Nt estimate for an `onebit_precoder`. Its rows are against a noise variance of 1, each at a
+    phase of its own. A user with no feedback is idle, and its row is zero.
 
     Args:
         modulation: "adaptive" codes the packets, and chooses each frame's users with their rates

@@ -25,7 +25,9 @@ _PORT_ATTEMPTS = 64
 class udp_exit(UdpSender):
     """Sends one user's datagrams on to a program, and gives out its answers.
 
-    Each `flow` leaves from a port of its own, so that an answer finds the program that asked.
+    Each `flow` leaves from a port of its own, so that an answer finds the program that asked. The
+    latest 512 flows keep their ports.
+
     Message in: `data`, from a `user_terminal`. Message out: `data`, for a `feedback_sink`.
 
     Args:
