@@ -241,6 +241,8 @@ private:
 
     //! Variety helps where longer runs do not: each run has a random bias.
     //! Most errors come from the vectors that zero forcing finds hard too, so they get more runs.
+    //! Varying the target gains nothing, nor does drawing runs towards the best one, or towards
+    //! what the better ones share.
     void restart_randomly(float usual_runs, cancellation& cancel)
     {
         using namespace tuning;

@@ -14,8 +14,8 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::onebit::HWY_NAMESPACE {
 
 /*!
- * An equalized_channel's products in 8-bit integers. Each antenna's column has a scale of its own,
- * so that a weak antenna keeps its precision beside a strong one.
+ * An equalized_channel's products in 8-bit integers, which are exact on every instruction set. Each
+ * antenna's column has its own scale, so a weak antenna keeps its precision beside a strong one.
  */
 class int8_channel
 {

@@ -1,4 +1,32 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// amp's iteration. Named constants are in tuning.h, and recipe.h gives the fields for the symbols.
+//
+// User k has the RMS gain g_k over its row of H, after limit_gains(). With that taken out,
+// A = diag(1 / g) H / sqrt(Nt) and z = A x, so each part of z has unit variance for random signs.
+// Zero forcing would spend the power P = u^H (A A^H)^-1 u on u_k = s_k / g_k, and put every M-PSK
+// user at the reference distance d = sin(pi / M) sqrt(Nt / P) from its two decision boundaries.
+// A run looks for signs that put z_k at least D_k = tau sqrt(2) d / g_k inside both. With QAM, d is
+// half the levels' spacing, chosen once for the channel, and z_k must lie near its level times D_k.
+//
+// Each antenna has a field h, whose parts are half the log-likelihood ratios of its two signs, and
+// a mean m. Each user has a residual e. All start at 0, but for the variance v = 1. Iteration t of
+// T, at the progress p = t / T, is:
+//
+//     b   = beta (first_damping - damping_fall p)    damping
+//     z   = A m - nu v e                             the users' means, less the Onsager term
+//     e  += b (grad log Z(z, nu v) - e)              Z: the chance that a Gaussian about z meets
+//                                                    its target; see targets-inl.h
+//     c  += b (-sum_k laplacian log Z - c)           the curvature, over all users and both parts
+//     lag = ln(v / v_0) - p ln(v_T / v_0)            behind a geometric fall from first_variance
+//     r   = r_0 + p (r_T - r_0) + gamma lag          with gamma > 0, within annealed_reinforcement
+//     h   = A^H e + c w m' + r h                     w: an antenna part's share of A's energy
+//     m   = tanh(Re h) + j tanh(Im h)                with more phases, their mean under the
+//                                                    weights exp(Re(conj(h) x))
+//     m' += antenna_damping b (m - m')
+//     v   = 1 - sum_n w |m|^2
+//
+// With r = 0 this is generalised approximate message passing (Rangan, arXiv:1010.5141). The
+// reinforcement r feeds each field back to itself, which drives the means to +-1.
 #if defined(ONEBIT_MESSAGE_PASSING_INL_H) == defined(HWY_TARGET_TOGGLE)
 #ifdef ONEBIT_MESSAGE_PASSING_INL_H
 #undef ONEBIT_MESSAGE_PASSING_INL_H

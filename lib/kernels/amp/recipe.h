@@ -5,7 +5,7 @@
 
 namespace gr::onebit {
 
-//! One run of message passing and the search after it. The symbols are those of docs/amp.md.
+//! One run of message passing and the search after it. message_passing-inl.h has the symbols.
 struct amp_recipe {
     std::size_t iterations = 0;    //!< T
     float damping = 1;             //!< beta: the weight of a new value against the old.

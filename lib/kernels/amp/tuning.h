@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // amp's constants, all fitted to the error rate in Rayleigh fading for a given running time.
-// docs/amp.md has the equations in which they stand, and the tool that fits a recipe.
+// message_passing-inl.h has the equations, and studies/fit_amp_recipe.py fits a recipe.
 // The load is users over antennas, and a distance is one at unit transmit power.
 #pragma once
 

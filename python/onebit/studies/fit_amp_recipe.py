@@ -1,5 +1,20 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Fits one of amp's recipes to the error rate in Rayleigh fading, and prints it for tuning.h."""
+"""Fits one of amp's recipes to the error rate in Rayleigh fading, and prints it for tuning.h.
+
+Run it with `scripts/run python -m gnuradio.onebit.studies.fit_amp_recipe`. It starts from the
+built-in recipe, but for the fields that you give, lowers the expected BER with QAM's scale told,
+and reports on as many other vectors. From the poor start `--damping 0.5 --target 0.9
+--first-reinforcement 0.5 --last-reinforcement 0.5 --variance-scale 1.5` it halves the BER in about
+a minute, to that of the built-in recipe.
+
+The optimum is broad, so different fields give the same rate. The search is local: from far away it
+can stop short, and with few vectors it fits their luck. The recipe "retry" runs on few vectors, so
+it needs many more, or a higher load. The fields that set the running time (iterations, candidates,
+patience) and the constants outside the recipes are not fitted.
+
+After copying a line into tuning.h, check other loads and channels with `scripts/test
+tests/precoders`, and the time with `gr-onebit bench --only errors extensions`.
+"""
 
 import argparse
 import math
