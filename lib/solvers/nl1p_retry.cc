@@ -53,7 +53,7 @@ std::unique_ptr<worker> make_attempt(const kernels& simd,
 }
 
 /*!
- * Keeps the best of up to three attempts.
+ * Keeps the best of up to three attempts at a PSK vector, a QAM block or an OFDM symbol.
  *
  * 1. The paper's iteration. Its dual step is too long for large arrays, high orders and unequal
  *    users: x swings, and ends anywhere.

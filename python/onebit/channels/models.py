@@ -90,7 +90,8 @@ class Fading(ChannelModel):
             with Jakes's correlation J0(2 pi doppler), and the transmitter knows only the
             previous block.
         delay_profile_db: each tap's power, or one number: the fall from each tap to the next.
-            Together the taps have unit power, and a line of sight adds to the first.
+            Together the taps have unit power, and a line of sight adds to the first. A user's gain
+            holds for all its taps.
         delays: of paths, in samples that need not be whole, as in a TDL table.
             `delay_profile_db` is then the paths'. They take the model's `num_taps`, or more.
     """

@@ -38,6 +38,9 @@ def estimate_channel(
 ) -> np.ndarray:
     """Estimates the (K, Nt) downlink from (L, Nt) values received during (L, K) orthogonal pilots.
 
+    With the noise variance v, each entry's error is v / L by least squares. LMMSE's is v / (L + v),
+    but without a `covariance` it only shrinks the estimate.
+
     Args:
         pilots: of modulus 1, as `orthogonal_pilots` gives them.
         snr_db: None gives the least-squares estimate; 1 / noise variance gives the LMMSE one.

@@ -5,6 +5,9 @@
 
 Every symbol is turned by the user's own pseudo-random sequence. If users shared their known
 symbols, the precoder would give each the same phase error every time, and none would average out.
+
+Known symbols are 1, and the frame number is as in `_header_signs`. With M-PSK, symbol n of user k's
+frame is then turned by 2 pi / M times byte n of SHAKE-128 of "gr-onebit user k".
 """
 
 import binascii

@@ -121,6 +121,7 @@ def _time_claims(times: Rows, products: dict[str, float]) -> list[tuple[str, str
 
     acceleration = ratio(("nl1p", "C++"), ("anl1p", "C++"))
     over_msm = ratio(("msm", "HiGHS"), ("nl1p", "C++"))
+    # Like for like: C++ against NumPy gives over 100, which says nothing about the algorithms.
     leads = {name: ratio(("gemm", "NumPy"), (name, "NumPy")) for name in ("nl1p", "anl1p")}
     pbb = series("pbb", "HiGHS")
     return [

@@ -1,5 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The versions of a sweep's JSON file."""
+"""The versions of a sweep's JSON file.
+
+It has `format`, `format_version`, gr-onebit's `version`, `settings` with the seed and what was
+`varied`, `rows` and `complete`. For resuming it has the `tallies`, hashes of the code in `our_code`
+and `fingerprints`, and those of its other files in `files`. A curve over the closed loop has
+`closed_loop` among its settings, and columns of its own.
+
+Older files open with their figures as they were stored. Format 1 lacks `information_rate` and
+`evm`. Before format 3, a file may hold the counts of several `versions`. Formats before 4 lack
+`ser`, `sum_rate`, `least_rate`, `transmit_power` and the time.
+"""
 
 from typing import Any
 

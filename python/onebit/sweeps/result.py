@@ -36,7 +36,8 @@ class SweepResult:
 
     Attributes:
         settings: everything that the numbers depend on, the seed included.
-        rows: a dict for each precoder and point, with the columns of the CSV file.
+        rows: a dict for each precoder and point, with the columns of the CSV file. `dac_bits` is
+            None for ideal DACs and more phases.
         complete: False if the sweep was interrupted.
         version: of the gr-onebit that last added to it.
         tallies: the raw totals from which a sweep resumes.
@@ -114,7 +115,8 @@ class SweepResult:
         """Plots the `measure` or any column of numbers, and returns the Matplotlib figure.
 
         It is one column of a journal wide. `axis` may name the `family`, to swap the two, or a
-        keyword such as `snr_db=10` may fix one of them.
+        keyword such as `snr_db=10` may fix one of them. A label that is valid as mathematics is
+        drawn as such.
         """
         from .plot import figure_of  # Matplotlib is slow to import.
 

@@ -64,7 +64,8 @@ def sweep(
     """Measures several precoders on the same channels, symbols and noise.
 
     Any numeric setting may be a list, and a second one then gives a family of curves. The numbers
-    do not depend on the workers, or on interruptions, but for the precoders' times.
+    do not depend on the workers, or on interruptions, but for the precoders' times. A precoder
+    that a varied setting does not concern runs once, and is drawn as a level line.
 
     Args:
         algorithms: one or a list of: a name, a name with options such as "amp:effort=high", a

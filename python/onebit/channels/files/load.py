@@ -38,11 +38,24 @@ def load_channels(
 
     They are (draws, rows, Nt), or (draws, taps, rows, Nt) if `axes` has taps or frequencies.
 
+    Arrays named like H_re and H_im, Hr and Hi, or real and imag are joined. What all cells or
+    structs of an array hold in one shape gets a last axis, and other cells are named like H{3}.
+    MATLAB objects, functions and data in other files are passed over, with a remark.
+
+    Text is UTF-8 or UTF-16, and may use i or j, a+-bi, brackets, (re,im) pairs, or real columns
+    headed like re1,im1. Cells are parted by commas, semicolons, tabs or spaces. With semicolons or
+    tabs a comma is a decimal mark; thousands separators are not understood. Blank and comment
+    lines, titles and an index at either end are passed over. Numbered headings or row labels set
+    the order, and real columns beside those, such as a time, are left out with a remark. Magnitude
+    and phase, a part without its twin, and an unknown real column among complex ones are refused.
+
     Args:
-        num_antennas, num_users: tell the axes apart. There may be more rows than users.
+        num_antennas, num_users: tell the axes apart. There may be more rows than users. Of three
+            long axes, the only one that can hold the users is taken for them, with a remark.
         variable: the array's name where the file has several; "re,im" names two parts.
         axes: the stored axes in order, such as "antennas,users,draws". "subcarriers" rise from
-            the lowest frequency, and "fft_bins" from the centre.
+            the lowest frequency, and "fft_bins" from the centre. A last axis that MATLAB dropped
+            may be named.
         max_bytes: a file that needs more memory is refused before it is read.
         causal: for waveforms. Frequencies turn into taps whose precursors come first, which delays
             all paths alike. Otherwise those come last, and the taps' FFT is the file's.
