@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "margin_meter.h"
+#include "solvers/link/segment_part.h"
 #include <algorithm>
 #include <cmath>
 
@@ -46,10 +47,9 @@ margin_meter::measure(const segment& vectors, std::uint64_t offset, const recept
             end = std::min<std::uint64_t>(end, d_changes.front().offset - offset);
 
         const auto& truth = d_true_channel.matrix();
-        const segment part{ truth ? entries(truth) : vectors.channel,
-                            vectors.symbols + start * d_format.num_users,
-                            vectors.antennas + start * d_format.num_antennas,
-                            end - start };
+        segment part = part_of(d_format, vectors, start, end - start);
+        if (truth)
+            part.channel = entries(truth);
         if (believed && part.channel == vectors.channel && part.num_vectors == vectors.num_vectors)
             return total_of(*believed);
         total.add(total_of(receive(d_format, part)));

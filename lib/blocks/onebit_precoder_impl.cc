@@ -4,6 +4,7 @@
 #include "kernels/kernels.h"
 #include "solvers/batch/cores.h"
 #include "solvers/require.h"
+#include "solvers/solve_to_end.h"
 #include "stream_end.h"
 #include <boost/thread/thread.hpp>
 #include <utility>
@@ -206,7 +207,8 @@ int onebit_precoder_impl::work(int noutput_items,
             d_ports.set_staged(precode_windows(symbols));
         } else if (!d_ports.has_staged()) {
             const auto [algorithm, wanted] = plan_batch(noutput_items, d_group);
-            const bool solver_packs = d_format.waveform && algorithm->packs_signs();
+            const bool solver_packs =
+                d_format.waveform && d_format.subcarriers == 0 && algorithm->packs_signs();
             // A group may be longer than the room on the ports.
             if (const auto port = d_ports.direct(output_items, solver_packs);
                 port && d_group == 1) {
@@ -280,12 +282,7 @@ void onebit_precoder_impl::note_input(const sample* symbols, std::size_t count, 
 bool onebit_precoder_impl::solve(solver& algorithm, const std::vector<segment>& batch)
 {
     // The scheduler stops a block by interrupting its thread.
-    bool stopped = false;
-    algorithm.solve(d_format, batch, [&] {
-        stopped = boost::this_thread::interruption_requested();
-        return stopped;
-    });
-    if (stopped)
+    if (!solve_to_end(algorithm, d_format, batch, boost::this_thread::interruption_requested))
         return false;
     pass_on_warning(algorithm, false);
     tag_dac(algorithm.dac());

@@ -5,7 +5,7 @@
 #include "grid_level.h"
 #include "stream_level.h"
 #include <gnuradio/block.h>
-#include <gnuradio/onebit/solver.h>
+#include <gnuradio/onebit/link.h>
 #include <vector>
 
 namespace gr::onebit {

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "require.h"
+#include "solvers/solve_to_end.h"
 #include <gnuradio/onebit/solver.h>
 #include <algorithm>
 #include <cstring>
@@ -134,13 +135,7 @@ private:
     //! Solves what is pending. Returns false if that was interrupted.
     bool flush(const interrupt& interrupted)
     {
-        bool abandoned = false;
-        if (!d_unsolved.empty())
-            d_inner->solve(d_format, d_unsolved, [&] {
-                abandoned = abandoned || (interrupted && interrupted());
-                return abandoned;
-            });
-        if (abandoned)
+        if (!d_unsolved.empty() && !solve_to_end(*d_inner, d_format, d_unsolved, interrupted))
             return false;
         for (const auto& [from, to] : d_copies)
             std::copy_n(from, d_format.num_antennas, to);

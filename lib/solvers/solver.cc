@@ -7,6 +7,7 @@
 #include "solvers/batch/batch_solver.h"
 #include "solvers/batch/cores.h"
 #include "solvers/level/levelled.h"
+#include "solvers/solve_to_end.h"
 #include <algorithm>
 #include <cmath>
 
@@ -64,13 +65,7 @@ public:
     {
         require(format.subcarriers == 0, "polish", "on", "off with OFDM");
         require(!format.waveform, "polish", "on", "off with waveforms");
-        bool abandoned = false;
-        const interrupt remembered = [&] {
-            abandoned = abandoned || (interrupted && interrupted());
-            return abandoned;
-        };
-        d_first->solve(format, batch, remembered);
-        if (!abandoned)
+        if (solve_to_end(*d_first, format, batch, interrupted))
             d_polish.solve(format, batch, interrupted);
     }
 

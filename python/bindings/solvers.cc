@@ -133,13 +133,11 @@ py::tuple receive_all(const link_format& format,
     return py::make_tuple(values, margins, scales);
 }
 
-using octets = py::array_t<std::uint8_t, py::array::c_style | py::array::forcecast>;
-
 //! Returns the expected bit errors, (groups, noise levels), of (groups, values). PSK has no scales.
 py::array_t<double> expected_errors_of(const samples& values,
-                                       const octets& regions,
+                                       const array_of<std::uint8_t>& regions,
                                        const std::optional<samples>& scales,
-                                       const octets& table,
+                                       const array_of<std::uint8_t>& table,
                                        const std::vector<double>& deviations)
 {
     const py::ssize_t num_groups = values.shape(0);
@@ -168,7 +166,6 @@ void bind_solvers(py::module_& module)
 {
     py::class_<window_layout>(module, "WindowLayout")
         .def_readonly("length", &window_layout::length)
-        .def_readonly("guard", &window_layout::guard)
         .def("step", &window_layout::step)
         .def("context", &window_layout::context);
 

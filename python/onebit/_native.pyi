@@ -33,7 +33,6 @@ class Dac:
 
 class WindowLayout:
     length: int
-    guard: int
     def step(self) -> int: ...
     def context(self) -> int: ...
 

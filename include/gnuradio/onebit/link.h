@@ -86,7 +86,7 @@ struct segment {
     std::size_t num_vectors;
     double signal_power = 0; //!< A waveform's level, if the caller has measured it on more.
     //! In place of antennas, where solver::packs_signs(): num_vectors x packed_length() bytes.
-    //! Not where the link is_windowed().
+    //! Not with OFDM, or where the link is_windowed().
     std::uint8_t* signs = nullptr;
     std::size_t history = 0;   //!< Vectors before the first, in symbols and, as sent, in antennas.
     std::size_t lookahead = 0; //!< Vectors after the last, in symbols.
@@ -119,7 +119,7 @@ struct reception {
 ONEBIT_API reception receive(const link_format& format, const segment& vectors);
 
 //! Writes channel * antennas for each of \p num_vectors vectors, with one tap of the channel.
-//! It has no limit of size: beacons and uplinks have more rows than a link has users.
+//! It has no limit of size.
 ONEBIT_API void propagate(const link_format& format,
                           const sample* channel,
                           const sample* antennas,

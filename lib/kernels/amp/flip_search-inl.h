@@ -70,7 +70,7 @@ public:
                   float promising = infinity)
     {
         float best = start_from(x);
-        if (candidates.empty() || patience == 0)
+        if (candidates.empty())
             return best;
         tabulate(candidates);
         // A flip stays tabu for a random few steps: a fixed tenure falls into cycles.

@@ -6,7 +6,6 @@
 #define ONEBIT_OFDM_AMP_INL_H
 #endif
 
-#include "kernels/amp/alphabets-inl.h"
 #include "kernels/amp/equalized_channel-inl.h"
 #include "kernels/amp/gram_matrix-inl.h"
 #include "kernels/amp/int8_channel-inl.h"

@@ -42,7 +42,7 @@ public:
         d_padding.assign(2 * d_stride, -infinity);
     }
 
-    void set_symbols(const sample* symbols, size_t = 1)
+    void set_symbols(const sample* symbols, size_t)
     {
         for (size_t side = 0; side < d_boundaries.count; ++side) {
             const sample turn(-d_boundaries.along,

@@ -26,7 +26,7 @@ public:
     /*!
      * Solves one problem of \p length vectors. PSK symbols have modulus 1, QAM symbols are odd
      * integers, and a user that is idle for a part of the problem has 0 there. A waveform is
-     * finite. Nothing may be allocated inside an iteration.
+     * finite.
      */
     virtual void
     solve(const sample* symbols, std::size_t length, sample* antennas, cancellation& cancel) = 0;

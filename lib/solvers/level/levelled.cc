@@ -60,6 +60,7 @@ public:
             constexpr float limit = std::numeric_limits<float>::max();
             active_kernels().scale_finite(vectors.symbols - before, count, gain, limit, next);
             vectors.symbols = next + before;
+            vectors.signal_power = 1;
             next += count;
         }
         d_inner->solve(format, scaled, interrupted);

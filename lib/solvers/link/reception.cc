@@ -4,6 +4,7 @@
 #include "psk_boundaries.h"
 #include "qam_levels.h"
 #include "solvers/batch/worker.h"
+#include "solvers/link/segment_part.h"
 #include "solvers/ofdm/fourier.h"
 #include "solvers/ofdm/ofdm_way.h"
 #include "solvers/require.h"
@@ -167,11 +168,7 @@ reception receive_each_symbol(const link_format& format, const segment& vectors)
 {
     reception all;
     for (std::size_t t = 0; t < vectors.num_vectors; t += format.subcarriers) {
-        const reception one = receive(format,
-                                      { vectors.channel,
-                                        vectors.symbols + t * format.num_users,
-                                        vectors.antennas + t * format.num_antennas,
-                                        std::size_t(format.subcarriers) });
+        const reception one = receive(format, part_of(format, vectors, t, format.subcarriers));
         all.values.insert(all.values.end(), one.values.begin(), one.values.end());
         all.margins.insert(all.margins.end(), one.margins.begin(), one.margins.end());
         all.errors.insert(all.errors.end(), one.errors.begin(), one.errors.end());
