@@ -2,6 +2,7 @@
 """Any numeric setting as the axis, and a second as a family of curves."""
 
 import dataclasses
+import json
 
 import numpy as np
 import pytest
@@ -144,3 +145,26 @@ def test_the_command_takes_lists(tmp_path):
     assert (stored["settings"]["snr_db"], len(stored["rows"])) == ([15], 12)
     table = command(f"{line}b --algorithms fit:backoff_db=2,4,zf").stdout.splitlines()
     assert [row.split()[:2] for row in table[1:]] == [["fit", "2"], ["fit", "4"], ["zf", "-"]]
+
+
+def test_the_command_varies_an_option_of_your_own_class_and_keeps_its_text(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "import dataclasses\n"
+        "from gnuradio import onebit\n"
+        "@dataclasses.dataclass\n"
+        "class Mine(onebit.Precoder):\n"
+        "    sign: int\n"
+        "    path: str\n"
+        "    def solve(self, problem):\n"
+        "        assert self.path == 'weights.npy'\n"
+        "        return self.sign * problem.symbols @ problem.channel.conj()\n"
+    )
+    line = "ber --users 1 --antennas 16 --modulation bpsk --max-vectors 50 --workers 1 --json"
+    done = command(f"{line} --algorithms mine.Mine:sign=1,-1:path='weights.npy'", cwd=tmp_path)
+    rows = json.loads(done.stdout)["rows"]
+    assert [(row["sign"], row["ber"]) for row in rows] == [(1, 0), (-1, 1)]
+
+
+def test_counts_of_subcarriers_never_become_their_numbers(tmp_path):
+    done = command("ber --subcarriers 64 --used 16,32 --axis snr", check=False, cwd=tmp_path)
+    assert done.returncode == 2 and "--used must run along the curves" in done.stderr

@@ -40,13 +40,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     spare_input(arguments, files_of(arguments.output))
-    algorithms = options.labelled_algorithms(arguments.algorithms or _default_algorithms(arguments))
+    written = arguments.algorithms or _default_algorithms(arguments)
+    algorithms = options.labelled_algorithms(written, is_swept=True)
     # The sweep sets these in the model and the amplifier, point by point.
     names = [*options.FADING, *(f"amplifier_{name}" for name in amplifier_flags.RAPP)]
     lists = {name: value for name in names if is_several(value := getattr(arguments, name))}
     firsts = argparse.Namespace(**vars(arguments) | {name: lists[name][0] for name in lists})
     settings = options.link_settings(arguments) | lists
-    of_precoders = [value for _, written in algorithms.values() for value in written.values()]
+    of_precoders = [value for _, own in algorithms.values() for value in own.values()]
     is_varied = any(is_several(each) and each[1:] for each in [*settings.values(), *of_precoders])
     result = sweep(
         algorithms,
@@ -66,9 +67,12 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _axis(arguments: argparse.Namespace) -> str | None:
-    if arguments.axis is not None:
-        return options.name_for_flag(arguments.axis)
-    return "used" if is_several(arguments.used) else None
+    axis = None if arguments.axis is None else options.name_for_flag(arguments.axis)
+    if not is_several(arguments.used):
+        return axis
+    if axis not in (None, "used"):
+        raise ValueError("several values of --used must run along the curves; drop --axis")
+    return "used"
 
 
 def _default_algorithms(arguments: argparse.Namespace) -> list[str]:

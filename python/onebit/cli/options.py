@@ -132,15 +132,20 @@ def numbers(text: str) -> float | list[float]:
     return [first, *more] if more else first
 
 
-def algorithm(text: str) -> tuple[str | Precoder, dict[str, Any]]:
-    """Reads "amp:effort=high", or "module.Class" for a Precoder in the working directory."""
+def algorithm(text: str, is_swept: bool = False) -> tuple[str | Precoder, dict[str, Any]]:
+    """Reads "amp:effort=high", or "module.Class" for a Precoder in the working directory.
+
+    If it `is_swept`, "step=1,2" gives a class its first value, and both to the sweep.
+    """
     name, *written = text.split(":")
     settings = dict(map(parse_option, written))
     if "." not in name:
         return name, settings
     shared = {key: settings.pop(key) for key in SHARED_OPTIONS if key in settings}
+    varied = {key: each for key, each in settings.items() if is_swept and type(each) is tuple}
+    firsts = {key: each[0] for key, each in varied.items() if each}
     try:
-        return imported(name)(**settings), shared
+        return imported(name)(**settings | firsts), shared | varied
     except (ImportError, AttributeError, TypeError) as fault:
         raise ValueError(f"cannot load {name}: {fault}; give module.Class of a Precoder") from None
 
@@ -159,11 +164,11 @@ def algorithm_names(words: list[str]) -> list[str]:
     return [name for word in words for name in re.split(r",(?![-.\d])", word) if name]
 
 
-def labelled_algorithms(words: list[str]) -> dict[str, Any]:
+def labelled_algorithms(words: list[str], is_swept: bool = False) -> dict[str, Any]:
     """Labels each precoder with all its options, those of a user's own class too."""
     entries = {}
     for text in algorithm_names(words):
-        precoder, settings = algorithm(text)
+        precoder, settings = algorithm(text, is_swept)
         name = precoder.lower() if isinstance(precoder, str) else str(precoder.name)
         label = label_of(name, dict(map(parse_option, text.split(":")[1:])))
         if label in entries:

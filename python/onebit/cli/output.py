@@ -42,9 +42,6 @@ def add_overwrite(parser: argparse.ArgumentParser) -> None:
 
 
 def output_file(text: str) -> Path:
-    """Checks that a file's folder exists, so that a long run fails before it starts."""
-    if not Path(text).parent.is_dir():
-        raise argparse.ArgumentTypeError(f"there is no folder {Path(text).parent}; create it")
     if Path(text).is_dir():
         raise argparse.ArgumentTypeError(f"'{text}' is a folder; name a file")
     return Path(text)

@@ -19,8 +19,10 @@ from .axes import DAC_OPTIONS, SWEEP_ARGUMENTS, Axes, is_several, rebuilt, setti
 def parse_option(text: str) -> tuple[str, Any]:
     """Reads "effort=high" or "tolerance=1e-2" as a name and a value; a bare "polish" is True."""
     name, equals, value = (part.strip() for part in text.partition("="))
+    # So that true, false and none are Python's.
+    literal = value if {"'", '"'} & set(value) else value.title()
     try:
-        return name, not equals or ast.literal_eval(value.title())
+        return name, not equals or ast.literal_eval(literal)
     except (ValueError, SyntaxError):
         return name, value
 
@@ -41,7 +43,7 @@ class LabelledPrecoder:
 
     label: str
     precoder: Precoder
-    shared: dict[str, Any]  # polish, phases and bits, as the settings store them
+    shared: dict[str, Any]  # the options that every precoder takes, as the settings store them
     written: dict[str, Any]  # all options that it came with, lists of values too
 
     @classmethod

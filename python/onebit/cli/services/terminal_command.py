@@ -84,4 +84,5 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _may_be_recording(path: Path) -> bool:
-    return any(Path(f"{path}{ending}").is_file() for ending in ("", ".sigmf-meta", ".sigmf"))
+    endings = ("", ".sigmf-meta", ".sigmf", ".sigmf-collection")
+    return any(Path(f"{path}{ending}").is_file() for ending in endings)
