@@ -107,7 +107,7 @@ def _frames(data):
 
 def records(data):
     unpacker = packets.Unpacker(0)
-    with mock.patch.object(packets, "_crc", lambda user, record: bytes(4)):
+    with mock.patch.object(packets, "user_crc", lambda user, record: bytes(4)):
         for station, content in _frames(data):
             for packet in unpacker.read(station, content):
                 assert 1 <= len(packet) <= packets.MAX_SEALED

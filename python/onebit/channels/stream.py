@@ -34,9 +34,7 @@ def get_model(model: Any) -> ChannelModel:
     return MODELS[checks.choice("model", model, MODELS, "a ChannelModel or an array")]
 
 
-def taps_for(
-    model: ChannelModel, num_taps: int, subcarriers: int, is_waveform: bool = False
-) -> int:
+def taps_for(model: ChannelModel, num_taps: int, subcarriers: int, is_waveform: bool) -> int:
     """Returns a link's number of taps: the model's own, unless another was asked for."""
     is_stream = checks.subcarriers(subcarriers, lowest=0) == 0 and is_waveform
     if model.num_taps > max(subcarriers, 1) and not is_stream:

@@ -21,7 +21,7 @@ _VERSIONS = {parts: version for version, parts in _PARTS.items()}
 
 
 class BlockAck(NamedTuple):
-    """Acknowledges the latest frames, for the adaptive link's ARQ."""
+    """Acknowledges the latest frames of the adaptive link or of a waveform."""
 
     bitmap: int  # bit n is set if the frame n before the latest arrived intact
     frames: int  # the bits that count: a terminal knows nothing from before its start

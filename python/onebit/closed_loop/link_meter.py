@@ -16,7 +16,7 @@ class Counts(NamedTuple):
     packets: int = 0
     lost: int = 0
     dropped: int = 0  # by the station's queue
-    damaged_frames: int = 0  # on the adaptive link, which sends their packets again
+    damaged_frames: int = 0  # which a named modulation cannot tell
     bits: int = 0  # of frames without packets
     bit_errors: int = 0
     frames: int = 0  # whose bytes are counted

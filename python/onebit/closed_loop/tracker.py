@@ -225,12 +225,12 @@ class BeaconTracker:
         return False
 
     def _explain_gap(self, last: Sounding, found: Sounding) -> None:
-        frames = (found.header.number - last.header.number) % FRAME_NUMBERS
+        frames = found.header.frames_since(last.header)
         surplus = found.time - last.time - frames * self.period
         if found.header.station != last.header.station:
             cure = "it was restarted, or two share this frequency"
             self._alarms.note("station", "the beacons are now another base station's", cure)
-        elif not 0 < frames < FRAME_NUMBERS // 2:
+        elif not frames:
             cure = "the receiver repeats samples, or a recording has started again"
             self._alarms.note("repeat", "the frames' numbers went back", cure)
         elif frames == 1 or abs(surplus) > MAX_CLOCK_OFFSET * frames * self.period:

@@ -5,7 +5,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import fft
 
+from ..channels.delays import row_energies
 from ..phy.transmission import propagate
 from ..phy.transmitter.dac import has_amplitude
 from .algebra import apply, regularized_inverse
@@ -60,13 +62,13 @@ class Linear(Precoder):
         self, problem: Problem, length: int, bins: np.ndarray
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         responses_at = _responses(problem.channel, length)
-        usual_energies = _row_energies(problem.channel).sum(axis=0)
+        usual_energies = row_energies(problem.channel).sum(axis=0)
         step = max(_RESPONSES_AT_ONCE // problem.channel[0].size, 1)
         for start in range(0, len(bins), step):
             part = bins[start : start + step]
             responses = responses_at(part).astype(complex, order="C")
             # In a null, all that is left is rounding, whose inverse would take all the power.
-            responses[_row_energies(responses) < _NULL_DEPTH * usual_energies] = 0
+            responses[row_energies(responses) < _NULL_DEPTH * usual_energies] = 0
             yield part, self.matrices(responses, problem)
 
     def flat_matrix(self, problem: Problem) -> np.ndarray:
@@ -129,19 +131,12 @@ def _responses(taps: np.ndarray, subcarriers: int) -> Callable[[np.ndarray], np.
     """Returns a function from F subcarriers to their (F, K, Nt) channels, in single precision."""
     taps = taps.astype(np.complex64)
     if len(taps) > _MOST_TAPS_WITHOUT_FFT:
-        from scipy import fft  # Slow to import.
-
         # With the delays last, the FFT reads them in order.
         spectra = fft.fft(np.ascontiguousarray(np.moveaxis(taps, 0, -1)), subcarriers)
         return np.moveaxis(spectra, -1, 0).__getitem__
     turns = np.outer(np.arange(subcarriers), np.arange(len(taps))) / subcarriers
     weights = np.exp(-2j * np.pi * turns).astype(np.complex64)
     return lambda part: np.tensordot(weights[part], taps, 1)
-
-
-def _row_energies(channels: np.ndarray) -> np.ndarray:
-    parts = channels.view(float)
-    return np.einsum("fkn,fkn->fk", parts, parts)
 
 
 def _antenna_powers(matrices: np.ndarray, powers: np.ndarray | float) -> np.ndarray:

@@ -7,6 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 from scipy import special
+from scipy.linalg import hadamard
 
 from .. import _native
 from .._support.random import Purpose, generator
@@ -67,8 +68,6 @@ def probes(modulation: Modulation, num_users: int, num_antennas: int) -> np.ndar
     """Returns vectors that are orthogonal among users, so a linear precoder's power is exact."""
     if not modulation.is_psk:
         return _native.probe_vectors(SignalFormat(modulation).link(num_users, num_antennas))
-    from scipy.linalg import hadamard  # Slow to import.
-
     # A precoder for PSK may count on getting its points.
     count = max(_FEWEST_PROBES, 1 << (num_users - 1).bit_length())
     order = modulation.order

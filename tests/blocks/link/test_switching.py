@@ -40,6 +40,17 @@ def test_a_choice_is_taken_or_refused_and_the_flowgraph_goes_on(after, choice, c
     assert not list(refusals([precoder]))
 
 
+def test_a_sign_writer_is_guarded_too():
+    graph = gr.top_block()
+    precoder = onebit.onebit_precoder(3, 10, "8psk", "amp")
+    writer = onebit.sign_writer(10, "/dev/null")
+    graph.connect(source(S, [tag(0, "csi", H)], repeat=True), precoder, writer)
+    with running(graph):
+        wait_until(lambda: writer.nitems_read(0))
+        with pytest.raises(ValueError, match="with phases=8"):
+            precoder.switch_algorithm("zf", phases=8)
+
+
 @pytest.mark.parametrize(("algorithm", "phases"), [("amp", 4), ("amp", 8), ("zf-unquantized", 4)])
 def test_an_automatic_dac_sends_what_the_right_one_would(algorithm, phases, capfd):
     def sent(*dac_setting, **more):

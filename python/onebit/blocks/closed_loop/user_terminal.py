@@ -130,7 +130,7 @@ class user_terminal(ReportsStatus, QueuedOutput):
             return self._terminal.lost_frames()
 
     def damaged_frames(self) -> int:
-        """The adaptive link's frames that failed their CRC. Their packets are sent again."""
+        """The frames that arrived damaged. The adaptive link sends their packets again."""
         return self._terminal.totals.damaged_frames
 
     def lost_samples(self) -> int:

@@ -8,7 +8,7 @@ from ..._support import checks
 from ...phy.measurement.alignment import NO_LAG_FITS, LagDetector
 from ..runtime.block import WORK_DONE, PythonBlock, numpy_lock, vector
 from ..runtime.buffers import LONGEST_GROUP
-from ..runtime.wiring import Node, is_told_the_scale
+from ..runtime.wiring import MAPPERS, Node, is_told_the_scale
 from .counting import ErrorCounts
 from .psk import check_labels
 
@@ -106,7 +106,7 @@ class ber_counter(ErrorCounts, PythonBlock, gr.basic_block):
 
     def _compare(self, sent: np.ndarray, decided: np.ndarray, outputs: list[np.ndarray]) -> int:
         errors = self._modulation.bit_errors(sent, decided)
-        if not self._wiring.follows("psk_mapper", "qam_mapper"):
+        if not self._wiring.follows(*MAPPERS):
             check_labels(sent, self._modulation, self._wiring)
         self._explain(self._alignment.add(sent, decided))
         with self._lock:

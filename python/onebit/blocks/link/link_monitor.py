@@ -41,7 +41,8 @@ class link_monitor(PythonBlock, gr.sync_block):
     def __init__(
         self, num_users: int, modulation: Any, seconds: float = 1.0, shown_user: int | None = None
     ) -> None:
-        self._num_users = num_users = checks.users(num_users)
+        num_users = checks.users(num_users)
+        self._num_users = num_users
         self._modulation = get_modulation(modulation)
         self._seconds = checks.number("seconds", seconds, 0, 3600)
         self._lock = threading.Lock()

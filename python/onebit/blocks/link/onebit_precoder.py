@@ -83,7 +83,7 @@ class PrecoderBlock(_streams.PrecoderBlock, ReportsFaults, ReportsMargins):
         precoder, given = self._split(algorithm, options)
         needed = output_dac(precoder, self._shared.updated(given).dac)
         if needed != self.dac():
-            for node in self._wiring.downstream("onebit_dac", "sign_packer"):
+            for node in self._wiring.downstream("onebit_dac", "sign_packer", "sign_writer"):
                 if node.settings["dac"] not in (needed, IDEAL):
                     raise ValueError(f"{precoder.name} needs a DAC with {dac_setting(needed)}")
         self.set_algorithm(precoder, **given)

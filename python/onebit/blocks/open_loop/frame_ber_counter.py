@@ -32,6 +32,7 @@ class frame_ber_counter(ErrorCounts, PythonBlock, gr.basic_block):
         num_users = checks.users(num_users)
         self._user = checks.user(user, num_users)
         self._payload = checks.integer("payload_length", payload_length, 1, 2**15)
+        self._input_reserve = 8 * self._payload
         self._frames = LossCounter(2**63)  # The receiver's numbers do not wrap.
         self._start_counting(1, modulation, self._payload)
         settings = {"modulation": self._modulation, "user": user, "payload_length": self._payload}
@@ -51,7 +52,6 @@ class frame_ber_counter(ErrorCounts, PythonBlock, gr.basic_block):
         return self._frames.lost
 
     def start(self) -> bool:
-        self.set_output_multiple(1)
         super().start()
         sent, decided = (set(source.upstream()) for source in self._wiring.node.sources)
         # The transmitter then waits for us, so its labels must be taken as they come.
@@ -65,10 +65,6 @@ class frame_ber_counter(ErrorCounts, PythonBlock, gr.basic_block):
         self._unmatched_frames = 0  # frames in a row that were not where their numbers said
         self._search_until = 0
         return True
-
-    def _size_buffers(self) -> None:
-        # An output multiple that lasts only until start() enlarges the buffers upstream.
-        self.set_output_multiple(4 * self._payload + 4096)
 
     def forecast(self, room: int, num_inputs: int) -> list[int]:
         waiting, ended = _streams.waiting(self.gateway, 0)

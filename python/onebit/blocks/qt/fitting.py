@@ -23,7 +23,8 @@ def make_room(widget: Qt.QWidget) -> None:
     largest = window.screen().availableSize() - FRAME
     border = window.size() - area.maximumViewportSize() + _SLACK
     plots = [part for part in area.findChildren(Qt.QWidget) if _is_plot(part)]
-    across = down = 1.0
+    across = 1.0
+    down = 1.0
     while True:
         for plot in plots:
             if min(across, down) < 1 and not plot.styleSheet():

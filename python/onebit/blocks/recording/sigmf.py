@@ -82,10 +82,10 @@ class sigmf_source(PythonBlock, gr.sync_block):
     """
 
     def __init__(
-        self, num_antennas: int, path: str | os.PathLike[str], repeat: bool = False
+        self, num_antennas: int, path: str | os.PathLike[str] | Recording, repeat: bool = False
     ) -> None:
         self._repeat = checks.flag("repeat", repeat)
-        self._recording = Recording(path)
+        self._recording = path if isinstance(path, Recording) else Recording(path)
         self._position = 0
         recorded = self._recording.antennas.num_channels
         if checks.antennas(num_antennas) != recorded:

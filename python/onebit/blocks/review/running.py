@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The review of a running flowgraph. It only warns, so that whatever ran before still runs."""
+"""The review of a running flowgraph. It only warns."""
 
 import threading
 import weakref

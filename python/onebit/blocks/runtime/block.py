@@ -42,7 +42,6 @@ def _views(signature: Any, buffers: list[Any], counts: list[int]) -> list[np.nda
 class PythonBlock(KeptAlive, FaultLog, SizedBuffers, Wired):
     """The base of our Python blocks, before one of GNU Radio's: it takes the scheduler's calls."""
 
-    _decim: int
     _interp: int
     # `numpy_lock` for a block whose work is many short NumPy calls and never waits.
     _work_lock: AbstractContextManager[Any] = nullcontext()
@@ -80,15 +79,15 @@ class PythonBlock(KeptAlive, FaultLog, SizedBuffers, Wired):
 
     def forecast(self, room: int, num_inputs: int) -> list[int]:
         # Asked for more, the scheduler would hand 1023 items over as 512, 256, ... 1.
-        return [self._decim] * num_inputs
+        return [1] * num_inputs
 
     def handle_general_work(self: Any, room: int, available: list[int], *buffers: list[Any]) -> int:
         """Calls the work function. GNU Radio's way defines a class for each port at each call."""
         fixed_rate = not isinstance(self, gr.basic_block)
         if available and fixed_rate:
-            steps = min(room // self._interp, min(available) // self._decim)
+            steps = min(room // self._interp, min(available))
             room = steps * self._interp
-            available = [steps * self._decim] * len(available)
+            available = [steps] * len(available)
         try:
             inputs = _views(self.in_sig(), buffers[0], available)
             outputs = _views(self.out_sig(), buffers[1], [room] * len(buffers[1]))

@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The adaptive link, version 2 of the frame: a code, a rate for each user, and a scheduler."""
+"""The adaptive link: a code, a rate for each user, and a scheduler."""

@@ -6,11 +6,10 @@ a fragment:  its packet, whether it ends that, its offset and its length (5) | i
 """
 
 import heapq
-import zlib
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from ..fixed.packets import MAX_SEALED
+from ..fixed.packets import MAX_SEALED, user_crc
 
 PACKET_NUMBERS = 2**32
 FRAME_OVERHEAD = 8  # in bytes
@@ -21,12 +20,8 @@ _WINDOW = 2**16
 _MAX_OFFSET = 2**11 - 1
 
 
-def _crc(user: int, body: bytes) -> bytes:
-    return zlib.crc32(body, zlib.crc32(user.to_bytes(2))).to_bytes(4)
-
-
 def is_intact(user: int, content: bytes) -> bool:
-    return content[-4:] == _crc(user, content[:-4])
+    return content[-4:] == user_crc(user, content[:-4])
 
 
 class Fragment(NamedTuple):
@@ -95,7 +90,7 @@ class ArqSender:
             body += header.to_bytes(FRAGMENT_OVERHEAD) + data
             fragments.append(Fragment(number, offset, data, is_last, attempts + 1))
         padded = bytes(body).ljust(capacity - 4, b"\0")
-        return padded + _crc(self._user, padded), TransportBlock(oldest, fragments)
+        return padded + user_crc(self._user, padded), TransportBlock(oldest, fragments)
 
     def confirm(self, block: TransportBlock) -> None:
         if block.oldest >= self._to_announce:

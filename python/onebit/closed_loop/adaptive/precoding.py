@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import _native
+from ...phy.batch import SignalFormat
 from ...phy.modulation import WAVEFORM, Modulation, get_modulation
 from ...phy.transmission import propagate
 from ...precoders.base import Precoder
@@ -137,9 +138,7 @@ class AdaptivePrecoding:
             wanted = symbols * amplitudes
         else:
             rows /= amplitudes
-        link = _native.LinkFormat(
-            num_users, num_antennas, signal.order, signal.is_qam, 0, 1, signal.is_waveform
-        )
+        link = SignalFormat(signal).link(num_users, num_antennas)
         signs = self._solvers[signal].solve(link, rows[None], wanted.T[None])[0]
 
         powers, distortions = _measure(directions, signs, symbols)

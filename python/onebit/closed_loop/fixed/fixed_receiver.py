@@ -23,7 +23,7 @@ class FixedReceiver(PayloadReceiver):
         super().__init__(settings, alarms)
         self._expected = settings.modulation
         self._unpacker = Unpacker(settings.user)
-        # By the bytes of the envelope, which is never signed here.
+        # By the bytes of the envelope. A signed one is not followed.
         self._soft_unpackers = {
             size: SoftUnpacker(size + settings.soft_packet_bytes)
             for size in (0, envelope_bytes(b""))
@@ -79,7 +79,7 @@ class FixedReceiver(PayloadReceiver):
         envelope = envelope_bytes(b"") if header.has_envelopes else 0
         for length in {len(packet) - envelope for packet in reception.packets} - {wanted}:
             symptom = f"a packet has {length} bytes, but soft_packet_bytes is {wanted}"
-            cure = "the port `soft` is right only if all have that length"
+            cure = "the port `soft` is right only if all have that length, without any key"
             self._alarms.note("soft", symptom, cure)
         bits = layout.soft_content(self._settings.user, header.number, reception.symbols)
         sealed = self._soft_unpackers[envelope].read(header.number, bits)

@@ -7,8 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from ... import _native
 from ..._support.random import complex_normal
+from ...phy.batch import SignalFormat
 from ...phy.receiver.soft import fit_gain
 from ...phy.transmission import propagate
 from ...phy.transmitter.dac import unit_power
@@ -39,9 +39,7 @@ class FixedStation(Station):
         self._code = {name: code for code, name in MODULATIONS.items()}[modulation.name]
         self._modulation = modulation
         self._format = PayloadFormat(beacon.payload_length, modulation)
-        self._link = _native.LinkFormat(
-            num_users, beacon.num_antennas, modulation.order, modulation.is_qam
-        )
+        self._link = SignalFormat(modulation).link(num_users, beacon.num_antennas)
         self._channel = np.zeros((num_users, beacon.num_antennas), dtype=np.complex64)
         self._packers = [Packer(user) for user in range(num_users)]
         self._last_served: list[int] = []

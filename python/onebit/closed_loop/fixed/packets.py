@@ -17,7 +17,7 @@ _PREFIX = struct.Struct(">HH")
 _CRC_BYTES = 4
 
 
-def _crc(user: int, record: bytes) -> bytes:
+def user_crc(user: int, record: bytes) -> bytes:
     return zlib.crc32(user.to_bytes(2) + record).to_bytes(_CRC_BYTES)
 
 
@@ -34,7 +34,7 @@ class Packer:
         carried = min(len(self._unsent), room)
         while len(stream) < room and (packet := next_packet(self._user)):
             record = _PREFIX.pack(len(packet), self.packets % 2**16) + packet
-            stream += record + _crc(self._user, record)
+            stream += record + user_crc(self._user, record)
             self.packets += 1
         self._unsent = bytes(stream[room:])
         return carried.to_bytes(2) + stream[:room].ljust(room, b"\0") if stream else None
@@ -83,7 +83,7 @@ class Unpacker:
                 return b""
             if len(stream) < end + _CRC_BYTES:
                 break
-            if stream[end : end + _CRC_BYTES] == _crc(self._user, stream[:end]):
+            if stream[end : end + _CRC_BYTES] == user_crc(self._user, stream[:end]):
                 if station != self._station:
                     self._station = station
                     self._packets.restart(count, self._damaged_records)

@@ -3,7 +3,7 @@
 
 import numpy as np
 
-from ... import _native
+from ...phy.batch import SignalFormat
 from ...phy.modulation import WAVEFORM
 from ...phy.transmission import propagate
 from ...precoders.native import has_free_backoff
@@ -66,8 +66,7 @@ class WaveformPrecoding:
         return signs
 
     def _solve(self, rows: np.ndarray, symbols: np.ndarray, boost_db: float) -> np.ndarray:
-        num_users, num_antennas = rows.shape
-        link = _native.LinkFormat(num_users, num_antennas, WAVEFORM.order, False, 0, 1, True)
+        link = SignalFormat(WAVEFORM).link(*rows.shape)
         wanted = symbols * np.float32(10 ** (boost_db / 20))
         return self._solver.solve(link, rows[None], wanted.T[None])[0]
 

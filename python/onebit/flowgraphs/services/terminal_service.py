@@ -130,7 +130,7 @@ class TerminalService(Service):
             self._note_sample_rate(sample_rate)
         if paced:
             steps.append(blocks.throttle(gr.sizeof_gr_complex, sample_rate))
-        self._amplify(gain, self._watch(sigmf_source(1, path)), *steps)
+        self._amplify(gain, self._watch(sigmf_source(1, recording)), *steps)
 
     def check(self) -> None:
         if self._client and self._client.refusal():

@@ -44,7 +44,7 @@ def receive(
     nothing = np.zeros((*antennas.shape[:-1], *channels.shape[-2:-1]), np.complex64)
     batch = Batch.of(channels, nothing, "waveform", subcarriers, num_taps)
     clean = batch.reshape_like_input(_reception(batch, antennas).values)
-    rng = generator(checks.integer("seed", seed, 0), Purpose.NOISE)
+    rng = generator(seed, Purpose.NOISE)
     return clean + noise(rng, clean.shape, checks.snr_db(snr_db))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..._support import checks
 from ..modulation import Modulation, get_qam
 from ..transmitter.scrambling import scrambling_symbols
-from .gain import decision_directed_gain, least_squares_gain
+from .gain import least_squares_gain
 
 # Below this the mean energy of a block's symbols is too uncertain to tell the scale.
 MIN_BLIND_BLOCK = {16: 20, 64: 50, 256: 100}
@@ -86,7 +86,9 @@ def estimate_qam_scale(
     with np.errstate(all="ignore"):
         for start in starts:
             units = (first * start).astype(np.float32)
-            units, levels = decision_directed_gain(parts[used], units, decide, 3, summed)
+            for _ in range(3):
+                levels = decide(units)
+                units = least_squares_gain(parts[used], levels, summed)
             error = np.square(parts[used] - units * levels, dtype=float).sum(summed, keepdims=True)
             best = np.where(error < least, units, best)
             least = np.fmin(error, least)
