@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy import optimize
+import scipy  # Its optimize is slow to import, and so loads at the first use.
 
 from .._support import checks
 from .algebra import as_complex, constraint_matrix, signs
@@ -84,11 +84,13 @@ class Pbb(Opsu):
         # With bits b for the entries 2 b - 1, and a last variable for the largest row.
         found = incumbent.copy()
         found[fractional] = -1
-        search = optimize.milp(
+        search = scipy.optimize.milp(
             np.r_[np.zeros(count), 1],
             integrality=np.r_[np.ones(count), 0],
-            bounds=optimize.Bounds(np.r_[np.zeros(count), -np.inf], np.r_[np.ones(count), np.inf]),
-            constraints=optimize.LinearConstraint(
+            bounds=scipy.optimize.Bounds(
+                np.r_[np.zeros(count), -np.inf], np.r_[np.ones(count), np.inf]
+            ),
+            constraints=scipy.optimize.LinearConstraint(
                 np.c_[2 * A[:, fractional], -np.ones(len(A))], -np.inf, -A @ found
             ),
             options={"node_limit": int(self.max_nodes)},
@@ -111,7 +113,7 @@ def _report_node_limit(max_nodes: int) -> None:
 def _relax(A: np.ndarray) -> np.ndarray:
     """Minimises max(A u) over the box. The simplex method leaves few entries inside it."""
     num_rows, size = A.shape
-    program = optimize.linprog(
+    program = scipy.optimize.linprog(
         np.r_[np.zeros(size), 1],
         A_ub=np.c_[A, -np.ones(num_rows)],
         b_ub=np.zeros(num_rows),

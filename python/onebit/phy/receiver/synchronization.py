@@ -6,6 +6,7 @@ so the first frame after a blackout is as good as any.
 """
 
 import math
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -54,6 +55,17 @@ def phase_correction(errors: np.ndarray, window: np.ndarray) -> np.ndarray:
     return np.exp(-1j * np.angle(smoothed))
 
 
+@lru_cache(8)
+def _polyphase(oversampling: int, before: int, rolloff: float) -> tuple[np.ndarray, np.ndarray]:
+    """Returns the times and the taps of the pulse, for each fraction of a sample."""
+    phases = -(-128 // oversampling)
+    fractions = (np.arange(phases)[:, None] + 0.5) / phases
+    samples = np.arange(FILTER_SPAN * oversampling) - before
+    times = (samples - fractions) / oversampling
+    pulse = root_raised_cosine(times, rolloff)
+    return times, pulse / pulse[0].sum()
+
+
 class MatchedFilter:
     """A root-raised-cosine filter that can be read at any time and centred on any carrier."""
 
@@ -62,12 +74,9 @@ class MatchedFilter:
         self._before = FILTER_SPAN * self.oversampling // 2 - 1
         # Samples that it reads on each side of a time, at most.
         self.reach = self._before + 3
-        phases = -(-128 // self.oversampling)
-        fractions = (np.arange(phases)[:, None] + 0.5) / phases
-        samples = np.arange(FILTER_SPAN * self.oversampling) - self._before
-        self._times = (samples - fractions) / self.oversampling
-        self._pulse = root_raised_cosine(self._times, checked_rolloff(rolloff))
-        self._pulse /= self._pulse[0].sum()
+        self._times, self._pulse = _polyphase(
+            self.oversampling, self._before, checked_rolloff(rolloff)
+        )
         self._centre = 0.0
         self._bank = self._pulse.astype(np.complex64)
 

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import optimize
+import scipy  # Its optimize is slow to import, and so loads at the first use.
 
 from ... import _native
 from ...phy.batch import Batch
@@ -150,7 +150,7 @@ def snr_for(target: float, ber: Callable[[float], float]) -> float | None:
     """Returns the SNR in dB at which `ber` meets the target, or None if its floor lies above."""
     if ber(60) > target:
         return None
-    return optimize.brentq(lambda snr: np.log(ber(snr) / target + 1e-9), -40, 60, xtol=0.002)
+    return scipy.optimize.brentq(lambda snr: np.log(ber(snr) / target + 1e-9), -40, 60, xtol=0.002)
 
 
 def growth(workload: Workload, seconds: float, rounds: int) -> list[Row]:
