@@ -17,7 +17,6 @@ MODULATION = "256QAM"
 CODE_RATE = 948 / 1024  # The highest of 3GPP TS 38.214.
 RESOURCE_BLOCKS = 52
 BANDWIDTH = 0.61  # 624 of 1024 subcarriers
-LDPC_ITERATIONS = 6
 LABEL_BITS = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).astype(int)
 POINTS = nr.nrSymbolModulate(LABEL_BITS.ravel(), MODULATION)
 
@@ -64,10 +63,10 @@ class Slot:
         elements = nr.nrOFDMDemodulate(self.carrier, samples).T.ravel()
         return elements[self.data_places] / np.mean(elements[self.dmrs_places] / self.dmrs)
 
-    def decodes(self, symbols: np.ndarray) -> bool:
+    def decodes(self, symbols: np.ndarray, iterations: int) -> bool:
         soft = soft_bits(symbols) * (1 - 2 * self.scrambling)
         words = nr.nrRateRecoverLDPC(soft, len(self.bits), CODE_RATE, 0, MODULATION, 1)
-        blocks, _ = nr.nrLDPCDecode(words, self.code["BGN"], LDPC_ITERATIONS, "Normalized min-sum")
+        blocks, _ = nr.nrLDPCDecode(words, self.code["BGN"], iterations, "Normalized min-sum")
         length = len(self.bits) + self.code["L"]
         with contextlib.redirect_stdout(io.StringIO()):  # It reports each bad code block.
             block, _ = nr.nrCodeBlockDesegmentLDPC(blocks, self.code["BGN"], length)
@@ -100,6 +99,7 @@ def main() -> None:
     parser.add_argument("--draw", type=int, default=0, help="the channel to use, of the file's")
     parser.add_argument("--snr", type=float, default=25, help="1 / noise variance, in dB")
     parser.add_argument("--algorithms", nargs="+", default=["fit", "zf"])
+    parser.add_argument("--iterations", type=int, default=6, help="of the LDPC decoder")
     arguments = parser.parse_args()
 
     rng = np.random.default_rng(arguments.draw)
@@ -119,7 +119,7 @@ def main() -> None:
         decoded = 0
         for slot, clean, noisy in zip(slots, y.T, (y + noise).T, strict=True):
             evms.append(np.sqrt(np.mean(np.abs(slot.equalized(clean) - slot.symbols) ** 2)))
-            decoded += slot.decodes(slot.equalized(noisy))
+            decoded += slot.decodes(slot.equalized(noisy), arguments.iterations)
         print(
             f"{algorithm}: EVM {np.sqrt(np.mean(np.square(evms))):.2%}, at worst {max(evms):.2%}; "
             f"{decoded} of {len(slots)} transport blocks of {len(slots[0].bits):,} bits decode"

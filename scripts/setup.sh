@@ -98,7 +98,7 @@ need_build_packages() {
 }
 
 need_test_tools() {
-    need_packages xvfb xauth xdotool fonts-dejavu-core iperf3 iproute2 iputils-ping
+    need_packages xvfb xdotool fonts-dejavu-core iperf3 iproute2 iputils-ping
     in_conda || need_packages libsoapysdr-dev uhd-soapysdr
     need_python_packages 'pytest>=8,<10' 'pytest-timeout>=2,<3' pytest-xdist distributed 'sigmf>=1.2' \
         ipykernel nbclient pandas hypothesis==6.177.3 py3gpp==0.6.0

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import contextlib
+import gc
 import os
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +17,16 @@ from threadpoolctl import threadpool_limits
 # Beside other work, BLAS's threads wait for each other and make a NumPy precoder 80 times slower.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 threadpool_limits(1)
+# Or each worker of a sweep would import setuptools, for the joblib of Debian 12.
+if sys.version_info < (3, 12):
+    os.environ["SETUPTOOLS_USE_DISTUTILS"] = "stdlib"
 pytest_plugins = ["time_limit"]
+
+
+def pytest_collection_finish():
+    """Spares the hundreds of collections in the tests a walk through all that was imported."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture

@@ -25,6 +25,7 @@ def assert_isolated():
 
 def run_inside(test):
     environment = os.environ | {_MARK: "1", "PATH": os.environ["PATH"] + ":/usr/sbin"}
+    environment.pop("PYTEST_XDIST_WORKER", None)
     probe = run(*_UNSHARE, "ip", "link", "set", "lo", "up", env=environment, check=False)
     if probe.returncode:
         pytest.skip(f"no network namespace can be had: {probe.stderr.strip()}")

@@ -1,13 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the property tests draw: anything in the range that the manual states, edges first."""
 
-import os
-
 import pytest
 from gnuradio import onebit
 from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
-from support import NAMES
+from support import FULL_SOAK, NAMES
 
 MAX_USERS = 512
 MAX_ANTENNAS = 4096
@@ -30,7 +28,7 @@ models = st.builds(
 
 def examples(count):
     """The same ones in every run; forty times as many with ONEBIT_FULL_SOAK."""
-    factor = 40 if os.environ.get("ONEBIT_FULL_SOAK") else 1
+    factor = 40 if FULL_SOAK else 1
     drawn = settings(
         max_examples=count * factor,
         derandomize=True,

@@ -15,6 +15,7 @@ from unittest import mock
 import numpy as np
 import pmt
 import psutil
+import warm_start
 from gnuradio import blocks, gr, onebit
 from gnuradio.onebit.blocks.runtime.block import PythonBlock
 from gnuradio.onebit.precoders.algebra import constraint_matrix
@@ -23,6 +24,8 @@ from scipy import special
 from threadpoolctl import threadpool_info
 
 ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FULL_SOAK = bool(os.environ.get("ONEBIT_FULL_SOAK"))
 # What a simulated loop's buffers hold when a terminal is its slowest block, and one more.
 BUFFERED_FRAMES = 12
 NAMES = {2: "bpsk", 4: "qpsk", 8: "8psk", 16: "16psk", 32: "32psk", 64: "64psk"}
@@ -184,10 +187,20 @@ def running(graph):
         graph.wait()
 
 
-def run(*command, check=True, **keywords):
-    done = subprocess.run(
-        [str(word) for word in command], capture_output=True, text=True, timeout=400, **keywords
-    )
+def run(*command, check=True, input=None, cold=False, **keywords):
+    """Runs a program to its end. A `cold` one does its own imports, as a test of memory needs."""
+    words = [str(word) for word in command]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    if input is not None:
+        pipes["stdin"] = subprocess.PIPE
+    with (subprocess if cold else warm_start).Popen(
+        words, text=True, **pipes, **keywords
+    ) as process:
+        try:
+            outputs = process.communicate(input, timeout=400)
+        finally:
+            process.kill()
+    done = subprocess.CompletedProcess(words, process.returncode, *outputs)
     assert not check or done.returncode == 0, done.stdout + done.stderr
     return done
 
@@ -216,15 +229,19 @@ def peak_megabytes(line):
         f"from gnuradio.onebit.cli import main; main({line.split()}); "
         "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
     )
-    output = run(sys.executable, "-c", program).stdout
+    output = run(sys.executable, "-c", program, cold=True).stdout
     return output, int(output.split()[-1]) * 1024 / 1e6
 
 
 def on_a_virtual_screen(*command, size="1366x768", **keywords):
-    home = {"XDG_CONFIG_HOME": str(keywords["cwd"]), "QT_QPA_PLATFORM": "xcb"}
-    # timeout ends the screen and the program too, where subprocess would kill only the script.
-    screen = ["timeout", "-k", "5", "380", "xvfb-run", "-a", "-s", f"-screen 0 {size}x24"]
-    return run(*screen, *command, env=os.environ | home, **keywords)
+    server = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-screen", "0", f"{size}x24"]
+    with subprocess.Popen(server, stdout=subprocess.PIPE, text=True) as screen:
+        try:
+            display = {"DISPLAY": f":{int(screen.stdout.readline())}", "QT_QPA_PLATFORM": "xcb"}
+            home = {"XDG_CONFIG_HOME": str(keywords["cwd"])}
+            return run(*command, env=os.environ | display | home, **keywords)
+        finally:
+            screen.terminate()
 
 
 SMALL = {"num_users": 4, "num_antennas": 16, "snr_db": [5, 15], "num_workers": 1}

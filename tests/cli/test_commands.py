@@ -121,6 +121,9 @@ def test_bench_reports_every_section():
     assert taps["nl1p", 144]["snr_db_for_1e-4"] == pytest.approx(10, abs=0.5)
     assert results["small"][1]["snr_db_for_1e-4"] == pytest.approx(15.9, abs=0.7)
     assert results["flowgraph"][-1]["path"] == "whole link"
+    assert results["echoes"][2]["sdr_db"] == pytest.approx(26.8, abs=1.5)
+    assert results["oversampling"][-7]["aclr_db"] == pytest.approx(56, abs=2)
+    assert results["loop"] and results["memory"]
 
 
 def test_gnuradios_remarks_stay_out_of_the_json():
@@ -130,6 +133,11 @@ def test_gnuradios_remarks_stay_out_of_the_json():
     )
     assert "buffer" in done.stderr
     assert json.loads(done.stdout)["vectors"] == 30
+
+
+def test_gnuradios_remarks_are_left_out_unless_asked_for():
+    line = "link --users 1 --antennas 4095 --algorithm mrt --vectors 30"
+    assert command(line, cold=True).stderr == ""
 
 
 def test_the_command_loads_a_users_precoder_and_reads_ranges(tmp_path):

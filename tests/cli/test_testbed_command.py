@@ -1,9 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-import os
 
 import numpy as np
 import pytest
-from support import BUFFERED_FRAMES, command, command_json, gaussian
+from support import BUFFERED_FRAMES, FULL_SOAK, command, command_json, gaussian
 
 
 def test_the_command_gives_a_line_for_each_user():
@@ -63,7 +62,7 @@ def test_the_adaptive_link_reports_goodput_and_loss():
         assert "qam " in user["scheme"] and user["sinr_db"] > user["snr_db"]
 
 
-@pytest.mark.parametrize("seed", range(10) if os.getenv("ONEBIT_FULL_SOAK") else [0])
+@pytest.mark.parametrize("seed", range(10) if FULL_SOAK else [0])
 @pytest.mark.parametrize(("users", "highest_db"), [(2, -21), (4, -18.5)])
 def test_a_waveform_arrives_as_it_was_sent_through_every_default_impairment(
     users, highest_db, seed

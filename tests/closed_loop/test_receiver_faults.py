@@ -80,7 +80,7 @@ def clean_packets(version):
 HARMLESS = {
     "agc": (through(lambda: analog.agc_cc(1e-3, 1, 1)), ""),
     "agc2": (through(lambda: analog.agc2_cc(1e-1, 1e-2, 1, 1)), "that is an AGC"),
-    "agc3": (through(lambda: analog.agc3_cc(1e-3, 1e-4, 1, 1, 1)), ""),
+    "agc3": (through(lambda: analog.agc3_cc(1e-3, 1e-4, 1, 1, 1)), "that is an AGC"),
     "conjugate": (np.conj, "I and Q are swapped"),
     "swapped": (lambda x: x.imag + 1j * x.real, "I and Q are swapped"),
     "unsigned bytes": (lambda x: np.round(100 * x) + 127.5 * (1 + 1j), ""),
@@ -96,7 +96,9 @@ def test_the_terminal_copes(fault, version):
     packets, warnings, _ = listen(alter(samples(version)))
     assert set(packets) <= set(clean_packets(version))
     assert len(packets) >= 0.85 * len(clean_packets(version))
-    assert remark in " ".join(warnings)
+    # Without a code, an impulse costs its packet.
+    causes = [warning for warning in warnings if not warning.startswith("packets are being lost")]
+    assert remark in " ".join(causes) if remark else not causes
 
 
 HARMFUL = {

@@ -1,5 +1,4 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-import os
 import re
 from types import SimpleNamespace
 
@@ -13,7 +12,7 @@ from gnuradio.onebit.closed_loop.station import EstimateAges, StationPrecoder, S
 from gnuradio.onebit.precoders.native import Amp
 from gnuradio.onebit.precoders.shared_options import SharedOptions
 from lockstep import Traffic, station_line
-from support import gaussian, is_one_bit, own_megabytes
+from support import FULL_SOAK, gaussian, is_one_bit, own_megabytes
 
 ROW = gaussian(np.random.default_rng(0), 8)
 NO_PACKETS = Traffic(8, busy=[])
@@ -73,7 +72,7 @@ def test_an_absent_user_costs_the_other_nothing():
 def test_memory_stays_flat_under_feedback():
     station = station_at(1)
     queues = SimpleNamespace(pop=lambda user: (0, b"x"), dropped=lambda user: 0)
-    count = 1_000_000 if os.environ.get("ONEBIT_FULL_SOAK") else 50_000
+    count = 1_000_000 if FULL_SOAK else 50_000
     readings = []
     for frame in range(count):
         station.accept(Feedback(7, frame % 2, frame, ROW + frame % 7).pack())

@@ -12,14 +12,18 @@ import time
 
 import numpy as np
 import pmt
+import psutil
 import pytest
+import warm_start
 from gnuradio import blocks, gr, onebit
 from gnuradio.onebit.flowgraphs.link import Link, LinkSettings
-from gnuradio.onebit.flowgraphs.testbed import ClosedLoop, SaturatedLoop
+from gnuradio.onebit.flowgraphs.testbed import ClosedLoop, SaturatedLoop, WaveformLoop
 from gnuradio.onebit.flowgraphs.transmitter import TransmitterSettings
+from gnuradio.onebit.flowgraphs.waveform_link import WaveformLink
 from services import free_ports, inbox
 from support import (
     BUFFERED_FRAMES,
+    FULL_SOAK,
     ROOT,
     MatchedFilter,
     own_megabytes,
@@ -30,9 +34,8 @@ from support import (
     wait_until,
 )
 
-FULL = bool(os.environ.get("ONEBIT_FULL_SOAK"))
-VECTORS, CYCLES = (10_000_000, 200) if FULL else (300_000, 15)
-pytestmark = pytest.mark.timeout(7200 if FULL else 420)
+VECTORS, CYCLES = (10_000_000, 200) if FULL_SOAK else (300_000, 15)
+pytestmark = pytest.mark.timeout(7200 if FULL_SOAK else 420)
 (H,), (S,) = rayleigh(3, 10, 8, vectors=100)
 
 
@@ -143,8 +146,33 @@ def test_a_soak_of_the_adaptive_link_loses_no_packet_and_holds_its_memory():
     memory.assert_flat()
 
 
+def test_a_soak_of_the_waveform_link_loses_no_sample_and_holds_its_memory():
+    frames = VECTORS // 1000
+    loop = WaveformLoop(TransmitterSettings(2, 8, "waveform", frames), snr_db=25, seed=1)
+    memory = MemoryProbe(np.complex64, frames // 2 * loop.station.frame_length() * 4)
+    loop.connect((loop.radios, 0), memory)
+    loop.run_to_end()
+    errors = [loop.error_db(user) for user in range(2)]
+    print(f"errors of {np.round(errors, 1)} dB")
+    assert [terminal.lost_samples() for terminal in loop.terminals] == [0, 0]
+    assert -20 < min(errors) <= max(errors) < -12
+    memory.assert_flat()
+
+
+def test_a_soak_of_waveforms_through_echoes_keeps_its_quality_and_its_memory():
+    band = {"num_taps": 16, "bandwidth": 0.6, "coherence": 20_000}
+    link = WaveformLink(LinkSettings(4, 32, "waveform", 30, "fit", VECTORS, **band))
+    memory = MemoryProbe((np.complex64, 32), VECTORS // 3)
+    link.connect(link._transmitter[-1], memory)
+    link.run_to_end()
+    print(f"{link.noiseless.sinr_db():.1f} dB over the distortion")
+    assert memory.nitems_read(0) == VECTORS
+    assert link.noiseless.sinr_db() == pytest.approx(26.5, abs=1)
+    memory.assert_flat()
+
+
 def test_a_soak_of_both_commands_with_traffic_and_a_log_holds_their_memory(launch, key, tmp_path):
-    frames = 100_000 if FULL else 1000
+    frames = 100_000 if FULL_SOAK else 1000
     port, udp, _, *exits = free_ports(5)
     shared = f"--oversampling 2 --key-file {key}"
     log = f"--log-channels {tmp_path}/H.h5"
@@ -220,6 +248,10 @@ ENDLESS = {
 }
 
 
+def cpu_seconds(process):
+    return sum(sum(each.cpu_times()[:2]) for each in (process, *process.children()))
+
+
 @pytest.mark.parametrize("name", ENDLESS)
 def test_ctrl_c_ends_hours_of_work(name, tmp_path):
     program = (
@@ -228,7 +260,7 @@ def test_ctrl_c_ends_hours_of_work(name, tmp_path):
         f"rng = np.random.default_rng(); print(flush=True)\ntry: {ENDLESS[name]}\n"
         "finally: print(flush=True)"
     )
-    with subprocess.Popen(
+    with warm_start.Popen(
         [
             sys.executable,
             "-c",
@@ -240,7 +272,12 @@ def test_ctrl_c_ends_hours_of_work(name, tmp_path):
     ) as process:
         try:
             process.stdout.readline()
-            time.sleep(1.5)
+            # Long enough to be past its preparations, however busy the host is.
+            family = psutil.Process(process.pid)
+            begun = cpu_seconds(family)
+            wait_until(
+                lambda: cpu_seconds(family) > begun + (1.5 if "cli" in ENDLESS[name] else 0.6)
+            )
             process.send_signal(signal.SIGINT)
             sent = time.monotonic()
             assert select.select([process.stdout], [], [], 60)[0]

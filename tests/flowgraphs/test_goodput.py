@@ -4,19 +4,16 @@
 ONEBIT_FULL_SOAK=1 measures the manual's table, on ten channels for each link.
 """
 
-import os
-
 import numpy as np
 import pytest
 from gnuradio.onebit.flowgraphs.testbed import SaturatedLoop
 from gnuradio.onebit.flowgraphs.transmitter import TransmitterSettings
-from support import gaussian
+from support import FULL_SOAK, gaussian
 
-SOAK = bool(os.environ.get("ONEBIT_FULL_SOAK"))
-SEEDS, FRAMES = (range(2100, 2110), 400) if SOAK else ([2100], 200)
+SEEDS, FRAMES = (range(2100, 2110), 400) if FULL_SOAK else ([2100], 200)
 # 64-QAM at the rate 5/6, less the beacon and the pilots.
 CEILING = 5 * 0.775
-only_in_soak = pytest.mark.skipif(not SOAK, reason="slow, or the host's speed sets its delay")
+only_in_soak = pytest.mark.skipif(not FULL_SOAK, reason="slow, or the host's speed sets its delay")
 
 
 def goodputs(users, antennas, snr_db, alter=lambda channel: None, **radios):
@@ -50,7 +47,7 @@ def goodputs(users, antennas, snr_db, alter=lambda channel: None, **radios):
     return np.array(rows)
 
 
-@pytest.mark.timeout(3000 if SOAK else 420)
+@pytest.mark.timeout(3000 if FULL_SOAK else 420)
 @pytest.mark.parametrize(
     ("users", "antennas", "snr_db", "target"),
     [

@@ -146,7 +146,7 @@ def test_the_margin_is_that_on_the_true_channel(signal):
     assert link.precoder.mean_margin() == pytest.approx(row["mean_margin"], abs=0.04)
 
 
-def test_the_true_channel_may_change_while_the_estimate_stays(rng):
+def test_the_true_channel_may_change_while_the_estimate_stays():
     H, s = rayleigh(2, 16, 4, vectors=40)
     block = onebit.onebit_precoder(2, 16, "qpsk")
     tags = [tag(0, "csi", H[0]), tag(10, "channel", -H[0]), tag(30, "channel", np.ones(3))]

@@ -1,6 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """GNU Radio's DVB-T (2k, rate 2/3) through the array, with a programme for each user."""
 
+import functools
+import tempfile
+
 import numpy as np
 import pytest
 from gnuradio import blocks, digital, dtv, fft, gr, onebit
@@ -23,12 +26,23 @@ def programme(user):
     return packets
 
 
+def through(samples, *chain, width=1, dtype=np.complex64):
+    """By way of files, since millions of values in Python's lists take longer than the blocks."""
+    graph = gr.top_block()
+    with tempfile.TemporaryDirectory() as folder:
+        samples.tofile(f"{folder}/in")
+        sink = blocks.file_sink(width * np.dtype(dtype).itemsize, f"{folder}/out")
+        graph.connect(blocks.file_source(samples[0].nbytes, f"{folder}/in"), *chain, sink)
+        graph.run()
+        sink.close()
+        return np.fromfile(f"{folder}/out", dtype)
+
+
+@functools.cache
 def transmitted(user, constellation=dtv.MOD_64QAM):
     modulation = constellation, dtv.NH
-    graph = gr.top_block()
-    sink = blocks.vector_sink_c()
-    graph.connect(
-        blocks.vector_source_b(programme(user).ravel().tolist()),
+    return through(
+        programme(user).ravel(),
         dtv.dvbt_energy_dispersal(1),
         dtv.dvbt_reed_solomon_enc(*REED_SOLOMON),
         dtv.dvbt_convolutional_interleaver(136, 12, 17),
@@ -41,39 +55,28 @@ def transmitted(user, constellation=dtv.MOD_64QAM):
         ),
         digital.ofdm_cyclic_prefixer(FFT_LENGTH, FFT_LENGTH + PREFIX, 0, ""),
         blocks.multiply_const_cc(4.7),  # to a power of 1
-        sink,
     )
-    graph.run()
-    return np.array(sink.data(), dtype=np.complex64)
 
 
 def through_the_array(signals, algorithm, model="rayleigh", num_taps=1, bandwidth=1):
-    graph = gr.top_block()
-    sink = blocks.vector_sink_c(USERS)
-    join = blocks.streams_to_vector(gr.sizeof_gr_complex, USERS)
-    for user, samples in enumerate(signals):
-        graph.connect(blocks.vector_source_c(samples.tolist()), (join, user))
-    graph.connect(
-        join,
+    received = through(
+        np.column_stack(signals),
         onebit.channel_tagger(USERS, ANTENNAS, model, coherence=10**9, num_taps=num_taps),
         onebit.onebit_precoder(
             USERS, ANTENNAS, "waveform", algorithm, num_taps=num_taps, bandwidth=bandwidth
         ),
         onebit.onebit_dac(ANTENNAS),
         onebit.multipath_channel(USERS, ANTENNAS, num_taps, SNR_DB),
-        sink,
+        width=USERS,
     )
-    graph.run()
-    return np.array(sink.data(), dtype=np.complex64).reshape(-1, USERS).T
+    return received.reshape(-1, USERS).T
 
 
 def arrivals(samples, user, constellation=dtv.MOD_64QAM):
     """Which of a user's packets the receiver gives back whole."""
     modulation = constellation, dtv.NH
-    graph = gr.top_block()
-    sink = blocks.vector_sink_b()
-    graph.connect(
-        blocks.vector_source_c(samples.tolist()),
+    decoded = through(
+        samples,
         dtv.dvbt_ofdm_sym_acquisition(1, FFT_LENGTH, 1705, PREFIX, 30),
         fft.fft_vcc(FFT_LENGTH, True, fft.window.rectangular(FFT_LENGTH), True),
         dtv.dvbt_demod_reference_signals(
@@ -87,10 +90,9 @@ def arrivals(samples, user, constellation=dtv.MOD_64QAM):
         dtv.dvbt_convolutional_deinterleaver(136, 12, 17),
         dtv.dvbt_reed_solomon_dec(*REED_SOLOMON),
         dtv.dvbt_energy_descramble(8),
-        sink,
+        dtype=np.uint8,
     )
-    graph.run()
-    given = set(map(bytes, np.array(sink.data(), dtype=np.uint8).reshape(-1, 188)))
+    given = set(map(bytes, decoded.reshape(-1, 188)))
     return {number for number, packet in enumerate(programme(user)) if bytes(packet) in given}
 
 

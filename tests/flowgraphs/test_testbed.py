@@ -3,7 +3,6 @@
 
 import itertools
 import math
-import os
 
 import numpy as np
 import pmt
@@ -14,9 +13,9 @@ from gnuradio.onebit.flowgraphs.testbed import ClosedLoop, ideal_ber
 from gnuradio.onebit.flowgraphs.transmitter import TransmitterSettings
 from gnuradio.onebit.studies.benchmark.solvers import snr_for
 from scipy import special, stats
-from support import BUFFERED_FRAMES, running, wait_until
+from support import BUFFERED_FRAMES, FULL_SOAK, running, wait_until
 
-SEEDS = range(100, 112 if os.environ.get("ONEBIT_FULL_SOAK") else 102)
+SEEDS = range(100, 112 if FULL_SOAK else 102)
 
 FRAME = 2560
 

@@ -94,7 +94,7 @@ def in_conda(tmp_path):
     """Runs a program under a Python that lies in a conda environment without Companion."""
     (tmp_path / "conda-meta").mkdir()
     start = f"import sys, gnuradio.gr; sys.base_prefix = '{tmp_path}'; "
-    return lambda program: run(sys.executable, "-c", start + program, check=False).stdout
+    return lambda program: run(sys.executable, "-c", start + program, check=False, cold=True).stdout
 
 
 def test_under_conda_the_systems_numpy_and_companion_are_no_measure(in_conda):

@@ -118,7 +118,6 @@ def test_ofdm_and_gnu_radios_fft_do_not_disturb_each_other(num_taps, tmp_path):
         (lambda: onebit.ofdm_precoder(1, 1, "qpsk", 8, 9), "num_taps must be"),
         (lambda: onebit.ofdm_precoder(1, 1, "qpsk", 8, 4, 2), "cyclic_prefix .* from 3 to 8"),
         (lambda: onebit.ofdm_receiver(1, 8, 2, [7, -1]), "used must be distinct"),
-        (lambda: onebit.psk_mapper(1, "16qam"), "qam_mapper"),
         (lambda: onebit.qam_decision(1, "qpsk"), "16qam, 64qam"),
         (lambda: onebit.qam_decision(1, "16qam", blind=True), "at least 20 to find the scale"),
         (lambda: onebit.qam_decision(1, "16qam", 2, 50, True), "pilots must be 0"),

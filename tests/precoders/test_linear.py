@@ -80,4 +80,4 @@ before = peak()
 x = onebit.precode(H, s, "waveform", {algorithm!r})
 print((peak() - before) / x.nbytes)
 """
-    assert 0.8 < float(run(sys.executable, "-c", program).stdout) < 1.3
+    assert 0.8 < float(run(sys.executable, "-c", program, cold=True).stdout) < 1.3

@@ -82,6 +82,6 @@ x = onebit.precode(H, s, "16qam", {precoder}, subcarriers=4096)
 print(onebit.expected_ber(H, s, x, "16qam", 0, 4096))
 print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 """
-    ber, kilobytes = map(float, run(sys.executable, "-c", program).stdout.split())
+    ber, kilobytes = map(float, run(sys.executable, "-c", program, cold=True).stdout.split())
     assert ber < 1e-4
     assert kilobytes < 750_000

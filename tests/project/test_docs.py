@@ -5,9 +5,7 @@ import sys
 import pytest
 import yaml
 from gnuradio import onebit
-from support import ROOT, run
-
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+from support import PAGES, ROOT, run
 
 
 def python_examples(page):

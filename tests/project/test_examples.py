@@ -15,6 +15,7 @@ import nbformat
 import numpy as np
 import pandas
 import pytest
+import warm_start
 import yaml
 from scipy.io import wavfile
 from services import free_ports
@@ -25,7 +26,7 @@ WINDOWS = [path.stem for path in EXAMPLES if "generate_options: qt_gui" in path.
 DRIVER = sys.executable, ROOT / "tests/project/drive_example.py"
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def compiled(tmp_path_factory):
     folder = tmp_path_factory.mktemp("examples")
     assert "gr-onebit warning" not in run("grcc", "-o", folder, *EXAMPLES).stdout
@@ -123,7 +124,8 @@ def test_a_stock_modem_delivers_its_packets_with_fit_and_not_with_zero_forcing(c
 
 
 def test_a_5g_slot_of_256_qam_crosses_urban_echoes(channels_dir):
-    arguments = ["--algorithms", "fit", "--channel-file", channels_dir / "sionna_umi_taps.npy"]
+    arguments = ["--algorithms", "fit", "--iterations", 2]
+    arguments += ["--channel-file", channels_dir / "sionna_umi_taps.npy"]
     output = run(sys.executable, ROOT / "examples/nr_slot.py", *arguments).stdout
     assert float(re.search(r"at worst ([\d.]+)%", output)[1]) == pytest.approx(1.9, abs=0.4)
     assert "8 of 8 transport blocks" in output
@@ -204,7 +206,7 @@ def link_counts(algorithm):
 
 def test_two_processes_over_zeromq_count_what_one_process_counts(compiled):
     address = f"tcp://127.0.0.1:{free_ports(1)[0]}"
-    with subprocess.Popen(
+    with warm_start.Popen(
         [sys.executable, "zmq_transmitter.py", "--address", address], cwd=compiled
     ) as transmitter:
         try:
@@ -234,7 +236,7 @@ def three_processes(compiled, key):
             words = [f"--{flag.replace('_', '-')}={value}" for flag, value in flags.items()]
             line = [sys.executable, f"{name}.py", f"--feedback-address={feedback}", *words]
             line += [f"--key-file={key}"]
-            process = subprocess.Popen(
+            process = warm_start.Popen(
                 line, cwd=compiled, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, text=True
             )
             stack.callback(stack.enter_context(process).kill)
@@ -309,7 +311,7 @@ def test_only_a_terminal_that_would_close_waits_for_enter(shell_line, waits, com
     keyboard, screen = os.openpty()
     line = ["sh", "-c", shell_line.format(f"{sys.executable} own_precoder.py")]
     terminal = {"stdin": screen, "stdout": screen, "start_new_session": True}
-    with subprocess.Popen(
+    with warm_start.Popen(
         line, cwd=compiled, env=os.environ | {"DISPLAY": ":9"}, stderr=screen, **terminal
     ) as flowgraph:
         os.close(screen)

@@ -14,11 +14,8 @@ from gnuradio import onebit
 from gnuradio.onebit.channels.files.sounding_log import Report, SoundingLog
 from gnuradio.onebit.cli import make_parser
 from scipy.io import savemat
-from support import ROOT, gaussian, run
+from support import PAGES, ROOT, gaussian, run
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-# These also describe the inside, whose names need only be in the source.
-FOR_CONTRIBUTORS = {"architecture.md", "amp.md"}
 # Of GNU Radio, Python, pip, Debian, and the tools whose files we read.
 FOREIGN = {
     *("cc_decoder", "rev_pack", "rev_unpack", "pre_diff_code", "grcc", "unlock"),
@@ -93,7 +90,7 @@ def missing_names(span, known):
 @each_page
 def test_every_name_exists(page):
     known = public_words()
-    if page.name in FOR_CONTRIBUTORS:
+    if page.name == "architecture.md":  # It describes the inside too.
         known = known | source_words()
     assert set().union(*(missing_names(span, known) for span in spans(page))) == set()
 

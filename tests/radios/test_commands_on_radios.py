@@ -10,7 +10,7 @@ import pytest
 from gnuradio import onebit
 from services import complaint, crosses, has_trouble, inbox, is_served
 from software_radio import LEAD, SYMBOL_RATE
-from support import run, wait_until
+from support import command, wait_until
 
 pytestmark = pytest.mark.own_network
 TUNING = f"--frequency 920e6 --symbol-rate {SYMBOL_RATE}"
@@ -83,7 +83,7 @@ def test_the_two_channels_of_one_board_serve_two_users_and_outlast_underflows(ai
 
 def test_a_radio_that_cannot_do_what_is_asked_sends_nothing(air):
     def refusal(line, device):
-        done = run("timeout", 30, "gr-onebit", *line.split(), "--device", device, check=False)
+        done = command(line, "--device", device, check=False)
         assert (done.returncode, done.stdout) == (2, ""), done.stderr
         assert "Traceback" not in done.stderr
         return complaint(done.stderr)

@@ -8,6 +8,7 @@ import subprocess
 import sys
 
 import pytest
+import warm_start
 from services import crosses, inbox
 from software_radio import LEAD, SYMBOL_RATE
 from support import ROOT, run
@@ -26,7 +27,7 @@ def test_the_transmitter_serves_both_receivers_and_fails_after_a_fault(air, key,
     with contextlib.ExitStack() as stack:
         processes = []
         for name, own in flags.items():
-            process = subprocess.Popen(
+            process = warm_start.Popen(
                 [sys.executable, tmp_path / f"{name}.py", *f"{shared} {own}".split()],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.PIPE,

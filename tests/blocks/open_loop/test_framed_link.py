@@ -1,4 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import functools
+
 import numpy as np
 import pmt
 import pytest
@@ -132,13 +134,14 @@ def test_frames_have_the_documented_layout_and_tags_move_to_their_starts():
     )
 
 
-def transmitted(labels, payload=1024, modulation="qpsk"):
-    """One user's samples."""
+@functools.cache
+def transmitted(count):
+    """One user's samples, of the first labels."""
     taps = onebit.reconstruction_filter(OVERSAMPLING)
     samples, _ = stream(
-        labels[:, None],
-        onebit.psk_mapper(1, modulation),
-        onebit.frame_builder(1, modulation, payload),
+        LABELS[:count, None],
+        onebit.psk_mapper(1, "qpsk"),
+        onebit.frame_builder(1, "qpsk", 1024),
         onebit.onebit_dac(1, quantize=False, oversampling=OVERSAMPLING, filter_taps=taps),
     )
     return np.r_[samples[:, 0], np.zeros(100)]
@@ -164,7 +167,7 @@ PERIOD = OVERSAMPLING * onebit.frame_length()
 @pytest.mark.parametrize("offset", [0.006, 0.01, 1 / 17, -0.25, 0.25])
 def test_frames_arrive_at_any_carrier_offset(offset):
     path = [*path_to_user(11.4, 1, offset, 1 + 1e-4), blocks.add_const_cc(2)]
-    assert counted(transmitted(LABELS[:10_240]), LABELS, path=path) == (10, 0, 0)
+    assert counted(transmitted(10_240), LABELS, path=path) == (10, 0, 0)
 
 
 @pytest.mark.parametrize("fill_lost", [False, True])
@@ -172,13 +175,13 @@ def test_frames_arrive_at_any_carrier_offset(offset):
 @pytest.mark.parametrize("dropped", [4, 68, 3 * PERIOD + 777])
 def test_dropped_samples_cost_frames_and_no_bits(dropped, where, fill_lost):
     start = int((4 + where) * PERIOD)
-    samples = np.delete(transmitted(LABELS[:10_240]), slice(start, start + dropped))
+    samples = np.delete(transmitted(10_240), slice(start, start + dropped))
     lost = int(where + dropped / PERIOD) + 1
     assert counted(samples, LABELS, fill_lost=fill_lost) == (10 - lost, lost, 0)
 
 
 def test_a_transmitter_that_starts_again_is_counted_on():
-    samples = np.r_[transmitted(LABELS[:20_480]), transmitted(LABELS[:10_240])]
+    samples = np.r_[transmitted(20_480), transmitted(10_240)]
     assert counted(samples, LABELS) == (30, 0, 0)
 
 
@@ -193,7 +196,7 @@ def test_a_receiver_may_join_at_any_frame_number(first, lost):
 
 
 def test_other_labels_than_were_sent_give_no_rate_but_a_message(capfd):
-    assert counted(transmitted(LABELS[:10_240]), LABELS[::-1][:50_000]) == (0, 10, 0)
+    assert counted(transmitted(10_240), LABELS[::-1][:50_000]) == (0, 10, 0)
     assert "not among the sent labels" in "".join(capfd.readouterr())
 
 

@@ -97,7 +97,8 @@ peak = open("/proc/self/status").read().partition("VmHWM:")[2].split()[0]
 print(tagger.error(), peak, flush=True)
 os._exit(0)
 """
-    error, _, peak = run(sys.executable, "-c", program).stdout.splitlines()[-1].rpartition(" ")
+    output = run(sys.executable, "-c", program, cold=True).stdout
+    error, _, peak = output.splitlines()[-1].rpartition(" ")
     assert outcome in error if outcome else not error
     assert int(peak) < 1000 * megabytes
 

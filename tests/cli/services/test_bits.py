@@ -13,9 +13,9 @@ import pytest
 from gnuradio import onebit
 from gnuradio.onebit.closed_loop.beacon import Beacon
 from services import complaint, has_trouble
-from support import command, command_json, run
+from support import FULL_SOAK, command, command_json, run
 
-SEEDS = range(10) if os.getenv("ONEBIT_FULL_SOAK") else [0]
+SEEDS = range(10) if FULL_SOAK else [0]
 
 
 @pytest.fixture

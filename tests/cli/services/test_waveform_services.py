@@ -2,7 +2,6 @@
 """`station --play` and `terminal --record-waveform`, each in a process of its own."""
 
 import json
-import os
 
 import fm
 import numpy as np
@@ -10,9 +9,9 @@ import pmt
 import pytest
 from gnuradio.onebit.blocks.recording.reader import Recording
 from services import complaint, has_trouble
-from support import command, error_db, gaussian
+from support import FULL_SOAK, command, error_db, gaussian
 
-SECONDS = 10 if os.getenv("ONEBIT_FULL_SOAK") else 1
+SECONDS = 10 if FULL_SOAK else 1
 
 
 def play(link, launch, tmp_path, flags, count):
@@ -66,9 +65,7 @@ def test_a_shorter_recording_is_padded_and_cuts_no_other(link, launch, tmp_path,
     assert error_db(recorded[1], long) < -21
 
 
-def test_the_channels_of_one_recording_repeat_for_a_terminal_that_comes_late(
-    link, launch, tmp_path, rng
-):
+def test_the_channels_of_one_recording_repeat_for_a_terminal_that_comes_late(link, tmp_path, rng):
     both = gaussian(rng, 700, 2)
     file = fm.save_recording(tmp_path / "both", both)
     station = link.station(f"--play {file} --repeat --antennas 32")
