@@ -132,5 +132,8 @@ def _run(words):
 if __name__ == "__main__":
     for module in sys.argv[1:]:
         __import__(module)
+    if loader := sys.modules.get("gnuradio.grc.core.utils.extract_docs"):
+        # grcc would start another Python for the blocks' help, which it never reads.
+        loader.SubprocessLoader.start = lambda self: None
     gc.freeze()
     _run(_serve())

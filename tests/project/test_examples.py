@@ -29,7 +29,7 @@ DRIVER = sys.executable, ROOT / "tests/project/drive_example.py"
 @pytest.fixture(scope="session")
 def compiled(tmp_path_factory):
     folder = tmp_path_factory.mktemp("examples")
-    assert "gr-onebit warning" not in run("grcc", "-o", folder, *EXAMPLES).stdout
+    assert "gr-onebit warning" not in run("grcc", "-o", folder, *EXAMPLES, cold=True).stdout
     return folder
 
 

@@ -135,6 +135,7 @@ def pictures_of(figure: Any, output: Output) -> dict[Path, bytes]:
         picture = io.BytesIO()
         figure.savefig(picture, format=ending, dpi=300)
         contents[path] = picture.getvalue()
+        figure.set_layout_engine("none")  # It takes half the time, and holds for the next file.
     return contents
 
 

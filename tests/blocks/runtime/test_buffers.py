@@ -84,7 +84,8 @@ def test_large_channel_tags_take_bounded_memory(precoder, outcome, megabytes):
 import os, time
 from gnuradio import blocks, gr, onebit
 graph, tagger = gr.top_block(), onebit.channel_tagger(128, 1024, coherence=1)
-precoder = onebit.onebit_precoder(128, 1024, {precoder}, tolerance=0, max_iterations=10**6)
+endless = dict(tolerance=0, max_iterations=10**6)
+precoder = onebit.onebit_precoder(128, 1024, {precoder}, num_threads=1, **endless)
 symbols = blocks.vector_source_c([3 / 10**0.5 * (1 + 1j)] * 128, True, 128)
 graph.connect(symbols, tagger, precoder, blocks.null_sink(8192))
 graph.start()

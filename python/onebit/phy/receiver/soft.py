@@ -40,7 +40,9 @@ def _likelihoods(
         exponents = (np.square(re - points.real) + np.square(im - points.imag)) * -sharpness
         exponents -= exponents.max(axis=0)
     # Silence, or no gain, says nothing.
-    return np.exp(np.maximum(np.nan_to_num(exponents, copy=False), -_MAX_LLR))
+    exponents[np.isnan(exponents)] = 0
+    np.maximum(exponents, -_MAX_LLR, out=exponents)
+    return np.exp(exponents, out=exponents)
 
 
 def soft_bits_for(
