@@ -110,6 +110,14 @@ def test_a_large_penalty_ends_on_a_one_bit_vector_unrounded(seed):
     assert is_one_bit(last_iterate(H, s, order, initial_penalty=penalty, max_stages=1))
 
 
+def test_a_users_margin_grows_as_its_row_is_divided():
+    H, s = rayleigh(8, 64, 8, channels=5, vectors=10)
+    weights = np.r_[2, np.ones(7)]
+    y = onebit.precode(H / weights[:, None], s, "8psk") @ H.transpose(0, 2, 1) * s.conj()
+    margins = (y.real / np.cos(np.pi / 8) - abs(y.imag) / np.sin(np.pi / 8)).mean(axis=(0, 1))
+    assert 1.7 < margins[0] / margins[1:].mean() < 2.1
+
+
 def test_every_instruction_set_matches_the_portable_one(instruction_set):
     assert onebit.instruction_set() == instruction_set
     H, s = rayleigh(9, 45, 8, channels=200, seed=5)
