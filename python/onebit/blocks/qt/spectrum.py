@@ -27,7 +27,7 @@ class SpectrumView(WhitePage):
         colours = COLOURS[: len(labels)]
         self.figures = [label("", 16, colour, True) for colour in colours]
         self.plot = Plot(colours)
-        levels = {level: f"{level} dB" for level in _LEVELS_DB}
+        levels = {float(level): f"{level} dB" for level in _LEVELS_DB}
         self.plot.set_axes(_frequencies(sample_rate), levels)
         self._shade(0, bandwidth, "#c8e6c9")
         text = _CAPTION

@@ -93,9 +93,7 @@ class WhitePage(Qt.QWidget):
 
     def refresh_every(self, milliseconds: int) -> None:
         """Calls `refresh` while the page can be seen, and makes room for it at first."""
-        timer = Qt.QTimer(self, interval=milliseconds)
-        timer.timeout.connect(lambda: self.isVisible() and self.refresh())
-        timer.start()
+        Qt.QTimer(self, interval=milliseconds, timeout=self._refresh_if_seen).start()
         Qt.QTimer(self, singleShot=True, timeout=lambda: make_room(self)).start()
 
     def sizeHint(self) -> Qt.QSize:
@@ -110,6 +108,10 @@ class WhitePage(Qt.QWidget):
     def resizeEvent(self, event: Any) -> None:
         usual = self._usual_size
         self._restyle(min(self.width() / usual.width(), self.height() / usual.height()))
+
+    def _refresh_if_seen(self) -> None:
+        if self.isVisible():
+            self.refresh()
 
     def _restyle(self, scale: float) -> None:
         def size(pixels: int) -> str:

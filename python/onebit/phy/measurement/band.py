@@ -96,7 +96,7 @@ def received_powers(channels: np.ndarray, frame: np.ndarray, bandwidth: float) -
     length = len(frame)
     inside = _spectra(frame, length // 8)[_shares_within(length, 0, bandwidth) >= 0.5]
     # A square root of the antennas' covariance, which keeps a deep null's digits.
-    root = np.linalg.qr(inside, mode="r")
+    root: Any = np.linalg.qr(inside, mode="r")
     received = channels.reshape(-1, frame.shape[1]) @ root.T
     powers = _density(received) / np.sum(_taper(length, length // 8) ** 2)
     return powers.reshape(channels.shape[:-1])
