@@ -79,9 +79,15 @@ def _shares(timed: TimedPrecoder, times: dict[str, float]) -> list[Row]:
 def memory(workload: Workload, seconds: float, rounds: int) -> list[Row]:
     """The resident memory in the course of one long run of the link."""
     timed = STREAMED[-1]
-    link = _link(timed, workload, timed.vectors_in(20 * seconds * rounds, workload))
+    vectors = timed.vectors_in(20 * seconds * rounds, workload)
+    link = _link(timed, workload, vectors)
     readings: list[Row] = []
-    link.run_to_end(lambda count: readings.append({"vectors": count, "resident_mb": resident_mb()}))
+
+    def read(count: int) -> None:
+        readings.append({"vectors": count, "resident_mb": resident_mb()})
+
+    link.run_to_end(read)
+    read(vectors)  # A short run may end before its first reading.
     return readings[:: -max(1, len(readings) // 4)][::-1]
 
 

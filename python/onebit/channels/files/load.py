@@ -185,6 +185,6 @@ def _require_finite(stored: Any, name: str) -> None:
     if not finite.all():
         place = np.unravel_index(finite.argmin(), stored.shape)
         raise ValueError(
-            f"{name}{[int(i) for i in place]} is {stored[place]}, counting from 0; "
+            f"{name}{[int(i) for i in place]} is {stored[place]!s}, counting from 0; "
             "remove or fill every NaN and infinity"
         )
