@@ -17,6 +17,7 @@ import pmt
 import psutil
 import warm_start
 from gnuradio import blocks, gr, onebit
+from gnuradio.onebit import cli
 from gnuradio.onebit.blocks.runtime.block import PythonBlock
 from gnuradio.onebit.precoders.algebra import constraint_matrix
 from gnuradio.onebit.sweeps.plan import Plan
@@ -32,7 +33,10 @@ NAMES = {2: "bpsk", 4: "qpsk", 8: "8psk", 16: "16psk", 32: "32psk", 64: "64psk"}
 
 
 def gaussian(rng, *shape):
-    return ((rng.normal(size=shape) + 1j * rng.normal(size=shape)) / np.sqrt(2)).astype("c8")
+    values = np.empty(shape, "c8")
+    for part in (values.real, values.imag):
+        np.divide(rng.standard_normal(shape), np.sqrt(2), out=part)
+    return values
 
 
 def error_db(received, sent):
@@ -211,6 +215,12 @@ def command(line, *more, **keywords):
 
 def command_json(line, *more):
     return json.loads(command(line, *more, "--json").stdout)
+
+
+def ber_rows(line, folder):
+    """The rows of `gr-onebit ber`, run in this process, where `unplotted_sweeps` holds."""
+    assert cli.main(["ber", *line.split(), "--workers=1", f"--output={folder}/run"]) == 0
+    return onebit.load_sweep(folder / "run.json").rows
 
 
 def blas_threads():

@@ -19,6 +19,7 @@ import subprocess
 import sys
 
 _READ_AT_IMPORT = re.compile(r"(PYTHON|GR_|GRC_|LD_|LC_|MPL|OPENBLAS|ONEBIT_INS).*|HOME|PATH|LANG")
+_TAKEN_APART = re.compile(r"__main__|sys$|builtins|gnuradio\.onebit")
 _LIBC = ctypes.CDLL(None)
 _PR_SET_CHILD_SUBREAPER = 36
 _IMPORTS = ["gnuradio.onebit.cli", "h5py"]
@@ -113,6 +114,13 @@ def _serve():
     return words
 
 
+def _spare_libraries():
+    """Python would take apart every module at exit, which is most of a short program's time."""
+    libraries = [name for name in sys.modules if not _TAKEN_APART.match(name)]
+    kept = [sys.modules.pop(name) for name in libraries]
+    ctypes.pythonapi.Py_IncRef(ctypes.py_object(kept))
+
+
 def _run(words):
     # GNU Radio's last destructor would wait for threads that a fork does not have.
     _LIBC.on_exit(_LIBC._exit, None)
@@ -130,6 +138,7 @@ def _run(words):
 
 
 if __name__ == "__main__":
+    atexit.register(_spare_libraries)
     for module in sys.argv[1:]:
         __import__(module)
     if loader := sys.modules.get("gnuradio.grc.core.utils.extract_docs"):

@@ -1,16 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Sizes past their stated limits are refused before they take memory, and those within fit."""
 
-import resource
-
 import pytest
-from support import command, run
+from support import run
 
-GIGABYTE = 2**30
-
-
-def capped(gigabytes):
-    return lambda: resource.setrlimit(resource.RLIMIT_DATA, (gigabytes * GIGABYTE,) * 2)
+IN_A_GIGABYTE = "import resource\nresource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30))\n"
+COMMAND = "import onebit_launcher\nraise SystemExit(onebit_launcher.main())"
 
 
 @pytest.mark.parametrize(
@@ -37,7 +32,7 @@ def capped(gigabytes):
     ],
 )
 def test_a_command_names_the_limit(line, message, tmp_path):
-    done = command(line, check=False, cwd=tmp_path, preexec_fn=capped(1))
+    done = run("python", "-c", IN_A_GIGABYTE + COMMAND, *line.split(), check=False, cwd=tmp_path)
     assert done.returncode == 2 and message in done.stderr
     assert not list(tmp_path.iterdir())
 
@@ -61,4 +56,4 @@ for attempt, message in [
     with pytest.raises(ValueError, match=message):
         attempt()
 """
-    run("python", "-c", program, preexec_fn=capped(1))
+    run("python", "-c", IN_A_GIGABYTE + program)

@@ -113,7 +113,11 @@ def test_every_command_line_is_understood(page):
 
 
 # These commands end by themselves, and sooner with a flag. Other tests run the services.
-SHORTENED = {"link": "--vectors=600", "testbed": "--frames=40", "ber": "--max-vectors=10"}
+SHORTENED = {
+    "link": "--vectors=600",
+    "testbed": "--frames=40",
+    "ber": "--max-vectors=10 --workers=1",
+}
 FINITE = [words for page in PAGES for words in command_lines(page) if words[0] in SHORTENED]
 
 
@@ -133,4 +137,4 @@ def test_a_command_line_runs(words, tmp_path):
         for user, row in enumerate(10 * gaussian(np.random.default_rng(0), 2, 8)):
             log.add(Report(0, 0.0, user, row))
         log.close()
-    assert run("gr-onebit", *words, SHORTENED[words[0]], cwd=tmp_path).stdout
+    assert run("gr-onebit", *words, *SHORTENED[words[0]].split(), cwd=tmp_path).stdout

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from gnuradio import onebit
 from scipy import special
-from support import MatchedFilter, command_json, gaussian, numbers
+from support import MatchedFilter, ber_rows, command_json, gaussian, numbers
 from support import small_sweep as sweep
 
 WAVEFORM = {"modulation": "waveform", "num_antennas": 32}
@@ -65,11 +65,11 @@ def test_the_time_is_the_solvers_without_its_first_block(monkeypatch):
 @pytest.mark.parametrize(
     "link", ["--coherence 10", "--subcarriers 64 --used 40 --taps 4", "--taps 4 --bandwidth 0.125"]
 )
-def test_a_waveforms_figures_are_those_of_the_link(link, tmp_path, rng):
+def test_a_waveforms_figures_are_those_of_the_link(link, tmp_path, rng, unplotted_sweeps):
     np.save(tmp_path / "H.npy", gaussian(rng, 1, 4 if "taps" in link else 1, 4, 32))
     link += f" --channel-file {tmp_path}/H.npy --axes draws,taps,users,antennas --snr 10"
     link += " --modulation waveform --users 4 --antennas 32 --algorithm zf:bits=2:signal_power=1"
-    (row,) = command_json(f"ber {link} --workers 1 --output", tmp_path / "run")["rows"]
+    (row,) = ber_rows(link, tmp_path)
     measured = command_json(f"link {link} --vectors 40000")
     for name in ("sdr_db", "sinr_db", "aclr_db"):
         assert row[name] == pytest.approx(measured.get(name), abs=0.25)

@@ -2,7 +2,7 @@
 import numpy as np
 import pytest
 from gnuradio import onebit
-from support import command, command_json, gaussian, small_sweep, stream
+from support import ber_rows, command, command_json, gaussian, small_sweep, stream
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 OWN = "def halve(x):\n    return x / 2\n"
@@ -33,10 +33,10 @@ def test_in_a_sweep_a_loss_of_power_is_a_loss_of_snr():
     assert at_saturation.curve("amp", "transmit_power") == pytest.approx(0.5**0.5)
 
 
-def test_the_link_and_a_sweep_agree_on_what_it_costs(tmp_path):
+def test_the_link_and_a_sweep_agree_on_what_it_costs(tmp_path, unplotted_sweeps):
     link = "--modulation waveform --users 4 --antennas 32 --bits 5 --coherence 500 --snr 20"
-    flags = "--algorithms fit --workers 1 --amplifier-backoff-db 3,9 --output"
-    driven, relaxed = command_json(f"ber {link} {flags}", tmp_path / "run")["rows"]
+    flags = "--algorithms fit --amplifier-backoff-db 3,9"
+    driven, relaxed = ber_rows(f"{link} {flags}", tmp_path)
     measured = command_json(f"link {link} --amplifier-backoff-db 3")
     assert measured["sdr_db"] == pytest.approx(driven["sdr_db"], abs=0.5)
     assert driven["sdr_db"] < relaxed["sdr_db"] - 8
