@@ -19,7 +19,7 @@ import subprocess
 import sys
 
 _READ_AT_IMPORT = re.compile(r"(PYTHON|GR_|GRC_|LD_|LC_|MPL|OPENBLAS|ONEBIT_INS).*|HOME|PATH|LANG")
-_TAKEN_APART = re.compile(r"__main__|sys$|builtins|gnuradio\.onebit")
+_TAKEN_APART = re.compile(r"__main__|sys$|builtins|gnuradio")
 _LIBC = ctypes.CDLL(None)
 _PR_SET_CHILD_SUBREAPER = 36
 _IMPORTS = ["gnuradio.onebit.cli", "h5py"]
@@ -114,10 +114,9 @@ def _serve():
     return words
 
 
-def _spare_libraries():
-    """Python would take apart every module at exit, which is most of a short program's time."""
-    libraries = [name for name in sys.modules if not _TAKEN_APART.match(name)]
-    kept = [sys.modules.pop(name) for name in libraries]
+def _spare(libraries):
+    """Python would take apart these modules at exit, which is most of a short program's time."""
+    kept = [sys.modules.pop(name, None) for name in libraries]
     ctypes.pythonapi.Py_IncRef(ctypes.py_object(kept))
 
 
@@ -138,9 +137,11 @@ def _run(words):
 
 
 if __name__ == "__main__":
-    atexit.register(_spare_libraries)
+    libraries = []
+    atexit.register(_spare, libraries)  # First, so that it runs after their own handlers.
     for module in sys.argv[1:]:
         __import__(module)
+    libraries += [name for name in sys.modules if not _TAKEN_APART.match(name)]
     if loader := sys.modules.get("gnuradio.grc.core.utils.extract_docs"):
         # grcc would start another Python for the blocks' help, which it never reads.
         loader.SubprocessLoader.start = lambda self: None
